@@ -1,0 +1,71 @@
+//! Finding the cycles that defeat stratification.
+
+use std::collections::VecDeque;
+
+use foldhash::{HashMap, HashSet};
+use petgraph::algo::kosaraju_scc;
+use petgraph::graph::{DiGraph, NodeIndex};
+use petgraph::visit::EdgeRef;
+
+use crate::{Dependency, Error, LiteralKind, Program, Rule, Through};
+
+pub(super) fn check(program: &Program) -> Vec<Error> {
+    let mut graph = DiGraph::<(), Dependency>::new();
+    let nodes: HashMap<_, _> =
+        program.relations.keys().map(|&name| (name, graph.add_node(()))).collect();
+    for dependency in program.rules.iter().flat_map(dependencies) {
+        graph.add_edge(nodes[&dependency.head], nodes[&dependency.on], dependency);
+    }
+    let mut component = vec![0; graph.node_count()];
+    for (number, members) in kosaraju_scc(&graph).into_iter().enumerate() {
+        members.into_iter().for_each(|member| component[member.index()] = number);
+    }
+    let mut reported = HashSet::default();
+    (graph.edge_references())
+        .filter(|edge| matches!(edge.weight().through, Through::Negation | Through::GroupBy))
+        .filter(|edge| component[edge.source().index()] == component[edge.target().index()])
+        .filter(|edge| reported.insert(component[edge.source().index()]))
+        .map(|edge| {
+            let mut cycle = vec![*edge.weight()];
+            cycle.extend(shortest_path(&graph, edge.target(), edge.source()));
+            Error::Unstratifiable { cycle }
+        })
+        .collect()
+}
+
+fn dependencies(rule: &Rule) -> impl Iterator<Item = Dependency> + '_ {
+    rule.body.iter().flat_map(|literal| {
+        let (relations, through) = match &literal.kind {
+            LiteralKind::Atom(atom) => ([Some(atom.relation), None], Through::Atom),
+            LiteralKind::Not(atom) => ([Some(atom.relation), None], Through::Negation),
+            LiteralKind::GroupBy(group_by, _) => (
+                [Some(group_by.rows), group_by.domain],
+                if group_by.recursive { Through::RecursiveGroupBy } else { Through::GroupBy },
+            ),
+            _ => ([None, None], Through::Atom),
+        };
+        let (head, span) = (rule.head.relation, literal.span);
+        relations.into_iter().flatten().map(move |on| Dependency { head, on, through, span })
+    })
+}
+
+fn shortest_path(
+    graph: &DiGraph<(), Dependency>,
+    from: NodeIndex,
+    to: NodeIndex,
+) -> Vec<Dependency> {
+    let mut reached_by = HashMap::default();
+    let mut queue = VecDeque::from([from]);
+    while let Some(node) = queue.pop_front().filter(|&node| node != to) {
+        for edge in graph.edges(node) {
+            if edge.target() != from && !reached_by.contains_key(&edge.target()) {
+                reached_by.insert(edge.target(), edge);
+                queue.push_back(edge.target());
+            }
+        }
+    }
+    let edges = std::iter::successors(reached_by.get(&to), |edge| reached_by.get(&edge.source()));
+    let mut path: Vec<Dependency> = edges.map(|edge| *edge.weight()).collect();
+    path.reverse();
+    path
+}

@@ -1,0 +1,103 @@
+//! What can go wrong, with the places that a message should mark.
+
+use std::fmt;
+
+use crate::{Hazard, RelationName, Span};
+
+/// Why a program was refused or its evaluation stopped.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum Error {
+    /// A relation depends on itself through a negation or a group-by.
+    #[error("`{}` depends on itself through {}", .cycle[0].head, .cycle[0].through)]
+    Unstratifiable {
+        /// The offending dependency first; each `on` is the next `head`, and the last the first's.
+        cycle: Vec<Dependency>,
+    },
+    /// The program breaks a rule of the IR, which its frontend should have ruled out.
+    #[error("invalid program: {reason}")]
+    Invalid {
+        /// Which rule.
+        reason: String,
+        /// Where.
+        span: Option<Span>,
+    },
+    /// Evaluation went past a limit.
+    #[error("{limit}")]
+    Limit {
+        /// Which one.
+        limit: Limit,
+        /// The rule that was at work.
+        span: Option<Span>,
+    },
+    /// There is no relation of this name.
+    #[error("unknown relation `{0}`")]
+    UnknownRelation(RelationName),
+    /// Rows were given that do not fit a relation's columns.
+    #[error("the rows do not fit the columns of `{0}`")]
+    WrongColumns(RelationName),
+    /// The user asked to stop.
+    #[error("cancelled")]
+    Cancelled,
+    /// The worker threads could not start, or have ended.
+    #[error("the workers failed: {0}")]
+    Workers(String),
+}
+
+/// A limit that was passed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum Limit {
+    /// [`Options::max_rounds`](crate::Options::max_rounds).
+    #[error("the recursion did not settle within the limit of {0} rounds")]
+    Rounds(u32),
+    /// [`Options::max_range`](crate::Options::max_range).
+    #[error("a range has more values than the limit of {0}")]
+    Range(u64),
+    /// Counts of derivations are 32 bits wide.
+    #[error("a row has more derivations than the limit of {}", i32::MAX)]
+    Derivations,
+}
+
+/// One relation's use of another.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Dependency {
+    /// The relation that a rule derives.
+    pub head: RelationName,
+    /// The relation that the rule reads.
+    pub on: RelationName,
+    /// How it reads it.
+    pub through: Through,
+    /// The literal that reads it.
+    pub span: Span,
+}
+
+/// How a rule reads a relation.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Through {
+    /// A positive atom.
+    Atom,
+    /// A negated atom.
+    Negation,
+    /// A group-by that may not be recursive.
+    GroupBy,
+    /// A group-by that may be recursive.
+    RecursiveGroupBy,
+}
+
+impl fmt::Display for Through {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Atom => "an atom",
+            Self::Negation => "a negation",
+            Self::GroupBy | Self::RecursiveGroupBy => "an aggregate",
+        })
+    }
+}
+
+/// A hazard that a source rule met. Each is reported once.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Warning {
+    /// The rule.
+    pub span: Span,
+    /// What happened.
+    pub hazard: Hazard,
+}

@@ -1,0 +1,38 @@
+//! Evaluation of expressions.
+
+mod arithmetic;
+
+use smallvec::SmallVec;
+
+use crate::{Expr, Hazards, Value, Var};
+
+impl Expr {
+    /// The value of this expression given those of its variables, or `None` if it fails.
+    pub fn evaluate(
+        &self,
+        value_of: &impl Fn(Var) -> Value,
+        hazards: &mut Hazards,
+    ) -> Option<Value> {
+        match self {
+            Self::Var(var) => Some(value_of(*var)),
+            Self::Const(value) => Some(value.clone()),
+            Self::Unary(op, operand) => op.apply(&operand.evaluate(value_of, hazards)?, hazards),
+            Self::Binary(op, operands) => {
+                let left = operands[0].evaluate(value_of, hazards)?;
+                let right = operands[1].evaluate(value_of, hazards)?;
+                op.apply(&left, &right, hazards)
+            }
+            Self::If(parts) => {
+                let holds = parts[0].evaluate(value_of, hazards)?.as_bool()?;
+                parts[if holds { 1 } else { 2 }].evaluate(value_of, hazards)
+            }
+            Self::Call(function, args) => {
+                let args: SmallVec<[Value; 4]> = args
+                    .iter()
+                    .map(|arg| arg.evaluate(value_of, hazards))
+                    .collect::<Option<_>>()?;
+                function.call(&args, hazards)
+            }
+        }
+    }
+}

@@ -1,0 +1,5 @@
+//! Explanations.
+
+mod proof;
+
+pub use proof::{GroupProof, Obstacle, Premise, Proof, Reason};

@@ -1,0 +1,42 @@
+//! Where a relation's facts are found on disk.
+
+use std::path::PathBuf;
+
+use super::{RelationName, Span};
+
+/// A file of delimited text whose rows are facts of a relation.
+#[derive(Clone, Debug)]
+pub struct FactFile {
+    /// The relation that receives the rows.
+    pub relation: RelationName,
+    /// The path as written.
+    pub path: PathBuf,
+    /// The folder of the program that names the file: the last place to look for a relative path.
+    pub program_folder: Option<PathBuf>,
+    /// The byte between fields, if one is declared.
+    pub delimiter: Option<u8>,
+    /// Whether the first row holds column names. Every selection but `All` implies it.
+    pub header: bool,
+    /// Whether the first field of each row is a tag, to be dropped.
+    pub leading_tag: bool,
+    /// Which fields become which columns.
+    pub selection: FieldSelection,
+    /// Where the file is named.
+    pub span: Span,
+}
+
+/// How the fields of a file become columns.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum FieldSelection {
+    /// Every field, in order.
+    All,
+    /// The fields with these names, in this order.
+    Named(Vec<String>),
+    /// One row (keys…, field name, cell) for each line and each field that is not a key.
+    Unpivot {
+        /// The names of the key fields.
+        keys: Vec<String>,
+        /// The fields to take, if not all the others.
+        fields: Option<Vec<String>>,
+    },
+}

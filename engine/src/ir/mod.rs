@@ -1,0 +1,154 @@
+//! The one intermediate representation that every frontend produces.
+//!
+//! A [`Program`] is relations, rules and facts. Relations are known by name, and a live session
+//! keeps the state of whatever is defined as it was before. So a frontend must give its internal
+//! relations names that depend on what they mean, never on a counter or a position.
+
+mod expr;
+mod file;
+mod print;
+mod registered;
+mod rule;
+mod span;
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::path::PathBuf;
+
+pub use expr::{BinaryOp, Expr, UnaryOp};
+pub use file::{FactFile, FieldSelection};
+pub(crate) use print::Speller;
+pub use registered::{Emit, Fold, Function, Generator, Group, Hazard, Hazards};
+pub use rule::{Aggregator, Atom, GroupBy, Head, Literal, LiteralKind, Rule, Term, Var, Variable};
+pub use span::{SourceId, Span};
+
+use crate::{Table, Text, Type, Value};
+
+/// Everything that the files of one call say, in one namespace of relations.
+#[derive(Clone, Debug, Default)]
+pub struct Program {
+    /// Every relation that a rule, fact, file or query names.
+    pub relations: BTreeMap<RelationName, Relation>,
+    /// The rules, whose order does not matter.
+    pub rules: Vec<Rule>,
+    /// The facts stated in the source text.
+    pub facts: Vec<Fact>,
+    /// The files that hold more facts.
+    pub files: Vec<FactFile>,
+    /// What the program asks to see.
+    pub queries: Vec<Query>,
+}
+
+/// Stated rows, by relation.
+pub type Facts = BTreeMap<RelationName, Table>;
+
+/// The identity of a relation.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct RelationName(Text);
+
+impl RelationName {
+    /// The relation called `name`.
+    pub fn new(name: &str) -> Self {
+        Self(Text::new(name))
+    }
+
+    /// The name as text.
+    pub fn as_str(self) -> &'static str {
+        self.0.as_str()
+    }
+}
+
+impl From<&str> for RelationName {
+    fn from(name: &str) -> Self {
+        Self::new(name)
+    }
+}
+
+impl fmt::Display for RelationName {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+impl fmt::Debug for RelationName {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+/// A set of rows: its stated facts and whatever its rules derive.
+#[derive(Clone, Debug)]
+pub struct Relation {
+    /// The columns, of which there may be none.
+    pub columns: Vec<Column>,
+    /// Who sees it.
+    pub visibility: Visibility,
+    /// Its declaration or first mention.
+    pub span: Span,
+}
+
+impl Relation {
+    /// The types of the columns.
+    pub fn types(&self) -> impl Iterator<Item = Type> + '_ {
+        self.columns.iter().map(|column| column.ty)
+    }
+}
+
+/// One column of a relation.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Column {
+    /// A name for headings and hints.
+    pub name: Option<String>,
+    /// What it holds.
+    pub ty: Type,
+}
+
+impl From<Type> for Column {
+    fn from(ty: Type) -> Self {
+        Self { name: None, ty }
+    }
+}
+
+/// Who sees a relation.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Visibility {
+    /// The user's, and part of the default output.
+    Shown,
+    /// The user's, but printed only on request.
+    Hidden,
+    /// A frontend's own, evaluated only as far as other relations or a query need it.
+    Internal,
+}
+
+/// A row stated in the source text.
+#[derive(Clone, Debug)]
+pub struct Fact {
+    /// Where it belongs.
+    pub relation: RelationName,
+    /// One value for each column.
+    pub row: Vec<Value>,
+    /// Where it is stated.
+    pub span: Span,
+}
+
+/// A request to see a relation.
+#[derive(Clone, Debug)]
+pub struct Query {
+    /// The heading of the answer.
+    pub label: String,
+    /// The relation whose rows are the answer.
+    pub relation: RelationName,
+    /// Where the rows go instead of being printed.
+    pub file: Option<OutputFile>,
+    /// Where it is asked.
+    pub span: Span,
+}
+
+/// A file of delimited text that receives a query's rows.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct OutputFile {
+    /// The path as written.
+    pub path: PathBuf,
+    /// The byte between fields.
+    pub delimiter: u8,
+}

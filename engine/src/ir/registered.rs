@@ -1,0 +1,201 @@
+//! What a frontend teaches the engine: functions, generators and aggregators.
+//!
+//! All of them must be pure, since a retraction calls them again to learn what to take back. Two
+//! with the same name, version and result types must behave alike on the same arguments, since a
+//! live session keeps what it computed with the first.
+
+use std::fmt;
+use std::hash::{Hash, Hasher};
+use std::ops::ControlFlow;
+use std::sync::Arc;
+
+use crate::{Type, Value};
+
+/// Something that is defined but probably not meant, and draws one warning for each rule.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum Hazard {
+    /// A divisor was zero.
+    DividedByZero,
+    /// An integer stopped at the edge of its type.
+    Saturated,
+    /// An integer wrapped around.
+    Wrapped,
+    /// A quotient did not fit its type, so the solution was dropped.
+    Overflowed,
+}
+
+/// The hazards met so far.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Hazards(u8);
+
+impl Hazards {
+    /// Notes that `hazard` happened.
+    pub fn note(&mut self, hazard: Hazard) {
+        self.0 |= 1 << hazard as u8;
+    }
+
+    /// The hazards noted.
+    pub fn iter(self) -> impl Iterator<Item = Hazard> {
+        [Hazard::DividedByZero, Hazard::Saturated, Hazard::Wrapped, Hazard::Overflowed]
+            .into_iter()
+            .filter(move |&hazard| self.0 & 1 << hazard as u8 != 0)
+    }
+}
+
+/// Receives the rows of a generator or aggregator. `Break` asks it to stop, as when the user cancels.
+pub type Emit<'a> = &'a mut dyn FnMut(&[Value]) -> ControlFlow<()>;
+
+/// One group, as an aggregator sees it.
+#[derive(Clone, Copy, Debug)]
+pub struct Group<'a> {
+    /// The values of the key columns.
+    pub key: &'a [Value],
+    /// The distinct rows, in ascending order, without the key.
+    pub rows: &'a [&'a [Value]],
+}
+
+type FunctionBody = dyn Fn(&[Value], &mut Hazards) -> Option<Value> + Send + Sync;
+type GeneratorBody = dyn Fn(&[Value], Emit<'_>) -> ControlFlow<()> + Send + Sync;
+type FoldBody = dyn Fn(Group<'_>, &mut Hazards, Emit<'_>) -> ControlFlow<()> + Send + Sync;
+
+/// A function from values to a value. `None` drops the solution.
+///
+/// ```
+/// use tidelog_engine::{Function, Type};
+///
+/// let length = Function::new("length", Type::Usize, |args, _| Some(args[0].as_str()?.len().into()));
+/// assert_eq!(length.call(&["four".into()], &mut Default::default()), Some(4usize.into()));
+/// ```
+#[derive(Clone, PartialEq, Eq, Hash, Debug)]
+pub struct Function(Registered<FunctionBody>);
+
+/// A function from values to rows. It may repeat a row.
+#[derive(Clone, PartialEq, Eq, Hash, Debug)]
+pub struct Generator(Registered<GeneratorBody>);
+
+/// A function from a group to any number of result rows.
+#[derive(Clone, PartialEq, Eq, Hash, Debug)]
+pub struct Fold(Registered<FoldBody>);
+
+impl Function {
+    /// A function whose results fit `result`.
+    pub fn new(
+        name: &str,
+        result: Type,
+        body: impl Fn(&[Value], &mut Hazards) -> Option<Value> + Send + Sync + 'static,
+    ) -> Self {
+        Self(Registered { signature: Signature::new(name, &[result]), body: Arc::new(body) })
+    }
+
+    /// The type of the result.
+    pub fn result(&self) -> Type {
+        self.results()[0]
+    }
+
+    /// Applies the function.
+    pub fn call(&self, args: &[Value], hazards: &mut Hazards) -> Option<Value> {
+        (self.0.body)(args, hazards)
+    }
+}
+
+impl Generator {
+    /// A generator whose rows fit `outputs`.
+    pub fn new(
+        name: &str,
+        outputs: &[Type],
+        body: impl Fn(&[Value], Emit<'_>) -> ControlFlow<()> + Send + Sync + 'static,
+    ) -> Self {
+        Self(Registered { signature: Signature::new(name, outputs), body: Arc::new(body) })
+    }
+
+    /// Emits the rows for `inputs`.
+    pub fn call(&self, inputs: &[Value], emit: Emit<'_>) -> ControlFlow<()> {
+        (self.0.body)(inputs, emit)
+    }
+}
+
+impl Fold {
+    /// An aggregator whose rows fit `results`. Its parameters belong in `name` or in its version.
+    pub fn new(
+        name: &str,
+        results: &[Type],
+        body: impl Fn(Group<'_>, &mut Hazards, Emit<'_>) -> ControlFlow<()> + Send + Sync + 'static,
+    ) -> Self {
+        Self(Registered { signature: Signature::new(name, results), body: Arc::new(body) })
+    }
+
+    /// Emits the results of `group`.
+    pub fn call(&self, group: Group<'_>, hazards: &mut Hazards, emit: Emit<'_>) -> ControlFlow<()> {
+        (self.0.body)(group, hazards, emit)
+    }
+}
+
+macro_rules! signature_methods {
+    ($($kind:ty),*) => {$(
+        impl $kind {
+            /// The name that listings show.
+            pub fn name(&self) -> &str {
+                &self.0.signature.name
+            }
+
+            /// The types of what it yields.
+            pub fn results(&self) -> &[Type] {
+                &self.0.signature.results
+            }
+
+            /// Tells this apart from others of its name: pass a hash of whatever it captures.
+            pub fn versioned(mut self, version: u64) -> Self {
+                self.0.signature.version = version;
+                self
+            }
+        }
+    )*};
+}
+
+signature_methods!(Function, Generator, Fold);
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+struct Signature {
+    name: Arc<str>,
+    results: Arc<[Type]>,
+    version: u64,
+}
+
+impl Signature {
+    fn new(name: &str, results: &[Type]) -> Self {
+        Self { name: name.into(), results: results.into(), version: 0 }
+    }
+}
+
+/// Code that is compared by its signature.
+struct Registered<Body: ?Sized> {
+    signature: Signature,
+    body: Arc<Body>,
+}
+
+impl<Body: ?Sized> Clone for Registered<Body> {
+    fn clone(&self) -> Self {
+        Self { signature: self.signature.clone(), body: Arc::clone(&self.body) }
+    }
+}
+
+impl<Body: ?Sized> PartialEq for Registered<Body> {
+    fn eq(&self, other: &Self) -> bool {
+        self.signature == other.signature
+    }
+}
+
+impl<Body: ?Sized> Eq for Registered<Body> {}
+
+impl<Body: ?Sized> Hash for Registered<Body> {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.signature.hash(state);
+    }
+}
+
+impl<Body: ?Sized> fmt::Debug for Registered<Body> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.signature.name)
+    }
+}

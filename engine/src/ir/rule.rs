@@ -1,0 +1,208 @@
+//! Rules: a head, and a body whose order does not matter.
+
+use super::{Expr, Fold, Generator, RelationName, Span};
+use crate::{Type, Value};
+
+/// Derives its head for each way of giving values to its variables under which every literal holds.
+/// A solution in which an expression fails is dropped.
+#[derive(Clone, Debug)]
+pub struct Rule {
+    /// What is derived.
+    pub head: Head,
+    /// A conjunction. An empty one holds once.
+    pub body: Vec<Literal>,
+    /// What each [`Var`] stands for.
+    pub variables: Vec<Variable>,
+    /// The statement that this rule comes from. Rules with one span count as one source rule.
+    pub span: Span,
+}
+
+/// A position in [`Rule::variables`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Var(pub u32);
+
+impl Var {
+    /// The position.
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+/// A variable of a rule.
+#[derive(Clone, Debug)]
+pub struct Variable {
+    /// What listings and explanations call it.
+    pub name: String,
+    /// The type of every column in which it stands.
+    pub ty: Type,
+}
+
+/// The row that a rule derives.
+#[derive(Clone, Debug)]
+pub struct Head {
+    /// The relation that receives it.
+    pub relation: RelationName,
+    /// One expression for each column, of that column's type unless the column is `Any`.
+    pub args: Vec<Expr>,
+}
+
+/// One conjunct of a body.
+#[derive(Clone, Debug)]
+pub struct Literal {
+    /// What must hold.
+    pub kind: LiteralKind,
+    /// Where it is written.
+    pub span: Span,
+}
+
+/// What a conjunct can say.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum LiteralKind {
+    /// The relation has a matching row. Binds the variables.
+    Atom(Atom),
+    /// The relation has no matching row. Other literals must bind every variable.
+    Not(Atom),
+    /// The expression is true.
+    Condition(Expr),
+    /// The variable equals the expression: it is bound to it, or tested if it is bound already.
+    /// Several bindings may offer several ways to reach one variable. An `Any` variable takes an
+    /// expression of any type.
+    Bind(Var, Expr),
+    /// `low <= var < high`, or `<= high`, over one integer type. Enumerates or tests the variable.
+    Range {
+        /// The variable.
+        var: Var,
+        /// The first value.
+        low: Expr,
+        /// The bound.
+        high: Expr,
+        /// Whether the bound is a value too.
+        inclusive: bool,
+    },
+    /// The generator yields a matching row for these inputs.
+    Generate {
+        /// The generator.
+        generator: Generator,
+        /// Its arguments.
+        inputs: Vec<Expr>,
+        /// What each row is matched against. Binds the variables.
+        outputs: Vec<Term>,
+    },
+    /// The group-by has a matching row of keys and results. Binds the variables.
+    GroupBy(GroupBy, Vec<Term>),
+}
+
+impl LiteralKind {
+    /// The variables that must be bound before this can be evaluated.
+    pub fn needs(&self) -> Vec<Var> {
+        match self {
+            Self::Atom(_) | Self::GroupBy(..) => Vec::new(),
+            Self::Not(atom) => vars_of(&atom.args),
+            Self::Condition(expr) | Self::Bind(_, expr) => expr.vars(),
+            Self::Range { low, high, .. } => [low.vars(), high.vars()].concat(),
+            Self::Generate { inputs, .. } => inputs.iter().flat_map(Expr::vars).collect(),
+        }
+    }
+
+    /// The variables that are bound once this has been evaluated.
+    pub fn binds(&self) -> Vec<Var> {
+        match self {
+            Self::Not(_) | Self::Condition(_) => Vec::new(),
+            Self::Bind(var, _) | Self::Range { var, .. } => vec![*var],
+            Self::Atom(Atom { args: terms, .. })
+            | Self::Generate { outputs: terms, .. }
+            | Self::GroupBy(_, terms) => vars_of(terms),
+        }
+    }
+}
+
+fn vars_of(terms: &[Term]) -> Vec<Var> {
+    terms.iter().filter_map(Term::var).collect()
+}
+
+/// A pattern for the rows of a relation.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Atom {
+    /// The relation.
+    pub relation: RelationName,
+    /// One term for each column.
+    pub args: Vec<Term>,
+}
+
+/// What one column is matched against.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Term {
+    /// Anything.
+    Wildcard,
+    /// The variable's value.
+    Var(Var),
+    /// This value.
+    Const(Value),
+}
+
+impl Term {
+    /// The variable, if this is one.
+    pub fn var(&self) -> Option<Var> {
+        match self {
+            Self::Var(var) => Some(*var),
+            _ => None,
+        }
+    }
+}
+
+/// The one group-by. It is a relation of its own, of key columns and then result columns.
+///
+/// The first `keys` columns of `rows` name a group, and the others are one row of that group.
+/// Rows are therefore distinct, and an aggregator sees them in ascending order.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct GroupBy {
+    /// The relation to group. An internal one is fed straight into the operator.
+    pub rows: RelationName,
+    /// How many leading columns are keys.
+    pub keys: usize,
+    /// A relation of keys. With it, there is one group for each of its rows, empty or not, and
+    /// other keys are ignored. Without it, there is one for each key that has a row: so a
+    /// group-by without keys needs a nullary domain to give a result for no rows.
+    pub domain: Option<RelationName>,
+    /// What each group yields.
+    pub aggregator: Aggregator,
+    /// Whether `rows` and `domain` may depend on the result. The stratum is then evaluated in
+    /// rounds, each from the contents of the round before, until nothing changes.
+    pub recursive: bool,
+}
+
+/// What a group yields. The operator has fast paths for all but `Fold`.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Aggregator {
+    /// The number of rows, as a `usize`.
+    Count,
+    /// Whether there is a row.
+    Exists,
+    /// The sum of the last column, in its type. Integers wrap; floats are added in row order.
+    Sum,
+    /// Every row whose last `values` columns are least.
+    Min {
+        /// How many trailing columns are compared.
+        values: usize,
+    },
+    /// Every row whose last `values` columns are greatest.
+    Max {
+        /// How many trailing columns are compared.
+        values: usize,
+    },
+    /// Whatever a registered function makes of the ordered rows.
+    Fold(Fold),
+}
+
+impl Aggregator {
+    /// The types of the results, given those of a group's rows.
+    pub fn result_types(&self, row: &[Type]) -> Vec<Type> {
+        match self {
+            Self::Count => vec![Type::Usize],
+            Self::Exists => vec![Type::Bool],
+            Self::Sum => row.last().copied().into_iter().collect(),
+            Self::Min { .. } | Self::Max { .. } => row.to_vec(),
+            Self::Fold(fold) => fold.results().to_vec(),
+        }
+    }
+}

@@ -1,0 +1,25 @@
+//! The engine of tidelog: it evaluates a [`Program`] once ([`evaluate`]) or keeps it up to date
+//! ([`Session`]). It knows no surface syntax.
+//!
+//! This crate serves the other tidelog crates. Programs that embed tidelog use the `tidelog` crate.
+
+mod batch;
+mod check;
+mod error;
+mod eval;
+mod explain;
+mod ir;
+mod options;
+mod row;
+mod session;
+mod value;
+
+pub use batch::{Detail, Evaluation, evaluate};
+pub use check::check;
+pub use error::{Dependency, Error, Limit, Through, Warning};
+pub use explain::{GroupProof, Obstacle, Premise, Proof, Reason};
+pub use ir::*;
+pub use options::{Monitor, Options};
+pub use row::{RowMismatch, Table};
+pub use session::{Answer, Change, ChangedRows, Outcome, RuleProfile, Session, Step};
+pub use value::{DateTime, Duration, Text, Type, Value};

@@ -1,0 +1,66 @@
+//! Settings of an evaluation.
+
+use std::num::NonZeroUsize;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+
+/// How to evaluate.
+#[derive(Clone, Debug)]
+pub struct Options {
+    /// The number of worker threads. Results never depend on it.
+    pub workers: NonZeroUsize,
+    /// The most rounds that one recursive stratum may take.
+    pub max_rounds: u32,
+    /// The most values that one range may enumerate.
+    pub max_range: u64,
+    /// A handle for other threads to watch and cancel the work.
+    pub monitor: Monitor,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            workers: std::thread::available_parallelism().unwrap_or(NonZeroUsize::MIN),
+            max_rounds: 500_000,
+            max_range: 100_000_000,
+            monitor: Monitor::default(),
+        }
+    }
+}
+
+/// Lets another thread or a signal handler watch and cancel the running step. Clones share state.
+#[derive(Clone, Debug, Default)]
+pub struct Monitor(Arc<MonitorState>);
+
+#[derive(Debug, Default)]
+struct MonitorState {
+    cancelled: AtomicBool,
+    derivations: AtomicU64,
+}
+
+impl Monitor {
+    /// Makes the running step, and every later one until [`reset`](Self::reset), end as cancelled.
+    pub fn cancel(&self) {
+        self.0.cancelled.store(true, Relaxed);
+    }
+
+    /// Whether a cancellation is pending.
+    pub fn is_cancelled(&self) -> bool {
+        self.0.cancelled.load(Relaxed)
+    }
+
+    /// Forgets a cancellation and starts counting anew.
+    pub fn reset(&self) {
+        self.0.cancelled.store(false, Relaxed);
+        self.0.derivations.store(0, Relaxed);
+    }
+
+    /// How many rows the rules have produced since the last reset, repeats included.
+    pub fn derivations(&self) -> u64 {
+        self.0.derivations.load(Relaxed)
+    }
+
+    pub(crate) fn count_derivations(&self, count: usize) {
+        self.0.derivations.fetch_add(count as u64, Relaxed);
+    }
+}

@@ -1,0 +1,45 @@
+//! Packed rows.
+//!
+//! A row is a run of 32-bit words, and many rows lie end to end in one `Vec`, so no row has an
+//! allocation, a length or a tag of its own. Two `u32` columns take 8 bytes, where a `Vec<Value>`
+//! takes 24 and 64 more on the heap. The width is known only at run time, which lets one compiled
+//! operator serve every relation; the inner loops pick a fixed-width version of themselves.
+
+mod codec;
+mod pool;
+pub(crate) mod sort;
+mod table;
+
+pub(crate) use codec::{Schema, decode, encode};
+pub use table::{RowMismatch, Table};
+
+/// The unit that rows are made of.
+pub(crate) type Word = u32;
+
+/// Evaluates `$fixed` with the constant `$W` equal to `$width`, or `$general` for wide rows.
+macro_rules! by_width {
+    ($width:expr, $W:ident => $fixed:expr, _ => $general:expr) => {
+        match $width {
+            1 => $crate::row::by_width!(@with 1, $W, $fixed),
+            2 => $crate::row::by_width!(@with 2, $W, $fixed),
+            3 => $crate::row::by_width!(@with 3, $W, $fixed),
+            4 => $crate::row::by_width!(@with 4, $W, $fixed),
+            5 => $crate::row::by_width!(@with 5, $W, $fixed),
+            6 => $crate::row::by_width!(@with 6, $W, $fixed),
+            7 => $crate::row::by_width!(@with 7, $W, $fixed),
+            8 => $crate::row::by_width!(@with 8, $W, $fixed),
+            _ => $general,
+        }
+    };
+    (@with $value:literal, $W:ident, $fixed:expr) => {{
+        const $W: usize = $value;
+        $fixed
+    }};
+}
+pub(crate) use by_width;
+
+/// Equality of equally long rows. `==` on slices calls `memcmp`, which costs more than a few words.
+#[inline(always)]
+pub(crate) fn same(a: &[Word], b: &[Word]) -> bool {
+    a.iter().zip(b).all(|(a, b)| a == b)
+}

@@ -1,0 +1,137 @@
+//! Rows in bulk, as they enter and leave the engine.
+
+use foldhash::HashMap;
+use itertools::Itertools;
+
+use super::{Schema, Word, decode, sort};
+use crate::{Type, Value};
+
+/// Packed rows of one shape, in no particular order and possibly repeated until [`sort`](Self::sort).
+///
+/// ```
+/// use tidelog_engine::{Table, Type, Value};
+///
+/// let mut table = Table::new([Type::String, Type::I32]);
+/// table.push(&["b".into(), 1.into()])?;
+/// table.push(&["a".into(), 2.into()])?;
+/// table.sort();
+/// assert_eq!(table.rows().next(), Some(vec![Value::from("a"), 2.into()]));
+/// # Ok::<(), tidelog_engine::RowMismatch>(())
+/// ```
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Table {
+    pub(crate) schema: Schema,
+    pub(crate) words: Vec<Word>,
+}
+
+/// A row whose values are not of the types of the columns.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("the row ({}) does not fit the columns ({})", .row.iter().format(", "), .types.iter().format(", "))]
+pub struct RowMismatch {
+    /// The row.
+    pub row: Vec<Value>,
+    /// The types of the columns.
+    pub types: Vec<Type>,
+}
+
+impl Table {
+    /// An empty table with columns of these types.
+    pub fn new(types: impl IntoIterator<Item = Type>) -> Self {
+        Self { schema: Schema::new(types), words: Vec::new() }
+    }
+
+    /// The types of the columns.
+    pub fn types(&self) -> &[Type] {
+        self.schema.types()
+    }
+
+    /// The number of rows.
+    pub fn len(&self) -> usize {
+        self.words.len() / self.schema.width()
+    }
+
+    /// Whether there is no row.
+    pub fn is_empty(&self) -> bool {
+        self.words.is_empty()
+    }
+
+    /// Adds a row.
+    pub fn push(&mut self, row: &[Value]) -> Result<(), RowMismatch> {
+        (self.schema.encode(row, &mut self.words))
+            .ok_or_else(|| RowMismatch { row: row.to_vec(), types: self.types().to_vec() })
+    }
+
+    /// Adds the rows of `other`.
+    ///
+    /// # Panics
+    /// If its columns have other types.
+    pub fn append(&mut self, mut other: Self) {
+        assert_eq!(self.types(), other.types(), "tables of different shapes");
+        if self.is_empty() {
+            self.words = other.words;
+        } else {
+            self.words.append(&mut other.words);
+        }
+    }
+
+    /// The rows, unpacked one at a time.
+    pub fn rows(&self) -> impl ExactSizeIterator<Item = Vec<Value>> + '_ {
+        self.packed_rows().map(|row| self.schema.decode(row).collect())
+    }
+
+    /// The distinct rows that `other` lacks. A table of another shape shares no row.
+    pub fn without(&self, other: &Self) -> Self {
+        let width = self.schema.width();
+        let sorted = |table: &Self| {
+            let mut words = table.words.clone();
+            sort::sort_and_dedup(&mut words, width);
+            words
+        };
+        let unwanted = if self.types() == other.types() { sorted(other) } else { Vec::new() };
+        let mut unwanted = unwanted.chunks_exact(width).peekable();
+        let mut words = Vec::new();
+        for row in sorted(self).chunks_exact(width) {
+            while unwanted.next_if(|&next| next < row).is_some() {}
+            if unwanted.peek() != Some(&row) {
+                words.extend_from_slice(row);
+            }
+        }
+        Self { schema: self.schema.clone(), words }
+    }
+
+    /// Sorts the rows by value and removes repeats.
+    pub fn sort(&mut self) {
+        let width = self.schema.width();
+        let interned: Vec<(usize, Type)> = (self.types().iter().enumerate())
+            .filter(|(_, ty)| ty.is_interned())
+            .map(|(column, &ty)| (self.schema.words_of(column).start, ty))
+            .collect();
+        // Ids stand aside for their ranks, so that each distinct value is resolved only once.
+        let ids_by_rank: Vec<Vec<Word>> =
+            interned.iter().map(|&(word, ty)| self.replace_ids_by_ranks(word, ty)).collect();
+        sort::sort_and_dedup(&mut self.words, width);
+        for (&(word, _), ids) in interned.iter().zip(ids_by_rank) {
+            for row in self.words.chunks_exact_mut(width) {
+                row[word] = ids[row[word] as usize];
+            }
+        }
+    }
+
+    fn replace_ids_by_ranks(&mut self, word: usize, ty: Type) -> Vec<Word> {
+        let mut ranks: HashMap<Word, Word> = self.packed_rows().map(|row| (row[word], 0)).collect();
+        let mut ids: Vec<Word> = ranks.keys().copied().collect();
+        match ty {
+            Type::Any => ids.sort_by_cached_key(|&id| decode(ty, &[id])),
+            _ => ids.sort_by_cached_key(|&id| decode(ty, &[id]).as_str()),
+        }
+        ranks.extend(ids.iter().copied().zip(0..));
+        for row in self.words.chunks_exact_mut(self.schema.width()) {
+            row[word] = ranks[&row[word]];
+        }
+        ids
+    }
+
+    pub(crate) fn packed_rows(&self) -> std::slice::ChunksExact<'_, Word> {
+        self.words.chunks_exact(self.schema.width())
+    }
+}

@@ -1,0 +1,44 @@
+//! The printed form of values.
+
+use std::fmt;
+
+use itertools::Itertools;
+
+use super::Value;
+
+/// The printed form, in which text is quoted: `12`, `"a\n"`, `s"name"`, `[1, :ok]`.
+impl fmt::Display for Value {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::I8(number) => write!(f, "{number}"),
+            Self::I16(number) => write!(f, "{number}"),
+            Self::I32(number) => write!(f, "{number}"),
+            Self::I64(number) | Self::Isize(number) => write!(f, "{number}"),
+            Self::I128(number) => write!(f, "{number}"),
+            Self::U8(number) => write!(f, "{number}"),
+            Self::U16(number) => write!(f, "{number}"),
+            Self::U32(number) => write!(f, "{number}"),
+            Self::U64(number) | Self::Usize(number) => write!(f, "{number}"),
+            Self::U128(number) => write!(f, "{number}"),
+            Self::F32(number) => write!(f, "{}", number.0),
+            Self::F64(number) => write!(f, "{}", number.0),
+            Self::Bool(truth) => write!(f, "{truth}"),
+            Self::Char(character) => write!(f, "'{character}'"),
+            Self::String(text) => write!(f, "{text:?}"),
+            Self::Symbol(text) => write!(f, "s\"{text}\""),
+            Self::DateTime(moment) => write!(f, "t\"{moment}\""),
+            Self::Duration(length) => write!(f, "d\"{length}\""),
+            Self::Entity(hash) => write!(f, "entity({hash:#x})"),
+            Self::Atom(name) => write!(f, ":{name}"),
+            Self::List(items) => write!(f, "[{}]", items.iter().format(", ")),
+            Self::Map(entries) => {
+                let entries = entries.iter().format_with(", ", |(key, value), write| {
+                    write(&format_args!("{key}: {value}"))
+                });
+                write!(f, "{{{entries}}}")
+            }
+            Self::Record(tag, fields) => write!(f, "{tag}({})", fields.iter().format(", ")),
+            Self::Opaque(description) => write!(f, "<{description}>"),
+        }
+    }
+}

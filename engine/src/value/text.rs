@@ -1,0 +1,69 @@
+//! Interned strings.
+
+use std::cmp::Ordering;
+use std::fmt;
+use std::sync::LazyLock;
+
+use lasso::{Key, Spur, ThreadedRodeo};
+
+static TEXTS: LazyLock<ThreadedRodeo<Spur, foldhash::fast::RandomState>> =
+    LazyLock::new(|| ThreadedRodeo::with_hasher(Default::default()));
+
+/// A string that is stored once for the life of the process and fits one word of a row.
+///
+/// Texts order by their contents, so the order of interning never reaches a result.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Text(Spur);
+
+impl Text {
+    /// Interns `text`.
+    pub fn new(text: &str) -> Self {
+        Self(TEXTS.get_or_intern(text))
+    }
+
+    /// The contents.
+    pub fn as_str(self) -> &'static str {
+        TEXTS.resolve(&self.0)
+    }
+
+    pub(crate) fn id(self) -> u32 {
+        self.0.into_usize() as u32
+    }
+
+    pub(crate) fn from_id(id: u32) -> Self {
+        Self(Spur::try_from_usize(id as usize).expect("rows hold only ids that `id` gave"))
+    }
+}
+
+impl Ord for Text {
+    fn cmp(&self, other: &Self) -> Ordering {
+        if self == other {
+            return Ordering::Equal;
+        }
+        self.as_str().cmp(other.as_str())
+    }
+}
+
+impl PartialOrd for Text {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl From<&str> for Text {
+    fn from(text: &str) -> Self {
+        Self::new(text)
+    }
+}
+
+impl fmt::Display for Text {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.as_str())
+    }
+}
+
+impl fmt::Debug for Text {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.as_str().fmt(f)
+    }
+}

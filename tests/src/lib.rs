@@ -1,0 +1,1 @@
+//! Support for the end-to-end and property tests.
