@@ -1,1 +1,28 @@
-//! The languages that tidelog reads.
+//! The languages that tidelog reads. Each has a folder that goes from text to a syntax tree, through
+//! its checks, to the engine's [`Program`](tidelog_engine::Program). None of them evaluates a rule.
+//!
+//! This crate serves the other tidelog crates. Programs that embed tidelog use the `tidelog` crate.
+//!
+//! ```
+//! use tidelog_frontends::{FileLoader, Language, Source, Sources, compile};
+//!
+//! let mut sources = Sources::default();
+//! let text = "rel edge = {(1, 2)}  rel path(a, b) = edge(a, b)";
+//! let unit = sources.add(Source::named("example", Language::Scallop, text));
+//! let compiled = compile(&mut sources, &[unit], &[], &mut FileLoader).unwrap();
+//! assert_eq!(compiled.program.rules.len(), 1);
+//! ```
+
+mod compile;
+mod diagnostic;
+mod language;
+mod loader;
+mod prompt;
+mod sources;
+
+pub use compile::{Compiled, RuleId, SourceRule, compile};
+pub use diagnostic::{Diagnostic, Label, Severity};
+pub use language::{Language, Token, TokenKind};
+pub use loader::{FileLoader, Loader};
+pub use prompt::{Lookup, Patterns, Question};
+pub use sources::{Location, Source, Sources};

@@ -1,0 +1,99 @@
+//! The languages, and what a line editor needs to know of each.
+
+use std::ops::Range;
+use std::path::Path;
+
+/// A language that tidelog reads.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Language {
+    /// The discrete part of Scallop.
+    Scallop,
+}
+
+impl Language {
+    /// Every language.
+    pub const ALL: &[Self] = &[Self::Scallop];
+
+    /// The name that `:lang` takes.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Scallop => "scallop",
+        }
+    }
+
+    /// The extensions of its files, in lower case.
+    pub fn extensions(self) -> &'static [&'static str] {
+        match self {
+            Self::Scallop => &["scl"],
+        }
+    }
+
+    /// The language whose [`name`](Self::name) is `name`, in any letter case.
+    pub fn named(name: &str) -> Option<Self> {
+        Self::ALL.iter().copied().find(|language| language.name().eq_ignore_ascii_case(name))
+    }
+
+    /// The language of a file, by its extension in any letter case.
+    pub fn of_path(path: &Path) -> Option<Self> {
+        let extension = path.extension()?.to_str()?.to_ascii_lowercase();
+        Self::ALL.iter().copied().find(|language| language.extensions().contains(&&*extension))
+    }
+
+    /// Whether `text` needs another line: a bracket, string or comment is open, or it ends in an
+    /// operator or an attribute.
+    pub fn is_incomplete(self, text: &str) -> bool {
+        let _ = text;
+        false
+    }
+
+    /// Whether `text` begins as a statement does (`rel …`, `type …`), unlike a query.
+    pub fn starts_statement(self, text: &str) -> bool {
+        let _ = text;
+        todo!()
+    }
+
+    /// The tokens of `text`, in order, without white space. Any text has tokens.
+    pub fn tokens(self, text: &str) -> Vec<Token> {
+        let _ = text;
+        Vec::new()
+    }
+
+    /// The reserved words and the names of what is built in, for completion.
+    pub fn words(self) -> Vec<String> {
+        Vec::new()
+    }
+}
+
+/// A piece of text to highlight.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Token {
+    /// What it is.
+    pub kind: TokenKind,
+    /// Its bytes.
+    pub range: Range<usize>,
+}
+
+/// What a highlighter tells apart.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum TokenKind {
+    /// A reserved word.
+    Keyword,
+    /// A built-in type.
+    Type,
+    /// A relation, variable or constant.
+    Name,
+    /// A function or attribute, with its sigil.
+    Function,
+    /// A number or boolean.
+    Number,
+    /// Anything in quotes.
+    Text,
+    /// A comment.
+    Comment,
+    /// An operator, bracket or separator.
+    Punctuation,
+    /// What the language has no token for.
+    Invalid,
+}

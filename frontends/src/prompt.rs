@@ -1,0 +1,59 @@
+//! Reading a typed line against a compiled program, without compiling that again.
+
+use tidelog_engine::{Program, RelationName, Span, Value};
+
+use crate::{Compiled, Diagnostic, Sources};
+
+/// What an edit or a request for an explanation is about.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Patterns {
+    /// A relation of the program.
+    pub relation: RelationName,
+    /// Rows that fit its columns, with `None` for `_`.
+    pub rows: Vec<Vec<Option<Value>>>,
+}
+
+/// A one-off query.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Question {
+    /// The heading of the answer.
+    pub label: String,
+    /// The relation that holds the answer.
+    pub relation: RelationName,
+    /// Where that relation is found.
+    pub lookup: Lookup,
+    /// What is allowed but probably not meant.
+    pub warnings: Vec<Diagnostic>,
+}
+
+/// How a question is answered.
+#[derive(Clone, Debug)]
+pub enum Lookup {
+    /// By the rows of a running relation that match this pattern, in which `None` and missing
+    /// columns match anything.
+    Rows(Vec<Option<Value>>),
+    /// By this program: the running relations and rules, and a few more. It lists no facts or files.
+    Program(Program),
+}
+
+impl Compiled {
+    /// Reads the atom at `span`, such as `edge(1, _)`, whose arguments are `_` or have no variables.
+    ///
+    /// # Errors
+    /// They point only into `span`, so `sources` need hold nothing but that line.
+    pub fn patterns(&self, sources: &Sources, span: Span) -> Result<Patterns, Vec<Diagnostic>> {
+        let _ = (sources, span);
+        todo!()
+    }
+
+    /// Reads the query at `span`: `path` or `path(1, x)`, with or without `query` before it, or `?-`
+    /// and a rule body, whose answer has a named column for each variable that the body grounds.
+    ///
+    /// # Errors
+    /// They may point into the program too, so `sources` must extend those it was compiled from.
+    pub fn question(&self, sources: &Sources, span: Span) -> Result<Question, Vec<Diagnostic>> {
+        let _ = (sources, span);
+        todo!()
+    }
+}
