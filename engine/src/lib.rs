@@ -8,6 +8,7 @@ mod check;
 mod error;
 mod eval;
 mod explain;
+mod files;
 mod ir;
 mod options;
 mod row;
@@ -18,6 +19,10 @@ pub use batch::{Detail, Evaluation, evaluate};
 pub use check::check;
 pub use error::{Dependency, Error, Limit, Through, Warning};
 pub use explain::{GroupProof, Obstacle, Premise, Proof, Reason};
+pub use files::{
+    FactReader, FileError, FileNote, FileProblem, write_atomically, write_delimited,
+    write_json_row, write_table,
+};
 pub use ir::*;
 pub use options::{Monitor, Options};
 pub use row::{RowMismatch, Table};

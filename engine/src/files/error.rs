@@ -1,0 +1,115 @@
+//! What can be wrong with a fact file.
+
+use std::path::{Path, PathBuf};
+use std::{fmt, io};
+
+use itertools::Itertools;
+
+use crate::Type;
+
+/// Why a fact file could not be read or written.
+#[derive(Debug, thiserror::Error)]
+pub struct FileError {
+    /// The file.
+    pub path: PathBuf,
+    /// The line and the column in characters, both from 1.
+    pub position: Option<(usize, usize)>,
+    /// What is wrong there.
+    pub problem: FileProblem,
+}
+
+impl FileError {
+    /// A problem with the file as a whole.
+    pub fn new(path: &Path, problem: impl Into<FileProblem>) -> Self {
+        Self { path: path.to_owned(), position: None, problem: problem.into() }
+    }
+}
+
+impl fmt::Display for FileError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}", self.path.display())?;
+        if let Some((line, column)) = self.position {
+            write!(f, ":{line}:{column}")?;
+        }
+        write!(f, ": {}", self.problem)
+    }
+}
+
+/// What is wrong with a fact file.
+#[derive(Debug, thiserror::Error)]
+#[allow(missing_docs, reason = "each message says what its variant and fields mean")]
+pub enum FileProblem {
+    #[error("no such file; looked for {}", .places.iter().map(|it| it.display()).format(", then "))]
+    NotFound { places: Vec<PathBuf> },
+    #[error("{0}")]
+    Io(#[from] io::Error),
+    #[error("the file is {0}; save it as plain UTF-8 text")]
+    Encoding(&'static str),
+    #[error("this quote is never closed")]
+    OpenQuote,
+    #[error("text follows a closing quote; write a quote inside a field as \"\"")]
+    TextAfterQuote,
+    #[error("expected {expected} {}, found {found}", if *.expected == 1 { "field" } else { "fields" })]
+    FieldCount { expected: usize, found: usize },
+    #[error("expected {expected} for column {column}, found {found:?}")]
+    BadValue { expected: Type, column: String, found: String },
+    #[error("the first row holds the names of the columns; declare it with `header = true`")]
+    UndeclaredHeader,
+    #[error("no field is named {name:?}; there are {:?}", .names.iter().format(", "))]
+    MissingField { name: String, names: Vec<String> },
+    #[error("more than one field is named {0:?}")]
+    RepeatedField(String),
+    #[error("the selected fields make {selected} columns, but the relation has {columns}")]
+    Selection { selected: usize, columns: usize },
+    #[error("expected a JSON array or object: {0}")]
+    Json(String),
+    #[error("column {0} has no name to look up in an object; name it, or use arrays")]
+    UnnamedColumn(usize),
+}
+
+/// Something about a file that loaded which its user should know.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[allow(missing_docs, reason = "each message says what its variant means")]
+pub enum FileNote {
+    #[error("{0}: the first row repeats the names of the columns, and was skipped as a header")]
+    SkippedHeader(PathBuf),
+    #[error(
+        "{0}: the first row repeats the names of the columns, but was loaded as a fact; \
+         `header = true` skips it"
+    )]
+    HeaderLoadedAsFact(PathBuf),
+}
+
+/// A problem whose file is not yet named.
+#[derive(Debug)]
+pub(super) struct Fault {
+    pub position: Option<(usize, usize)>,
+    pub problem: FileProblem,
+}
+
+impl Fault {
+    /// A problem at byte `offset` of `text`, which starts at the start of line `line`.
+    pub fn at(text: &str, line: usize, offset: usize, problem: FileProblem) -> Self {
+        let before = &text[..offset];
+        let column = before.chars().rev().take_while(|c| !matches!(c, '\n' | '\r')).count();
+        Self { position: Some((line + line_ends(before), column + 1)), problem }
+    }
+
+    pub fn in_file(self, path: &Path) -> FileError {
+        FileError { path: path.to_owned(), position: self.position, problem: self.problem }
+    }
+}
+
+impl<Problem: Into<FileProblem>> From<Problem> for Fault {
+    fn from(problem: Problem) -> Self {
+        Self { position: None, problem: problem.into() }
+    }
+}
+
+/// How many lines end in `text`, by LF, CRLF or CR.
+pub(super) fn line_ends(text: &str) -> usize {
+    let bytes = text.as_bytes();
+    let lone_returns =
+        memchr::memchr_iter(b'\r', bytes).filter(|at| bytes.get(at + 1) != Some(&b'\n'));
+    memchr::memchr_iter(b'\n', bytes).count() + lone_returns.count()
+}

@@ -1,0 +1,98 @@
+//! Reading JSON Lines: on each line an array of fields, or an object of named ones.
+
+use std::collections::BTreeMap;
+use std::ops::ControlFlow;
+
+use serde_json::value::RawValue;
+
+use super::blocks::{Block, for_each_block};
+use super::dialect::FileText;
+use super::error::{Fault, FileProblem};
+use super::json;
+use super::layout::{Cell, HeaderRow, Layout, Mapping};
+use crate::row::Word;
+use crate::{Column, FieldSelection, Table, Value};
+
+impl Cell for &RawValue {
+    fn text(&self) -> &str {
+        self.get()
+    }
+
+    fn value(&self, column: &Column) -> Option<Value> {
+        json::parse(column.ty, self.get())
+    }
+}
+
+pub(super) fn read(text: &FileText, layout: Layout<'_>) -> Result<Table, Fault> {
+    let mut table = layout.empty_table();
+    let mut reader = Reader { layout, arrays: None, objects: None };
+    for_each_block(text.reader(text.extent.clone())?, |block| {
+        let lines = block.text.split(['\n', '\r']).map(str::trim).filter(|line| !line.is_empty());
+        for line in lines {
+            (reader.read_line(line, &mut table.words))
+                .map_err(|(part, problem)| block.fault(offset_of(part, block), problem))?;
+        }
+        Ok(ControlFlow::Continue(block.text.len()))
+    })?;
+    Ok(table)
+}
+
+fn offset_of(part: &str, block: Block<'_>) -> usize {
+    part.as_ptr().addr() - block.text.as_ptr().addr()
+}
+
+/// A problem, and the part of the line that has it.
+type Blame<'t> = (&'t str, FileProblem);
+
+struct Reader<'a> {
+    layout: Layout<'a>,
+    arrays: Option<Mapping<'a>>,
+    /// The keys of the last object, and the mapping for them.
+    objects: Option<(Vec<String>, Mapping<'a>)>,
+}
+
+impl<'a> Reader<'a> {
+    fn read_line<'t>(&mut self, line: &'t str, words: &mut Vec<Word>) -> Result<(), Blame<'t>> {
+        let on_line = |problem| (line, problem);
+        let (mapping, fields): (_, Vec<&RawValue>) = if line.starts_with('{') {
+            let object: BTreeMap<String, &RawValue> = parse(line)?;
+            let mapping = match self.objects.take() {
+                Some((keys, mapping)) if keys.iter().eq(object.keys()) => (keys, mapping),
+                _ => self.for_objects(object.keys().cloned().collect()).map_err(on_line)?,
+            };
+            (&self.objects.insert(mapping).1, object.into_values().collect())
+        } else if let Some(mapping) = &self.arrays {
+            (mapping, parse(line)?)
+        } else if self.layout.header == HeaderRow::Present {
+            self.arrays = Some(self.layout.mapping(&parse::<Vec<_>>(line)?).map_err(on_line)?);
+            return Ok(());
+        } else {
+            (&*self.arrays.insert(self.layout.mapping(&[]).map_err(on_line)?), parse(line)?)
+        };
+        (mapping.append(&fields, words))
+            .map_err(|(at, problem)| (fields.get(at).map_or(line, |field| field.get()), problem))
+    }
+
+    fn for_objects(&self, keys: Vec<String>) -> Result<(Vec<String>, Mapping<'a>), FileProblem> {
+        let name = |(number, column): (usize, &Column)| {
+            column.name.clone().ok_or(FileProblem::UnnamedColumn(number + 1))
+        };
+        let selection = &match self.layout.selection {
+            FieldSelection::All => FieldSelection::Named(
+                self.layout.columns.iter().enumerate().map(name).collect::<Result<_, _>>()?,
+            ),
+            declared => declared.clone(),
+        };
+        let mapping = Mapping::new(self.layout.columns, selection, false, &keys)?;
+        Ok((keys, mapping))
+    }
+}
+
+fn parse<'t, T: serde::Deserialize<'t>>(line: &'t str) -> Result<T, Blame<'t>> {
+    serde_json::from_str(line).map_err(|error| {
+        let message = error.to_string();
+        let reason = message.rsplit_once(" at line ").map_or(&*message, |(reason, _)| reason);
+        let place = line.floor_char_boundary(error.column().saturating_sub(1));
+        (&line[place..], FileProblem::Json(reason.to_owned()))
+    })
+}

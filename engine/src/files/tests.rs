@@ -1,0 +1,200 @@
+use std::fs;
+
+use super::*;
+use crate::{DateTime, Duration, Type, Value};
+
+fn columns(schema: &str) -> Vec<Column> {
+    let column = |text: &str| {
+        let (name, ty) = text.split_once(':').unwrap();
+        Column { name: Some(name.into()), ty: Type::named(ty).unwrap() }
+    };
+    schema.split_whitespace().map(column).collect()
+}
+
+fn reader(workers: usize) -> FactReader {
+    FactReader { folder: None, workers: workers.try_into().unwrap() }
+}
+
+fn fact_file(name: &str) -> FactFile {
+    FactFile {
+        relation: "r".into(),
+        path: name.into(),
+        program_folder: None,
+        delimiter: None,
+        header: false,
+        leading_tag: false,
+        selection: FieldSelection::All,
+        span: Span::default(),
+    }
+}
+
+/// The rows in file order and the notes, or the error, at one worker and at three.
+fn outcome(file: &FactFile, schema: &str, contents: impl AsRef<[u8]>) -> String {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join(&file.path);
+    fs::write(&path, contents).unwrap();
+    let [alone, shared] = [1, 3].map(|workers| {
+        let mut notes = Vec::new();
+        match reader(workers).read(&path, file, &columns(schema), &mut notes) {
+            Ok(table) => (table.rows().map(|row| format!("({})", row.iter().format(", "))))
+                .chain(notes.iter().map(ToString::to_string))
+                .join(" "),
+            Err(error) => error.to_string(),
+        }
+    });
+    assert!(alone == shared, "the number of workers changes the outcome");
+    alone.replace(&*path.to_string_lossy(), "F")
+}
+
+fn check(name: &str, schema: &str, cases: &[(&str, &str)]) {
+    for (contents, expected) in cases {
+        assert_eq!(outcome(&fact_file(name), schema, contents), *expected, "{contents:?}");
+    }
+}
+
+#[test]
+fn marks_line_ends_and_blank_lines_do_not_change_the_rows() {
+    let rows = r#"(1, "a") (-2, " b")"#;
+    let files =
+        ["1,a\n-2, b\n", "\u{feff}1,a\r\n-2, b\r\n", "1,a\r-2, b", "\n1,\"a\"\n\n\"-2\", b"];
+    check("r.csv", "n:i32 s:String", &files.map(|contents| (contents, rows)));
+    check("r.TSV", "n:i32 s:String", &[("1\ta\n-2\t b", rows), ("", "")]);
+}
+
+#[test]
+fn a_bad_row_is_named_by_line_column_and_type() {
+    check(
+        "r.csv",
+        "s:String n:u8",
+        &[
+            ("a,1\r\né,x\r\n", r#"F:2:3: expected u8 for column `n`, found "x""#),
+            ("\"a\nb\",256", r#"F:2:4: expected u8 for column `n`, found "256""#),
+            ("a,1\nb\n", "F:2:1: expected 2 fields, found 1"),
+            ("a,1,2\n", "F:1:5: expected 2 fields, found 3"),
+            ("a,1\n\"b,2\nc,3\n", "F:2:1: this quote is never closed"),
+            (
+                "\"a\"b,1",
+                "F:1:4: text follows a closing quote; write a quote inside a field as \"\"",
+            ),
+        ],
+    );
+}
+
+#[test]
+fn other_encodings_are_refused_by_name() {
+    let read = |bytes: &[u8]| outcome(&fact_file("r.csv"), "s:String", bytes);
+    assert!(read(b"\xff\xfea\0").contains("UTF-16"));
+    assert!(read(b"a\0b\0").contains("UTF-16"));
+    assert!(read(b"\x1f\x8b\x08\0").contains("gzip"));
+    assert!(read(b"a\ncaf\xe9\n").starts_with("F:2:4: the file is not UTF-8"));
+}
+
+#[test]
+fn an_undeclared_header_is_never_passed_over_in_silence() {
+    let file = fact_file("r.csv");
+    assert!(
+        outcome(&file, "s:String n:u8", "S,N\na,1").contains("declare it with `header = true`")
+    );
+    assert!(outcome(&file, "s:String", "s\na").contains("was loaded as a fact"));
+}
+
+#[test]
+fn fields_are_selected_and_unpivoted_by_name() {
+    let names = |names: &str| names.split(' ').map(String::from).collect::<Vec<_>>();
+    let read = |selection, schema| {
+        let file = FactFile { selection, leading_tag: true, ..fact_file("r.csv") };
+        outcome(&file, schema, "p,id,a,b\n0.5,1,x,y\n")
+    };
+    let unpivot = |fields| FieldSelection::Unpivot { keys: names("id"), fields };
+    let triple = "k:i32 f:Symbol v:String";
+    assert_eq!(read(FieldSelection::Named(names("b id")), "b:char k:i32"), "('y', 1)");
+    assert_eq!(read(unpivot(None), triple), r#"(1, s"a", "x") (1, s"b", "y")"#);
+    assert_eq!(read(unpivot(Some(names("b"))), triple), r#"(1, s"b", "y")"#);
+    assert!(read(FieldSelection::Named(names("c")), "c:char").contains("no field is named \"c\""));
+    assert!(read(unpivot(None), "k:i32").contains("make 3 columns"));
+}
+
+#[test]
+fn json_lines_hold_arrays_or_objects() {
+    check(
+        "r.jsonl",
+        "n:u8 s:String",
+        &[
+            ("[1, \"a\"]\n\n{\"s\": \"b\", \"n\": 2, \"other\": null}", r#"(1, "a") (2, "b")"#),
+            ("[1, \"a\"]\n[2, null]", r#"F:2:5: expected String for column `s`, found "null""#),
+            ("{\"n\": 1}", r#"F:1:1: no field is named "s"; there are "n""#),
+            ("[]", "F:1:1: expected 2 fields, found 0"),
+            ("[1, x]", "F:1:5: expected a JSON array or object: expected value"),
+        ],
+    );
+}
+
+#[test]
+fn integers_of_every_length_read_as_the_standard_library_reads_them() {
+    let mut random = fastrand::Rng::with_seed(1);
+    let numbers: Vec<i64> = (0..60_000).map(|_| random.i64(..) >> random.u32(..64)).collect();
+    let numbers = [&[i64::MIN, i64::MAX, 0], &numbers[..]].concat();
+    let expected = numbers.iter().map(|number| format!("({number})")).join(" ");
+    assert!(outcome(&fact_file("r.csv"), "n:i64", numbers.iter().join("\n")) == expected);
+    let too_big = r#"F:1:1: expected u32 for column `n`, found "4294967296""#;
+    check("r.csv", "n:u32", &[("4294967296\n0000000\n", too_big), ("+7\n0000008\n", "(7) (8)")]);
+}
+
+#[test]
+fn a_large_file_may_be_cut_inside_quotes_and_fail_late() {
+    let file = FactFile { header: true, ..fact_file("r.csv") };
+    let field = "1,2\r\n".repeat(200_000);
+    let read = outcome(&file, "n:u8 s:String", format!("n,s\n7,\"{field}\"\n"));
+    assert!(read == format!("(7, {field:?})"));
+    let read = outcome(&file, "n:u8 s:u8", format!("n,s\r\n{field}3,?"));
+    assert_eq!(read, r#"F:200002:3: expected u8 for column `s`, found "?""#);
+}
+
+#[test]
+fn what_is_written_reads_back_as_the_same_rows() {
+    let texts = ["\u{feff}", "", " ", "a,b\tc", "\"", "line\r\nbreak", "\0a", "()"];
+    let mut tables: Vec<Vec<Vec<Value>>> = vec![
+        texts.map(|text| vec![text.into()]).into(),
+        texts.map(|text| vec![text.into(), "".into()]).into(),
+        vec![vec![]],
+    ];
+    tables.push(vec![vec![
+        u128::MAX.into(),
+        i128::MIN.into(),
+        Value::f32(0.1).unwrap(),
+        Value::f64(f64::NEG_INFINITY).unwrap(),
+        '\n'.into(),
+        true.into(),
+        Value::Symbol("s\"".into()),
+        Value::Entity(7),
+        Value::DateTime(DateTime::from_unix_nanos(1_500_000_000).unwrap()),
+        Value::Duration(Duration::new(-14, -1_500_000_001).unwrap()),
+    ]]);
+    let folder = tempfile::tempdir().unwrap();
+    for (rows, name) in itertools::iproduct!(&tables, ["r.csv", "r.tsv", "r.jsonl"]) {
+        let mut table = Table::new(rows[0].iter().map(Value::ty));
+        rows.iter().for_each(|row| table.push(row).unwrap());
+        let columns: Vec<Column> = table.types().iter().map(|&ty| ty.into()).collect();
+        let path = folder.path().join(name);
+        write_table(&path, None, &table).unwrap();
+        assert_eq!(reader(1).import(&path, &columns, &mut Vec::new()).unwrap(), table, "{name}");
+    }
+}
+
+#[test]
+fn a_failed_write_leaves_the_old_file_and_nothing_else() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("r.csv");
+    fs::write(&path, "old").unwrap();
+    assert!(write_atomically(&path, |_| Err(std::io::Error::other("full"))).is_err());
+    assert_eq!(fs::read_to_string(&path).unwrap(), "old");
+    assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1);
+}
+
+#[test]
+fn a_file_is_sought_in_the_data_folder_then_here_then_beside_the_program() {
+    let file = FactFile { program_folder: Some("lib".into()), ..fact_file("absent.csv") };
+    let error = FactReader { folder: Some("data".into()), ..reader(1) }.locate(&file).unwrap_err();
+    let places = "data/absent.csv, then absent.csv, then lib/absent.csv";
+    assert_eq!(error.to_string(), format!("absent.csv: no such file; looked for {places}"));
+}
