@@ -53,8 +53,13 @@ pub enum Limit {
     #[error("a range has more values than the limit of {0}")]
     Range(u64),
     /// Counts of derivations are 32 bits wide.
-    #[error("a row has more derivations than the limit of {}", i32::MAX)]
+    #[error("a row has more derivations than the limit of {}", Self::MAX_DERIVATIONS)]
     Derivations,
+}
+
+impl Limit {
+    /// Far enough below the edge of 32 bits that a sum which saturated on its way is still above it.
+    pub(crate) const MAX_DERIVATIONS: i64 = 1_000_000_000;
 }
 
 /// One relation's use of another.

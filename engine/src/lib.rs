@@ -5,15 +5,20 @@
 
 mod batch;
 mod check;
+mod dataflow;
 mod error;
 mod eval;
 mod explain;
 mod files;
 mod ir;
+mod lower;
 mod options;
+mod plan;
 mod row;
 mod session;
+mod trace;
 mod value;
+mod worker;
 
 pub use batch::{Detail, Evaluation, evaluate};
 pub use check::check;

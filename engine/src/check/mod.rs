@@ -3,7 +3,8 @@
 mod rules;
 mod strata;
 
-use crate::{Error, Program};
+use crate::row::Schema;
+use crate::{Error, Program, RelationName, Table};
 
 /// Checks arities, types and groundedness, which frontends should have ensured, and
 /// stratification, which they leave to the engine. Each offending cycle is reported once.
@@ -13,4 +14,24 @@ pub fn check(program: &Program) -> Result<(), Vec<Error>> {
         errors = strata::check(program);
     }
     if errors.is_empty() { Ok(()) } else { Err(errors) }
+}
+
+/// As [`check`], for callers that can report only one error.
+pub(crate) fn check_first(program: &Program) -> Result<(), Error> {
+    check(program).map_err(|mut errors| errors.swap_remove(0))
+}
+
+impl Program {
+    pub(crate) fn schema(&self, relation: RelationName) -> Result<Schema, Error> {
+        let found = self.relations.get(&relation).ok_or(Error::UnknownRelation(relation))?;
+        Ok(Schema::new(found.types()))
+    }
+
+    pub(crate) fn check_table(&self, relation: RelationName, table: &Table) -> Result<(), Error> {
+        if self.schema(relation)? == table.schema {
+            Ok(())
+        } else {
+            Err(Error::WrongColumns(relation))
+        }
+    }
 }

@@ -79,15 +79,26 @@ impl BinaryOp {
         Some(Value::Bool(match self {
             Self::Equal => left == right,
             Self::NotEqual => left != right,
-            Self::Less => left < right,
-            Self::LessOrEqual => left <= right,
-            Self::Greater => left > right,
-            Self::GreaterOrEqual => left >= right,
+            _ if self.is_comparison() => self.accepts(left.cmp(right)),
             Self::And => left.as_bool()? & right.as_bool()?,
             Self::Or => left.as_bool()? | right.as_bool()?,
             Self::Xor => left.as_bool()? ^ right.as_bool()?,
             _ => return self.calculate(left, right, hazards),
         }))
+    }
+
+    /// Whether this comparison holds of operands that are in `order`.
+    #[inline]
+    pub(crate) fn accepts(self, order: std::cmp::Ordering) -> bool {
+        match self {
+            Self::Equal => order.is_eq(),
+            Self::NotEqual => order.is_ne(),
+            Self::Less => order.is_lt(),
+            Self::LessOrEqual => order.is_le(),
+            Self::Greater => order.is_gt(),
+            Self::GreaterOrEqual => order.is_ge(),
+            _ => false,
+        }
     }
 
     fn calculate(self, left: &Value, right: &Value, hazards: &mut Hazards) -> Option<Value> {

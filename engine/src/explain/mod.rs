@@ -1,5 +1,51 @@
-//! Explanations.
+//! Explanations, worked out backwards from the row in question.
+//!
+//! Nothing is recorded for them during evaluation. Each step is a one-off query: a rule's body, with
+//! its head fixed. What keeps a proof well-founded and shallow is something that a live stratum has
+//! anyway, the round since which each row holds: some derivation always has only earlier premises.
 
 mod proof;
+mod solve;
+mod why;
+mod why_not;
 
 pub use proof::{GroupProof, Obstacle, Premise, Proof, Reason};
+
+use crate::session::fixed_words;
+use crate::worker::Worker;
+use crate::{Error, RelationName, Session, Value};
+
+/// Values for some of a relation's columns.
+type Pattern = [Option<Value>];
+
+impl Session {
+    /// A proof of `row`, or `None` if it does not hold.
+    pub fn why(&mut self, relation: RelationName, row: &[Value]) -> Result<Option<Proof>, Error> {
+        self.program
+            .schema(relation)?
+            .encode(row, &mut Vec::new())
+            .ok_or(Error::WrongColumns(relation))?;
+        let proof = why::prove(self, relation, row);
+        self.pool.run(Worker::drop_unread_arrangements)?;
+        proof
+    }
+
+    /// What stops each rule of `relation` from deriving a row that matches `pattern`, or `None` if
+    /// there is such a row.
+    pub fn why_not(
+        &mut self,
+        relation: RelationName,
+        pattern: &Pattern,
+    ) -> Result<Option<Vec<Obstacle>>, Error> {
+        fixed_words(&self.program.schema(relation)?, pattern)
+            .ok_or(Error::WrongColumns(relation))?;
+        let obstacles = match self.matching(relation, pattern) {
+            Ok(rows) if rows.is_empty() => {
+                why_not::obstacles(self, relation, pattern, &mut Vec::new()).map(Some)
+            }
+            other => other.map(|_| None),
+        };
+        self.pool.run(Worker::drop_unread_arrangements)?;
+        obstacles
+    }
+}

@@ -29,7 +29,7 @@ impl Var {
 }
 
 /// A variable of a rule.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Variable {
     /// What listings and explanations call it.
     pub name: String,

@@ -164,6 +164,11 @@ impl Schema {
         self.starts[column]..self.starts[column + 1]
     }
 
+    /// The positions of the words of `columns`, in that order.
+    pub fn words_in(&self, columns: &[usize]) -> Vec<usize> {
+        columns.iter().flat_map(|&column| self.words_of(column)).collect()
+    }
+
     /// Appends `row`. After `None`, which means that it does not fit, `words` is as before.
     pub fn encode(&self, row: &[Value], words: &mut Vec<Word>) -> Option<()> {
         let start = words.len();

@@ -43,3 +43,16 @@ pub(crate) use by_width;
 pub(crate) fn same(a: &[Word], b: &[Word]) -> bool {
     a.iter().zip(b).all(|(a, b)| a == b)
 }
+
+/// The order of equally long rows, two words at a time.
+#[inline(always)]
+pub(crate) fn compare(a: &[Word], b: &[Word]) -> std::cmp::Ordering {
+    let ((a_pairs, a_rest), (b_pairs, b_rest)) = (a.as_chunks::<2>(), b.as_chunks::<2>());
+    let wide = |pair: &[Word; 2]| u64::from(pair[0]) << 32 | u64::from(pair[1]);
+    for (a, b) in a_pairs.iter().zip(b_pairs) {
+        if wide(a) != wide(b) {
+            return wide(a).cmp(&wide(b));
+        }
+    }
+    a_rest.first().cmp(&b_rest.first())
+}

@@ -1,6 +1,6 @@
 //! Sorting packed rows by their words.
 
-use super::{Word, by_width};
+use super::{Word, by_width, compare, same};
 
 /// Up to this many rows, comparing beats counting.
 const SMALL: usize = 48;
@@ -23,7 +23,7 @@ pub(crate) fn sort_and_dedup(words: &mut Vec<Word>, width: usize) {
 fn dedup(words: &mut [Word], width: usize) -> usize {
     let mut kept = width.min(words.len());
     for start in (width..words.len()).step_by(width) {
-        if !super::same(&words[kept - width..kept], &words[start..start + width]) {
+        if !same(&words[kept - width..kept], &words[start..start + width]) {
             words.copy_within(start..start + width, kept);
             kept += width;
         }
@@ -40,30 +40,16 @@ fn sort_wide(words: &mut Vec<Word>, width: usize) {
 fn sort_fixed<const W: usize>(rows: &mut [[Word; W]]) {
     if rows.len() <= SMALL {
         sort_small(rows);
-    } else if !rows.is_sorted_by(|a, b| !less(b, a)) {
+    } else if !rows.is_sorted_by(|a, b| compare(a, b).is_le()) {
         radix_sort(rows, &mut vec![[0; W]; rows.len()], 0, false);
     }
-}
-
-/// Compares two words at a time, which halves the branches.
-#[inline(always)]
-fn less<const W: usize>(a: &[Word; W], b: &[Word; W]) -> bool {
-    let pair = |row: &[Word; W], at: usize| {
-        u64::from(row[at]) << 32 | u64::from(row.get(at + 1).copied().unwrap_or(0))
-    };
-    for at in (0..W).step_by(2) {
-        if pair(a, at) != pair(b, at) {
-            return pair(a, at) < pair(b, at);
-        }
-    }
-    false
 }
 
 fn sort_small<const W: usize>(rows: &mut [[Word; W]]) {
     for next in 1..rows.len() {
         let row = rows[next];
         let mut place = next;
-        while place > 0 && less(&row, &rows[place - 1]) {
+        while place > 0 && compare(&row, &rows[place - 1]).is_lt() {
             rows[place] = rows[place - 1];
             place -= 1;
         }

@@ -131,6 +131,14 @@ impl Table {
         ids
     }
 
+    /// The rows of all `parts`, sorted by value.
+    pub(crate) fn sorted(schema: &Schema, parts: impl IntoIterator<Item = Vec<Word>>) -> Self {
+        let mut table = Self { schema: schema.clone(), words: Vec::new() };
+        parts.into_iter().for_each(|words| table.append(Self { schema: schema.clone(), words }));
+        table.sort();
+        table
+    }
+
     pub(crate) fn packed_rows(&self) -> std::slice::ChunksExact<'_, Word> {
         self.words.chunks_exact(self.schema.width())
     }

@@ -1,78 +1,66 @@
 //! A program that keeps running while its facts and rules change.
-#![allow(unused_variables)]
 
+mod apply;
+mod read;
 mod step;
 
 use std::sync::Arc;
 
+use foldhash::HashSet;
+
+pub(crate) use read::fixed_words;
 pub use step::{Answer, Change, ChangedRows, Outcome, RuleProfile, Step};
 
-use crate::{Error, Obstacle, Options, Program, Proof, RelationName, Table, Value};
+use crate::lower::{Graph, Origin};
+use crate::worker::Pool;
+use crate::{Error, Hazard, Options, Program, RelationName};
 
 /// A live program. A step that fails or is cancelled leaves the state from before it.
-pub struct Session {}
+///
+/// ```
+/// use std::sync::Arc;
+/// use tidelog_engine::*;
+///
+/// let mut program = Program::default();
+/// let columns = vec![Type::I32.into()];
+/// let relation = Relation { columns, visibility: Visibility::Shown, span: Span::default() };
+/// program.relations.insert("n".into(), relation);
+/// let mut table = Table::new([Type::I32]);
+/// table.push(&[7.into()])?;
+///
+/// let mut session = Session::new(&Options::default())?;
+/// let insert = Facts::from([("n".into(), table)]);
+/// session.apply(Step { program: Some(Arc::new(program)), insert, ..Step::default() })?;
+/// assert_eq!(session.size("n".into())?, 1);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub struct Session {
+    pub(crate) pool: Pool,
+    pub(crate) program: Arc<Program>,
+    pub(crate) graph: Arc<Graph>,
+    subscribed: Arc<HashSet<RelationName>>,
+    warned: HashSet<(Origin, Hazard)>,
+}
 
 impl Session {
     /// Starts the workers, with an empty program.
     pub fn new(options: &Options) -> Result<Self, Error> {
-        todo!()
+        let (program, graph, subscribed, warned) = Default::default();
+        Ok(Self { pool: Pool::start(options)?, program, graph, subscribed, warned })
     }
+
     /// The running program.
     pub fn program(&self) -> &Arc<Program> {
-        todo!()
+        &self.program
     }
-    /// Changes facts, rules or both, and brings every relation up to date.
-    pub fn apply(&mut self, step: Step) -> Result<Outcome, Error> {
-        todo!()
-    }
+
     /// Makes later outcomes carry the changed rows of `relation`, or stop carrying them.
     pub fn subscribe(&mut self, relation: RelationName, subscribed: bool) {
-        todo!()
-    }
-    /// The number of rows of `relation`.
-    pub fn size(&mut self, relation: RelationName) -> Result<usize, Error> {
-        todo!()
-    }
-    /// The rows that match `pattern`, sorted by value. `None` and missing columns match anything.
-    pub fn rows(
-        &mut self,
-        relation: RelationName,
-        pattern: &[Option<Value>],
-    ) -> Result<Table, Error> {
-        todo!()
-    }
-    /// As [`rows`](Self::rows), but only the stated facts.
-    pub fn stated(
-        &mut self,
-        relation: RelationName,
-        pattern: &[Option<Value>],
-    ) -> Result<Table, Error> {
-        todo!()
-    }
-    /// The rows of `relation` in `program`, which is usually the running one with a few more rules.
-    /// What is defined as in the running program is read, and the rest is computed and dropped.
-    pub fn query(&mut self, program: &Program, relation: RelationName) -> Result<Answer, Error> {
-        todo!()
-    }
-    /// A proof of `row`, or `None` if it does not hold.
-    pub fn why(&mut self, relation: RelationName, row: &[Value]) -> Result<Option<Proof>, Error> {
-        todo!()
-    }
-    /// What stops each rule of `relation` from deriving a row that matches `pattern`, or `None` if
-    /// there is such a row.
-    pub fn why_not(
-        &mut self,
-        relation: RelationName,
-        pattern: &[Option<Value>],
-    ) -> Result<Option<Vec<Obstacle>>, Error> {
-        todo!()
-    }
-    /// How the rules of `relation` are evaluated, as indented lines.
-    pub fn plan(&mut self, relation: RelationName) -> Result<String, Error> {
-        todo!()
-    }
-    /// What each source rule has cost, the slowest first.
-    pub fn profile(&mut self) -> Result<Vec<RuleProfile>, Error> {
-        todo!()
+        let relations = Arc::make_mut(&mut self.subscribed);
+        if subscribed {
+            relations.insert(relation);
+        } else {
+            relations.remove(&relation);
+        }
     }
 }

@@ -23,7 +23,7 @@ pub struct Step {
 /// What a step did.
 #[derive(Clone, Debug, Default)]
 pub struct Outcome {
-    /// The relations of the user's whose rows changed, and any other subscribed ones.
+    /// The user's and the queried relations whose rows changed.
     pub changes: BTreeMap<RelationName, Change>,
     /// For a reversible step, the step that takes it back. Its `retract` holds just the facts that
     /// were not stated before, and its `insert` those that really went.

@@ -1,0 +1,99 @@
+//! Removing repeats under retraction: a row holds while it has a derivation.
+
+use std::rc::Rc;
+
+use smallvec::SmallVec;
+
+use super::Arrangement;
+use super::settle::{Settler, Trouble};
+use crate::plan::Sink;
+use crate::trace::{ByRound, Cursor, Diff, Index, Records, Round, Verdict, View};
+use crate::{Hazards, Limit};
+
+/// Keeps, for each row, how many derivations each round added.
+///
+/// That history alone says in which rounds the row holds, so the output is not stored. An update
+/// changes the history from its round on, and all that follows from it is worked out at once. The
+/// part that concerns later rounds waits for them, and often cancels before they come.
+pub(super) struct Distinct {
+    counts: Rc<Arrangement>,
+    derivations: ByRound,
+    changes: ByRound,
+}
+
+impl Distinct {
+    pub fn new(counts: Rc<Arrangement>) -> Self {
+        let layout = counts.index.borrow().layout();
+        Self { counts, derivations: ByRound::new(layout), changes: ByRound::new(layout) }
+    }
+}
+
+impl Settler for Distinct {
+    fn accept(&mut self, _: Sink, records: Records) -> Option<Records> {
+        self.derivations.push(records);
+        None
+    }
+
+    fn next_round(&self) -> Option<Round> {
+        self.derivations.first_round().into_iter().chain(self.changes.first_round()).min()
+    }
+
+    fn settle(&mut self, round: Round, _: &mut Hazards) -> Result<Records, Trouble> {
+        let derivations = self.derivations.take(round);
+        let mut counts = self.counts.index.borrow_mut();
+        self.changes.push(presence_changes(&counts, &derivations, round)?);
+        counts.seal_consolidated(derivations, round);
+        Ok(self.changes.take(round))
+    }
+
+    fn end_epoch(&mut self, _: Verdict) {
+        *self = Self::new(Rc::clone(&self.counts));
+    }
+}
+
+/// How adding the consolidated `derivations` of `round` to `counts` changes which rows hold, in that
+/// round and later ones.
+pub(super) fn presence_changes(
+    counts: &Index,
+    derivations: &Records,
+    round: Round,
+) -> Result<Records, Trouble> {
+    let layout = derivations.layout;
+    let runs = counts.runs(View::Current);
+    let mut cursors: Vec<Cursor<'_>> = runs.iter().map(|run| Cursor::new(run)).collect();
+    let mut changes = Records::new(layout);
+    let mut later = SmallVec::<[(Round, Diff); 16]>::new();
+    for record in derivations.iter() {
+        let (row, added) = (&record[..layout.width], i64::from(layout.diff(record)));
+        let mut count = 0;
+        later.clear();
+        for cursor in &mut cursors {
+            for past in cursor.seek(row).chunks_exact(layout.stride()) {
+                if layout.round(past) <= round {
+                    count += i64::from(layout.diff(past));
+                } else {
+                    later.push((layout.round(past), layout.diff(past)));
+                }
+            }
+        }
+        if added.abs().max(count + added) > Limit::MAX_DERIVATIONS {
+            return Err(Trouble::TooManyDerivations);
+        }
+
+        let mut told = 0;
+        let mut tell = |round: Round, count: i64| {
+            let difference = Diff::from(count + added > 0) - Diff::from(count > 0);
+            if difference != told {
+                changes.push(row, round, difference - told);
+                told = difference;
+            }
+        };
+        tell(round, count);
+        later.sort_unstable();
+        for updates in later.chunk_by(|a, b| a.0 == b.0) {
+            count += updates.iter().map(|&(_, diff)| i64::from(diff)).sum::<i64>();
+            tell(updates[0].0, count);
+        }
+    }
+    Ok(changes)
+}

@@ -1,0 +1,200 @@
+//! The one group-by operator.
+//!
+//! It keeps the rows and the domain with their counts of derivations, sorted by key. When a round
+//! touches a key, it works out that group's results and emits how they differ from the last ones.
+//! How it works them out is its own choice, by aggregator:
+//!
+//! - a running [`Tallies`] entry for counts, existence and integer sums, in constant time;
+//! - a seek to the first live row for a minimum or maximum of packed values ([`Extremes`]);
+//! - otherwise, and always in a loop or a batch run, a pass over the group ([`Aggregation`]).
+
+mod aggregate;
+mod extreme;
+mod history;
+mod tally;
+
+use std::rc::Rc;
+
+use self::aggregate::Aggregation;
+use self::extreme::Extremes;
+use self::history::History;
+use self::tally::Tallies;
+use super::distinct::presence_changes;
+use super::settle::{Settler, Trouble};
+use super::{Arrangement, Store};
+use crate::Hazards;
+use crate::lower::Grouping;
+use crate::plan::Sink;
+use crate::row::{Word, same};
+use crate::trace::{ByRound, Index, Layout, Mode, Records, Round, Verdict, View};
+
+pub(super) struct GroupBy {
+    aggregation: Aggregation,
+    strategy: Strategy,
+    rows: Input,
+    domain: Option<Input>,
+    /// The results so far, unless they are never revised.
+    results: Option<Rc<Arrangement>>,
+    result_layout: Layout,
+    /// Keys that a change has touched and that have history in later rounds.
+    revisits: ByRound,
+    key_layout: Layout,
+}
+
+enum Strategy {
+    Pass,
+    Tally(Tallies),
+    Seek(Extremes),
+}
+
+struct Input {
+    waiting: ByRound,
+    counts: Index,
+}
+
+impl Input {
+    fn new(layout: Layout) -> Self {
+        Self { waiting: ByRound::new(layout), counts: Index::new(layout) }
+    }
+}
+
+impl GroupBy {
+    pub fn new(grouping: &Grouping, store: &Store, mode: Mode) -> Self {
+        let aggregation = Aggregation::new(grouping, &store.schema);
+        let fast = || {
+            let tally = aggregation.is_tally().then(|| Strategy::Tally(Tallies::default()));
+            tally.or_else(|| Extremes::new(&aggregation).map(Strategy::Seek))
+        };
+        let key_layout = Layout::new(aggregation.key_width, mode);
+        Self {
+            strategy: (mode == Mode::Counted).then(fast).flatten().unwrap_or(Strategy::Pass),
+            rows: Input::new(Layout::new(grouping.input.width(), mode)),
+            domain: grouping.domain.as_ref().map(|_| Input::new(key_layout)),
+            results: store.primary().cloned(),
+            result_layout: store.layout(mode),
+            revisits: ByRound::new(key_layout),
+            key_layout,
+            aggregation,
+        }
+    }
+
+    /// Takes in the updates of `round`, and gives the keys to look at, in order.
+    fn absorb(&mut self, round: Round) -> Result<Records, Trouble> {
+        let key_width = self.aggregation.key_width;
+        let mut keys = Records::new(Layout::new(key_width, Mode::Present));
+        let mut note_keys = |records: &Records| {
+            let mut previous = None;
+            for key in records.iter().map(|record| &record[..key_width]) {
+                if previous.replace(key).is_none_or(|previous| !same(previous, key)) {
+                    keys.words.extend_from_slice(if key.is_empty() { &[0] } else { key });
+                }
+            }
+        };
+        note_keys(&self.revisits.take(round));
+        let rows = self.rows.waiting.take(round);
+        note_keys(&rows);
+        if let Strategy::Tally(tallies) = &mut self.strategy {
+            tallies.update(&self.aggregation, &presence_changes(&self.rows.counts, &rows, round)?);
+        }
+        self.rows.counts.seal_consolidated(rows, round);
+        if let Some(domain) = &mut self.domain {
+            let updates = domain.waiting.take(round);
+            note_keys(&updates);
+            domain.counts.seal_consolidated(updates, round);
+        }
+        keys.consolidate();
+        Ok(keys)
+    }
+}
+
+impl Settler for GroupBy {
+    fn accept(&mut self, sink: Sink, mut records: Records) -> Option<Records> {
+        if let (Sink::Domain(_), Some(domain)) = (sink, &mut self.domain) {
+            domain.waiting.push(records);
+        } else {
+            if let Strategy::Seek(extremes) = &self.strategy {
+                records
+                    .words
+                    .chunks_exact_mut(records.layout.stride())
+                    .for_each(|it| extremes.orient(it));
+            }
+            self.rows.waiting.push(records);
+        }
+        None
+    }
+
+    fn next_round(&self) -> Option<Round> {
+        let domain = self.domain.iter().map(|domain| &domain.waiting);
+        domain.chain([&self.rows.waiting, &self.revisits]).filter_map(ByRound::first_round).min()
+    }
+
+    fn settle(&mut self, round: Round, hazards: &mut Hazards) -> Result<Records, Trouble> {
+        let keys = self.absorb(round)?;
+        let row_runs = self.rows.counts.runs(View::Current);
+        let domain_runs = self.domain.as_ref().map(|domain| domain.counts.runs(View::Current));
+        let result_runs = self.results.as_ref().map(|it| it.index.borrow().runs(View::Current));
+        let mut rows = History::new(&row_runs);
+        let mut domain = domain_runs.as_deref().map(History::new);
+        let mut results = History::new(result_runs.as_deref().unwrap_or_default());
+
+        let (mut changes, mut revisits) =
+            (Records::new(self.result_layout), Records::new(self.key_layout));
+        let mut new: Vec<Word> = Vec::new();
+        for padded_key in keys.iter() {
+            let key = &padded_key[..self.aggregation.key_width];
+            let in_domain = domain.as_mut().map(|domain| !domain.rows_at(key, round).is_empty());
+            let old = results.rows_at(key, round);
+            let wanted = |has_rows: bool| in_domain.unwrap_or(has_rows);
+            new.clear();
+            match &self.strategy {
+                Strategy::Pass => {
+                    let rows = rows.rows_at(key, round);
+                    if wanted(!rows.is_empty()) {
+                        self.aggregation.results(key, rows, hazards, &mut new)?;
+                    }
+                }
+                Strategy::Tally(tallies) => {
+                    let tally = tallies.get(key);
+                    if wanted(!tally.is_empty()) {
+                        self.aggregation.tally_result(key, &tally, hazards, &mut new)?;
+                    }
+                }
+                Strategy::Seek(extremes) if wanted(true) => {
+                    extremes.results(&self.rows.counts, key, old, &mut new);
+                }
+                Strategy::Seek(_) => {}
+            }
+            let width = self.result_layout.width;
+            old.chunks_exact(width).for_each(|row| changes.push(row, round, -1));
+            new.chunks_exact(width).for_each(|row| changes.push(row, round, 1));
+            let histories = [Some(&rows), domain.as_ref(), Some(&results)];
+            if let Some(next) = histories.into_iter().flatten().filter_map(|it| it.next_round).min()
+            {
+                revisits.push(padded_key, next, 1);
+            }
+        }
+        self.revisits.push(revisits);
+        changes.consolidate();
+        if let Some(results) = &self.results {
+            results.index.borrow_mut().seal_consolidated(changes.clone(), round);
+        }
+        Ok(changes)
+    }
+
+    fn end_epoch(&mut self, verdict: Verdict) {
+        for input in self.domain.iter_mut().chain([&mut self.rows]) {
+            input.waiting = ByRound::new(input.counts.layout());
+            input.counts.end_epoch(verdict);
+        }
+        self.revisits = ByRound::new(self.key_layout);
+        if let Strategy::Tally(tallies) = &mut self.strategy {
+            tallies.end_epoch(verdict);
+        }
+    }
+
+    fn bytes(&self) -> usize {
+        let tallies =
+            if let Strategy::Tally(tallies) = &self.strategy { tallies.bytes() } else { 0 };
+        tallies + self.domain.iter().chain([&self.rows]).map(|it| it.counts.bytes()).sum::<usize>()
+    }
+}

@@ -1,0 +1,126 @@
+//! The operator that runs a plan's steps.
+
+mod execute;
+mod pairs;
+
+use std::collections::{BTreeMap, VecDeque};
+use std::rc::Rc;
+
+use timely::dataflow::operators::Capability;
+use timely::dataflow::operators::generic::builder_rc::OperatorBuilder;
+use timely::progress::frontier::MutableAntichain;
+use timely::progress::operate::FrontierInterest;
+
+use self::execute::Execution;
+use super::{Parcel, Parcels, Port, Time, Wiring, addressed};
+use crate::plan::{Op, StepId};
+use crate::trace::{Batcher, Records};
+
+/// After producing this many records the operator yields, so that they are consumed while they are
+/// in the cache and never pile up.
+const FUEL: usize = 1 << 16;
+const MAX_BITE: usize = 1 << 12;
+
+/// Runs each parcel's step, and those after it, as far as an exchange or a sink. Gives the parcels
+/// for the next join and those for the sinks. `depth` is the number of joins before this one.
+pub(super) fn join<'scope>(
+    parcels: Parcels<'scope>,
+    wiring: Rc<Wiring>,
+    depth: usize,
+) -> (Parcels<'scope>, Parcels<'scope>) {
+    let scope = parcels.scope();
+    let mut builder = OperatorBuilder::new("Join".into(), scope);
+    let activator = scope.activator_for(builder.operator_info().address);
+    let mut input = builder.new_input(parcels, addressed());
+    builder.set_notify_for(0, FrontierInterest::IfCapability);
+    let (mut onward_output, onward) = builder.new_output::<Parcel>();
+    let (mut sink_output, sunk) = builder.new_output::<Parcel>();
+
+    // A parcel from another worker can arrive before this one has arranged the round before.
+    let reads_members = |step: &crate::plan::Step| match &step.op {
+        Op::Join(lookup) | Op::Count { lookup, .. } => lookup.recursive,
+        _ => false,
+    };
+    let waits = depth > 0 && wiring.plan.steps.iter().any(reads_members);
+
+    builder.build(move |_| {
+        // Rounds are strictly in turn, so all that is held belongs to one time.
+        let mut held: Option<[Capability<Time>; 2]> = None;
+        let mut backlog = Backlog::default();
+        move |frontiers: &[MutableAntichain<Time>]| {
+            input.for_each(|capability, parcel| {
+                let time = capability.stamp().expect_singleton();
+                held.get_or_insert_with(|| [0, 1].map(|port| capability.delayed(time, port)));
+                backlog.push(parcel);
+            });
+            let Some([to_onward, to_sinks]) = &held else { return };
+            let time = *to_onward.time();
+            if wiring.context.halted() {
+                backlog = Backlog::default();
+            }
+            if !frontiers[0].less_equal(&time) {
+                backlog.release_consolidated();
+            }
+            if !(waits && frontiers[0].less_than(&time)) {
+                let mut execution = Execution::new(&wiring, time.inner);
+                backlog.work(&mut execution);
+                let (mut onward, mut sinks) = (onward_output.activate(), sink_output.activate());
+                execution.onward.iter_mut().for_each(|parcel| onward.give(to_onward, parcel));
+                execution.sunk.iter_mut().for_each(|parcel| sinks.give(to_sinks, parcel));
+                if !backlog.ready.is_empty() {
+                    activator.activate();
+                }
+            }
+            if backlog.ready.is_empty() && backlog.consolidating.is_empty() {
+                held = None;
+            }
+        }
+    });
+    (onward, sunk)
+}
+
+/// Records that wait for their step.
+#[derive(Default)]
+struct Backlog {
+    /// Each with the number of words that are done.
+    ready: VecDeque<(StepId, Records, usize)>,
+    consolidating: BTreeMap<StepId, Batcher>,
+}
+
+impl Backlog {
+    fn push(&mut self, parcel: &mut Parcel) {
+        let records = parcel.take_records();
+        match parcel.port {
+            Port::Step(step) => self.ready.push_back((step, records, 0)),
+            Port::Consolidate(step) => {
+                let layout = records.layout;
+                self.consolidating
+                    .entry(step)
+                    .or_insert_with(|| Batcher::new(layout))
+                    .push(records);
+            }
+            port => unreachable!("{port:?} is not a join's"),
+        }
+    }
+
+    fn release_consolidated(&mut self) {
+        let batchers = std::mem::take(&mut self.consolidating).into_iter();
+        self.ready.extend(batchers.map(|(step, mut batcher)| (step, batcher.finish(), 0)));
+    }
+
+    /// Takes bites that start small, since one record may have very many partners.
+    fn work(&mut self, execution: &mut Execution<'_>) {
+        let mut bite = 16;
+        while execution.produced < FUEL
+            && let Some((step, records, done)) = self.ready.front_mut()
+        {
+            let end = records.words.len().min(*done + bite * records.layout.stride());
+            execution.enter(*step, records.layout, &records.words[*done..end]);
+            *done = end;
+            if end == records.words.len() {
+                self.ready.pop_front();
+            }
+            bite = (bite * 4).min(MAX_BITE);
+        }
+    }
+}

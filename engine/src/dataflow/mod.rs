@@ -1,0 +1,38 @@
+//! The dataflow of one stratum. Every stratum has the same shape, whatever its rules:
+//!
+//! ```text
+//! input ─▶ join ═▶ join ═▶ … ═▶ settle ═▶ arrange ─┐
+//!           ▲                                      │      ═▶ crosses between workers
+//!           └────────────── next round ────────────┘
+//! ```
+//!
+//! *Join* runs the plan's steps, with one operator for each exchange on the longest pipeline.
+//! *Settle* turns derivations into changes of a set, by removing repeats or by grouping. *Arrange*
+//! adds those changes to the indexes, and starts the next round with them.
+//!
+//! One stream carries the records of all members, each [`Parcel`] naming where it goes. So the cost
+//! of tracking progress does not grow with the number of rules, and all members move in step: while
+//! a round is being joined, no index changes.
+
+mod arrange;
+mod context;
+mod distinct;
+mod first_seen;
+mod group;
+mod join;
+mod parcel;
+mod render;
+mod settle;
+mod store;
+
+pub(crate) use context::{Context, Cost, Fault, Halt};
+pub(crate) use parcel::{Parcel, Port, addressed};
+pub(crate) use render::{Flow, Wiring};
+pub(crate) use store::{Arrangement, Contents, Store};
+
+use crate::trace::Round;
+
+/// Counts the times that a dataflow has been fed.
+pub(crate) type Epoch = u64;
+type Time = timely::order::Product<Epoch, Round>;
+type Parcels<'scope> = timely::dataflow::Stream<'scope, Time, Parcel>;

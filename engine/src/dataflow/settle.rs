@@ -1,0 +1,150 @@
+//! The operator that turns derivations into changes of sets.
+
+use std::collections::BTreeSet;
+use std::rc::Rc;
+
+use timely::dataflow::operators::Capability;
+use timely::dataflow::operators::generic::builder_rc::OperatorBuilder;
+use timely::progress::frontier::MutableAntichain;
+use timely::progress::operate::FrontierInterest;
+
+use super::distinct::Distinct;
+use super::first_seen::FirstSeen;
+use super::group::GroupBy;
+use super::{Fault, Parcel, Parcels, Port, Store, Time, Wiring, addressed};
+use crate::lower::Definition;
+use crate::plan::{Member, Sink, Source};
+use crate::trace::{Mode, Records, Round, Verdict};
+use crate::{Hazards, Limit};
+
+/// The state of one member's operator.
+pub(super) trait Settler {
+    /// Takes derivations, and gives the changes that follow whatever else the round brings.
+    fn accept(&mut self, sink: Sink, records: Records) -> Option<Records>;
+
+    /// The first round that it has yet to settle.
+    fn next_round(&self) -> Option<Round> {
+        None
+    }
+
+    /// Gives the changes of `round`, all of whose derivations it has.
+    fn settle(&mut self, _round: Round, _hazards: &mut Hazards) -> Result<Records, Trouble> {
+        Ok(Records::default())
+    }
+
+    fn end_epoch(&mut self, _verdict: Verdict) {}
+
+    /// The memory that it keeps between epochs, apart from the member's own rows.
+    fn bytes(&self) -> usize {
+        0
+    }
+}
+
+/// Why a round could not be settled.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Trouble {
+    TooManyDerivations,
+    WrongType,
+}
+
+pub(super) fn settler(definition: &Definition, store: &Rc<Store>, mode: Mode) -> Box<dyn Settler> {
+    match (definition, store.primary()) {
+        (Definition::Group(grouping), _) => Box::new(GroupBy::new(grouping, store, mode)),
+        (_, Some(counts)) => Box::new(Distinct::new(Rc::clone(counts))),
+        (_, None) => Box::new(FirstSeen::new(store.schema.width())),
+    }
+}
+
+/// Settles each member's derivations, and addresses the changes to its arrangements.
+pub(super) fn settle(derived: Parcels<'_>, wiring: Rc<Wiring>) -> Parcels<'_> {
+    let mut builder = OperatorBuilder::new("Settle".into(), derived.scope());
+    let mut input = builder.new_input(derived, addressed());
+    builder.set_notify_for(0, FrontierInterest::IfCapability);
+    let (mut output, settled) = builder.new_output::<Parcel>();
+
+    builder.build(move |_| {
+        // Always at the earliest round that anything waits for.
+        let mut held: Option<Capability<Time>> = None;
+        let mut agenda = BTreeSet::<(Round, Member)>::new();
+        move |frontiers: &[MutableAntichain<Time>]| {
+            let mut output = output.activate();
+            let mut settlers = wiring.settlers.borrow_mut();
+            input.for_each(|capability, parcel| {
+                let Port::Sink(sink) = parcel.port else { unreachable!("only sinks are settled") };
+                let (time, member) = (*capability.stamp().expect_singleton(), sink.member());
+                let cost = &wiring.settle_costs[member].0;
+                if let Some(changes) =
+                    cost.timing(|| settlers[member].accept(sink, parcel.take_records()))
+                {
+                    announce(&wiring, member, time.inner, changes, |mut it| {
+                        output.give(&capability, &mut it)
+                    });
+                }
+                agenda.extend(settlers[member].next_round().map(|round| (round, member)));
+                if held.as_ref().is_none_or(|held| time < *held.time()) {
+                    held = Some(capability.delayed(&time, 0));
+                }
+            });
+
+            while let Some(capability) = &mut held {
+                let Some(&(round, member)) = agenda.first().filter(|_| !wiring.context.halted())
+                else {
+                    agenda.clear();
+                    held = None;
+                    break;
+                };
+                capability.downgrade(&Time::new(capability.time().outer, round));
+                if frontiers[0].less_equal(capability.time()) {
+                    break;
+                }
+                agenda.pop_first();
+                let (cost, mut hazards) = (&wiring.settle_costs[member].0, Hazards::default());
+                match cost.timing(|| settlers[member].settle(round, &mut hazards)) {
+                    Ok(changes) => announce(&wiring, member, round, changes, |mut it| {
+                        output.give(capability, &mut it)
+                    }),
+                    Err(trouble) => report(&wiring, member, trouble),
+                }
+                cost.note(hazards);
+                agenda.extend(settlers[member].next_round().map(|round| (round, member)));
+            }
+        }
+    });
+    settled
+}
+
+fn announce(
+    wiring: &Wiring,
+    member: Member,
+    round: Round,
+    changes: Records,
+    mut send: impl FnMut(Parcel),
+) {
+    let context = &wiring.context;
+    if changes.is_empty() {
+        return;
+    }
+    if round > context.options.max_rounds {
+        // The rule that keeps the loop going is one that reads a member.
+        let plan = &wiring.plan;
+        let looping = plan.entries.iter().filter(|it| matches!(it.source, Source::Member(_)));
+        let clauses = looping.map(|it| plan.steps[it.step].clause);
+        let busiest = clauses.max_by_key(|&it| wiring.clause_costs[it].derivations.get());
+        let limit = Limit::Rounds(context.options.max_rounds);
+        return context.halt.raise(Fault::Limit(limit, busiest.map(|it| plan.clauses[it].1)));
+    }
+    for (position, arrangement) in wiring.members[member].arrangements.borrow().iter().enumerate() {
+        let port = Port::Arrangement(member, position);
+        arrangement.parcels(context, port, changes.layout, &changes.words).for_each(&mut send);
+    }
+    send(Parcel::new(Port::Changes(member), context.worker, changes));
+}
+
+fn report(wiring: &Wiring, member: Member, trouble: Trouble) {
+    let first_clause = || wiring.plan.clauses.iter().find(|it| it.0 == member).map(|it| it.1);
+    let origin = wiring.settle_costs[member].1.or_else(first_clause);
+    wiring.context.halt.raise(match trouble {
+        Trouble::TooManyDerivations => Fault::Limit(Limit::Derivations, origin),
+        Trouble::WrongType => Fault::WrongType(origin),
+    });
+}

@@ -1,0 +1,164 @@
+//! One worker's share of a node: its rows, and the arrangements that all readers share.
+
+use std::cell::{Cell, RefCell};
+use std::ops::Range;
+use std::rc::Rc;
+use std::sync::Arc;
+
+use super::{Context, Parcel, Port};
+use crate::plan::Known;
+use crate::row::{Schema, Word};
+use crate::trace::{Batcher, Index, IndexShape, Layout, Mode, Placement, Records, Verdict, View};
+
+pub(crate) struct Store {
+    pub schema: Schema,
+    /// The columns whose hash places the rows, if any do.
+    pub home: Option<Vec<usize>>,
+    pub contents: Contents,
+    /// The number of rows on all workers together.
+    pub size: Cell<usize>,
+    /// The same on every worker, so that a position names one.
+    pub arrangements: RefCell<Vec<Rc<Arrangement>>>,
+    /// The net number of rows that the running stratum has added here.
+    pub growth: Cell<i64>,
+    /// What the running stratum has changed here, while anything follows this node's changes.
+    pub changes: RefCell<Option<Batcher>>,
+}
+
+/// Where a scan finds the rows.
+pub(crate) enum Contents {
+    /// Nowhere, since only their number is wanted.
+    Unkept,
+    /// This worker's part of the stated facts of a batch run.
+    Slice(Arc<Records>, Range<usize>),
+    /// In the order of their derivation.
+    Listed(RefCell<Vec<Records>>),
+    /// With the number of derivations of each, which only its own operator can use in a join.
+    Counts(Rc<Arrangement>),
+    /// As a set, which also serves lookups.
+    Set(Rc<Arrangement>),
+}
+
+/// An index with what it takes to keep it filled.
+pub(crate) struct Arrangement {
+    pub shape: IndexShape,
+    pub index: RefCell<Index>,
+    order: Vec<usize>,
+    /// The words of the index's own rows that place them.
+    route: Option<Vec<usize>>,
+}
+
+impl Arrangement {
+    pub fn new(schema: &Schema, shape: IndexShape, mode: Mode) -> Rc<Self> {
+        let order = schema.words_in(&shape.columns);
+        let route = match &shape.placement {
+            Placement::Hashed(columns) => {
+                let moved = |word| order.iter().position(|&it| it == word);
+                schema.words_in(columns).into_iter().map(moved).collect()
+            }
+            Placement::Everywhere => None,
+        };
+        let index = RefCell::new(Index::new(Layout::new(order.len(), mode)));
+        Rc::new(Self { shape, index, order, route })
+    }
+
+    /// The arrangement in which a node's own operator keeps its rows.
+    pub fn primary(schema: &Schema, home: &[usize], mode: Mode) -> Rc<Self> {
+        let columns = (0..schema.types().len()).collect();
+        Self::new(schema, IndexShape { columns, placement: Placement::Hashed(home.to_vec()) }, mode)
+    }
+
+    /// Parcels that take updates of the node to the workers that index them.
+    pub fn parcels(
+        &self,
+        context: &Context,
+        port: Port,
+        layout: Layout,
+        words: &[Word],
+    ) -> impl Iterator<Item = Parcel> + use<> {
+        let mode = self.index.borrow().layout().mode;
+        context.parcels(
+            port,
+            Records::reshaped(words, layout, &self.order, mode),
+            self.route.as_deref(),
+        )
+    }
+}
+
+impl Store {
+    pub fn new(schema: Schema, home: Option<Vec<usize>>, contents: Contents) -> Rc<Self> {
+        let (size, arrangements, growth, changes) = Default::default();
+        Rc::new(Self { schema, home, contents, size, arrangements, growth, changes })
+    }
+
+    pub fn layout(&self, mode: Mode) -> Layout {
+        Layout::new(self.schema.width(), mode)
+    }
+
+    pub fn primary(&self) -> Option<&Rc<Arrangement>> {
+        match &self.contents {
+            Contents::Counts(primary) | Contents::Set(primary) => Some(primary),
+            _ => None,
+        }
+    }
+
+    /// The arrangements that a higher stratum may look rows up in. A batch run never retracts, so it
+    /// cannot use one in which updates cancel.
+    pub fn searchable(&self, retracting: bool) -> Vec<Rc<Arrangement>> {
+        let own = if let Contents::Set(primary) = &self.contents { Some(primary) } else { None };
+        let usable =
+            |it: &&Rc<Arrangement>| retracting || it.index.borrow().layout().mode == Mode::Present;
+        own.into_iter().chain(&*self.arrangements.borrow()).filter(usable).cloned().collect()
+    }
+
+    pub fn known(&self, retracting: bool) -> Known {
+        let indexes = self.searchable(retracting).iter().map(|it| it.shape.clone()).collect();
+        Known { size: self.size.get(), home: self.home.clone(), indexes }
+    }
+
+    /// Visits the words of this worker's rows in `view`, in pieces. Rows without the `fixed` words
+    /// are left out only where they can be told apart cheaply.
+    pub fn scan(&self, view: View, fixed: &[(usize, Word)], mut visit: impl FnMut(&[Word])) {
+        const ROWS_PER_PIECE: usize = 1 << 14;
+        let mut in_pieces = |words: &[Word]| {
+            words.chunks(ROWS_PER_PIECE * self.schema.width()).for_each(&mut visit)
+        };
+        match &self.contents {
+            Contents::Unkept => {}
+            Contents::Slice(facts, words) => in_pieces(&facts.words[words.clone()]),
+            Contents::Listed(lists) => lists.borrow().iter().for_each(|it| in_pieces(&it.words)),
+            Contents::Counts(primary) | Contents::Set(primary) => {
+                let rows = primary.index.borrow().rows(view, fixed);
+                in_pieces(&rows.words);
+            }
+        }
+    }
+
+    /// Notes changes that the node's operator has settled.
+    pub fn record(&self, changes: &Records) {
+        self.growth.set(self.growth.get() + changes.net_count());
+        if let Some(batcher) = &mut *self.changes.borrow_mut() {
+            batcher.push(Records::converted(&changes.words, changes.layout, Mode::Counted));
+        }
+        if let Contents::Listed(lists) = &self.contents {
+            lists.borrow_mut().push(changes.clone());
+        }
+    }
+
+    pub fn end_epoch(&self, verdict: Verdict) {
+        for arrangement in self.primary().into_iter().chain(&*self.arrangements.borrow()) {
+            arrangement.index.borrow_mut().end_epoch(verdict);
+        }
+    }
+
+    pub fn conclude(&self) {
+        for arrangement in self.primary().into_iter().chain(&*self.arrangements.borrow()) {
+            arrangement.index.borrow_mut().conclude();
+        }
+    }
+
+    /// Drops the arrangements that no stratum reads.
+    pub fn drop_unread_arrangements(&self) {
+        self.arrangements.borrow_mut().retain(|it| Rc::strong_count(it) > 1);
+    }
+}

@@ -1,0 +1,231 @@
+//! Finding a proof.
+
+use foldhash::{HashMap, HashSet};
+use itertools::Itertools;
+
+use super::solve::{Solution, head_conditions, shared_vars};
+use super::{GroupProof, Pattern, Premise, Proof, Reason};
+use crate::lower::{NodeId, group_goal};
+use crate::trace::Round;
+use crate::{
+    Aggregator, Error, GroupBy, Literal, LiteralKind, RelationName, Rule, Session, Span, Value,
+    Visibility,
+};
+
+/// Past this depth, or this many rows looked into, derived rows are left for another question.
+const MAX_DEPTH: usize = 100;
+const MAX_ROWS: usize = 1000;
+/// The most rows of one group that are shown.
+const MAX_GROUP_ROWS: usize = 10;
+
+type Claim = (RelationName, Vec<Value>);
+/// `None` means that every way found leads back to a row that is still being proved.
+type Attempt<T> = Result<Option<T>, Error>;
+
+pub(super) fn prove(session: &Session, relation: RelationName, row: &[Value]) -> Attempt<Proof> {
+    if session.matching(relation, &exactly(row))?.is_empty() {
+        return Ok(None);
+    }
+    let strata = session.graph.strata.iter().enumerate().filter(|(_, it)| it.recursive);
+    let loops = strata
+        .flat_map(|(position, it)| it.members.iter().map(move |&id| (id, position)))
+        .collect();
+    let mut prover = Prover { session, loops, path: Vec::new(), proved: Vec::new(), rows_seen: 0 };
+    let reason = prover.reason(relation, row)?.unwrap_or(Reason::Elided);
+    Ok(Some(Proof { relation, row: row.to_vec(), reason }))
+}
+
+fn exactly(row: &[Value]) -> Vec<Option<Value>> {
+    row.iter().cloned().map(Some).collect()
+}
+
+struct Prover<'a> {
+    session: &'a Session,
+    /// The stratum of each recursive node.
+    loops: HashMap<NodeId, usize>,
+    /// The rows that are being proved, from the root down.
+    path: Vec<Claim>,
+    /// The derived rows whose proofs stand in the tree so far.
+    proved: Vec<Claim>,
+    rows_seen: usize,
+}
+
+impl Prover<'_> {
+    fn reason(&mut self, relation: RelationName, row: &[Value]) -> Attempt<Reason> {
+        let (session, claim, pattern) = (self.session, (relation, row.to_vec()), exactly(row));
+        if session.rules_of(relation).next().is_none()
+            || !session.stated(relation, &pattern)?.is_empty()
+        {
+            return Ok(Some(Reason::Stated));
+        }
+        if self.path.contains(&claim) {
+            return Ok(None);
+        }
+        if self.proved.contains(&claim) {
+            return Ok(Some(Reason::Repeated));
+        }
+        self.rows_seen += 1;
+        if self.path.len() >= MAX_DEPTH || self.rows_seen > MAX_ROWS {
+            return Ok(Some(Reason::Elided));
+        }
+
+        self.path.push(claim.clone());
+        let mut reason = None;
+        for (_, rule, solution) in self.derivations(relation, &pattern)? {
+            let proved_before = self.proved.len();
+            if let Some(premises) = self.premises(rule, &solution)? {
+                reason = Some(Reason::Derived { rule: rule.span, premises });
+                break;
+            }
+            self.proved.truncate(proved_before);
+        }
+        self.path.pop();
+        if reason.is_some() && !self.is_internal(relation) {
+            self.proved.push(claim);
+        }
+        Ok(reason)
+    }
+
+    fn is_internal(&self, relation: RelationName) -> bool {
+        self.session.program.relations[&relation].visibility == Visibility::Internal
+    }
+
+    fn premises(&mut self, rule: &Rule, solution: &Solution) -> Attempt<Vec<Premise>> {
+        let mut premises = Vec::new();
+        for Literal { kind, span } in &rule.body {
+            let found = match kind {
+                LiteralKind::Atom(atom) => {
+                    self.support(atom.relation, &solution.pattern(&atom.args))?
+                }
+                LiteralKind::Not(atom) => {
+                    let pattern = solution.pattern(&atom.args);
+                    Some(vec![Premise::Absent { relation: atom.relation, pattern, span: *span }])
+                }
+                LiteralKind::GroupBy(group_by, output) => self
+                    .group(group_by, &solution.pattern(output), *span)?
+                    .map(|it| vec![Premise::Group(it)]),
+                _ => {
+                    let text = solution.spell(rule, |speller| speller.literal(kind));
+                    Some(vec![Premise::Condition { text, span: *span }])
+                }
+            };
+            let Some(found) = found else { return Ok(None) };
+            premises.extend(found);
+        }
+        Ok(Some(premises))
+    }
+
+    /// What shows that `relation` has a matching row.
+    fn support(&mut self, relation: RelationName, pattern: &Pattern) -> Attempt<Vec<Premise>> {
+        let row = match (pattern.iter().cloned().collect(), self.session.running_node(relation)) {
+            (Some(row), _) => Some(row),
+            (None, Some(id)) if self.loops.contains_key(&id) => {
+                self.session.earliest(id, &[pattern.to_vec()])?.remove(0).map(|(_, row)| row)
+            }
+            (None, _) => self.session.matching(relation, pattern)?.rows().next(),
+        };
+        let Some(row): Option<Vec<Value>> = row else { return Ok(None) };
+        Ok(self.reason(relation, &row)?.map(|reason| match reason {
+            Reason::Stated if self.is_internal(relation) => Vec::new(),
+            Reason::Derived { premises, .. } if self.is_internal(relation) => premises,
+            reason => vec![Premise::Holds(Proof { relation, row, reason })],
+        }))
+    }
+
+    fn group(&mut self, group_by: &GroupBy, output: &Pattern, span: Span) -> Attempt<GroupProof> {
+        let Some(mut key) = self.group_result(group_by, output)? else { return Ok(None) };
+        let result = key.split_off(group_by.keys);
+        let domain = match group_by.domain {
+            Some(domain) => self.support(domain, &exactly(&key))?,
+            None => Some(Vec::new()),
+        };
+        let Some(domain) = domain else { return Ok(None) };
+
+        let members = self.session.matching(group_by.rows, &exactly(&key))?;
+        let wins = matches!(group_by.aggregator, Aggregator::Min { .. } | Aggregator::Max { .. });
+        let shown = members.rows().filter(|row| !wins || row[key.len()..] == result);
+        let mut rows = Vec::new();
+        for mut row in shown.take(MAX_GROUP_ROWS) {
+            match self.support(group_by.rows, &exactly(&row))? {
+                Some(premises) => rows.push((row.split_off(key.len()), premises)),
+                None if wins => return Ok(None),
+                // In a loop, a row may have joined its group because of the result.
+                None => {}
+            }
+        }
+        let aggregator = group_by.aggregator.to_string();
+        Ok(Some(GroupProof { aggregator, key, result, domain, size: members.len(), rows, span }))
+    }
+
+    /// A matching row of keys and results.
+    fn group_result(&self, group_by: &GroupBy, output: &Pattern) -> Attempt<Vec<Value>> {
+        let (id, columns) = group_goal(group_by, (0..output.len()).collect());
+        if !self.session.graph.nodes.contains_key(&id) {
+            return Ok(output.iter().cloned().collect());
+        }
+        let pattern = columns.iter().map(|&column| output[column].clone()).collect();
+        let found = self.session.earliest(id, &[pattern])?.remove(0);
+        Ok(found.map(|(_, row)| columns.iter().zip(row).sorted().map(|(_, value)| value).collect()))
+    }
+}
+
+impl<'a> Prover<'a> {
+    /// The ways to derive a row, those with the earliest premises first.
+    fn derivations(
+        &self,
+        relation: RelationName,
+        row: &Pattern,
+    ) -> Result<Vec<(Option<Round>, &'a Rule, Solution)>, Error> {
+        let mut derivations = Vec::new();
+        for rule in self.session.rules_of(relation) {
+            let body = rule.body.iter().map(|it| it.kind.clone()).chain(head_conditions(rule, row));
+            let mut solutions = self.session.solve(rule, body, &shared_vars(rule))?;
+            let looping = rule
+                .body
+                .iter()
+                .filter_map(|it| self.looping_goal(relation, &it.kind))
+                .collect_vec();
+            if looping.is_empty() {
+                match solutions.next() {
+                    Some(solution) => return Ok(vec![(None, rule, solution)]),
+                    None => continue,
+                }
+            }
+            let solutions = solutions.collect_vec();
+            let mut latest = vec![None; solutions.len()];
+            for (id, terms) in looping {
+                let patterns = solutions.iter().map(|it| it.pattern(&terms)).collect_vec();
+                let distinct: HashSet<_> = patterns.iter().cloned().collect();
+                let distinct = Vec::from_iter(distinct);
+                let rounds: HashMap<_, _> =
+                    distinct.iter().zip(self.session.earliest(id, &distinct)?).collect();
+                for (latest, pattern) in latest.iter_mut().zip(&patterns) {
+                    *latest = rounds[pattern].as_ref().map(|it| it.0).max(*latest);
+                }
+            }
+            derivations
+                .extend(latest.into_iter().zip(solutions).map(|(round, it)| (round, rule, it)));
+        }
+        derivations.sort_by_key(|derivation| derivation.0);
+        Ok(derivations)
+    }
+
+    /// The node that `literal` reads and its terms, if that node may depend on `head`.
+    fn looping_goal(
+        &self,
+        head: RelationName,
+        literal: &LiteralKind,
+    ) -> Option<(NodeId, Vec<crate::Term>)> {
+        let (id, terms) = match literal {
+            LiteralKind::Atom(atom) => (NodeId::Derived(atom.relation), atom.args.clone()),
+            LiteralKind::GroupBy(group_by, output) => group_goal(group_by, output.clone()),
+            _ => return None,
+        };
+        let stratum = self.loops.get(&id)?;
+        // The rows of a group-by have no node of their own to say which stratum they are in.
+        let head = NodeId::Derived(head);
+        let may_loop =
+            !self.session.graph.nodes.contains_key(&head) || self.loops.get(&head) == Some(stratum);
+        may_loop.then_some((id, terms))
+    }
+}

@@ -1,0 +1,97 @@
+//! Rules in the form that the planner takes.
+
+use std::collections::BTreeSet;
+
+use super::{NodeId, Origin};
+use crate::{Expr, LiteralKind, Term, Type, Var, Variable};
+
+pub(crate) type Vars = BTreeSet<Var>;
+
+/// An atom over a node.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Goal {
+    pub node: NodeId,
+    pub args: Vec<Term>,
+}
+
+impl Goal {
+    pub fn vars(&self) -> impl Iterator<Item = Var> + '_ {
+        self.args.iter().filter_map(Term::var)
+    }
+}
+
+/// A rule whose head computes nothing and whose body reads only nodes.
+#[derive(Clone, Debug, Hash)]
+pub(crate) struct Clause {
+    /// Variables and constants.
+    pub head: Vec<Term>,
+    pub positive: Vec<Goal>,
+    /// Never with a wildcard, so that each matches one row at most.
+    pub negative: Vec<Goal>,
+    /// Conditions, bindings, ranges and generators.
+    pub constraints: Vec<LiteralKind>,
+    pub variables: Vec<Variable>,
+    pub origin: Origin,
+}
+
+impl Clause {
+    /// A clause that passes on every row of `node`.
+    pub fn copying(node: NodeId, types: &[Type], origin: Origin) -> Self {
+        let mut clause = Self::empty(origin);
+        clause.head = types.iter().map(|&ty| Term::Var(clause.fresh(ty))).collect();
+        clause.positive.push(Goal { node, args: clause.head.clone() });
+        clause
+    }
+
+    pub fn empty(origin: Origin) -> Self {
+        Self {
+            head: Vec::new(),
+            positive: Vec::new(),
+            negative: Vec::new(),
+            constraints: Vec::new(),
+            variables: Vec::new(),
+            origin,
+        }
+    }
+
+    /// The positive goals and then the negative ones.
+    pub fn goals(&self) -> impl Iterator<Item = &Goal> {
+        self.positive.iter().chain(&self.negative)
+    }
+
+    pub fn type_of(&self, var: Var) -> Type {
+        self.variables[var.index()].ty
+    }
+
+    pub fn type_of_expr(&self, expr: &Expr) -> Type {
+        match expr {
+            Expr::Var(var) => self.type_of(*var),
+            Expr::Const(value) => value.ty(),
+            Expr::Call(function, _) => function.result(),
+            Expr::Binary(op, _) if op.is_comparison() => Type::Bool,
+            Expr::Unary(..) | Expr::Binary(..) => self.type_of_expr(&expr.operands()[0]),
+            Expr::If(parts) => {
+                let ty = self.type_of_expr(&parts[1]);
+                if ty == self.type_of_expr(&parts[2]) { ty } else { Type::Any }
+            }
+        }
+    }
+
+    pub fn fresh(&mut self, ty: Type) -> Var {
+        let var = Var(self.variables.len() as u32);
+        self.variables.push(Variable { name: format!("_{}", var.0), ty });
+        var
+    }
+
+    /// Every mention of a variable outside the positive goals.
+    pub fn mentions_outside_goals(&self) -> impl Iterator<Item = Var> + '_ {
+        (self.head.iter().filter_map(Term::var))
+            .chain(self.negative.iter().flat_map(Goal::vars))
+            .chain(self.constraints.iter().flat_map(|it| [it.needs(), it.binds()].concat()))
+    }
+
+    /// Every mention of a variable.
+    pub fn mentions(&self) -> impl Iterator<Item = Var> + '_ {
+        self.positive.iter().flat_map(Goal::vars).chain(self.mentions_outside_goals())
+    }
+}

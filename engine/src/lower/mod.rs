@@ -1,0 +1,156 @@
+//! From a program to a graph of nodes, in strata.
+//!
+//! A node is one set of rows that the engine keeps: the stated facts of a relation, a union of
+//! clauses, or a group-by. Lowering depends on the rules alone, never on the data, so the same rules
+//! always give the same [`NodeKey`]s. That is how a live session knows what it may keep.
+
+mod builder;
+mod clause;
+mod simplify;
+mod split;
+mod strata;
+
+use std::hash::{DefaultHasher, Hash, Hasher};
+
+use foldhash::HashMap;
+use itertools::Itertools;
+
+pub(crate) use builder::{group_goal, lower, lower_probe};
+pub(crate) use clause::{Clause, Goal, Vars};
+
+use crate::row::Schema;
+use crate::{Aggregator, Hazard, RelationName, Span, Warning};
+
+/// What a node is called within one graph.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum NodeId {
+    /// The stated facts of a relation.
+    Stated(RelationName),
+    /// All rows of a relation.
+    Derived(RelationName),
+    /// A group-by or a part of a rule, named by its definition so that equal ones are shared.
+    Helper(Fingerprint),
+}
+
+/// A hash that stands for a structure.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub(crate) struct Fingerprint(u64);
+
+impl Fingerprint {
+    pub fn of(structure: impl Hash) -> Self {
+        let mut hasher = DefaultHasher::new();
+        structure.hash(&mut hasher);
+        Self(hasher.finish())
+    }
+}
+
+/// A node's identity across graphs: a hash of its definition and of all that it depends on.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub(crate) struct NodeKey(Fingerprint);
+
+impl NodeKey {
+    pub fn stated(relation: RelationName, schema: &Schema) -> Self {
+        Self(Fingerprint::of((relation, schema)))
+    }
+}
+
+/// Stands for the source rule to which work is charged, wherever in the text that rule has moved.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Origin(Fingerprint);
+
+#[derive(Debug)]
+pub(crate) struct Node {
+    pub key: NodeKey,
+    /// What plans call it.
+    pub label: String,
+    pub schema: Schema,
+    pub definition: Definition,
+}
+
+#[derive(Debug, Hash)]
+pub(crate) enum Definition {
+    /// Not computed by this graph: stated facts, or a node of the graph that this one extends.
+    Given,
+    Union(Vec<Clause>),
+    Group(Grouping),
+}
+
+/// A group-by with the clauses that feed it.
+#[derive(Debug, Hash)]
+pub(crate) struct Grouping {
+    /// The keys and then a group's row. For a minimum or maximum, the compared columns have been
+    /// moved to the front of the row, here and in the result, so that the winner sorts first.
+    pub input: Schema,
+    pub keys: usize,
+    pub aggregator: Aggregator,
+    pub rows: Vec<Clause>,
+    pub domain: Option<Vec<Clause>>,
+    pub origin: Origin,
+}
+
+impl Definition {
+    pub fn clauses(&self) -> impl Iterator<Item = &Clause> {
+        let (first, second): (&[Clause], &[Clause]) = match self {
+            Self::Given => (&[], &[]),
+            Self::Union(clauses) => (clauses, &[]),
+            Self::Group(group) => (&group.rows, group.domain.as_deref().unwrap_or_default()),
+        };
+        first.iter().chain(second)
+    }
+
+    /// The rule to charge with what the node's own operator meets.
+    pub fn own_origin(&self) -> Option<Origin> {
+        if let Self::Group(group) = self { Some(group.origin) } else { None }
+    }
+
+    /// The nodes that it reads, with repeats.
+    pub fn reads(&self) -> impl Iterator<Item = NodeId> {
+        self.clauses().flat_map(Clause::goals).map(|goal| goal.node)
+    }
+}
+
+/// Nodes that depend on each other, and so are evaluated together.
+#[derive(Debug)]
+pub(crate) struct Stratum {
+    /// The key of the first member, which changes whenever any member's does.
+    pub key: NodeKey,
+    pub members: Vec<NodeId>,
+    /// The nodes outside it that it reads.
+    pub inputs: Vec<NodeId>,
+    pub recursive: bool,
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct Graph {
+    pub nodes: HashMap<NodeId, Node>,
+    /// Every node but the given ones, each stratum after those that it reads.
+    pub strata: Vec<Stratum>,
+    /// The relations that were asked for, each with the node that holds its rows.
+    pub roots: Vec<(RelationName, NodeId)>,
+    pub spans: HashMap<Origin, Span>,
+}
+
+impl Graph {
+    pub fn node(&self, id: NodeId) -> &Node {
+        &self.nodes[&id]
+    }
+
+    /// One warning for each source rule and hazard, in source order.
+    pub fn warnings(&self, hazards: impl Iterator<Item = (Origin, Hazard)>) -> Vec<Warning> {
+        let warning = |(origin, hazard)| Some(Warning { span: *self.spans.get(&origin)?, hazard });
+        hazards.filter_map(warning).sorted().dedup().collect()
+    }
+
+    pub fn root(&self, relation: RelationName) -> Option<NodeId> {
+        self.roots.iter().find(|(name, _)| *name == relation).map(|&(_, id)| id)
+    }
+}
+
+/// Which relations have stated facts.
+#[derive(Clone, Copy)]
+pub(crate) enum StatedFacts<'a> {
+    /// Any may have some, now or later, and they are kept as a set.
+    Editable,
+    /// Only these, and a row may be repeated.
+    Fixed(&'a crate::Facts),
+}

@@ -1,0 +1,153 @@
+//! Moving parts of a clause into nodes of their own, where a join needs them indexed.
+
+use itertools::Itertools;
+
+use super::clause::Vars;
+use super::{Clause, Fingerprint, Goal, NodeId, Origin};
+use crate::{LiteralKind, Term, Type, Var};
+
+/// A union of one clause that a split made, with the types of its head.
+pub(super) struct Part {
+    pub id: NodeId,
+    pub clause: Clause,
+    pub types: Vec<Type>,
+}
+
+impl Part {
+    /// The part that gives `clause` the head `vars`.
+    fn new(mut clause: Clause, vars: &[Var]) -> Self {
+        clause.head = vars.iter().map(|&var| Term::Var(var)).collect();
+        let types = vars.iter().map(|&var| clause.type_of(var)).collect();
+        Self { id: NodeId::Helper(Fingerprint::of(&clause)), clause, types }
+    }
+
+    fn goal(&self, vars: &[Var]) -> Goal {
+        Goal { node: self.id, args: vars.iter().map(|&var| Term::Var(var)).collect() }
+    }
+}
+
+impl Clause {
+    /// Replaces each goal that ignores a column by the distinct projection of its node. A join then
+    /// never multiplies rows by what it ignores, and a negation tests a single row.
+    pub(super) fn split_projections(&mut self) -> Vec<Part> {
+        let mentions = self.mentions().counts();
+        let matters = |term: &Term| match term {
+            Term::Wildcard => false,
+            Term::Var(var) => mentions[var] > 1,
+            Term::Const(_) => true,
+        };
+        let joined = if self.goals().count() > 1 { &mut self.positive[..] } else { &mut [] };
+        let mut parts = Vec::new();
+        for goal in joined.iter_mut().chain(&mut self.negative) {
+            if goal.args.iter().all(matters) {
+                continue;
+            }
+            let kept: Vec<Var> = goal.vars().filter(|var| mentions[var] > 1).unique().collect();
+            // Numbered afresh, so that every rule that wants this projection gets the same node.
+            let renumber = |term: &Term| match term {
+                Term::Var(var) => (kept.iter().position(|it| it == var))
+                    .map_or(Term::Wildcard, |position| Term::Var(Var(position as u32))),
+                other => other.clone(),
+            };
+            let source = Goal { node: goal.node, args: goal.args.iter().map(renumber).collect() };
+            let mut projection = Self::empty(Origin(Fingerprint::of(&source)));
+            projection.positive.push(source);
+            let head: Vec<Var> =
+                kept.iter().map(|var| projection.fresh(self.variables[var.index()].ty)).collect();
+            let part = Part::new(projection, &head);
+            *goal = part.goal(&kept);
+            parts.push(part);
+        }
+        parts
+    }
+
+    /// Materialises what computes another goal's key. In `a(x) and b(x + 1)`, a new row of `b`
+    /// could otherwise find its partners only by trying all of `a`.
+    pub(super) fn split_computed_keys(&mut self) -> Vec<Part> {
+        let mut parts = Vec::new();
+        while let Some(goals) = self.goals_that_compute_a_key() {
+            parts.push(self.split_off(&goals));
+        }
+        parts
+    }
+
+    fn goals_that_compute_a_key(&self) -> Option<Vec<usize>> {
+        if self.goals().count() < 2 || self.constraints.iter().all(|it| it.binds().is_empty()) {
+            return None;
+        }
+        let everything: Vec<usize> = (0..self.positive.len()).collect();
+        let in_goals = self.vars_of(&everything);
+        let fixed = self.computable_from(Vars::new());
+        let only_negated: Vars =
+            self.negative.iter().flat_map(Goal::vars).filter(|it| !in_goals.contains(it)).collect();
+        let computes = |goals: &[usize], wanted: &Vars| {
+            let given = self.vars_of(goals);
+            let computed = self.computable_from(given.clone());
+            computed.difference(&given).any(|var| {
+                !fixed.contains(var) && (wanted.contains(var) || only_negated.contains(var))
+            })
+        };
+        let single = everything.iter().map(|&goal| vec![goal]).find(|it| computes(it, &in_goals));
+        let component = || {
+            self.components().into_iter().find(|goals| {
+                let others = everything.iter().copied().filter(|it| !goals.contains(it));
+                computes(goals, &self.computable_from(self.vars_of(&others.collect_vec())))
+            })
+        };
+        single.or_else(component)
+    }
+
+    fn vars_of(&self, goals: &[usize]) -> Vars {
+        goals.iter().flat_map(|&goal| self.positive[goal].vars()).collect()
+    }
+
+    /// The positive goals, grouped by being joined on variables.
+    fn components(&self) -> Vec<Vec<usize>> {
+        let mut components: Vec<Vec<usize>> = Vec::new();
+        for goal in 0..self.positive.len() {
+            let vars = self.vars_of(&[goal]);
+            let joined = components.extract_if(.., |it| !self.vars_of(it).is_disjoint(&vars));
+            let merged = joined.flatten().chain([goal]).collect();
+            components.push(merged);
+        }
+        components
+    }
+
+    /// Ranges do not count: one may be vast, and is better tested against the goal that it keys.
+    fn computable_from(&self, mut vars: Vars) -> Vars {
+        loop {
+            let before = vars.len();
+            for constraint in &self.constraints {
+                let needs = constraint.needs();
+                let computes = match constraint {
+                    LiteralKind::Bind(..) => true,
+                    LiteralKind::Generate { .. } => !needs.is_empty(),
+                    _ => false,
+                };
+                if computes && needs.iter().all(|var| vars.contains(var)) {
+                    vars.extend(constraint.binds());
+                }
+            }
+            if vars.len() == before {
+                return vars;
+            }
+        }
+    }
+
+    fn split_off(&mut self, goals: &[usize]) -> Part {
+        let vars = self.computable_from(self.vars_of(goals));
+        let mut part = Self { variables: self.variables.clone(), ..Self::empty(self.origin) };
+        for &goal in goals.iter().sorted().rev() {
+            part.positive.insert(0, self.positive.remove(goal));
+        }
+        let within = |it: &mut LiteralKind| {
+            it.needs().iter().chain(&it.binds()).all(|var| vars.contains(var))
+        };
+        part.constraints = self.constraints.extract_if(.., within).collect();
+        let needed: Vars = self.mentions().collect();
+        let head: Vec<Var> = vars.intersection(&needed).copied().collect();
+        let part = Part::new(part, &head);
+        self.positive.push(part.goal(&head));
+        part
+    }
+}

@@ -1,0 +1,79 @@
+//! Where a pipeline's variables lie among the words of its records.
+
+use std::collections::BTreeMap;
+
+use crate::lower::Vars;
+use crate::plan::{Pick, Slots};
+use crate::row::encode;
+use crate::{Term, Type, Var};
+
+/// The type and the words of each bound variable.
+#[derive(Clone, Default)]
+pub(super) struct Shape(BTreeMap<Var, (Type, Vec<Pick>)>);
+
+impl Shape {
+    pub fn vars(&self) -> Vars {
+        self.0.keys().copied().collect()
+    }
+
+    pub fn binds(&self, var: Var) -> bool {
+        self.0.contains_key(&var)
+    }
+
+    /// The words of a bound `term` in a column of type `ty`.
+    pub fn picks(&self, term: &Term, ty: Type) -> Vec<Pick> {
+        match term {
+            Term::Wildcard => Vec::new(),
+            Term::Var(var) => self.0[var].1.clone(),
+            Term::Const(value) => {
+                let mut words = Vec::new();
+                encode(value, ty, &mut words).expect("the program was checked");
+                words.into_iter().map(Pick::Fixed).collect()
+            }
+        }
+    }
+
+    /// This shape beside a row of `types` that is matched against `terms`, and the words that must
+    /// agree for it to match.
+    pub fn extended(
+        mut self,
+        terms: &[Term],
+        types: &[Type],
+        side: fn(usize) -> Pick,
+    ) -> (Self, Vec<(Pick, Pick)>) {
+        let (mut equal, mut start) = (Vec::new(), 0);
+        for (term, &ty) in terms.iter().zip(types) {
+            let words = (start..start + ty.words()).map(side);
+            match *term {
+                Term::Var(var) if !self.binds(var) => {
+                    drop(self.0.insert(var, (ty, words.collect())))
+                }
+                _ => equal.extend(words.zip(self.picks(term, ty))),
+            }
+            start += ty.words();
+        }
+        (self, equal)
+    }
+
+    /// The shape of a row of just the `needed` variables, and the words that make it.
+    pub fn packed(&self, needed: &Vars) -> (Self, Vec<Pick>) {
+        let (mut packed, mut output) = (Self::default(), Vec::new());
+        for (&var, (ty, picks)) in self.0.iter().filter(|(var, _)| needed.contains(var)) {
+            let words = (output.len()..output.len() + picks.len()).map(Pick::Left);
+            packed.0.insert(var, (*ty, words.collect()));
+            output.extend(picks);
+        }
+        (packed, output)
+    }
+
+    /// Where an expression finds its variables.
+    pub fn slots(&self) -> Slots {
+        let mut slots = vec![None; self.0.keys().next_back().map_or(0, |var| var.index() + 1)];
+        for (var, (ty, picks)) in &self.0 {
+            if let Pick::Left(start) = picks[0] {
+                slots[var.index()] = Some((*ty, start));
+            }
+        }
+        slots
+    }
+}

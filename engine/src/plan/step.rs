@@ -1,0 +1,80 @@
+//! The steps of a plan.
+
+use super::Sink;
+use crate::row::Word;
+use crate::{BinaryOp, Expr, Generator, Type};
+
+/// A position in [`Plan::steps`](super::Plan::steps).
+pub(crate) type StepId = usize;
+
+/// Pairs each incoming record with any number of *right* rows, and makes a record of each pair.
+#[derive(Debug)]
+pub(crate) struct Step {
+    pub op: Op,
+    /// Words that must agree for a pair to count.
+    pub equal: Vec<(Pick, Pick)>,
+    /// The words of the outgoing row.
+    pub output: Vec<Pick>,
+    /// Where the records go on to: one step, several for `Branch`, and none for `Emit`.
+    pub next: Vec<StepId>,
+    /// A position in [`Plan::clauses`](super::Plan::clauses).
+    pub clause: usize,
+}
+
+/// Where a word comes from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Pick {
+    Left(usize),
+    Right(usize),
+    Fixed(Word),
+}
+
+/// For each variable of a clause, its type and its first word in the incoming row, if it is there.
+pub(crate) type Slots = Vec<Option<(Type, usize)>>;
+
+#[derive(Debug)]
+pub(crate) enum Op {
+    /// Keeps every record.
+    Project,
+    /// Keeps records whose words compare so, without unpacking them.
+    Compare(BinaryOp, Vec<(Pick, Pick)>),
+    /// Keeps records for which the expression is true.
+    Test(Expr, Slots),
+    /// The right row is the expression's value.
+    Compute(Expr, Type, Slots),
+    /// The right rows are the integers between two bounds.
+    Range { bounds: [Expr; 2], inclusive: bool, ty: Type, slots: Slots },
+    /// The right rows are what the generator yields.
+    Generate(Generator, Vec<Expr>, Slots),
+    /// The right rows are the matches in an index.
+    Join(Lookup),
+    /// Keeps records with no match in an index.
+    Absent(Lookup),
+    /// The right row is the least number of matches so far, and the branch that has it. The same two
+    /// words end the incoming row, unless `branch` is the first.
+    Count { lookup: Lookup, branch: Word },
+    /// Sends each record to the step that its last word names.
+    Branch,
+    /// Sends each record to the worker that the hash of `route` picks. If `consolidate`, that worker
+    /// waits for all records of the round and sums them.
+    Exchange { route: Vec<Pick>, consolidate: bool },
+    /// Hands records to a sink, on the worker that the words at `route` pick, or else on this one.
+    Emit { sink: Sink, route: Option<Vec<usize>> },
+}
+
+#[derive(Debug)]
+pub(crate) struct Lookup {
+    /// A position in [`Plan::indexes`](super::Plan::indexes).
+    pub index: usize,
+    pub key: Vec<Pick>,
+    pub age: Age,
+    /// Whether the node is a member of the stratum, so that the rounds of its updates matter.
+    pub recursive: bool,
+}
+
+/// Whether a lookup sees the changes that are being processed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Age {
+    New,
+    Old,
+}

@@ -1,0 +1,77 @@
+//! Holding records until their round is complete.
+
+use std::collections::BTreeMap;
+
+use super::merge::Merge;
+use super::{Layout, Mode, Records, Round};
+
+/// Fewer unsorted words than this are not worth an early pass.
+const MIN_UNSORTED_WORDS: usize = 1 << 23;
+
+/// Collects records, in memory proportional to their consolidated size.
+#[derive(Debug)]
+pub(crate) struct Batcher {
+    sorted: Records,
+    unsorted: Records,
+}
+
+impl Batcher {
+    pub fn new(layout: Layout) -> Self {
+        Self { sorted: Records::new(layout), unsorted: Records::new(layout) }
+    }
+
+    pub fn push(&mut self, records: Records) {
+        self.unsorted.append(records);
+        if self.unsorted.words.len() >= MIN_UNSORTED_WORDS.max(self.sorted.words.len()) {
+            self.sorted = self.finish();
+        }
+    }
+
+    /// Takes all records, consolidated.
+    pub fn finish(&mut self) -> Records {
+        let (sorted, mut rest) = (self.sorted.take(), self.unsorted.take());
+        rest.consolidate();
+        match (sorted.is_empty(), rest.is_empty()) {
+            (true, _) => rest,
+            (_, true) => sorted,
+            _ => Merge::all(sorted.layout, [&sorted.words, &rest.words]),
+        }
+    }
+}
+
+/// A batcher for each round that has records.
+#[derive(Debug)]
+pub(crate) struct ByRound {
+    layout: Layout,
+    rounds: BTreeMap<Round, Batcher>,
+}
+
+impl ByRound {
+    pub fn new(layout: Layout) -> Self {
+        Self { layout, rounds: BTreeMap::new() }
+    }
+
+    pub fn push(&mut self, records: Records) {
+        let layout = self.layout;
+        let Some(first) = records.iter().next().map(|record| layout.round(record)) else { return };
+        if layout.mode != Mode::Timed || records.iter().all(|it| layout.round(it) == first) {
+            return self.batcher(first).push(records);
+        }
+        for record in records.iter() {
+            self.batcher(layout.round(record)).unsorted.words.extend_from_slice(record);
+        }
+    }
+
+    fn batcher(&mut self, round: Round) -> &mut Batcher {
+        self.rounds.entry(round).or_insert_with(|| Batcher::new(self.layout))
+    }
+
+    pub fn first_round(&self) -> Option<Round> {
+        self.rounds.first_key_value().map(|(&round, _)| round)
+    }
+
+    /// Takes the records of `round`, consolidated.
+    pub fn take(&mut self, round: Round) -> Records {
+        self.rounds.remove(&round).map_or(Records::new(self.layout), |mut it| it.finish())
+    }
+}

@@ -1,0 +1,252 @@
+//! An arrangement: one worker's share of a node's updates, sorted for one kind of lookup.
+
+use std::rc::Rc;
+
+use differential_dataflow::trace::implementations::spine_fueled::Spine;
+use differential_dataflow::trace::{Description, Span, Trace, TraceReader};
+use timely::dataflow::operators::generic::OperatorInfo;
+use timely::progress::Antichain;
+
+use super::merge::Merge;
+use super::{Batcher, Layout, Mode, Records, Round, Run};
+use crate::row::{Word, compare, same};
+
+/// Numbers the runs of a spine, in the order of their sealing.
+pub(crate) type Seal = u64;
+
+/// Which workers hold a row.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum Placement {
+    /// The one that the hash of these columns picks.
+    Hashed(Vec<usize>),
+    /// All of them, so that a lookup needs no exchange.
+    Everywhere,
+}
+
+/// How an index orders and places the rows of its node.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct IndexShape {
+    /// Every column, the most significant first.
+    pub columns: Vec<usize>,
+    pub placement: Placement,
+}
+
+/// Which updates a reader sees.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum View {
+    Current,
+    /// None of the running epoch's.
+    BeforeEpoch,
+    /// All but those that set off this round, which were sealed in the round before it.
+    BeforeRound(Round),
+}
+
+/// Whether the changes of an epoch stand.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Verdict {
+    Commit,
+    Abandon,
+}
+
+/// Updates are staged, sealed at the end of each round, gathered into one run when their stratum
+/// is done, and committed when the epoch is. Until then, readers can see the state before them,
+/// and abandoning the epoch costs nothing.
+pub(crate) struct Index {
+    layout: Layout,
+    staged: Batcher,
+    latest: Option<(Round, Rc<Run>)>,
+    earlier_rounds: Runs,
+    committed: Runs,
+}
+
+impl Index {
+    pub fn new(layout: Layout) -> Self {
+        let (earlier_rounds, committed) = Default::default();
+        Self { layout, staged: Batcher::new(layout), latest: None, earlier_rounds, committed }
+    }
+
+    pub fn layout(&self) -> Layout {
+        self.layout
+    }
+
+    pub fn stage(&mut self, records: Records) {
+        self.staged.push(records);
+    }
+
+    /// Makes the staged records visible.
+    pub fn seal(&mut self, round: Round) {
+        let records = self.staged.finish();
+        self.seal_consolidated(records, round);
+    }
+
+    /// Makes `records` visible, without staging.
+    pub fn seal_consolidated(&mut self, records: Records, round: Round) {
+        if !records.is_empty()
+            && let Some((_, run)) = self.latest.replace((round, Rc::new(Run::new(records))))
+        {
+            self.earlier_rounds.push(run);
+        }
+    }
+
+    /// Gathers the epoch's rounds into one run, in which what came and went again cancels.
+    pub fn conclude(&mut self) {
+        let mut runs = Vec::new();
+        std::mem::take(&mut self.earlier_rounds).list(&mut runs);
+        if runs.is_empty() {
+            return;
+        }
+        runs.extend(self.latest.take().map(|(_, run)| run));
+        runs.sort_by_key(|run| run.words().len());
+        let merge = |sum: Records, run: Rc<Run>| Merge::all(self.layout, [&sum.words, run.words()]);
+        let merged = runs.into_iter().fold(Records::new(self.layout), merge);
+        self.seal_consolidated(merged, 0);
+    }
+
+    pub fn end_epoch(&mut self, verdict: Verdict) {
+        if verdict == Verdict::Abandon {
+            *self =
+                Self { committed: std::mem::take(&mut self.committed), ..Self::new(self.layout) };
+        }
+        self.conclude();
+        if let Some((_, run)) = self.latest.take() {
+            self.committed.push(run);
+        }
+    }
+
+    /// The runs whose sum is the contents in `view`.
+    pub fn runs(&self, view: View) -> Vec<Rc<Run>> {
+        let mut runs = Vec::new();
+        self.committed.list(&mut runs);
+        if view != View::BeforeEpoch {
+            self.earlier_rounds.list(&mut runs);
+            let latest =
+                self.latest.iter().filter(|(round, _)| view != View::BeforeRound(round + 1));
+            runs.extend(latest.map(|(_, run)| Rc::clone(run)));
+        }
+        runs
+    }
+
+    /// The rows in `view` with a positive sum that have the `fixed` words, in order.
+    pub fn rows(&self, view: View, fixed: &[(usize, Word)]) -> Records {
+        let word_at = |place| fixed.iter().find(|(at, _)| *at == place).map(|&(_, word)| word);
+        let prefix: Vec<Word> = (0..self.layout.width).map_while(word_at).collect();
+        let runs = self.runs(view);
+        let mut parts: Vec<&[Word]> = runs.iter().map(|run| run.slice(run.find(&prefix))).collect();
+        parts.sort_by_key(|words| words.len());
+        let largest = parts.pop().unwrap_or_default();
+        let merge = |sum: Records, words| Merge::all(self.layout, [&sum.words, words]);
+        let others = parts.into_iter().fold(Records::new(self.layout), merge);
+
+        // The largest run is only streamed, so a selective scan copies little.
+        let wanted = |record: &&[Word]| fixed.iter().all(|&(at, word)| record[at] == word);
+        let largest = largest.chunks_exact(self.layout.stride()).filter(wanted);
+        let width = self.layout.width;
+        let mut records =
+            itertools::merge_join_by(largest, others.iter().filter(wanted), |a, b| {
+                compare(&a[..width], &b[..width]).is_le()
+            })
+            .map(itertools::Either::into_inner)
+            .peekable();
+        let mut rows = Records::new(Layout::new(width, Mode::Present));
+        while let Some(first) = records.next() {
+            let mut sum = i64::from(self.layout.diff(first));
+            while let Some(record) = records.next_if(|next| same(&first[..width], next)) {
+                sum += i64::from(self.layout.diff(record));
+            }
+            if sum > 0 {
+                rows.push(&first[..width], 0, 1);
+            }
+        }
+        rows
+    }
+
+    /// The first round from which `row` holds for good, if it holds.
+    pub fn holds_since(&self, row: &[Word]) -> Option<Round> {
+        let mut history = Records::new(self.layout);
+        for run in self.runs(View::Current) {
+            history.words.extend_from_slice(run.slice(run.find(row)));
+        }
+        history.consolidate();
+        let (mut sum, mut since) = (0, None);
+        for record in history.iter() {
+            sum += i64::from(self.layout.diff(record));
+            since = since.or(Some(self.layout.round(record))).filter(|_| sum > 0);
+        }
+        since
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.runs(View::Current).iter().map(|run| run.bytes()).sum()
+    }
+}
+
+/// A differential trace of runs, which keeps their number logarithmic and pays for its merges a
+/// little with each run that arrives.
+#[derive(Default)]
+struct Runs {
+    spine: Option<Box<Spine<Rc<Run>>>>,
+    sealed: Seal,
+}
+
+impl Runs {
+    fn push(&mut self, run: Rc<Run>) {
+        let spine = self.spine.get_or_insert_with(|| {
+            Box::new(Spine::new(OperatorInfo::new(0, 0, Rc::from([])), None, None))
+        });
+        let [lower, upper] = [self.sealed, self.sealed + 1].map(Antichain::from_elem);
+        self.sealed += 1;
+        // No reader asks for a cut between runs, so they may merge at once.
+        spine.set_physical_compaction(upper.borrow());
+        spine.insert(Span::new(Description::new(lower, upper, Antichain::from_elem(0)), Some(run)));
+    }
+
+    fn list(&self, runs: &mut Vec<Rc<Run>>) {
+        if let Some(spine) = &self.spine {
+            spine.map_spans(|span| runs.extend(span.inner.clone()));
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeSet;
+
+    use super::*;
+
+    #[test]
+    fn every_view_agrees_with_an_ordered_set() {
+        let mut random = fastrand::Rng::with_seed(3);
+        let layout = Layout::new(2, Mode::Counted);
+        let mut index = Index::new(layout);
+        let mut current = BTreeSet::<[Word; 2]>::new();
+        let check = |index: &Index, view, expected: &BTreeSet<[Word; 2]>| {
+            assert!(index.rows(view, &[]).iter().eq(expected.iter()));
+            for (at, word) in [(0, 3), (1, 4)] {
+                let matching = expected.iter().filter(|row| row[at] == word);
+                assert!(index.rows(view, &[(at, word)]).iter().eq(matching));
+            }
+        };
+        for _ in 0..100 {
+            let before_epoch = current.clone();
+            for round in 0..random.u32(1..6) {
+                let (before_round, mut records) = (current.clone(), Records::new(layout));
+                for _ in 0..1 << random.u32(..8) {
+                    let row = [random.u32(..20), random.u32(..20)];
+                    let added = !current.remove(&row) && current.insert(row);
+                    records.push(&row, 0, if added { 1 } else { -1 });
+                }
+                index.stage(records);
+                index.seal(round);
+                check(&index, View::BeforeRound(round + 1), &before_round);
+            }
+            index.conclude();
+            check(&index, View::BeforeEpoch, &before_epoch);
+            check(&index, View::Current, &current);
+            let verdict = if random.bool() { Verdict::Commit } else { Verdict::Abandon };
+            index.end_epoch(verdict);
+            if verdict == Verdict::Abandon {
+                current = before_epoch;
+            }
+        }
+    }
+}

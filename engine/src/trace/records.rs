@@ -1,0 +1,244 @@
+//! A record is a packed row followed by what its mode needs to know about it.
+
+use std::slice::ChunksExact;
+
+use serde::{Deserialize, Serialize};
+
+use crate::row::{Word, by_width, same, sort};
+
+/// A change in how often a row is derived.
+pub(crate) type Diff = i32;
+/// A turn of a recursive stratum's loop.
+pub(crate) type Round = u32;
+
+/// What follows the row in a record.
+///
+/// No mode stores an epoch. One epoch is finished before the next begins, so every stored update
+/// already compares with the running ones as if it had been compacted to their epoch.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) enum Mode {
+    /// Nothing: the row is present. For work that never retracts.
+    #[default]
+    Present,
+    /// A diff.
+    Counted,
+    /// The round from which the update holds, and a diff.
+    Timed,
+}
+
+/// The shape of a record.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Layout {
+    /// The words of the row, at least one.
+    pub width: usize,
+    pub mode: Mode,
+}
+
+impl Default for Layout {
+    fn default() -> Self {
+        Self { width: 1, mode: Mode::Present }
+    }
+}
+
+impl Layout {
+    pub fn new(width: usize, mode: Mode) -> Self {
+        Self { width: width.max(1), mode }
+    }
+
+    /// The words of a record.
+    #[inline]
+    pub fn stride(self) -> usize {
+        self.width + self.mode as usize
+    }
+
+    /// The leading words on which two records must agree to be summed.
+    #[inline]
+    pub fn identity(self) -> usize {
+        self.width + usize::from(self.mode == Mode::Timed)
+    }
+
+    #[inline]
+    pub fn diff(self, record: &[Word]) -> Diff {
+        if self.mode == Mode::Present { 1 } else { record[self.stride() - 1] as Diff }
+    }
+
+    #[inline]
+    pub fn round(self, record: &[Word]) -> Round {
+        if self.mode == Mode::Timed { record[self.width] } else { 0 }
+    }
+}
+
+/// Records of one layout, end to end.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Records {
+    pub layout: Layout,
+    pub words: Vec<Word>,
+}
+
+impl Records {
+    pub fn new(layout: Layout) -> Self {
+        Self { layout, words: Vec::new() }
+    }
+
+    pub fn len(&self) -> usize {
+        self.words.len() / self.layout.stride()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.words.is_empty()
+    }
+
+    pub fn iter(&self) -> ChunksExact<'_, Word> {
+        self.words.chunks_exact(self.layout.stride())
+    }
+
+    /// Takes the records and leaves none.
+    pub fn take(&mut self) -> Self {
+        std::mem::replace(self, Self::new(self.layout))
+    }
+
+    #[inline]
+    pub fn push(&mut self, row: &[Word], round: Round, diff: Diff) {
+        self.words.extend(row.iter().copied());
+        match self.layout.mode {
+            Mode::Present => {}
+            Mode::Counted => self.words.push(diff as Word),
+            Mode::Timed => self.words.extend([round, diff as Word]),
+        }
+    }
+
+    pub fn append(&mut self, other: Self) {
+        debug_assert_eq!(self.layout, other.layout);
+        if self.is_empty() {
+            *self = other;
+        } else {
+            self.words.extend_from_slice(&other.words);
+        }
+    }
+
+    /// The sum of the diffs.
+    pub fn net_count(&self) -> i64 {
+        match self.layout.mode {
+            Mode::Present => self.len() as i64,
+            _ => self.iter().map(|record| i64::from(self.layout.diff(record))).sum(),
+        }
+    }
+
+    pub fn negate(&mut self) {
+        debug_assert_ne!(self.layout.mode, Mode::Present);
+        let stride = self.layout.stride();
+        for record in self.words.chunks_exact_mut(stride) {
+            record[stride - 1] = record[stride - 1].wrapping_neg();
+        }
+    }
+
+    /// The records in `words` with their rows rearranged as `order` says, in another mode.
+    pub fn reshaped(words: &[Word], from: Layout, order: &[usize], mode: Mode) -> Self {
+        let layout = Layout::new(order.len(), mode);
+        if layout == from && order.iter().copied().eq(0..from.width) {
+            return Self { layout, words: words.to_vec() };
+        }
+        let mut reshaped = vec![0; words.len() / from.stride() * layout.stride()];
+        let mut fill = |place: usize, word: Option<usize>, default: Word| {
+            let targets = reshaped.chunks_exact_mut(layout.stride());
+            let pairs = targets.zip(words.chunks_exact(from.stride()));
+            match word {
+                Some(word) => pairs.for_each(|(target, source)| target[place] = source[word]),
+                None => pairs.for_each(|(target, _)| target[place] = default),
+            }
+        };
+        for (place, &word) in order.iter().enumerate() {
+            fill(place, Some(word), 0);
+        }
+        if mode == Mode::Timed {
+            fill(layout.width, (from.mode == Mode::Timed).then_some(from.width), 0);
+        }
+        if mode != Mode::Present {
+            fill(layout.stride() - 1, (from.mode != Mode::Present).then(|| from.stride() - 1), 1);
+        }
+        Self { layout, words: reshaped }
+    }
+
+    /// The records in `words` in another mode.
+    pub fn converted(words: &[Word], from: Layout, mode: Mode) -> Self {
+        Self::reshaped(words, from, &Vec::from_iter(0..from.width), mode)
+    }
+
+    /// Sorts the records, sums those that agree and drops those that cancel.
+    pub fn consolidate(&mut self) {
+        let stride = self.layout.stride();
+        if self.layout.mode == Mode::Present {
+            return sort::sort_and_dedup(&mut self.words, stride);
+        }
+        sort::sort(&mut self.words, stride);
+        let words = &mut self.words[..];
+        let kept =
+            by_width!(stride, W => sum_neighbours(words, W), _ => sum_neighbours(words, stride));
+        self.words.truncate(kept);
+    }
+
+    /// Splits the records among `peers` workers by the hash of the words at `route`.
+    pub fn scatter(self, route: &[usize], peers: usize) -> Vec<Self> {
+        match *route {
+            [word] => self.deal(peers, |record| owner([record[word]].into_iter(), peers)),
+            _ => self.deal(peers, |record| owner(route.iter().map(|&word| record[word]), peers)),
+        }
+    }
+
+    /// Splits the records into `count` parts, keeping their order.
+    pub fn deal(self, count: usize, part_of: impl Fn(&[Word]) -> usize) -> Vec<Self> {
+        if count == 1 {
+            return vec![self];
+        }
+        let parts: Vec<u32> = self.iter().map(|record| part_of(record) as u32).collect();
+        self.deal_as(&parts, count)
+    }
+
+    fn deal_as(&self, parts: &[u32], count: usize) -> Vec<Self> {
+        let stride = self.layout.stride();
+        let share = (self.len() / count + self.len() / 16 + 1) * stride;
+        let part = |_| Self { layout: self.layout, words: Vec::with_capacity(share) };
+        let mut dealt: Vec<Self> = (0..count).map(part).collect();
+        by_width!(stride,
+            W => copy_to_parts(&self.words, W, parts, &mut dealt),
+            _ => copy_to_parts(&self.words, stride, parts, &mut dealt));
+        dealt
+    }
+}
+
+#[inline(always)]
+fn copy_to_parts(words: &[Word], stride: usize, parts: &[u32], dealt: &mut [Records]) {
+    for (record, &part) in words.chunks_exact(stride).zip(parts) {
+        dealt[part as usize].words.extend_from_slice(record);
+    }
+}
+
+/// The worker that is responsible for a key.
+#[inline]
+pub(crate) fn owner(key: impl Iterator<Item = Word>, peers: usize) -> usize {
+    const GOLDEN_RATIO: u64 = 0x9e37_79b9_7f4a_7c15;
+    let mix = |hash: u64, word| (hash.rotate_left(26) ^ u64::from(word)).wrapping_mul(GOLDEN_RATIO);
+    (((key.fold(0, mix) >> 32) * peers as u64) >> 32) as usize
+}
+
+/// Sums saturate, and whoever counts derivations refuses a count that is near the edge.
+#[inline(always)]
+fn sum_neighbours(words: &mut [Word], stride: usize) -> usize {
+    let last = stride - 1;
+    let (mut kept, mut start) = (0, 0);
+    while start < words.len() {
+        let mut sum = words[start + last] as Diff;
+        let mut end = start + stride;
+        while end < words.len() && same(&words[start..start + last], &words[end..end + last]) {
+            sum = sum.saturating_add(words[end + last] as Diff);
+            end += stride;
+        }
+        if sum != 0 {
+            words.copy_within(start..start + last, kept);
+            words[kept + last] = sum as Word;
+            kept += stride;
+        }
+        start = end;
+    }
+    kept
+}

@@ -1,0 +1,112 @@
+//! Messages between the workers outside any stratum, and waiting for the others.
+
+use std::cell::RefCell;
+use std::collections::BTreeMap;
+use std::rc::Rc;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::time::Duration;
+
+use timely::container::CapacityContainerBuilder;
+use timely::dataflow::operators::core::Input;
+use timely::dataflow::operators::{Operator, Probe};
+use timely::dataflow::{InputHandle, ProbeHandle};
+
+use crate::dataflow::{Context, Epoch, Parcel, Port, addressed};
+use crate::row::Word;
+use crate::trace::Records;
+
+/// How often a waiting worker looks whether another has been lost.
+const PATIENCE: Duration = Duration::from_millis(100);
+
+/// What one delivery brought, by the numbers of its ports.
+pub(super) type Mail = BTreeMap<usize, Records>;
+
+/// A dataflow that only delivers. Every worker sends what it has, and then all collect together.
+pub(super) struct Post {
+    pub timely: timely::worker::Worker,
+    context: Rc<Context>,
+    input: InputHandle<Epoch, CapacityContainerBuilder<Parcel>>,
+    probe: ProbeHandle<Epoch>,
+    /// By delivery, since a quick worker may send the next one early.
+    delivered: Rc<RefCell<BTreeMap<Epoch, Mail>>>,
+    lost: Arc<AtomicBool>,
+}
+
+impl Post {
+    pub fn new(
+        mut timely: timely::worker::Worker,
+        context: Rc<Context>,
+        lost: Arc<AtomicBool>,
+    ) -> Self {
+        let (mut input, probe) = (InputHandle::new(), ProbeHandle::new());
+        let delivered = Rc::<RefCell<BTreeMap<Epoch, Mail>>>::default();
+        let mailbox = Rc::clone(&delivered);
+        timely.dataflow::<Epoch, _, _>(|scope| {
+            let sent = scope.input_from(&mut input);
+            let received = sent.unary::<CapacityContainerBuilder<Parcel>, _, _, _>(
+                addressed(),
+                "Post",
+                |_, _| {
+                    move |input, _| {
+                        input.for_each(|capability, parcel: &mut Parcel| {
+                            let Port::Mail(number) = parcel.port else {
+                                unreachable!("only mail is posted")
+                            };
+                            let records = parcel.take_records();
+                            let mut mailbox = mailbox.borrow_mut();
+                            let mail =
+                                mailbox.entry(*capability.stamp().expect_singleton()).or_default();
+                            mail.entry(number)
+                                .or_insert_with(|| Records::new(records.layout))
+                                .append(records);
+                        });
+                    }
+                },
+            );
+            received.probe_with(&probe);
+        });
+        Self { timely, context, input, probe, delivered, lost }
+    }
+
+    pub fn send(&mut self, parcels: impl IntoIterator<Item = Parcel>) {
+        parcels.into_iter().for_each(|mut parcel| self.input.send_batch(&mut parcel));
+    }
+
+    /// Waits until every worker has sent its part of this delivery.
+    pub fn collect(&mut self) -> Mail {
+        let delivery = *self.input.time();
+        self.input.advance_to(delivery + 1);
+        let probe = self.probe.clone();
+        self.work_until(|| !probe.less_equal(&delivery));
+        self.delivered.borrow_mut().remove(&delivery).unwrap_or_default()
+    }
+
+    /// Each of `numbers` summed over all workers, and whatever else was sent for this delivery.
+    pub fn collect_with_sums(&mut self, numbers: &[i64]) -> (Vec<i64>, Mail) {
+        const SUMS: usize = usize::MAX;
+        let words = numbers.iter().flat_map(|&it| [(it >> 32) as Word, it as Word]).collect();
+        self.send(self.context.parcels(
+            Port::Mail(SUMS),
+            Records { words, ..Records::default() },
+            None,
+        ));
+        let mut mail = self.collect();
+        let mut sums = vec![0; numbers.len()];
+        let received = mail.remove(&SUMS).unwrap_or_default();
+        for (halves, place) in received.words.chunks_exact(2).zip((0..numbers.len()).cycle()) {
+            sums[place] += i64::from(halves[0]) << 32 | i64::from(halves[1]);
+        }
+        (sums, mail)
+    }
+
+    /// Runs this worker's dataflows until `done`.
+    pub fn work_until(&mut self, done: impl Fn() -> bool) {
+        while !done() {
+            if self.lost.load(Relaxed) {
+                std::panic::resume_unwind(Box::new("another worker has ended"));
+            }
+            self.timely.step_or_park(Some(PATIENCE));
+        }
+    }
+}
