@@ -61,12 +61,12 @@ impl Session {
     }
 
     /// The values of `vars` in the solutions of `body`, which uses the variables of `rule`.
-    pub(super) fn solve(
+    pub(super) fn solve<Body: Iterator<Item = LiteralKind>>(
         &self,
         rule: &Rule,
-        body: impl Iterator<Item = LiteralKind>,
+        body: Body,
         vars: &[Var],
-    ) -> Result<impl Iterator<Item = Solution> + use<>, Error> {
+    ) -> Result<impl Iterator<Item = Solution> + use<Body>, Error> {
         let types = vars.iter().map(|var| rule.variables[var.index()].ty).collect();
         let table = self.heads(rule, body, vars.iter().map(|&var| var.into()).collect(), types)?;
         let (vars, width) = (vars.to_vec(), table.schema.width());

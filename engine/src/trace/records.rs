@@ -51,12 +51,6 @@ impl Layout {
         self.width + self.mode as usize
     }
 
-    /// The leading words on which two records must agree to be summed.
-    #[inline]
-    pub fn identity(self) -> usize {
-        self.width + usize::from(self.mode == Mode::Timed)
-    }
-
     #[inline]
     pub fn diff(self, record: &[Word]) -> Diff {
         if self.mode == Mode::Present { 1 } else { record[self.stride() - 1] as Diff }

@@ -2,9 +2,11 @@
 
 use std::rc::Rc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::{Arc, mpsc};
-use std::thread::JoinHandle;
+use std::sync::{Arc, Mutex, mpsc};
 use std::time::Duration;
+
+use timely::CommunicationConfig;
+use timely::communication::WorkerGuards;
 
 use super::{Halted, Post, Worker};
 use crate::dataflow::{Context, Fault, Halt};
@@ -21,7 +23,7 @@ type Job = Box<dyn FnOnce(&mut Worker) + Send>;
 /// The worker threads, which end when this is dropped.
 pub(crate) struct Pool {
     jobs: Vec<mpsc::Sender<Job>>,
-    threads: Vec<JoinHandle<()>>,
+    threads: Option<WorkerGuards<()>>,
     halt: Arc<Halt>,
 }
 
@@ -43,41 +45,28 @@ impl Pool {
         } else {
             Duration::ZERO
         });
-        let (allocators, _) =
-            timely::CommunicationConfig::Process(peers).try_build().map_err(Error::Workers)?;
-        let mut pool = Self { jobs: Vec::new(), threads: Vec::new(), halt: Arc::default() };
-        let lost = Arc::new(AtomicBool::new(false));
-        for (index, allocator) in allocators.into_iter().enumerate() {
-            let (sender, jobs) = mpsc::channel::<Job>();
-            let context = Context {
-                worker: index,
-                peers,
-                options: options.clone(),
-                halt: Arc::clone(&pool.halt),
-            };
-            let (config, lost) = (config.clone(), Arc::clone(&lost));
-            let work = move || {
-                let _departure = Departure(Arc::clone(&lost));
-                let timely = timely::worker::Worker::new(config, allocator.build(), None);
-                let context = Rc::new(context);
-                let post = Post::new(timely, Rc::clone(&context), lost);
-                let (stores, flows, hazards) = Default::default();
-                let mut worker = Worker { context, stores, flows, post, hazards };
-                jobs.into_iter().for_each(|job| job(&mut worker));
-            };
-            let thread =
-                std::thread::Builder::new().name(format!("worker {index}")).stack_size(STACK_BYTES);
-            match thread.spawn(work) {
-                Ok(thread) => pool.threads.push(thread),
-                Err(error) => {
-                    // Those that did start wait for this one, so they cannot be joined.
-                    pool.threads.clear();
-                    return Err(Error::Workers(error.to_string()));
-                }
-            }
-            pool.jobs.push(sender);
-        }
-        Ok(pool)
+        let (jobs, queues): (Vec<_>, Vec<_>) = (0..peers).map(|_| mpsc::channel::<Job>()).unzip();
+        let queues = Mutex::new(queues.into_iter().map(Some).collect::<Vec<_>>());
+        let (halt, lost) = (Arc::<Halt>::default(), Arc::<AtomicBool>::default());
+        let (options, shared_halt) = (options.clone(), Arc::clone(&halt));
+        let work = move |timely: &mut timely::worker::Worker| {
+            let _departure = Departure(Arc::clone(&lost));
+            let worker = timely.index();
+            let queue = queues.lock().ok().and_then(|mut queues| queues[worker].take());
+            let (options, halt) = (options.clone(), Arc::clone(&shared_halt));
+            let context = Rc::new(Context { worker, peers, options, halt });
+            let post = Post::new(timely.clone(), Rc::clone(&context), Arc::clone(&lost));
+            let (stores, flows, hazards) = Default::default();
+            let mut worker = Worker { context, stores, flows, post, hazards };
+            stacker::grow(STACK_BYTES, || {
+                queue.into_iter().flatten().for_each(|job| job(&mut worker))
+            });
+            timely.installed_dataflows().into_iter().for_each(|it| timely.drop_dataflow(it));
+        };
+        let config =
+            timely::Config { communication: CommunicationConfig::Process(peers), worker: config };
+        let threads = timely::execute(config, work).map_err(Error::Workers)?;
+        Ok(Self { jobs, threads: Some(threads), halt })
     }
 
     /// Runs `job` on every worker and gathers the answers.
@@ -124,9 +113,7 @@ impl Pool {
 impl Drop for Pool {
     fn drop(&mut self) {
         self.jobs.clear();
-        for thread in self.threads.drain(..) {
-            // A worker's panic has been reported as an error already.
-            let _ = thread.join();
-        }
+        // A worker's panic has been reported as an error already.
+        drop(self.threads.take().map(WorkerGuards::join));
     }
 }
