@@ -1,1 +1,40 @@
 //! An incremental Datalog engine.
+//!
+//! A [`Program`] is compiled source text. [`Program::run`] evaluates it once. A [`Session`] keeps it
+//! running: a [`Transaction`] changes its facts and rules, and only what depends on the change is
+//! computed again. The `tidelog` command is built on this API.
+//!
+//! ```
+//! use tidelog::{Language, Options, Program, Session};
+//!
+//! let rules = "
+//!     type edge(from: u32, to: u32)
+//!     rel path(a, b) = edge(a, b)
+//!     rel path(a, c) = path(a, b) and edge(b, c)";
+//! let program = Program::from_text(Language::Scallop, rules)?;
+//! let (mut session, _) = Session::start(&program, &Options::default())?;
+//!
+//! session.edit(|edit| {
+//!     edit.insert("edge", &[1.into(), 2.into()])?;
+//!     edit.insert("edge", &[2.into(), 3.into()])
+//! })?;
+//! assert_eq!(session.query("path(1, x)")?.to_string(), "path(1, x): {(1, 2), (1, 3)}");
+//! # Ok::<(), tidelog::Error>(())
+//! ```
+
+mod definition;
+mod error;
+mod options;
+mod outputs;
+mod program;
+mod rows;
+mod save;
+mod session;
+
+pub use error::{Error, ErrorKind, Result, Warning};
+pub use options::Options;
+pub use program::{Program, Report};
+pub use rows::{Column, Relation, Rows};
+pub use session::{Basis, Change, Obstacle, Outcome, Proof, Rule, RuleCost, Session, Transaction};
+pub use tidelog_engine::{DateTime, Duration, Monitor, Text, Type, Value};
+pub use tidelog_frontends::Language;

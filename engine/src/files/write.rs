@@ -12,7 +12,7 @@ use crate::Table;
 /// Replaces the file at `path` by `table`, in the format that its extension names.
 pub fn write_table(path: &Path, delimiter: Option<u8>, table: &Table) -> Result<(), FileError> {
     write_atomically(path, |out| match Format::of(path, delimiter) {
-        Format::Delimited(delimiter) => write_delimited(out, delimiter, "\n", table),
+        Format::Delimited(delimiter) => write_delimited(out, delimiter, table),
         Format::JsonLines => {
             table.rows().try_for_each(|row| write_json_row(out, &row).and_then(|()| writeln!(out)))
         }
@@ -23,7 +23,6 @@ pub fn write_table(path: &Path, delimiter: Option<u8>, table: &Table) -> Result<
 pub fn write_delimited(
     out: &mut impl Write,
     delimiter: u8,
-    line_end: &str,
     table: &Table,
 ) -> io::Result<()> {
     let is_special = |byte| byte == delimiter || matches!(byte, b'"' | b'\n' | b'\r' | 0);
@@ -44,7 +43,7 @@ pub fn write_delimited(
                 out.write_all(text.as_bytes())?;
             }
         }
-        out.write_all(line_end.as_bytes())?;
+        out.write_all(b"\n")?;
     }
     Ok(())
 }

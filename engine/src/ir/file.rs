@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use super::{RelationName, Span};
 
 /// A file of delimited text whose rows are facts of a relation.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct FactFile {
     /// The relation that receives the rows.
     pub relation: RelationName,

@@ -1,0 +1,131 @@
+//! The command line.
+
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+
+use clap::{Args, Parser, Subcommand, ValueEnum, value_parser};
+use tidelog::Options;
+
+use crate::output::Format;
+
+const MAX_WORKERS: i64 = 256;
+
+const EXAMPLES: &str = "\
+Examples:
+  tidelog graph.scl                          the prompt, with a program loaded
+  tidelog run graph.scl -q path              evaluate once and print one relation
+  tidelog run graph.scl --format csv -D out  write each relation to a file
+  tidelog graph.scl < edits.txt              run a script of prompt lines
+
+Exit status: 0 done; 1 the program or its data is wrong, or a limit was hit; 2 the command line is wrong.";
+
+/// An incremental Datalog engine. Without a command, it opens the prompt.
+#[derive(Parser)]
+#[command(name = "tidelog", version, args_conflicts_with_subcommands = true, after_help = EXAMPLES)]
+pub struct Arguments {
+    #[command(subcommand)]
+    pub command: Option<Command>,
+    #[command(flatten)]
+    pub prompt: PromptArguments,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Open the prompt, with the files loaded
+    Repl(PromptArguments),
+    /// Evaluate once and print the result
+    Run(RunArguments),
+    /// Print the result, then what changes whenever a program or data file is saved
+    Watch(RunArguments),
+    /// Report errors and warnings, and evaluate nothing
+    Check(Files),
+    /// Print the relations and rules that the files are translated to
+    Expand(Files),
+    /// Time a batch run, and optionally a live load and its edits
+    Bench(BenchArguments),
+}
+
+#[derive(Args)]
+pub struct Files {
+    /// The files of the program; the extension picks the language
+    #[arg(required = true)]
+    pub files: Vec<PathBuf>,
+    #[command(flatten)]
+    pub evaluation: Evaluation,
+}
+
+#[derive(Args)]
+pub struct PromptArguments {
+    /// Program files to load; the extension picks the language
+    pub files: Vec<PathBuf>,
+    /// How to print answers [default: table on a terminal, otherwise text]
+    #[arg(long)]
+    pub format: Option<Format>,
+    #[command(flatten)]
+    pub evaluation: Evaluation,
+}
+
+#[derive(Args)]
+pub struct RunArguments {
+    /// Print only this relation; may be repeated
+    #[arg(short, long = "query", value_name = "NAME")]
+    pub queries: Vec<String>,
+    /// How to print the result [default: table on a terminal, otherwise text]
+    #[arg(long)]
+    pub format: Option<Format>,
+    /// Write each relation to DIR/name.csv instead of printing it
+    #[arg(short = 'D', long, value_name = "DIR")]
+    pub output_dir: Option<PathBuf>,
+    #[command(flatten)]
+    pub program: Files,
+}
+
+#[derive(Args)]
+pub struct BenchArguments {
+    /// Also load the program live, and time each `+fact` or `-fact` line of this file
+    #[arg(long, value_name = "FILE")]
+    pub edits: Option<PathBuf>,
+    /// How many batch runs to take the median of; 0 measures only the live mode
+    #[arg(long, value_name = "N", default_value_t = 3)]
+    pub runs: usize,
+    /// Evaluate only this relation in the batch runs; may be repeated
+    #[arg(short, long = "query", value_name = "NAME")]
+    pub queries: Vec<String>,
+    /// How to print the figures
+    #[arg(long, default_value = "text")]
+    pub format: BenchFormat,
+    #[command(flatten)]
+    pub program: Files,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum BenchFormat {
+    Text,
+    Json,
+}
+
+#[derive(Args)]
+pub struct Evaluation {
+    /// Look for relative data files here, before the working directory and the program's folder
+    #[arg(short = 'F', long, value_name = "DIR")]
+    fact_dir: Option<PathBuf>,
+    /// Worker threads [default: one for each core]
+    #[arg(short, long, value_name = "N", value_parser = value_parser!(u16).range(1..=MAX_WORKERS))]
+    workers: Option<u16>,
+    /// Stop a recursion that takes more rounds than this [default: 500000]
+    #[arg(long, value_name = "N")]
+    max_rounds: Option<u32>,
+    /// Stop at a range with more values than this [default: 100000000]
+    #[arg(long, value_name = "N")]
+    max_range: Option<u64>,
+}
+
+impl Evaluation {
+    pub fn options(&self) -> Options {
+        let workers = self.workers.and_then(|workers| NonZeroUsize::new(workers.into()));
+        let options = self.fact_dir.iter().fold(Options::default(), Options::data_folder);
+        let options = workers.into_iter().fold(options, Options::workers);
+        let options = self.max_rounds.into_iter().fold(options, Options::max_rounds);
+        self.max_range.into_iter().fold(options, Options::max_range)
+    }
+}

@@ -1,0 +1,84 @@
+//! The two output streams.
+
+use std::fmt::{self, Display};
+use std::io::{self, BufWriter, IsTerminal, Stdout, Write};
+
+use anstyle::{AnsiColor, Style};
+use tidelog::Warning;
+
+use super::guard::{Guarded, is_dangerous};
+use crate::failure::Failure;
+
+const BUFFER_BYTES: usize = 64 << 10;
+
+pub struct Console {
+    pub(super) out: BufWriter<Guarded<Stdout>>,
+    /// Whether standard output is a terminal.
+    pub(super) is_terminal: bool,
+    error_colour: bool,
+}
+
+/// Whether `stream` is a terminal whose user has not asked to go without colour.
+pub fn wants_colour(stream: &impl IsTerminal) -> bool {
+    stream.is_terminal()
+        && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
+        && std::env::var_os("TERM").is_none_or(|name| name != "dumb")
+}
+
+impl Console {
+    pub fn new() -> Self {
+        let is_terminal = io::stdout().is_terminal();
+        let out = BufWriter::with_capacity(BUFFER_BYTES, Guarded::new(io::stdout(), is_terminal));
+        Self { out, is_terminal, error_colour: wants_colour(&io::stderr()) }
+    }
+
+    pub fn forgo_colour(&mut self) {
+        self.error_colour = false;
+    }
+
+    pub fn print(&mut self, text: fmt::Arguments<'_>) -> io::Result<()> {
+        self.out.write_fmt(text)
+    }
+
+    pub fn line(&mut self, line: impl Display) -> io::Result<()> {
+        writeln!(self.out, "{line}")
+    }
+
+    pub fn flush(&mut self) -> io::Result<()> {
+        self.out.flush()
+    }
+
+    pub fn warn(&mut self, warnings: &[Warning]) {
+        for warning in warnings {
+            self.message(&warning.to_string(), || warning.coloured());
+        }
+    }
+
+    pub fn fail(&mut self, failure: &Failure) {
+        match failure {
+            Failure::Reported => {}
+            Failure::Library(error) => self.message(&error.to_string(), || error.coloured()),
+            other => {
+                let red = AnsiColor::BrightRed.on_default().bold();
+                self.message(&format!("error: {other}"), || format!("{red}error{red:#}: {other}"));
+            }
+        }
+    }
+
+    /// Says something that is neither a result nor a problem.
+    pub fn remark(&mut self, remark: &str) {
+        let dim = Style::new().dimmed();
+        self.message(remark, || format!("{dim}{remark}{dim:#}"));
+    }
+
+    /// A message that holds control characters goes without colour, as ours and its own would be
+    /// hard to tell apart. There is nowhere to report a failure to write one.
+    fn message(&mut self, plain: &str, coloured: impl FnOnce() -> String) {
+        self.flush().ok();
+        if self.error_colour && !plain.contains(is_dangerous) {
+            writeln!(io::stderr(), "{}", coloured()).ok();
+        } else {
+            Guarded::new(io::stderr(), true).write_all(format!("{plain}\n").as_bytes()).ok();
+        }
+    }
+}

@@ -1,0 +1,111 @@
+//! The formats of results.
+
+use std::io::{self, Write};
+
+use clap::ValueEnum;
+use itertools::Itertools;
+use terminal_size::{Height, Width, terminal_size_of};
+use tidelog::{Column, Outcome, Rows, Value};
+
+use super::{Alignment, Console, Grid};
+
+/// The lines that a table leaves free on the screen: its headings, its last line and the prompt.
+const TABLE_MARGIN: usize = 7;
+const MIN_TABLE_ROWS: usize = 5;
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Format {
+    /// One line for each relation: name: {(1, "a"), (2, "b")}
+    Text,
+    /// Aligned columns, cut to the screen
+    Table,
+    /// One object: {"name": [[1, "a"], [2, "b"]]}
+    Json,
+    /// The rows of one relation, without a header
+    Csv,
+    /// Each name, a tab and the number of rows
+    Sizes,
+}
+
+impl Console {
+    pub fn default_format(&self) -> Format {
+        if self.is_terminal { Format::Table } else { Format::Text }
+    }
+
+    pub fn results(&mut self, format: Format, results: &[Rows]) -> io::Result<()> {
+        let mut each = results.iter();
+        match format {
+            Format::Text => each.try_for_each(|rows| self.line(rows)),
+            Format::Csv => each.try_for_each(|rows| rows.write_csv(&mut self.out)),
+            Format::Sizes => each.try_for_each(|rows| self.size(&rows.relation().name, rows.len())),
+            Format::Json => self.json(results),
+            Format::Table => each.enumerate().try_for_each(|(position, rows)| {
+                self.out.write_all(if position == 0 { b"" } else { b"\n" })?;
+                self.table(rows)
+            }),
+        }
+    }
+
+    pub fn size(&mut self, name: &str, size: usize) -> io::Result<()> {
+        writeln!(self.out, "{name}\t{size}")
+    }
+
+    /// Prints the rows that left and entered each subscribed relation.
+    pub fn changes(&mut self, outcome: &Outcome) -> io::Result<()> {
+        for change in &outcome.changes {
+            // The rows of a query such as `path(1, x)` are rows of `path`.
+            let name = change.relation.split('(').next().unwrap_or_default();
+            for (sign, rows) in [('-', &change.removed_rows), ('+', &change.added_rows)] {
+                for row in rows.iter().flat_map(Rows::iter) {
+                    writeln!(self.out, "{sign}{name}({})", row.iter().format(", "))?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    pub fn grid(&mut self, grid: &Grid) -> io::Result<()> {
+        let width = self.screen().map_or(usize::MAX, |(width, _)| width);
+        grid.lines(width).try_for_each(|line| self.line(line))
+    }
+
+    /// The width and height to fit, if there is a screen.
+    fn screen(&self) -> Option<(usize, usize)> {
+        let size = terminal_size_of(io::stdout()).unwrap_or((Width(80), Height(24)));
+        self.is_terminal.then_some((size.0.0.into(), size.1.0.into()))
+    }
+
+    fn json(&mut self, results: &[Rows]) -> io::Result<()> {
+        self.out.write_all(b"{")?;
+        for (position, rows) in results.iter().enumerate() {
+            self.out.write_all(if position == 0 { b"" } else { b", " })?;
+            serde_json::to_writer(&mut self.out, &rows.relation().name)?;
+            self.out.write_all(b": ")?;
+            rows.write_json(&mut self.out)?;
+        }
+        self.line("}")
+    }
+
+    fn table(&mut self, rows: &Rows) -> io::Result<()> {
+        let (name, columns) = (&rows.relation().name, &rows.relation().columns);
+        match rows.len() {
+            count if columns.is_empty() => return self.line(format!("{name}: {}", count > 0)),
+            0 => return self.line(format!("{name}: no rows")),
+            1 => self.line(format!("{name}: 1 row"))?,
+            count => self.line(format!("{name}: {count} rows"))?,
+        }
+        let heading = |column: &Column| {
+            let alignment = if column.ty.is_number() { Alignment::Right } else { Alignment::Left };
+            (column.name.clone().unwrap_or_else(|| column.ty.to_string()), alignment)
+        };
+        let room =
+            |(_, height): (_, usize)| height.saturating_sub(TABLE_MARGIN).max(MIN_TABLE_ROWS);
+        let shown = self.screen().map_or(usize::MAX, room);
+        let cells = |row: Vec<Value>| row.iter().map(Value::to_string).collect();
+        self.grid(&Grid::new(columns.iter().map(heading), rows.iter().take(shown).map(cells)))?;
+        match rows.len().saturating_sub(shown) {
+            0 => Ok(()),
+            hidden => self.line(format!("  … and {hidden} more")),
+        }
+    }
+}

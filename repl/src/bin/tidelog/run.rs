@@ -1,0 +1,79 @@
+//! `tidelog run`.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use itertools::Itertools;
+use tidelog::Rows;
+
+use crate::arguments::RunArguments;
+use crate::failure::{Failure, Fallible};
+use crate::output::{Console, Format, Progress};
+
+pub fn run(arguments: &RunArguments, console: &mut Console) -> Fallible {
+    let program = crate::compile(&arguments.program, console)?;
+    let destination =
+        Destination::new(arguments, arguments.shown(program.outputs()).len(), console)?;
+    let options = arguments.program.evaluation.options();
+    let progress = Progress::new(options.monitor());
+    let names = arguments.queries.iter().map(String::as_str).collect_vec();
+    if let Destination::Printed(Format::Sizes) = destination {
+        let report = progress.during(|| program.count(&names, &options))?;
+        console.warn(&report.warnings);
+        return Ok(report.results.iter().try_for_each(|(name, size)| console.size(name, *size))?);
+    }
+    let report = progress.during(|| program.run(&names, &options))?;
+    console.warn(&report.warnings);
+    destination.deliver(&report.results, console)
+}
+
+impl RunArguments {
+    /// The names of what is printed, given those of the program's `outputs`.
+    pub fn shown(&self, outputs: Vec<String>) -> Vec<String> {
+        if self.queries.is_empty() {
+            return outputs;
+        }
+        self.queries.iter().sorted().dedup().cloned().collect()
+    }
+}
+
+/// Where results go.
+pub enum Destination {
+    Printed(Format),
+    Folder(PathBuf),
+}
+
+impl Destination {
+    pub fn new(arguments: &RunArguments, relations: usize, console: &Console) -> Fallible<Self> {
+        match (&arguments.output_dir, arguments.format) {
+            (Some(folder), None | Some(Format::Csv)) => Ok(Self::Folder(folder.clone())),
+            (Some(_), _) => {
+                Err(Failure::Usage("-D writes CSV files, so it needs `--format csv`".into()))
+            }
+            (None, Some(Format::Csv)) if relations > 1 => Err(Failure::Usage(format!(
+                "CSV holds one relation, but there are {relations}; \
+                 choose one with `-q NAME`, or write a file for each with `-D DIR`"
+            ))),
+            (None, format) => Ok(Self::Printed(format.unwrap_or_else(|| console.default_format()))),
+        }
+    }
+
+    pub fn deliver(&self, results: &[Rows], console: &mut Console) -> Fallible {
+        match self {
+            Self::Printed(format) => Ok(console.results(*format, results)?),
+            Self::Folder(folder) => write_files(folder, results),
+        }
+    }
+}
+
+fn write_files(folder: &Path, results: &[Rows]) -> Fallible {
+    fs::create_dir_all(folder)
+        .map_err(|error| Failure::Input(format!("cannot create {}: {error}", folder.display())))?;
+    for rows in results {
+        // The label of a query may hold any character, and must not lead out of the folder.
+        let name =
+            rows.relation().name.replace('%', "%25").replace('/', "%2F").replace('\\', "%5C");
+        rows.export(folder.join(format!("{name}.csv")))?;
+    }
+    Ok(())
+}

@@ -1,0 +1,155 @@
+//! Errors and warnings, which carry the source text that they point into.
+
+use std::fmt;
+
+use tidelog_engine::{self as engine, FileError, FileNote, Limit, Span};
+use tidelog_frontends::{Diagnostic, Severity, Sources};
+
+/// The result of an operation that changes nothing if it fails.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Why an operation failed. It is displayed as one or more messages with the source marked.
+#[derive(Clone)]
+pub struct Error {
+    kind: ErrorKind,
+    diagnostics: Vec<Diagnostic>,
+    sources: Sources,
+}
+
+/// The broad cause of an [`Error`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// A program, fact, query or name is wrong.
+    Input,
+    /// A file cannot be read or written, or its contents are damaged.
+    File,
+    /// Evaluation went past a limit of the [`Options`](crate::Options).
+    Limit,
+    /// The [`Monitor`](crate::Monitor) cancelled the work.
+    Cancelled,
+    /// The worker threads could not start, or have ended.
+    Workers,
+}
+
+impl Error {
+    /// The broad cause.
+    pub fn kind(&self) -> ErrorKind {
+        self.kind
+    }
+
+    /// The displayed text, with terminal colours.
+    pub fn coloured(&self) -> String {
+        render(&self.diagnostics, &self.sources, true)
+    }
+
+    pub(crate) fn input(diagnostics: Vec<Diagnostic>, sources: &Sources) -> Self {
+        Self { kind: ErrorKind::Input, diagnostics, sources: sources.clone() }
+    }
+
+    /// An error that points at no source text.
+    pub(crate) fn plain(diagnostic: Diagnostic) -> Self {
+        Self::input(vec![diagnostic], &Sources::default())
+    }
+
+    pub(crate) fn file(diagnostic: Diagnostic) -> Self {
+        Self { kind: ErrorKind::File, ..Self::plain(diagnostic) }
+    }
+
+    pub(crate) fn unnamed_file(error: FileError) -> Self {
+        Self::file(Diagnostic::error(error.to_string()))
+    }
+
+    pub(crate) fn named_file(error: &FileError, named_at: Span, sources: &Sources) -> Self {
+        let diagnostic = Diagnostic::error(error.to_string()).label(named_at, "named here");
+        Self { sources: sources.clone(), ..Self::file(diagnostic) }
+    }
+
+    pub(crate) fn engine(error: engine::Error, sources: &Sources) -> Self {
+        let (kind, flag) = match &error {
+            engine::Error::Limit { limit, .. } => match limit {
+                Limit::Rounds(_) => (ErrorKind::Limit, Some("--max-rounds")),
+                Limit::Range(_) => (ErrorKind::Limit, Some("--max-range")),
+                _ => (ErrorKind::Limit, None),
+            },
+            engine::Error::Cancelled => (ErrorKind::Cancelled, None),
+            engine::Error::Workers(_) => (ErrorKind::Workers, None),
+            _ => (ErrorKind::Input, None),
+        };
+        let mut diagnostic = Diagnostic::from(error);
+        if let Some(flag) = flag {
+            diagnostic = diagnostic.help(format!("`{flag} N` raises the limit"));
+        }
+        Self { kind, ..Self::input(vec![diagnostic], sources) }
+    }
+}
+
+impl std::error::Error for Error {}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&render(&self.diagnostics, &self.sources, false))
+    }
+}
+
+/// The displayed text, so that `unwrap` and `?` in `main` show the marked source.
+impl fmt::Debug for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}
+
+/// Something that is allowed but probably not meant. It is displayed as an [`Error`] is.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Warning {
+    plain: String,
+    coloured: String,
+}
+
+impl Warning {
+    /// The displayed text, with terminal colours.
+    pub fn coloured(&self) -> String {
+        self.coloured.clone()
+    }
+
+    pub(crate) fn new(diagnostic: impl Into<Diagnostic>, sources: &Sources) -> Self {
+        Self::rendering(&[diagnostic.into()], sources)
+    }
+
+    pub(crate) fn all(
+        diagnostics: impl IntoIterator<Item = impl Into<Diagnostic>>,
+        sources: &Sources,
+    ) -> Vec<Self> {
+        diagnostics.into_iter().map(|diagnostic| Self::new(diagnostic, sources)).collect()
+    }
+
+    pub(crate) fn plain(message: impl ToString) -> Self {
+        Self::new(Diagnostic::warning(message.to_string()), &Sources::default())
+    }
+
+    pub(crate) fn from_error(error: Error) -> Self {
+        let mut diagnostics = error.diagnostics;
+        diagnostics.iter_mut().for_each(|diagnostic| diagnostic.severity = Severity::Warning);
+        Self::rendering(&diagnostics, &error.sources)
+    }
+
+    fn rendering(diagnostics: &[Diagnostic], sources: &Sources) -> Self {
+        let [plain, coloured] = [false, true].map(|colour| render(diagnostics, sources, colour));
+        Self { plain, coloured }
+    }
+
+    pub(crate) fn of_files(notes: Vec<FileNote>) -> impl Iterator<Item = Self> {
+        notes.into_iter().map(Self::plain)
+    }
+}
+
+impl fmt::Display for Warning {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.plain)
+    }
+}
+
+fn render(diagnostics: &[Diagnostic], sources: &Sources, colour: bool) -> String {
+    let messages: Vec<String> = diagnostics.iter().map(|it| it.render(sources, colour)).collect();
+    messages.join("\n").trim_end().to_owned()
+}

@@ -1,0 +1,52 @@
+//! Settings of a run or a session.
+
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+
+use tidelog_engine::{self as engine, FactReader, Monitor};
+
+/// How to evaluate. The default uses every core.
+///
+/// ```
+/// let options = tidelog::Options::default().data_folder("data").max_rounds(1000);
+/// ```
+#[derive(Clone, Debug, Default)]
+pub struct Options {
+    pub(crate) engine: engine::Options,
+    data_folder: Option<PathBuf>,
+}
+
+impl Options {
+    /// Sets the number of worker threads. Results never depend on it.
+    pub fn workers(mut self, workers: NonZeroUsize) -> Self {
+        self.engine.workers = workers;
+        self
+    }
+
+    /// Sets the first place to look for a data file whose path is relative.
+    pub fn data_folder(mut self, folder: impl Into<PathBuf>) -> Self {
+        self.data_folder = Some(folder.into());
+        self
+    }
+
+    /// Sets the most rounds that one recursion may take.
+    pub fn max_rounds(mut self, rounds: u32) -> Self {
+        self.engine.max_rounds = rounds;
+        self
+    }
+
+    /// Sets the most values that one range may enumerate.
+    pub fn max_range(mut self, values: u64) -> Self {
+        self.engine.max_range = values;
+        self
+    }
+
+    /// A handle with which another thread can watch and cancel whatever runs under these options.
+    pub fn monitor(&self) -> Monitor {
+        self.engine.monitor.clone()
+    }
+
+    pub(crate) fn reader(&self) -> FactReader {
+        FactReader { folder: self.data_folder.clone(), workers: self.engine.workers }
+    }
+}

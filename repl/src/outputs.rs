@@ -1,0 +1,68 @@
+//! Which relations a program shows, and what callers may call them.
+
+use itertools::Itertools;
+use tidelog_engine::{self as engine, Program, Query, RelationName, Table, Visibility};
+use tidelog_frontends::{Diagnostic, Sources};
+
+use crate::{Error, Result};
+
+/// A relation under the label with which it is printed.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Output<'a> {
+    pub label: &'a str,
+    pub relation: RelationName,
+}
+
+impl<'a> From<&'a Query> for Output<'a> {
+    fn from(query: &'a Query) -> Self {
+        Self { label: &query.label, relation: query.relation }
+    }
+}
+
+impl From<RelationName> for Output<'_> {
+    fn from(relation: RelationName) -> Self {
+        Self { label: relation.as_str(), relation }
+    }
+}
+
+/// The relations that are not a frontend's own.
+pub(crate) fn users_relations(program: &Program) -> impl Iterator<Item = RelationName> {
+    let users = program.relations.iter().filter(|(_, it)| it.visibility != Visibility::Internal);
+    users.map(|(&name, _)| name)
+}
+
+/// The user's relation called `name`.
+pub(crate) fn relation(program: &Program, name: &str) -> Result<RelationName> {
+    let relation = RelationName::new(name);
+    if program.relations.get(&relation).is_some_and(|it| it.visibility != Visibility::Internal) {
+        return Ok(relation);
+    }
+    let known = users_relations(program).map(RelationName::as_str);
+    Err(Error::plain(Diagnostic::error(format!("unknown relation `{name}`")).suggest(name, known)))
+}
+
+/// The query with the label `name`, or else the relation of that name.
+pub(crate) fn named<'a>(program: &'a Program, name: &str) -> Result<Output<'a>> {
+    let query = program.queries.iter().find(|query| query.label == name);
+    query.map_or_else(|| relation(program, name).map(Output::from), |query| Ok(query.into()))
+}
+
+/// What the program prints by default, in the order of the labels.
+pub(crate) fn printed(program: &Program) -> Vec<Output<'_>> {
+    let outputs: Vec<Output<'_>> = if program.queries.is_empty() {
+        let shown = program.relations.iter().filter(|(_, it)| it.visibility == Visibility::Shown);
+        shown.map(|(&name, _)| name.into()).collect()
+    } else {
+        program.queries.iter().filter(|query| query.file.is_none()).map(Output::from).collect()
+    };
+    outputs.into_iter().sorted().dedup_by(|a, b| a.label == b.label).collect()
+}
+
+/// Writes `rows` to the file of `query`, if it has one.
+pub(crate) fn write_file(query: &Query, rows: &Table, sources: &Sources) -> Result<()> {
+    let Some(file) = &query.file else { return Ok(()) };
+    // A comma is what a query gets when it declares nothing, and then the extension decides.
+    let delimiter = Some(file.delimiter).filter(|&delimiter| delimiter != b',');
+    engine::write_table(&file.path, delimiter, rows)
+        .map_err(|error| Error::named_file(&error, query.span, sources))
+}

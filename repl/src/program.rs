@@ -1,0 +1,130 @@
+//! A compiled program, and evaluating it once.
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::path::Path;
+
+use itertools::Itertools;
+use tidelog_engine::{Detail, Evaluation, Query};
+use tidelog_frontends::{Compiled, Language, Source, Sources};
+
+use crate::definition::Recipe;
+use crate::outputs::{self, Output};
+use crate::{Error, Options, Result, Rows, Warning};
+
+/// Source texts that have been compiled and checked together, in one namespace of relations.
+///
+/// It is displayed as the relations and rules that the texts were translated to.
+///
+/// ```
+/// use tidelog::{Language, Options, Program};
+///
+/// let program = Program::from_text(Language::Scallop, "rel n = {1, 2}  rel twice(2 * x) = n(x)")?;
+/// let report = program.run(&["twice"], &Options::default())?;
+/// assert_eq!(report.results[0].to_string(), "twice: {(2), (4)}");
+/// # Ok::<(), tidelog::Error>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+pub struct Program {
+    pub(crate) sources: Sources,
+    pub(crate) recipe: Recipe,
+    pub(crate) compiled: Compiled,
+}
+
+/// What a run found.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Report<T> {
+    /// One result for each relation or query, in the order of their names.
+    pub results: Vec<T>,
+    /// What reading the data and evaluating drew.
+    pub warnings: Vec<Warning>,
+}
+
+impl Program {
+    /// Compiles files, each in the language that its extension names. Data files are not read yet.
+    pub fn from_files(paths: &[impl AsRef<Path>]) -> Result<Self> {
+        let (mut sources, mut recipe) = (Sources::default(), Recipe::default());
+        paths.iter().try_for_each(|path| recipe.add_file(path.as_ref(), &mut sources).map(drop))?;
+        let compiled = recipe.compile(&mut sources)?;
+        Ok(Self { sources, recipe, compiled })
+    }
+
+    /// Compiles `text`. Its relative paths start at the working directory.
+    pub fn from_text(language: Language, text: &str) -> Result<Self> {
+        let (mut sources, mut recipe) = (Sources::default(), Recipe::default());
+        recipe.units.push(sources.add(Source::named("<text>", language, text)));
+        let compiled = recipe.compile(&mut sources)?;
+        Ok(Self { sources, recipe, compiled })
+    }
+
+    /// What compiling drew.
+    pub fn warnings(&self) -> Vec<Warning> {
+        Warning::all(self.compiled.warnings.iter().cloned(), &self.sources)
+    }
+
+    /// The names of what it prints: its queries, or its visible relations if it has no query.
+    pub fn outputs(&self) -> Vec<String> {
+        outputs::printed(&self.compiled.program).iter().map(|it| it.label.to_owned()).collect()
+    }
+
+    /// Reads the data files and evaluates the relations with these `names`. Without names, it
+    /// evaluates the [outputs](Self::outputs) and writes the files of the queries that name one.
+    pub fn run(&self, names: &[&str], options: &Options) -> Result<Report<Rows>> {
+        let (outputs, mut found, warnings) = self.evaluate(names, Detail::Rows, options)?;
+        let mut uses = outputs.iter().counts_by(|output| output.relation);
+        let rows = |Output { label, relation }| {
+            let left = uses.entry(relation).and_modify(|left| *left -= 1).or_default();
+            let table = match left {
+                0 => found.rows.remove(&relation),
+                _ => found.rows.get(&relation).cloned(),
+            };
+            let table = table.expect("the engine gives the rows that are wanted");
+            Rows::new(label, &self.compiled.program.relations[&relation], table)
+        };
+        Ok(Report { results: outputs.into_iter().map(rows).collect(), warnings })
+    }
+
+    /// As [`run`](Self::run), but only counts the rows, which spares sorting and keeping them.
+    pub fn count(&self, names: &[&str], options: &Options) -> Result<Report<(String, usize)>> {
+        let (outputs, found, warnings) = self.evaluate(names, Detail::Size, options)?;
+        let size = |it: &Output<'_>| (it.label.to_owned(), found.sizes[&it.relation]);
+        Ok(Report { results: outputs.iter().map(size).collect(), warnings })
+    }
+
+    fn evaluate(
+        &self,
+        names: &[&str],
+        detail: Detail,
+        options: &Options,
+    ) -> Result<(Vec<Output<'_>>, Evaluation, Vec<Warning>)> {
+        let (program, sources) = (&*self.compiled.program, &self.sources);
+        let (outputs, written): (_, Vec<&Query>) = if names.is_empty() {
+            let written = program.queries.iter().filter(|query| query.file.is_some());
+            (outputs::printed(program), written.collect())
+        } else {
+            let named = names.iter().sorted().dedup().map(|name| outputs::named(program, name));
+            (named.try_collect()?, Vec::new())
+        };
+        let mut wanted: BTreeMap<_, _> = outputs.iter().map(|it| (it.relation, detail)).collect();
+        wanted.extend(written.iter().map(|query| (query.relation, Detail::Rows)));
+
+        let mut notes = Vec::new();
+        let facts = (options.reader().load(program, &mut notes))
+            .map_err(|(error, span)| Error::named_file(&error, span, sources))?;
+        let wanted = Vec::from_iter(wanted);
+        let found = tidelog_engine::evaluate(program, facts, &wanted, &options.engine)
+            .map_err(|error| Error::engine(error, sources))?;
+        for query in written {
+            outputs::write_file(query, &found.rows[&query.relation], sources)?;
+        }
+        let hazards = Warning::all(found.warnings.iter().copied(), sources);
+        Ok((outputs, found, Warning::of_files(notes).chain(hazards).collect()))
+    }
+}
+
+impl fmt::Display for Program {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.compiled.program.fmt(f)
+    }
+}

@@ -1,0 +1,151 @@
+//! Opening.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+use std::str::Lines;
+use std::sync::Arc;
+
+use tidelog_engine::{FactFile, Relation, RelationName, Span, Table, Type, Visibility};
+use tidelog_frontends::{Diagnostic, Language, RuleId, Source, Sources};
+
+use super::{Edits, Entry, Heading, SIGNATURE, VERSION, last_line, row};
+use crate::definition::{Definition, Recipe};
+use crate::{Error, Result};
+
+/// Why a file is not opened.
+#[derive(Debug, thiserror::Error)]
+enum Refusal {
+    #[error("{0}")]
+    Io(#[from] std::io::Error),
+    #[error("it is not a saved session")]
+    Foreign,
+    #[error(
+        "it is in version {0} of the format, and this tidelog reads version {VERSION}; upgrade"
+    )]
+    Newer(u32),
+    #[error("it uses the language `{0}`, which this tidelog lacks; upgrade")]
+    Language(String),
+    #[error("it is damaged: {0}")]
+    Damaged(&'static str),
+}
+
+const UNREADABLE: Refusal = Refusal::Damaged("a line cannot be read");
+
+#[derive(Default)]
+struct Contents {
+    recipe: Recipe,
+    data: Vec<(RelationName, PathBuf, Table)>,
+    edits: BTreeMap<RelationName, Edits>,
+}
+
+/// The saved definition, whose texts are added to `sources`, and the edits of its facts.
+pub(crate) fn read(
+    path: &Path,
+    sources: &mut Sources,
+) -> Result<(Definition, BTreeMap<RelationName, Edits>)> {
+    let refuse = |refusal: Refusal| {
+        Error::file(Diagnostic::error(format!("cannot open {}: {refusal}", path.display())))
+    };
+    let Contents { mut recipe, mut data, edits } = contents(path, sources).map_err(refuse)?;
+    let mut compiled = recipe.compile(sources)?;
+    let program = Arc::make_mut(&mut compiled.program);
+    for (&name, edits) in &edits {
+        let columns = edits.inserted.types().iter().map(|&ty| ty.into()).collect();
+        let unmentioned =
+            Relation { columns, visibility: Visibility::Shown, span: Span::default() };
+        program.relations.entry(name).or_insert(unmentioned);
+    }
+    let rows_of = |file: &FactFile| {
+        let types: Vec<Type> = program.relations[&file.relation].types().collect();
+        let position = data.iter().position(|(relation, path, rows)| {
+            (*relation, path, rows.types()) == (file.relation, &file.path, &types)
+        });
+        Some(Arc::new(data.remove(position?).2))
+    };
+    let data = program.files.iter().map(rows_of).collect::<Option<_>>();
+    let data =
+        data.ok_or_else(|| refuse(Refusal::Damaged("the rows of a data file are missing")))?;
+    Ok((Definition::new(recipe, compiled, data), edits))
+}
+
+fn contents(path: &Path, sources: &mut Sources) -> Result<Contents, Refusal> {
+    let bytes = std::fs::read(path)?;
+    let mut text = String::from_utf8_lossy(&bytes);
+    // Version control and editors may change line ends, and JSON holds no raw one of its own.
+    if text.contains('\r') {
+        text = text.replace("\r\n", "\n").into();
+    }
+    let (mut lines, mut contents) = (verified(&text)?, Contents::default());
+    while let Some(line) = lines.next() {
+        contents.add(serde_json::from_str(line).map_err(|_| UNREADABLE)?, &mut lines, sources)?;
+    }
+    Ok(contents)
+}
+
+/// The lines between the first and the last, if both of those are right.
+fn verified(text: &str) -> Result<Lines<'_>, Refusal> {
+    let version = text.strip_prefix(SIGNATURE).ok_or(Refusal::Foreign)?.lines().next();
+    match version.and_then(|version| version.parse().ok()) {
+        Some(VERSION) => {}
+        Some(newer) if newer > VERSION => return Err(Refusal::Newer(newer)),
+        _ => return Err(Refusal::Damaged("its version cannot be read")),
+    }
+    let end = text.rfind("\nend ").ok_or(Refusal::Damaged("its end is missing"))?;
+    let (body, last) = text.split_at(end + 1);
+    if last.trim_end() != last_line(crc32fast::hash(body.as_bytes())).trim_end() {
+        return Err(Refusal::Damaged("its checksum is wrong"));
+    }
+    let mut lines = body.lines();
+    lines.next();
+    Ok(lines)
+}
+
+impl Contents {
+    fn add(
+        &mut self,
+        entry: Entry,
+        lines: &mut Lines<'_>,
+        sources: &mut Sources,
+    ) -> Result<(), Refusal> {
+        let mut table = |heading| table(heading, lines).ok_or(UNREADABLE);
+        match entry {
+            Entry::Unit { name, path, language, text } => {
+                let language = Language::named(&language).ok_or(Refusal::Language(language))?;
+                self.recipe.units.push(sources.add(match path {
+                    Some(path) => Source::file(path, language, text),
+                    None => Source::named(name, language, text),
+                }));
+            }
+            Entry::Import { path, text } => drop(self.recipe.imports.texts.insert(path, text)),
+            Entry::Identity { path, identity } => {
+                self.recipe.imports.identities.insert(path, identity);
+            }
+            Entry::Dropped(rule) => self.recipe.dropped.push(RuleId(rule)),
+            Entry::Data { path, table: heading } => {
+                let (relation, rows) = table(heading)?;
+                self.data.push((relation, path, rows));
+            }
+            Entry::Inserted(heading) => {
+                let (relation, rows) = table(heading)?;
+                let edits = self.edits.entry(relation).or_insert(Edits::none(rows.types()));
+                edits.inserted = rows;
+            }
+            Entry::Retracted(heading) => {
+                let (relation, rows) = table(heading)?;
+                let edits = self.edits.entry(relation).or_insert(Edits::none(rows.types()));
+                edits.retracted = rows;
+            }
+        }
+        Ok(())
+    }
+}
+
+fn table(heading: Heading, lines: &mut Lines<'_>) -> Option<(RelationName, Table)> {
+    let types: Option<Vec<Type>> = heading.types.iter().map(|name| Type::named(name)).collect();
+    let mut table = Table::new(types?);
+    for _ in 0..heading.rows {
+        let tokens: Vec<String> = serde_json::from_str(lines.next()?).ok()?;
+        table.push(&row::decode(&tokens)?).ok()?;
+    }
+    Some((RelationName::new(&heading.relation), table))
+}

@@ -1,0 +1,81 @@
+//! A row of a saved session: a JSON array of `kind:text` tokens, in postfix order.
+//!
+//! `["u8:1", "atom:a", "bool:true", "list:2"]` is the row `(1, [:a, true])`. Unlike plain JSON this
+//! keeps the type of each number in an `Any` column, and reading it needs no recursion.
+
+use std::sync::Arc;
+
+use itertools::Itertools;
+use tidelog_engine::{Type, Value};
+
+pub(super) fn encode(row: &[Value]) -> Vec<String> {
+    let (mut tokens, mut waiting) = (Vec::new(), row.iter().collect_vec());
+    while let Some(value) = waiting.pop() {
+        tokens.push(match value {
+            Value::Atom(name) => format!("atom:{name}"),
+            Value::Opaque(description) => format!("opaque:{description}"),
+            Value::List(items) => {
+                waiting.extend(items.iter());
+                format!("list:{}", items.len())
+            }
+            Value::Map(entries) => {
+                waiting.extend(entries.iter().flat_map(|(key, value)| [key, value]));
+                format!("map:{}", entries.len())
+            }
+            Value::Record(tag, fields) => {
+                waiting.extend(fields.iter());
+                format!("record:{}:{tag}", fields.len())
+            }
+            scalar => format!("{}:{}", scalar.ty(), scalar.plain_text()),
+        });
+    }
+    tokens.reverse();
+    tokens
+}
+
+pub(super) fn decode(tokens: &[String]) -> Option<Vec<Value>> {
+    let mut stack: Vec<Value> = Vec::new();
+    for token in tokens {
+        let (kind, text) = token.split_once(':')?;
+        let mut take = |count: &str, each: usize| {
+            let count = count.parse::<usize>().ok()?.checked_mul(each)?;
+            Some(stack.split_off(stack.len().checked_sub(count)?))
+        };
+        let value = match kind {
+            "atom" => Value::Atom(text.into()),
+            "opaque" => Value::Opaque(text.into()),
+            "list" => Value::list(take(text, 1)?),
+            "map" => Value::Map(Arc::new(take(text, 2)?.into_iter().tuples().collect())),
+            "record" => {
+                let (count, tag) = text.split_once(':')?;
+                Value::Record(tag.into(), take(count, 1)?.into())
+            }
+            scalar => Value::parse(Type::named(scalar)?, text)?,
+        };
+        stack.push(value);
+    }
+    Some(stack)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_kind_of_value_reads_back() {
+        let sample = |ty| match ty {
+            Type::Bool => "true",
+            Type::DateTime => "2021-03-04 03:06:07.000000001 UTC",
+            Type::Duration => "R-14MO -PT1.000000001S",
+            Type::Entity => "entity(0x1f)",
+            Type::String | Type::Symbol => "list:1\n",
+            _ => "7",
+        };
+        let scalars = Type::ALL.iter().map(|&ty| Value::parse(ty, sample(ty)).unwrap());
+        let scalars = Value::list(scalars);
+        let map = [(Value::Atom("a:b".into()), Value::list([])), (1u8.into(), scalars.clone())];
+        let record = Value::Record("t:1".into(), [Value::Map(Arc::new(map.into()))].into());
+        let row = vec![record, Value::Opaque("?".into()), scalars];
+        assert_eq!(decode(&encode(&row)), Some(row));
+    }
+}

@@ -1,0 +1,87 @@
+//! Saving.
+
+use std::collections::BTreeMap;
+use std::io::{self, Write};
+use std::path::Path;
+
+use serde::Serialize;
+use tidelog_engine::{RelationName, Table, write_atomically};
+use tidelog_frontends::Sources;
+
+use super::{Edits, Entry, Heading, SIGNATURE, VERSION, last_line, row};
+use crate::definition::{Definition, Recipe};
+use crate::{Error, Result};
+
+pub(crate) fn write(
+    path: &Path,
+    definition: &Definition,
+    sources: &Sources,
+    edits: &BTreeMap<RelationName, Edits>,
+) -> Result<()> {
+    let saved = write_atomically(path, |out| {
+        let mut writer = Writer { out, checksum: crc32fast::Hasher::new() };
+        writer.line(format!("{SIGNATURE}{VERSION}"))?;
+        writer.recipe(&definition.recipe, sources)?;
+        for (file, rows) in definition.program().files.iter().zip(&definition.data) {
+            let entry = |table| Entry::Data { path: file.path.clone(), table };
+            writer.table(entry, file.relation, rows)?;
+        }
+        for (&name, Edits { inserted, retracted }) in edits {
+            if !inserted.is_empty() {
+                writer.table(Entry::Inserted, name, inserted)?;
+            }
+            if !retracted.is_empty() {
+                writer.table(Entry::Retracted, name, retracted)?;
+            }
+        }
+        writer.out.write_all(last_line(writer.checksum.finalize()).as_bytes())
+    });
+    saved.map_err(Error::unnamed_file)
+}
+
+struct Writer<W> {
+    out: W,
+    checksum: crc32fast::Hasher,
+}
+
+impl<W: Write> Writer<W> {
+    fn line(&mut self, mut line: String) -> io::Result<()> {
+        line.push('\n');
+        self.checksum.update(line.as_bytes());
+        self.out.write_all(line.as_bytes())
+    }
+
+    fn json(&mut self, contents: &impl Serialize) -> io::Result<()> {
+        self.line(serde_json::to_string(contents)?)
+    }
+
+    fn recipe(&mut self, recipe: &Recipe, sources: &Sources) -> io::Result<()> {
+        for source in recipe.units.iter().filter_map(|&unit| sources.get(unit)) {
+            self.json(&Entry::Unit {
+                name: source.name().into(),
+                path: source.path().map(Into::into),
+                language: source.language().name().into(),
+                text: source.text().into(),
+            })?;
+        }
+        let imports = recipe.imports.clone();
+        let texts = imports.texts.into_iter().map(|(path, text)| Entry::Import { path, text });
+        let identities = imports
+            .identities
+            .into_iter()
+            .map(|(path, identity)| Entry::Identity { path, identity });
+        let dropped = recipe.dropped.iter().map(|rule| Entry::Dropped(rule.0));
+        texts.chain(identities).chain(dropped).try_for_each(|entry| self.json(&entry))
+    }
+
+    fn table(
+        &mut self,
+        entry: impl FnOnce(Heading) -> Entry,
+        relation: RelationName,
+        table: &Table,
+    ) -> io::Result<()> {
+        let types = table.types().iter().map(ToString::to_string).collect();
+        self.json(&entry(Heading { relation: relation.to_string(), types, rows: table.len() }))?;
+        table.rows().try_for_each(|values| self.json(&row::encode(&values)))
+    }
+}

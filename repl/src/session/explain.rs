@@ -1,0 +1,142 @@
+//! The rules of a session: what they are, what they derive and what they cost.
+
+use std::fmt;
+use std::time::Duration;
+
+use itertools::Itertools;
+use tidelog_engine::{RelationName, Span, Value};
+use tidelog_frontends::{Diagnostic, RuleId};
+
+use super::{Proof, Session};
+use crate::{Error, Result, outputs};
+
+/// A rule as it was written.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Rule {
+    /// Its place among the [rules](Session::rules), from 1. `None` is for a rule that another kind
+    /// of statement implies.
+    pub number: Option<usize>,
+    /// Its source text.
+    pub text: String,
+    /// Where it is written, as `file:line`.
+    pub location: String,
+    pub(super) id: Option<RuleId>,
+}
+
+/// The text on one line.
+impl fmt::Display for Rule {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&on_one_line(&self.text))
+    }
+}
+
+/// Why one rule does not derive a row.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Obstacle {
+    /// The rule.
+    pub rule: Rule,
+    /// The first condition that fails, with the values known by then. `None` means that the head
+    /// cannot be that row.
+    pub condition: Option<String>,
+    /// One way of satisfying the earlier conditions: the names and values of their variables.
+    pub given: Vec<(String, Value)>,
+}
+
+/// What one rule has cost since it was added, summed over the workers.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct RuleCost {
+    /// The rule.
+    pub rule: Rule,
+    /// The time spent on it.
+    pub time: Duration,
+    /// The rows it has produced or retracted, repeats included.
+    pub derivations: u64,
+    /// Its share of the memory of its relation and of the indexes that it reads.
+    pub bytes: usize,
+}
+
+impl Session {
+    /// The rules, in the order in which they were written.
+    pub fn rules(&self) -> Vec<Rule> {
+        let rules = self.definition.compiled.rules.iter().enumerate();
+        rules.map(|(position, rule)| self.describe(rule.span, Some(position))).collect()
+    }
+
+    /// A proof of the first row that matches `atom`, or `None` if there is none.
+    ///
+    /// ```
+    /// # use tidelog::{Basis, Language, Options, Program, Session};
+    /// let program = Program::from_text(Language::Scallop, "rel a(1)  rel b(x) = a(x)")?;
+    /// let (session, _) = Session::start(&program, &Options::default())?;
+    /// let proof = session.why("b(1)")?.unwrap();
+    /// assert_eq!((&*proof.premises[0].claim, &proof.premises[0].basis), ("a(1)", &Basis::Stated));
+    /// assert_eq!(session.why_not("b(2)")?.unwrap()[0].condition.as_deref(), Some("a(2)"));
+    /// # Ok::<(), tidelog::Error>(())
+    /// ```
+    pub fn why(&self, atom: &str) -> Result<Option<Proof>> {
+        let (relation, pattern) = self.one_pattern(atom)?;
+        let row = match pattern.iter().cloned().collect() {
+            Some(row) => Some(row),
+            None => self.ask(|engine| engine.rows(relation, &pattern))?.rows().next(),
+        };
+        let Some(row): Option<Vec<Value>> = row else { return Ok(None) };
+        Ok(self.ask(|engine| engine.why(relation, &row))?.map(|proof| self.proof(&proof)))
+    }
+
+    /// What stops each rule from deriving a row that matches `atom`, or `None` if there is such a row.
+    pub fn why_not(&self, atom: &str) -> Result<Option<Vec<Obstacle>>> {
+        let (relation, pattern) = self.one_pattern(atom)?;
+        let describe = |it: tidelog_engine::Obstacle| Obstacle {
+            rule: self.rule_at(it.rule),
+            condition: (it.span != it.rule).then_some(it.text),
+            given: it.given,
+        };
+        let obstacles = self.ask(|engine| engine.why_not(relation, &pattern))?;
+        Ok(obstacles.map(|obstacles| obstacles.into_iter().map(describe).collect()))
+    }
+
+    /// How the rules of the relation `name` are evaluated, as lines for people to read.
+    pub fn plan(&self, name: &str) -> Result<String> {
+        let relation = outputs::named(self.program(), name)?.relation;
+        self.ask(|engine| engine.plan(relation))
+    }
+
+    /// What each rule has cost, the slowest first.
+    pub fn profile(&self) -> Result<Vec<RuleCost>> {
+        let describe = |it: tidelog_engine::RuleProfile| RuleCost {
+            rule: self.rule_at(it.span),
+            time: it.time,
+            derivations: it.derivations,
+            bytes: it.bytes,
+        };
+        Ok(self.ask(|engine| engine.profile())?.into_iter().map(describe).collect())
+    }
+
+    fn one_pattern(&self, atom: &str) -> Result<(RelationName, Vec<Option<Value>>)> {
+        let patterns = self.definition.patterns(atom)?;
+        let pattern = (patterns.rows.into_iter().exactly_one())
+            .map_err(|_| Error::plain(Diagnostic::error("ask about one row at a time")))?;
+        Ok((patterns.relation, pattern))
+    }
+
+    pub(super) fn rule_at(&self, span: Span) -> Rule {
+        self.describe(span, self.definition.compiled.rules.iter().position(|it| it.span == span))
+    }
+
+    fn describe(&self, span: Span, position: Option<usize>) -> Rule {
+        let location = self.sources.location(span);
+        Rule {
+            number: position.map(|position| position + 1),
+            text: self.sources.text(span).to_owned(),
+            location: location.map_or_else(String::new, |it| format!("{}:{}", it.name, it.line)),
+            id: position.map(|position| self.definition.compiled.rules[position].id),
+        }
+    }
+}
+
+pub(super) fn on_one_line(text: &str) -> String {
+    text.lines().map(str::trim).join(" ")
+}

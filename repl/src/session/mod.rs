@@ -1,0 +1,156 @@
+//! A program that keeps running while its facts and rules change.
+
+mod convert;
+mod explain;
+mod history;
+mod outcome;
+mod pending;
+mod proof;
+mod read;
+mod redefine;
+mod transaction;
+
+use std::cell::RefCell;
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use itertools::Itertools;
+use tidelog_engine::{self as engine, FactReader, RelationName, Step};
+use tidelog_frontends::Sources;
+
+pub use explain::{Obstacle, Rule, RuleCost};
+pub use outcome::{Change, Outcome};
+pub use proof::{Basis, Proof};
+pub use transaction::Transaction;
+
+use self::history::History;
+use crate::definition::Definition;
+use crate::{Error, Options, Program, Result, Warning, outputs};
+
+/// A live program. A step that fails or is cancelled leaves the state from before it.
+///
+/// ```
+/// use tidelog::{Language, Options, Program, Session};
+///
+/// let program = Program::from_text(Language::Scallop, "rel n = {1, 2, 3}")?;
+/// let (mut session, _) = Session::start(&program, &Options::default())?;
+/// session.edit(|edit| edit.add(Language::Scallop, "rel odd(x) = n(x) and x % 2 == 1"))?;
+///
+/// session.subscribe("odd")?;
+/// let outcome = session.edit(|edit| edit.retract_matching("n(3)"))?;
+/// let odd = outcome.changes.iter().find(|change| change.relation == "odd").unwrap();
+/// assert_eq!(odd.removed_rows.as_ref().unwrap().to_string(), "odd: {(3)}");
+///
+/// session.undo()?;
+/// assert_eq!(session.size("odd")?, 2);
+/// # Ok::<(), tidelog::Error>(())
+/// ```
+pub struct Session {
+    engine: RefCell<engine::Session>,
+    reader: FactReader,
+    /// Only ever grows, so that a span means one thing for as long as the engine may hold it.
+    sources: Sources,
+    definition: Arc<Definition>,
+    history: History,
+    /// The relation behind each name that is subscribed to.
+    subscriptions: BTreeMap<String, RelationName>,
+}
+
+impl Session {
+    /// Starts the workers, reads the data files and evaluates `program`. The outcome includes the
+    /// program's warnings. This first step cannot be undone.
+    pub fn start(program: &Program, options: &Options) -> Result<(Self, Outcome)> {
+        let engine = engine::Session::new(&options.engine)
+            .map_err(|error| Error::engine(error, &program.sources))?;
+        let mut session = Self {
+            engine: engine.into(),
+            reader: options.reader(),
+            sources: program.sources.clone(),
+            definition: Arc::default(),
+            history: History::default(),
+            subscriptions: BTreeMap::new(),
+        };
+        let outcome = session.begin().commit_first(program)?;
+        Ok((session, outcome))
+    }
+
+    /// Opens a transaction. Nothing changes until it is committed.
+    pub fn begin(&mut self) -> Transaction<'_> {
+        Transaction::new(self)
+    }
+
+    /// Commits whatever `edits` does as one step, or nothing if it fails.
+    pub fn edit(
+        &mut self,
+        edits: impl FnOnce(&mut Transaction<'_>) -> Result<()>,
+    ) -> Result<Outcome> {
+        let mut transaction = self.begin();
+        edits(&mut transaction)?;
+        transaction.commit()
+    }
+
+    /// Takes back the last step that changed something. `None` means that no such step is kept: the
+    /// history holds 1,000 steps, and fewer if they are large.
+    pub fn undo(&mut self) -> Result<Option<Outcome>> {
+        let Some((definition, inverse)) = self.history.last() else { return Ok(None) };
+        let (outcome, _) = self.apply(inverse.clone(), Arc::clone(definition), None)?;
+        self.history.pop();
+        Ok(Some(outcome))
+    }
+
+    /// Makes the [`Change`]s of the relation or [output](Self::outputs) `name` carry their rows.
+    pub fn subscribe(&mut self, name: &str) -> Result<()> {
+        let relation = outputs::named(self.program(), name)?.relation;
+        self.engine.get_mut().subscribe(relation, true);
+        self.subscriptions.insert(name.to_owned(), relation);
+        Ok(())
+    }
+
+    /// Ends a subscription, and tells whether there was one.
+    pub fn unsubscribe(&mut self, name: &str) -> bool {
+        let Some(relation) = self.subscriptions.remove(name) else { return false };
+        let is_still_wanted = self.subscriptions.values().contains(&relation);
+        self.engine.get_mut().subscribe(relation, is_still_wanted);
+        true
+    }
+
+    /// Every path at which a change may give [`Transaction::reload`] something to do.
+    pub fn files(&self) -> Vec<PathBuf> {
+        let texts = self.definition.recipe.paths(&self.sources).map(PathBuf::from);
+        let data = self.program().files.iter().flat_map(|file| self.reader.places(file));
+        texts.chain(data).unique().collect()
+    }
+
+    fn program(&self) -> &engine::Program {
+        self.definition.program()
+    }
+
+    /// Puts a question to the engine.
+    fn ask<T>(
+        &self,
+        question: impl FnOnce(&mut engine::Session) -> Result<T, engine::Error>,
+    ) -> Result<T> {
+        question(&mut self.engine.borrow_mut()).map_err(|error| Error::engine(error, &self.sources))
+    }
+
+    /// Runs `step`, after which `definition` and `sources` are the session's. Also gives its inverse.
+    fn apply(
+        &mut self,
+        step: Step,
+        definition: Arc<Definition>,
+        sources: Option<Sources>,
+    ) -> Result<(Outcome, Option<Step>)> {
+        let sources = sources.unwrap_or_else(|| self.sources.clone());
+        let done = self.engine.get_mut().apply(step).map_err(|it| Error::engine(it, &sources))?;
+        self.sources = sources;
+        let before = std::mem::replace(&mut self.definition, definition);
+        let outcome = Outcome {
+            changes: self.changes(done.changes, before.program()),
+            warnings: Warning::all(done.warnings, &self.sources),
+            answers: Vec::new(),
+            had_effect: true,
+        };
+        Ok((outcome, done.inverse))
+    }
+}

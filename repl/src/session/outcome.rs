@@ -1,0 +1,67 @@
+//! What a step did.
+
+use std::collections::BTreeMap;
+
+use tidelog_engine::{self as engine, RelationName, Visibility};
+
+use crate::{Rows, Session, Warning};
+
+/// What a step did.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Outcome {
+    /// Whether any fact or text changed. If not, there is nothing to undo.
+    pub had_effect: bool,
+    /// The relations whose rows changed, in the order of their names.
+    pub changes: Vec<Change>,
+    /// What the step drew, such as a retraction of something that was not stated.
+    pub warnings: Vec<Warning>,
+    /// The answers to the queries in texts given to [`Transaction::add`](crate::Transaction::add).
+    pub answers: Vec<Rows>,
+}
+
+/// How one relation changed.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Change {
+    /// Its name.
+    pub relation: String,
+    /// The number of rows that came.
+    pub added: usize,
+    /// The number of rows that went.
+    pub removed: usize,
+    /// The rows that came, if the relation is [subscribed](Session::subscribe) to.
+    pub added_rows: Option<Rows>,
+    /// The rows that went, if the relation is subscribed to.
+    pub removed_rows: Option<Rows>,
+}
+
+impl Session {
+    /// The engine's changes under the names that callers know. `before` is the former program.
+    pub(super) fn changes(
+        &self,
+        changes: BTreeMap<RelationName, engine::Change>,
+        before: &engine::Program,
+    ) -> Vec<Change> {
+        let mut named = Vec::new();
+        for (name, engine::Change { added, removed, rows }) in changes {
+            let [new, old] = [self.program(), before].map(|program| program.relations.get(&name));
+            let (Some(new), Some(old)) = (new.or(old), old.or(new)) else { continue };
+            let subscribed = self.subscriptions.iter().filter(|(_, it)| **it == name);
+            let mut labels: Vec<&str> = subscribed.map(|(label, _)| label.as_str()).collect();
+            if labels.is_empty() && new.visibility != Visibility::Internal {
+                labels.push(name.as_str());
+            }
+            let copies = std::iter::repeat_n(rows, labels.len());
+            for (label, rows) in labels.into_iter().zip(copies) {
+                let (added_rows, removed_rows) = rows
+                    .map(|it| (Rows::new(label, new, it.added), Rows::new(label, old, it.removed)))
+                    .unzip();
+                let relation = label.to_owned();
+                named.push(Change { relation, added, removed, added_rows, removed_rows });
+            }
+        }
+        named.sort_by(|a, b| a.relation.cmp(&b.relation));
+        named
+    }
+}

@@ -1,0 +1,128 @@
+//! Proof trees in terms of the source text.
+
+use std::fmt;
+
+use itertools::Itertools;
+use tidelog_engine::{self as engine, GroupProof, Premise, Reason, Value, Visibility};
+
+use super::explain::on_one_line;
+use super::read::{spell, spell_row};
+use super::{Rule, Session};
+
+/// Why something holds, displayed as a tree. No claim occurs below itself.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Proof {
+    /// What holds: a fact such as `edge(1, 2)`, a negation, a condition or an aggregate.
+    pub claim: String,
+    /// What kind of step this is.
+    pub basis: Basis,
+    /// What the step rests on.
+    pub premises: Vec<Proof>,
+}
+
+/// The kind of one step of a [`Proof`].
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Basis {
+    /// The claim is a stated fact.
+    Stated,
+    /// This rule derives the claim from the premises.
+    Rule(Rule),
+    /// No row matches a negated atom.
+    Absent,
+    /// A condition or computation holds.
+    Condition,
+    /// An aggregate has this result for a group of so many rows. The premises show the first few.
+    Aggregate(usize),
+    /// The claim is a row of an aggregate's group, because of the premises.
+    GroupRow,
+    /// The claim is proved earlier in the tree.
+    Repeated,
+    /// The claim is derived, but the tree is cut here. Ask about it to go on.
+    Elided,
+}
+
+impl Session {
+    pub(super) fn proof(&self, proof: &engine::Proof) -> Proof {
+        let (basis, premises) = match &proof.reason {
+            Reason::Stated => (Basis::Stated, Vec::new()),
+            Reason::Derived { rule, premises } => {
+                (Basis::Rule(self.rule_at(*rule)), self.premises(premises))
+            }
+            Reason::Repeated => (Basis::Repeated, Vec::new()),
+            _ => (Basis::Elided, Vec::new()),
+        };
+        Proof { claim: spell_row(proof.relation, &proof.row), basis, premises }
+    }
+
+    fn premises(&self, premises: &[Premise]) -> Vec<Proof> {
+        let leaf = |claim, basis| Some(Proof { claim, basis, premises: Vec::new() });
+        let describe = |premise: &Premise| match premise {
+            Premise::Holds(proof) => Some(self.proof(proof)),
+            Premise::Absent { relation, pattern, span } => {
+                let claim = match self.program().relations.get(relation).map(|it| it.visibility) {
+                    Some(Visibility::Internal) | None => on_one_line(self.sources.text(*span)),
+                    _ => format!("not {}", spell(*relation, pattern)),
+                };
+                leaf(claim, Basis::Absent)
+            }
+            Premise::Condition { text, .. } => leaf(text.clone(), Basis::Condition),
+            Premise::Group(group) => Some(self.group(group)),
+            _ => None,
+        };
+        premises.iter().filter_map(describe).collect()
+    }
+
+    fn group(&self, group: &GroupProof) -> Proof {
+        let mut claim = format!("{} = {}", group.aggregator, tuple(&group.result));
+        if !group.key.is_empty() {
+            claim += &format!(" for {}", tuple(&group.key));
+        }
+        let rows = group.rows.iter().map(|(row, premises)| Proof {
+            claim: tuple(row),
+            basis: Basis::GroupRow,
+            premises: self.premises(premises),
+        });
+        let premises = self.premises(&group.domain).into_iter().chain(rows).collect();
+        Proof { claim, basis: Basis::Aggregate(group.size), premises }
+    }
+}
+
+fn tuple(values: &[Value]) -> String {
+    match values {
+        [value] => value.to_string(),
+        _ => format!("({})", values.iter().format(", ")),
+    }
+}
+
+impl fmt::Display for Proof {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.draw(f, "")
+    }
+}
+
+impl Proof {
+    fn draw(&self, f: &mut fmt::Formatter<'_>, indent: &str) -> fmt::Result {
+        let claim = &self.claim;
+        let shown = self.premises.iter().filter(|it| it.basis == Basis::GroupRow).count();
+        match &self.basis {
+            Basis::Stated => write!(f, "{claim}  [fact]"),
+            Basis::Rule(rule) => write!(f, "{claim}  [{}: {rule}]", rule.location),
+            Basis::Absent | Basis::Condition => write!(f, "{claim}"),
+            Basis::Aggregate(1) => write!(f, "{claim}  [over 1 row]"),
+            Basis::Aggregate(size) if shown == *size => write!(f, "{claim}  [over {size} rows]"),
+            Basis::Aggregate(size) => write!(f, "{claim}  [over {size} rows, {shown} shown]"),
+            Basis::GroupRow => write!(f, "row {claim}"),
+            Basis::Repeated => write!(f, "{claim}  [proved above]"),
+            Basis::Elided => write!(f, "{claim}  [derived; ask why to go on]"),
+        }?;
+        for (position, premise) in self.premises.iter().enumerate() {
+            let is_last = position + 1 == self.premises.len();
+            let (branch, trunk) = if is_last { ("└─ ", "   ") } else { ("├─ ", "│  ") };
+            write!(f, "\n{indent}{branch}")?;
+            premise.draw(f, &format!("{indent}{trunk}"))?;
+        }
+        Ok(())
+    }
+}

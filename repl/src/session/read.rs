@@ -1,0 +1,123 @@
+//! Reading the current rows.
+
+use itertools::Itertools;
+use tidelog_engine::{RelationName, SourceId, Span, Value};
+use tidelog_frontends::{Language, Lookup, Patterns, Source, Sources};
+
+use super::Session;
+use crate::definition::Definition;
+use crate::outputs::{self, Output};
+use crate::{Error, Relation, Result, Rows, Warning};
+
+/// Values for some columns, of which `None` and missing ones match anything.
+pub(super) type Pattern = [Option<Value>];
+
+impl Session {
+    /// The user's relations, in the order of their names.
+    pub fn relations(&self) -> Vec<Relation> {
+        let program = self.program();
+        let describe = |name: RelationName| Relation::new(name.as_str(), &program.relations[&name]);
+        outputs::users_relations(program).map(describe).collect()
+    }
+
+    /// The names of what the program prints: its queries, or its visible relations if it has none.
+    pub fn outputs(&self) -> Vec<String> {
+        outputs::printed(self.program()).iter().map(|it| it.label.to_owned()).collect()
+    }
+
+    /// The number of rows of the relation or output `name`.
+    pub fn size(&self, name: &str) -> Result<usize> {
+        let relation = outputs::named(self.program(), name)?.relation;
+        self.ask(|engine| engine.size(relation))
+    }
+
+    /// The rows of the relation or output `name`.
+    pub fn rows(&self, name: &str) -> Result<Rows> {
+        self.matching(outputs::named(self.program(), name)?, &[])
+    }
+
+    /// Answers `path`, `path(1, x)`, or `?-` and a rule body. Nothing of the query is kept.
+    ///
+    /// ```
+    /// # use tidelog::{Language, Options, Program, Session, Value};
+    /// let program = Program::from_text(Language::Scallop, "rel edge = {(1, 2), (2, 3)}")?;
+    /// let (session, _) = Session::start(&program, &Options::default())?;
+    /// let ends = session.query("?- edge(_, x) and not edge(x, _)")?;
+    /// assert_eq!(ends.iter().collect::<Vec<_>>(), [[Value::I32(3)]]);
+    /// # Ok::<(), tidelog::Error>(())
+    /// ```
+    pub fn query(&self, query: &str) -> Result<Rows> {
+        let mut sources = self.sources.clone();
+        let span = add_line(&mut sources, query);
+        let question = (self.definition.compiled.question(&sources, span))
+            .map_err(|diagnostics| Error::input(diagnostics, &sources))?;
+        let (label, relation) = (question.label.as_str(), question.relation);
+        let mut warnings = Warning::all(question.warnings, &sources);
+        let mut rows = match question.lookup {
+            Lookup::Rows(pattern) => self.matching(Output { label, relation }, &pattern)?,
+            Lookup::Program(program) => {
+                let answer = (self.engine.borrow_mut().query(&program, relation))
+                    .map_err(|error| Error::engine(error, &sources))?;
+                warnings.extend(Warning::all(answer.warnings, &sources));
+                Rows::new(label, &program.relations[&relation], answer.rows)
+            }
+        };
+        rows.warnings = warnings;
+        Ok(rows)
+    }
+
+    /// Writes the files of the program's queries that name one.
+    pub fn write_outputs(&self) -> Result<()> {
+        let mut written = self.program().queries.iter().filter(|query| query.file.is_some());
+        written.try_for_each(|query| self.write_output(query))
+    }
+
+    fn write_output(&self, query: &tidelog_engine::Query) -> Result<()> {
+        let rows = self.ask(|engine| engine.rows(query.relation, &[]))?;
+        outputs::write_file(query, &rows, &self.sources)
+    }
+
+    /// Their step has been taken by now, so a query that fails can only be warned about.
+    pub(super) fn answer_queries_in(
+        &self,
+        units: &[SourceId],
+        warnings: &mut Vec<Warning>,
+    ) -> Vec<Rows> {
+        let queries = self.program().queries.iter().filter(|it| units.contains(&it.span.source));
+        let answers = queries.map(|query| match query.file {
+            Some(_) => self.write_output(query).map(|()| None),
+            None => self.matching(query.into(), &[]).map(Some),
+        });
+        let (answers, errors): (Vec<_>, Vec<_>) = answers.partition_result();
+        warnings.extend(errors.into_iter().map(Warning::from_error));
+        answers.into_iter().flatten().collect()
+    }
+
+    fn matching(&self, Output { label, relation }: Output<'_>, pattern: &Pattern) -> Result<Rows> {
+        let table = self.ask(|engine| engine.rows(relation, pattern))?;
+        Ok(Rows::new(label, &self.program().relations[&relation], table))
+    }
+}
+
+impl Definition {
+    /// Reads an atom whose arguments are values or `_`.
+    pub(super) fn patterns(&self, atom: &str) -> Result<Patterns> {
+        let mut sources = Sources::default();
+        let span = add_line(&mut sources, atom);
+        self.compiled.patterns(&sources, span).map_err(|errors| Error::input(errors, &sources))
+    }
+}
+
+fn add_line(sources: &mut Sources, line: &str) -> Span {
+    let id = sources.add(Source::named("<input>", Language::Scallop, line));
+    sources.span(id)
+}
+
+pub(super) fn spell(relation: RelationName, pattern: &Pattern) -> String {
+    let term = |it: &Option<Value>| it.as_ref().map_or_else(|| "_".to_owned(), Value::to_string);
+    format!("{relation}({})", pattern.iter().map(term).format(", "))
+}
+
+pub(super) fn spell_row(relation: RelationName, row: &[Value]) -> String {
+    format!("{relation}({})", row.iter().format(", "))
+}

@@ -1,0 +1,241 @@
+//! Edits of the program: compiling it again, and carrying the facts over.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+use std::sync::Arc;
+
+use tidelog_engine::{self as engine, RelationName, SourceId, Table, Type};
+use tidelog_frontends::{Compiled, Diagnostic, Language, Source, Sources};
+
+use super::pending::Pending;
+use super::read::spell_row;
+use super::{Outcome, Session, Transaction, convert};
+use crate::definition::{Definition, KnownData, Recipe};
+use crate::save::{self, Edits};
+use crate::{Error, Program, Relation, Result, Rule, Warning, outputs};
+
+impl Transaction<'_> {
+    /// Adds rules, declarations and facts. Facts that were inserted follow a column whose type
+    /// changes if they keep their values, and otherwise the text is refused.
+    pub fn add(&mut self, language: Language, text: &str) -> Result<()> {
+        let (mut recipe, mut sources) = self.texts();
+        let is_typed = |unit: &&SourceId| sources.get(**unit).is_some_and(|it| it.path().is_none());
+        let name = format!("<input {}>", recipe.units.iter().filter(is_typed).count() + 1);
+        let unit = sources.add(Source::named(name, language, text));
+        recipe.units.push(unit);
+        self.recompile(recipe, sources, KnownData::Keep)?;
+        self.state_again(&[unit]);
+        self.typed.push(unit);
+        Ok(())
+    }
+
+    /// Adds program files, with their data. A file that is loaded already is read again.
+    pub fn load(&mut self, paths: &[impl AsRef<Path>]) -> Result<()> {
+        let ((mut recipe, mut sources), mut units) = (self.texts(), Vec::new());
+        for path in paths {
+            units.extend(recipe.add_file(path.as_ref(), &mut sources)?);
+        }
+        self.recompile(recipe, sources, KnownData::Keep)?;
+        self.state_again(&units);
+        Ok(())
+    }
+
+    /// Reads the program files and data files again, and applies what has changed in them.
+    pub fn reload(&mut self) -> Result<()> {
+        let (mut recipe, mut sources) = self.texts();
+        recipe.read_again(&mut sources)?;
+        self.recompile(recipe, sources, KnownData::ReadAgain)
+    }
+
+    /// Removes one of the [rules](Session::rules).
+    pub fn drop_rule(&mut self, rule: &Rule) -> Result<()> {
+        if !self.definition.compiled.rules.iter().any(|it| Some(it.id) == rule.id) {
+            let message = format!("the program no longer has the rule `{}`", rule.text);
+            return Err(Error::plain(Diagnostic::error(message)));
+        }
+        let (mut recipe, sources) = self.texts();
+        recipe.dropped.extend(rule.id);
+        self.recompile(recipe, sources, KnownData::Keep)
+    }
+
+    /// Replaces all rules and facts by those that [`Session::save`] wrote. It reads no other file.
+    pub fn open(&mut self, path: impl AsRef<Path>) -> Result<()> {
+        let mut sources = self.sources.clone();
+        let (definition, mut edits) = save::read(path.as_ref(), &mut sources)?;
+        let mut pending = BTreeMap::new();
+        for &name in definition.program().relations.keys() {
+            let base = definition.base(name);
+            let edits = edits.remove(&name).unwrap_or_else(|| Edits::none(base.types()));
+            pending.insert(name, self.replacing(name, carry_over(name, edits, &definition)?)?);
+        }
+        (self.sources, self.definition, self.pending) = (sources, definition.into(), pending);
+        Ok(())
+    }
+
+    pub(super) fn commit_first(mut self, program: &Program) -> Result<Outcome> {
+        let Program { sources, recipe, compiled } = program.clone();
+        self.redefine(recipe, compiled, sources, KnownData::Keep)?;
+        self.finish(false)
+    }
+
+    fn texts(&self) -> (Recipe, Sources) {
+        (self.definition.recipe.clone(), self.sources.clone())
+    }
+
+    fn recompile(
+        &mut self,
+        mut recipe: Recipe,
+        mut sources: Sources,
+        data: KnownData,
+    ) -> Result<()> {
+        let compiled = recipe.compile(&mut sources)?;
+        self.redefine(recipe, compiled, sources, data)
+    }
+
+    /// Changes the transaction only once nothing can fail any more.
+    fn redefine(
+        &mut self,
+        recipe: Recipe,
+        mut compiled: Compiled,
+        sources: Sources,
+        known_data: KnownData,
+    ) -> Result<()> {
+        let (old, mut notes) = (Arc::clone(&self.definition), Vec::new());
+        let data =
+            old.data_for(&compiled.program, known_data, &self.reader, &sources, &mut notes)?;
+        if recipe == old.recipe && data == old.data {
+            return Ok(());
+        }
+        self.keep_relations_with_inserted_facts(&mut compiled)?;
+        let new = Arc::new(Definition::new(recipe, compiled, data));
+
+        let (mut kept, mut reshaped) = (Vec::new(), Vec::new());
+        for &name in new.program().relations.keys() {
+            let stated = match old.types(name) {
+                types if types == new.types(name) => {
+                    kept.push(name);
+                    continue;
+                }
+                Some(_) if is_users(&old, name) => carry_over(name, self.edits(name)?, &new)?,
+                _ => new.base(name),
+            };
+            reshaped.push((name, self.replacing(name, stated)?));
+        }
+
+        let is_news = |it: &&Diagnostic| !old.compiled.warnings.contains(it);
+        let news = new.compiled.warnings.iter().filter(is_news).cloned();
+        self.warnings
+            .extend(Warning::all(news, &sources).into_iter().chain(Warning::of_files(notes)));
+        (self.sources, self.definition) = (sources, Arc::clone(&new));
+        self.pending.retain(|name, _| new.program().relations.contains_key(name));
+        self.pending.extend(reshaped);
+        kept.into_iter().for_each(|name| self.apply_difference(name, &old, &new));
+        Ok(())
+    }
+
+    /// A relation that no text mentions any more lives on while it holds inserted facts.
+    fn keep_relations_with_inserted_facts(&self, compiled: &mut Compiled) -> Result<()> {
+        let old = self.definition.program();
+        for name in outputs::users_relations(old) {
+            if !compiled.program.relations.contains_key(&name)
+                && !self.edits(name)?.inserted.is_empty()
+            {
+                let relations = &mut Arc::make_mut(&mut compiled.program).relations;
+                relations.insert(name, old.relations[&name].clone());
+            }
+        }
+        Ok(())
+    }
+
+    fn edits(&self, name: RelationName) -> Result<Edits> {
+        Ok(Edits::between(&self.definition.base(name), &self.stated(name, &[])?))
+    }
+
+    /// The edits after which `stated` are all the stated facts of a relation of its shape.
+    fn replacing(&self, name: RelationName, stated: Table) -> Result<Pending> {
+        let mut pending = Pending::new(stated.types().to_vec());
+        let running = self.running_facts(name, stated.types(), &[])?;
+        if running.is_empty() {
+            pending.insert_all(stated);
+        } else {
+            pending.retract_all(running.without(&stated));
+            pending.insert_all(stated.without(&running));
+        }
+        Ok(pending)
+    }
+
+    /// Looks only at the parts of the base that differ, so a large data file costs nothing here.
+    fn apply_difference(&mut self, name: RelationName, old: &Definition, new: &Definition) {
+        let only_in = |one: &Definition, other: &Definition| {
+            one.join(name, one.parts(name).iter().filter(|it| !other.parts(name).contains(it)))
+        };
+        if old.parts(name) == new.parts(name) {
+            return;
+        }
+        let (before, after) = (only_in(old, new), only_in(new, old));
+        let mut gone = before.without(&after);
+        for shared in new.parts(name).iter().filter(|it| old.parts(name).contains(it)) {
+            if !gone.is_empty() {
+                gone = gone.without(shared);
+            }
+        }
+        self.pending(name).retract_all(gone);
+        self.pending(name).insert_all(after.without(&before));
+    }
+
+    /// States the facts of new `units`, even those that an older text has and that were retracted.
+    fn state_again(&mut self, units: &[SourceId]) {
+        let program = Arc::clone(self.definition.program());
+        for fact in program.facts.iter().filter(|fact| units.contains(&fact.span.source)) {
+            self.pending(fact.relation).insert_row(fact.row.clone());
+        }
+    }
+}
+
+fn is_users(definition: &Definition, name: RelationName) -> bool {
+    definition.program().relations[&name].visibility != engine::Visibility::Internal
+}
+
+/// The stated facts of a relation in `definition`, after `edits` whose columns may differ.
+fn carry_over(name: RelationName, edits: Edits, definition: &Definition) -> Result<Table> {
+    let mut stated = definition.base(name);
+    let (inserted, misfit) = convert::table(edits.inserted, stated.types());
+    if let Some(row) = misfit {
+        let schema = Relation::new(name.as_str(), &definition.program().relations[&name]);
+        let fact = spell_row(name, &row);
+        let message = format!("the inserted fact `{fact}` would not fit `{schema}`");
+        let help = format!("retract it first, or declare the columns of `{name}` so that it fits");
+        return Err(Error::plain(Diagnostic::error(message).help(help)));
+    }
+    let (retracted, _) = convert::table(edits.retracted, stated.types());
+    if !retracted.is_empty() {
+        stated = stated.without(&retracted);
+    }
+    stated.append(inserted);
+    Ok(stated)
+}
+
+impl Session {
+    /// Writes the texts and stated facts to one file, atomically, for [`Transaction::open`].
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        let mut edits = BTreeMap::new();
+        for name in outputs::users_relations(self.program()) {
+            let stated = self.ask(|engine| engine.stated(name, &[]))?;
+            edits.insert(name, Edits::between(&self.definition.base(name), &stated));
+        }
+        save::write(path.as_ref(), &self.definition, &self.sources, &edits)
+    }
+
+    /// The matching facts that the engine would keep for a relation with columns of these `types`.
+    pub(super) fn running_facts(
+        &self,
+        name: RelationName,
+        types: &[Type],
+        pattern: &super::read::Pattern,
+    ) -> Result<Table> {
+        if self.definition.types(name).is_some_and(|running| running == types) {
+            return self.ask(|engine| engine.stated(name, pattern));
+        }
+        Ok(Table::new(types.iter().copied()))
+    }
+}

@@ -1,0 +1,219 @@
+//! Edits of facts, and committing them.
+
+use std::collections::BTreeMap;
+use std::ops::Deref;
+use std::path::Path;
+use std::sync::Arc;
+
+use itertools::Itertools;
+use tidelog_engine::{RelationName, SourceId, Step, Table, Value};
+use tidelog_frontends::{Diagnostic, Sources};
+
+use super::pending::Pending;
+use super::read::{Pattern, spell, spell_row};
+use super::{Outcome, Session, convert};
+use crate::definition::Definition;
+use crate::{Error, Relation, Result, Warning, outputs};
+
+/// How many retractions of one step are looked into when they change nothing.
+const MAX_EXPLAINED_RETRACTIONS: usize = 20;
+
+/// Edits of facts and rules that take effect together, in the order in which they are made.
+///
+/// An edit that fails leaves the transaction as it was, and dropping the transaction discards it.
+/// It dereferences to its [`Session`], whose answers do not see the edits before the commit.
+///
+/// ```
+/// # use tidelog::{Language, Options, Program, Session};
+/// let program = Program::from_text(Language::Scallop, r#"rel stock = {("nut", 3)}"#)?;
+/// let (mut session, _) = Session::start(&program, &Options::default())?;
+///
+/// let mut transaction = session.begin();
+/// transaction.retract_matching(r#"stock("nut", _)"#)?;
+/// transaction.insert("stock", &["nut".into(), 2.into()])?;
+/// assert_eq!(transaction.rows("stock")?.to_string(), r#"stock: {("nut", 3)}"#);
+/// transaction.commit()?;
+/// assert_eq!(session.rows("stock")?.to_string(), r#"stock: {("nut", 2)}"#);
+/// # Ok::<(), tidelog::Error>(())
+/// ```
+#[must_use = "a transaction changes nothing until it is committed"]
+pub struct Transaction<'a> {
+    session: &'a mut Session,
+    pub(super) sources: Sources,
+    pub(super) definition: Arc<Definition>,
+    pub(super) pending: BTreeMap<RelationName, Pending>,
+    pub(super) warnings: Vec<Warning>,
+    /// The added texts, whose queries are answered after the commit.
+    pub(super) typed: Vec<SourceId>,
+}
+
+impl Deref for Transaction<'_> {
+    type Target = Session;
+
+    fn deref(&self) -> &Session {
+        self.session
+    }
+}
+
+impl<'a> Transaction<'a> {
+    pub(super) fn new(session: &'a mut Session) -> Self {
+        let (sources, definition) = (session.sources.clone(), Arc::clone(&session.definition));
+        let (pending, warnings, typed) = Default::default();
+        Self { session, sources, definition, pending, warnings, typed }
+    }
+
+    /// States a fact. A number is converted to its column's type if it keeps its value.
+    pub fn insert(&mut self, relation: &str, row: &[Value]) -> Result<()> {
+        let (relation, row) = self.fit(relation, row)?;
+        self.pending(relation).insert_row(row);
+        Ok(())
+    }
+
+    /// Takes back a stated fact. If it is absent or only derived, the commit warns.
+    pub fn retract(&mut self, relation: &str, row: &[Value]) -> Result<()> {
+        let (relation, row) = self.fit(relation, row)?;
+        self.pending(relation).retract_row(row);
+        Ok(())
+    }
+
+    /// States a fact that is written as an atom, such as `edge(1, 2)`.
+    pub fn insert_atom(&mut self, atom: &str) -> Result<()> {
+        let patterns = self.definition.patterns(atom)?;
+        let rows: Option<Vec<_>> = patterns.rows.iter().map(|it| whole_row(it)).collect();
+        let rows = rows.ok_or_else(|| {
+            Error::plain(Diagnostic::error("a fact needs a value in every column, and `_` is none"))
+        })?;
+        rows.into_iter().for_each(|row| self.pending(patterns.relation).insert_row(row));
+        Ok(())
+    }
+
+    /// Takes back the stated facts that match an atom, such as `edge(1, 2)` or `edge(1, _)`.
+    pub fn retract_matching(&mut self, atom: &str) -> Result<()> {
+        let patterns = self.definition.patterns(atom)?;
+        let (relation, mut rows) = (patterns.relation, Vec::new());
+        for pattern in &patterns.rows {
+            if let Some(row) = whole_row(pattern) {
+                self.pending(relation).retract_row(row);
+                continue;
+            }
+            let matching = self.stated(relation, pattern)?;
+            if matching.is_empty() {
+                self.warnings.push(self.not_stated(relation, pattern));
+            }
+            rows.push(matching);
+        }
+        rows.into_iter().for_each(|rows| self.pending(relation).retract_all(rows));
+        Ok(())
+    }
+
+    /// States the rows of a CSV, TSV or JSON Lines file. A reload does not read it again.
+    pub fn import(&mut self, relation: &str, path: impl AsRef<Path>) -> Result<()> {
+        let (program, mut notes) = (self.definition.program(), Vec::new());
+        let relation = outputs::relation(program, relation)?;
+        let rows = (self.reader)
+            .import(path.as_ref(), &program.relations[&relation].columns, &mut notes)
+            .map_err(Error::unnamed_file)?;
+        self.warnings.extend(Warning::of_files(notes));
+        self.pending(relation).insert_all(rows);
+        Ok(())
+    }
+
+    /// Applies the edits as one step, and brings every relation up to date.
+    pub fn commit(self) -> Result<Outcome> {
+        self.finish(true)
+    }
+
+    pub(super) fn finish(self, reversible: bool) -> Result<Outcome> {
+        let Self { session, sources, definition, pending, mut warnings, typed } = self;
+        let before = Arc::clone(&session.definition);
+        let program = (!Arc::ptr_eq(&before, &definition)).then(|| definition.program().clone());
+        let mut step = Step { program, reversible, ..Step::default() };
+        let mut expected = Vec::new();
+        for (name, pending) in pending {
+            expected.extend(pending.expected_rows().map(|row| (name, row.clone())));
+            let (retract, insert) = pending.finish();
+            step.retract.extend((!retract.is_empty()).then_some((name, retract)));
+            step.insert.extend((!insert.is_empty()).then_some((name, insert)));
+        }
+        let changes_program = step.program.is_some();
+        let (mut outcome, inverse) = session.apply(step, definition, Some(sources))?;
+
+        if let Some(inverse) = inverse {
+            warnings.extend(session.idle_retractions(expected, &inverse));
+            let mut facts = inverse.insert.values().chain(inverse.retract.values());
+            outcome.had_effect = changes_program || facts.any(|rows| !rows.is_empty());
+            if outcome.had_effect {
+                session.history.push(before, &session.definition, inverse);
+            }
+        }
+        warnings.append(&mut outcome.warnings);
+        outcome.answers = session.answer_queries_in(&typed, &mut warnings);
+        Ok(Outcome { warnings, ..outcome })
+    }
+
+    pub(super) fn pending(&mut self, relation: RelationName) -> &mut Pending {
+        let empty = || Pending::new(self.definition.program().relations[&relation].types());
+        self.pending.entry(relation).or_insert_with(empty)
+    }
+
+    /// The matching facts that would be stated if the transaction were committed now.
+    pub(super) fn stated(&self, relation: RelationName, pattern: &Pattern) -> Result<Table> {
+        let types = self.definition.types(relation).unwrap_or_default();
+        let mut stated = self.running_facts(relation, &types, pattern)?;
+        if let Some((retract, insert)) = self.pending.get(&relation).cloned().map(Pending::finish) {
+            stated = stated.without(&retract);
+            let matches = |row: &Vec<Value>| {
+                pattern.iter().zip(row).all(|(wanted, it)| wanted.as_ref().is_none_or(|w| w == it))
+            };
+            insert
+                .rows()
+                .filter(matches)
+                .for_each(|row| stated.push(&row).expect("the same shape"));
+        }
+        Ok(stated)
+    }
+
+    fn fit(&self, name: &str, row: &[Value]) -> Result<(RelationName, Vec<Value>)> {
+        let relation = outputs::relation(self.definition.program(), name)?;
+        let declared = &self.definition.program().relations[&relation];
+        let fitted = convert::row(row, &declared.types().collect_vec()).ok_or_else(|| {
+            let (fact, schema) = (spell_row(relation, row), Relation::new(name, declared));
+            Error::plain(Diagnostic::error(format!("`{fact}` does not fit `{schema}`")))
+        })?;
+        Ok((relation, fitted))
+    }
+}
+
+impl Session {
+    /// Says why each of the `expected` facts that a step did not really retract was not there. They
+    /// are looked into only now, so that a retraction that works costs no extra question.
+    fn idle_retractions(
+        &self,
+        expected: Vec<(RelationName, Vec<Value>)>,
+        inverse: &Step,
+    ) -> Vec<Warning> {
+        let mut warnings = Vec::new();
+        for (name, rows) in &expected.into_iter().chunk_by(|&(name, _)| name) {
+            let went = inverse.insert.get(&name).into_iter().flat_map(Table::rows);
+            let went: std::collections::HashSet<_> = went.collect();
+            let idle = rows.filter(|(_, row)| !went.contains(row)).take(MAX_EXPLAINED_RETRACTIONS);
+            for (_, row) in idle {
+                warnings.push(self.not_stated(name, &row.into_iter().map(Some).collect_vec()));
+            }
+        }
+        warnings
+    }
+
+    fn not_stated(&self, relation: RelationName, pattern: &Pattern) -> Warning {
+        let is_derived = self.ask(|it| it.rows(relation, pattern)).is_ok_and(|it| !it.is_empty());
+        let atom = spell(relation, pattern);
+        Warning::plain(match is_derived {
+            true => format!("nothing to retract: `{atom}` is derived by a rule, not stated"),
+            false => format!("nothing to retract: there is no `{atom}`"),
+        })
+    }
+}
+
+fn whole_row(pattern: &Pattern) -> Option<Vec<Value>> {
+    pattern.iter().cloned().collect()
+}
