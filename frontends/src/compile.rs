@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use tidelog_engine::{Program, SourceId, Span};
 
-use crate::{Diagnostic, Loader, Sources};
+use crate::diagnostic::Report;
+use crate::{Diagnostic, Loader, Sources, scallop};
 
 /// A checked program, and what the prompt needs to ask about it. It is cheap to clone.
 #[derive(Clone, Debug, Default)]
@@ -18,6 +19,7 @@ pub struct Compiled {
     pub rules: Vec<SourceRule>,
     /// The files that were imported.
     pub imports: Vec<SourceId>,
+    pub(crate) scallop: Arc<scallop::Environment>,
 }
 
 /// A rule as the user wrote it. The engine's rules that come from it have its span.
@@ -45,6 +47,25 @@ pub fn compile(
     dropped: &[RuleId],
     loader: &mut dyn Loader,
 ) -> Result<Compiled, Vec<Diagnostic>> {
-    let _ = (sources, units, dropped, loader);
-    todo!()
+    let (mut compiled, mut report) = (Compiled::default(), Report::default());
+    let request = Request { units, dropped };
+    scallop::compile(sources, request, loader, &mut compiled, &mut report);
+    check(&compiled.program, &mut report);
+    Ok(Compiled { warnings: report.finish()?, ..compiled })
+}
+
+/// What to compile.
+#[derive(Clone, Copy)]
+pub(crate) struct Request<'a> {
+    pub units: &'a [SourceId],
+    pub dropped: &'a [RuleId],
+}
+
+/// Runs the engine's check, unless errors have left the program incomplete.
+pub(crate) fn check(program: &Program, report: &mut Report) {
+    if report.errors() == 0
+        && let Err(errors) = tidelog_engine::check(program)
+    {
+        errors.into_iter().for_each(|error| report.add(error.into()));
+    }
 }

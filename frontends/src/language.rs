@@ -3,6 +3,8 @@
 use std::ops::Range;
 use std::path::Path;
 
+use crate::scallop;
+
 /// A language that tidelog reads.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -43,25 +45,30 @@ impl Language {
     /// Whether `text` needs another line: a bracket, string or comment is open, or it ends in an
     /// operator or an attribute.
     pub fn is_incomplete(self, text: &str) -> bool {
-        let _ = text;
-        false
+        match self {
+            Self::Scallop => scallop::is_incomplete(text),
+        }
     }
 
     /// Whether `text` begins as a statement does (`rel …`, `type …`), unlike a query.
     pub fn starts_statement(self, text: &str) -> bool {
-        let _ = text;
-        todo!()
+        match self {
+            Self::Scallop => scallop::starts_statement(text),
+        }
     }
 
     /// The tokens of `text`, in order, without white space. Any text has tokens.
     pub fn tokens(self, text: &str) -> Vec<Token> {
-        let _ = text;
-        Vec::new()
+        match self {
+            Self::Scallop => scallop::highlight(text),
+        }
     }
 
     /// The reserved words and the names of what is built in, for completion.
     pub fn words(self) -> Vec<String> {
-        Vec::new()
+        match self {
+            Self::Scallop => scallop::words(),
+        }
     }
 }
 

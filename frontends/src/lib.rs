@@ -15,10 +15,14 @@
 
 mod compile;
 mod diagnostic;
+mod hash;
 mod language;
 mod loader;
+mod names;
 mod prompt;
+mod scallop;
 mod sources;
+mod variables;
 
 pub use compile::{Compiled, RuleId, SourceRule, compile};
 pub use diagnostic::{Diagnostic, Label, Severity};

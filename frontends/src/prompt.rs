@@ -2,7 +2,8 @@
 
 use tidelog_engine::{Program, RelationName, Span, Value};
 
-use crate::{Compiled, Diagnostic, Sources};
+use crate::diagnostic::Report;
+use crate::{Compiled, Diagnostic, Sources, scallop};
 
 /// What an edit or a request for an explanation is about.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -43,8 +44,9 @@ impl Compiled {
     /// # Errors
     /// They point only into `span`, so `sources` need hold nothing but that line.
     pub fn patterns(&self, sources: &Sources, span: Span) -> Result<Patterns, Vec<Diagnostic>> {
-        let _ = (sources, span);
-        todo!()
+        let mut report = Report::default();
+        let patterns = scallop::patterns(self, sources, span, &mut report);
+        Ok(report.conclude(patterns)?.0)
     }
 
     /// Reads the query at `span`: `path` or `path(1, x)`, with or without `query` before it, or `?-`
@@ -53,7 +55,9 @@ impl Compiled {
     /// # Errors
     /// They may point into the program too, so `sources` must extend those it was compiled from.
     pub fn question(&self, sources: &Sources, span: Span) -> Result<Question, Vec<Diagnostic>> {
-        let _ = (sources, span);
-        todo!()
+        let mut report = Report::default();
+        let question = scallop::question(self, sources, span, &mut report);
+        let (question, warnings) = report.conclude(question)?;
+        Ok(Question { warnings, ..question })
     }
 }

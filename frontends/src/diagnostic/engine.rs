@@ -1,16 +1,19 @@
 //! The engine's errors and warnings, told in terms of the source.
 
-use tidelog_engine::{Error, Hazard, Warning};
+use itertools::Itertools;
+use tidelog_engine::{Dependency, Error, Hazard, Through, Warning};
 
 use super::Diagnostic;
+use crate::names::{describe, serves_one_statement};
+
+/// The steps of a longer cycle are listed, but not all marked.
+const MOST_MARKED_STEPS: usize = 8;
 
 impl From<Error> for Diagnostic {
     fn from(error: Error) -> Self {
         let diagnostic = Self::error(error.to_string());
         match error {
-            Error::Unstratifiable { cycle } => {
-                cycle.iter().fold(diagnostic, |diagnostic, step| diagnostic.at(step.span))
-            }
+            Error::Unstratifiable { cycle } => spell_out(&cycle),
             Error::Invalid { span: Some(span), .. } => diagnostic.at(span),
             Error::Limit { span: Some(span), .. } => diagnostic.label(span, "in this rule"),
             _ => diagnostic,
@@ -40,4 +43,51 @@ impl From<Warning> for Diagnostic {
         };
         Self::warning(message).at(span).note(note)
     }
+}
+
+fn spell_out(cycle: &[Dependency]) -> Diagnostic {
+    let steps = steps_between_named_relations(cycle);
+    let Some(first) = steps.first() else {
+        return Diagnostic::error("the program cannot be stratified");
+    };
+    let start = describe(first.head);
+    let mut diagnostic =
+        Diagnostic::error(format!("{start} depends on itself through {}", first.through));
+    for step in steps.iter().take(MOST_MARKED_STEPS) {
+        let how = match step.through {
+            Through::Atom => "",
+            Through::Negation => "the absence of ",
+            Through::GroupBy | Through::RecursiveGroupBy => "an aggregate over ",
+        };
+        let remark = format!("{} depends on {how}{}", describe(step.head), describe(step.on));
+        diagnostic = diagnostic.label(step.span, remark);
+    }
+    let path = steps.iter().map(|step| describe(step.on)).join(" -> ");
+    diagnostic.note(format!("the cycle is {start} -> {path}")).note(match first.through {
+        Through::Negation => "a relation must be complete before it is negated",
+        _ => "a relation must be complete before it is aggregated; only `min`, `max` and a positive `exists` may be recursive",
+    })
+}
+
+/// The cycle without the relations that serve one statement, still with the offending step first.
+fn steps_between_named_relations(cycle: &[Dependency]) -> Vec<Dependency> {
+    let is_named = |step: &Dependency| !serves_one_statement(step.head);
+    let start = match cycle.first() {
+        Some(first) if !is_named(first) => cycle.iter().rposition(is_named).unwrap_or(0),
+        _ => 0,
+    };
+    let mut steps: Vec<Dependency> = Vec::new();
+    for step in cycle[start..].iter().chain(&cycle[..start]) {
+        match steps.last_mut() {
+            Some(last) if !is_named(step) => {
+                (last.on, last.span) = (step.on, step.span);
+                let is_harmless = matches!(last.through, Through::Atom | Through::RecursiveGroupBy);
+                if is_harmless && step.through != Through::Atom {
+                    last.through = step.through;
+                }
+            }
+            _ => steps.push(*step),
+        }
+    }
+    steps
 }

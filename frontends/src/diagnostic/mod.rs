@@ -2,9 +2,19 @@
 
 mod engine;
 mod render;
+mod report;
 mod suggest;
 
+pub(crate) use report::Report;
 use tidelog_engine::Span;
+
+/// The result of a step that stops at its first error, which is boxed to keep stack frames small.
+pub(crate) type Checked<T = ()> = Result<T, Box<Diagnostic>>;
+
+/// `1 column`, `2 columns`.
+pub(crate) fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
 
 /// Whether a diagnostic stops the program.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -1,0 +1,72 @@
+//! The diagnostics of one compilation.
+
+use indexmap::IndexSet;
+
+use super::{Diagnostic, Severity};
+
+/// Nobody reads more errors, or more warnings, than this.
+const MOST_SHOWN: usize = 50;
+
+/// Collects diagnostics without repeats, and only as many as are worth showing.
+#[derive(Default)]
+pub(crate) struct Report {
+    errors: Kept,
+    warnings: Kept,
+}
+
+#[derive(Default)]
+struct Kept {
+    shown: IndexSet<Diagnostic>,
+    added: usize,
+    overflowed: bool,
+}
+
+impl Report {
+    pub fn add(&mut self, diagnostic: Diagnostic) {
+        self.add_with(diagnostic.severity, || diagnostic);
+    }
+
+    /// Adds a diagnostic that is costly to make, as one that searches for a suggestion is.
+    pub fn add_with(&mut self, severity: Severity, make: impl FnOnce() -> Diagnostic) {
+        let kept = if severity == Severity::Error { &mut self.errors } else { &mut self.warnings };
+        kept.added += 1;
+        if kept.shown.len() < MOST_SHOWN {
+            kept.shown.insert(make());
+        } else {
+            kept.overflowed = true;
+        }
+    }
+
+    /// The value, or nothing once its error is added.
+    pub fn ok<T>(&mut self, result: Result<T, Box<Diagnostic>>) -> Option<T> {
+        result.map_err(|error| self.add(*error)).ok()
+    }
+
+    /// A count that grows with every error, shown or not.
+    pub fn errors(&self) -> usize {
+        self.errors.added
+    }
+
+    /// The warnings, or everything if there is an error, in source order.
+    pub fn finish(self) -> Result<Vec<Diagnostic>, Vec<Diagnostic>> {
+        let Self { errors, warnings } = self;
+        let mut all: Vec<_> = errors.shown.into_iter().chain(warnings.shown).collect();
+        all.sort_by_key(Diagnostic::span);
+        if warnings.overflowed {
+            all.push(Diagnostic::warning(format!("only {MOST_SHOWN} of the warnings are shown")));
+        }
+        if errors.overflowed {
+            all.push(Diagnostic::error(format!("only {MOST_SHOWN} of the errors are shown")));
+        }
+        if errors.added == 0 { Ok(all) } else { Err(all) }
+    }
+
+    /// `value` and the warnings, unless there is an error. There is one whenever `value` is `None`.
+    pub fn conclude<T>(self, value: Option<T>) -> Result<(T, Vec<Diagnostic>), Vec<Diagnostic>> {
+        let warnings = self.finish()?;
+        match value {
+            Some(value) => Ok((value, warnings)),
+            None => Err(warnings),
+        }
+    }
+}

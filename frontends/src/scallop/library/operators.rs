@@ -1,0 +1,43 @@
+//! Arithmetic on strings, dates and durations, which the engine's own operators do not know.
+
+use tidelog_engine::{BinaryOp, Expr, Function, Hazard, Hazards, Type, Value};
+
+use super::strings;
+
+/// `left op right`, whose value has the type `result`.
+pub fn binary(op: BinaryOp, left: Expr, right: Expr, result: Type) -> Expr {
+    let function = match (op, result) {
+        (_, Type::String) => Function::new("$string_concat", result, strings::concat),
+        (_, Type::DateTime | Type::Duration) => {
+            let name = format!("time_{op:?}").to_lowercase();
+            Function::new(&name, result, move |args, hazards| on_time(op, args, hazards))
+        }
+        _ => return Expr::binary(op, left, right),
+    };
+    Expr::Call(function, vec![left, right])
+}
+
+fn on_time(op: BinaryOp, args: &[Value], hazards: &mut Hazards) -> Option<Value> {
+    use Value::{DateTime, Duration, I32};
+    let signed = |length: &tidelog_engine::Duration| {
+        length.checked_mul(if op == BinaryOp::Subtract { -1 } else { 1 })
+    };
+    let result = match args {
+        [DateTime(later), DateTime(earlier)] => later.since(*earlier).map(Duration),
+        [DateTime(date), Duration(length)] | [Duration(length), DateTime(date)] => {
+            signed(length).and_then(|length| date.checked_add(length)).map(DateTime)
+        }
+        [Duration(a), Duration(b)] => signed(b).and_then(|b| a.checked_add(b)).map(Duration),
+        [Duration(length), I32(n)] if op == BinaryOp::Divide => {
+            length.checked_div(*n).map(Duration)
+        }
+        [Duration(length), I32(n)] | [I32(n), Duration(length)] => {
+            length.checked_mul(*n).map(Duration)
+        }
+        _ => return None,
+    };
+    if result.is_none() {
+        hazards.note(if args[1] == I32(0) { Hazard::DividedByZero } else { Hazard::Overflowed });
+    }
+    result
+}

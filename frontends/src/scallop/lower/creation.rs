@@ -1,0 +1,185 @@
+//! Facts, and the entities that `new` and `$parse_entity` bring into being.
+
+use itertools::Itertools;
+use tidelog_engine::{
+    Atom, Column, Expr, Fact, Hazards, Head, Literal, LiteralKind, Span, Term, Type, UnaryOp,
+    Value, Warning,
+};
+
+use super::expr::translate_all;
+use super::goal::{Body, Case, Goal, Vars};
+use super::ground::Grounding;
+use super::{Lowering, Statement, evaluate};
+use crate::Diagnostic;
+use crate::diagnostic::Checked;
+use crate::scallop::hir;
+use crate::scallop::library::entities::{Effect, effect, parsed_texts};
+use crate::variables::Variables;
+
+/// A row that evaluating an expression adds, if it takes the branches with these `conditions`.
+struct Creation {
+    head: Head,
+    conditions: Vec<Expr>,
+}
+
+impl Creation {
+    fn all_in<'a>(exprs: impl IntoIterator<Item = &'a Expr>) -> Vec<Self> {
+        let mut found = Vec::new();
+        exprs.into_iter().for_each(|expr| Self::find(expr, &mut Vec::new(), &mut found));
+        found
+    }
+
+    fn find<'a>(expr: &'a Expr, branches: &mut Vec<(&'a Expr, bool)>, found: &mut Vec<Self>) {
+        for (index, operand) in expr.operands().iter().enumerate() {
+            let depth = branches.len();
+            if let (Expr::If(parts), 1..) = (expr, index) {
+                branches.push((&parts[0], index == 1));
+            }
+            Self::find(operand, branches, found);
+            branches.truncate(depth);
+        }
+        found.extend(Self::of_call(expr, branches));
+    }
+
+    fn of_call(expr: &Expr, branches: &[(&Expr, bool)]) -> Option<Self> {
+        let Expr::Call(function, args) = expr else { return None };
+        let head = match effect(function)? {
+            Effect::Creates(relation) => {
+                Head { relation, args: std::iter::once(expr).chain(args).cloned().collect() }
+            }
+            Effect::Parses => Head { relation: parsed_texts(), args: args.clone() },
+        };
+        let conditions = branches.iter().map(|&(condition, holds)| {
+            if holds { condition.clone() } else { Expr::unary(UnaryOp::Not, condition.clone()) }
+        });
+        Some(Self { head, conditions: conditions.collect() })
+    }
+
+    fn vars(&self) -> Vars {
+        self.head.args.iter().chain(&self.conditions).flat_map(Expr::vars).collect()
+    }
+
+    fn emit(self, statement: &mut Statement, mut goals: Case, span: Span) {
+        let conditions = self.conditions.into_iter().map(LiteralKind::Condition);
+        goals.extend(conditions.map(|condition| Goal::holds(condition, span)));
+        statement.emit_groundable(self.head, goals);
+    }
+}
+
+impl Lowering<'_> {
+    pub fn fact(&mut self, hir::Fact { relation, args, span }: hir::Fact) {
+        let Some(args) = self.report.ok(translate_all(&args, self.types)) else { return };
+        let mut hazards = Hazards::default();
+        let mut row = |args: &[Expr]| {
+            args.iter().map(|it| evaluate(it, &mut hazards)).collect::<Option<Vec<_>>>()
+        };
+        if let Some(values) = row(&args) {
+            self.program.facts.push(Fact { relation, row: values, span });
+            for Creation { head, conditions } in Creation::all_in(&args) {
+                if row(&conditions).is_some_and(|it| !it.contains(&Value::Bool(false))) {
+                    let fact = |row| Fact { relation: head.relation, row, span };
+                    self.program.facts.extend(row(&head.args).map(fact));
+                }
+            }
+        } else if hazards == Hazards::default() {
+            let warning =
+                Diagnostic::warning("an expression of this fact fails, so it does not hold");
+            self.report.add(warning.at(span));
+        }
+        for hazard in hazards.iter() {
+            let mut warning = Diagnostic::from(Warning { span, hazard });
+            warning.message = warning.message.replace("rule", "fact");
+            self.report.add(warning);
+        }
+    }
+
+    pub fn declare_variants(&mut self) {
+        for variant in self.scope.variants.iter() {
+            let columns = variant.columns().into_iter().map(Column::from).collect();
+            self.declare(variant.table(), columns, variant.name.span);
+        }
+    }
+
+    /// If anything calls `$parse_entity`, feeds each variant's table from the texts that it is given.
+    pub fn create_parsed_entities(&mut self) {
+        let texts = parsed_texts();
+        let in_facts = self.program.facts.iter().map(|fact| (fact.relation, fact.span));
+        let in_rules = self.program.rules.iter().map(|rule| (rule.head.relation, rule.span));
+        let first = in_facts.chain(in_rules).find(|&(relation, _)| relation == texts);
+        let Some((_, span)) = first.filter(|_| !self.program.relations.contains_key(&texts)) else {
+            return;
+        };
+        self.declare(texts, vec![Type::String.into()], span);
+        for variant in self.scope.variants.iter() {
+            let mut variables = Variables::default();
+            let text = variables.add(Some("text".into()), Type::String);
+            let row = variant.columns().into_iter().map(|ty| variables.add(None, ty)).collect_vec();
+            let body = [
+                LiteralKind::Atom(Atom { relation: texts, args: vec![Term::Var(text)] }),
+                LiteralKind::Generate {
+                    generator: self.scope.variants.subterms(variant),
+                    inputs: vec![text.into()],
+                    outputs: row.iter().copied().map(Term::Var).collect(),
+                },
+            ];
+            let head =
+                Head { relation: variant.table(), args: row.into_iter().map(Expr::Var).collect() };
+            let body = body.map(|kind| Literal { kind, span }).into();
+            self.program.rules.push(variables.rule(head, body, span));
+        }
+    }
+}
+
+impl Statement<'_, '_> {
+    /// Derives `head` and what it creates. The body is evaluated once, into a relation that holds
+    /// the head's values too, so a solution whose head fails creates nothing.
+    pub(super) fn derive_and_create(&mut self, head: Head, span: Span, body: &Body) -> Checked {
+        let creations = Creation::all_in(&head.args);
+        if creations.is_empty() {
+            return self.derive(&head, body);
+        }
+        let types = self.all.program.relations[&head.relation].types().collect_vec();
+        let values = types.into_iter().map(|ty| self.variables.add(None, ty)).collect_vec();
+        let inputs = creations.iter().flat_map(Creation::vars).unique().collect_vec();
+        let solutions = self.table("creating", [&values[..], &inputs].concat());
+        let args = head.args.into_iter().chain(inputs.into_iter().map(Expr::Var)).collect();
+        self.derive(&Head { relation: solutions.relation, args }, body)?;
+        let solved = vec![Goal::atom(solutions.atom(), span)];
+        for creation in creations {
+            creation.emit(self, solved.clone(), span);
+        }
+        let args = values.into_iter().map(Expr::Var).collect();
+        self.emit_groundable(Head { relation: head.relation, args }, solved);
+        Ok(())
+    }
+
+    /// Adds a rule for each `$parse_entity` in a settled conjunction. The rest of the body may look
+    /// at the entity, so the rule keeps to the goals that give the text.
+    pub(super) fn emit_parses(&mut self, case: &Case) {
+        for (at, goal) in case.iter().enumerate() {
+            let parses = Creation::all_in(goal.exprs()).into_iter();
+            for creation in parses.filter(|it| it.head.relation == parsed_texts()) {
+                let (mut others, needed) = (case.clone(), creation.vars());
+                others.remove(at);
+                let downstream = &goal.vars.iter().copied().collect::<Vars>() - &needed;
+                let giving = connected(&others, needed.clone(), &downstream);
+                let suffices = |goals: &Case| needed.is_subset(&Grounding::of(goals).bound);
+                if let Some(goals) = [giving, others].into_iter().find(suffices) {
+                    creation.emit(self, goals, goal.span);
+                }
+            }
+        }
+    }
+}
+
+/// The goals that share variables with `reached`, directly or not, except through `avoided` ones.
+fn connected(case: &Case, mut reached: Vars, avoided: &Vars) -> Case {
+    let touches = |goal: &Goal, vars: &Vars| goal.vars.iter().any(|var| vars.contains(var));
+    let mut left: Case = case.iter().filter(|goal| !touches(goal, avoided)).cloned().collect();
+    let mut found = Vec::new();
+    while let Some(at) = left.iter().position(|goal| touches(goal, &reached)) {
+        reached.extend(&left[at].vars);
+        found.push(left.remove(at));
+    }
+    found
+}

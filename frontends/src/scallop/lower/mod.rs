@@ -1,0 +1,124 @@
+//! From [`hir`] to the engine's rules.
+//!
+//! A body first becomes a tree of goals, in which each aggregate is a group-by over relations of
+//! its own (`body`, `aggregate`, `quantifier`). The tree is expanded to conjunctions (`cases`), and
+//! each is checked (`ground`, `ungrounded`) and written out (`emit`), along with the rules for what
+//! it demands (`demand`) and creates (`creation`).
+
+mod aggregate;
+mod body;
+mod cases;
+mod creation;
+mod demand;
+mod emit;
+mod expr;
+mod goal;
+mod ground;
+mod head;
+mod quantifier;
+mod solve;
+mod ungrounded;
+
+pub use expr::{evaluate, translate};
+use tidelog_engine::{
+    Atom, Column, Expr, Head, Program, Query, Relation, RelationName, Span, Term, Var, Visibility,
+};
+
+use super::hir::{self, Subject};
+use super::infer::Inference;
+use super::resolve::Demands;
+use super::scope::Scope;
+use crate::diagnostic::Report;
+use crate::names::{Namer, Prefixes};
+use crate::variables::Variables;
+
+/// Lowers statements into `program`.
+pub struct Lowering<'a> {
+    pub scope: &'a Scope,
+    pub types: &'a Inference,
+    pub demands: &'a Demands,
+    pub report: &'a mut Report,
+    pub program: &'a mut Program,
+    pub prefixes: Prefixes,
+}
+
+/// The lowering of one rule.
+struct Statement<'a, 'b> {
+    all: &'b mut Lowering<'a>,
+    rule: &'b hir::Rule,
+    /// Those of `rule`, and then the ones made here.
+    variables: Variables,
+    namer: Namer,
+}
+
+impl Lowering<'_> {
+    /// Adds the rules for `rule`, and gives the relation of its head. Internal relations are named
+    /// after the head, or after `owner` if that is a query's.
+    pub fn rule(&mut self, rule: &hir::Rule, owner: &str) -> Option<RelationName> {
+        let mut variables = Variables::default();
+        for &(name, ty) in &rule.variables.list {
+            variables.add(name.map(|name| name.to_string()), self.types.resolve(ty));
+        }
+        let owner = match rule.head {
+            hir::Head::Atom { relation, .. } => relation.as_str(),
+            _ => owner,
+        };
+        let namer = self.prefixes.namer(owner, rule.content);
+        let lowered = Statement { all: self, rule, variables, namer }.lower();
+        self.report.ok(lowered)
+    }
+
+    pub fn query(&mut self, query: hir::Query, owner: &str) -> Option<Query> {
+        let relation = match &query.subject {
+            Subject::Relation(relation) => *relation,
+            Subject::Rule(rule) => self.rule(rule, owner)?,
+        };
+        Some(Query { label: query.label, relation, file: query.file, span: query.span })
+    }
+
+    fn declare(&mut self, name: RelationName, columns: Vec<Column>, span: Span) {
+        let relation = Relation { columns, visibility: Visibility::Internal, span };
+        self.program.relations.insert(name, relation);
+    }
+}
+
+/// An internal relation whose columns are variables of the statement.
+#[derive(Clone)]
+struct Table {
+    relation: RelationName,
+    columns: Vec<Var>,
+}
+
+impl Table {
+    fn head(&self) -> Head {
+        Head {
+            relation: self.relation,
+            args: self.columns.iter().copied().map(Expr::Var).collect(),
+        }
+    }
+
+    fn atom(&self) -> Atom {
+        Atom {
+            relation: self.relation,
+            args: self.columns.iter().copied().map(Term::Var).collect(),
+        }
+    }
+}
+
+impl Statement<'_, '_> {
+    fn table(&mut self, role: &'static str, columns: Vec<Var>) -> Table {
+        let relation = self.namer.name(role);
+        let declared = columns.iter().map(|&var| self.column(var)).collect();
+        self.all.declare(relation, declared, self.rule.span);
+        Table { relation, columns }
+    }
+
+    fn column(&self, var: Var) -> Column {
+        Column { name: self.variables.name(var).map(str::to_owned), ty: self.variables.ty(var) }
+    }
+
+    /// Whether the user wrote `var`, unlike one that is made up or renamed apart.
+    fn is_written(&self, var: Var) -> bool {
+        self.rule.variables.list.get(var.index()).is_some_and(|(name, _)| name.is_some())
+    }
+}

@@ -1,0 +1,93 @@
+//! A positive `exists`, which is just its body, and `forall`, which looks for counterexamples.
+
+use std::collections::BTreeMap;
+
+use foldhash::HashMap;
+use tidelog_engine::{Aggregator, Expr, GroupBy, LiteralKind, Term, Type, UnaryOp, Value, Var};
+
+use super::Statement;
+use super::aggregate::Keys;
+use super::goal::{Body, Case, Goal, GoalKind, Need, Vars};
+use super::ground::Grounding;
+use crate::diagnostic::Checked;
+use crate::scallop::hir::Aggregate;
+
+impl Statement<'_, '_> {
+    pub(super) fn inline_exists(&mut self, aggregate: &Aggregate, body: Body, keys: &Keys) -> Body {
+        let mut body = body.requiring(&aggregate.bindings, Need::Binding, aggregate.span);
+        body.goals.extend(keys.domain.iter().map(|it| Goal::atom(it.atom(), aggregate.span)));
+        let locals = &body.vars() - &keys.all().into_iter().collect();
+        let apart: HashMap<Var, Var> =
+            locals.into_iter().map(|var| (var, self.copy(var))).collect();
+        body.rename(&|var| apart.get(&var).copied().unwrap_or(var));
+        body
+    }
+
+    /// Another variable like `var`. It gains a prime if the name is in use at another level.
+    fn copy(&mut self, var: Var) -> Var {
+        let levels = self.rule.variables.levels.get(var.index()).copied().unwrap_or(0);
+        let prime = if levels > 1 { "'" } else { "" };
+        let name = self.variables.name(var).map(|name| format!("{name}{prime}"));
+        self.variables.add(name, self.variables.ty(var))
+    }
+
+    pub(super) fn forall(
+        &mut self,
+        aggregate: &Aggregate,
+        premise: Body,
+        conclusion: Body,
+        keys: &Keys,
+        results: Vec<Term>,
+    ) -> Checked<Body> {
+        let span = aggregate.span;
+        let failures =
+            self.table("counterexamples", [&keys.all()[..], &aggregate.bindings].concat());
+        let implicit = (!keys.implicit.is_empty()).then(|| self.table("groups", keys.all()));
+        let shared = &conclusion.vars() | &failures.columns.iter().copied().collect();
+        for (columns, cases) in self.by_grounded(&premise, &shared)? {
+            let given = self.table("premise", columns.clone());
+            self.emit_all(&given.head(), cases)?;
+            let given = Goal::atom(given.atom(), span);
+            let met = self.table("conclusion", columns);
+            self.derive(&met.head(), &Body::from(vec![given.clone()]).and(conclusion.clone()))?;
+            let unmet = Goal::new(GoalKind::Absent(LiteralKind::Atom(met.atom())), span);
+            self.emit(&failures.head(), vec![given.clone(), unmet])?;
+            if let Some(groups) = &implicit {
+                self.emit(&groups.head(), vec![given])?;
+            }
+        }
+        let group_by = GroupBy {
+            rows: failures.relation,
+            keys: keys.all().len(),
+            domain: self.groups(aggregate.operator, keys)?.or(implicit.map(|it| it.relation)),
+            aggregator: Aggregator::Exists,
+            recursive: false,
+        };
+        let (fails, mut goals) = match results[..] {
+            [Term::Const(Value::Bool(holds))] => (Term::Const((!holds).into()), Vec::new()),
+            [Term::Var(holds)] => {
+                let fails = self.variables.add(None, Type::Bool);
+                let opposite = LiteralKind::Bind(holds, Expr::unary(UnaryOp::Not, fails.into()));
+                (Term::Var(fails), vec![Goal::holds(opposite, span)])
+            }
+            _ => (Term::Wildcard, Vec::new()),
+        };
+        let output = keys.all().into_iter().map(Term::Var).chain([fails]).collect();
+        goals.insert(0, Goal::holds(LiteralKind::GroupBy(group_by, output), span));
+        Ok(goals.into())
+    }
+
+    /// The conjunctions of `body`, by which of the `shared` variables they ground.
+    fn by_grounded(
+        &mut self,
+        body: &Body,
+        shared: &Vars,
+    ) -> Checked<BTreeMap<Vec<Var>, Vec<Case>>> {
+        let mut groups: BTreeMap<_, Vec<_>> = BTreeMap::new();
+        for case in self.cases(body, shared)? {
+            let grounded = shared & &Grounding::of(&case).bound;
+            groups.entry(grounded.into_iter().collect()).or_default().push(case);
+        }
+        Ok(groups)
+    }
+}

@@ -1,0 +1,117 @@
+//! Lines typed at the prompt, which are read against the running program and change none of its types.
+
+use itertools::Itertools;
+use tidelog_engine::{Hazards, Program, RelationName, Span, Value, Warning};
+
+use super::hir::{self, Formula, Source, Subject};
+use super::infer::Inference;
+use super::lower::{Lowering, evaluate, translate};
+use super::resolve::{Demands, NewRelations, Resolver};
+use super::syntax::Parser;
+use crate::compile::check;
+use crate::diagnostic::{Checked, Report};
+use crate::{Compiled, Diagnostic, Lookup, Patterns, Question, Sources};
+
+fn resolver<'a>(
+    compiled: &'a Compiled,
+    sources: &'a Sources,
+    report: &'a mut Report,
+) -> Resolver<'a> {
+    Resolver::new(
+        sources,
+        &compiled.scallop.scope,
+        &compiled.program,
+        NewRelations::Refused,
+        report,
+    )
+}
+
+pub(crate) fn patterns(
+    compiled: &Compiled,
+    sources: &Sources,
+    span: Span,
+    report: &mut Report,
+) -> Option<Patterns> {
+    let atom = report.ok(Parser::new(sources.text(span), span).whole(Parser::atom))?;
+    let mut resolver = resolver(compiled, sources, report);
+    let args = resolver.pattern(&atom)?;
+    let types = resolver.finish();
+    let row = args.iter().zip(&atom.args).map(|(arg, written)| {
+        arg.as_ref().map(|arg| exact_value(arg, &types, written.span)).transpose()
+    });
+    let row = report.ok(row.collect())?;
+    Some(Patterns { relation: atom.name.relation(), rows: vec![row] })
+}
+
+/// The value of `expr`. An edit to a row other than the one that was meant is worse than none, so
+/// what only draws a warning in a program is an error here.
+fn exact_value(expr: &hir::Expr, types: &Inference, span: Span) -> Checked<Value> {
+    let mut hazards = Hazards::default();
+    match (evaluate(&translate(expr, types)?, &mut hazards), hazards.iter().next()) {
+        (Some(value), None) => Ok(value),
+        (None, None) => Err(Diagnostic::error("this expression fails").at(span).into()),
+        (_, Some(hazard)) => {
+            let message = Diagnostic::from(Warning { span, hazard }).message;
+            Err(Diagnostic::error(message.replace("rule", "expression")).at(span).into())
+        }
+    }
+}
+
+pub(crate) fn question(
+    compiled: &Compiled,
+    sources: &Sources,
+    span: Span,
+    report: &mut Report,
+) -> Option<Question> {
+    let query = report.ok(Parser::new(sources.text(span), span).whole(Parser::question))?;
+    let mut resolver = resolver(compiled, sources, report);
+    let query = resolver.query(&query, span)?;
+    let types = resolver.finish();
+    let super::Environment { scope, demands } = &*compiled.scallop;
+    if let Some((relation, pattern)) = plain_lookup(&query.subject, &types, demands) {
+        let lookup = Lookup::Rows(pattern);
+        return Some(Question { label: query.label, relation, lookup, warnings: Vec::new() });
+    }
+    let Program { relations, rules, .. } = &*compiled.program;
+    let mut program =
+        Program { relations: relations.clone(), rules: rules.clone(), ..Program::default() };
+    let prefixes = Default::default();
+    let mut lowering =
+        Lowering { scope, types: &types, demands, report, program: &mut program, prefixes };
+    let query = lowering.query(query, "?")?;
+    lowering.create_parsed_entities();
+    check(&program, report);
+    let lookup = Lookup::Program(program);
+    Some(Question { label: query.label, relation: query.relation, lookup, warnings: Vec::new() })
+}
+
+/// The relation and pattern of a query that needs no rule: it demands nothing, and its arguments are
+/// values, wildcards and distinct variables.
+fn plain_lookup(
+    subject: &Subject,
+    types: &Inference,
+    demands: &Demands,
+) -> Option<(RelationName, Vec<Option<Value>>)> {
+    let rule = match subject {
+        Subject::Relation(relation) => return Some((*relation, Vec::new())),
+        Subject::Rule(rule) => rule,
+    };
+    let (hir::Head::MatchingRows(_), Formula::And(parts)) = (&rule.head, &rule.body) else {
+        return None;
+    };
+    let [Formula::Atom { source: Source::Relation(relation), args, .. }] = &parts[..] else {
+        return None;
+    };
+    if demands.contains_key(relation) || !rule.variables.mentions.iter().map(|it| it.0).all_unique()
+    {
+        return None;
+    }
+    let pattern = args.iter().map(|arg| match &arg.value {
+        None | Some(hir::Expr::Var(_)) => Some(None),
+        Some(value @ (hir::Expr::Const(_) | hir::Expr::Number(..))) => {
+            exact_value(value, types, rule.span).ok().map(Some)
+        }
+        Some(_) => None,
+    });
+    Some((*relation, pattern.collect::<Option<_>>()?))
+}

@@ -1,0 +1,135 @@
+//! The passes over a program's items. Declarations go first, then facts, then rules, so that a
+//! conflict of types is blamed on the less trustworthy side.
+
+use foldhash::HashMap;
+use tidelog_engine::{FactFile, Relation, RelationName, Span, Visibility};
+
+use super::attributes::Attributes;
+use super::{Demands, Resolver};
+use crate::hash::StableHash;
+use crate::scallop::hir::{Fact, Query, Rule};
+use crate::scallop::scope::Definitions;
+use crate::scallop::syntax::ast::{ExprKind, Head, Item, ItemKind};
+use crate::{RuleId, SourceRule};
+
+/// Everything that the items say.
+#[derive(Default)]
+pub struct Statements {
+    pub relations: Vec<(RelationName, Relation)>,
+    pub facts: Vec<Fact>,
+    pub rules: Vec<Rule>,
+    pub queries: Vec<Query>,
+    pub files: Vec<FactFile>,
+    pub demands: Demands,
+    pub source_rules: Vec<SourceRule>,
+}
+
+impl Resolver<'_> {
+    pub fn items(&mut self, mut items: Vec<Item>, dropped: &[RuleId]) -> Statements {
+        let mut all = Statements::default();
+        all.source_rules = self.identify_rules(&mut items, dropped);
+        self.declarations(&items);
+        for item in &items {
+            self.facts(item, &mut all.facts);
+        }
+        for item in &items {
+            self.rules(item, &mut all.rules);
+        }
+        // An atom query makes an unknown relation known, but not to a query by name.
+        let by_name = |item: &&Item| {
+            matches!(item.kind, ItemKind::Query(crate::scallop::syntax::ast::Query::Relation(_)))
+        };
+        for item in items.iter().filter(by_name).chain(items.iter().filter(|it| !by_name(it))) {
+            if let ItemKind::Query(query) = &item.kind
+                && let Some(query) = self.query(query, item.span)
+            {
+                all.queries.push(Query { file: self.output_file(item), ..query });
+            }
+        }
+        self.warn_of_undefined_relations();
+        self.types.finish(self.report);
+        let Attributes { hidden, demands, files, .. } = self.attributes(&items);
+        all.relations = self.relations().collect();
+        for (_, relation) in all.relations.iter_mut().filter(|(name, _)| hidden.contains(name)) {
+            relation.visibility = Visibility::Hidden;
+        }
+        let demands = demands.into_iter().filter(|(_, (bound, _))| bound.contains(&true));
+        Statements {
+            files,
+            demands: demands.map(|(name, (bound, _))| (name, bound)).collect(),
+            ..all
+        }
+    }
+
+    /// Lists the items that are rules, and removes the `dropped` ones.
+    fn identify_rules(&self, items: &mut Vec<Item>, dropped: &[RuleId]) -> Vec<SourceRule> {
+        let (mut rules, mut repeats) = (Vec::new(), HashMap::<&str, usize>::default());
+        items.retain(|item| {
+            let is_rule = match &item.kind {
+                ItemKind::Rule(heads, None) => !heads.iter().all(|head| self.is_plain_fact(head)),
+                kind => matches!(kind, ItemKind::Rule(..) | ItemKind::Shorthand(..)),
+            };
+            if !is_rule {
+                return true;
+            }
+            let text = self.sources.text(item.span);
+            let repeat = repeats.entry(text).and_modify(|count| *count += 1).or_default();
+            let id = RuleId(StableHash::default().text(text).number(*repeat).finish());
+            let is_kept = !dropped.contains(&id);
+            rules.extend(is_kept.then_some(SourceRule { id, span: item.span }));
+            is_kept
+        });
+        rules
+    }
+
+    fn is_plain_fact(&self, Head { atom, .. }: &Head) -> bool {
+        atom.type_argument.is_none()
+            && self.first_variable(&atom.args).is_none()
+            && !atom.args.iter().any(|arg| matches!(arg.kind, ExprKind::Term(..)))
+    }
+
+    fn declarations(&mut self, items: &[Item]) {
+        let mut declared = Definitions::new("relation");
+        for item in items {
+            let ItemKind::Relations(declarations) = &item.kind else { continue };
+            for declaration in declarations {
+                if declared.claim(declaration.name, self.report) {
+                    self.declare(declaration);
+                }
+            }
+        }
+    }
+
+    fn facts(&mut self, item: &Item, facts: &mut Vec<Fact>) {
+        match &item.kind {
+            ItemKind::Set(name, tuples) => facts.extend(tuples.iter().filter_map(|tuple| {
+                self.fact(*name, tuple.tag.as_deref(), &tuple.values, tuple.span)
+            })),
+            ItemKind::Rule(heads, None) => {
+                for head @ Head { tag, atom } in heads {
+                    if self.is_plain_fact(head) {
+                        let span: Span = if heads.len() == 1 { item.span } else { atom.span };
+                        facts.extend(self.fact(atom.name, tag.as_deref(), &atom.args, span));
+                    }
+                }
+            }
+            _ => {}
+        }
+    }
+
+    fn rules(&mut self, item: &Item, rules: &mut Vec<Rule>) {
+        match &item.kind {
+            ItemKind::Rule(heads, body) => {
+                for (index, head) in heads.iter().enumerate() {
+                    if body.is_some() || !self.is_plain_fact(head) {
+                        rules.extend(self.rule(index, head, body.as_ref(), item.span));
+                    }
+                }
+            }
+            ItemKind::Shorthand(head, aggregate) => {
+                rules.extend(self.shorthand(head, aggregate, item.span));
+            }
+            _ => {}
+        }
+    }
+}

@@ -1,0 +1,194 @@
+//! Rules, facts and queries.
+
+use itertools::Itertools;
+use tidelog_engine::{Span, Type, Var};
+
+use super::Resolver;
+use super::relations::cannot_define;
+use crate::Diagnostic;
+use crate::hash::StableHash;
+use crate::scallop::hir::{Arg, Expr, Fact, Formula, Head, Level, Query, Rule, Subject};
+use crate::scallop::infer::{TypeSet, TypeVar};
+use crate::scallop::syntax::ast::{self, Atom, ExprKind, Name};
+use crate::scallop::syntax::label;
+
+impl Resolver<'_> {
+    /// The first name in `exprs` that is not a constant.
+    pub(super) fn first_variable(&self, exprs: &[ast::Expr]) -> Option<Name> {
+        exprs.iter().find_map(|expr| match expr.kind {
+            ExprKind::Name(name) if self.scope.constant(name.text).is_none() => Some(name),
+            _ => self.first_variable(expr.kind.operands()),
+        })
+    }
+
+    /// A row of values without variables or patterns.
+    pub(super) fn fact(
+        &mut self,
+        name: Name,
+        tag: Option<&ast::Expr>,
+        values: &[ast::Expr],
+        span: Span,
+    ) -> Option<Fact> {
+        self.statement(|resolver| {
+            let tags = tag.map_or(&[][..], std::slice::from_ref);
+            if let Some(name) = resolver.first_variable(tags).or(resolver.first_variable(values)) {
+                resolver.report.add(resolver.scope.unknown_constant(name));
+            }
+            resolver.tag(tag);
+            resolver.rule.in_head = true;
+            let columns = resolver.defined_columns(name, values.len(), span);
+            let args = values.iter().zip(columns).map(|(value, ty)| resolver.expr_as(value, ty));
+            Some(Fact { relation: name.relation(), args: args.collect(), span })
+        })
+    }
+
+    /// The rule for the head at `index` of the item at `span`.
+    pub(super) fn rule(
+        &mut self,
+        index: usize,
+        ast::Head { tag, atom }: &ast::Head,
+        body: Option<&ast::Formula>,
+        span: Span,
+    ) -> Option<Rule> {
+        self.statement(|resolver| {
+            let mut parts: Vec<_> = body.iter().map(|body| resolver.formula(body)).collect();
+            let tag = resolver.tag(tag.as_deref());
+            let before_head = resolver.rule.variables.mentions.len();
+            let head = resolver.head(atom, &mut parts);
+            let in_head = &resolver.rule.variables.mentions[before_head..];
+            let outer: Vec<Var> = in_head.iter().map(|&(var, _)| var).collect();
+            let is_fact = body.is_none() && outer.is_empty();
+            let rule = resolver.assemble(head, Formula::And(parts), span);
+            Some(Rule { outer, tag, is_fact, content: rule.content.number(index), ..rule })
+        })
+    }
+
+    /// `rel name = aggregate`.
+    pub(super) fn shorthand(
+        &mut self,
+        ast::Head { tag, atom }: &ast::Head,
+        aggregate: &ast::Aggregate,
+        span: Span,
+    ) -> Option<Rule> {
+        self.statement(|resolver| {
+            let mut args = Vec::new();
+            let body = resolver.aggregate(aggregate, aggregate.span, |resolver, types| {
+                let columns = resolver.defined_columns(atom.name, types.len(), atom.span);
+                let results = types.iter().zip(columns).map(|(&ty, column)| {
+                    resolver.unify(column, ty, aggregate.operator.span);
+                    let result = resolver.unnamed_variable(ty);
+                    args.push(Expr::Var(result));
+                    Arg { value: Some(Expr::Var(result)), ty }
+                });
+                results.collect()
+            });
+            let tag = resolver.tag(tag.as_deref());
+            let head = Head::Atom { relation: atom.name.relation(), args, span: atom.span };
+            Some(Rule { tag, ..resolver.assemble(head, body, span) })
+        })
+    }
+
+    fn assemble(&mut self, head: Head, body: Formula, span: Span) -> Rule {
+        Rule {
+            head,
+            outer: Vec::new(),
+            body,
+            tag: None,
+            is_fact: false,
+            variables: std::mem::take(&mut self.rule.variables),
+            content: StableHash::default().text(self.sources.text(span)),
+            span,
+        }
+    }
+
+    fn head(&mut self, atom: &Atom, cases: &mut Vec<Formula>) -> Head {
+        if atom.type_argument.is_some() {
+            let builtin = self.builtin_predicate(atom);
+            self.report.add(builtin.map_or_else(|error| *error, |_| cannot_define(atom.name)));
+        }
+        let columns = self.defined_columns(atom.name, atom.args.len(), atom.span);
+        self.name_columns(atom);
+        let args = atom.args.iter().zip(columns).map(|(arg, ty)| self.head_arg(arg, ty, cases));
+        Head::Atom { relation: atom.name.relation(), args: args.collect(), span: atom.span }
+    }
+
+    fn head_arg(&mut self, arg: &ast::Expr, ty: TypeVar, cases: &mut Vec<Formula>) -> Expr {
+        // A pattern is part of the body, and creates nothing.
+        self.rule.in_head = !matches!(arg.kind, ExprKind::Term(..));
+        self.arg(arg, ty, cases).value.unwrap_or_else(|| self.expr(arg).0)
+    }
+
+    fn tag(&mut self, tag: Option<&ast::Expr>) -> Option<(Expr, Span)> {
+        let tag = tag?;
+        if !std::mem::replace(&mut self.has_warned_of_tags, true) {
+            let note = "evaluation is discrete, so every tuple holds, whatever its tag";
+            self.report.add(Diagnostic::warning("tags are ignored").at(tag.span).note(note));
+        }
+        let set = TypeSet::NUMBERS.or(TypeSet::of(Type::Bool));
+        Some((self.expr_in(tag, set, "a tag").0, tag.span))
+    }
+
+    pub fn query(&mut self, query: &ast::Query, span: Span) -> Option<Query> {
+        self.statement(|resolver| {
+            let (label, subject) = match query {
+                ast::Query::Relation(name) => {
+                    if resolver.arity(name.relation()).is_none() {
+                        resolver.report.add(resolver.unknown_relation(*name));
+                    }
+                    (name.text.to_string(), Subject::Relation(name.relation()))
+                }
+                ast::Query::Atom(atom) => {
+                    let body = resolver.atom(atom, false, atom.span);
+                    let rule =
+                        resolver.assemble(Head::MatchingRows(atom.name.relation()), body, span);
+                    (label(atom, resolver.sources), Subject::Rule(rule.into()))
+                }
+                ast::Query::Body(formula) => {
+                    let body = resolver.formula(formula);
+                    let written = resolver.rule.variables.first_at_level.keys();
+                    let outer = written.filter(|key| key.1 == Level(0)).map(|key| key.0).collect();
+                    let rule = Rule { outer, ..resolver.assemble(Head::Solutions, body, span) };
+                    let label =
+                        resolver.sources.text(formula.span).lines().map(str::trim).join(" ");
+                    (label, Subject::Rule(rule.into()))
+                }
+            };
+            Some(Query { label, subject, file: None, span })
+        })
+    }
+
+    /// The arguments of `edge(1, _)` as the prompt takes it, in which a term names an entity.
+    pub fn pattern(&mut self, atom: &Atom) -> Option<Vec<Option<Expr>>> {
+        self.statement(|resolver| {
+            if let Some(name) = resolver.first_variable(&atom.args) {
+                resolver.report.add(resolver.scope.unknown_constant(name));
+            }
+            if atom.type_argument.is_some() {
+                resolver.report.add(cannot_define(atom.name));
+            }
+            let columns = resolver.columns(atom.name, atom.args.len(), atom.span);
+            let args = atom.args.iter().zip(columns);
+            args.map(|(arg, ty)| resolver.pattern_arg(arg, ty)).collect()
+        })
+    }
+
+    fn pattern_arg(&mut self, arg: &ast::Expr, ty: TypeVar) -> Option<Option<Expr>> {
+        Some(match arg.kind {
+            ExprKind::Wildcard => None,
+            ExprKind::Term(..) => {
+                let constants = |name, ty| self.scope.constant_value(name, ty);
+                let entity =
+                    self.scope.variants.evaluate(arg, Type::Entity, &constants, &mut Vec::new());
+                let found = self.types.known(Type::Entity, arg.span);
+                self.unify(ty, found, arg.span);
+                Some(Expr::Const(self.report.ok(entity)?))
+            }
+            ExprKind::New(..) => {
+                let error = Diagnostic::error("an edit cannot create an entity").at(arg.span);
+                self.report.add(error.help("state the fact with `rel`, or leave out `new`"));
+                None
+            }
+            _ => Some(self.expr_as(arg, ty)),
+        })
+    }
+}

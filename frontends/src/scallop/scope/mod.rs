@@ -1,0 +1,109 @@
+//! What the program's items name, whatever their order: types, constants and variants.
+
+mod constants;
+mod types;
+
+use foldhash::HashMap;
+use tidelog_engine::{Fact, Span, Text, Type, Value};
+
+use super::library::entities::Variants;
+use super::syntax::ast::{Item, Literal, Name};
+use crate::Diagnostic;
+use crate::diagnostic::{Checked, Report};
+
+#[derive(Debug, Default)]
+pub struct Scope {
+    types: HashMap<Text, Type>,
+    /// An untyped number is typed afresh at each use.
+    constants: HashMap<Text, Literal>,
+    pub variants: Variants,
+}
+
+impl Scope {
+    /// The scope of `items`, and the rows of the entities that their constants create.
+    pub fn new(items: &[Item], report: &mut Report) -> (Self, Vec<Fact>) {
+        let mut scope = Self::default();
+        scope.define_types(items, report);
+        scope.define_variants(items, report);
+        let created = scope.define_constants(items, report);
+        (scope, created)
+    }
+
+    pub fn ty(&self, name: Name) -> Checked<Type> {
+        let builtin = || builtin_types().find(|ty| ty.name() == name.as_str());
+        self.types.get(&name.text).copied().or_else(builtin).ok_or_else(|| {
+            let error = Diagnostic::error(format!("unknown type `{}`", name.text)).at(name.span);
+            let defined = self.types.keys().map(|name| name.as_str());
+            Box::new(match name.as_str() {
+                "Tensor" => Diagnostic::error("tensors are not supported").at(name.span),
+                "int" | "integer" | "number" => error.help("did you mean `i32`?"),
+                "float" | "double" => error.help("did you mean `f64`?"),
+                "str" => error.help("did you mean `String`?"),
+                name => error.suggest(name, builtin_types().map(Type::name).chain(defined)),
+            })
+        })
+    }
+
+    pub fn constant(&self, name: Text) -> Option<&Literal> {
+        self.constants.get(&name)
+    }
+
+    pub fn constant_names(&self) -> impl Iterator<Item = &str> {
+        self.constants.keys().map(|name| name.as_str())
+    }
+
+    /// The value of the constant `name`, in the type `ty` if it is an untyped number.
+    pub fn constant_value(&self, name: Name, ty: Type) -> Checked<Value> {
+        match self.constant(name.text) {
+            Some(Literal::Value(value)) => Ok(value.clone()),
+            Some(Literal::Number(digits)) => {
+                super::library::entities::typed_number(digits, ty, name.span)
+            }
+            None => Err(self.unknown_constant(name).into()),
+        }
+    }
+
+    pub fn unknown_constant(&self, name: Name) -> Diagnostic {
+        let error = Diagnostic::error(format!("unknown constant `{}`", name.text)).at(name.span);
+        let error = error.suggest(name.as_str(), self.constant_names());
+        if !error.notes.is_empty() {
+            error
+        } else if self.variants.get(name.text).is_some() {
+            error.help(format!("a variant takes parentheses: `{}(…)`", name.text))
+        } else {
+            error.help(format!(
+                "a variable cannot stand here, and a string is written `\"{}\"`",
+                name.text
+            ))
+        }
+    }
+}
+
+pub fn builtin_types() -> impl Iterator<Item = Type> {
+    Type::ALL.iter().copied().filter(|&ty| ty != Type::Any)
+}
+
+/// The names of one kind that are defined so far, each with its place.
+pub struct Definitions {
+    kind: &'static str,
+    places: HashMap<Text, Span>,
+}
+
+impl Definitions {
+    pub fn new(kind: &'static str) -> Self {
+        Self { kind, places: HashMap::default() }
+    }
+
+    /// Whether `name` is new. If it is not, that is reported.
+    pub fn claim(&mut self, name: Name, report: &mut Report) -> bool {
+        let first = *self.places.entry(name.text).or_insert(name.span);
+        if first != name.span {
+            report.add(
+                Diagnostic::error(format!("the {} `{}` is declared twice", self.kind, name.text))
+                    .label(name.span, "again here")
+                    .label(first, "first here"),
+            );
+        }
+        first == name.span
+    }
+}

@@ -1,0 +1,222 @@
+//! The syntax tree: what was written, with no name resolved.
+
+use tidelog_engine::{BinaryOp, RelationName, Span, Text, Value};
+
+#[derive(Clone, Copy, Debug)]
+pub struct Name {
+    pub text: Text,
+    pub span: Span,
+}
+
+impl Name {
+    pub fn as_str(self) -> &'static str {
+        self.text.as_str()
+    }
+
+    pub fn relation(self) -> RelationName {
+        RelationName::new(self.as_str())
+    }
+}
+
+pub struct Item {
+    pub attributes: Vec<Attribute>,
+    pub kind: ItemKind,
+    /// From the keyword on, without the attributes.
+    pub span: Span,
+}
+
+pub enum ItemKind {
+    Import(Text),
+    Relations(Vec<Declaration>),
+    Type(Name, TypeDefinition),
+    Constants(Vec<Constant>),
+    Set(Name, Vec<Tuple>),
+    /// Also a fact, which has no body.
+    Rule(Vec<Head>, Option<Formula>),
+    /// `rel name = count(…)`, whose head has no arguments yet.
+    Shorthand(Head, Box<Aggregate>),
+    Query(Query),
+}
+
+pub struct Attribute {
+    pub name: Name,
+    pub args: Vec<Argument>,
+}
+
+/// An argument of an attribute, or a parameter of an aggregator.
+pub struct Argument {
+    pub key: Option<Name>,
+    pub value: Setting,
+    pub span: Span,
+}
+
+pub enum Setting {
+    Literal(Literal),
+    List(Vec<Setting>),
+}
+
+pub struct Declaration {
+    pub name: Name,
+    pub columns: Vec<Column>,
+}
+
+pub struct Column {
+    pub bound: bool,
+    pub name: Option<Name>,
+    pub ty: Name,
+}
+
+pub enum TypeDefinition {
+    Alias(Name),
+    Enum(Vec<(Name, Option<Expr>)>),
+    Variants(Vec<(Name, Vec<Name>)>),
+}
+
+pub struct Constant {
+    pub name: Name,
+    pub ty: Option<Name>,
+    pub value: Expr,
+}
+
+pub struct Tuple {
+    pub tag: Option<Box<Expr>>,
+    pub values: Vec<Expr>,
+    pub span: Span,
+}
+
+pub struct Head {
+    pub tag: Option<Box<Expr>>,
+    pub atom: Atom,
+}
+
+pub enum Query {
+    Relation(Name),
+    Atom(Atom),
+    /// `?- body`, which only the prompt takes.
+    Body(Formula),
+}
+
+pub struct Atom {
+    pub name: Name,
+    /// The `I` of `range<I>`.
+    pub type_argument: Option<Name>,
+    pub args: Vec<Expr>,
+    pub span: Span,
+}
+
+pub struct Formula {
+    pub kind: FormulaKind,
+    pub span: Span,
+}
+
+pub enum FormulaKind {
+    And(Vec<Formula>),
+    Or(Vec<Formula>),
+    Implies(Box<[Formula; 2]>),
+    Atom { atom: Box<Atom>, negated: bool },
+    Condition(Box<Expr>),
+    Range { parts: Box<[Expr; 3]>, inclusive: bool },
+    Case(Box<[Expr; 2]>),
+    Aggregate(Box<Aggregate>, Outcome),
+}
+
+/// What is done with the results of an aggregate.
+pub enum Outcome {
+    /// They are matched against these names and wildcards.
+    Results(Vec<Expr>),
+    /// A quantifier must give this.
+    Is(bool),
+}
+
+pub struct Aggregate {
+    pub operator: Name,
+    pub parameters: Vec<Argument>,
+    pub args: Vec<Name>,
+    pub bindings: Vec<Name>,
+    pub body: Formula,
+    pub domain: Option<(Vec<Name>, Formula)>,
+    pub span: Span,
+}
+
+pub struct Expr {
+    pub kind: ExprKind,
+    pub span: Span,
+    /// The levels of the tree, which the parser bounds.
+    pub depth: u16,
+}
+
+pub enum ExprKind {
+    Wildcard,
+    Literal(Literal),
+    /// A variable or a constant.
+    Name(Name),
+    Prefix(Prefix, Box<Expr>),
+    Binary(BinaryOp, Box<[Expr; 2]>),
+    If(Box<[Expr; 3]>),
+    Cast(Box<Expr>, Name),
+    Call(Name, Vec<Expr>),
+    New(Name, Vec<Expr>),
+    /// `Cons(h, t)`: a pattern, or in a constant the entity itself.
+    Term(Name, Vec<Expr>),
+}
+
+impl ExprKind {
+    pub fn operands(&self) -> &[Expr] {
+        match self {
+            Self::Wildcard | Self::Literal(_) | Self::Name(_) => &[],
+            Self::Prefix(_, operand) | Self::Cast(operand, _) => std::slice::from_ref(operand),
+            Self::Binary(_, operands) => &operands[..],
+            Self::If(operands) => &operands[..],
+            Self::Call(_, args) | Self::New(_, args) | Self::Term(_, args) => args,
+        }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Prefix {
+    Minus,
+    Plus,
+    Not,
+}
+
+#[derive(Clone, Debug)]
+pub enum Literal {
+    /// The digits as written, since its type is not known yet.
+    Number(Box<str>),
+    Value(Value),
+}
+
+impl Expr {
+    pub fn leaf(kind: ExprKind, span: Span) -> Self {
+        Self { kind, span, depth: 1 }
+    }
+}
+
+impl From<Name> for Expr {
+    fn from(name: Name) -> Self {
+        Self::leaf(ExprKind::Name(name), name.span)
+    }
+}
+
+impl Argument {
+    /// The last of `args` with this key.
+    pub fn named<'a>(args: &'a [Self], key: &str) -> Option<&'a Self> {
+        args.iter().rfind(|arg| arg.key.is_some_and(|name| name.as_str() == key))
+    }
+}
+
+impl Setting {
+    pub fn as_bool(&self) -> Option<bool> {
+        match self {
+            Self::Literal(Literal::Value(value)) => value.as_bool(),
+            _ => None,
+        }
+    }
+
+    pub fn as_str(&self) -> Option<&'static str> {
+        match self {
+            Self::Literal(Literal::Value(value)) => value.as_str(),
+            _ => None,
+        }
+    }
+}

@@ -1,0 +1,250 @@
+//! Rule bodies.
+
+use tidelog_engine::Span;
+
+use super::ast::{Aggregate, Atom, Expr, ExprKind, Formula, FormulaKind, Name, Outcome, Prefix};
+use super::expr::binary_operator;
+use super::lexer::Token;
+use super::parser::Parser;
+use crate::Diagnostic;
+use crate::diagnostic::Checked;
+use crate::scallop::limits::FORMULA_DEPTH;
+
+impl Parser<'_> {
+    pub(super) fn formula(&mut self) -> Checked<Formula> {
+        if self.formula_depth > FORMULA_DEPTH {
+            let message = format!("this is nested deeper than the limit of {FORMULA_DEPTH} levels");
+            let help = "give a part of the body a rule of its own";
+            return Err(Diagnostic::error(message).at(self.span()).help(help).into());
+        }
+        self.formula_depth += 1;
+        let formula = self.joined(Token::Comma, FormulaKind::And, Self::implication);
+        self.formula_depth -= 1;
+        formula
+    }
+
+    fn joined(
+        &mut self,
+        connective: Token,
+        make: fn(Vec<Formula>) -> FormulaKind,
+        part: fn(&mut Self) -> Checked<Formula>,
+    ) -> Checked<Formula> {
+        let start = self.span();
+        let mut parts = vec![part(self)?];
+        while self.eat(connective) {
+            if connective == Token::Comma && self.peek() == Token::Close {
+                break;
+            }
+            parts.push(part(self)?);
+        }
+        Ok(match <[Formula; 1]>::try_from(parts) {
+            Ok([only]) => only,
+            Err(parts) => Formula { kind: make(parts), span: self.since(start) },
+        })
+    }
+
+    fn implication(&mut self) -> Checked<Formula> {
+        let start = self.span();
+        let premise = self.disjunction()?;
+        if !self.eat(Token::Implies) {
+            return Ok(premise);
+        }
+        let kind = FormulaKind::Implies(Box::new([premise, self.disjunction()?]));
+        if self.peek() == Token::Implies {
+            let error = Diagnostic::error("`implies` does not chain").at(self.span());
+            return Err(error.help("put parentheses around one of the two").into());
+        }
+        Ok(Formula { kind, span: self.since(start) })
+    }
+
+    fn disjunction(&mut self) -> Checked<Formula> {
+        self.joined(Token::Or, FormulaKind::Or, |parser| {
+            parser.joined(Token::And, FormulaKind::And, Self::unit)
+        })
+    }
+
+    fn unit(&mut self) -> Checked<Formula> {
+        let start = self.span();
+        let negated = self.eat(Token::Not);
+        let mut formula = self.positive_unit()?;
+        if negated {
+            match &mut formula.kind {
+                FormulaKind::Atom { negated, .. } if !*negated => *negated = true,
+                FormulaKind::Aggregate(_, Outcome::Is(wanted)) if *wanted => *wanted = false,
+                _ => {
+                    let error =
+                        Diagnostic::error("`not` applies only to an atom, `exists` or `forall`");
+                    let help =
+                        "negate a comparison with `!(…)`, and give anything else a rule of its own";
+                    return Err(error.at(self.since(start)).help(help).into());
+                }
+            }
+            formula.span = self.since(start);
+        }
+        Ok(formula)
+    }
+
+    fn positive_unit(&mut self) -> Checked<Formula> {
+        use Token::*;
+        let start = self.span();
+        let continues_expression =
+            |token| binary_operator(token).is_some() || matches!(token, As | Question);
+        let kind = match (self.peek(), self.ahead(1)) {
+            (Open, _) if matches!(self.after_group(), Some(Define | Assign)) => {
+                let results = self.list(Close, Self::result)?;
+                self.assignment(results)?
+            }
+            (Open, _) if !self.after_group().is_some_and(continues_expression) => {
+                self.advance();
+                let inner = self.formula()?;
+                self.close(start, Close, "")?;
+                return Ok(inner);
+            }
+            (Name | Wildcard, Define | Assign) => {
+                let result = self.result()?;
+                self.assignment(vec![result])?
+            }
+            (Quantifier, _) => FormulaKind::Aggregate(self.aggregate()?, Outcome::Is(true)),
+            (Case, _) => self.case()?,
+            (Name, In) => self.range()?,
+            _ if self.at_atom() => FormulaKind::Atom { atom: self.atom()?.into(), negated: false },
+            (token, _) if token == End || token.starts_item() => {
+                return Err(self.unexpected("an atom or a condition"));
+            }
+            _ => self.condition()?,
+        };
+        Ok(Formula { kind, span: self.since(start) })
+    }
+
+    fn at_atom(&self) -> bool {
+        use Token::*;
+        matches!(
+            [0, 1, 2, 3, 4].map(|distance| self.ahead(distance)),
+            [Name, Open, ..] | [Name, Less, TypeName | Name, Greater, Open]
+        )
+    }
+
+    pub fn atom(&mut self) -> Checked<Atom> {
+        let name = self.name("the name of a relation")?;
+        let mut type_argument = None;
+        if self.eat(Token::Less) {
+            type_argument = Some(self.type_name()?);
+            self.expect(Token::Greater, "`>`")?;
+        }
+        let args = self.arguments(Self::expr)?;
+        Ok(Atom { name, type_argument, args, span: self.since(name.span) })
+    }
+
+    fn condition(&mut self) -> Checked<FormulaKind> {
+        let condition = self.expr()?;
+        let help = match &condition.kind {
+            ExprKind::Prefix(Prefix::Not, _) => {
+                return Ok(FormulaKind::Condition(condition.into()));
+            }
+            ExprKind::Binary(op, _) if op.is_comparison() => {
+                return Ok(FormulaKind::Condition(condition.into()));
+            }
+            ExprKind::Binary(op, _) if op.is_logical() => {
+                "join conditions with `and` and `or`, or write `(…) == true`".to_owned()
+            }
+            ExprKind::Name(name) => {
+                format!("write `{0} == true` for a boolean, or `{0}()` for a relation", name.text)
+            }
+            _ => "a condition is a comparison or `!…`; test a boolean with `== true`".to_owned(),
+        };
+        let error = Diagnostic::error("expected an atom or a condition, found an expression");
+        Err(error.at(condition.span).help(help).into())
+    }
+
+    fn range(&mut self) -> Checked<FormulaKind> {
+        let member = self.take_name().into();
+        self.advance();
+        let low = self.primary()?;
+        let inclusive = self.eat(Token::Through);
+        if !inclusive {
+            self.expect(Token::Until, "`..` or `..=`")?;
+        }
+        let high = self.primary()?;
+        if binary_operator(self.peek()).is_some() {
+            let error = Diagnostic::error("the bound of a range needs parentheses").at(self.span());
+            return Err(error.help("write `x in 0..(n + 1)`").into());
+        }
+        Ok(FormulaKind::Range { parts: Box::new([member, low, high]), inclusive })
+    }
+
+    fn case(&mut self) -> Checked<FormulaKind> {
+        self.advance();
+        let subject = self.name("a variable or a constant")?.into();
+        self.expect(Token::Is, "`is`")?;
+        Ok(FormulaKind::Case(Box::new([subject, self.expr()?])))
+    }
+
+    fn result(&mut self) -> Checked<Expr> {
+        match self.peek() {
+            Token::Name | Token::Wildcard => self.leaf(),
+            _ => Err(self.unexpected("a variable or `_`")),
+        }
+    }
+
+    fn assignment(&mut self, results: Vec<Expr>) -> Checked<FormulaKind> {
+        let sign = self.advance();
+        if !self.at_aggregate() {
+            let error = self.unexpected("an aggregate");
+            return Err(error.label(sign, "write `==` to compare, or to give a value").into());
+        }
+        Ok(FormulaKind::Aggregate(self.aggregate()?, Outcome::Results(results)))
+    }
+
+    pub(super) fn at_aggregate(&self) -> bool {
+        use Token::*;
+        matches!(self.peek(), Name | Quantifier)
+            && matches!(self.ahead(1), Open | OpenBracket | Less | Bang)
+    }
+
+    pub(super) fn aggregate(&mut self) -> Checked<Box<Aggregate>> {
+        let operator = self.take_name();
+        self.eat(Token::Bang);
+        let (mut parameters, mut args) = (Vec::new(), Vec::new());
+        if self.peek() == Token::Less {
+            parameters = self.list(Token::Greater, Self::argument)?;
+            self.eat(Token::Bang);
+        }
+        if self.peek() == Token::OpenBracket {
+            args = self.list(Token::CloseBracket, Self::binding)?;
+        }
+        let opener = self.expect(Token::Open, "`(`")?;
+        let before = self.position;
+        let bindings = self.bindings().unwrap_or_else(|_| {
+            self.position = before;
+            Vec::new()
+        });
+        let body = self.formula()?;
+        let domain =
+            if self.eat(Token::Where) { Some((self.bindings()?, self.formula()?)) } else { None };
+        self.close(opener, Token::Close, "")?;
+        let span: Span = self.since(operator.span);
+        Ok(Box::new(Aggregate { operator, parameters, args, bindings, body, domain, span }))
+    }
+
+    fn bindings(&mut self) -> Checked<Vec<Name>> {
+        let mut names = Vec::new();
+        while !self.eat_colon() {
+            names.push(self.binding()?);
+            if !self.eat(Token::Comma) && !matches!(self.peek(), Token::Colon | Token::Turnstile) {
+                return Err(self.unexpected("`,` or `:`"));
+            }
+        }
+        Ok(names)
+    }
+
+    fn binding(&mut self) -> Checked<Name> {
+        if !self.eat(Token::Open) {
+            return self.name("a variable");
+        }
+        let name = self.name("a variable")?;
+        self.expect(Token::Colon, "`:`")?;
+        self.type_name()?;
+        self.expect(Token::Close, "`)`")?;
+        Ok(name)
+    }
+}

@@ -1,0 +1,222 @@
+//! Items and their attributes.
+
+use tidelog_engine::Value;
+
+use super::ast::{
+    Argument, Atom, Attribute, Constant, Head, Item, ItemKind, Literal, Query, Setting, Tuple,
+};
+use super::ast::{Expr, ExprKind};
+use super::expr::too_deep;
+use super::lexer::Token;
+use super::parser::Parser;
+use crate::Diagnostic;
+use crate::diagnostic::{Checked, Report};
+use crate::scallop::limits::EXPRESSION_DEPTH;
+
+const ITEM_KEYWORDS: [&str; 6] = ["rel", "relation", "type", "const", "query", "import"];
+
+impl Parser<'_> {
+    /// Every item that parses. After an error, parsing goes on at the next item.
+    pub fn items(mut self, report: &mut Report) -> Vec<Item> {
+        let mut items = Vec::new();
+        while self.peek() != Token::End {
+            let before = self.position;
+            match report.ok(self.item()) {
+                Some(item) => items.push(item),
+                None => self.skip_to_item(before + 1),
+            }
+        }
+        items
+    }
+
+    /// A keyword that is followed by a separator was meant as a name, and begins nothing.
+    fn skip_to_item(&mut self, earliest: usize) {
+        use Token::*;
+        self.position = self.position.max(earliest);
+        while self.peek() != End
+            && (!self.peek().starts_item()
+                || matches!(self.ahead(1), Comma | Close | Colon | Assign))
+        {
+            self.advance();
+        }
+    }
+
+    fn item(&mut self) -> Checked<Item> {
+        let mut attributes = Vec::new();
+        while self.eat(Token::At) {
+            let name = self.name("the name of an attribute")?;
+            let has_args = self.peek() == Token::Open;
+            let args = if has_args { self.arguments(Self::argument)? } else { Vec::new() };
+            attributes.push(Attribute { name, args });
+        }
+        if !self.peek().starts_item() {
+            return Err(self.not_an_item());
+        }
+        let (keyword, start) = (self.peek(), self.advance());
+        let kind = match keyword {
+            Token::Rel => self.relation_item()?,
+            Token::Type => self.type_item()?,
+            Token::Const => ItemKind::Constants(self.separated(Token::Comma, Self::constant)?),
+            Token::Query => ItemKind::Query(self.query()?),
+            Token::Import => self.import()?,
+            _ => {
+                self.eat(Token::Type);
+                return Err(Diagnostic::error("`extern` items are not supported").at(start).into());
+            }
+        };
+        Ok(Item { attributes, kind, span: self.since(start) })
+    }
+
+    fn not_an_item(&self) -> Box<Diagnostic> {
+        let error = self.unexpected("`rel`, `type`, `const`, `query` or `import`");
+        Box::new(match (self.peek(), self.ahead(1)) {
+            (Token::Name, Token::Open) => {
+                error.help("a fact or rule begins with `rel`, and atoms are joined by `and`")
+            }
+            (Token::Name, _) => error.suggest(self.text(self.span()), ITEM_KEYWORDS),
+            (Token::Semicolon, _) => error.help("items end without a semicolon"),
+            _ => *error,
+        })
+    }
+
+    /// `literal`, `key = literal`, or `key` alone for `key = true`.
+    pub(super) fn argument(&mut self) -> Checked<Argument> {
+        let start = self.span();
+        let key = (self.peek() == Token::Name).then(|| self.take_name());
+        let value = if key.is_none() || self.eat(Token::Assign) {
+            self.setting(0)?
+        } else {
+            Setting::Literal(Literal::Value(Value::Bool(true)))
+        };
+        Ok(Argument { key, value, span: self.since(start) })
+    }
+
+    fn setting(&mut self, depth: usize) -> Checked<Setting> {
+        let closer = match self.peek() {
+            _ if depth == EXPRESSION_DEPTH => return Err(too_deep(self.span())),
+            Token::Open => Token::Close,
+            Token::OpenBracket => Token::CloseBracket,
+            _ => return self.literal().map(Setting::Literal),
+        };
+        self.list(closer, |parser| parser.setting(depth + 1)).map(Setting::List)
+    }
+
+    fn import(&mut self) -> Checked<ItemKind> {
+        let error = self.unexpected("a path in quotes");
+        match self.literal() {
+            Ok(Literal::Value(Value::String(path))) => Ok(ItemKind::Import(path)),
+            _ => Err(error),
+        }
+    }
+
+    fn constant(&mut self) -> Checked<Constant> {
+        let name = self.name("the name of a constant")?;
+        let ty = if self.eat(Token::Colon) { Some(self.type_name()?) } else { None };
+        self.expect(Token::Assign, "`=`")?;
+        Ok(Constant { name, ty, value: self.expr()? })
+    }
+
+    fn query(&mut self) -> Checked<Query> {
+        match self.ahead(1) {
+            Token::Open | Token::Less => self.atom().map(Query::Atom),
+            _ => self.name("the name of a relation").map(Query::Relation),
+        }
+    }
+
+    /// A query as the prompt takes it.
+    pub fn question(&mut self) -> Checked<Query> {
+        if (self.peek(), self.ahead(1)) == (Token::Question, Token::Minus) {
+            self.position += 2;
+            return self.formula().map(Query::Body);
+        }
+        self.eat(Token::Query);
+        self.query()
+    }
+
+    fn eat_definition_sign(&mut self) -> bool {
+        self.eat(Token::Assign) || self.eat(Token::Turnstile)
+    }
+
+    fn relation_item(&mut self) -> Checked<ItemKind> {
+        let tag = self.head_tag()?;
+        if self.peek() == Token::Name
+            && matches!(self.ahead(1), Token::Assign | Token::Turnstile | Token::Define)
+        {
+            return self.set_or_shorthand(tag);
+        }
+        let mut heads = if self.peek() == Token::OpenBrace {
+            self.list(Token::CloseBrace, Self::head)?
+        } else {
+            let mut heads = vec![self.head()?];
+            while self.eat(Token::And) || self.eat(Token::Comma) {
+                heads.push(self.head()?);
+            }
+            heads
+        };
+        match heads.first_mut() {
+            Some(first) => first.tag = tag.or(first.tag.take()),
+            None => return Err(Diagnostic::error("a rule needs a head").at(self.span()).into()),
+        }
+        let body = if self.eat_definition_sign() { Some(self.formula()?) } else { None };
+        Ok(ItemKind::Rule(heads, body))
+    }
+
+    fn head(&mut self) -> Checked<Head> {
+        Ok(Head { tag: self.head_tag()?, atom: self.atom()? })
+    }
+
+    fn head_tag(&mut self) -> Checked<Option<Box<Expr>>> {
+        use Token::*;
+        let is_tagged = match self.peek() {
+            Name => matches!(self.ahead(1), Tag | Plus | Minus | Star | Slash | Percent | As),
+            token => self.at_literal() || matches!(token, Open | Dollar | If | Minus | Bang),
+        };
+        if !is_tagged {
+            return Ok(None);
+        }
+        let tag = self.expr()?;
+        self.expect(Tag, "`::` after a tag")?;
+        Ok(Some(tag.into()))
+    }
+
+    fn set_or_shorthand(&mut self, tag: Option<Box<Expr>>) -> Checked<ItemKind> {
+        let name = self.take_name();
+        self.advance();
+        if self.at_aggregate() {
+            let atom = Atom { name, type_argument: None, args: Vec::new(), span: name.span };
+            return Ok(ItemKind::Shorthand(Head { tag, atom }, self.aggregate()?));
+        }
+        if self.peek() != Token::OpenBrace {
+            let help = format!("the head of a rule has parentheses: `rel {}(…) = …`", name.text);
+            return Err(self.unexpected("`{` or an aggregate").help(help).into());
+        }
+        if let Some(tag) = tag {
+            let error = Diagnostic::error("a set takes a tag on each element").at(tag.span);
+            return Err(error.into());
+        }
+        Ok(ItemKind::Set(name, self.list(Token::CloseBrace, Self::tuple)?))
+    }
+
+    fn tuple(&mut self) -> Checked<Tuple> {
+        let mut tag = None;
+        if self.ahead(if self.peek() == Token::Minus { 2 } else { 1 }) == Token::Tag {
+            tag = Some(self.element()?.into());
+            self.advance();
+        }
+        let start = self.span();
+        let values = match self.peek() {
+            Token::Open => self.list(Token::Close, Self::element)?,
+            _ => vec![self.element()?],
+        };
+        Ok(Tuple { tag, values, span: self.since(start) })
+    }
+
+    fn element(&mut self) -> Checked<Expr> {
+        let element = self.expr()?;
+        if matches!(element.kind, ExprKind::Literal(_) | ExprKind::Name(_)) {
+            return Ok(element);
+        }
+        let error = Diagnostic::error("a set holds only literals and constants").at(element.span);
+        Err(error.help("state a computed fact on its own, as in `rel r(1 + 1)`").into())
+    }
+}

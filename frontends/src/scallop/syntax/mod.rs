@@ -1,0 +1,15 @@
+//! From text to a syntax tree.
+
+pub(super) mod ast;
+pub(crate) mod editing;
+mod expr;
+mod formula;
+mod item;
+mod label;
+mod lexer;
+mod literal;
+mod parser;
+mod type_item;
+
+pub(super) use label::label;
+pub(super) use parser::Parser;

@@ -1,0 +1,65 @@
+//! The items that begin with `type`.
+
+use super::ast::{Column, Declaration, ItemKind, Name, TypeDefinition};
+use super::lexer::Token;
+use super::parser::Parser;
+use crate::Diagnostic;
+use crate::diagnostic::Checked;
+
+impl Parser<'_> {
+    pub(super) fn type_item(&mut self) -> Checked<ItemKind> {
+        if self.peek() == Token::Dollar {
+            let error = Diagnostic::error("declaring a function is not supported");
+            return Err(error.at(self.span()).into());
+        }
+        if !matches!(self.ahead(1), Token::Assign | Token::Subtype) {
+            return self.separated(Token::Comma, Self::declaration).map(ItemKind::Relations);
+        }
+        let name = self.name("the name of a type")?;
+        let is_subtype = self.peek() == Token::Subtype;
+        self.advance();
+        let has_bar = !is_subtype && self.eat(Token::Bar);
+        let definition = match self.ahead(1) {
+            _ if is_subtype => TypeDefinition::Alias(self.type_name()?),
+            Token::Open => TypeDefinition::Variants(self.separated(Token::Bar, |parser| {
+                Ok((parser.name("the name of a variant")?, parser.arguments(Self::type_name)?))
+            })?),
+            next if has_bar || matches!(next, Token::Bar | Token::Assign) => {
+                TypeDefinition::Enum(self.separated(Token::Bar, |parser| {
+                    let member = parser.name("the name of a member")?;
+                    Ok((member, parser.eat(Token::Assign).then(|| parser.leaf()).transpose()?))
+                })?)
+            }
+            _ => TypeDefinition::Alias(self.type_name()?),
+        };
+        if self.peek() == Token::Open {
+            let error = Diagnostic::error("an enum's members have no fields").at(self.span());
+            return Err(error
+                .help("give every variant parentheses: `Nil() | Cons(i32, List)`")
+                .into());
+        }
+        Ok(ItemKind::Type(name, definition))
+    }
+
+    fn declaration(&mut self) -> Checked<Declaration> {
+        let name = self.name("the name of a relation or type")?;
+        Ok(Declaration { name, columns: self.arguments(Self::column)? })
+    }
+
+    fn column(&mut self) -> Checked<Column> {
+        let bound = !self.eat(Token::Free) && self.eat(Token::Bound);
+        let mut name = None;
+        if self.ahead(1) == Token::Colon {
+            name = Some(self.name("the name of a column")?);
+            self.advance();
+        }
+        Ok(Column { bound, name, ty: self.type_name()? })
+    }
+
+    pub(super) fn type_name(&mut self) -> Checked<Name> {
+        match self.peek() {
+            Token::TypeName | Token::Name => Ok(self.take_name()),
+            _ => Err(self.unexpected("a type")),
+        }
+    }
+}
