@@ -17,6 +17,8 @@ pub struct Compiled {
     pub warnings: Vec<Diagnostic>,
     /// The rules as the user wrote them, in source order, without the dropped ones.
     pub rules: Vec<SourceRule>,
+    /// Those of the dropped ids that name a rule.
+    pub dropped: Vec<RuleId>,
     /// The files that were imported.
     pub imports: Vec<SourceId>,
     pub(crate) scallop: Arc<scallop::Environment>,

@@ -14,12 +14,18 @@ pub trait Loader {
     }
 }
 
-/// Reads UTF-8 files from disk.
+const BYTE_ORDER_MARK: char = '\u{feff}';
+
+/// Reads UTF-8 files from disk, without a byte-order mark.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct FileLoader;
 
 impl Loader for FileLoader {
     fn read(&mut self, path: &Path) -> io::Result<String> {
-        fs::read_to_string(path)
+        let mut text = fs::read_to_string(path)?;
+        if text.starts_with(BYTE_ORDER_MARK) {
+            text.remove(0);
+        }
+        Ok(text)
     }
 }

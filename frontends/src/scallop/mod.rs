@@ -71,6 +71,7 @@ pub(crate) fn compile(
     program.queries.extend(queries);
 
     compiled.imports.extend(imports);
+    compiled.dropped.extend(statements.dropped);
     compiled.rules.extend(statements.source_rules);
     compiled.scallop = Arc::new(Environment { scope, demands });
 }

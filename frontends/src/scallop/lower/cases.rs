@@ -74,7 +74,7 @@ impl Statement<'_, '_> {
     }
 
     fn merge(&mut self, cases: Vec<Case>, later: &Later, exact_demand: bool) -> Checked<Vec<Case>> {
-        let mut alike: IndexMap<(Vec<Var>, Case), Vec<(Case, Case)>> = IndexMap::new();
+        let mut alike: IndexMap<_, Vec<(Case, Case)>> = IndexMap::new();
         for case in cases {
             let held = if exact_demand { self.uses(&case) } else { self.schedule(&case).unreached };
             let (columns, ready, waiting) = split(&case, &held, later);

@@ -22,12 +22,13 @@ pub struct Statements {
     pub files: Vec<FactFile>,
     pub demands: Demands,
     pub source_rules: Vec<SourceRule>,
+    pub dropped: Vec<RuleId>,
 }
 
 impl Resolver<'_> {
     pub fn items(&mut self, mut items: Vec<Item>, dropped: &[RuleId]) -> Statements {
         let mut all = Statements::default();
-        all.source_rules = self.identify_rules(&mut items, dropped);
+        self.identify_rules(&mut items, dropped, &mut all);
         self.declarations(&items);
         for item in &items {
             self.facts(item, &mut all.facts);
@@ -62,8 +63,8 @@ impl Resolver<'_> {
     }
 
     /// Lists the items that are rules, and removes the `dropped` ones.
-    fn identify_rules(&self, items: &mut Vec<Item>, dropped: &[RuleId]) -> Vec<SourceRule> {
-        let (mut rules, mut repeats) = (Vec::new(), HashMap::<&str, usize>::default());
+    fn identify_rules(&self, items: &mut Vec<Item>, dropped: &[RuleId], all: &mut Statements) {
+        let mut repeats = HashMap::<&str, usize>::default();
         items.retain(|item| {
             let is_rule = match &item.kind {
                 ItemKind::Rule(heads, None) => !heads.iter().all(|head| self.is_plain_fact(head)),
@@ -76,10 +77,13 @@ impl Resolver<'_> {
             let repeat = repeats.entry(text).and_modify(|count| *count += 1).or_default();
             let id = RuleId(StableHash::default().text(text).number(*repeat).finish());
             let is_kept = !dropped.contains(&id);
-            rules.extend(is_kept.then_some(SourceRule { id, span: item.span }));
+            if is_kept {
+                all.source_rules.push(SourceRule { id, span: item.span });
+            } else {
+                all.dropped.push(id);
+            }
             is_kept
         });
-        rules
     }
 
     fn is_plain_fact(&self, Head { atom, .. }: &Head) -> bool {
