@@ -18,7 +18,7 @@ use itertools::Itertools;
 pub(crate) use prompt::{patterns, question};
 pub(crate) use syntax::editing::{highlight, is_incomplete, starts_statement};
 
-use self::lower::Lowering;
+use self::lower::{Lowering, Recursion};
 use self::resolve::{Demands, NewRelations, Resolver};
 use self::scope::Scope;
 use crate::compile::Request;
@@ -59,7 +59,7 @@ pub(crate) fn compile(
     program.files.extend(statements.files);
     let (demands, prefixes) = (statements.demands, Default::default());
     let mut lowering =
-        Lowering { scope: &scope, types: &types, demands: &demands, report, program, prefixes };
+        Lowering { scope: &scope, types: &types, demands: &demands, report, program, prefixes, recursion: Recursion::of(&statements.rules) };
     lowering.declare_variants();
     lowering.declare_demands();
     statements.facts.into_iter().for_each(|fact| lowering.fact(fact));

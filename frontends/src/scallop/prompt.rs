@@ -75,9 +75,9 @@ pub(crate) fn question(
     let Program { relations, rules, .. } = &*compiled.program;
     let mut program =
         Program { relations: relations.clone(), rules: rules.clone(), ..Program::default() };
-    let prefixes = Default::default();
+    let (prefixes, recursion) = Default::default();
     let mut lowering =
-        Lowering { scope, types: &types, demands, report, program: &mut program, prefixes };
+        Lowering { scope, types: &types, demands, report, program: &mut program, prefixes, recursion };
     let query = lowering.query(query, "?")?;
     lowering.create_parsed_entities();
     check(&program, report);

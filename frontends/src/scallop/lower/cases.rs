@@ -125,7 +125,7 @@ fn split(case: &Case, held: &[usize], later: &Later) -> (Vec<Var>, Case, Case) {
     waiting.extend(unready);
     let columns = &grounding.bound & &later.uses;
     let solved = columns.intersection(&grounding.solved);
-    waiting.extend(solved.map(|&var| Goal::new(GoalKind::Solved(var), Default::default())));
+    waiting.extend(solved.map(|&var| Goal::exact(var)));
     (columns.into_iter().collect(), ready, waiting)
 }
 

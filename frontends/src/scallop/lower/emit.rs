@@ -86,7 +86,7 @@ impl Statement<'_, '_> {
                 }
                 ways
             }
-            (GoalKind::Absent(_) | GoalKind::Require(..) | GoalKind::Solved(_), _) => Vec::new(),
+            (GoalKind::Absent(_) | GoalKind::Require(..) | GoalKind::Exact(_), _) => Vec::new(),
         }
     }
 

@@ -34,8 +34,8 @@ pub(super) enum GoalKind {
     },
     /// The variable must be grounded.
     Require(Var, Need),
-    /// The variable was solved in a relation that stands for earlier goals.
-    Solved(Var),
+    /// Arguments over the variable must not saturate, as if it were solved in this conjunction.
+    Exact(Var),
 }
 
 /// Why a variable must be grounded.
@@ -56,13 +56,17 @@ impl Goal {
             }
             GoalKind::Equal([left, right]) => [left.vars(), right.vars()].concat(),
             GoalKind::Argument { var, value, .. } => [value.vars(), vec![*var]].concat(),
-            GoalKind::Require(var, _) | GoalKind::Solved(var) => vec![*var],
+            GoalKind::Require(var, _) | GoalKind::Exact(var) => vec![*var],
         };
         Rc::new(Self { kind, span, vars })
     }
 
     pub fn holds(literal: LiteralKind, span: Span) -> Rc<Self> {
         Self::new(GoalKind::Holds(literal), span)
+    }
+
+    pub fn exact(var: Var) -> Rc<Self> {
+        Self::new(GoalKind::Exact(var), Span::default())
     }
 
     pub fn atom(atom: Atom, span: Span) -> Rc<Self> {
@@ -108,7 +112,7 @@ impl Goal {
             },
             GoalKind::Equal(sides) => sides.iter().collect(),
             GoalKind::Argument { value, .. } => vec![value],
-            GoalKind::Require(..) | GoalKind::Solved(_) => Vec::new(),
+            GoalKind::Require(..) | GoalKind::Exact(_) => Vec::new(),
         }
     }
 
@@ -121,7 +125,7 @@ impl Goal {
                 *var = rename(*var);
                 rename_expr(value, rename);
             }
-            GoalKind::Require(var, _) | GoalKind::Solved(var) => *var = rename(*var),
+            GoalKind::Require(var, _) | GoalKind::Exact(var) => *var = rename(*var),
         }
         Self::new(kind, self.span)
     }

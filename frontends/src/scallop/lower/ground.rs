@@ -73,7 +73,7 @@ impl Grounding {
             GoalKind::Equal([left, right]) => [(left, right), (right, left)]
                 .iter()
                 .any(|(side, other)| as_var(side).is_some() && self.has(&other.vars())),
-            GoalKind::Solved(var) => {
+            GoalKind::Exact(var) => {
                 self.solved.insert(*var);
                 true
             }

@@ -36,6 +36,7 @@ impl Statement<'_, '_> {
         if let Some((tag, span)) = &self.rule.tag {
             body = body.requiring(&self.expr(tag)?.vars(), Need::Tag, *span);
         }
+        self.all.recursion.mark_exact(head.relation, &mut body);
         self.derive_and_create(head, span, &body)
     }
 

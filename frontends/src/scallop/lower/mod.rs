@@ -16,10 +16,12 @@ mod goal;
 mod ground;
 mod head;
 mod quantifier;
+mod recursion;
 mod solve;
 mod ungrounded;
 
 pub use expr::{evaluate, translate};
+pub use recursion::Recursion;
 use tidelog_engine::{
     Atom, Column, Expr, Head, Program, Query, Relation, RelationName, Span, Term, Var, Visibility,
 };
@@ -40,6 +42,7 @@ pub struct Lowering<'a> {
     pub report: &'a mut Report,
     pub program: &'a mut Program,
     pub prefixes: Prefixes,
+    pub recursion: Recursion,
 }
 
 /// The lowering of one rule.

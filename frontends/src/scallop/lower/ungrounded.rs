@@ -118,6 +118,6 @@ fn advice_for(goal: &Goal, name: &str) -> Option<String> {
         GoalKind::Argument { .. } | GoalKind::Equal(_) => {
             "a variable is solved for only where it is the one unknown under `+` and `-`".to_owned()
         }
-        GoalKind::Require(..) | GoalKind::Solved(_) => return None,
+        GoalKind::Require(..) | GoalKind::Exact(_) => return None,
     })
 }
