@@ -60,6 +60,7 @@ impl Recipe {
         let compiled = tidelog_frontends::compile(sources, &self.units, &self.dropped, &mut loader)
             .map_err(|diagnostics| Error::input(diagnostics, sources))?;
         self.imports = loader.used;
+        self.dropped.retain(|rule| compiled.dropped.contains(rule));
         Ok(compiled)
     }
 

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use itertools::Itertools;
 use tidelog_engine::{RelationName, Span, Value};
-use tidelog_frontends::{Diagnostic, RuleId};
+use tidelog_frontends::{Diagnostic, RuleId, TokenKind};
 
 use super::{Proof, Session};
 use crate::{Error, Result, outputs};
@@ -22,12 +22,13 @@ pub struct Rule {
     /// Where it is written, as `file:line`.
     pub location: String,
     pub(super) id: Option<RuleId>,
+    line: String,
 }
 
-/// The text on one line.
+/// The text on one line, without comments.
 impl fmt::Display for Rule {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&on_one_line(&self.text))
+        f.write_str(&self.line)
     }
 }
 
@@ -133,10 +134,21 @@ impl Session {
             text: self.sources.text(span).to_owned(),
             location: location.map_or_else(String::new, |it| format!("{}:{}", it.name, it.line)),
             id: position.map(|position| self.definition.compiled.rules[position].id),
+            line: self.on_one_line(span),
         }
     }
-}
 
-pub(super) fn on_one_line(text: &str) -> String {
-    text.lines().map(str::trim).join(" ")
+    /// What is written at `span`, with one space for each run of white space and comments.
+    pub(super) fn on_one_line(&self, span: Span) -> String {
+        let (text, mut line, mut end) = (self.sources.text(span), String::new(), 0);
+        let tokens = self.sources.get(span.source).map(|source| source.language().tokens(text));
+        for token in tokens.into_iter().flatten().filter(|it| it.kind != TokenKind::Comment) {
+            if token.range.start > end && !line.is_empty() {
+                line.push(' ');
+            }
+            end = token.range.end;
+            line += &text[token.range].replace('\n', "\\n");
+        }
+        line
+    }
 }

@@ -5,7 +5,6 @@ use std::fmt;
 use itertools::Itertools;
 use tidelog_engine::{self as engine, GroupProof, Premise, Reason, Value, Visibility};
 
-use super::explain::on_one_line;
 use super::read::{spell, spell_row};
 use super::{Rule, Session};
 
@@ -62,7 +61,7 @@ impl Session {
             Premise::Holds(proof) => Some(self.proof(proof)),
             Premise::Absent { relation, pattern, span } => {
                 let claim = match self.program().relations.get(relation).map(|it| it.visibility) {
-                    Some(Visibility::Internal) | None => on_one_line(self.sources.text(*span)),
+                    Some(Visibility::Internal) | None => self.on_one_line(*span),
                     _ => format!("not {}", spell(*relation, pattern)),
                 };
                 leaf(claim, Basis::Absent)
