@@ -1,1 +1,102 @@
-//! Data for the benchmarks.
+//! Workloads for the benchmarks, generated from fixed seeds.
+
+use std::fmt::Write;
+use std::path::{Path, PathBuf};
+use std::{fs, io};
+
+use fastrand::Rng;
+
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+/// A program over one relation, `input`, whose rows are in a file.
+pub struct Workload {
+    /// What the benchmarks call it.
+    pub name: &'static str,
+    columns: &'static str,
+    rules: &'static str,
+    rows: u32,
+    row: fn(&mut Rng, u32) -> String,
+}
+
+/// Each workload stresses one part of the engine.
+pub const WORKLOADS: &[Workload] = &[
+    Workload {
+        name: "closure",
+        columns: "u32, u32",
+        rules: "rel path(a, b) = input(a, b)  rel path(a, c) = path(a, b) and input(b, c)",
+        rows: 3_000,
+        row: |random, _| format!("{},{}", random.u32(..800), random.u32(..800)),
+    },
+    Workload {
+        name: "reach",
+        columns: "u32, u32",
+        rules: "rel reached = {0, 1, 2}  rel reached(b) = reached(a) and input(a, b)",
+        rows: 500_000,
+        row: |random, _| format!("{},{}", random.u32(..100_000), random.u32(..100_000)),
+    },
+    Workload {
+        name: "triangles",
+        columns: "u32, u32",
+        rules: "rel triangle(a, b, c) = input(a, b) and input(b, c) and input(c, a)",
+        rows: 100_000,
+        row: |random, _| format!("{},{}", skewed(random, 20_000), skewed(random, 20_000)),
+    },
+    Workload {
+        name: "group_by",
+        columns: "u32, u32, i32",
+        rules: "rel sales(s, n) = n := count(i: input(i, s, _))
+                rel revenue(s, t) = t := sum[i](c: input(i, s, c))
+                rel largest(s, m) = m := max(c: input(_, s, c))",
+        rows: 300_000,
+        row: |random, id| format!("{id},{},{}", skewed(random, 10_000), random.u32(..10_000)),
+    },
+    Workload {
+        name: "strings",
+        columns: "String, String",
+        rules: "rel needs(a, b) = input(a, b)  rel needs(a, c) = input(a, b) and needs(b, c)
+                rel leaf(a) = input(a, _) and not input(_, a)",
+        rows: 30_000,
+        row: |random, id| format!("\"p{}\",\"p{}\"", 1 + id / 3, skewed(random, 1 + id / 3)),
+    },
+];
+
+/// A number below `bound`, small ones much more often.
+fn skewed(random: &mut Rng, bound: u32) -> u32 {
+    (random.f64().powi(3) * f64::from(bound)) as u32
+}
+
+impl Workload {
+    /// The lines of its file, which are also the arguments of its facts.
+    pub fn rows(&self) -> impl Iterator<Item = String> {
+        let mut random = Rng::with_seed(1);
+        (0..self.rows).map(move |id| (self.row)(&mut random, id))
+    }
+
+    /// Writes the program and its data into `folder`, and tells where the program is.
+    pub fn write(&self, folder: &Path) -> io::Result<PathBuf> {
+        let Self { name, columns, rules, .. } = self;
+        fs::write(folder.join(format!("{name}.csv")), self.rows().collect::<Vec<_>>().join("\n"))?;
+        let program = folder.join(format!("{name}.scl"));
+        fs::write(&program, format!("@file(\"{name}.csv\") type input({columns})\n{rules}"))?;
+        Ok(program)
+    }
+}
+
+/// A program of `count` rules on a few facts, with joins, recursion, negation and aggregates.
+pub fn many_rules(count: usize) -> String {
+    let mut random = Rng::with_seed(1);
+    let mut text = String::from("rel r0 = {(1, 2), (2, 3), (3, 1), (3, 4)}\n");
+    for head in 1..=count / 2 {
+        let (previous, other) = (head - 1, random.usize(..head));
+        let body = match head % 4 {
+            0 => format!("r{head}(a, c) and r{other}(c, b)"),
+            1 => format!("r{previous}(a, c) and r{other}(c, b) and a != b"),
+            2 => format!("r{other}(a, b) and not r{previous}(b, a)"),
+            _ => format!("b := max(c: r{other}(a, c))"),
+        };
+        writeln!(text, "rel r{head}(a, b) = r{previous}(b, a)\nrel r{head}(a, b) = {body}")
+            .unwrap();
+    }
+    text
+}
