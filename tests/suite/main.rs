@@ -1,0 +1,12 @@
+//! End-to-end tests of the `tidelog` binary and library. They share one binary to save link time.
+
+mod command_line;
+mod harness;
+mod live_properties;
+mod saved;
+mod scripts;
+mod session;
+#[cfg(unix)]
+mod terminal;
+mod transcripts;
+mod watch;

@@ -1,0 +1,70 @@
+//! `tidelog watch`.
+
+use std::io::{BufRead, BufReader};
+use std::process::Child;
+use std::sync::mpsc::{self, Receiver};
+use std::time::Duration;
+use std::{fs, io, thread};
+
+use crate::harness::{Folder, GRAPH_FROM_FILE};
+
+const PATIENCE: Duration = Duration::from_secs(60);
+
+struct Watching {
+    child: Child,
+    lines: Receiver<String>,
+}
+
+impl Watching {
+    fn start(folder: &Folder, arguments: &str) -> Self {
+        let ((reader, writer), (sender, lines)) = (io::pipe().unwrap(), mpsc::channel());
+        let mut command = folder.command(arguments);
+        let child = command.stdout(writer.try_clone().unwrap()).stderr(writer).spawn().unwrap();
+        let mut read = BufReader::new(reader).lines().map_while(Result::ok);
+        thread::spawn(move || read.try_for_each(|line| sender.send(line)));
+        Self { child, lines }
+    }
+
+    /// Checks how each of the next lines starts.
+    #[track_caller]
+    fn prints(&self, starts: &[&str]) {
+        for start in starts {
+            let line = self.lines.recv_timeout(PATIENCE).expect(start);
+            assert!(line.starts_with(start), "expected {start:?}, found {line:?}");
+        }
+    }
+
+    fn skip_past(&self, part: &str) {
+        while !self.lines.recv_timeout(PATIENCE).expect(part).contains(part) {}
+    }
+}
+
+impl Drop for Watching {
+    fn drop(&mut self) {
+        self.child.kill().and_then(|()| self.child.wait()).ok();
+    }
+}
+
+#[test]
+fn it_prints_what_each_save_changes_and_survives_errors() {
+    let folder = Folder::with(&[("g.scl", GRAPH_FROM_FILE), ("edge.csv", "1,2\n")]);
+    let save_by_renaming = |name: &str, contents: &str| {
+        folder.write("new", contents);
+        fs::rename(folder.path("new"), folder.path(name)).unwrap();
+    };
+    let watching = Watching::start(&folder, "watch g.scl");
+    watching.prints(&["path: {(1, 2)}"]);
+
+    save_by_renaming("edge.csv", "1,3\n");
+    watching.prints(&["-path(1, 2)", "+path(1, 3)", "edge +1 -1, path +1 -1"]);
+
+    save_by_renaming("g.scl", "rel path(");
+    watching.prints(&["error"]);
+    watching.skip_past("the last good state is kept");
+
+    save_by_renaming("g.scl", &format!("{GRAPH_FROM_FILE} rel edge(3, 4)  query edge(3, x)"));
+    watching.prints(&["+path(1, 4)", "+path(3, 4)", "edge(3, x): {(3, 4)}", "edge +1"]);
+
+    save_by_renaming("edge.csv", "1,3\n3,3\n");
+    watching.prints(&["+edge(3, 3)", "+path(3, 3)"]);
+}
