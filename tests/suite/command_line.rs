@@ -46,7 +46,7 @@ fn results_go_to_files_that_read_back() {
 
 #[test]
 fn data_is_sought_in_the_flags_folder_then_here_then_beside_the_program() {
-    let folder = Folder::with(&[("lib/g.scl", GRAPH_FROM_FILE)]);
+    let folder = Folder::with(&[("lib/g.scl", GRAPH_FROM_FILE), ("data/other", "")]);
     folder.run("run lib/g.scl").check(1, "", &["edge.csv: no such file", "lib/g.scl:1"]);
     for (place, node) in [("lib/", 1), ("", 2), ("data/", 3)] {
         folder.write(&format!("{place}edge.csv"), format!("0,{node}"));
@@ -75,6 +75,7 @@ fn wrong_input_exits_with_1_and_a_wrong_command_line_with_2() {
         ("run count.scl --max-rounds 50", 1, &["limit of 50", "--max-rounds"]),
         ("run range.scl --max-range 50", 1, &["limit of 50", "--max-range"]),
         ("run", 2, &["<FILES>"]),
+        ("run f.scl -F dat", 2, &["no such folder"]),
         ("run g.scl -w 0", 2, &["--workers"]),
         ("run g.scl --format csv", 2, &["-q NAME", "-D DIR"]),
         ("run g.scl --format json -D out", 2, &["--format csv"]),

@@ -217,6 +217,28 @@ scripts! {
         :whynot edge(3, 1)
         = edge(3, 1) is not stated, and no rule derives that relation";
 
+    an_aggregate_is_explained_in_the_users_words: 0, "
+        rel out(a, n) = n := count(b: edge(a, b))
+        :why out(1, _)
+        = out(1, 1)  [<input 1>: rel out(a, n) = n := count(b: edge(a, b))]
+        = └─ count = 1 for the key 1  [over 1 row]
+        =    └─ row 2
+        =       └─ edge(1, 2)  [fact]
+        :whynot out(1, 7)
+        = out(1, 7) is not stated, and no rule derives it:
+        =   <input 1>: rel out(a, n) = n := count(b: edge(a, b))
+        =     fails at n := count(b: edge(a, b)), given a = 1, n = 7";
+
+    a_newcomers_first_tries_get_advice: 1, "
+        help
+        ! as in `:help`
+        +node(1)
+        ! `rel node(1)` starts a new relation
+        far(a, b) :- path(a, b)
+        ! a rule starts with `rel`
+        path(a, b) and not edge(a, b)
+        ! starts with `?-`";
+
     nothing_is_read_after_quit: 0, "
         :lang scallop
         :quit

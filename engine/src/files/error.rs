@@ -41,8 +41,10 @@ impl fmt::Display for FileError {
 pub enum FileProblem {
     #[error("no such file; looked for {}", .places.iter().map(|it| it.display()).format(", then "))]
     NotFound { places: Vec<PathBuf> },
-    #[error("{0}")]
-    Io(#[from] io::Error),
+    #[error("cannot be read: {0}")]
+    Unreadable(#[from] io::Error),
+    #[error("cannot be written: {0}")]
+    Unwritable(io::Error),
     #[error("the file is {0}; save it as plain UTF-8 text")]
     Encoding(&'static str),
     #[error("this quote is never closed")]

@@ -6,7 +6,7 @@ use std::path::Path;
 
 use super::dialect::Format;
 use super::layout::EMPTY_ROW;
-use super::{FileError, write_json_row};
+use super::{FileError, FileProblem, write_json_row};
 use crate::Table;
 
 /// Replaces the file at `path` by `table`, in the format that its extension names.
@@ -20,11 +20,7 @@ pub fn write_table(path: &Path, delimiter: Option<u8>, table: &Table) -> Result<
 }
 
 /// Writes the plain text of each value, quoted as RFC 4180 asks, without a header.
-pub fn write_delimited(
-    out: &mut impl Write,
-    delimiter: u8,
-    table: &Table,
-) -> io::Result<()> {
+pub fn write_delimited(out: &mut impl Write, delimiter: u8, table: &Table) -> io::Result<()> {
     let is_special = |byte| byte == delimiter || matches!(byte, b'"' | b'\n' | b'\r' | 0);
     for row in table.rows() {
         if row.is_empty() {
@@ -67,7 +63,7 @@ pub fn write_atomically(
         }
         Err(_) => replace(path, None, fill),
     };
-    written.map_err(|error| FileError::new(path, error))
+    written.map_err(|error| FileError::new(path, FileProblem::Unwritable(error)))
 }
 
 fn replace(

@@ -4,7 +4,7 @@ use std::fmt;
 use std::time::Duration;
 
 use itertools::Itertools;
-use tidelog_engine::{RelationName, Span, Value};
+use tidelog_engine::{RelationName, Span, Value, Visibility};
 use tidelog_frontends::{Diagnostic, RuleId, TokenKind};
 
 use super::{Proof, Session};
@@ -19,7 +19,7 @@ pub struct Rule {
     pub number: Option<usize>,
     /// Its source text.
     pub text: String,
-    /// Where it is written, as `file:line`.
+    /// Where it is written, as `file:line`, or as the name of a text that holds nothing else.
     pub location: String,
     pub(super) id: Option<RuleId>,
     line: String,
@@ -92,7 +92,7 @@ impl Session {
         let (relation, pattern) = self.one_pattern(atom)?;
         let describe = |it: tidelog_engine::Obstacle| Obstacle {
             rule: self.rule_at(it.rule),
-            condition: (it.span != it.rule).then_some(it.text),
+            condition: (it.span != it.rule).then(|| self.readable(it.text, it.span)),
             given: it.given,
         };
         let obstacles = self.ask(|engine| engine.why_not(relation, &pattern))?;
@@ -129,13 +129,27 @@ impl Session {
 
     fn describe(&self, span: Span, position: Option<usize>) -> Rule {
         let location = self.sources.location(span);
+        let is_whole_text = (self.sources.get(span.source))
+            .is_some_and(|it| it.path().is_none() && it.text().trim() == self.sources.text(span));
         Rule {
             number: position.map(|position| position + 1),
             text: self.sources.text(span).to_owned(),
-            location: location.map_or_else(String::new, |it| format!("{}:{}", it.name, it.line)),
+            location: location.map_or_else(String::new, |it| match is_whole_text {
+                true => it.name.to_owned(),
+                false => format!("{}:{}", it.name, it.line),
+            }),
             id: position.map(|position| self.definition.compiled.rules[position].id),
             line: self.on_one_line(span),
         }
+    }
+
+    /// The engine's `text` for the literal at `span`, unless it names what the user never wrote.
+    pub(super) fn readable(&self, text: String, span: Span) -> String {
+        let mut relations = self.program().relations.iter();
+        let is_internal = relations.any(|(name, it)| {
+            it.visibility == Visibility::Internal && text.contains(name.as_str())
+        });
+        if is_internal { self.on_one_line(span) } else { text }
     }
 
     /// What is written at `span`, with one space for each run of white space and comments.

@@ -66,7 +66,9 @@ impl Session {
                 };
                 leaf(claim, Basis::Absent)
             }
-            Premise::Condition { text, .. } => leaf(text.clone(), Basis::Condition),
+            Premise::Condition { text, span } => {
+                leaf(self.readable(text.clone(), *span), Basis::Condition)
+            }
             Premise::Group(group) => Some(self.group(group)),
             _ => None,
         };
@@ -76,7 +78,7 @@ impl Session {
     fn group(&self, group: &GroupProof) -> Proof {
         let mut claim = format!("{} = {}", group.aggregator, tuple(&group.result));
         if !group.key.is_empty() {
-            claim += &format!(" for {}", tuple(&group.key));
+            claim += &format!(" for the key {}", tuple(&group.key));
         }
         let rows = group.rows.iter().map(|(row, premises)| Proof {
             claim: tuple(row),

@@ -19,7 +19,7 @@ pub type Rows = BTreeSet<Vec<Value>>;
 pub type Database = BTreeMap<RelationName, Rows>;
 
 /// How many matches one evaluation may try.
-const FUEL: usize = 400_000;
+const FUEL: usize = 150_000;
 
 /// Every relation of `program` given its `stated` facts, or `None` if that is too much work.
 pub fn evaluate(program: &Program, stated: &Database) -> Option<Database> {

@@ -3,6 +3,7 @@
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
+use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueEnum, value_parser};
 use tidelog::Options;
 
@@ -107,7 +108,7 @@ pub enum BenchFormat {
 #[derive(Args)]
 pub struct Evaluation {
     /// Look for relative data files here, before the working directory and the program's folder
-    #[arg(short = 'F', long, value_name = "DIR")]
+    #[arg(short = 'F', long, value_name = "DIR", value_parser = PathBufValueParser::new().try_map(folder))]
     fact_dir: Option<PathBuf>,
     /// Worker threads [default: one for each core]
     #[arg(short, long, value_name = "N", value_parser = value_parser!(u16).range(1..=MAX_WORKERS))]
@@ -118,6 +119,11 @@ pub struct Evaluation {
     /// Stop at a range with more values than this [default: 100000000]
     #[arg(long, value_name = "N")]
     max_range: Option<u64>,
+}
+
+/// A misspelt folder must not make the search fall through to other data.
+fn folder(path: PathBuf) -> Result<PathBuf, &'static str> {
+    if path.is_dir() { Ok(path) } else { Err("there is no such folder") }
 }
 
 impl Evaluation {

@@ -8,7 +8,7 @@ use std::thread;
 use std::time::{Duration, Instant, SystemTime};
 
 use itertools::Itertools;
-use tidelog::{Outcome, Session, Transaction};
+use tidelog::{Outcome, Session};
 
 use crate::arguments::RunArguments;
 use crate::failure::{Failure, Fallible};
@@ -37,7 +37,7 @@ pub fn run(arguments: &RunArguments, console: &mut Console) -> Fallible {
         wait_for_change(&watcher.session.files(), read_at, retry);
         read_at = SystemTime::now();
         let started = Instant::now();
-        let reloaded = progress.during(|| watcher.session.edit(|it: &mut Transaction| it.reload()));
+        let reloaded = progress.during(|| watcher.session.edit(|it| it.reload()));
         let shown = reloaded.map_err(Failure::from).and_then(|outcome| {
             if outcome.had_effect || last_failure.is_some() {
                 watcher.show(&outcome, console)?;
@@ -74,8 +74,8 @@ impl Watcher<'_> {
         console.warn(&outcome.warnings);
         let names = self.arguments.shown(self.session.outputs());
         let prints_changes = matches!(self.destination, Destination::Printed(_));
-        if prints_changes {
-            console.changes(outcome)?;
+        if let Destination::Printed(format) = self.destination {
+            console.changes(format, outcome)?;
         }
         for gone in self.shown.extract_if(.., |name| !names.contains(name)) {
             self.session.unsubscribe(&gone);

@@ -50,15 +50,18 @@ impl Console {
         writeln!(self.out, "{name}\t{size}")
     }
 
-    /// Prints the rows that left and entered each subscribed relation.
-    pub fn changes(&mut self, outcome: &Outcome) -> io::Result<()> {
+    /// Prints the rows that left and entered each subscribed relation. Where tables would be cut,
+    /// these lines are too.
+    pub fn changes(&mut self, format: Format, outcome: &Outcome) -> io::Result<()> {
+        let shown = if format == Format::Table { self.rows_on_screen() } else { usize::MAX };
         for change in &outcome.changes {
             // The rows of a query such as `path(1, x)` are rows of `path`.
             let name = change.relation.split('(').next().unwrap_or_default();
             for (sign, rows) in [('-', &change.removed_rows), ('+', &change.added_rows)] {
-                for row in rows.iter().flat_map(Rows::iter) {
+                for row in rows.iter().flat_map(Rows::iter).take(shown) {
                     writeln!(self.out, "{sign}{name}({})", row.iter().format(", "))?;
                 }
+                self.hidden_rows(rows.as_ref().map_or(0, Rows::len), shown)?;
             }
         }
         Ok(())
@@ -98,12 +101,19 @@ impl Console {
             let alignment = if column.ty.is_number() { Alignment::Right } else { Alignment::Left };
             (column.name.clone().unwrap_or_else(|| column.ty.to_string()), alignment)
         };
-        let room =
-            |(_, height): (_, usize)| height.saturating_sub(TABLE_MARGIN).max(MIN_TABLE_ROWS);
-        let shown = self.screen().map_or(usize::MAX, room);
+        let shown = self.rows_on_screen();
         let cells = |row: Vec<Value>| row.iter().map(Value::to_string).collect();
         self.grid(&Grid::new(columns.iter().map(heading), rows.iter().take(shown).map(cells)))?;
-        match rows.len().saturating_sub(shown) {
+        self.hidden_rows(rows.len(), shown)
+    }
+
+    fn rows_on_screen(&self) -> usize {
+        let height = self.screen().map_or(usize::MAX, |(_, height)| height);
+        height.saturating_sub(TABLE_MARGIN).max(MIN_TABLE_ROWS)
+    }
+
+    fn hidden_rows(&mut self, count: usize, shown: usize) -> io::Result<()> {
+        match count.saturating_sub(shown) {
             0 => Ok(()),
             hidden => self.line(format!("  … and {hidden} more")),
         }

@@ -53,8 +53,11 @@ impl Input {
             else {
                 return Ok((!entry.is_empty()).then(|| entry.trim().to_owned()));
             };
+            // Reading the whole entry again for each line of a long list would take quadratic time.
+            let is_in_list =
+                !entry.is_empty() && line.trim_end().ends_with(',') && !line.contains(['/', '#']);
             entry += &line;
-            if is_incomplete(&entry, language) {
+            if is_in_list || is_incomplete(&entry, language) {
                 entry.push('\n');
             } else if is_blank(&entry, language) {
                 entry.clear();

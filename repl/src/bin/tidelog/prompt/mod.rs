@@ -1,5 +1,6 @@
 //! The prompt, for people at a terminal and for scripts on standard input.
 
+mod advice;
 mod answer;
 mod command;
 mod editor;
@@ -67,7 +68,9 @@ pub fn run(arguments: &PromptArguments, console: &mut Console) -> Fallible {
     }
     while let Some(entry) = prompt.next_entry("tidelog> ", &session)? {
         let done = prompt.obey(&entry, &mut session);
+        let advice = done.is_err().then(|| advice::after(&entry, &session)).flatten();
         prompt.note(done)?;
+        advice.inspect(|advice| prompt.console.remark(advice));
     }
     // Taking a large dataflow apart takes longer than leaving it to the system.
     std::mem::forget(session);
@@ -86,7 +89,10 @@ impl Prompt<'_> {
                 return refuse("no transaction is open; see `:begin`");
             }
             Command::Set(setting) => self.set(setting),
-            Command::Watch(name) => session.subscribe(&name)?,
+            Command::Watch(name) => {
+                session.subscribe(&name)?;
+                self.chat(&format!("the changes of `{name}` will be printed after each step"));
+            }
             Command::Unwatch(name) if session.unsubscribe(&name) => {}
             Command::Unwatch(name) => return refuse(&format!("`{name}` is not being watched")),
             Command::Quit => self.has_quit = true,
