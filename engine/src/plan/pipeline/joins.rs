@@ -93,16 +93,16 @@ impl Pipeline<'_, '_> {
             columns.iter().flat_map(picks).collect()
         };
         match &shape.placement {
-            Placement::Hashed(columns) => {
+            Placement::Hashed(columns) if self.planner.peers > 1 => {
                 let vars = columns.iter().map(|&it| goal.args[it].var()).collect();
                 self.exchange(picks(self, columns), vars, consolidate);
             }
-            Placement::Everywhere if consolidate => {
+            _ if consolidate => {
                 let vars = self.state.shape.vars();
                 let route = self.state.shape.packed(&vars).1;
                 self.exchange(route, Some(vars.into_iter().collect()), true);
             }
-            Placement::Everywhere => {}
+            _ => {}
         }
         let by = self.names(key.iter().filter_map(|&it| goal.args[it].var()));
         let by = if by.is_empty() { by } else { format!(" by {by}") };
@@ -124,7 +124,7 @@ impl Pipeline<'_, '_> {
     }
 
     fn exchange(&mut self, route: Vec<Pick>, placed: Option<Vec<Var>>, consolidate: bool) {
-        let is_there = self.planner.peers == 1 || (placed.is_some() && placed == self.state.placed);
+        let is_there = placed.is_some() && placed == self.state.placed;
         if consolidate {
             self.describe(|_| "merge repeats".into());
             self.state.repeats = false;
