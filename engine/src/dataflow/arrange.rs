@@ -1,6 +1,6 @@
 //! The operator that ends a round.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use timely::dataflow::operators::Capability;
@@ -8,9 +8,9 @@ use timely::dataflow::operators::generic::builder_rc::OperatorBuilder;
 use timely::progress::frontier::MutableAntichain;
 use timely::progress::operate::FrontierInterest;
 
-use super::{Parcel, Parcels, Port, Time, Wiring, addressed};
-use crate::plan::{Member, Source};
-use crate::trace::Records;
+use super::{Arrangement, Parcel, Parcels, Port, Time, Wiring, addressed};
+use crate::plan::{Member, Source, StepId};
+use crate::trace::{Records, Round};
 
 /// Once a round's changes are all here, seals them into the arrangements and addresses them to the
 /// pipelines that start from them. The second stream carries nothing: its frontier tells which
@@ -30,54 +30,102 @@ pub(super) fn arrange(settled: Parcels<'_>, wiring: Rc<Wiring>) -> (Parcels<'_>,
     }
 
     builder.build(move |_| {
-        let mut held: Option<[Capability<Time>; 2]> = None;
-        let mut staged = BTreeSet::<(Member, usize)>::new();
-        let mut changes = BTreeMap::<Member, Vec<Records>>::new();
+        let mut open: Option<OpenRound> = None;
         move |frontiers: &[MutableAntichain<Time>]| {
-            let arrangement = |member: Member, position: usize| {
-                Rc::clone(&wiring.members[member].arrangements.borrow()[position])
+            let mut output = output.activate();
+            let mut close = |round: Option<OpenRound>| {
+                if let Some(round) = round {
+                    round.close(&wiring, &triggers, |capability, mut it| {
+                        output.give(capability, &mut it)
+                    });
+                }
             };
             input.for_each(|capability, parcel| {
                 let time = capability.stamp().expect_singleton();
-                held.get_or_insert_with(|| [0, 1].map(|port| capability.delayed(time, port)));
-                let records = parcel.take_records();
-                match parcel.port {
-                    Port::Arrangement(member, position) => {
-                        arrangement(member, position).index.borrow_mut().stage(records);
-                        staged.insert((member, position));
-                    }
-                    Port::Changes(member) => {
-                        wiring.members[member].record(&records);
-                        if !triggers[member].is_empty() {
-                            gather(changes.entry(member).or_default(), records);
-                        }
-                    }
-                    port => unreachable!("{port:?} is not arranged"),
-                }
+                // Another worker may have learnt sooner that the round is complete, and gone on.
+                close(open.take_if(|round| round.time() != time));
+                let round = open.get_or_insert_with(|| OpenRound {
+                    capabilities: [0, 1].map(|port| capability.delayed(time, port)),
+                    changes: BTreeMap::new(),
+                });
+                round.accept(&wiring, &triggers, parcel);
             });
-
-            let Some([capability, _done]) =
-                held.take_if(|[it, _]| !frontiers[0].less_equal(it.time()))
-            else {
-                return;
-            };
-            for (member, position) in std::mem::take(&mut staged) {
-                arrangement(member, position).index.borrow_mut().seal(capability.time().inner);
-            }
-            let mut output = output.activate();
-            for (member, pieces) in std::mem::take(&mut changes) {
-                for records in pieces {
-                    let copies = std::iter::repeat_n(records, triggers[member].len());
-                    for (&step, records) in triggers[member].iter().zip(copies) {
-                        let mut parcel =
-                            Parcel::new(Port::Step(step), wiring.context.worker, records);
-                        output.give(&capability, &mut parcel);
-                    }
-                }
-            }
+            close(open.take_if(|round| !frontiers[0].less_equal(round.time())));
         }
     });
     (triggered, done)
+}
+
+/// The arrangements in which a round has staged records.
+#[derive(Default)]
+pub(super) struct Unsealed {
+    round: Round,
+    arrangements: BTreeMap<(Member, usize), Rc<Arrangement>>,
+}
+
+impl Unsealed {
+    /// Seals them if their round is before `round`. Any worker's work in a round shows that every
+    /// worker has staged all of the round before.
+    pub fn seal_before(&mut self, round: Round) {
+        if self.round < round {
+            for arrangement in std::mem::take(&mut self.arrangements).into_values() {
+                arrangement.index.borrow_mut().seal(self.round);
+            }
+        }
+    }
+}
+
+/// What has arrived of a round.
+struct OpenRound {
+    capabilities: [Capability<Time>; 2],
+    changes: BTreeMap<Member, Vec<Records>>,
+}
+
+impl OpenRound {
+    fn time(&self) -> &Time {
+        self.capabilities[0].time()
+    }
+
+    fn accept(&mut self, wiring: &Wiring, triggers: &[Vec<StepId>], parcel: &mut Parcel) {
+        let records = parcel.take_records();
+        match parcel.port {
+            Port::Arrangement(member, position) => {
+                let arrangement =
+                    Rc::clone(&wiring.members[member].arrangements.borrow()[position]);
+                arrangement.index.borrow_mut().stage(records);
+                let mut unsealed = wiring.unsealed.borrow_mut();
+                unsealed.round = self.time().inner;
+                unsealed.arrangements.insert((member, position), arrangement);
+            }
+            Port::Changes(member) => {
+                wiring.members[member].record(&records);
+                if !triggers[member].is_empty() {
+                    gather(self.changes.entry(member).or_default(), records);
+                }
+            }
+            port => unreachable!("{port:?} is not arranged"),
+        }
+    }
+
+    fn close(
+        self,
+        wiring: &Wiring,
+        triggers: &[Vec<StepId>],
+        mut send: impl FnMut(&Capability<Time>, Parcel),
+    ) {
+        wiring.unsealed.borrow_mut().seal_before(self.time().inner + 1);
+        for (member, pieces) in self.changes {
+            for records in pieces {
+                let copies = std::iter::repeat_n(records, triggers[member].len());
+                for (&step, records) in triggers[member].iter().zip(copies) {
+                    send(
+                        &self.capabilities[0],
+                        Parcel::new(Port::Step(step), wiring.context.worker, records),
+                    );
+                }
+            }
+        }
+    }
 }
 
 /// Keeps records in pieces that are large enough to be worth a parcel, and small enough to be freed

@@ -11,6 +11,7 @@ use timely::dataflow::operators::{Concat, Concatenate, Enter, Leave, Probe};
 use timely::dataflow::{InputHandle, ProbeHandle};
 use timely::worker::Worker;
 
+use super::arrange::Unsealed;
 use super::settle::Settler;
 use super::{Arrangement, Context, Cost, Epoch, Parcel, Port, Store, Time, arrange, join, settle};
 use crate::Hazard;
@@ -28,6 +29,7 @@ pub(crate) struct Wiring {
     pub clause_costs: Vec<Cost>,
     /// For each member, the cost of settling it, and the rule to charge if it is a group-by.
     pub settle_costs: Vec<(Cost, Option<Origin>)>,
+    pub(super) unsealed: RefCell<Unsealed>,
     pub(super) settlers: RefCell<Vec<Box<dyn Settler>>>,
 }
 
@@ -45,7 +47,8 @@ impl Wiring {
         let settlers = RefCell::new(definitions.clone().zip(&members).map(settler).collect());
         let settle_costs = definitions.map(|it| (Cost::default(), it.own_origin())).collect();
         let clause_costs = plan.clauses.iter().map(|_| Cost::default()).collect();
-        Self { context, plan, members, indexes, clause_costs, settle_costs, settlers }
+        let unsealed = RefCell::default();
+        Self { context, plan, members, indexes, clause_costs, settle_costs, unsealed, settlers }
     }
 
     /// Takes the hazards met since the last call.
@@ -92,9 +95,9 @@ impl Flow {
                     variable
                 });
                 let mut derived = Vec::new();
-                for depth in 0..=wiring.plan.exchanges {
+                for _ in 0..=wiring.plan.exchanges {
                     let emitted;
-                    (onward, emitted) = join::join(onward, Rc::clone(&wiring), depth);
+                    (onward, emitted) = join::join(onward, Rc::clone(&wiring));
                     derived.push(emitted);
                 }
                 let settled = settle::settle(scope.concatenate(derived), Rc::clone(&wiring));

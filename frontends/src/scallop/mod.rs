@@ -58,8 +58,15 @@ pub(crate) fn compile(
     program.facts.extend(entities);
     program.files.extend(statements.files);
     let (demands, prefixes) = (statements.demands, Default::default());
-    let mut lowering =
-        Lowering { scope: &scope, types: &types, demands: &demands, report, program, prefixes, recursion: Recursion::of(&statements.rules) };
+    let mut lowering = Lowering {
+        scope: &scope,
+        types: &types,
+        demands: &demands,
+        report,
+        program,
+        prefixes,
+        recursion: Recursion::of(&statements.rules),
+    };
     lowering.declare_variants();
     lowering.declare_demands();
     statements.facts.into_iter().for_each(|fact| lowering.fact(fact));

@@ -76,8 +76,15 @@ pub(crate) fn question(
     let mut program =
         Program { relations: relations.clone(), rules: rules.clone(), ..Program::default() };
     let (prefixes, recursion) = Default::default();
-    let mut lowering =
-        Lowering { scope, types: &types, demands, report, program: &mut program, prefixes, recursion };
+    let mut lowering = Lowering {
+        scope,
+        types: &types,
+        demands,
+        report,
+        program: &mut program,
+        prefixes,
+        recursion,
+    };
     let query = lowering.query(query, "?")?;
     lowering.create_parsed_entities();
     check(&program, report);

@@ -13,7 +13,7 @@ use timely::progress::operate::FrontierInterest;
 
 use self::execute::Execution;
 use super::{Parcel, Parcels, Port, Time, Wiring, addressed};
-use crate::plan::{Op, StepId};
+use crate::plan::StepId;
 use crate::trace::{Batcher, Records};
 
 /// After producing this many records the operator yields, so that they are consumed while they are
@@ -22,11 +22,10 @@ const FUEL: usize = 1 << 16;
 const MAX_BITE: usize = 1 << 12;
 
 /// Runs each parcel's step, and those after it, as far as an exchange or a sink. Gives the parcels
-/// for the next join and those for the sinks. `depth` is the number of joins before this one.
+/// for the next join and those for the sinks.
 pub(super) fn join<'scope>(
     parcels: Parcels<'scope>,
     wiring: Rc<Wiring>,
-    depth: usize,
 ) -> (Parcels<'scope>, Parcels<'scope>) {
     let scope = parcels.scope();
     let mut builder = OperatorBuilder::new("Join".into(), scope);
@@ -35,13 +34,6 @@ pub(super) fn join<'scope>(
     builder.set_notify_for(0, FrontierInterest::IfCapability);
     let (mut onward_output, onward) = builder.new_output::<Parcel>();
     let (mut sink_output, sunk) = builder.new_output::<Parcel>();
-
-    // A parcel from another worker can arrive before this one has arranged the round before.
-    let reads_members = |step: &crate::plan::Step| match &step.op {
-        Op::Join(lookup) | Op::Count { lookup, .. } => lookup.recursive,
-        _ => false,
-    };
-    let waits = depth > 0 && wiring.plan.steps.iter().any(reads_members);
 
     builder.build(move |_| {
         // Rounds are strictly in turn, so all that is held belongs to one time.
@@ -61,15 +53,15 @@ pub(super) fn join<'scope>(
             if !frontiers[0].less_equal(&time) {
                 backlog.release_consolidated();
             }
-            if !(waits && frontiers[0].less_than(&time)) {
-                let mut execution = Execution::new(&wiring, time.inner);
-                backlog.work(&mut execution);
-                let (mut onward, mut sinks) = (onward_output.activate(), sink_output.activate());
-                execution.onward.iter_mut().for_each(|parcel| onward.give(to_onward, parcel));
-                execution.sunk.iter_mut().for_each(|parcel| sinks.give(to_sinks, parcel));
-                if !backlog.ready.is_empty() {
-                    activator.activate();
-                }
+            // A parcel from another worker can arrive before this one has closed the round before.
+            wiring.unsealed.borrow_mut().seal_before(time.inner);
+            let mut execution = Execution::new(&wiring, time.inner);
+            backlog.work(&mut execution);
+            let (mut onward, mut sinks) = (onward_output.activate(), sink_output.activate());
+            execution.onward.iter_mut().for_each(|parcel| onward.give(to_onward, parcel));
+            execution.sunk.iter_mut().for_each(|parcel| sinks.give(to_sinks, parcel));
+            if !backlog.ready.is_empty() {
+                activator.activate();
             }
             if backlog.ready.is_empty() && backlog.consolidating.is_empty() {
                 held = None;
