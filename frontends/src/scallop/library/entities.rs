@@ -41,7 +41,7 @@ impl Variant {
 }
 
 fn table(variant: &str) -> RelationName {
-    names::shared(variant, "entities")
+    names::shared(variant, "table")
 }
 
 fn identity(variant: &str, fields: &[Value]) -> Value {
@@ -50,7 +50,7 @@ fn identity(variant: &str, fields: &[Value]) -> Value {
 
 /// The relation of the texts that `$parse_entity` is given.
 pub fn parsed_texts() -> RelationName {
-    names::shared("$parse_entity", "texts")
+    names::shared("$parse_entity", "input")
 }
 
 /// What a call adds to, beside giving a value.
