@@ -4,6 +4,7 @@ mod command_line;
 mod harness;
 mod live_properties;
 mod saved;
+mod scallop;
 mod scripts;
 mod session;
 #[cfg(unix)]

@@ -1,7 +1,7 @@
 //! The engine's errors and warnings, told in terms of the source.
 
 use itertools::Itertools;
-use tidelog_engine::{Dependency, Error, Hazard, Through, Warning};
+use tidelog_engine::{Dependency, Error, Hazard, Span, Through, Warning};
 
 use super::Diagnostic;
 use crate::names::{describe, serves_one_statement};
@@ -23,21 +23,28 @@ impl From<Error> for Diagnostic {
 
 impl From<Warning> for Diagnostic {
     fn from(Warning { span, hazard }: Warning) -> Self {
+        Self::hazard(hazard, "rule", span)
+    }
+}
+
+impl Diagnostic {
+    /// The warning that the rule, fact or other `subject` at `span` has met `hazard`.
+    pub(crate) fn hazard(hazard: Hazard, subject: &str, span: Span) -> Self {
         let (message, note) = match hazard {
             Hazard::DividedByZero => (
-                "this rule divides by zero",
+                format!("this {subject} divides by zero"),
                 "with integers that solution is dropped; a float becomes infinite, or is dropped if it is 0 / 0",
             ),
             Hazard::Saturated => (
-                "an integer saturates in this rule",
+                format!("an integer saturates in this {subject}"),
                 "the result does not fit its type, so it stops at the type's least or greatest value",
             ),
             Hazard::Wrapped => (
-                "an integer wraps around in this rule",
+                format!("an integer wraps around in this {subject}"),
                 "the result does not fit its type, so only its low bits are kept",
             ),
             _ => (
-                "a result overflows in this rule",
+                format!("a result overflows in this {subject}"),
                 "it does not fit its type, so that solution is dropped",
             ),
         };

@@ -21,7 +21,10 @@ impl Diagnostic {
             if colour { termcolor::Buffer::ansi() } else { termcolor::Buffer::no_color() };
         let report = self.report(sources);
         match term::emit_to_write_style(&mut buffer, &config, &Texts(sources), &report) {
-            Ok(()) => format!("{}\n", String::from_utf8_lossy(buffer.as_slice()).trim_end()),
+            Ok(()) => {
+                let text = String::from_utf8_lossy(buffer.as_slice());
+                text.trim_end().lines().flat_map(|line| [line.trim_end(), "\n"]).collect()
+            }
             Err(_) => format!("{}\n", self.message),
         }
     }

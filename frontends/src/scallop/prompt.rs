@@ -1,7 +1,7 @@
 //! Lines typed at the prompt, which are read against the running program and change none of its types.
 
 use itertools::Itertools;
-use tidelog_engine::{Hazards, Program, RelationName, Span, Value, Warning};
+use tidelog_engine::{Hazards, Program, RelationName, Span, Value};
 
 use super::hir::{self, Formula, Source, Subject};
 use super::infer::Inference;
@@ -51,8 +51,7 @@ fn exact_value(expr: &hir::Expr, types: &Inference, span: Span) -> Checked<Value
         (Some(value), None) => Ok(value),
         (None, None) => Err(Diagnostic::error("this expression fails").at(span).into()),
         (_, Some(hazard)) => {
-            let message = Diagnostic::from(Warning { span, hazard }).message;
-            Err(Diagnostic::error(message.replace("rule", "expression")).at(span).into())
+            Err(Diagnostic::error(Diagnostic::hazard(hazard, "expression", span).message).at(span).into())
         }
     }
 }

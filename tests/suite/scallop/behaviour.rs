@@ -15,7 +15,8 @@ pub struct Case {
     expected: String,
 }
 
-pub const CASE_FILES: [&str; 5] = ["syntax", "values", "bodies", "aggregates", "demand_and_entities"];
+pub const CASE_FILES: [&str; 5] =
+    ["syntax", "values", "bodies", "aggregates", "demand_and_entities"];
 
 fn path(file: &str) -> std::path::PathBuf {
     repository(&format!("tests/suite/scallop/cases/{file}.txt"))
@@ -34,11 +35,12 @@ pub fn cases(file: &str) -> Vec<Case> {
 /// Every message must be expected. Of the relations, only those that are expected are compared.
 fn check(cases: &[Case]) {
     let label = |line: &str| line.split(": {").next().unwrap().to_owned();
-    let failures = cases.iter().filter_map(|Case { name, program, expected }| {
+    let mut failures = cases.iter().filter_map(|Case { name, program, expected }| {
         let labels = expected.lines().map(label).collect_vec();
         let is_message = |line: &str| line.starts_with("error: ") || line.starts_with("warning: ");
         let lines = outcome(program).into_iter();
-        let found = lines.filter(|line| is_message(line) || labels.contains(&label(line))).join("\n");
+        let found =
+            lines.filter(|line| is_message(line) || labels.contains(&label(line))).join("\n");
         (expected.is_empty() || found != *expected).then(|| format!("=== {name}\n{found}"))
     });
     let failures = failures.join("\n");
@@ -107,7 +109,10 @@ fn a_file_that_is_reached_twice_is_read_once() {
 
 #[test]
 fn a_cycle_of_imports_and_a_missing_file_are_errors() {
-    let folder = Folder::with(&[("a.scl", "import \"b.scl\""), ("b.scl", "import \"a.scl\" import \"c.scl\"")]);
+    let folder = Folder::with(&[
+        ("a.scl", "import \"b.scl\""),
+        ("b.scl", "import \"a.scl\" import \"c.scl\""),
+    ]);
     let parts = ["b.scl:1:1", "a.scl -> b.scl -> a.scl", "cannot import `c.scl`"];
     folder.run("run a.scl").check(1, "", &parts);
 }

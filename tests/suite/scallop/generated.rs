@@ -55,10 +55,14 @@ fn fact(rng: &mut Rng) -> String {
 fn expected(text: &str, names: &[String]) -> Vec<String> {
     let program = compile(text).1.unwrap_or_else(|errors| panic!("{text}\n{errors:#?}")).program;
     let mut stated = reference::Database::new();
-    program.facts.iter().for_each(|fact| _ = stated.entry(fact.relation).or_default().insert(fact.row.clone()));
+    program
+        .facts
+        .iter()
+        .for_each(|fact| _ = stated.entry(fact.relation).or_default().insert(fact.row.clone()));
     let model = reference::evaluate(&program, &stated).expect("the programs are small");
     let lines = names.iter().map(|name| {
-        let mut rows = model[&name.as_str().into()].iter().map(|row| format!("({})", row.iter().format(", ")));
+        let mut rows =
+            model[&name.as_str().into()].iter().map(|row| format!("({})", row.iter().format(", ")));
         format!("{name}: {{{}}}", rows.join(", "))
     });
     lines.collect()
@@ -73,21 +77,35 @@ fn live_equals_batch_and_the_reference_after_every_edit() {
         let mut sessions = [1, 3].map(|count| Session::start(&start, &workers(count)).unwrap().0);
         let mut facts = BTreeSet::new();
         for step in 0..6 {
-            let toggled: BTreeSet<_> = (0..if step == 0 { 12 } else { 2 }).map(|_| fact(rng)).collect();
+            let toggled: BTreeSet<_> =
+                (0..if step == 0 { 12 } else { 2 }).map(|_| fact(rng)).collect();
             facts = &facts ^ &toggled;
-            let text = format!("{rules}\n{}", facts.iter().map(|fact| format!("rel {fact}")).join(" "));
+            let text =
+                format!("{rules}\n{}", facts.iter().map(|fact| format!("rel {fact}")).join(" "));
             let wanted = expected(&text, &start.outputs());
             let batch = Program::from_text(Language::Scallop, &text).unwrap();
             let batch = batch.run(&[], &workers([1, 3][step % 2])).unwrap().results;
-            assert_eq!(batch.iter().map(ToString::to_string).collect_vec(), wanted, "batch, seed {seed}:\n{text}");
+            assert_eq!(
+                batch.iter().map(ToString::to_string).collect_vec(),
+                wanted,
+                "batch, seed {seed}:\n{text}"
+            );
             for session in &mut sessions {
                 let edited = session.edit(|edit| {
                     toggled.iter().try_for_each(|fact| {
-                        if facts.contains(fact) { edit.insert_atom(fact) } else { edit.retract_matching(fact) }
+                        if facts.contains(fact) {
+                            edit.insert_atom(fact)
+                        } else {
+                            edit.retract_matching(fact)
+                        }
                     })
                 });
                 edited.unwrap();
-                let live = start.outputs().iter().map(|name| session.rows(name).unwrap().to_string()).collect_vec();
+                let live = start
+                    .outputs()
+                    .iter()
+                    .map(|name| session.rows(name).unwrap().to_string())
+                    .collect_vec();
                 assert_eq!(live, wanted, "live, seed {seed}:\n{text}");
             }
         }
@@ -95,8 +113,19 @@ fn live_equals_batch_and_the_reference_after_every_edit() {
 }
 
 const UNITS: &[&str] = &[
-    "r0(A, B)", "r1(A, B)", "r0(A, _)", "not r1(A, B)", "not r0(A, w)", "not r1(w, w)", "A < B", "A == B", "A == B + 1",
-    "A != 2", "r1(A + 1, B)", "A in 0..3", "f(A, B)",
+    "r0(A, B)",
+    "r1(A, B)",
+    "r0(A, _)",
+    "not r1(A, B)",
+    "not r0(A, w)",
+    "not r1(w, w)",
+    "A < B",
+    "A == B",
+    "A == B + 1",
+    "A != 2",
+    "r1(A + 1, B)",
+    "A in 0..3",
+    "f(A, B)",
 ];
 
 fn unit(rng: &mut Rng) -> String {
@@ -114,7 +143,8 @@ fn a_body_means_the_union_of_its_disjunctive_normal_form() {
         let facts = (0..14).map(|_| format!("rel {}", fact(rng))).join(" ");
         let mut choices = (0..5).map(|_| vec![unit(rng), unit(rng)]).collect_vec();
         choices.insert(rng.usize(..5), vec!["r0(x, y)".into(), "r1(y, x + 1)".into()]);
-        choices.insert(rng.usize(..6), vec!["r0(_, z)".into(), format!("z == x and {}", unit(rng))]);
+        choices
+            .insert(rng.usize(..6), vec!["r0(_, z)".into(), format!("z == x and {}", unit(rng))]);
         let factored = choices.iter().map(|it| format!("({})", it.join(" or "))).join(" and ");
         let conjunctions = choices.iter().multi_cartesian_product();
         let expanded = conjunctions.map(|it| it.iter().join(" and ")).join("\nrel r(x, z) = ");
@@ -123,7 +153,11 @@ fn a_body_means_the_union_of_its_disjunctive_normal_form() {
         });
         if compile(&expanded).1.is_ok() {
             grounded += 1;
-            assert_eq!(outcome(&factored), expected(&expanded, &["r".into()]), "seed {seed}:\n{factored}");
+            assert_eq!(
+                outcome(&factored),
+                expected(&expanded, &["r".into()]),
+                "seed {seed}:\n{factored}"
+            );
         } else {
             assert!(compile(&factored).1.is_err(), "seed {seed}:\n{factored}");
         }

@@ -23,7 +23,10 @@ fn deep_programs(expression: usize, formula: usize) -> Vec<String> {
         body(nested("(n(x) or ", "n(x)", ")", formula)),
         body(nested("forall(x: n(x) implies ", "n(x)", ")", formula)),
         body(nested("not exists(", "n(_)", ")", formula)),
-        format!("type L = N() | C(L)  const K = {}  rel r(K)", nested("C(", "N()", ")", expression)),
+        format!(
+            "type L = N() | C(L)  const K = {}  rel r(K)",
+            nested("C(", "N()", ")", expression)
+        ),
         format!("@storage({}) rel r()", nested("[", "1", "]", expression)),
     ]
 }
@@ -46,7 +49,8 @@ fn deeper_nesting_is_refused() {
 
 #[test]
 fn a_parsed_term_that_is_too_deep_fails() {
-    let texts = [250, 10_000].map(|depth| format!("({depth}, \"{}\")", nested("C(", "N()", ")", depth)));
+    let texts =
+        [250, 10_000].map(|depth| format!("({depth}, \"{}\")", nested("C(", "N()", ")", depth)));
     let program = format!(
         "type L = N() | C(L)  rel t = {{{}}}  rel r(d) = t(d, s) and e == $parse_entity(s)  query r",
         texts.join(", ")
@@ -56,7 +60,8 @@ fn a_parsed_term_that_is_too_deep_fails() {
 
 #[test]
 fn long_chains_of_definitions_need_no_stack() {
-    let chain = (0..20_000).map(|n| format!("type T{n} = T{0}  const K{n} = C(K{0})", n + 1)).join("\n");
+    let chain =
+        (0..20_000).map(|n| format!("type T{n} = T{0}  const K{n} = C(K{0})", n + 1)).join("\n");
     let program = format!("{chain}  type T20000 = L  const K20000 = N()  type L = N() | C(T0)");
     assert_eq!(compile(&program).1.unwrap().program.facts.len(), 20_001);
 }

@@ -66,7 +66,8 @@ fn internal_relations_keep_their_names_when_the_text_around_them_changes() {
         let program = compile(text).1.unwrap().program;
         program.rules.iter().map(ToString::to_string).collect_vec()
     };
-    let (alone, among) = (rules_of(rule), rules_of(&format!("rel n(0, c) = c := count(x: e(x, _))\n{rule}")));
+    let (alone, among) =
+        (rules_of(rule), rules_of(&format!("rel n(0, c) = c := count(x: e(x, _))\n{rule}")));
     assert!(alone.len() > 3 && among.ends_with(&alone), "{among:#?}");
 }
 
@@ -75,14 +76,34 @@ fn dropping_one_of_two_equal_rules_leaves_the_other() {
     let (mut sources, compiled) = compile("rel a(1)  rel b(x) = a(x)  rel b(x) = a(x)");
     let [first, second] = compiled.unwrap().rules[..] else { panic!("the fact is no rule") };
     let units = [first.span.source];
-    let rest = tidelog_frontends::compile(&mut sources, &units, &[first.id], &mut FileLoader).unwrap();
-    assert_eq!((rest.rules, rest.dropped, rest.program.rules.len()), (vec![second], vec![first.id], 1));
+    let rest =
+        tidelog_frontends::compile(&mut sources, &units, &[first.id], &mut FileLoader).unwrap();
+    assert_eq!(
+        (rest.rules, rest.dropped, rest.program.rules.len()),
+        (vec![second], vec![first.id], 1)
+    );
 }
 
 #[test]
 fn input_continues_while_it_cannot_be_whole() {
-    let open = ["rel a(1,", "rel a(x) =", "rel a(x) = b(x) and // more", "rel s(\"a", "/* a", "@hidden", "type T = A() |"];
-    let whole = ["", "rel a(\"(\")", "rel a(1))", "@hidden rel a(1)", "type T = i32", "edge // (", "rel c('(')"];
+    let open = [
+        "rel a(1,",
+        "rel a(x) =",
+        "rel a(x) = b(x) and // more",
+        "rel s(\"a",
+        "/* a",
+        "@hidden",
+        "type T = A() |",
+    ];
+    let whole = [
+        "",
+        "rel a(\"(\")",
+        "rel a(1))",
+        "@hidden rel a(1)",
+        "type T = i32",
+        "edge // (",
+        "rel c('(')",
+    ];
     assert_eq!(open.iter().find(|text| !Language::Scallop.is_incomplete(text)), None);
     assert_eq!(whole.iter().find(|text| Language::Scallop.is_incomplete(text)), None);
 }

@@ -1,7 +1,7 @@
 //! An aggregate becomes one group-by, over a relation of rows and perhaps one of groups.
 
 use itertools::Itertools;
-use tidelog_engine::{GroupBy, LiteralKind, RelationName, Term, Value, Var};
+use tidelog_engine::{Expr, GroupBy, LiteralKind, RelationName, Term, Value, Var};
 
 use super::body::Context;
 use super::goal::{Body, Goal, Need, Vars};
@@ -81,8 +81,8 @@ impl Statement<'_, '_> {
     fn results(&self, aggregate: &Aggregate) -> Checked<Vec<Term>> {
         let results = aggregate.results.iter().map(|result| {
             Ok(match result.value.as_ref().map(|value| self.expr(value)).transpose()? {
-                Some(tidelog_engine::Expr::Var(var)) => Term::Var(var),
-                Some(tidelog_engine::Expr::Const(value)) => Term::Const(value),
+                Some(Expr::Var(var)) => Term::Var(var),
+                Some(Expr::Const(value)) => Term::Const(value),
                 _ => Term::Wildcard,
             })
         });
@@ -101,7 +101,8 @@ impl Statement<'_, '_> {
                 body.goals.push(Goal::atom(domain.atom(), aggregate.span));
             }
         }
-        body.requiring(&keys.implicit, Need::ImplicitKey, aggregate.span)
+        let key = if aggregate.conclusion.is_some() { Need::PremiseKey } else { Need::ImplicitKey };
+        body.requiring(&keys.implicit, key, aggregate.span)
             .requiring(&aggregate.args, Need::Binding, aggregate.span)
             .requiring(&aggregate.bindings, Need::Binding, aggregate.span)
     }

@@ -9,7 +9,7 @@ use itertools::Itertools;
 use tidelog_engine::Var;
 
 use super::Statement;
-use super::goal::{Body, Case, Goal, GoalKind, Vars, in_every_branch};
+use super::goal::{Body, Case, Goal, GoalKind, Vars, extent, in_every_branch};
 use super::ground::Grounding;
 use crate::Diagnostic;
 use crate::diagnostic::Checked;
@@ -87,8 +87,7 @@ impl Statement<'_, '_> {
                 continue;
             }
             let table = self.table("any", columns);
-            let spans = members.iter().flat_map(|(ready, _)| ready).map(|goal| goal.span);
-            let span = spans.reduce(tidelog_engine::Span::to).unwrap_or(self.rule.span);
+            let span = extent(members.iter().flat_map(|(ready, _)| ready)).unwrap_or(self.rule.span);
             self.emit_all(&table.head(), members.into_iter().map(|(ready, _)| ready).collect())?;
             waiting.insert(0, Goal::atom(table.atom(), span));
             merged.push(waiting);

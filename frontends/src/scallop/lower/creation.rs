@@ -3,7 +3,7 @@
 use itertools::Itertools;
 use tidelog_engine::{
     Atom, Column, Expr, Fact, Hazards, Head, Literal, LiteralKind, Span, Term, Type, UnaryOp,
-    Value, Warning,
+    Value,
 };
 
 use super::expr::translate_all;
@@ -87,9 +87,7 @@ impl Lowering<'_> {
             self.report.add(warning.at(span));
         }
         for hazard in hazards.iter() {
-            let mut warning = Diagnostic::from(Warning { span, hazard });
-            warning.message = warning.message.replace("rule", "fact");
-            self.report.add(warning);
+            self.report.add(Diagnostic::hazard(hazard, "fact", span));
         }
     }
 

@@ -45,6 +45,8 @@ pub(super) enum Need {
     Tag,
     Binding,
     ImplicitKey,
+    /// An implicit key of a `forall`.
+    PremiseKey,
     Domain,
 }
 
@@ -129,6 +131,12 @@ impl Goal {
         }
         Self::new(kind, self.span)
     }
+}
+
+/// The text that `goals` cover, as far as they are conjuncts.
+pub(super) fn extent<'a>(goals: impl Iterator<Item = &'a Rc<Goal>>) -> Option<Span> {
+    let written = goals.filter(|it| !matches!(it.kind, GoalKind::Require(..) | GoalKind::Exact(_)));
+    written.map(|goal| goal.span).reduce(Span::to)
 }
 
 pub(super) fn as_var(expr: &Expr) -> Option<Var> {

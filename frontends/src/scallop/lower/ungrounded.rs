@@ -3,7 +3,7 @@
 use tidelog_engine::{LiteralKind, Span, Var};
 
 use super::Statement;
-use super::goal::{Case, Goal, GoalKind, Need};
+use super::goal::{Case, Goal, GoalKind, Need, Vars, extent};
 use super::ground::Grounding;
 use crate::Diagnostic;
 use crate::diagnostic::Checked;
@@ -25,7 +25,7 @@ impl Statement<'_, '_> {
             needed.into_iter().filter(|&var| !grounding.has(&[var])).map(move |var| (goal, var))
         });
         // Blame a variable that nothing would ground, rather than one that only waits for another.
-        let offered: super::goal::Vars = stuck.iter().flat_map(|goal| goal.offers()).collect();
+        let offered: Vars = stuck.iter().flat_map(|goal| goal.offers()).collect();
         let blamed = culprits.min_by_key(|&(goal, var)| {
             let is_required = matches!(goal.kind, GoalKind::Require(..));
             (self.variables.name(var).is_none(), offered.contains(&var), !is_required)
@@ -46,9 +46,12 @@ impl Statement<'_, '_> {
             Need::Head | Need::Tag => error.label(place, "the body must give it a value"),
             Need::Binding => error.label(place, "the aggregate's body must give it a value"),
             Need::Domain => error.label(place, "the formula after `where` must give it a value"),
+            Need::PremiseKey => error
+                .label(place, "it is a key, so the left side of `implies` must ground it")
+                .help(format!("name the groups with `where {name}: …`")),
             Need::ImplicitKey => error
-                .label(place, "it is a key of this aggregate, whose body must give it a value")
-                .note("the conjuncts around an aggregate do not ground its body, and the right side of a `forall` forms no groups")
+                .label(place, "it is a key, so the aggregate must ground it")
+                .note("the conjuncts around an aggregate do not ground its body")
                 .help(format!("name the groups with `where {name}: …`")),
         }
     }
@@ -65,8 +68,7 @@ impl Statement<'_, '_> {
             return error;
         }
         if let Some(other) = alternatives.iter().find(|other| Grounding::of(other).has(&[var])) {
-            let own = case.iter().filter(|goal| !other.contains(goal)).map(|goal| goal.span);
-            let error = match own.filter(|span| span.end > 0).reduce(Span::to) {
+            let error = match extent(case.iter().filter(|goal| !other.contains(goal))) {
                 Some(branch) => error.label(branch, "this alternative does not"),
                 None => error,
             };

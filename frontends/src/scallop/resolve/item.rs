@@ -2,14 +2,14 @@
 //! conflict of types is blamed on the less trustworthy side.
 
 use foldhash::HashMap;
-use tidelog_engine::{FactFile, Relation, RelationName, Span, Visibility};
+use tidelog_engine::{FactFile, Relation, RelationName, Visibility};
 
 use super::attributes::Attributes;
 use super::{Demands, Resolver};
 use crate::hash::StableHash;
 use crate::scallop::hir::{Fact, Query, Rule};
 use crate::scallop::scope::Definitions;
-use crate::scallop::syntax::ast::{ExprKind, Head, Item, ItemKind};
+use crate::scallop::syntax::ast::{self, ExprKind, Head, Item, ItemKind};
 use crate::{RuleId, SourceRule};
 
 /// Everything that the items say.
@@ -37,9 +37,7 @@ impl Resolver<'_> {
             self.rules(item, &mut all.rules);
         }
         // An atom query makes an unknown relation known, but not to a query by name.
-        let by_name = |item: &&Item| {
-            matches!(item.kind, ItemKind::Query(crate::scallop::syntax::ast::Query::Relation(_)))
-        };
+        let by_name = |item: &&Item| matches!(item.kind, ItemKind::Query(ast::Query::Relation(_)));
         for item in items.iter().filter(by_name).chain(items.iter().filter(|it| !by_name(it))) {
             if let ItemKind::Query(query) = &item.kind
                 && let Some(query) = self.query(query, item.span)
@@ -112,7 +110,7 @@ impl Resolver<'_> {
             ItemKind::Rule(heads, None) => {
                 for head @ Head { tag, atom } in heads {
                     if self.is_plain_fact(head) {
-                        let span: Span = if heads.len() == 1 { item.span } else { atom.span };
+                        let span = if heads.len() == 1 { item.span } else { atom.span };
                         facts.extend(self.fact(atom.name, tag.as_deref(), &atom.args, span));
                     }
                 }

@@ -1,6 +1,6 @@
 //! Rule bodies.
 
-use tidelog_engine::Span;
+
 
 use super::ast::{Aggregate, Atom, Expr, ExprKind, Formula, FormulaKind, Name, Outcome, Prefix};
 use super::expr::binary_operator;
@@ -222,7 +222,7 @@ impl Parser<'_> {
         let domain =
             if self.eat(Token::Where) { Some((self.bindings()?, self.formula()?)) } else { None };
         self.close(opener, Token::Close, "")?;
-        let span: Span = self.since(operator.span);
+        let span = self.since(operator.span);
         Ok(Box::new(Aggregate { operator, parameters, args, bindings, body, domain, span }))
     }
 
