@@ -2,7 +2,7 @@
 
 use indexmap::IndexSet;
 
-use super::{Diagnostic, Severity};
+use super::{Checked, Diagnostic, Severity};
 
 /// Nobody reads more errors, or more warnings, than this.
 const MOST_SHOWN: usize = 50;
@@ -38,8 +38,19 @@ impl Report {
     }
 
     /// The value, or nothing once its error is added.
-    pub fn ok<T>(&mut self, result: Result<T, Box<Diagnostic>>) -> Option<T> {
+    pub fn ok<T>(&mut self, result: Checked<T>) -> Option<T> {
         result.map_err(|error| self.add(*error)).ok()
+    }
+
+    /// As [`ok`](Self::ok), but once no more errors are shown, `attempt` is not even made: each
+    /// failure may search all names for a suggestion.
+    pub fn attempt<T>(&mut self, attempt: impl FnOnce() -> Checked<T>) -> Option<T> {
+        if self.is_full() { None } else { self.ok(attempt()) }
+    }
+
+    /// Whether further errors would not be shown, so that looking for them is of no use.
+    pub fn is_full(&self) -> bool {
+        self.errors.overflowed
     }
 
     /// A count that grows with every error, shown or not.

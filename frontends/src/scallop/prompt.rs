@@ -51,7 +51,9 @@ fn exact_value(expr: &hir::Expr, types: &Inference, span: Span) -> Checked<Value
         (Some(value), None) => Ok(value),
         (None, None) => Err(Diagnostic::error("this expression fails").at(span).into()),
         (_, Some(hazard)) => {
-            Err(Diagnostic::error(Diagnostic::hazard(hazard, "expression", span).message).at(span).into())
+            Err(Diagnostic::error(Diagnostic::hazard(hazard, "expression", span).message)
+                .at(span)
+                .into())
         }
     }
 }

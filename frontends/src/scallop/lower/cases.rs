@@ -87,7 +87,8 @@ impl Statement<'_, '_> {
                 continue;
             }
             let table = self.table("any", columns);
-            let span = extent(members.iter().flat_map(|(ready, _)| ready)).unwrap_or(self.rule.span);
+            let span =
+                extent(members.iter().flat_map(|(ready, _)| ready)).unwrap_or(self.rule.span);
             self.emit_all(&table.head(), members.into_iter().map(|(ready, _)| ready).collect())?;
             waiting.insert(0, Goal::atom(table.atom(), span));
             merged.push(waiting);

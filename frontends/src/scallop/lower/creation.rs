@@ -2,8 +2,7 @@
 
 use itertools::Itertools;
 use tidelog_engine::{
-    Atom, Column, Expr, Fact, Hazards, Head, Literal, LiteralKind, Span, Term, Type, UnaryOp,
-    Value,
+    Atom, Column, Expr, Fact, Hazards, Head, Literal, LiteralKind, Span, Term, Type, UnaryOp, Value,
 };
 
 use super::expr::translate_all;

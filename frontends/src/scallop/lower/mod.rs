@@ -58,6 +58,9 @@ impl Lowering<'_> {
     /// Adds the rules for `rule`, and gives the relation of its head. Internal relations are named
     /// after the head, or after `owner` if that is a query's.
     pub fn rule(&mut self, rule: &hir::Rule, owner: &str) -> Option<RelationName> {
+        if self.report.is_full() {
+            return None;
+        }
         let mut variables = Variables::default();
         for &(name, ty) in &rule.variables.list {
             variables.add(name.map(|name| name.to_string()), self.types.resolve(ty));

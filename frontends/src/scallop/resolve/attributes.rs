@@ -69,7 +69,10 @@ impl Resolver<'_> {
             }
             (unknown, _) if !KNOWN.contains(&unknown) => {
                 let error = Diagnostic::error(format!("unknown attribute `@{unknown}`"));
-                return Err(error.at(name.span).suggest(&format!("@{unknown}"), KNOWN.map(|known| format!("@{known}"))).into());
+                return Err(error
+                    .at(name.span)
+                    .suggest(&format!("@{unknown}"), KNOWN.map(|known| format!("@{known}")))
+                    .into());
             }
             ("file", ItemKind::Query(_) | ItemKind::Relations(_)) => {
                 files::warn_of_unknown_keys(attribute, self.report);

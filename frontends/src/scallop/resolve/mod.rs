@@ -83,6 +83,9 @@ impl<'a> Resolver<'a> {
 
     /// Runs `resolve` on a fresh rule, and keeps the result unless that finds an error.
     fn statement<T>(&mut self, resolve: impl FnOnce(&mut Self) -> Option<T>) -> Option<T> {
+        if self.report.is_full() {
+            return None;
+        }
         let errors = self.report.errors();
         self.rule = RuleState::default();
         let resolved = resolve(self);

@@ -33,10 +33,11 @@ impl Resolver<'_> {
             let error = error.label(name.span, "again here").label(relation.span, "first here");
             return self.report.add(error);
         }
-        let types = columns.iter().map(|column| match self.report.ok(self.scope.ty(column.ty)) {
-            Some(ty) => self.types.known(ty, column.ty.span),
-            None => self.unknown_type(column.ty.span),
-        });
+        let types =
+            columns.iter().map(|column| match self.report.attempt(|| self.scope.ty(column.ty)) {
+                Some(ty) => self.types.known(ty, column.ty.span),
+                None => self.unknown_type(column.ty.span),
+            });
         let signature = Signature {
             columns: types.collect(),
             names: columns.iter().map(|column| Some(column.name?.text)).collect(),
@@ -121,6 +122,10 @@ impl Resolver<'_> {
     }
 
     pub(super) fn warn_of_undefined_relations(&mut self) {
+        if self.report.is_full() {
+            // Their definitions may have been skipped.
+            return;
+        }
         for (name, signature) in self.relations.iter().filter(|(_, it)| !it.is_defined) {
             self.report.add_with(Severity::Warning, || {
                 let warning = Diagnostic::warning(format!("`{name}` is used but never defined"))

@@ -44,7 +44,8 @@ impl Scope {
                     visit_mentions(&constant.value, &mut tasks);
                 }
                 Task::Define(constant) => {
-                    if let Some(value) = report.ok(self.evaluate(constant, &defined, &mut created))
+                    if let Some(value) =
+                        report.attempt(|| self.evaluate(constant, &defined, &mut created))
                     {
                         self.constants.insert(constant.name.text, value);
                     }

@@ -46,13 +46,14 @@ impl Scope {
         while let Some(base) = aliases.remove(&name.text) {
             way.push(std::mem::replace(&mut name, base).text);
         }
-        let ty = if way.contains(&name.text) {
+        let ty = report.attempt(|| {
+            if !way.contains(&name.text) {
+                return self.ty(name);
+            }
             let message = format!("the type `{}` is defined by itself", name.text);
             Err(Diagnostic::error(message).at(name.span).into())
-        } else {
-            self.ty(name)
-        };
-        let ty = report.ok(ty).unwrap_or(Type::I32);
+        });
+        let ty = ty.unwrap_or(Type::I32);
         self.types.extend(way.into_iter().map(|alias| (alias, ty)));
     }
 
@@ -62,7 +63,8 @@ impl Scope {
         for (_, definition) in definitions(items) {
             let TypeDefinition::Variants(variants) = definition else { continue };
             for (name, fields) in variants {
-                let fields = fields.iter().filter_map(|&field| report.ok(self.ty(field))).collect();
+                let fields =
+                    fields.iter().filter_map(|&field| report.attempt(|| self.ty(field))).collect();
                 if defined.claim(*name, report) {
                     by_name.insert(name.as_str(), Variant { name: *name, fields });
                 }

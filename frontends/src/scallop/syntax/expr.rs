@@ -162,7 +162,9 @@ impl Parser<'_> {
                 let error = self.unexpected("an operand");
                 return Err(error.help("put parentheses around the operand").into());
             }
-            token if token.starts_item() && !matches!(self.ahead(1), Token::Comma | Token::Close) => {
+            token
+                if token.starts_item() && !matches!(self.ahead(1), Token::Comma | Token::Close) =>
+            {
                 return Err(self.unexpected("an expression"));
             }
             _ => ExprKind::Name(self.name("an expression")?),

@@ -1,7 +1,5 @@
 //! Rule bodies.
 
-
-
 use super::ast::{Aggregate, Atom, Expr, ExprKind, Formula, FormulaKind, Name, Outcome, Prefix};
 use super::expr::binary_operator;
 use super::lexer::Token;
