@@ -53,6 +53,11 @@ pub enum FileProblem {
     TextAfterQuote,
     #[error("expected {expected} {}, found {found}", if *.expected == 1 { "field" } else { "fields" })]
     FieldCount { expected: usize, found: usize },
+    #[error(
+        "expected {expected} fields, found one that holds {delimiter:?}; \
+         if that stands between the fields, declare it in `@file` with `deliminator`"
+    )]
+    OtherDelimiter { expected: usize, delimiter: char },
     #[error("expected {expected} for column {column}, found {found:?}")]
     BadValue { expected: Type, column: String, found: String },
     #[error("the first row holds the names of the columns; declare it with `header = true`")]

@@ -139,6 +139,12 @@ impl Mapping<'_> {
             }
             return Err((0, FileProblem::FieldCount { expected: 0, found }));
         }
+        if let [only] = record
+            && expected > 1
+            && let Some(delimiter) = only.text().chars().find(|it| matches!(it, ';' | '\t' | '|'))
+        {
+            return Err((0, FileProblem::OtherDelimiter { expected, delimiter }));
+        }
         if found != expected {
             let problem = FileProblem::FieldCount { expected, found };
             return Err((expected.min(found.saturating_sub(1)), problem));

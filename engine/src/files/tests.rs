@@ -90,6 +90,11 @@ fn other_encodings_are_refused_by_name() {
 }
 
 #[test]
+fn an_undeclared_delimiter_is_named() {
+    assert!(outcome(&fact_file("r.csv"), "s:String n:u8", "a;1").contains("holds ';'"));
+}
+
+#[test]
 fn an_undeclared_header_is_never_passed_over_in_silence() {
     let file = fact_file("r.csv");
     assert!(
