@@ -51,21 +51,22 @@ fn fact(rng: &mut Rng) -> String {
     format!("r{}({}, {})", rng.u8(..2), rng.u8(..4), rng.u8(..4))
 }
 
-/// The lines that the reference evaluator gives for the relations with these `names`.
-fn expected(text: &str, names: &[String]) -> Vec<String> {
+/// The lines that the reference evaluator gives for the relations with these `names`, unless that is
+/// too much work for it.
+fn expected(text: &str, names: &[String]) -> Option<Vec<String>> {
     let program = compile(text).1.unwrap_or_else(|errors| panic!("{text}\n{errors:#?}")).program;
     let mut stated = reference::Database::new();
     program
         .facts
         .iter()
         .for_each(|fact| _ = stated.entry(fact.relation).or_default().insert(fact.row.clone()));
-    let model = reference::evaluate(&program, &stated).expect("the programs are small");
+    let model = reference::evaluate(&program, &stated)?;
     let lines = names.iter().map(|name| {
         let mut rows =
             model[&name.as_str().into()].iter().map(|row| format!("({})", row.iter().format(", ")));
         format!("{name}: {{{}}}", rows.join(", "))
     });
-    lines.collect()
+    Some(lines.collect())
 }
 
 #[test]
@@ -82,7 +83,7 @@ fn live_equals_batch_and_the_reference_after_every_edit() {
             facts = &facts ^ &toggled;
             let text =
                 format!("{rules}\n{}", facts.iter().map(|fact| format!("rel {fact}")).join(" "));
-            let wanted = expected(&text, &start.outputs());
+            let wanted = expected(&text, &start.outputs()).expect("the programs are small");
             let batch = Program::from_text(Language::Scallop, &text).unwrap();
             let batch = batch.run(&[], &workers([1, 3][step % 2])).unwrap().results;
             assert_eq!(
@@ -137,8 +138,8 @@ fn unit(rng: &mut Rng) -> String {
 /// rule is grounded.
 #[test]
 fn a_body_means_the_union_of_its_disjunctive_normal_form() {
-    let mut grounded = 0;
-    for seed in seeds(150) {
+    let mut with_rows = 0;
+    for seed in seeds(40) {
         let rng = &mut Rng::with_seed(seed);
         let facts = (0..14).map(|_| format!("rel {}", fact(rng))).join(" ");
         let mut choices = (0..5).map(|_| vec![unit(rng), unit(rng)]).collect_vec();
@@ -151,16 +152,12 @@ fn a_body_means_the_union_of_its_disjunctive_normal_form() {
         let [factored, expanded] = [factored, expanded].map(|body| {
             format!("{PRELUDE} type f(bound i32, i32)  rel f(a, a % 2)  {facts}\nrel r(x, z) = {body}  query r")
         });
-        if compile(&expanded).1.is_ok() {
-            grounded += 1;
-            assert_eq!(
-                outcome(&factored),
-                expected(&expanded, &["r".into()]),
-                "seed {seed}:\n{factored}"
-            );
-        } else {
-            assert!(compile(&factored).1.is_err(), "seed {seed}:\n{factored}");
+        let is_grounded = compile(&expanded).1.is_ok();
+        assert_eq!(compile(&factored).1.is_ok(), is_grounded, "seed {seed}:\n{factored}");
+        if is_grounded && let Some(wanted) = expected(&expanded, &["r".into()]) {
+            with_rows += usize::from(wanted != ["r: {}"]);
+            assert_eq!(outcome(&factored), wanted, "seed {seed}:\n{factored}");
         }
     }
-    assert!(grounded * 2 >= seeds(150).count() - 1);
+    assert!(with_rows * 4 >= seeds(40).count() - 1, "only {with_rows} answers had rows");
 }

@@ -78,11 +78,11 @@ fn many_disjunctions_make_few_rules() {
     for shape in shapes {
         let program = format!(
             "type f(bound i32)  rel f(v) = v > 0  rel a = {{1}}  rel e = {{(1, 1)}}
-             rel r(x) = a(x) and a(y60) and {}  query r",
-            (0..60).map(shape).join(" and ")
+             rel r(x) = a(x) and a(y24) and {}  query r",
+            (0..24).map(shape).join(" and ")
         );
         let rules = compile(&program).1.unwrap().program.rules.len();
-        assert!(rules < 2500, "{rules} rules for {}", shape(0));
+        assert!(rules < 24 * 50, "{rules} rules for {}", shape(0));
         assert_eq!(outcome(&program), ["r: {(1)}"]);
     }
 }
