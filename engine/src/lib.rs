@@ -25,7 +25,7 @@ pub use check::check;
 pub use error::{Dependency, Error, Limit, Through, Warning};
 pub use explain::{GroupProof, Obstacle, Premise, Proof, Reason};
 pub use files::{
-    FactReader, FileError, FileNote, FileProblem, write_atomically, write_delimited,
+    FactReader, FileError, FileNote, FileProblem, is_fact_file, write_atomically, write_delimited,
     write_json_row, write_table,
 };
 pub use ir::*;

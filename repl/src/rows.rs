@@ -5,6 +5,7 @@ use std::{fmt, io};
 
 use itertools::Itertools;
 use tidelog_engine::{self as engine, Table, Type, Value};
+use tidelog_frontends::Diagnostic;
 
 use crate::{Error, Result, Warning};
 
@@ -90,7 +91,12 @@ impl Rows {
 
     /// Replaces the file at `path` atomically, with CSV, TSV or JSON Lines by its extension.
     pub fn export(&self, path: impl AsRef<Path>) -> Result<()> {
-        engine::write_table(path.as_ref(), None, &self.table).map_err(Error::unnamed_file)
+        let path = path.as_ref();
+        if path.extension().is_some() && !engine::is_fact_file(path) {
+            let message = format!("cannot tell which format to write to {}", path.display());
+            return Err(Error::file(Diagnostic::error(message).help("use .csv, .tsv or .jsonl")));
+        }
+        engine::write_table(path, None, &self.table).map_err(Error::unnamed_file)
     }
 
     /// Writes the rows as CSV, without a header.

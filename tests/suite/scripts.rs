@@ -239,6 +239,15 @@ scripts! {
         path(a, b) and not edge(a, b)
         ! starts with `?-`";
 
+    a_slip_does_not_replace_a_program: 1, "
+        :save g.scl
+        ! the name of a program
+        :export path g.scl
+        ! which format
+        :reload
+        :size path
+        = path\t3";
+
     nothing_is_read_after_quit: 0, "
         :lang scallop
         :quit

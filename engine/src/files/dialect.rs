@@ -24,13 +24,25 @@ pub(super) enum Format {
 impl Format {
     /// The format that a declared delimiter or, failing that, the extension implies.
     pub fn of(path: &Path, delimiter: Option<u8>) -> Self {
-        let extension = path.extension().map(|it| it.to_string_lossy().to_ascii_lowercase());
-        match extension.as_deref() {
-            Some("jsonl" | "ndjson") => Self::JsonLines,
-            Some("tsv" | "facts" | "txt") => Self::Delimited(delimiter.unwrap_or(b'\t')),
-            _ => Self::Delimited(delimiter.unwrap_or(b',')),
+        match Self::by_extension(path).unwrap_or(Self::Delimited(b',')) {
+            Self::Delimited(usual) => Self::Delimited(delimiter.unwrap_or(usual)),
+            other => other,
         }
     }
+
+    fn by_extension(path: &Path) -> Option<Self> {
+        match path.extension()?.to_ascii_lowercase().to_str()? {
+            "csv" => Some(Self::Delimited(b',')),
+            "tsv" | "facts" | "txt" => Some(Self::Delimited(b'\t')),
+            "jsonl" | "ndjson" => Some(Self::JsonLines),
+            _ => None,
+        }
+    }
+}
+
+/// Whether the extension of `path` names a format of fact files.
+pub fn is_fact_file(path: &Path) -> bool {
+    Format::by_extension(path).is_some()
 }
 
 /// An opened file.

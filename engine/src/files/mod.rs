@@ -22,6 +22,7 @@ use std::path::{Path, PathBuf};
 
 use itertools::Itertools;
 
+pub use dialect::is_fact_file;
 pub use error::{FileError, FileNote, FileProblem};
 pub use json::write_json_row;
 pub use write::{write_atomically, write_delimited, write_table};

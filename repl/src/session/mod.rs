@@ -8,6 +8,7 @@ mod pending;
 mod proof;
 mod read;
 mod redefine;
+mod saved;
 mod transaction;
 
 use std::cell::RefCell;

@@ -1,7 +1,7 @@
 //! Reading the current rows.
 
 use itertools::Itertools;
-use tidelog_engine::{RelationName, SourceId, Span, Value};
+use tidelog_engine::{RelationName, SourceId, Span, Table, Type, Value};
 use tidelog_frontends::{Language, Lookup, Patterns, Source, Sources};
 
 use super::Session;
@@ -91,6 +91,19 @@ impl Session {
         let (answers, errors): (Vec<_>, Vec<_>) = answers.partition_result();
         warnings.extend(errors.into_iter().map(Warning::from_error));
         answers.into_iter().flatten().collect()
+    }
+
+    /// The matching facts that the engine would keep for a relation with columns of these `types`.
+    pub(super) fn running_facts(
+        &self,
+        name: RelationName,
+        types: &[Type],
+        pattern: &Pattern,
+    ) -> Result<Table> {
+        if self.definition.types(name).is_some_and(|running| running == types) {
+            return self.ask(|engine| engine.stated(name, pattern));
+        }
+        Ok(Table::new(types.iter().copied()))
     }
 
     fn matching(&self, Output { label, relation }: Output<'_>, pattern: &Pattern) -> Result<Rows> {

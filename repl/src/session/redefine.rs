@@ -1,17 +1,16 @@
 //! Edits of the program: compiling it again, and carrying the facts over.
 
-use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::Arc;
 
-use tidelog_engine::{self as engine, RelationName, SourceId, Table, Type};
+use tidelog_engine::{self as engine, RelationName, SourceId, Table};
 use tidelog_frontends::{Compiled, Diagnostic, Language, Source, Sources};
 
 use super::pending::Pending;
 use super::read::spell_row;
-use super::{Outcome, Session, Transaction, convert};
+use super::{Outcome, Transaction, convert};
 use crate::definition::{Definition, KnownData, Recipe};
-use crate::save::{self, Edits};
+use crate::save::Edits;
 use crate::{Error, Program, Relation, Result, Rule, Warning, outputs};
 
 impl Transaction<'_> {
@@ -47,7 +46,7 @@ impl Transaction<'_> {
         self.recompile(recipe, sources, KnownData::ReadAgain)
     }
 
-    /// Removes one of the [rules](Session::rules).
+    /// Removes one of the [rules](crate::Session::rules).
     pub fn drop_rule(&mut self, rule: &Rule) -> Result<()> {
         if !self.definition.compiled.rules.iter().any(|it| Some(it.id) == rule.id) {
             let message = format!("the program no longer has the rule `{}`", rule.text);
@@ -56,20 +55,6 @@ impl Transaction<'_> {
         let (mut recipe, sources) = self.texts();
         recipe.dropped.extend(rule.id);
         self.recompile(recipe, sources, KnownData::Keep)
-    }
-
-    /// Replaces all rules and facts by those that [`Session::save`] wrote. It reads no other file.
-    pub fn open(&mut self, path: impl AsRef<Path>) -> Result<()> {
-        let mut sources = self.sources.clone();
-        let (definition, mut edits) = save::read(path.as_ref(), &mut sources)?;
-        let mut pending = BTreeMap::new();
-        for &name in definition.program().relations.keys() {
-            let base = definition.base(name);
-            let edits = edits.remove(&name).unwrap_or_else(|| Edits::none(base.types()));
-            pending.insert(name, self.replacing(name, carry_over(name, edits, &definition)?)?);
-        }
-        (self.sources, self.definition, self.pending) = (sources, definition.into(), pending);
-        Ok(())
     }
 
     pub(super) fn commit_first(mut self, program: &Program) -> Result<Outcome> {
@@ -152,7 +137,7 @@ impl Transaction<'_> {
     }
 
     /// The edits after which `stated` are all the stated facts of a relation of its shape.
-    fn replacing(&self, name: RelationName, stated: Table) -> Result<Pending> {
+    pub(super) fn replacing(&self, name: RelationName, stated: Table) -> Result<Pending> {
         let mut pending = Pending::new(stated.types().to_vec());
         let running = self.running_facts(name, stated.types(), &[])?;
         if running.is_empty() {
@@ -197,7 +182,11 @@ fn is_users(definition: &Definition, name: RelationName) -> bool {
 }
 
 /// The stated facts of a relation in `definition`, after `edits` whose columns may differ.
-fn carry_over(name: RelationName, edits: Edits, definition: &Definition) -> Result<Table> {
+pub(super) fn carry_over(
+    name: RelationName,
+    edits: Edits,
+    definition: &Definition,
+) -> Result<Table> {
     let mut stated = definition.base(name);
     let (inserted, misfit) = convert::table(edits.inserted, stated.types());
     if let Some(row) = misfit {
@@ -213,29 +202,4 @@ fn carry_over(name: RelationName, edits: Edits, definition: &Definition) -> Resu
     }
     stated.append(inserted);
     Ok(stated)
-}
-
-impl Session {
-    /// Writes the texts and stated facts to one file, atomically, for [`Transaction::open`].
-    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        let mut edits = BTreeMap::new();
-        for name in outputs::users_relations(self.program()) {
-            let stated = self.ask(|engine| engine.stated(name, &[]))?;
-            edits.insert(name, Edits::between(&self.definition.base(name), &stated));
-        }
-        save::write(path.as_ref(), &self.definition, &self.sources, &edits)
-    }
-
-    /// The matching facts that the engine would keep for a relation with columns of these `types`.
-    pub(super) fn running_facts(
-        &self,
-        name: RelationName,
-        types: &[Type],
-        pattern: &super::read::Pattern,
-    ) -> Result<Table> {
-        if self.definition.types(name).is_some_and(|running| running == types) {
-            return self.ask(|engine| engine.stated(name, pattern));
-        }
-        Ok(Table::new(types.iter().copied()))
-    }
 }

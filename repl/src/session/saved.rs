@@ -1,0 +1,47 @@
+//! Saving a session, and putting a saved one in its place.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use tidelog_frontends::{Diagnostic, Language};
+
+use super::redefine::carry_over;
+use super::{Session, Transaction};
+use crate::save::{self, Edits};
+use crate::{Error, Result, outputs};
+
+impl Session {
+    /// Writes the texts and stated facts to one file, atomically, for [`Transaction::open`]. The
+    /// name of a program or of a loaded data file is refused, so that a slip does not replace one.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        let path = path.as_ref();
+        if Language::of_path(path).is_some() || self.files().iter().any(|file| file == path) {
+            let message =
+                format!("{} is the name of a program or of one of its data files", path.display());
+            let help = "a saved session is neither; give it a name such as `work.tidelog`";
+            return Err(Error::file(Diagnostic::error(message).help(help)));
+        }
+        let mut edits = BTreeMap::new();
+        for name in outputs::users_relations(self.program()) {
+            let stated = self.ask(|engine| engine.stated(name, &[]))?;
+            edits.insert(name, Edits::between(&self.definition.base(name), &stated));
+        }
+        save::write(path, &self.definition, &self.sources, &edits)
+    }
+}
+
+impl Transaction<'_> {
+    /// Replaces all rules and facts by those that [`Session::save`] wrote. It reads no other file.
+    pub fn open(&mut self, path: impl AsRef<Path>) -> Result<()> {
+        let mut sources = self.sources.clone();
+        let (definition, mut edits) = save::read(path.as_ref(), &mut sources)?;
+        let mut pending = BTreeMap::new();
+        for &name in definition.program().relations.keys() {
+            let base = definition.base(name);
+            let edits = edits.remove(&name).unwrap_or_else(|| Edits::none(base.types()));
+            pending.insert(name, self.replacing(name, carry_over(name, edits, &definition)?)?);
+        }
+        (self.sources, self.definition, self.pending) = (sources, definition.into(), pending);
+        Ok(())
+    }
+}
