@@ -37,9 +37,12 @@ const CONSTRUCTS: &[&str] = &[
     "rel H_t($parse_entity($format(\"Leaf({})\", a + b))) = r1(a, b)  rel H(a, b) = case t is Leaf(a) and P(a, b)",
 ];
 
-fn program(rng: &mut Rng) -> String {
-    let layers = (2..rng.usize(4..7)).map(|layer| {
-        (rng.choice(CONSTRUCTS).unwrap().replace('H', &format!("r{layer}")))
+/// Successive seeds put each construct on top in turn.
+fn program(seed: u64, rng: &mut Rng) -> String {
+    let top = rng.usize(3..6);
+    let layers = (2..=top).map(|layer| {
+        let construct = if layer == top { seed as usize } else { rng.usize(..) };
+        (CONSTRUCTS[construct % CONSTRUCTS.len()].replace('H', &format!("r{layer}")))
             .replace("P(", &format!("r{}(", rng.usize(..layer)))
             .replace("Q(", &format!("r{}(", rng.usize(..layer)))
             .replace('K', &rng.u8(..4).to_string())
@@ -71,9 +74,9 @@ fn expected(text: &str, names: &[String]) -> Option<Vec<String>> {
 
 #[test]
 fn live_equals_batch_and_the_reference_after_every_edit() {
-    for seed in seeds(40) {
+    for seed in seeds(CONSTRUCTS.len() as u64) {
         let rng = &mut Rng::with_seed(seed);
-        let rules = program(rng);
+        let rules = program(seed, rng);
         let start = Program::from_text(Language::Scallop, &rules).unwrap();
         let mut sessions = [1, 3].map(|count| Session::start(&start, &workers(count)).unwrap().0);
         let mut facts = BTreeSet::new();
