@@ -208,10 +208,12 @@ scripts! {
 
     a_proof_reaches_the_facts: 0, "
         :why path(1, 3)
-        = path(1, 3)  [g.scl:4: rel path(a, c) = path(a, b) and edge(b, c)]
-        = ├─ path(1, 2)  [g.scl:3: rel path(a, b) = edge(a, b)]
+        = path(1, 3)  [rule 2, g.scl:4]
+        = ├─ path(1, 2)  [rule 1, g.scl:3]
         = │  └─ edge(1, 2)  [fact]
         = └─ edge(2, 3)  [fact]
+        = rule 1: rel path(a, b) = edge(a, b)
+        = rule 2: rel path(a, c) = path(a, b) and edge(b, c)
         :why path(3, 1)
         = path(3, 1) does not hold; `:whynot` says why
         :whynot edge(3, 1)
@@ -220,10 +222,11 @@ scripts! {
     an_aggregate_is_explained_in_the_users_words: 0, "
         rel out(a, n) = n := count(b: edge(a, b))
         :why out(1, _)
-        = out(1, 1)  [<input 1>: rel out(a, n) = n := count(b: edge(a, b))]
+        = out(1, 1)  [rule 3, <input 1>]
         = └─ count = 1 for the key 1  [over 1 row]
         =    └─ row 2
         =       └─ edge(1, 2)  [fact]
+        = rule 3: rel out(a, n) = n := count(b: edge(a, b))
         :whynot out(1, 7)
         = out(1, 7) is not stated, and no rule derives it:
         =   <input 1>: rel out(a, n) = n := count(b: edge(a, b))

@@ -1,5 +1,6 @@
 //! Proof trees in terms of the source text.
 
+use std::collections::BTreeMap;
 use std::fmt;
 
 use itertools::Itertools;
@@ -8,7 +9,7 @@ use tidelog_engine::{self as engine, GroupProof, Premise, Reason, Value, Visibil
 use super::read::{spell, spell_row};
 use super::{Rule, Session};
 
-/// Why something holds, displayed as a tree. No claim occurs below itself.
+/// Why something holds, displayed as a tree and the rules that it uses. No claim occurs below itself.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Proof {
@@ -99,16 +100,28 @@ fn tuple(values: &[Value]) -> String {
 
 impl fmt::Display for Proof {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.draw(f, "")
+        let mut rules = BTreeMap::new();
+        self.draw(f, "", &mut rules)?;
+        rules.iter().try_for_each(|(number, rule)| write!(f, "\nrule {number}: {rule}"))
     }
 }
 
 impl Proof {
-    fn draw(&self, f: &mut fmt::Formatter<'_>, indent: &str) -> fmt::Result {
+    /// Notes the numbered `rules` that it names, whose text would make every line wrap.
+    fn draw<'a>(
+        &'a self,
+        f: &mut fmt::Formatter<'_>,
+        indent: &str,
+        rules: &mut BTreeMap<usize, &'a Rule>,
+    ) -> fmt::Result {
         let claim = &self.claim;
         let shown = self.premises.iter().filter(|it| it.basis == Basis::GroupRow).count();
         match &self.basis {
             Basis::Stated => write!(f, "{claim}  [fact]"),
+            Basis::Rule(rule @ Rule { number: Some(number), .. }) => {
+                rules.insert(*number, rule);
+                write!(f, "{claim}  [rule {number}, {}]", rule.location)
+            }
             Basis::Rule(rule) => write!(f, "{claim}  [{}: {rule}]", rule.location),
             Basis::Absent | Basis::Condition => write!(f, "{claim}"),
             Basis::Aggregate(1) => write!(f, "{claim}  [over 1 row]"),
@@ -122,7 +135,7 @@ impl Proof {
             let is_last = position + 1 == self.premises.len();
             let (branch, trunk) = if is_last { ("└─ ", "   ") } else { ("├─ ", "│  ") };
             write!(f, "\n{indent}{branch}")?;
-            premise.draw(f, &format!("{indent}{trunk}"))?;
+            premise.draw(f, &format!("{indent}{trunk}"), rules)?;
         }
         Ok(())
     }
