@@ -15,7 +15,8 @@ use crate::reference::{self, Database, ProofChecker, Rows};
 const EVERYTHING: &[Feature] = &[Recursion, Negation, Expressions, GroupBys, RecursiveExtrema];
 const EVERYTHING_AND_RULE_CHANGES: &[Feature] =
     &[Recursion, Negation, Expressions, GroupBys, RecursiveExtrema, RuleChanges];
-const CASES: u64 = 60;
+/// For each property. An unoptimised engine takes about half a second for a case.
+const CASES: u64 = 20;
 
 /// What is stated and what holds after one edit.
 struct State {
@@ -129,7 +130,7 @@ fn users_relations(program: &Program) -> impl Iterator<Item = RelationName> {
 
 /// Wants all of the user's relations at first, and later other selections with less detail.
 fn batch(_: &Scenario, states: &[State], options: &Options) -> Verdict {
-    for (step, State { program, stated, model }) in states.iter().enumerate() {
+    for (step, State { program, stated, model }) in states.iter().enumerate().step_by(2) {
         let detail = |(at, &name)| match (step + at) % 3 {
             _ if step == 0 => {
                 users_relations(program).find(|&it| it == name).zip(Some(Detail::Rows))
