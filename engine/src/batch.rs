@@ -7,7 +7,7 @@ use foldhash::HashSet;
 use itertools::Itertools;
 
 use crate::check::check_first;
-use crate::lower::{StatedFacts, lower};
+use crate::lower::{StatedFacts, focus, lower};
 use crate::trace::{Layout, Mode, Records};
 use crate::worker::Pool;
 use crate::{Error, Facts, Options, Program, RelationName, Table, Warning};
@@ -45,7 +45,7 @@ pub fn evaluate(
     facts.iter().try_for_each(|(&relation, table)| program.check_table(relation, table))?;
     let roots: Vec<RelationName> = wanted.iter().map(|&(relation, _)| relation).collect();
     roots.iter().try_for_each(|&relation| program.schema(relation).map(drop))?;
-    let graph = Arc::new(lower(program, &roots, StatedFacts::Fixed(&facts)));
+    let graph = Arc::new(lower(&focus(program, &roots), &roots, StatedFacts::Fixed(&facts)));
     let with_rows: HashSet<_> =
         wanted.iter().filter(|it| it.1 == Detail::Rows).map(|it| it.0).collect();
     let listed =

@@ -3,6 +3,8 @@
 mod rules;
 mod strata;
 
+pub(crate) use strata::Components;
+
 use crate::row::Schema;
 use crate::{Error, Program, RelationName, Table};
 

@@ -1,25 +1,60 @@
-//! Finding the cycles that defeat stratification.
+//! How relations depend on each other, and the cycles that defeat stratification.
 
 use std::collections::VecDeque;
 
 use foldhash::{HashMap, HashSet};
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
-use petgraph::visit::EdgeRef;
+use petgraph::visit::{Dfs, EdgeRef, Walker};
 
-use crate::{Dependency, Error, LiteralKind, Program, Rule, Through};
+use crate::{Dependency, Error, LiteralKind, Program, RelationName, Rule, Through};
+
+/// The relations of a program, grouped by depending on each other.
+pub(crate) struct Components {
+    graph: DiGraph<RelationName, Dependency>,
+    nodes: HashMap<RelationName, NodeIndex>,
+    members: Vec<Vec<NodeIndex>>,
+    /// For each node, its position in `members`.
+    component: Vec<usize>,
+}
+
+impl Components {
+    pub fn of(program: &Program) -> Self {
+        let mut graph = DiGraph::new();
+        let nodes: HashMap<_, _> =
+            program.relations.keys().map(|&name| (name, graph.add_node(name))).collect();
+        for dependency in program.rules.iter().flat_map(dependencies) {
+            graph.add_edge(nodes[&dependency.head], nodes[&dependency.on], dependency);
+        }
+        let (members, mut component) = (kosaraju_scc(&graph), vec![0; graph.node_count()]);
+        for (number, members) in members.iter().enumerate() {
+            members.iter().for_each(|member| component[member.index()] = number);
+        }
+        Self { graph, nodes, members, component }
+    }
+
+    /// Whether each depends on the other, or they are the same.
+    pub fn together(&self, a: RelationName, b: RelationName) -> bool {
+        self.component[self.nodes[&a].index()] == self.component[self.nodes[&b].index()]
+    }
+
+    /// The members of each component that has a cycle.
+    pub fn recursive(&self) -> impl Iterator<Item = Vec<RelationName>> {
+        let cyclic =
+            self.members.iter().filter(|it| it.len() > 1 || self.graph.contains_edge(it[0], it[0]));
+        cyclic.map(|members| members.iter().map(|&node| self.graph[node]).collect())
+    }
+
+    /// `roots` and all that they depend on.
+    pub fn needed_by(&self, roots: &[RelationName]) -> HashSet<RelationName> {
+        let mut search = Dfs::empty(&self.graph);
+        search.stack.extend(roots.iter().map(|root| self.nodes[root]));
+        search.iter(&self.graph).map(|node| self.graph[node]).collect()
+    }
+}
 
 pub(super) fn check(program: &Program) -> Vec<Error> {
-    let mut graph = DiGraph::<(), Dependency>::new();
-    let nodes: HashMap<_, _> =
-        program.relations.keys().map(|&name| (name, graph.add_node(()))).collect();
-    for dependency in program.rules.iter().flat_map(dependencies) {
-        graph.add_edge(nodes[&dependency.head], nodes[&dependency.on], dependency);
-    }
-    let mut component = vec![0; graph.node_count()];
-    for (number, members) in kosaraju_scc(&graph).into_iter().enumerate() {
-        members.into_iter().for_each(|member| component[member.index()] = number);
-    }
+    let Components { graph, component, .. } = Components::of(program);
     let mut reported = HashSet::default();
     (graph.edge_references())
         .filter(|edge| matches!(edge.weight().through, Through::Negation | Through::GroupBy))
@@ -50,7 +85,7 @@ fn dependencies(rule: &Rule) -> impl Iterator<Item = Dependency> + '_ {
 }
 
 fn shortest_path(
-    graph: &DiGraph<(), Dependency>,
+    graph: &DiGraph<RelationName, Dependency>,
     from: NodeIndex,
     to: NodeIndex,
 ) -> Vec<Dependency> {

@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 use super::Arrangement;
 use super::settle::{Settler, Trouble};
 use crate::plan::Sink;
-use crate::trace::{ByRound, Cursor, Diff, Index, Records, Round, Verdict, View};
+use crate::trace::{ByRound, Cursor, Diff, Index, Layout, Records, Round, Verdict, View};
 use crate::{Hazards, Limit};
 
 /// Keeps, for each row, how many derivations each round added.
@@ -58,7 +58,23 @@ pub(super) fn presence_changes(
     derivations: &Records,
     round: Round,
 ) -> Result<Records, Trouble> {
-    let layout = derivations.layout;
+    // Most rows are this narrow, and a constant width unrolls the searches.
+    match derivations.layout.width {
+        1 => changes_at_width(counts, derivations, round, 1),
+        2 => changes_at_width(counts, derivations, round, 2),
+        3 => changes_at_width(counts, derivations, round, 3),
+        width => changes_at_width(counts, derivations, round, width),
+    }
+}
+
+#[inline(always)]
+fn changes_at_width(
+    counts: &Index,
+    derivations: &Records,
+    round: Round,
+    width: usize,
+) -> Result<Records, Trouble> {
+    let layout = Layout { width, ..derivations.layout };
     let runs = counts.runs(View::Current);
     let mut cursors: Vec<Cursor<'_>> = runs.iter().map(|run| Cursor::new(run)).collect();
     let mut changes = Records::new(layout);

@@ -8,6 +8,7 @@ use super::{
     Clause, Definition, Fingerprint, Goal, Graph, Grouping, Node, NodeId, NodeKey, Origin,
     StatedFacts, strata,
 };
+use crate::check::Components;
 use crate::row::Schema;
 use crate::{
     Aggregator, Atom, Expr, GroupBy, LiteralKind, Program, RelationName, Rule, Span, Term, Type,
@@ -52,6 +53,7 @@ pub(crate) fn group_goal<T>(group_by: &GroupBy, output: Vec<T>) -> (NodeId, Vec<
 struct Builder<'a> {
     program: &'a Program,
     rules: HashMap<RelationName, Vec<&'a Rule>>,
+    components: Components,
     stated: StatedFacts<'a>,
     /// A graph of the same program, whose nodes need no defining.
     running: Option<&'a Graph>,
@@ -71,7 +73,16 @@ impl<'a> Builder<'a> {
         for rule in &program.rules {
             rules.entry(rule.head.relation).or_default().push(rule);
         }
-        Self { program, rules, stated, running, graph: Graph::default(), todo: Vec::new() }
+        let components = Components::of(program);
+        Self {
+            program,
+            rules,
+            components,
+            stated,
+            running,
+            graph: Graph::default(),
+            todo: Vec::new(),
+        }
     }
 
     fn finish(mut self) -> Graph {
@@ -199,7 +210,11 @@ impl<'a> Builder<'a> {
         clause.bind_equalities();
         clause.merge_variables();
         clause.positive = clause.positive.into_iter().unique().collect();
-        let mut parts = clause.split_projections();
+        let looping = |goal: &Goal| matches!(goal.node, NodeId::Derived(it) if self.components.together(it, rule.head.relation));
+        // A probe is evaluated once, after the loop.
+        let mut parts =
+            if self.running.is_none() { clause.split_guarded_goals(looping) } else { Vec::new() };
+        parts.extend(clause.split_projections());
         clause.inline_constants();
         parts.extend(clause.split_computed_keys());
         parts.into_iter().for_each(|part| self.add_part(part, rule.span));

@@ -6,6 +6,7 @@
 
 mod builder;
 mod clause;
+mod focus;
 mod simplify;
 mod split;
 mod strata;
@@ -17,6 +18,7 @@ use itertools::Itertools;
 
 pub(crate) use builder::{group_goal, lower, lower_probe};
 pub(crate) use clause::{Clause, Goal, Vars};
+pub(crate) use focus::focus;
 
 use crate::row::Schema;
 use crate::{Aggregator, Hazard, RelationName, Span, Warning};

@@ -61,6 +61,41 @@ impl Clause {
         parts
     }
 
+    /// In a rule with several `looping` goals, joins one of them beforehand with a goal from below
+    /// that touches nothing else. In `load(p, q) and pt(q, x) and pt(x, y)`, each new `pt(x, y)` would
+    /// otherwise visit every `pt(q, x)`, only for `load` to reject most of them.
+    pub(super) fn split_guarded_goals(&mut self, looping: impl Fn(&Goal) -> bool) -> Vec<Part> {
+        let mut loops = self.positive.iter().map(looping).collect_vec();
+        let mut parts = Vec::new();
+        while let Some(pair) = self.guarded_goal(&loops) {
+            parts.push(self.split_off(&pair));
+            loops = (0..loops.len())
+                .filter(|it| !pair.contains(it))
+                .map(|it| loops[it])
+                .chain([true])
+                .collect();
+        }
+        parts
+    }
+
+    fn guarded_goal(&self, loops: &[bool]) -> Option<[usize; 2]> {
+        if loops.iter().filter(|&&it| it).count() < 2 {
+            return None;
+        }
+        let neighbours = |goal: usize| {
+            let vars = self.vars_of(&[goal]);
+            (0..loops.len())
+                .filter(move |&it| it != goal && !self.vars_of(&[it]).is_disjoint(&vars))
+        };
+        (0..loops.len()).filter(|&guard| !loops[guard]).find_map(|guard| {
+            let goal = neighbours(guard).exactly_one().ok().filter(|&goal| loops[goal])?;
+            let kept: Vars = self.mentions_outside_goals().collect();
+            let shared = &self.vars_of(&[guard]) & &self.vars_of(&[goal]);
+            (shared.is_disjoint(&kept) && neighbours(goal).any(|it| loops[it]))
+                .then_some([guard, goal])
+        })
+    }
+
     /// Materialises what computes another goal's key. In `a(x) and b(x + 1)`, a new row of `b`
     /// could otherwise find its partners only by trying all of `a`.
     pub(super) fn split_computed_keys(&mut self) -> Vec<Part> {

@@ -3,18 +3,28 @@
 use super::{Word, by_width, compare, same};
 
 /// Up to this many rows, comparing beats counting.
-const SMALL: usize = 48;
+const SMALL: usize = 24;
 /// The most bits that one pass splits by: more buckets than this fall out of the cache.
 const MAX_DIGIT_BITS: u32 = 11;
 
 /// Sorts rows of `width` words.
 pub(crate) fn sort(words: &mut Vec<Word>, width: usize) {
-    by_width!(width, W => sort_fixed::<W>(words.as_chunks_mut().0), _ => sort_wide(words, width));
+    *words = sort_pieces(vec![std::mem::take(words)], width);
+}
+
+/// The rows of all `pieces`, sorted.
+pub(crate) fn sort_pieces(pieces: Vec<Vec<Word>>, width: usize) -> Vec<Word> {
+    by_width!(width, W => sort_fixed::<W>(pieces), _ => sort_wide(&pieces, width))
 }
 
 /// Sorts rows of `width` words and removes repeats.
 pub(crate) fn sort_and_dedup(words: &mut Vec<Word>, width: usize) {
     sort(words, width);
+    dedup_sorted(words, width);
+}
+
+/// Removes repeats from sorted rows.
+pub(crate) fn dedup_sorted(words: &mut Vec<Word>, width: usize) {
     let kept = by_width!(width, W => dedup(words, W), _ => dedup(words, width));
     words.truncate(kept);
 }
@@ -31,17 +41,101 @@ fn dedup(words: &mut [Word], width: usize) -> usize {
     kept
 }
 
-fn sort_wide(words: &mut Vec<Word>, width: usize) {
-    let mut rows: Vec<&[Word]> = words.chunks_exact(width).collect();
-    rows.sort_unstable();
-    *words = rows.concat();
+fn sort_wide(pieces: &[Vec<Word>], width: usize) -> Vec<Word> {
+    let mut rows: Vec<&[Word]> = pieces.iter().flat_map(|it| it.chunks_exact(width)).collect();
+    rows.sort_unstable_by(|a, b| compare(a, b));
+    rows.concat()
 }
 
-fn sort_fixed<const W: usize>(rows: &mut [[Word; W]]) {
-    if rows.len() <= SMALL {
-        sort_small(rows);
-    } else if !rows.is_sorted_by(|a, b| compare(a, b).is_le()) {
-        radix_sort(rows, &mut vec![[0; W]; rows.len()], 0, false);
+/// The first pass deals the pieces straight into the result, freeing each as it goes. Its buckets
+/// are small, so the later passes need little room and stay in the cache.
+fn sort_fixed<const W: usize>(mut pieces: Vec<Vec<Word>>) -> Vec<Word> {
+    let rows = || pieces.iter().flat_map(|piece| piece.as_chunks::<W>().0);
+    let count = pieces.iter().map(|piece| piece.len() / W).sum();
+    let is_sorted = || rows().is_sorted_by(|a, b| compare(*a, *b).is_le());
+    let Some(digit) = (count > SMALL && !is_sorted()).then(|| Digit::of(rows, count, 0)).flatten()
+    else {
+        let mut words = if pieces.len() == 1 { pieces.swap_remove(0) } else { pieces.concat() };
+        if count <= SMALL {
+            sort_small::<W>(words.as_chunks_mut().0);
+        }
+        return words;
+    };
+    let mut ends = digit.starts(rows());
+    let mut words = vec![0; count * W];
+    let sorted = words.as_chunks_mut::<W>().0;
+    pieces.into_iter().for_each(|piece| digit.deal(piece.as_chunks().0, &mut ends, sorted));
+
+    let (mut spare, mut start) = (Vec::new(), 0);
+    for end in ends {
+        let bucket = &mut sorted[std::mem::replace(&mut start, end)..end];
+        if bucket.len() <= SMALL {
+            sort_small(bucket);
+        } else {
+            spare.resize(spare.len().max(bucket.len()), [0; W]);
+            radix_sort(bucket, &mut spare[..bucket.len()], digit.next_word(), false);
+        }
+    }
+    words
+}
+
+/// The bits by which one pass splits rows. They are cut from the range that a word really spans, so
+/// small ids take few passes.
+struct Digit {
+    word: usize,
+    low: Word,
+    range: Word,
+    shift: u32,
+}
+
+impl Digit {
+    /// The most significant digit, from `word` on, in which the `count` rows differ.
+    fn of<'a, const W: usize, Rows: Iterator<Item = &'a [Word; W]>>(
+        rows: impl Fn() -> Rows,
+        count: usize,
+        word: usize,
+    ) -> Option<Self> {
+        (word..W).find_map(|word| {
+            let widen = |(low, high): (Word, Word), row: &[Word; W]| {
+                (low.min(row[word]), high.max(row[word]))
+            };
+            let (low, high) = rows().fold((Word::MAX, 0), widen);
+            let bits = high.checked_sub(low)?.checked_ilog2()? + 1;
+            let shift = bits.saturating_sub((count.ilog2() + 1).min(MAX_DIGIT_BITS));
+            Some(Self { word, low, range: high - low, shift })
+        })
+    }
+
+    #[inline(always)]
+    fn value(&self, row: &[Word]) -> usize {
+        ((row[self.word] - self.low) >> self.shift) as usize
+    }
+
+    /// The first word in which rows with one value of this digit may differ.
+    fn next_word(&self) -> usize {
+        self.word + usize::from(self.shift == 0)
+    }
+
+    /// Where the bucket of each value starts.
+    fn starts<'a, const W: usize>(&self, rows: impl Iterator<Item = &'a [Word; W]>) -> Vec<usize> {
+        let mut starts = vec![0; (self.range >> self.shift) as usize + 1];
+        rows.for_each(|row| starts[self.value(row)] += 1);
+        starts.iter_mut().fold(0, |total, start| total + std::mem::replace(start, total));
+        starts
+    }
+
+    /// Copies each row to the next place in its bucket.
+    fn deal<const W: usize>(
+        &self,
+        rows: &[[Word; W]],
+        places: &mut [usize],
+        target: &mut [[Word; W]],
+    ) {
+        for row in rows {
+            let place = &mut places[self.value(row)];
+            target[*place] = *row;
+            *place += 1;
+        }
     }
 }
 
@@ -57,44 +151,22 @@ fn sort_small<const W: usize>(rows: &mut [[Word; W]]) {
     }
 }
 
-/// A most-significant-digit sort of rows that agree before `word`. The digit is cut from the range
-/// that the word really spans, so small ids take few passes. Passes go back and forth between the
-/// two slices; the result ends in `spare` if `into_spare`, and otherwise in `rows`.
+/// A most-significant-digit sort of rows that agree before `word`. Passes go back and forth between
+/// the two slices; the result ends in `spare` if `into_spare`, and otherwise in `rows`.
 fn radix_sort<const W: usize>(
     rows: &mut [[Word; W]],
     spare: &mut [[Word; W]],
     word: usize,
     into_spare: bool,
 ) {
-    let range_of = |word: usize| {
-        let bounds =
-            |(low, high): (Word, Word), row: &[Word; W]| (low.min(row[word]), high.max(row[word]));
-        let (low, high) = rows.iter().fold((Word::MAX, 0), bounds);
-        (low < high).then(|| (word, low, high - low))
-    };
-    let Some((word, low, range)) = (word..W).find_map(range_of) else {
+    let Some(digit) = Digit::of(|| rows.iter(), rows.len(), word) else {
         if into_spare {
             spare.copy_from_slice(rows);
         }
         return;
     };
-    let digit_bits = rows.len().ilog2().min(MAX_DIGIT_BITS);
-    let shift = (range.ilog2() + 1).saturating_sub(digit_bits);
-    let digit = |row: &[Word; W]| ((row[word] - low) >> shift) as usize;
-
-    let mut ends = vec![0; (range >> shift) as usize + 1];
-    for row in rows.iter() {
-        ends[digit(row)] += 1;
-    }
-    let mut total = 0;
-    for end in &mut ends {
-        total += std::mem::replace(end, total);
-    }
-    for row in rows.iter() {
-        let end = &mut ends[digit(row)];
-        spare[*end] = *row;
-        *end += 1;
-    }
+    let mut ends = digit.starts(rows.iter());
+    digit.deal(rows, &mut ends, spare);
 
     // Runs of small buckets are finished together: no row has to move past its bucket's edge.
     let finish = |rows: &mut [[Word; W]], spare: &mut [[Word; W]]| {
@@ -103,12 +175,16 @@ fn radix_sort<const W: usize>(
             rows.copy_from_slice(spare);
         }
     };
-    let next_word = if shift == 0 { word + 1 } else { word };
     let (mut finished, mut start) = (0, 0);
     for end in ends {
         if end - start > SMALL {
             finish(&mut rows[finished..start], &mut spare[finished..start]);
-            radix_sort(&mut spare[start..end], &mut rows[start..end], next_word, !into_spare);
+            radix_sort(
+                &mut spare[start..end],
+                &mut rows[start..end],
+                digit.next_word(),
+                !into_spare,
+            );
             finished = end;
         }
         start = end;
@@ -131,7 +207,8 @@ mod tests {
             let mut words: Vec<Word> =
                 (0..width * rows).map(|_| random.u32(..) >> random.u32(32 - bits..32)).collect();
             let expected: BTreeSet<Vec<Word>> = words.chunks(width).map(Vec::from).collect();
-            sort_and_dedup(&mut words, width);
+            words = sort_pieces(words.chunks(width * 700).map(Vec::from).collect(), width);
+            dedup_sorted(&mut words, width);
             assert!(words.chunks(width).eq(expected.iter()), "{width} {rows} {bits}");
         }
     }

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use super::merge::Merge;
 use super::{Layout, Mode, Records, Round};
+use crate::row::Word;
 
 /// Fewer unsorted words than this are not worth an early pass.
 const MIN_UNSORTED_WORDS: usize = 1 << 23;
@@ -12,25 +13,28 @@ const MIN_UNSORTED_WORDS: usize = 1 << 23;
 #[derive(Debug)]
 pub(crate) struct Batcher {
     sorted: Records,
-    unsorted: Records,
+    /// Kept as they came, since growing one buffer would copy them again and again.
+    unsorted: Vec<Vec<Word>>,
+    unsorted_words: usize,
 }
 
 impl Batcher {
     pub fn new(layout: Layout) -> Self {
-        Self { sorted: Records::new(layout), unsorted: Records::new(layout) }
+        Self { sorted: Records::new(layout), unsorted: Vec::new(), unsorted_words: 0 }
     }
 
     pub fn push(&mut self, records: Records) {
-        self.unsorted.append(records);
-        if self.unsorted.words.len() >= MIN_UNSORTED_WORDS.max(self.sorted.words.len()) {
+        self.unsorted_words += records.words.capacity();
+        self.unsorted.push(records.words);
+        if self.unsorted_words >= MIN_UNSORTED_WORDS.max(self.sorted.words.len()) {
             self.sorted = self.finish();
         }
     }
 
     /// Takes all records, consolidated.
     pub fn finish(&mut self) -> Records {
-        let (sorted, mut rest) = (self.sorted.take(), self.unsorted.take());
-        rest.consolidate();
+        let Self { sorted, unsorted, .. } = std::mem::replace(self, Self::new(self.sorted.layout));
+        let rest = Records::consolidated(sorted.layout, unsorted);
         match (sorted.is_empty(), rest.is_empty()) {
             (true, _) => rest,
             (_, true) => sorted,
@@ -57,9 +61,13 @@ impl ByRound {
         if layout.mode != Mode::Timed || records.iter().all(|it| layout.round(it) == first) {
             return self.batcher(first).push(records);
         }
-        for record in records.iter() {
-            self.batcher(layout.round(record)).unsorted.words.extend_from_slice(record);
-        }
+        let mut parts = BTreeMap::<Round, Vec<Word>>::new();
+        records
+            .iter()
+            .for_each(|it| parts.entry(layout.round(it)).or_default().extend(it.iter().copied()));
+        parts
+            .into_iter()
+            .for_each(|(round, words)| self.batcher(round).push(Records { layout, words }));
     }
 
     fn batcher(&mut self, round: Round) -> &mut Batcher {

@@ -1,6 +1,7 @@
 //! Updates to packed rows, and the sorted runs in which they are kept.
 
 mod batcher;
+mod directory;
 mod index;
 mod merge;
 mod records;

@@ -160,15 +160,22 @@ impl Records {
 
     /// Sorts the records, sums those that agree and drops those that cancel.
     pub fn consolidate(&mut self) {
-        let stride = self.layout.stride();
-        if self.layout.mode == Mode::Present {
-            return sort::sort_and_dedup(&mut self.words, stride);
+        *self = Self::consolidated(self.layout, vec![std::mem::take(&mut self.words)]);
+    }
+
+    /// The records in all `pieces`, consolidated.
+    pub fn consolidated(layout: Layout, pieces: Vec<Vec<Word>>) -> Self {
+        let stride = layout.stride();
+        let mut sorted = sort::sort_pieces(pieces, stride);
+        if layout.mode == Mode::Present {
+            sort::dedup_sorted(&mut sorted, stride);
+            return Self { layout, words: sorted };
         }
-        sort::sort(&mut self.words, stride);
-        let words = &mut self.words[..];
+        let words = &mut sorted[..];
         let kept =
             by_width!(stride, W => sum_neighbours(words, W), _ => sum_neighbours(words, stride));
-        self.words.truncate(kept);
+        sorted.truncate(kept);
+        Self { layout, words: sorted }
     }
 
     /// Splits the records among `peers` workers by the hash of the words at `route`.

@@ -2,56 +2,15 @@
 
 use std::ops::Range;
 
+use super::directory::Directory;
 use super::{Layout, Records};
 use crate::row::{Word, compare, same};
-
-/// A run this short is searched without a directory.
-const MIN_DIRECTED: usize = 16;
 
 /// Sorted records, no two of which could be summed.
 #[derive(Debug)]
 pub(crate) struct Run {
     records: Records,
     directory: Option<Directory>,
-}
-
-/// Where the records with each value of one word begin. Ids and hashes are spread evenly enough
-/// that this takes a search straight to its answer, or nearly.
-#[derive(Debug)]
-struct Directory {
-    /// The first word in which the rows differ.
-    word: usize,
-    low: Word,
-    /// Values that agree above this many bits share a bucket.
-    shift: u32,
-    starts: Vec<u32>,
-}
-
-impl Directory {
-    fn new(records: &Records) -> Option<Self> {
-        let count = u32::try_from(records.len()).ok().filter(|&it| it as usize >= MIN_DIRECTED)?;
-        let (first, last) = (records.iter().next()?, records.iter().next_back()?);
-        let word = (0..records.layout.width).find(|&word| first[word] != last[word])?;
-        let (low, range) = (first[word], last[word] - first[word]);
-        let shift = range.ilog2().saturating_sub(count.ilog2());
-        let mut starts = vec![0; (range >> shift) as usize + 2];
-        for (record, end) in records.iter().zip(1..) {
-            starts[((record[word] - low) >> shift) as usize + 1] = end;
-        }
-        for bucket in 1..starts.len() {
-            starts[bucket] = starts[bucket].max(starts[bucket - 1]);
-        }
-        Some(Self { word, low, shift, starts })
-    }
-
-    #[inline]
-    fn bucket(&self, value: Word) -> Range<usize> {
-        let bucket = value.checked_sub(self.low).map(|offset| (offset >> self.shift) as usize);
-        match bucket.and_then(|bucket| self.starts.get(bucket..bucket + 2)) {
-            Some(&[start, end]) => start as usize..end as usize,
-            _ => 0..0,
-        }
-    }
 }
 
 impl Run {
@@ -76,22 +35,21 @@ impl Run {
     }
 
     pub fn bytes(&self) -> usize {
-        let directory = self.directory.as_ref().map_or(0, |directory| directory.starts.len());
-        (self.words().len() + directory) * size_of::<Word>()
+        size_of_val(self.words()) + self.directory.as_ref().map_or(0, Directory::bytes)
     }
 
     /// The words of the records at `positions`.
-    #[inline]
+    #[inline(always)]
     pub fn slice(&self, positions: Range<usize>) -> &[Word] {
         let stride = self.layout().stride();
         &self.words()[positions.start * stride..positions.end * stride]
     }
 
     /// The positions of the records that begin with `key`.
-    #[inline]
+    #[inline(always)]
     pub fn find(&self, key: &[Word]) -> Range<usize> {
         let (within, exact) = self.narrow(key);
-        if exact {
+        if exact || within.is_empty() {
             return within;
         }
         let start =
@@ -107,22 +65,14 @@ impl Run {
     }
 
     /// Positions that include all matches of `key`, and whether they are just those.
-    #[inline]
+    #[inline(always)]
     fn narrow(&self, key: &[Word]) -> (Range<usize>, bool) {
-        match &self.directory {
-            Some(directory) if directory.word < key.len() => {
-                if !same(&key[..directory.word], self.words()) {
-                    return (0..0, true);
-                }
-                let exact = directory.shift == 0 && directory.word + 1 == key.len();
-                (directory.bucket(key[directory.word]), exact)
-            }
-            _ => (0..self.records.len(), false),
-        }
+        let narrowed = self.directory.as_ref().and_then(|it| it.narrow(key, self.words()));
+        narrowed.unwrap_or_else(|| (0..self.records.len(), false))
     }
 
     /// The first of `positions` at which `before` fails, given that it fails from there on.
-    #[inline]
+    #[inline(always)]
     fn bisect(&self, positions: Range<usize>, before: impl Fn(&[Word]) -> bool) -> usize {
         let (stride, words) = (self.layout().stride(), self.words());
         let Range { mut start, mut end } = positions;
@@ -138,7 +88,7 @@ impl Run {
     }
 
     /// As `bisect`, but quicker when the answer is near the start.
-    #[inline]
+    #[inline(always)]
     fn gallop(&self, positions: Range<usize>, before: impl Fn(&[Word]) -> bool) -> usize {
         let (stride, words) = (self.layout().stride(), self.words());
         let (mut start, mut step) = (positions.start, 1);
@@ -162,11 +112,11 @@ impl<'a> Cursor<'a> {
     }
 
     /// The words of the records that begin with `key`, which must be above every earlier key.
-    #[inline]
+    #[inline(always)]
     pub fn seek(&mut self, key: &[Word]) -> &'a [Word] {
         let run = self.run;
         let (mut found, exact) = run.narrow(key);
-        if !exact {
+        if !exact && !found.is_empty() {
             let before = |record: &[Word]| compare(&record[..key.len()], key).is_lt();
             found.start = if found.contains(&self.position) {
                 run.gallop(self.position..found.end, before)
@@ -190,14 +140,24 @@ mod tests {
     #[test]
     fn searches_agree_with_an_ordered_set() {
         let mut random = fastrand::Rng::with_seed(2);
-        let spreads = [[1, 1, 50], [1, 40, 9], [30, 30, 2], [Word::MAX, 3, 3]];
+        let spreads = [
+            [1, 1, 50],
+            [1, 40, 9],
+            [30, 30, 2],
+            [4, 900, 2],
+            [3, Word::MAX, 2],
+            [Word::MAX, 3, 3],
+        ];
         for (spread, count, prefix) in itertools::iproduct!(spreads, [0, 5, 400], 0..=3) {
             let mut row = || spread.map(|spread| random.u32(..spread).saturating_add(7));
             let rows: BTreeSet<[Word; 3]> = (0..count).map(|_| row()).collect();
             let words = rows.iter().flatten().copied().collect();
             let run = Run::new(Records { layout: Layout::new(3, Mode::Present), words });
-            let probes =
-                (0..200).map(|_| row()).chain(rows.clone()).chain([[0; 3], [Word::MAX; 3]]);
+            let near = rows.iter().map(|&[a, b, c]| [a, b.wrapping_add(1024), c]);
+            let probes = near
+                .chain((0..200).map(|_| row()))
+                .chain(rows.clone())
+                .chain([[0; 3], [Word::MAX; 3]]);
             let keys: BTreeSet<Vec<Word>> = probes.map(|row| row[..prefix].to_vec()).collect();
             let mut cursor = Cursor::new(&run);
             for key in keys {

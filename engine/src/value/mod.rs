@@ -59,12 +59,12 @@ pub enum Value {
 impl Value {
     /// A float with its zero made positive, or `None` for NaN.
     pub fn f32(number: f32) -> Option<Self> {
-        (!number.is_nan()).then(|| Self::F32(OrderedFloat(number + 0.0)))
+        (!number.is_nan()).then_some(Self::F32(OrderedFloat(number + 0.0)))
     }
 
     /// A float with its zero made positive, or `None` for NaN.
     pub fn f64(number: f64) -> Option<Self> {
-        (!number.is_nan()).then(|| Self::F64(OrderedFloat(number + 0.0)))
+        (!number.is_nan()).then_some(Self::F64(OrderedFloat(number + 0.0)))
     }
 
     /// A list of `items`.

@@ -148,9 +148,9 @@ impl Worker {
             changed.push((key, store, updates));
         }
         let (sums, mail) = self.post.collect_with_sums(&numbers);
-        for (position, records) in mail {
+        for (position, pieces) in mail {
             let mut index = arrangements[position].index.borrow_mut();
-            index.stage(records);
+            pieces.into_iter().for_each(|records| index.stage(records));
             index.seal(0);
         }
         for ((key, store, updates), sums) in changed.into_iter().zip(sums[1..].as_chunks().0) {
@@ -300,8 +300,8 @@ impl Worker {
                 self.post.timely.step();
             });
         }
-        let mut updates = self.post.collect().remove(&0).unwrap_or_default();
-        updates.consolidate();
+        let pieces = self.post.collect().into_values().flatten().map(|it| it.words).collect();
+        let updates = Records::consolidated(new.layout(Mode::Counted), pieces);
         let (sums, _) = self.post.collect_with_sums(&tally(&updates));
         Delta::new(
             [sums[0], sums[1] + gone as i64],

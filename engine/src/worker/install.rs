@@ -104,7 +104,7 @@ impl Worker {
                 self.post.timely.step();
             });
             let mut index = arrangement.index.borrow_mut();
-            self.post.collect().into_values().for_each(|records| index.stage(records));
+            self.post.collect().into_values().flatten().for_each(|records| index.stage(records));
             index.seal(0);
             index.end_epoch(Verdict::Commit);
         }

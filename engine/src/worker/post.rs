@@ -20,7 +20,7 @@ use crate::trace::Records;
 const PATIENCE: Duration = Duration::from_millis(100);
 
 /// What one delivery brought, by the numbers of its ports.
-pub(super) type Mail = BTreeMap<usize, Records>;
+pub(super) type Mail = BTreeMap<usize, Vec<Records>>;
 
 /// A dataflow that only delivers. Every worker sends what it has, and then all collect together.
 pub(super) struct Post {
@@ -57,9 +57,7 @@ impl Post {
                             let mut mailbox = mailbox.borrow_mut();
                             let mail =
                                 mailbox.entry(*capability.stamp().expect_singleton()).or_default();
-                            mail.entry(number)
-                                .or_insert_with(|| Records::new(records.layout))
-                                .append(records);
+                            mail.entry(number).or_default().push(records);
                         });
                     }
                 },
@@ -94,7 +92,7 @@ impl Post {
         let mut mail = self.collect();
         let mut sums = vec![0; numbers.len()];
         let received = mail.remove(&SUMS).unwrap_or_default();
-        for (halves, place) in received.words.chunks_exact(2).zip((0..numbers.len()).cycle()) {
+        for (place, halves) in received.iter().flat_map(|it| it.words.chunks_exact(2).enumerate()) {
             sums[place] += i64::from(halves[0]) << 32 | i64::from(halves[1]);
         }
         (sums, mail)

@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use crate::row::{Word, same};
-use crate::trace::{Cursor, Layout, Mode, Records, Round, Run};
+use crate::trace::{Cursor, Diff, Layout, Mode, Records, Round, Run};
 
 /// Reads the groups of some runs, in ascending order of key.
 pub(super) struct History<'a> {
@@ -23,38 +23,46 @@ impl<'a> History<'a> {
 
     /// The rows that begin with `key` and hold in `round`, in the order of their words.
     pub fn rows_at(&mut self, key: &[Word], round: Round) -> &[Word] {
+        if let ([cursor], Mode::Present) = (&mut self.cursors[..], self.layout.mode) {
+            return cursor.seek(key);
+        }
+        let mut rows = std::mem::take(&mut self.rows);
+        rows.clear();
+        self.counts_at(key, round, |row, count| {
+            rows.extend(row.iter().copied().filter(|_| count > 0))
+        });
+        self.rows = rows;
+        &self.rows
+    }
+
+    /// Visits the rows that begin with `key`, each with the sum of its updates up to `round`.
+    pub fn counts_at(&mut self, key: &[Word], round: Round, mut visit: impl FnMut(&[Word], Diff)) {
         let layout = self.layout;
         let mut parts = self.cursors.iter_mut().map(|it| it.seek(key)).filter(|it| !it.is_empty());
-        let mut merged = Records::new(layout);
+        let merged;
         let updates = match (parts.next().unwrap_or_default(), parts.next()) {
-            (only, None) if layout.mode == Mode::Present => return only,
             (only, None) => only,
             (first, Some(second)) => {
-                [first, second]
-                    .into_iter()
-                    .chain(parts)
-                    .for_each(|it| merged.words.extend_from_slice(it));
-                merged.consolidate();
+                let pieces = [first, second].into_iter().chain(parts).map(Vec::from).collect();
+                merged = Records::consolidated(layout, pieces);
                 &merged.words
             }
         };
-        self.rows.clear();
         self.next_round = None;
         let mut updates = updates.chunks_exact(layout.stride()).peekable();
         while let Some(row) = updates.peek().map(|update| &update[..layout.width]) {
-            let mut count = 0;
+            let mut count: Diff = 0;
             while let Some(update) = updates.next_if(|update| same(row, update)) {
                 match layout.round(update) {
                     later if later > round => {
                         self.next_round = Some(self.next_round.map_or(later, |it| it.min(later)));
                     }
-                    _ => count += i64::from(layout.diff(update)),
+                    _ => count = count.saturating_add(layout.diff(update)),
                 }
             }
-            if count > 0 {
-                self.rows.extend(row.iter().copied());
+            if count != 0 {
+                visit(row, count);
             }
         }
-        &self.rows
     }
 }

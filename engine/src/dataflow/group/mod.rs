@@ -139,11 +139,16 @@ impl Settler for GroupBy {
 
         let (mut changes, mut revisits) =
             (Records::new(self.result_layout), Records::new(self.key_layout));
-        let mut new: Vec<Word> = Vec::new();
+        let (mut old, mut new) = (Vec::<Word>::new(), Vec::new());
         for padded_key in keys.iter() {
             let key = &padded_key[..self.aggregation.key_width];
             let in_domain = domain.as_mut().map(|domain| !domain.rows_at(key, round).is_empty());
-            let old = results.rows_at(key, round);
+            old.clear();
+            // In a loop a sum may be negative: an earlier round has withdrawn what this one replaced.
+            results.counts_at(key, round, |row, count| {
+                changes.push(row, round, -count);
+                old.extend_from_slice(row);
+            });
             let wanted = |has_rows: bool| in_domain.unwrap_or(has_rows);
             new.clear();
             match &self.strategy {
@@ -160,12 +165,11 @@ impl Settler for GroupBy {
                     }
                 }
                 Strategy::Seek(extremes) if wanted(true) => {
-                    extremes.results(&self.rows.counts, key, old, &mut new);
+                    extremes.results(&self.rows.counts, key, &old, &mut new);
                 }
                 Strategy::Seek(_) => {}
             }
             let width = self.result_layout.width;
-            old.chunks_exact(width).for_each(|row| changes.push(row, round, -1));
             new.chunks_exact(width).for_each(|row| changes.push(row, round, 1));
             let histories = [Some(&rows), domain.as_ref(), Some(&results)];
             if let Some(next) = histories.into_iter().flatten().filter_map(|it| it.next_round).min()

@@ -1,7 +1,7 @@
 //! Running one step on a chunk of records, and the steps after it on what that yields.
 
 use std::cmp::Ordering;
-use std::ops::ControlFlow;
+use std::ops::{ControlFlow, Range};
 use std::rc::Rc;
 
 use smallvec::SmallVec;
@@ -236,7 +236,7 @@ impl<'a> Execution<'a> {
     }
 
     fn join(&mut self, step: &Step, chunk: Chunk<'_>, lookup: &Lookup) {
-        let (mut pairs, mut key, mut found) = (Vec::new(), Key::new(), Vec::new());
+        let (mut pairs, mut found) = (Vec::with_capacity(chunk.words.len()), Vec::new());
         for run in self.runs(lookup) {
             let (layout, stride) = (run.layout(), run.layout().stride());
             let right = Right {
@@ -245,11 +245,8 @@ impl<'a> Execution<'a> {
                 round: (layout.mode == Mode::Timed && lookup.recursive).then_some(layout.width),
             };
             // Searching for all keys before using any answer lets their cache misses overlap.
-            found.extend(chunk.records().map(|(at, record)| {
-                fill_key(&mut key, lookup, record);
-                (at, run.find(&key))
-            }));
-            for (at, mut matches) in found.drain(..) {
+            find_all(&run, chunk, &lookup.key, &mut found);
+            for ((at, _), mut matches) in chunk.records().zip(found.drain(..)) {
                 while !matches.is_empty() {
                     let end = matches.end.min(matches.start + PAIRS);
                     pairs.extend((matches.start..end).map(|position| (at, position * stride)));
@@ -278,6 +275,28 @@ impl<'a> Execution<'a> {
             }
         }
         let _ = self.flush(step, chunk, Right { words: &words, ..Right::default() }, &mut pairs);
+    }
+}
+
+/// The positions in `run` of the matches of each record.
+fn find_all(run: &Run, chunk: Chunk<'_>, key: &[Pick], found: &mut Vec<Range<usize>>) {
+    #[inline(always)]
+    fn find_each(
+        run: &Run,
+        chunk: Chunk<'_>,
+        picks: &[Pick],
+        key: &mut [Word],
+        found: &mut Vec<Range<usize>>,
+    ) {
+        for (_, record) in chunk.records() {
+            key.iter_mut().zip(picks).for_each(|(word, &source)| *word = pick(source, record, &[]));
+            found.push(run.find(key));
+        }
+    }
+    match key.len() {
+        1 => find_each(run, chunk, key, &mut [0; 1], found),
+        2 => find_each(run, chunk, key, &mut [0; 2], found),
+        words => find_each(run, chunk, key, &mut vec![0; words], found),
     }
 }
 

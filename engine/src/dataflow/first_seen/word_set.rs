@@ -1,0 +1,111 @@
+//! A set of words that is a bitmap whenever its members lie close enough together.
+
+use foldhash::fast::FixedState;
+use hashbrown::HashSet;
+
+use crate::row::Word;
+
+const FEW: usize = 6;
+/// A bitmap may spend this many bits on each member, about what a hash set does.
+const BITS_PER_MEMBER: usize = 128;
+/// A bitmap this small is always cheap enough.
+const FREE_BITS: usize = 4096;
+
+pub(super) enum WordSet {
+    /// Spare places repeat a member, so that a search needs no length.
+    Few([Word; FEW], u8),
+    Sparse(Box<HashSet<Word, FixedState>>),
+    /// A bit for each word from `first` on.
+    Dense {
+        first: Word,
+        bits: Box<[u64]>,
+    },
+}
+
+impl WordSet {
+    /// The set of three distinct words.
+    pub fn of([a, b, c]: [Word; 3]) -> Self {
+        Self::Few([a, b, c, c, c, c], 3)
+    }
+
+    /// Adds `word`, and says whether it is new.
+    #[inline(always)]
+    pub fn insert(&mut self, word: Word) -> bool {
+        if let Self::Dense { first, bits } = self {
+            let offset = word.wrapping_sub(*first);
+            if let Some(bits) = bits.get_mut((offset / u64::BITS) as usize) {
+                let bit = 1 << (offset % u64::BITS);
+                return std::mem::replace(bits, *bits | bit) & bit == 0;
+            }
+        }
+        self.insert_slowly(word)
+    }
+
+    #[inline(never)]
+    fn insert_slowly(&mut self, word: Word) -> bool {
+        let mut members: Vec<Word> = match self {
+            Self::Few(words, _) if words.contains(&word) => return false,
+            Self::Few(words, count) if usize::from(*count) < FEW => {
+                words[usize::from(*count)] = word;
+                *count += 1;
+                return true;
+            }
+            Self::Few(words, _) => words.to_vec(),
+            Self::Sparse(words) if words.len() < words.capacity() => return words.insert(word),
+            Self::Sparse(words) if words.contains(&word) => return false,
+            Self::Sparse(words) => words.iter().copied().collect(),
+            Self::Dense { first, bits } => {
+                let offsets = bits.iter().zip(0..).flat_map(|(&bits, block): (_, Word)| {
+                    let rest = |bits: &u64| Some(bits & (bits - 1)).filter(|&it| it != 0);
+                    let ones = std::iter::successors(Some(bits).filter(|&it| it != 0), rest);
+                    ones.map(move |bits| block * u64::BITS + bits.trailing_zeros())
+                });
+                offsets.map(|offset| first.wrapping_add(offset)).collect()
+            }
+        };
+        members.push(word);
+        *self = Self::with_room(&members);
+        true
+    }
+
+    /// The set of `members` in its best form, with room to grow by a fixed share, so that the cost of
+    /// making it anew is spread over many insertions.
+    fn with_room(members: &[Word]) -> Self {
+        let (low, high) =
+            members.iter().fold((Word::MAX, 0), |(low, high), &it| (it.min(low), it.max(high)));
+        let span = (high - low) as usize + 1;
+        let first = low.saturating_sub((span / 4) as Word);
+        let length = (high - first) as usize + 1 + span / 4;
+        if length > FREE_BITS.max(members.len() * BITS_PER_MEMBER).min(1 << 31) {
+            let mut words =
+                HashSet::with_capacity_and_hasher(members.len() * 3 / 2, FixedState::default());
+            words.extend(members);
+            return Self::Sparse(Box::new(words));
+        }
+        let mut set = Self::Dense { first, bits: vec![0; length.div_ceil(64)].into() };
+        members.iter().for_each(|&word| _ = set.insert(word));
+        set
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeSet;
+
+    use super::*;
+
+    #[test]
+    fn agrees_with_an_ordered_set_as_it_changes_form() {
+        let mut random = fastrand::Rng::with_seed(5);
+        for start in [0, 1 << 20, Word::MAX - 300] {
+            let first = [start, start + 1, start + 2];
+            let (mut set, mut expected) = (WordSet::of(first), BTreeSet::from(first));
+            for spread in [20, 900, 100_000, 300, 200_000, Word::MAX, 50] {
+                for _ in 0..1500 {
+                    let word = start.wrapping_add(random.u32(..spread));
+                    assert_eq!(set.insert(word), expected.insert(word));
+                }
+            }
+        }
+    }
+}
