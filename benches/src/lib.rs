@@ -59,6 +59,33 @@ pub const WORKLOADS: &[Workload] = &[
         rows: 30_000,
         row: |random, id| format!("\"p{}\",\"p{}\"", 1 + id / 3, skewed(random, 1 + id / 3)),
     },
+    Workload {
+        name: "wide",
+        columns: "String, String, String, u64, String",
+        // Calls between methods, with the caller as context: five relations of five or six columns
+        // that all depend on each other.
+        rules: r#"rel entered(c, m, c, m, 0) = input(c, m, _, 0, _)
+            rel call(cc, cm, c, m, d, line) = entered(cc, cm, c, m, _) and input(c, m, d, line, _)
+            rel entered(c, m, d, n, line) = call(_, _, c, m, d, line) and input(c, m, d, line, n)
+            rel raises(cc, cm, c, m, line, d) = call(cc, cm, c, m, d, line) and line % 97 == 0
+            rel unwinds(cc, cm, c, m, d) = raises(cc, cm, c, m, _, d)
+            rel unwinds(bc, bm, cc, cm, d) = unwinds(cc, cm, c, m, d) and entered(bc, bm, cc, cm, line) and line % 4 == 0
+            rel handled(cc, cm, c, m, d) = unwinds(cc, cm, c, m, d) and input(c, m, _, line, _) and line % 50 == 1
+            rel entered(c, m, d, "m0", 1) = handled(_, _, c, m, d)"#,
+        rows: 200_000,
+        row: |random, id| {
+            let [class, callee] = [(); 2].map(|()| skewed(random, 400).max(random.u32(..5_000)));
+            let [method, called] = [(); 2].map(|()| random.u32(..12));
+            format!(r#""C{class}","m{method}","C{callee}",{},"m{called}""#, id % 1000)
+        },
+    },
+    Workload {
+        name: "chain",
+        columns: "u32, u32",
+        rules: "rel reached = {0}  rel reached(b) = reached(a) and input(a, b)",
+        rows: 100_000,
+        row: |_, id| format!("{id},{}", id + 1),
+    },
 ];
 
 /// A number below `bound`, small ones much more often.

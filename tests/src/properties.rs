@@ -5,7 +5,8 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
 use tidelog_engine::{
-    Detail, Facts, Options, Outcome, Program, RelationName, Session, Step, Table, Value, Visibility,
+    Atom, Detail, Error, Facts, Head, Literal, LiteralKind, Options, Outcome, Program, Relation,
+    RelationName, Rule, Session, Span, Step, Table, Term, Type, Value, Var, Variable, Visibility,
 };
 
 use crate::random::Feature::{self, *};
@@ -55,6 +56,7 @@ properties! {
     live_rule_changes_agree_with_the_reference: live, EVERYTHING_AND_RULE_CHANGES;
     inverse_steps_lead_back_through_every_state: undone, EVERYTHING_AND_RULE_CHANGES;
     one_off_queries_answer_and_leave_no_trace: queried, EVERYTHING_AND_RULE_CHANGES;
+    a_step_that_fails_half_way_changes_nothing: interrupted, EVERYTHING_AND_RULE_CHANGES;
     every_step_of_a_proof_is_valid: explained, &[Recursion, Negation, Expressions, GroupBys];
 }
 
@@ -228,6 +230,44 @@ fn undone(scenario: &Scenario, states: &[State], options: &Options) -> Verdict {
         holds(&mut session, number, &states[number])?;
     }
     Ok(())
+}
+
+/// Tries each step first with a rule that fails once all the user's relations are up to date.
+fn interrupted(scenario: &Scenario, states: &[State], options: &Options) -> Verdict {
+    let mut session = Session::new(options)?;
+    for (number, state) in states.iter().enumerate() {
+        let program = Some(Arc::new(doomed(&state.program)));
+        let failed = session.apply(Step { program, ..step(scenario, states, number) });
+        same("a limit", matches!(failed, Err(Error::Limit { .. })), true)?;
+        if number > 0 {
+            holds(&mut session, number - 1, &states[number - 1])?;
+        }
+        session.apply(step(scenario, states, number))?;
+        holds(&mut session, number, state)?;
+    }
+    Ok(())
+}
+
+/// `program` with one more relation, which reads all of the user's and has too large a range.
+fn doomed(program: &Program) -> Program {
+    let (relation, span) = (RelationName::new("doomed"), Span::default());
+    let rule = |kind| Rule {
+        head: Head { relation, args: Vec::new() },
+        body: vec![Literal { kind, span }],
+        variables: vec![Variable { name: "n".into(), ty: Type::U64 }],
+        span,
+    };
+    let mut doomed = program.clone();
+    doomed.rules.extend(users_relations(program).map(|relation| {
+        let args = vec![Term::Wildcard; program.relations[&relation].columns.len()];
+        rule(LiteralKind::Atom(Atom { relation, args }))
+    }));
+    let [low, high] = [0, u64::MAX].map(|bound| Value::U64(bound).into());
+    doomed.rules.push(rule(LiteralKind::Range { var: Var(0), low, high, inclusive: false }));
+    doomed
+        .relations
+        .insert(relation, Relation { columns: Vec::new(), visibility: Visibility::Shown, span });
+    doomed
 }
 
 /// Asks about the program with all its rules, while the session runs only some of them.

@@ -20,8 +20,11 @@ use crate::trace::{Mode, Records};
 pub(crate) enum Port {
     /// Run a step on them.
     Step(StepId),
-    /// Sum them with the rest of their round, and then run a step.
-    Consolidate(StepId),
+    /// Merge their repeats and then run a step. They tend to come grouped by the word at `lead`.
+    Consolidate {
+        step: StepId,
+        lead: usize,
+    },
     Sink(Sink),
     /// They are a member's changes.
     Changes(Member),

@@ -15,6 +15,9 @@ use crate::{
     Type, Value, Var,
 };
 
+/// A row, after the round since which it has held.
+type Since = (Round, Vec<Value>);
+
 /// Values of some of a rule's variables.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Solution(pub BTreeMap<Var, Value>);
@@ -117,7 +120,7 @@ impl Session {
         &self,
         id: NodeId,
         patterns: &[Vec<Option<Value>>],
-    ) -> Result<Vec<Option<(Round, Vec<Value>)>>, Error> {
+    ) -> Result<Vec<Option<Since>>, Error> {
         let (key, schema) = (self.graph.node(id).key, &self.graph.node(id).schema);
         let fixed = patterns.iter().map(|pattern| fixed_words(schema, pattern)).collect_vec();
         let shares = self.pool.run(move |worker| {

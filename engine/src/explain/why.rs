@@ -8,8 +8,8 @@ use super::{GroupProof, Pattern, Premise, Proof, Reason};
 use crate::lower::{NodeId, group_goal};
 use crate::trace::Round;
 use crate::{
-    Aggregator, Error, GroupBy, Literal, LiteralKind, RelationName, Rule, Session, Span, Value,
-    Visibility,
+    Aggregator, Error, GroupBy, Literal, LiteralKind, RelationName, Rule, Session, Span, Term,
+    Value, Visibility,
 };
 
 /// Past this depth, or this many rows looked into, derived rows are left for another question.
@@ -19,6 +19,8 @@ const MAX_ROWS: usize = 1000;
 const MAX_GROUP_ROWS: usize = 10;
 
 type Claim = (RelationName, Vec<Value>);
+/// The round of the latest premise that is in the same loop, a rule, and its variables' values.
+type Derivation<'a> = (Option<Round>, &'a Rule, Solution);
 /// `None` means that every way found leads back to a row that is still being proved.
 type Attempt<T> = Result<Option<T>, Error>;
 
@@ -175,7 +177,7 @@ impl<'a> Prover<'a> {
         &self,
         relation: RelationName,
         row: &Pattern,
-    ) -> Result<Vec<(Option<Round>, &'a Rule, Solution)>, Error> {
+    ) -> Result<Vec<Derivation<'a>>, Error> {
         let mut derivations = Vec::new();
         for rule in self.session.rules_of(relation) {
             let body = rule.body.iter().map(|it| it.kind.clone()).chain(head_conditions(rule, row));
@@ -215,7 +217,7 @@ impl<'a> Prover<'a> {
         &self,
         head: RelationName,
         literal: &LiteralKind,
-    ) -> Option<(NodeId, Vec<crate::Term>)> {
+    ) -> Option<(NodeId, Vec<Term>)> {
         let (id, terms) = match literal {
             LiteralKind::Atom(atom) => (NodeId::Derived(atom.relation), atom.args.clone()),
             LiteralKind::GroupBy(group_by, output) => group_goal(group_by, output.clone()),

@@ -56,7 +56,7 @@ pub(crate) enum Op {
     /// Sends each record to the step that its last word names.
     Branch,
     /// Sends each record to the worker that the hash of `route` picks. If `consolidate`, that worker
-    /// waits for all records of the round and sums them.
+    /// merges repeats.
     Exchange { route: Vec<Pick>, consolidate: bool },
     /// Hands records to a sink, on the worker that the words at `route` pick, or else on this one.
     Emit { sink: Sink, route: Option<Vec<usize>> },

@@ -90,6 +90,8 @@ impl Planner<'_> {
 
     fn choose_home(&self, node: NodeId) -> Vec<usize> {
         let columns = 0..self.graph.node(node).schema.types().len();
+        // Rows that differ only in their last column are cheapest to tell apart when kept together.
+        let usual = || columns.clone().take(columns.len().max(2) - 1).collect();
         match &self.graph.node(node).definition {
             Definition::Group(group) => (0..group.keys).collect(),
             // With rows placed by a column that recursion carries unchanged, a worker derives only
@@ -105,9 +107,9 @@ impl Planner<'_> {
                     })
                 };
                 let carried = columns.clone().filter(|&it| clauses.iter().all(|c| carries(c, it)));
-                Some(carried.collect_vec()).filter(|it| !it.is_empty()).unwrap_or(columns.collect())
+                Some(carried.collect_vec()).filter(|it| !it.is_empty()).unwrap_or_else(usual)
             }
-            _ => columns.collect(),
+            _ => usual(),
         }
     }
 

@@ -5,12 +5,12 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 
-use super::{Halted, Worker};
+use super::{Halted, Met, Worker};
+use crate::RelationName;
 use crate::dataflow::{Contents, Store};
-use crate::lower::{Graph, NodeId, Origin};
+use crate::lower::{Graph, NodeId};
 use crate::plan::Purpose;
 use crate::trace::Records;
-use crate::{Hazard, RelationName};
 
 impl Worker {
     /// Takes this worker's share of each relation's stated facts, without copying them.
@@ -29,11 +29,7 @@ impl Worker {
 
     /// Evaluates `graph`, keeping the rows of the `listed` nodes and the sizes of all roots. Every
     /// other node is dropped after its last reader.
-    pub fn evaluate(
-        &mut self,
-        graph: &Graph,
-        listed: &[NodeId],
-    ) -> Result<Vec<(Origin, Hazard)>, Halted> {
+    pub fn evaluate(&mut self, graph: &Graph, listed: &[NodeId]) -> Result<Met, Halted> {
         let mut last_reader: HashMap<NodeId, usize> = HashMap::default();
         for (position, stratum) in graph.strata.iter().enumerate() {
             last_reader.extend(stratum.inputs.iter().map(|&id| (id, position)));

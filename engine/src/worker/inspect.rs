@@ -3,8 +3,7 @@
 use std::rc::Rc;
 use std::time::Duration;
 
-use super::{Halted, Worker};
-use crate::Hazard;
+use super::{Halted, Met, Worker};
 use crate::lower::{Graph, NodeId, NodeKey, Origin};
 use crate::plan::{Op, Purpose, listing};
 use crate::row::Word;
@@ -49,7 +48,7 @@ impl Worker {
         &mut self,
         graph: &Graph,
         fixed: &[(usize, Word)],
-    ) -> Result<(Vec<Word>, Vec<(Origin, Hazard)>), Halted> {
+    ) -> Result<(Vec<Word>, Met), Halted> {
         let mut temporary = Vec::new();
         let outcome = graph.strata.iter().try_for_each(|stratum| {
             if !self.flows.contains_key(&stratum.key) {

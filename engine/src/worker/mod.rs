@@ -6,18 +6,22 @@
 
 mod batch;
 mod edit;
+mod facts;
 mod inspect;
 mod install;
 mod pool;
 mod post;
+mod report;
 
 use std::rc::Rc;
 
 use foldhash::HashMap;
 
-pub(crate) use edit::{Edit, FactEdit, Report};
+pub(crate) use edit::Edit;
+pub(crate) use facts::FactEdit;
 pub(crate) use inspect::Fixed;
 pub(crate) use pool::Pool;
+pub(crate) use report::Report;
 
 use self::post::Post;
 use crate::Hazard;
@@ -31,8 +35,11 @@ pub(crate) struct Worker {
     /// The installed strata, by their keys.
     flows: HashMap<NodeKey, Flow>,
     post: Post,
-    hazards: Vec<(Origin, Hazard)>,
+    hazards: Met,
 }
+
+/// The hazards that rules have met.
+pub(crate) type Met = Vec<(Origin, Hazard)>;
 
 /// The step has failed on some worker, which has raised the fault. All workers learn it together.
 #[derive(Clone, Copy, Debug)]

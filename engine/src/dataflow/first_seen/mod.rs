@@ -57,6 +57,13 @@ impl FirstSeen {
         Self { width, leaf, stems: HashTable::new(), entries: Vec::new(), sets: Vec::new() }
     }
 
+    fn sift(&mut self, mut records: Records) -> Records {
+        let words = &mut records.words;
+        let kept = by_width!(self.width, W => self.keep_new(words, W), _ => self.keep_new(words, self.width));
+        records.words.truncate(kept);
+        records
+    }
+
     /// Keeps the rows in `words` that are new, and gives the number of words kept.
     #[inline(always)]
     fn keep_new(&mut self, words: &mut [Word], width: usize) -> usize {
@@ -132,11 +139,44 @@ fn stem_hash(row: &[Word], leaf: usize) -> u64 {
 }
 
 impl Settler for FirstSeen {
-    fn accept(&mut self, _: Sink, mut records: Records) -> Option<Records> {
-        let words = &mut records.words;
-        let kept = by_width!(self.width, W => self.keep_new(words, W), _ => self.keep_new(words, self.width));
-        records.words.truncate(kept);
-        Some(records)
+    fn accept(&mut self, _: Sink, records: Records) -> Option<Records> {
+        Some(self.sift(records))
+    }
+
+    fn bytes(&self) -> usize {
+        let sets = self.sets.iter().map(WordSet::bytes).sum::<usize>();
+        sets + size_of_val(&self.entries[..]) + self.stems.allocation_size()
+    }
+}
+
+/// Removes repeats from the middle of a pipeline, for as long as that is worth its memory.
+pub(super) struct Sieve {
+    seen: Option<FirstSeen>,
+    offered: usize,
+    passed: usize,
+    /// The number of passed rows at which to weigh the memory again.
+    review: usize,
+}
+
+impl Sieve {
+    const CHEAP_BYTES: usize = 16 << 20;
+
+    pub fn new(width: usize, lead: usize) -> Self {
+        Self { seen: Some(FirstSeen::new(width, lead)), offered: 0, passed: 0, review: 1 << 16 }
+    }
+
+    pub fn sift(&mut self, records: Records) -> Records {
+        let Some(seen) = &mut self.seen else { return records };
+        self.offered += records.len();
+        let records = seen.sift(records);
+        self.passed += records.len();
+        if self.passed > self.review {
+            self.review *= 2;
+            if self.passed * 4 > self.offered * 3 && seen.bytes() > Self::CHEAP_BYTES {
+                self.seen = None;
+            }
+        }
+        records
     }
 }
 

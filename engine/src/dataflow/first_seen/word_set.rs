@@ -28,6 +28,15 @@ impl WordSet {
         Self::Few([a, b, c, c, c, c], 3)
     }
 
+    pub fn bytes(&self) -> usize {
+        size_of::<Self>()
+            + match self {
+                Self::Few(..) => 0,
+                Self::Sparse(words) => words.allocation_size(),
+                Self::Dense { bits, .. } => size_of_val(&bits[..]),
+            }
+    }
+
     /// Adds `word`, and says whether it is new.
     #[inline(always)]
     pub fn insert(&mut self, word: Word) -> bool {

@@ -105,7 +105,11 @@ impl<'a> Execution<'a> {
             }
             Op::Exchange { route, consolidate } => {
                 self.produced += records.len();
-                let port = if *consolidate { Port::Consolidate } else { Port::Step }(step.next[0]);
+                let lead = if let Some(&Pick::Left(word)) = route.last() { word } else { 0 };
+                let port = match consolidate {
+                    true => Port::Consolidate { step: step.next[0], lead },
+                    false => Port::Step(step.next[0]),
+                };
                 let key = |record: &[Word]| {
                     owner(route.iter().map(|&it| pick(it, record, &[])), context.peers)
                 };

@@ -12,13 +12,15 @@ use timely::progress::frontier::MutableAntichain;
 use timely::progress::operate::FrontierInterest;
 
 use self::execute::Execution;
+use super::first_seen::Sieve;
 use super::{Parcel, Parcels, Port, Time, Wiring, addressed};
 use crate::plan::StepId;
-use crate::trace::{Batcher, Records};
+use crate::trace::{Batcher, Mode, Records};
 
 /// After producing this many records the operator yields, so that they are consumed while they are
 /// in the cache and never pile up.
 const FUEL: usize = 1 << 16;
+const MIN_BITE: usize = 16;
 const MAX_BITE: usize = 1 << 12;
 
 /// Runs each parcel's step, and those after it, as far as an exchange or a sink. Gives the parcels
@@ -64,7 +66,7 @@ pub(super) fn join<'scope>(
                 activator.activate();
             }
             if backlog.ready.is_empty() && backlog.consolidating.is_empty() {
-                held = None;
+                (held, backlog.bite) = (None, 0);
             }
         }
     });
@@ -77,6 +79,9 @@ struct Backlog {
     /// Each with the number of words that are done.
     ready: VecDeque<(StepId, Records, usize)>,
     consolidating: BTreeMap<StepId, Batcher>,
+    sieves: BTreeMap<StepId, Sieve>,
+    /// How many records to take at once.
+    bite: usize,
 }
 
 impl Backlog {
@@ -84,7 +89,16 @@ impl Backlog {
         let records = parcel.take_records();
         match parcel.port {
             Port::Step(step) => self.ready.push_back((step, records, 0)),
-            Port::Consolidate(step) => {
+            // A row that has been here before has met all that it could then, and whatever has come
+            // since has pipelines of its own. So where nothing is counted, nothing need wait.
+            Port::Consolidate { step, lead } if records.layout.mode == Mode::Present => {
+                let sieve = self
+                    .sieves
+                    .entry(step)
+                    .or_insert_with(|| Sieve::new(records.layout.width, lead));
+                self.ready.push_back((step, sieve.sift(records), 0));
+            }
+            Port::Consolidate { step, .. } => {
                 let layout = records.layout;
                 self.consolidating
                     .entry(step)
@@ -102,17 +116,20 @@ impl Backlog {
 
     /// Takes bites that start small, since one record may have very many partners.
     fn work(&mut self, execution: &mut Execution<'_>) {
-        let mut bite = 16;
         while execution.produced < FUEL
             && let Some((step, records, done)) = self.ready.front_mut()
         {
-            let end = records.words.len().min(*done + bite * records.layout.stride());
+            let end =
+                records.words.len().min(*done + self.bite.max(MIN_BITE) * records.layout.stride());
+            let produced = execution.produced;
             execution.enter(*step, records.layout, &records.words[*done..end]);
             *done = end;
             if end == records.words.len() {
                 self.ready.pop_front();
             }
-            bite = (bite * 4).min(MAX_BITE);
+            let modest = execution.produced - produced < FUEL;
+            self.bite =
+                if modest { (self.bite * 2).clamp(MIN_BITE, MAX_BITE) } else { self.bite / 4 };
         }
     }
 }

@@ -6,7 +6,7 @@ use super::{Pipeline, Start};
 use crate::plan::order::{bound_columns, is_connected};
 use crate::plan::{Age, Lookup, Op, Pick};
 use crate::row::Word;
-use crate::trace::{IndexShape, Placement};
+use crate::trace::{IndexShape, Mode, Placement};
 use crate::{Term, Var};
 
 /// The most goals that compete for one variable. Each adds a branch that joins all the others.
@@ -21,11 +21,13 @@ impl Pipeline<'_, '_> {
 
     pub(super) fn join(&mut self, number: usize) {
         let goal = self.goal(number);
-        // Repeats would multiply with each further join. Before the last, the sink is near enough.
-        let consolidate = self.state.repeats && self.state.positive.len() > 1;
+        let keys = bound_columns(goal, &self.state.shape.vars()).len();
+        // Repeats would multiply with each further join. Merging counted ones takes a sort, which
+        // does not pay before the last.
+        let multiplies = self.planner.plan.mode == Mode::Present && keys < goal.args.len();
+        let consolidate = self.state.repeats && (multiplies || self.state.positive.len() > 1);
         let (lookup, index) = self.look_up(number, "join", consolidate);
         self.state.positive.retain(|&it| it != number);
-        let keys = bound_columns(goal, &self.state.shape.vars()).len();
         let unmatched = |(place, &column): (usize, &usize)| {
             if place < keys { Term::Wildcard } else { goal.args[column].clone() }
         };
@@ -98,9 +100,15 @@ impl Pipeline<'_, '_> {
                 self.exchange(picks(self, columns), vars, consolidate);
             }
             _ if consolidate => {
-                let vars = self.state.shape.vars();
-                let route = self.state.shape.packed(&vars).1;
-                self.exchange(route, Some(vars.into_iter().collect()), true);
+                // Meeting where the results belong spares those an exchange.
+                let bound = self.state.shape.vars();
+                let home = self
+                    .destination()
+                    .filter(|it| !it.is_empty() && it.iter().all(|var| bound.contains(var)));
+                let vars = home.unwrap_or_else(|| bound.into_iter().collect());
+                let picks =
+                    |&var: &Var| self.state.shape.picks(&Term::Var(var), self.clause.type_of(var));
+                self.exchange(vars.iter().flat_map(picks).collect(), Some(vars), true);
             }
             _ => {}
         }

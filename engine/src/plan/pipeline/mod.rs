@@ -202,13 +202,18 @@ impl<'a, 'p> Pipeline<'a, 'p> {
         }
     }
 
+    /// The variables whose hash says where a result belongs, unless a constant has a part in that.
+    fn destination(&self) -> Option<Vec<Var>> {
+        let home = &self.planner.plan.homes[self.target.sink.member()];
+        home.iter().map(|&column| self.clause.head[column].var()).collect()
+    }
+
     fn emit(&mut self) {
         if self.state.tails.is_empty() {
             self.push(Op::Project, Shape::default(), Vec::new());
         }
         let home = &self.planner.plan.homes[self.target.sink.member()];
-        let destination: Option<Vec<Var>> =
-            home.iter().map(|&at| self.clause.head[at].var()).collect();
+        let destination = self.destination();
         let is_there = destination.is_some() && destination == self.state.placed;
         let route = (!is_there).then(|| self.target.schema.words_in(home));
         let head = &self.clause.head;

@@ -1,0 +1,154 @@
+//! How time depends on what it should not, or only linearly: the order of a body's atoms, the number
+//! of workers, the size of the data, the depth of a recursion and the size of a group.
+//!
+//! `cargo build --release && target/release/scaling WORKLOADS LARGER`, where both folders hold a
+//! folder for each workload, and those in `LARGER` have ten times the result.
+
+use std::error::Error;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::time::Instant;
+use std::{env, fs};
+
+use itertools::Itertools;
+use tidelog::{Options, Program, Session};
+use tidelog_benches::WORKLOADS;
+
+type Fallible<T = ()> = Result<T, Box<dyn Error>>;
+
+const RUNS: usize = 5;
+const RECURSIVE: [&str; 5] = ["tc", "sg", "reach", "andersen", "debian"];
+const SCALABLE: [&str; 6] = ["tc", "sg", "reach", "andersen", "groupby", "triangles"];
+
+fn main() -> Fallible {
+    let folders = env::args_os().skip(1).map(PathBuf::from).collect_tuple();
+    let (workloads, larger) = folders.ok_or("give the two folders of workloads")?;
+    let program = |folder: &Path, name: &str| folder.join(name).join("program.scl");
+    for name in RECURSIVE {
+        let [one, two] = [1, 2].map(|workers| batch(&program(&workloads, name), workers));
+        let (one, two) = (one?.seconds, two?.seconds);
+        println!(
+            "{name}: {one:.2} s on one worker, {two:.2} s on two, {:.2} times as fast",
+            one / two
+        );
+    }
+    for name in SCALABLE {
+        let (small, large) =
+            (batch(&program(&workloads, name), 2)?, batch(&program(&larger, name), 2)?);
+        let (time, memory) = (large.seconds / small.seconds, large.megabytes / small.megabytes);
+        println!(
+            "{name}: {:.2} s; the larger takes {time:.1} times the time and {memory:.1} times the memory",
+            small.seconds
+        );
+    }
+    ["sg", "andersen", "triangles"]
+        .iter()
+        .try_for_each(|name| orders(name, &workloads.join(name)))?;
+    own_workloads()?;
+    group_edits(&program(&workloads, "groupby"))
+}
+
+#[derive(Clone, Copy)]
+struct Cost {
+    seconds: f64,
+    megabytes: f64,
+}
+
+fn median<T: Copy>(mut runs: Vec<T>, seconds: impl Fn(&T) -> f64) -> T {
+    runs.sort_by(|a, b| seconds(a).total_cmp(&seconds(b)));
+    runs[runs.len() / 2]
+}
+
+/// The median of whole processes.
+fn batch(program: &Path, workers: usize) -> Fallible<Cost> {
+    let mut command = Command::new(env::current_exe()?.with_file_name("tidelog"));
+    command.arg("bench").arg(program).args([
+        "--runs",
+        "1",
+        "--format",
+        "json",
+        "-w",
+        &workers.to_string(),
+    ]);
+    let run = |_| -> Fallible<Cost> {
+        let started = Instant::now();
+        let figures: serde_json::Value = serde_json::from_slice(&command.output()?.stdout)?;
+        let megabytes = figures["peak_bytes"].as_f64().ok_or("no peak memory")? / 1e6;
+        Ok(Cost { seconds: started.elapsed().as_secs_f64(), megabytes })
+    };
+    Ok(median((0..RUNS).map(run).try_collect()?, |cost| cost.seconds))
+}
+
+/// Tries every order of the bodies that have three conjuncts.
+fn orders(name: &str, folder: &Path) -> Fallible {
+    let text = fs::read_to_string(folder.join("program.scl"))?;
+    let mut times = Vec::new();
+    for order in (0..3).permutations(3) {
+        let reorder = |line: &str| match line.split_once(" = ") {
+            Some((head, body))
+                if line.starts_with("rel ") && body.matches(" and ").count() == 2 =>
+            {
+                let conjuncts = body.split(" and ").collect_vec();
+                format!("{head} = {}", order.iter().map(|&it| conjuncts[it]).join(" and "))
+            }
+            _ => line.to_owned(),
+        };
+        let program = tempfile::NamedTempFile::with_suffix_in(".scl", folder)?;
+        fs::write(&program, text.lines().map(reorder).join("\n"))?;
+        times.push(batch(program.path(), 2)?.seconds);
+    }
+    let (best, worst) = times.into_iter().minmax().into_option().ok_or("no order")?;
+    println!("{name}: the worst order of atoms takes {:.2} times the best", worst / best);
+    Ok(())
+}
+
+fn own_workloads() -> Fallible {
+    let folder = tempfile::tempdir()?;
+    for workload in WORKLOADS.iter().filter(|it| ["wide", "chain"].contains(&it.name)) {
+        let program = workload.write(folder.path())?;
+        let Cost { seconds, megabytes } = batch(&program, 2)?;
+        println!(
+            "{}: {seconds:.2} s, {megabytes:.0} MB, live load {:.2} s",
+            workload.name,
+            live(&program)?.1
+        );
+    }
+    for rounds in [25_000, 100_000, 400_000] {
+        let program = folder.path().join("count.scl");
+        fs::write(&program, format!("rel n(0)  rel n(x + 1) = n(x) and x < {rounds}"))?;
+        let [batch, live] =
+            [batch(&program, 2)?.seconds, live(&program)?.1].map(|it| it * 1e6 / f64::from(rounds));
+        println!("{rounds} rounds: {batch:.1} µs each in batch, {live:.1} µs live");
+    }
+    Ok(())
+}
+
+fn live(program: &Path) -> Fallible<(Session, f64)> {
+    let started = Instant::now();
+    let (session, _) = Session::start(&Program::from_files(&[program])?, &Options::default())?;
+    Ok((session, started.elapsed().as_secs_f64()))
+}
+
+/// Each edit changes the group's count, sum and maximum.
+fn group_edits(program: &Path) -> Fallible {
+    let (mut session, _) = live(program)?;
+    let sales = session.rows("sales")?.iter().filter(|row| row[1] != 0usize.into()).collect_vec();
+    let (smallest, largest) =
+        sales.iter().minmax_by_key(|row| &row[1]).into_option().ok_or("no sales")?;
+    let mut times = [Vec::new(), Vec::new()];
+    for id in 0..500 {
+        for (group, times) in [smallest, largest].into_iter().zip(&mut times) {
+            let sale = [(u32::MAX - id).into(), group[0].clone(), (1_000_000 + id).into()];
+            let started = Instant::now();
+            session.edit(|it| it.insert("sale", &sale))?;
+            session.edit(|it| it.retract("sale", &sale))?;
+            times.push(started.elapsed().as_secs_f64() * 1e3 / 2.0);
+        }
+    }
+    let [small, large] = times.map(|times| median(times, |&it| it));
+    println!(
+        "groupby: an edit takes {small:.3} ms in a group of {} and {large:.3} ms in one of {}",
+        smallest[1], largest[1]
+    );
+    Ok(())
+}
