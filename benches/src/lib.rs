@@ -6,9 +6,6 @@ use std::{fs, io};
 
 use fastrand::Rng;
 
-#[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
-
 /// A program over one relation, `input`, whose rows are in a file.
 pub struct Workload {
     /// What the benchmarks call it.

@@ -7,7 +7,7 @@ use super::{Layout, Mode, Records, Round};
 use crate::row::Word;
 
 /// Fewer unsorted words than this are not worth an early pass.
-const MIN_UNSORTED_WORDS: usize = 1 << 23;
+const MIN_UNSORTED_WORDS: usize = 1 << 22;
 
 /// Collects records, in memory proportional to their consolidated size.
 #[derive(Debug)]
@@ -38,7 +38,7 @@ impl Batcher {
         match (sorted.is_empty(), rest.is_empty()) {
             (true, _) => rest,
             (_, true) => sorted,
-            _ => Merge::all(sorted.layout, [&sorted.words, &rest.words]),
+            _ => Merge::consuming([sorted, rest]),
         }
     }
 }

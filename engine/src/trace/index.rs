@@ -55,7 +55,8 @@ pub(crate) struct Index {
     layout: Layout,
     staged: Batcher,
     latest: Option<(Round, Rc<Run>)>,
-    earlier_rounds: Runs,
+    /// Each less than half as long as the one before.
+    earlier_rounds: Vec<Rc<Run>>,
     committed: Runs,
 }
 
@@ -84,22 +85,28 @@ impl Index {
         if !records.is_empty()
             && let Some((_, run)) = self.latest.replace((round, Rc::new(Run::new(records))))
         {
-            self.earlier_rounds.push(run);
+            self.stack(run, |below, length| length * 2 >= below);
         }
     }
 
     /// Gathers the epoch's rounds into one run, in which what came and went again cancels.
     pub fn conclude(&mut self) {
-        let mut runs = Vec::new();
-        std::mem::take(&mut self.earlier_rounds).list(&mut runs);
-        if runs.is_empty() {
-            return;
+        if let Some((_, run)) = self.latest.take() {
+            self.stack(run, |_, _| true);
+            self.latest = self.earlier_rounds.pop().map(|run| (0, run));
         }
-        runs.extend(self.latest.take().map(|(_, run)| run));
-        runs.sort_by_key(|run| run.words().len());
-        let merge = |sum: Records, run: Rc<Run>| Merge::all(self.layout, [&sum.words, run.words()]);
-        let merged = runs.into_iter().fold(Records::new(self.layout), merge);
-        self.seal_consolidated(merged, 0);
+    }
+
+    /// Adds `run` to the earlier rounds, merged with the last of them while their lengths `merge`.
+    fn stack(&mut self, run: Rc<Run>, merge: impl Fn(usize, usize) -> bool) {
+        let mut next =
+            |length: usize| self.earlier_rounds.pop_if(|below| merge(below.words().len(), length));
+        let Some(below) = next(run.words().len()) else { return self.earlier_rounds.push(run) };
+        let mut merged = Merge::consuming([below.into_records(), run.into_records()]);
+        while let Some(below) = next(merged.words.len()) {
+            merged = Merge::consuming([below.into_records(), merged]);
+        }
+        self.earlier_rounds.extend((!merged.is_empty()).then(|| Rc::new(Run::new(merged))));
     }
 
     pub fn end_epoch(&mut self, verdict: Verdict) {
@@ -118,7 +125,7 @@ impl Index {
         let mut runs = Vec::new();
         self.committed.list(&mut runs);
         if view != View::BeforeEpoch {
-            self.earlier_rounds.list(&mut runs);
+            runs.extend(self.earlier_rounds.iter().cloned());
             let latest =
                 self.latest.iter().filter(|(round, _)| view != View::BeforeRound(round + 1));
             runs.extend(latest.map(|(_, run)| Rc::clone(run)));

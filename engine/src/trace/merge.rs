@@ -29,6 +29,39 @@ impl Merge {
         merge.merged
     }
 
+    /// As [`all`](Self::all), but from the back, giving up the inputs' memory as it goes. The largest
+    /// merge of a load then does not set the peak.
+    pub fn consuming(mut inputs: [Records; 2]) -> Records {
+        const SLICE: usize = 1 << 17;
+        let layout = inputs[0].layout;
+        if inputs.iter().all(|it| it.len() <= SLICE) {
+            return Self::all(layout, inputs.each_ref().map(|it| &it.words[..]));
+        }
+        let identity = layout.stride() - usize::from(layout.mode != Mode::Present);
+        // Zeroed pages take no memory until they are written.
+        let mut words = vec![0; inputs[0].words.len() + inputs[1].words.len()];
+        let mut start = words.len();
+        while inputs.iter().any(|it| !it.is_empty()) {
+            let pivot = inputs
+                .iter()
+                .filter_map(|it| it.iter().nth_back(SLICE))
+                .map(|it| &it[..identity])
+                .max();
+            let cuts = inputs.each_ref().map(|it| pivot.map_or(0, |pivot| it.words_below(pivot)));
+            let slice =
+                Self::all(layout, [0, 1].map(|side| &inputs[side].words[cuts[side]..])).words;
+            start -= slice.len();
+            words[start..][..slice.len()].copy_from_slice(&slice);
+            for (input, cut) in inputs.iter_mut().zip(cuts) {
+                input.words.truncate(cut);
+                input.words.shrink_to_fit();
+            }
+        }
+        words.drain(..start);
+        words.shrink_to_fit();
+        Records { layout, words }
+    }
+
     /// Takes about `budget` records, and says whether that was all of them.
     fn advance(&mut self, inputs: [&[Word]; 2], budget: usize) -> bool {
         let stride = self.merged.layout.stride();
@@ -94,5 +127,28 @@ impl Merger<Run> for Merge {
 
     fn done(self) -> Option<Run> {
         (!self.merged.is_empty()).then(|| Run::new(self.merged))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn merging_from_the_back_agrees_with_consolidating() {
+        let mut random = fastrand::Rng::with_seed(6);
+        for mode in [Mode::Present, Mode::Counted, Mode::Timed] {
+            let inputs = [400_000, 170_000].map(|count| {
+                let mut records = Records::new(Layout::new(1, mode));
+                (0..count).for_each(|_| {
+                    records.push(&[random.u32(..900_000)], random.u32(..2), random.i32(-1..2))
+                });
+                records.consolidate();
+                records
+            });
+            let expected =
+                Records::consolidated(inputs[0].layout, inputs.clone().map(|it| it.words).into());
+            assert!(Merge::consuming(inputs).words == expected.words);
+        }
     }
 }

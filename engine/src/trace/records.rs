@@ -1,5 +1,6 @@
 //! A record is a packed row followed by what its mode needs to know about it.
 
+use std::ops::Range;
 use std::slice::ChunksExact;
 
 use serde::{Deserialize, Serialize};
@@ -110,6 +111,13 @@ impl Records {
         }
     }
 
+    /// How many words the records below `key` take, if all are sorted.
+    pub fn words_below(&self, key: &[Word]) -> usize {
+        let stride = self.layout.stride();
+        bisect(0..self.len(), |position| &self.words[position * stride..][..key.len()] < key)
+            * stride
+    }
+
     /// The sum of the diffs.
     pub fn net_count(&self) -> i64 {
         match self.layout.mode {
@@ -212,6 +220,21 @@ fn copy_to_parts(words: &[Word], stride: usize, parts: &[u32], dealt: &mut [Reco
     for (record, &part) in words.chunks_exact(stride).zip(parts) {
         dealt[part as usize].words.extend_from_slice(record);
     }
+}
+
+/// The first of `positions` at which `before` fails, given that it fails from there on.
+#[inline(always)]
+pub(super) fn bisect(positions: Range<usize>, before: impl Fn(usize) -> bool) -> usize {
+    let Range { mut start, mut end } = positions;
+    while start < end {
+        let middle = start + (end - start) / 2;
+        if before(middle) {
+            start = middle + 1;
+        } else {
+            end = middle;
+        }
+    }
+    start
 }
 
 /// The worker that is responsible for a key.

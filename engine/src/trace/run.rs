@@ -1,8 +1,10 @@
 //! An immutable, consolidated batch of records that can be searched by prefix.
 
 use std::ops::Range;
+use std::rc::Rc;
 
 use super::directory::Directory;
+use super::records::bisect;
 use super::{Layout, Records};
 use crate::row::{Word, compare, same};
 
@@ -24,6 +26,10 @@ impl Run {
 
     pub fn records(&self) -> &Records {
         &self.records
+    }
+
+    pub fn into_records(self: Rc<Self>) -> Records {
+        Rc::try_unwrap(self).map_or_else(|shared| shared.records.clone(), |run| run.records)
     }
 
     pub fn layout(&self) -> Layout {
@@ -75,16 +81,7 @@ impl Run {
     #[inline(always)]
     fn bisect(&self, positions: Range<usize>, before: impl Fn(&[Word]) -> bool) -> usize {
         let (stride, words) = (self.layout().stride(), self.words());
-        let Range { mut start, mut end } = positions;
-        while start < end {
-            let middle = start + (end - start) / 2;
-            if before(&words[middle * stride..]) {
-                start = middle + 1;
-            } else {
-                end = middle;
-            }
-        }
-        start
+        bisect(positions, |position| before(&words[position * stride..]))
     }
 
     /// As `bisect`, but quicker when the answer is near the start.

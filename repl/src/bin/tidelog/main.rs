@@ -17,9 +17,6 @@ use self::arguments::{Arguments, Command, Files};
 use self::failure::Fallible;
 use self::output::Console;
 
-#[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
-
 fn main() -> ExitCode {
     let Arguments { command, prompt } = Arguments::parse();
     let console = &mut Console::new();
