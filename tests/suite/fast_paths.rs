@@ -64,7 +64,7 @@ const CASES: &[(&str, &str, &str)] = &[
     (
         "extremes are sought",
         "rel fast(a, low, high) = low := min(b: e(a, b)) and high := max(b: e(a, b))",
-        "rel plain(a, low, high) = low := top<1>(b: e(a, b)) and (0, high) := sort(b: e(a, b))",
+        "rel plain(a, low, high) = low := top<1>(b: e(a, b)) and (i, high) := sort(b: e(a, b)) and i == 0",
     ),
     (
         "numbers are compared without unpacking",
