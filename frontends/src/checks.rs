@@ -43,12 +43,19 @@ impl Checks {
         (!self.0.is_empty()).then(errors)
     }
 
+    /// Whether `relation` is that one, which is none of the user's.
+    pub fn owns(relation: RelationName) -> bool {
+        relation == errors()
+    }
+
     /// What the `rows` of that relation mean, with one example of each error.
     pub fn diagnostics(&self, rows: &Table) -> Vec<Diagnostic> {
         let mut found = Vec::new();
         for (id, mut rows) in &rows.rows().chunk_by(|row| row[0].clone()) {
             let (Value::U64(id), Some(first)) = (id, rows.next()) else { continue };
-            let Some(Check { diagnostic, is_last_resort }) = self.0.get(&CheckId(id)) else { continue };
+            let Some(Check { diagnostic, is_last_resort }) = self.0.get(&CheckId(id)) else {
+                continue;
+            };
             let mut diagnostic = diagnostic.clone();
             diagnostic.message = diagnostic.message.replacen(DETAIL, &first[1].plain_text(), 1);
             if let others @ 1.. = rows.count() {
@@ -59,7 +66,11 @@ impl Checks {
         let has_cause = found.iter().any(|(is_last_resort, _)| !is_last_resort);
         found.retain(|(is_last_resort, _)| !(has_cause && *is_last_resort));
         let mut report = Report::default();
-        found.into_iter().map(|it| it.1).sorted_by_key(Diagnostic::span).for_each(|it| report.add(it));
+        found
+            .into_iter()
+            .map(|it| it.1)
+            .sorted_by_key(Diagnostic::span)
+            .for_each(|it| report.add(it));
         report.finish().err().unwrap_or_default()
     }
 

@@ -2,10 +2,12 @@
 
 use std::sync::Arc;
 
-use tidelog_engine::{Program, SourceId, Span};
+use foldhash::HashMap;
+use tidelog_engine::{Program, RelationName, SourceId, Span};
 
 use crate::diagnostic::Report;
-use crate::{Diagnostic, Loader, Sources, scallop};
+use crate::hash::StableHash;
+use crate::{Checks, Diagnostic, Language, Loader, Sources, penrose, scallop};
 
 /// A checked program, and what the prompt needs to ask about it. It is cheap to clone.
 #[derive(Clone, Debug, Default)]
@@ -21,7 +23,24 @@ pub struct Compiled {
     pub dropped: Vec<RuleId>,
     /// The files that were imported.
     pub imports: Vec<SourceId>,
+    /// The errors that only evaluation can find.
+    pub checks: Arc<Checks>,
+    /// The statements of the languages that can repeat one, in order.
+    pub statements: Arc<Vec<Listed>>,
+    /// The relations of two columns in which a row and its mirror image are one fact.
+    pub symmetric: Vec<RelationName>,
+    /// The relations whose `Any` columns hold every number as an `f64`.
+    pub(crate) without_integers: Vec<RelationName>,
     pub(crate) scallop: Arc<scallop::Environment>,
+}
+
+/// What one statement expands to.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Listed {
+    /// Itself.
+    Written(Span),
+    /// The texts in the last column of this relation, in the order of its rows.
+    Expanded(RelationName),
 }
 
 /// A rule as the user wrote it. The engine's rules that come from it have its span.
@@ -50,8 +69,15 @@ pub fn compile(
     loader: &mut dyn Loader,
 ) -> Result<Compiled, Vec<Diagnostic>> {
     let (mut compiled, mut report) = (Compiled::default(), Report::default());
-    let request = Request { units, dropped };
-    scallop::compile(sources, request, loader, &mut compiled, &mut report);
+    penrose::compile(sources, Request { units, dropped }, &mut compiled, &mut report);
+    // Scallop comes last, since it reads and extends the relations of the others.
+    if report.errors() == 0 {
+        let is_scallop =
+            |&id: &SourceId| sources.get(id).is_some_and(|it| it.language() == Language::Scallop);
+        let units = &units.iter().copied().filter(is_scallop).collect::<Vec<_>>();
+        scallop::compile(sources, Request { units, dropped }, loader, &mut compiled, &mut report);
+    }
+    compiled.checks.declare(Arc::make_mut(&mut compiled.program));
     check(&compiled.program, &mut report);
     Ok(Compiled { warnings: report.finish()?, ..compiled })
 }
@@ -61,6 +87,40 @@ pub fn compile(
 pub(crate) struct Request<'a> {
     pub units: &'a [SourceId],
     pub dropped: &'a [RuleId],
+}
+
+/// Gives each rule its id, and tells which are dropped.
+pub(crate) struct RuleList<'a> {
+    unwanted: &'a [RuleId],
+    repeats: HashMap<u64, usize>,
+    pub kept: Vec<SourceRule>,
+    pub dropped: Vec<RuleId>,
+}
+
+impl<'a> RuleList<'a> {
+    pub fn new(unwanted: &'a [RuleId]) -> Self {
+        Self { unwanted, repeats: HashMap::default(), kept: Vec::new(), dropped: Vec::new() }
+    }
+
+    /// Lists the rule with this `text`. Unless it is dropped, gives the hash that is its id.
+    pub fn keep(&mut self, text: &str, span: Span) -> Option<StableHash> {
+        let content = StableHash::default().text(text);
+        let repeat =
+            self.repeats.entry(content.finish()).and_modify(|count| *count += 1).or_default();
+        let content = content.number(*repeat);
+        let id = RuleId(content.finish());
+        if self.unwanted.contains(&id) {
+            self.dropped.push(id);
+            return None;
+        }
+        self.kept.push(SourceRule { id, span });
+        Some(content)
+    }
+
+    pub fn add_to(self, compiled: &mut Compiled) {
+        compiled.rules.extend(self.kept);
+        compiled.dropped.extend(self.dropped);
+    }
 }
 
 /// Runs the engine's check, unless errors have left the program incomplete.

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::path::Path;
 
-use crate::scallop;
+use crate::{penrose, scallop};
 
 /// A language that tidelog reads.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -11,16 +11,25 @@ use crate::scallop;
 pub enum Language {
     /// The discrete part of Scallop.
     Scallop,
+    /// Penrose's types, predicates and functions.
+    Domain,
+    /// Penrose's objects and facts.
+    Substance,
+    /// Penrose's selectors, collectors and fields.
+    Style,
 }
 
 impl Language {
     /// Every language.
-    pub const ALL: &[Self] = &[Self::Scallop];
+    pub const ALL: &[Self] = &[Self::Scallop, Self::Domain, Self::Substance, Self::Style];
 
     /// The name that `:lang` takes.
     pub fn name(self) -> &'static str {
         match self {
             Self::Scallop => "scallop",
+            Self::Domain => "domain",
+            Self::Substance => "substance",
+            Self::Style => "style",
         }
     }
 
@@ -28,6 +37,9 @@ impl Language {
     pub fn extensions(self) -> &'static [&'static str] {
         match self {
             Self::Scallop => &["scl"],
+            Self::Domain => &["domain", "dsl"],
+            Self::Substance => &["substance", "sub"],
+            Self::Style => &["style", "sty"],
         }
     }
 
@@ -47,6 +59,7 @@ impl Language {
     pub fn is_incomplete(self, text: &str) -> bool {
         match self {
             Self::Scallop => scallop::is_incomplete(text),
+            Self::Domain | Self::Substance | Self::Style => penrose::is_incomplete(self, text),
         }
     }
 
@@ -54,6 +67,7 @@ impl Language {
     pub fn starts_statement(self, text: &str) -> bool {
         match self {
             Self::Scallop => scallop::starts_statement(text),
+            Self::Domain | Self::Substance | Self::Style => penrose::starts_statement(text),
         }
     }
 
@@ -61,6 +75,7 @@ impl Language {
     pub fn tokens(self, text: &str) -> Vec<Token> {
         match self {
             Self::Scallop => scallop::highlight(text),
+            Self::Domain | Self::Substance | Self::Style => penrose::highlight(self, text),
         }
     }
 
@@ -68,6 +83,7 @@ impl Language {
     pub fn words(self) -> Vec<String> {
         match self {
             Self::Scallop => scallop::words(),
+            Self::Domain | Self::Substance | Self::Style => penrose::words(self),
         }
     }
 }

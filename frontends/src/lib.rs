@@ -13,18 +13,21 @@
 //! assert_eq!(compiled.program.rules.len(), 1);
 //! ```
 
+mod checks;
 mod compile;
 mod diagnostic;
 mod hash;
 mod language;
 mod loader;
 mod names;
+mod penrose;
 mod prompt;
 mod scallop;
 mod sources;
 mod variables;
 
-pub use compile::{Compiled, RuleId, SourceRule, compile};
+pub use checks::Checks;
+pub use compile::{Compiled, Listed, RuleId, SourceRule, compile};
 pub use diagnostic::{Diagnostic, Label, Severity};
 pub use language::{Language, Token, TokenKind};
 pub use loader::{FileLoader, Loader};

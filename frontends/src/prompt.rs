@@ -46,7 +46,13 @@ impl Compiled {
     pub fn patterns(&self, sources: &Sources, span: Span) -> Result<Patterns, Vec<Diagnostic>> {
         let mut report = Report::default();
         let patterns = scallop::patterns(self, sources, span, &mut report);
-        Ok(report.conclude(patterns)?.0)
+        let (mut patterns, _) = report.conclude(patterns)?;
+        if self.without_integers.contains(&patterns.relation) {
+            for cell in patterns.rows.iter_mut().flatten() {
+                *cell = cell.take().and_then(|it| it.as_f64().map_or(Some(it), Value::f64));
+            }
+        }
+        Ok(patterns)
     }
 
     /// Reads the query at `span`: `path` or `path(1, x)`, with or without `query` before it, or `?-`

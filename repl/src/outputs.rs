@@ -2,7 +2,7 @@
 
 use itertools::Itertools;
 use tidelog_engine::{self as engine, Program, Query, RelationName, Table, Visibility};
-use tidelog_frontends::{Diagnostic, Sources};
+use tidelog_frontends::{Checks, Diagnostic, Sources};
 
 use crate::{Error, Result};
 
@@ -27,14 +27,18 @@ impl From<RelationName> for Output<'_> {
 
 /// The relations that are not a frontend's own.
 pub(crate) fn users_relations(program: &Program) -> impl Iterator<Item = RelationName> {
-    let users = program.relations.iter().filter(|(_, it)| it.visibility != Visibility::Internal);
-    users.map(|(&name, _)| name)
+    program.relations.keys().copied().filter(|&name| is_users(program, name))
+}
+
+pub(crate) fn is_users(program: &Program, name: RelationName) -> bool {
+    let is_visible = |it: &engine::Relation| it.visibility != Visibility::Internal;
+    program.relations.get(&name).is_some_and(is_visible) && !Checks::owns(name)
 }
 
 /// The user's relation called `name`.
 pub(crate) fn relation(program: &Program, name: &str) -> Result<RelationName> {
     let relation = RelationName::new(name);
-    if program.relations.get(&relation).is_some_and(|it| it.visibility != Visibility::Internal) {
+    if is_users(program, relation) {
         return Ok(relation);
     }
     let known = users_relations(program).map(RelationName::as_str);

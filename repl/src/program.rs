@@ -5,8 +5,8 @@ use std::fmt;
 use std::path::Path;
 
 use itertools::Itertools;
-use tidelog_engine::{Detail, Evaluation, Query};
-use tidelog_frontends::{Compiled, Language, Source, Sources};
+use tidelog_engine::{Detail, Evaluation, Query, RelationName};
+use tidelog_frontends::{Compiled, Language, Listed, Source, Sources};
 
 use crate::definition::Recipe;
 use crate::outputs::{self, Output};
@@ -92,6 +92,26 @@ impl Program {
         Ok(Report { results: outputs.iter().map(size).collect(), warnings })
     }
 
+    /// The Substance statements in order, each indexed one replaced by those that it stands for.
+    pub fn statements(&self, options: &Options) -> Result<Report<String>> {
+        let expanded = self.compiled.statements.iter().filter_map(|it| match it {
+            Listed::Expanded(relation) => Some((*relation, Detail::Rows)),
+            Listed::Written(_) => None,
+        });
+        let (found, warnings) = self.evaluate_checked(expanded.collect(), options)?;
+        let mut results = Vec::new();
+        for statement in self.compiled.statements.iter() {
+            match statement {
+                Listed::Written(span) => results.push(self.sources.text(*span).to_owned()),
+                Listed::Expanded(relation) => {
+                    let texts = found.rows[relation].rows().filter_map(|row| row.last()?.as_str());
+                    results.extend(texts.map(str::to_owned));
+                }
+            }
+        }
+        Ok(Report { results, warnings })
+    }
+
     fn evaluate(
         &self,
         names: &[&str],
@@ -108,18 +128,34 @@ impl Program {
         };
         let mut wanted: BTreeMap<_, _> = outputs.iter().map(|it| (it.relation, detail)).collect();
         wanted.extend(written.iter().map(|query| (query.relation, Detail::Rows)));
+        let (found, warnings) = self.evaluate_checked(wanted, options)?;
+        for query in written {
+            outputs::write_file(query, &found.rows[&query.relation], sources)?;
+        }
+        Ok((outputs, found, warnings))
+    }
 
+    /// Fails if the program's rules find an error in the data.
+    fn evaluate_checked(
+        &self,
+        mut wanted: BTreeMap<RelationName, Detail>,
+        options: &Options,
+    ) -> Result<(Evaluation, Vec<Warning>)> {
+        let (Compiled { program, checks, .. }, sources) = (&self.compiled, &self.sources);
+        wanted.extend(checks.relation().map(|errors| (errors, Detail::Rows)));
         let mut notes = Vec::new();
         let facts = (options.reader().load(program, &mut notes))
             .map_err(|(error, span)| Error::named_file(&error, span, sources))?;
         let wanted = Vec::from_iter(wanted);
         let found = tidelog_engine::evaluate(program, facts, &wanted, &options.engine)
             .map_err(|error| Error::engine(error, sources))?;
-        for query in written {
-            outputs::write_file(query, &found.rows[&query.relation], sources)?;
+        if let Some(errors) =
+            checks.relation().map(|it| &found.rows[&it]).filter(|it| !it.is_empty())
+        {
+            return Err(Error::input(checks.diagnostics(errors), sources));
         }
         let hazards = Warning::all(found.warnings.iter().copied(), sources);
-        Ok((outputs, found, Warning::of_files(notes).chain(hazards).collect()))
+        Ok((found, Warning::of_files(notes).chain(hazards).collect()))
     }
 }
 

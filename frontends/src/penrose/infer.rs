@@ -18,7 +18,8 @@ impl<'a> Schema<'a> {
             Kind::Apply(call) => self.infer_call(call, Role::Predicate, sort_of),
             Kind::Bind { declares, value, .. } => {
                 match (declares, value) {
-                    (Declares::As(ty), _) | (Declares::Let, Binding::Call(Call { name: ty, .. })) => {
+                    (Declares::As(ty), _)
+                    | (Declares::Let, Binding::Call(Call { name: ty, .. })) => {
                         self.infer_type(*ty)?;
                     }
                     _ => {}
@@ -40,7 +41,9 @@ impl<'a> Schema<'a> {
         };
         header.conditions.iter().try_for_each(|(condition, _)| match condition {
             Condition::Predicate { call, .. } => self.infer_call(call, Role::Predicate, sort_of),
-            Condition::Binding(_, Binding::Call(call)) => self.infer_call(call, Role::Constructor, sort_of),
+            Condition::Binding(_, Binding::Call(call)) => {
+                self.infer_call(call, Role::Constructor, sort_of)
+            }
             _ => Ok(()),
         })
     }
@@ -52,7 +55,12 @@ impl<'a> Schema<'a> {
         self.add_type(name, name.span)
     }
 
-    fn infer_call(&mut self, call: &Call<'a>, role: Role, sort_of: impl Fn(&str) -> Sort) -> Checked {
+    fn infer_call(
+        &mut self,
+        call: &Call<'a>,
+        role: Role,
+        sort_of: impl Fn(&str) -> Sort,
+    ) -> Checked {
         let known = if role == Role::Predicate { &self.predicates } else { &self.functions };
         if known.contains_key(call.name.text) {
             return Ok(());
@@ -63,6 +71,11 @@ impl<'a> Schema<'a> {
             Arg::String(..) => (Sort::String, None),
         });
         let result = (role != Role::Predicate).then(|| (Sort::AnyObject, Some("result".into())));
-        self.add_signature(call.name, role, result.into_iter().chain(params).collect(), call.name.span)
+        self.add_signature(
+            call.name,
+            role,
+            result.into_iter().chain(params).collect(),
+            call.name.span,
+        )
     }
 }

@@ -73,7 +73,12 @@ impl Output<'_> {
             self.rule(offers, head(1), vec![labelled.clone()], span);
             let last = last_labelling(name, Term::Wildcard, Term::Var(text), span);
             let stated = self.derived(shared(LABEL, "stated"), vec![name, text], vec![last], span);
-            self.rule(offers, head(2), vec![labelled, absent(stated.name, terms(&[name, text]), span)], span);
+            self.rule(
+                offers,
+                head(2),
+                vec![labelled, absent(stated.name, terms(&[name, text]), span)],
+                span,
+            );
         }
         let best = grouped(offers, 1, Aggregator::Max { values: 2 });
         group(best, vec![Term::Var(name), Term::Wildcard, Term::Var(text)], span)

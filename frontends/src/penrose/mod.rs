@@ -13,7 +13,7 @@ mod syntax;
 use std::sync::Arc;
 
 pub(crate) use syntax::editing::{highlight, is_incomplete, starts_statement};
-use tidelog_engine::{SourceId, Span};
+use tidelog_engine::{Relation, SourceId, Span, Type, Visibility};
 
 use self::output::Output;
 use self::schema::{Role, Schema};
@@ -24,7 +24,12 @@ use crate::diagnostic::{Checked, Report};
 use crate::{Compiled, Language, Source, Sources};
 
 /// Adds the Domain, Substance and Style units to `compiled`. Those of one language read as one text.
-pub(crate) fn compile(sources: &Sources, request: Request, compiled: &mut Compiled, report: &mut Report) {
+pub(crate) fn compile(
+    sources: &Sources,
+    request: Request,
+    compiled: &mut Compiled,
+    report: &mut Report,
+) {
     let units = Units { sources, all: request.units };
     let languages = [Language::Domain, Language::Substance, Language::Style];
     let Some((first, _)) = languages.into_iter().flat_map(|it| units.of(it)).next() else { return };
@@ -52,17 +57,25 @@ pub(crate) fn compile(sources: &Sources, request: Request, compiled: &mut Compil
         return;
     }
 
-    let (program, checks) = (Arc::make_mut(&mut compiled.program), Arc::make_mut(&mut compiled.checks));
+    let (program, checks) =
+        (Arc::make_mut(&mut compiled.program), Arc::make_mut(&mut compiled.checks));
     let (prefixes, variables) = Default::default();
     let mut out = Output { sources, program, checks, prefixes, variables };
-    let (start, mut rules) = (Span { source: first, ..Span::default() }, RuleList::new(request.dropped));
+    let (start, mut rules) =
+        (Span { source: first, ..Span::default() }, RuleList::new(request.dropped));
     out.declare_schema(&schema, start);
-    out.declare_signature(&relations::copies(), tidelog_engine::Visibility::Internal);
+    out.declare_signature(&relations::copies(), Visibility::Internal);
     out.declare_labels(start);
     let listing = substance::translate(&statements, &schema, &mut rules, &mut out, report);
     if units.of(Language::Style).next().is_some() {
         style::translate(&items, &schema, &mut rules, &mut out, report);
     }
+    let has_values = |(_, it): &(_, &Relation)| {
+        it.visibility != Visibility::Internal && it.types().any(|ty| ty == Type::Any)
+    };
+    compiled
+        .without_integers
+        .extend(compiled.program.relations.iter().filter(has_values).map(|it| it.0));
     Arc::make_mut(&mut compiled.statements).extend(listing);
     let symmetric = schema.signatures().filter(|it| it.role == Role::Symmetric);
     compiled.symmetric.extend(symmetric.map(|it| it.relation));
@@ -95,7 +108,8 @@ impl<'a> Units<'a> {
         parse: fn(Parser<'a>) -> Checked<Vec<T>>,
         report: &mut Report,
     ) -> Vec<T> {
-        let parsed = self.of(language).map(|(id, it)| Parser::new(it.text(), id, language).and_then(parse));
+        let parsed =
+            self.of(language).map(|(id, it)| Parser::new(it.text(), id, language).and_then(parse));
         parsed.filter_map(|it| report.ok(it)).flatten().collect()
     }
 

@@ -67,7 +67,13 @@ impl Output<'_> {
         vars.iter().map(|&var| Column { name: name(var), ty: self.variables.ty(var) }).collect()
     }
 
-    pub fn declare(&mut self, name: RelationName, columns: Vec<Column>, visibility: Visibility, span: Span) {
+    pub fn declare(
+        &mut self,
+        name: RelationName,
+        columns: Vec<Column>,
+        visibility: Visibility,
+        span: Span,
+    ) {
         self.program.relations.insert(name, Relation { columns, visibility, span });
     }
 
@@ -75,7 +81,12 @@ impl Output<'_> {
     pub fn internal(&mut self, name: RelationName, types: &[Type], span: Span) -> bool {
         let is_new = !self.program.relations.contains_key(&name);
         if is_new {
-            self.declare(name, types.iter().map(|&ty| ty.into()).collect(), Visibility::Internal, span);
+            self.declare(
+                name,
+                types.iter().map(|&ty| ty.into()).collect(),
+                Visibility::Internal,
+                span,
+            );
         }
         is_new
     }
@@ -86,7 +97,13 @@ impl Output<'_> {
     }
 
     /// An internal relation that holds the solutions of `body`.
-    pub fn derived(&mut self, name: RelationName, columns: Vec<Var>, body: Body, span: Span) -> Table {
+    pub fn derived(
+        &mut self,
+        name: RelationName,
+        columns: Vec<Var>,
+        body: Body,
+        span: Span,
+    ) -> Table {
         self.rule(name, exprs(&columns), body, span);
         self.table(name, columns, span)
     }
@@ -105,7 +122,13 @@ impl Output<'_> {
     }
 
     /// Registers `error` as part of the statement with this `content`, and raises it if `body` holds.
-    pub fn refuse(&mut self, content: StableHash, error: Diagnostic, detail: Expr, body: Body) -> CheckId {
+    pub fn refuse(
+        &mut self,
+        content: StableHash,
+        error: Diagnostic,
+        detail: Expr,
+        body: Body,
+    ) -> CheckId {
         let span = error.span().unwrap_or_default();
         let check = self.checks.add(content.text(&error.message), error);
         self.raise(constant(check), detail, body, span);

@@ -50,7 +50,12 @@ impl Output<'_> {
         for ty in schema.types.values() {
             self.declare(ty.relation, self.columns(&[name]), Visibility::Shown, ty.span);
             for &(parent, span) in &ty.parents {
-                self.rule(parent, exprs(&[name]), vec![atom(ty.relation, terms(&[name]), span)], span);
+                self.rule(
+                    parent,
+                    exprs(&[name]),
+                    vec![atom(ty.relation, terms(&[name]), span)],
+                    span,
+                );
             }
         }
         schema.signatures().for_each(|it| self.declare_signature(it, Visibility::Shown));
@@ -77,7 +82,12 @@ impl Output<'_> {
         if self.internal(objects, &[Type::String], span) {
             let name = [self.named("name", Type::String)];
             for ty in schema.types.values().filter(|ty| ty.parents.is_empty()) {
-                self.rule(objects, exprs(&name), vec![atom(ty.relation, terms(&name), ty.span)], ty.span);
+                self.rule(
+                    objects,
+                    exprs(&name),
+                    vec![atom(ty.relation, terms(&name), ty.span)],
+                    ty.span,
+                );
             }
         }
         objects
@@ -90,7 +100,8 @@ impl Output<'_> {
             (atom(self.ranked_objects(ty), terms(&[value, position]), span), vec![position, value])
         } else {
             let column = self.var(Type::U32);
-            let first = grouped(self.literals(schema, sort, span), 1, Aggregator::Min { values: 2 });
+            let first =
+                grouped(self.literals(schema, sort, span), 1, Aggregator::Min { values: 2 });
             (group(first, terms(&[value, position, column]), span), vec![position, column, value])
         };
         Rank { body: vec![literal], written: terms(&[value]), order }
@@ -99,7 +110,8 @@ impl Output<'_> {
     fn ranked_objects(&mut self, ty: RelationName) -> RelationName {
         let (ranked, span) = (shared(ty.as_str(), "order"), self.program.relations[&ty].span);
         if self.internal(ranked, &[Type::String, Type::U64], span) {
-            let (name, position) = (self.named("name", Type::String), self.named("position", Type::U64));
+            let (name, position) =
+                (self.named("name", Type::String), self.named("position", Type::U64));
             let is_object = atom(ty, terms(&[name]), span);
             let at = |position| vec![Term::Var(name), position, Term::Wildcard];
             let declared = atom(declarations(), at(Term::Var(position)), span);
@@ -157,7 +169,8 @@ impl Output<'_> {
     /// Each fact with every position that it has, and if symmetric, whether it is flipped there.
     fn places(&mut self, signature: &Signature) -> RelationName {
         let Signature { relation, span, .. } = *signature;
-        let (places, is_symmetric) = (shared(relation.as_str(), "order"), signature.role == Role::Symmetric);
+        let (places, is_symmetric) =
+            (shared(relation.as_str(), "order"), signature.role == Role::Symmetric);
         let mut types = joined(signature.sorts().map(Sort::column), [Type::U64]);
         let row = self.vars(types.clone());
         types.extend(is_symmetric.then_some(Type::Bool));

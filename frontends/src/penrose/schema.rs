@@ -118,7 +118,9 @@ impl<'a> Schema<'a> {
 
     pub fn add_type(&mut self, name: Name<'a>, span: Span) -> Checked {
         if matches!(name.text, "Number" | "String") {
-            return Err(Diagnostic::error(format!("`{}` is built in", name.text)).at(name.span).into());
+            return Err(Diagnostic::error(format!("`{}` is built in", name.text))
+                .at(name.span)
+                .into());
         }
         let relation = self.claim(name.text, name.span)?;
         self.types.insert(name.text, ObjectType { relation, parents: Vec::new(), span });
@@ -133,7 +135,9 @@ impl<'a> Schema<'a> {
         span: Span,
     ) -> Checked {
         let (relation, signatures) = match role {
-            Role::Predicate | Role::Symmetric => (self.claim(name.text, name.span)?, &mut self.predicates),
+            Role::Predicate | Role::Symmetric => {
+                (self.claim(name.text, name.span)?, &mut self.predicates)
+            }
             _ => (self.claim(&format!("{}_of", name.text), name.span)?, &mut self.functions),
         };
         signatures.insert(name.text, Signature { relation, columns, role, span });
@@ -142,7 +146,8 @@ impl<'a> Schema<'a> {
 
     fn claim(&mut self, name: &str, span: Span) -> Checked<RelationName> {
         let number = name.strip_prefix("match_").or(name.strip_prefix("local_"));
-        if matches!(name, "label" | "field") || number.is_some_and(|it| it.parse::<usize>().is_ok()) {
+        if matches!(name, "label" | "field") || number.is_some_and(|it| it.parse::<usize>().is_ok())
+        {
             let error = Diagnostic::error(format!("the relation `{name}` is built in")).at(span);
             return Err(error.help("choose another name").into());
         }
@@ -199,7 +204,9 @@ impl<'a> Schema<'a> {
     }
 
     pub fn declares(&self, name: &str) -> bool {
-        self.types.contains_key(name) || self.predicates.contains_key(name) || self.functions.contains_key(name)
+        self.types.contains_key(name)
+            || self.predicates.contains_key(name)
+            || self.functions.contains_key(name)
     }
 
     /// The type itself and all that are above it.

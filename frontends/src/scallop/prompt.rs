@@ -69,7 +69,9 @@ pub(crate) fn question(
     let query = resolver.query(&query, span)?;
     let types = resolver.finish();
     let super::Environment { scope, demands } = &*compiled.scallop;
-    if let Some((relation, pattern)) = plain_lookup(&query.subject, &types, demands) {
+    if let Some((relation, pattern)) =
+        plain_lookup(&query.subject, &types, demands, &compiled.program)
+    {
         let lookup = Lookup::Rows(pattern);
         return Some(Question { label: query.label, relation, lookup, warnings: Vec::new() });
     }
@@ -99,6 +101,7 @@ fn plain_lookup(
     subject: &Subject,
     types: &Inference,
     demands: &Demands,
+    program: &Program,
 ) -> Option<(RelationName, Vec<Option<Value>>)> {
     let rule = match subject {
         Subject::Relation(relation) => return Some((*relation, Vec::new())),
@@ -112,6 +115,11 @@ fn plain_lookup(
     };
     if demands.contains_key(relation) || !rule.variables.mentions.iter().map(|it| it.0).all_unique()
     {
+        return None;
+    }
+    let mut columns = args.iter().zip(program.relations.get(relation)?.types());
+    if columns.any(|(arg, ty)| ty != types.resolve(arg.ty) && types.resolve(arg.ty).is_number()) {
+        // A number in an `Any` column matches by value, whatever its type there.
         return None;
     }
     let pattern = args.iter().map(|arg| match &arg.value {

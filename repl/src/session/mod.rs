@@ -18,7 +18,7 @@ use std::sync::Arc;
 
 use itertools::Itertools;
 use tidelog_engine::{self as engine, FactReader, RelationName, Step};
-use tidelog_frontends::Sources;
+use tidelog_frontends::{Checks, Sources};
 
 pub use explain::{Obstacle, Rule, RuleCost};
 pub use outcome::{Change, Outcome};
@@ -143,7 +143,8 @@ impl Session {
         sources: Option<Sources>,
     ) -> Result<(Outcome, Option<Step>)> {
         let sources = sources.unwrap_or_else(|| self.sources.clone());
-        let done = self.engine.get_mut().apply(step).map_err(|it| Error::engine(it, &sources))?;
+        let done =
+            apply_checked(self.engine.get_mut(), step, &definition.compiled.checks, &sources)?;
         self.sources = sources;
         let before = std::mem::replace(&mut self.definition, definition);
         let outcome = Outcome {
@@ -154,4 +155,23 @@ impl Session {
         };
         Ok((outcome, done.inverse))
     }
+}
+
+/// Runs `step`, and takes it back if the program's rules find an error in the data.
+fn apply_checked(
+    engine: &mut engine::Session,
+    mut step: Step,
+    checks: &Checks,
+    sources: &Sources,
+) -> Result<engine::Outcome> {
+    let failed = |error| Error::engine(error, sources);
+    // Only the first step has no earlier state, and a session ends if that step fails.
+    step.reversible |= checks.relation().is_some() && !engine.program().relations.is_empty();
+    let done = engine.apply(step).map_err(failed)?;
+    let Some(relation) = checks.relation().filter(|it| done.changes.contains_key(it)) else {
+        return Ok(done);
+    };
+    let found = engine.rows(relation, &[]);
+    done.inverse.map(|inverse| engine.apply(inverse)).transpose().map_err(failed)?;
+    Err(Error::input(checks.diagnostics(&found.map_err(failed)?), sources))
 }

@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use tidelog_engine::{self as engine, RelationName, SourceId, Table};
+use tidelog_engine::{RelationName, SourceId, Table};
 use tidelog_frontends::{Compiled, Diagnostic, Language, Source, Sources};
 
 use super::pending::Pending;
@@ -101,7 +101,9 @@ impl Transaction<'_> {
                     kept.push(name);
                     continue;
                 }
-                Some(_) if is_users(&old, name) => carry_over(name, self.edits(name)?, &new)?,
+                Some(_) if outputs::is_users(old.program(), name) => {
+                    carry_over(name, self.edits(name)?, &new)?
+                }
                 _ => new.base(name),
             };
             reshaped.push((name, self.replacing(name, stated)?));
@@ -175,10 +177,6 @@ impl Transaction<'_> {
             self.pending(fact.relation).insert_row(fact.row.clone());
         }
     }
-}
-
-fn is_users(definition: &Definition, name: RelationName) -> bool {
-    definition.program().relations[&name].visibility != engine::Visibility::Internal
 }
 
 /// The stated facts of a relation in `definition`, after `edits` whose columns may differ.

@@ -72,6 +72,9 @@ impl<'a> Transaction<'a> {
     /// Takes back a stated fact. If it is absent or only derived, the commit warns.
     pub fn retract(&mut self, relation: &str, row: &[Value]) -> Result<()> {
         let (relation, row) = self.fit(relation, row)?;
+        if self.definition.compiled.symmetric.contains(&relation) {
+            return self.retract_patterns(relation, vec![row.into_iter().map(Some).collect()]);
+        }
         self.pending(relation).retract_row(row);
         Ok(())
     }
@@ -90,13 +93,27 @@ impl<'a> Transaction<'a> {
     /// Takes back the stated facts that match an atom, such as `edge(1, 2)` or `edge(1, _)`.
     pub fn retract_matching(&mut self, atom: &str) -> Result<()> {
         let patterns = self.definition.patterns(atom)?;
-        let (relation, mut rows) = (patterns.relation, Vec::new());
-        for pattern in &patterns.rows {
-            if let Some(row) = whole_row(pattern) {
+        self.retract_patterns(patterns.relation, patterns.rows)
+    }
+
+    /// A symmetric fact goes whichever way round it was stated.
+    fn retract_patterns(
+        &mut self,
+        relation: RelationName,
+        patterns: Vec<Vec<Option<Value>>>,
+    ) -> Result<()> {
+        let (is_symmetric, mut rows) =
+            (self.definition.compiled.symmetric.contains(&relation), Vec::new());
+        for pattern in &patterns {
+            if let Some(row) = whole_row(pattern).filter(|_| !is_symmetric) {
                 self.pending(relation).retract_row(row);
                 continue;
             }
-            let matching = self.stated(relation, pattern)?;
+            let mut matching = self.stated(relation, pattern)?;
+            if is_symmetric {
+                matching
+                    .append(self.stated(relation, &pattern.iter().rev().cloned().collect_vec())?);
+            }
             if matching.is_empty() {
                 self.warnings.push(self.not_stated(relation, pattern));
             }

@@ -36,7 +36,11 @@ pub fn gather(items: Vec<Datum>) -> Computed {
             (a, b) => discriminant(a) == discriminant(b),
         };
         if let (false, Some(first)) = (is_alike, first) {
-            return Err(format!("`listof` cannot collect both {} and {}", first.describe(), item.describe()));
+            return Err(format!(
+                "`listof` cannot collect both {} and {}",
+                first.describe(),
+                item.describe()
+            ));
         }
     }
     let is_list = matches!(first, Some(Datum::Flat(Array::List | Array::Tuple, _)));
@@ -45,7 +49,9 @@ pub fn gather(items: Vec<Datum>) -> Computed {
 
 pub fn index(array: Datum, index: Datum) -> Computed {
     let place = |length: usize| match index {
-        Datum::Number(it) if it.fract() == 0.0 && (0.0..length as f64).contains(&it) => Ok(it as usize),
+        Datum::Number(it) if it.fract() == 0.0 && (0.0..length as f64).contains(&it) => {
+            Ok(it as usize)
+        }
         Datum::Number(it) => Err(format!("{} has no index {it}", array.describe())),
         ref other => Err(format!("an index must be a number, not {}", other.describe())),
     };

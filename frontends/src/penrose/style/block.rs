@@ -100,6 +100,11 @@ pub struct Collection<'a> {
 impl Block<'_> {
     pub fn namespace(name: Name) -> Self {
         let content = StableHash::default().text(name.text);
-        Self { kind: BlockKind::Namespace(name.text.into()), content, span: name.span, ..Self::default() }
+        Self {
+            kind: BlockKind::Namespace(name.text.into()),
+            content,
+            span: name.span,
+            ..Self::default()
+        }
     }
 }

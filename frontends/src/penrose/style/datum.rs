@@ -65,7 +65,9 @@ impl Array {
     fn unpack(self, items: &[Value]) -> Datum {
         let numbers = |items: &[Value]| items.iter().map(unpack_number).collect_vec();
         match items.first() {
-            Some(Value::List(_)) => Datum::Rows(self, items.iter().filter_map(Value::as_list).map(numbers).collect()),
+            Some(Value::List(_)) => {
+                Datum::Rows(self, items.iter().filter_map(Value::as_list).map(numbers).collect())
+            }
             _ => Datum::Flat(self, numbers(items)),
         }
     }
@@ -92,7 +94,9 @@ impl Datum {
             Self::Number(_) => "a number".into(),
             Self::String(_) => "a string".into(),
             Self::Flat(array, items) => format!("a {} of {}", array.name(), items.len()),
-            Self::Rows(Array::Vector, rows) => format!("a {} by {} matrix", rows.len(), rows.first().map_or(0, Vec::len)),
+            Self::Rows(Array::Vector, rows) => {
+                format!("a {} by {} matrix", rows.len(), rows.first().map_or(0, Vec::len))
+            }
             Self::Rows(array, _) => format!("a {} of arrays", array.name()),
             Self::Opaque(Opaque::Unknown) => "an unknown".into(),
             Self::Opaque(opaque) => format!("a {}", opaque.name()),
@@ -105,9 +109,14 @@ impl Datum {
             Ok(Self::Number(number)) => pack_number(number),
             Ok(Self::String(text)) => text.as_str().into(),
             Ok(Self::Flat(array, items)) => array.pack(numbers(items)),
-            Ok(Self::Rows(array, rows)) => array.pack(rows.into_iter().map(|row| Value::list(numbers(row)))),
+            Ok(Self::Rows(array, rows)) => {
+                array.pack(rows.into_iter().map(|row| Value::list(numbers(row))))
+            }
             Ok(Self::Opaque(opaque)) => Value::Opaque(opaque.name().into()),
-            Err(fault) => Value::Record(FAULT.into(), [fault.check.into(), Value::String(fault.message)].into()),
+            Err(fault) => Value::Record(
+                FAULT.into(),
+                [fault.check.into(), Value::String(fault.message)].into(),
+            ),
         }
     }
 
@@ -116,10 +125,16 @@ impl Datum {
         Ok(match value {
             Value::String(text) => Self::String(text.as_str().to_owned()),
             Value::List(items) => Array::Vector.unpack(items),
-            Value::Record(tag, items) if tag.as_str() == Array::List.name() => Array::List.unpack(items),
-            Value::Record(tag, items) if tag.as_str() == Array::Tuple.name() => Array::Tuple.unpack(items),
+            Value::Record(tag, items) if tag.as_str() == Array::List.name() => {
+                Array::List.unpack(items)
+            }
+            Value::Record(tag, items) if tag.as_str() == Array::Tuple.name() => {
+                Array::Tuple.unpack(items)
+            }
             Value::Opaque(name) => {
-                let known = [Opaque::Shape, Opaque::Colour].into_iter().find(|it| it.name() == name.as_str());
+                let known = [Opaque::Shape, Opaque::Colour]
+                    .into_iter()
+                    .find(|it| it.name() == name.as_str());
                 known.map_or(UNKNOWN, Self::Opaque)
             }
             number => Self::Number(unpack_number(number)),

@@ -8,13 +8,11 @@ use foldhash::HashMap;
 use itertools::Itertools;
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::DiGraph;
-use tidelog_engine::{
-    Column, Expr, Function, RelationName, Span, Term, Type, Value, Visibility,
-};
+use tidelog_engine::{Column, Expr, Function, RelationName, Span, Term, Type, Value, Visibility};
 
 use super::block::{Block, BlockKind, Owner};
 use super::datum::{Datum, Fault, shown};
-use super::formula::{Formula, Input};
+use super::formula::{Formula, Input, Node};
 use super::winners::{Winner, winners};
 use super::writes::{Field, Write, Writes};
 use crate::Diagnostic;
@@ -39,9 +37,14 @@ pub struct Fields<'f, 'o> {
 
 pub fn translate(writes: &Writes, blocks: &[Block], schema: &Schema, out: &mut Output) {
     declare_results(writes, blocks, out);
-    let winners = writes.fields.iter().map(|(&field, all)| (field, winners(field, all, blocks, out))).collect();
+    let winners = writes
+        .fields
+        .iter()
+        .map(|(&field, all)| (field, winners(field, all, blocks, out)))
+        .collect();
     let (constants, recursion) = Default::default();
-    let mut fields = Fields { writes, blocks, schema, out, winners: &winners, constants, recursion };
+    let mut fields =
+        Fields { writes, blocks, schema, out, winners: &winners, constants, recursion };
     for (component, is_recursive) in fields.in_reading_order() {
         fields.recursion = if is_recursive { component.clone() } else { Vec::new() };
         component.into_iter().for_each(|field| fields.define(field));
@@ -57,8 +60,14 @@ fn declare_results(writes: &Writes, blocks: &[Block], out: &mut Output) {
     out.declare(FIELD.into(), joined([object], entry.clone()), Visibility::Shown, span);
     for (place, block) in blocks.iter().enumerate() {
         let Some(relation) = locals(block) else { continue };
-        let visibility = if has(Owner::Run(place)) { Visibility::Shown } else { Visibility::Hidden };
-        out.declare(relation, joined(out.columns(&block.key), entry.clone()), visibility, block.span);
+        let visibility =
+            if has(Owner::Run(place)) { Visibility::Shown } else { Visibility::Hidden };
+        out.declare(
+            relation,
+            joined(out.columns(&block.key), entry.clone()),
+            visibility,
+            block.span,
+        );
     }
 }
 
@@ -69,7 +78,10 @@ fn locals(block: &Block) -> Option<RelationName> {
 
 impl<'f> Fields<'f, '_> {
     /// The writes to `field` that may leave an expression in it.
-    pub fn assignments(&self, field: Field) -> impl Iterator<Item = (&'f Winner<'f>, &'f Formula)> + use<'f> {
+    pub fn assignments(
+        &self,
+        field: Field,
+    ) -> impl Iterator<Item = (&'f Winner<'f>, &'f Formula)> + use<'f> {
         let winners = self.winners.get(&field).into_iter().flatten();
         winners.filter_map(|winner| Some((winner, winner.write.formula.as_ref()?)))
     }
@@ -77,7 +89,8 @@ impl<'f> Fields<'f, '_> {
     /// Sets of fields that read each other, each after those that it reads.
     fn in_reading_order(&self) -> Vec<(Vec<Field>, bool)> {
         let mut graph = DiGraph::<Field, ()>::new();
-        let nodes: HashMap<_, _> = self.writes.fields.keys().map(|&it| (it, graph.add_node(it))).collect();
+        let nodes: HashMap<_, _> =
+            self.writes.fields.keys().map(|&it| (it, graph.add_node(it))).collect();
         for &field in self.writes.fields.keys() {
             for (input, _) in self.assignments(field).flat_map(|(_, formula)| &formula.inputs) {
                 let read = match input {
@@ -109,16 +122,18 @@ impl<'f> Fields<'f, '_> {
 
     /// Whether `field` has an expression wherever it can be named.
     pub fn is_always_assigned(&self, field: Field) -> bool {
-        let Some([Winner { write, .. }]) = self.winners.get(&field).map(Vec::as_slice) else { return false };
+        let Some([Winner { write, .. }]) = self.winners.get(&field).map(Vec::as_slice) else {
+            return false;
+        };
         write.formula.is_some()
-            && match (field.owner, self.blocks[write.block].kind) {
-                (Owner::Run(_), _) | (Owner::Namespace(_), BlockKind::Namespace(_)) => true,
-                _ => false,
-            }
+            && matches!(
+                (field.owner, self.blocks[write.block].kind),
+                (Owner::Run(_), _) | (Owner::Namespace(_), BlockKind::Namespace(_))
+            )
     }
 
     fn define(&mut self, field: Field) {
-        let mut may_fail = None;
+        let mut computed = None;
         for (Winner { write, body }, formula) in self.assignments(field) {
             let Some((inputs, reads)) = self.inputs(write, body, formula) else { continue };
             let (body, value) = (joined(body.clone(), reads), self.value(write, formula, inputs));
@@ -130,12 +145,12 @@ impl<'f> Fields<'f, '_> {
                         continue;
                     }
                 }
-                _ => may_fail = may_fail.or(Some(write)),
+                _ => computed = computed.or(Some(write)),
             }
             let values = self.values(field, &write.key, write.span);
             self.out.rule(values, joined(write.key.iter().map(expr_of), [value]), body, write.span);
         }
-        if let Some(write) = may_fail {
+        if let Some(write) = computed {
             self.show_computed(field, write);
         }
         if !self.recursion.is_empty() {
@@ -145,28 +160,50 @@ impl<'f> Fields<'f, '_> {
 
     fn value(&self, write: &Write, formula: &Formula, inputs: Vec<Expr>) -> Expr {
         let root = formula.root.clone();
-        let known = inputs.iter().map(|it| if let Expr::Const(value) = it { Some(value.clone()) } else { None });
+        let known = inputs
+            .iter()
+            .map(|it| if let Expr::Const(value) = it { Some(value.clone()) } else { None });
         if let Some(known) = known.collect::<Option<Vec<_>>>() {
             return Datum::pack(root.evaluate(&known)).into();
         }
         let version = StableHash::default().text(&format!("{root:?}")).finish();
-        let name = format!("evaluate[{}]", self.out.sources.text(write.span).split_whitespace().format(" "));
-        let function = Function::new(&name, Type::Any, move |inputs, _| Some(Datum::pack(root.evaluate(inputs))));
+        let name = format!(
+            "evaluate[{}]",
+            self.out.sources.text(write.span).split_whitespace().format(" ")
+        );
+        let function = Function::new(&name, Type::Any, move |inputs, _| {
+            Some(Datum::pack(root.evaluate(inputs)))
+        });
         Expr::Call(function.versioned(version), inputs)
     }
 
     /// Shows the values that are computed by rules, and raises the errors among them.
     fn show_computed(&mut self, field: Field, Write { key, span, .. }: &Write) {
         let values = self.values(field, key, *span);
-        let key = terms(&self.out.vars(key.iter().map(|term| self.out.type_of(term)).collect_vec()));
+        let key =
+            terms(&self.out.vars(key.iter().map(|term| self.out.type_of(term)).collect_vec()));
         let value = self.out.named("value", Type::Any);
         let body = vec![atom(values, joined(key.clone(), [Term::Var(value)]), *span)];
         let of_value = |name, ty, body: fn(&Value) -> Option<Value>| {
             Expr::Call(Function::new(name, ty, move |args, _| body(&args[0])), vec![value.into()])
         };
-        self.show(field, &key, of_value("shown", Type::Any, |it| Some(shown(it))), body.clone(), *span);
+        self.show(
+            field,
+            &key,
+            of_value("shown", Type::Any, |it| Some(shown(it))),
+            body.clone(),
+            *span,
+        );
+        // A copy only passes on an error that is raised where it arises.
+        if self
+            .assignments(field)
+            .all(|(_, it)| matches!(it.root, Node::Input(_) | Node::Constant(_)))
+        {
+            return;
+        }
         let check = of_value("failed_check", Type::U64, |it| Some(Fault::of(it)?.check.into()));
-        let message = of_value("failure", Type::String, |it| Some(Value::String(Fault::of(it)?.message)));
+        let message =
+            of_value("failure", Type::String, |it| Some(Value::String(Fault::of(it)?.message)));
         self.out.raise(check, message, body, *span);
     }
 
@@ -179,16 +216,24 @@ impl<'f> Fields<'f, '_> {
             owner => (Some(FIELD.into()), vec![owner.name(key)]),
         };
         let row = joined(key, [constant(field.name.as_str()), value]);
-        relation.into_iter().for_each(|relation| self.out.rule(relation, row.clone(), body.clone(), span));
+        relation
+            .into_iter()
+            .for_each(|relation| self.out.rule(relation, row.clone(), body.clone(), span));
     }
 
     fn refuse_cycle(&mut self, field: Field, Winner { write, body }: &Winner) {
         let values = self.values(field, &write.key, write.span);
         let stuck = absent(values, joined(write.key.clone(), [Term::Wildcard]), write.span);
-        let error = Diagnostic::error(format!("`{}` depends on a cycle of definitions", spell(field)))
-            .at(write.span)
-            .note("a read sees only the last expression that is written, never an earlier one");
-        let check = self.out.refuse(write.content, error, field.owner.name(&write.key), joined(body.clone(), [stuck]));
+        let error =
+            Diagnostic::error(format!("`{}` depends on a cycle of definitions", spell(field)))
+                .at(write.span)
+                .note("a read sees only the last expression that is written, never an earlier one");
+        let check = self.out.refuse(
+            write.content,
+            error,
+            field.owner.name(&write.key),
+            joined(body.clone(), [stuck]),
+        );
         self.out.checks.make_last_resort(check);
     }
 }

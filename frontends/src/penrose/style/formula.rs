@@ -53,7 +53,9 @@ pub enum Operation {
 
 impl Node {
     pub fn evaluate(&self, inputs: &[Value]) -> Result<Datum, Fault> {
-        let blame = |check, result: Computed| result.map_err(|message| Fault { check, message: Text::new(&message) });
+        let blame = |check, result: Computed| {
+            result.map_err(|message| Fault { check, message: Text::new(&message) })
+        };
         match self {
             Self::Constant(datum) => Ok(datum.clone()),
             Self::Input(place) => Datum::unpack(&inputs[*place]),
@@ -65,9 +67,11 @@ impl Node {
                 let operands = operands.iter().map(|operand| operand.evaluate(inputs));
                 blame(*check, operation.apply(operands.collect::<Result<_, _>>()?))
             }
-            Self::Chain(first, rest) => rest.iter().try_fold(first.evaluate(inputs)?, |left, (op, right, check)| {
-                blame(*check, operators::apply(*op, &left, &right.evaluate(inputs)?))
-            }),
+            Self::Chain(first, rest) => {
+                rest.iter().try_fold(first.evaluate(inputs)?, |left, (op, right, check)| {
+                    blame(*check, operators::apply(*op, &left, &right.evaluate(inputs)?))
+                })
+            }
             Self::Fail(fault) => Err(*fault),
         }
     }
@@ -85,7 +89,9 @@ impl Operation {
                 operands.into_iter().try_fold(first, array::index)
             }
             Self::Property(_) if operands[0].is_opaque() => Ok(UNKNOWN),
-            Self::Property(name) => Err(format!("{} has no property `{name}`", operands[0].describe())),
+            Self::Property(name) => {
+                Err(format!("{} has no property `{name}`", operands[0].describe()))
+            }
         }
     }
 }

@@ -57,7 +57,12 @@ const FUNCTIONS: &[(&str, Body)] = &[
     ("normsq", Body::Array(|a| dot(a, a).map(Number))),
     ("rot90", Body::Array(|a| (a.len() == 2).then(|| Flat(Vector, vec![-a[1], a[0]])))),
     ("dot", Body::Arrays(|a, b| dot(a, b).map(Number))),
-    ("cross2D", Body::Arrays(|a, b| (a.len() == 2 && b.len() == 2).then(|| Number(a[0] * b[1] - a[1] * b[0])))),
+    (
+        "cross2D",
+        Body::Arrays(|a, b| {
+            (a.len() == 2 && b.len() == 2).then(|| Number(a[0] * b[1] - a[1] * b[0]))
+        }),
+    ),
     ("vdist", Body::Arrays(|a, b| Some(Number(squared_distance(a, b)?.sqrt())))),
     ("vdistsq", Body::Arrays(|a, b| squared_distance(a, b).map(Number))),
     ("midpoint", Body::Arrays(|a, b| Some(Flat(Vector, zip(a, b, f64::midpoint)?)))),
@@ -97,14 +102,16 @@ impl Callee {
             (Body::Numbers(body), [Number(x), Number(y)]) => Some(Number(body(*x, *y))),
             (Body::Array(body), [Flat(_, a)]) => body(a),
             (Body::Arrays(body), [Flat(_, a), Flat(_, b)]) => body(a, b),
-            (Body::SumOfRows, [Rows(_, rows)]) => {
-                columns(rows).map(|columns| Flat(Vector, columns.iter().map(|it| sum(it)).collect()))
-            }
+            (Body::SumOfRows, [Rows(_, rows)]) => columns(rows)
+                .map(|columns| Flat(Vector, columns.iter().map(|it| sum(it)).collect())),
             _ => None,
         };
         result.ok_or_else(|| match args {
             [] => format!("`{name}` needs an argument"),
-            _ => format!("`{name}` does not apply to {}", args.iter().map(Datum::describe).format(" and ")),
+            _ => format!(
+                "`{name}` does not apply to {}",
+                args.iter().map(Datum::describe).format(" and ")
+            ),
         })
     }
 }

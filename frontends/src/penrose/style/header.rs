@@ -31,8 +31,15 @@ pub struct Variable<'a> {
 
 pub enum Requirement<'a, 'h> {
     /// Without a signature, the fact is a copy.
-    Fact { signature: Option<&'h Signature>, args: Vec<Term>, alias: Option<Name<'a>> },
-    Label { variable: Variable<'a>, is_math: Option<bool> },
+    Fact {
+        signature: Option<&'h Signature>,
+        args: Vec<Term>,
+        alias: Option<Name<'a>>,
+    },
+    Label {
+        variable: Variable<'a>,
+        is_math: Option<bool>,
+    },
     /// What is asked of a literal, but can hold only of an object.
     Never,
 }
@@ -40,7 +47,8 @@ pub enum Requirement<'a, 'h> {
 impl<'a, 'h> Pattern<'a, 'h> {
     pub fn new(header: &'h Header<'a>, schema: &'h Schema, out: &mut Output) -> Checked<Self> {
         if header.declarations().count().max(header.conditions.len()) > LARGEST_HEADER {
-            let message = format!("a header may have {LARGEST_HEADER} variables and as many conditions");
+            let message =
+                format!("a header may have {LARGEST_HEADER} variables and as many conditions");
             return Err(Diagnostic::error(message).at(header.span).into());
         }
         let mut pattern = Self { header, variables: Vec::new(), requirements: Vec::new() };
@@ -56,13 +64,22 @@ impl<'a, 'h> Pattern<'a, 'h> {
     }
 
     fn add_variable(&mut self, name: Name<'a>, sort: Sort, is_quoted: bool, out: &mut Output) {
-        self.variables.push(Variable { name, sort, var: out.named(name.text, sort.column()), is_quoted });
+        self.variables.push(Variable {
+            name,
+            sort,
+            var: out.named(name.text, sort.column()),
+            is_quoted,
+        });
     }
 
     pub fn variable(&self, name: Name) -> Checked<Variable<'a>> {
         self.variables.iter().find(|it| it.name.text == name.text).copied().ok_or_else(|| {
-            let error = Diagnostic::error(format!("`{}` is not declared in this header", name.text));
-            error.at(name.span).suggest(name.text, self.variables.iter().map(|it| it.name.text)).into()
+            let error =
+                Diagnostic::error(format!("`{}` is not declared in this header", name.text));
+            error
+                .at(name.span)
+                .suggest(name.text, self.variables.iter().map(|it| it.name.text))
+                .into()
         })
     }
 
@@ -71,7 +88,12 @@ impl<'a, 'h> Pattern<'a, 'h> {
         declarations.iter().filter_map(|it| self.variable(it.name).ok()).collect()
     }
 
-    fn requirement(&mut self, condition: &Condition<'a>, schema: &'h Schema, out: &mut Output) -> Checked<Requirement<'a, 'h>> {
+    fn requirement(
+        &mut self,
+        condition: &Condition<'a>,
+        schema: &'h Schema,
+        out: &mut Output,
+    ) -> Checked<Requirement<'a, 'h>> {
         Ok(match condition {
             Condition::Predicate { call, alias } => {
                 let signature = schema.predicate(call.name)?;
@@ -81,34 +103,55 @@ impl<'a, 'h> Pattern<'a, 'h> {
             Condition::Binding(name, Binding::Call(call)) => {
                 let (target, signature) = (self.variable(*name)?, schema.function(call.name)?);
                 schema.require(signature.columns[0].0, target.sort, name.span)?;
-                let args = joined([Term::Var(target.var)], self.args(signature, call, schema, out)?);
+                let args =
+                    joined([Term::Var(target.var)], self.args(signature, call, schema, out)?);
                 Requirement::Fact { signature: Some(signature), args, alias: None }
             }
             Condition::Binding(name, Binding::Copy(source)) => {
                 let target = self.variable(*name)?;
-                let args = vec![Term::Var(target.var), self.arg(*source, target.sort, schema, out)?];
+                let args =
+                    vec![Term::Var(target.var), self.arg(*source, target.sort, schema, out)?];
                 match target.sort.is_object() {
                     true => Requirement::Fact { signature: None, args, alias: None },
                     false => Requirement::Never,
                 }
             }
             Condition::HasLabel { name, is_math } => match self.variable(*name)? {
-                variable if variable.sort.is_object() => Requirement::Label { variable, is_math: *is_math },
+                variable if variable.sort.is_object() => {
+                    Requirement::Label { variable, is_math: *is_math }
+                }
                 _ => Requirement::Never,
             },
         })
     }
 
-    fn args(&mut self, signature: &Signature, call: &Call<'a>, schema: &Schema, out: &mut Output) -> Checked<Vec<Term>> {
-        call.args.iter().zip(signature.params(call)?).map(|(&arg, sort)| self.arg(arg, sort, schema, out)).collect()
+    fn args(
+        &mut self,
+        signature: &Signature,
+        call: &Call<'a>,
+        schema: &Schema,
+        out: &mut Output,
+    ) -> Checked<Vec<Term>> {
+        call.args
+            .iter()
+            .zip(signature.params(call)?)
+            .map(|(&arg, sort)| self.arg(arg, sort, schema, out))
+            .collect()
     }
 
-    fn arg(&mut self, arg: Arg<'a>, wanted: Sort, schema: &Schema, out: &mut Output) -> Checked<Term> {
+    fn arg(
+        &mut self,
+        arg: Arg<'a>,
+        wanted: Sort,
+        schema: &Schema,
+        out: &mut Output,
+    ) -> Checked<Term> {
         let (term, sort) = match arg {
             Arg::Number(value, _) => (Term::Const(number(value)), Sort::Number),
             Arg::String(text, _) => (Term::Const(text.into()), Sort::String),
             Arg::Name(name) => {
-                if !wanted.is_object() && self.variables.iter().all(|it| it.name.text != name.text) {
+                if !wanted.is_object() && self.variables.iter().all(|it| it.name.text != name.text)
+                {
                     self.add_variable(name, wanted, false, out);
                 }
                 self.variable(name).map(|it| (Term::Var(it.var), it.sort))?
@@ -123,13 +166,16 @@ impl<'a, 'h> Pattern<'a, 'h> {
             _ => None,
         });
         if let Some(alias) = aliases.clone().find(|alias| schema.declares(alias.text)) {
-            let message = format!("`{}` is a name of the Domain, and cannot be an alias", alias.text);
+            let message =
+                format!("`{}` is a name of the Domain, and cannot be an alias", alias.text);
             return Err(Diagnostic::error(message).at(alias.span).into());
         }
         let names = self.variables.iter().map(|it| it.name).chain(self.header.into).chain(aliases);
         match names.sorted_by_key(|name| name.span).duplicates_by(|name| name.text).next() {
             Some(Name { text, span }) => {
-                Err(Diagnostic::error(format!("`{text}` is declared twice in this header")).at(span).into())
+                Err(Diagnostic::error(format!("`{text}` is declared twice in this header"))
+                    .at(span)
+                    .into())
             }
             None => Ok(()),
         }
@@ -141,18 +187,24 @@ impl<'a, 'h> Pattern<'a, 'h> {
     /// variable needs a partner with which to trade values.
     pub fn has_duplicates(&self, schema: &Schema) -> bool {
         let facts = self.requirements.iter().filter_map(|(requirement, _)| match requirement {
-            Requirement::Fact { signature, args, .. } => Some((signature.map(|it| (it.relation, it.role)), args)),
+            Requirement::Fact { signature, args, .. } => {
+                Some((signature.map(|it| (it.relation, it.role)), args))
+            }
             _ => None,
         });
         if facts.clone().any(|(relation, _)| matches!(relation, Some((_, Role::Symmetric)))) {
             return true;
         }
         let is_fixed = |variable: &Variable| {
-            let mut using = facts.clone().filter(|(_, args)| args.contains(&Term::Var(variable.var)));
-            variable.is_quoted || using.any(|(relation, _)| facts.clone().filter(|it| it.0 == relation).count() == 1)
+            let mut using =
+                facts.clone().filter(|(_, args)| args.contains(&Term::Var(variable.var)));
+            variable.is_quoted
+                || using
+                    .any(|(relation, _)| facts.clone().filter(|it| it.0 == relation).count() == 1)
         };
         self.variables.iter().filter(|it| !is_fixed(it)).any(|loose| {
-            let mut partners = self.variables.iter().filter(|it| self.header.is_repeatable || !is_fixed(it));
+            let mut partners =
+                self.variables.iter().filter(|it| self.header.is_repeatable || !is_fixed(it));
             partners.any(|it| it.var != loose.var && schema.overlap(it.sort, loose.sort))
         })
     }

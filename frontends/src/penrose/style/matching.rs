@@ -37,10 +37,17 @@ struct Candidates<'a> {
     has_symmetric_alias: bool,
 }
 
-pub fn translate<'a>(pattern: &Pattern<'a, '_>, number: usize, content: StableHash, schema: &Schema, out: &mut Output) -> Block<'a> {
+pub fn translate<'a>(
+    pattern: &Pattern<'a, '_>,
+    number: usize,
+    content: StableHash,
+    schema: &Schema,
+    out: &mut Output,
+) -> Block<'a> {
     let (span, mut namer) = (pattern.header.span, out.prefixes.namer("match", content));
     let candidates = Candidates::new(pattern, schema, out);
-    let (relation, has_duplicates) = (format!("match_{number}").as_str().into(), pattern.has_duplicates(schema));
+    let (relation, has_duplicates) =
+        (format!("match_{number}").as_str().into(), pattern.has_duplicates(schema));
     let mut matches = joined(candidates.conditions.clone(), candidates.ranks.clone());
     if has_duplicates {
         matches = vec![candidates.representatives(pattern, matches, &mut namer, out)];
@@ -51,7 +58,10 @@ pub fn translate<'a>(pattern: &Pattern<'a, '_>, number: usize, content: StableHa
     };
     let mut block = Block {
         kind: BlockKind::Numbered(number),
-        names: visible.iter().map(|it| (it.name.text, Subject::variable(it.sort, it.var))).collect(),
+        names: visible
+            .iter()
+            .map(|it| (it.name.text, Subject::variable(it.sort, it.var)))
+            .collect(),
         quoted: visible.iter().filter(|it| it.is_quoted).map(|it| it.name.text).collect(),
         key: visible.iter().map(|it| it.var).collect(),
         order: candidates.order,
@@ -65,7 +75,8 @@ pub fn translate<'a>(pattern: &Pattern<'a, '_>, number: usize, content: StableHa
         (joined(block.key.clone(), [list]), body)
     } else {
         block.names.extend(candidates.aliases);
-        block.ordered_runs = vec![out.derived(namer.name("matches"), block.order.clone(), matches, span).atom(span)];
+        block.ordered_runs =
+            vec![out.derived(namer.name("matches"), block.order.clone(), matches, span).atom(span)];
         block.runs = match candidates.has_symmetric_alias {
             true => block.ordered_runs.clone(),
             false => vec![atom(relation, terms(&block.key), span)],
@@ -80,7 +91,14 @@ pub fn translate<'a>(pattern: &Pattern<'a, '_>, number: usize, content: StableHa
 }
 
 /// Groups the `matches`, and gives the list of each group's members.
-fn collect<'a>(block: &mut Block<'a>, name: &'a str, member: Variable, matches: Body, namer: &mut Namer, out: &mut Output) -> (Var, Body) {
+fn collect<'a>(
+    block: &mut Block<'a>,
+    name: &'a str,
+    member: Variable,
+    matches: Body,
+    namer: &mut Namer,
+    out: &mut Output,
+) -> (Var, Body) {
     let (span, keys) = (block.span, block.key.len());
     let within = block.order.iter().copied().filter(|var| !block.key.contains(var)).collect_vec();
     let columns = joined(block.key.clone(), within.clone());
@@ -90,13 +108,17 @@ fn collect<'a>(block: &mut Block<'a>, name: &'a str, member: Variable, matches: 
     let result = |aggregator, results: &[Var]| {
         vec![group(rows.grouped(keys, aggregator), joined(terms(&block.key), terms(results)), span)]
     };
-    let column = within.iter().position(|&var| var == member.var).expect("every variable is ordered");
+    let column =
+        within.iter().position(|&var| var == member.var).expect("every variable is ordered");
     let members = Fold::new("collect", &[Type::Any], move |group, _, emit| {
         emit(&[Value::list(group.rows.iter().map(|row| row[column].clone()))])
     });
     let (size, list) = (out.named("size", Type::Usize), out.named(name, Type::Any));
     let list = (list, result(Aggregator::Fold(members.versioned(column as u64)), &[list]));
-    let (runs, first) = (result(Aggregator::Count, &[size]), result(Aggregator::Min { values: within.len() }, &within));
+    let (runs, first) = (
+        result(Aggregator::Count, &[size]),
+        result(Aggregator::Min { values: within.len() }, &within),
+    );
     (block.runs, block.ordered_runs) = (runs, first);
     let member = Subject::variable(member.sort, member.var);
     block.collection = Some(Collection { name, member, matches, size, list: list.clone() });
@@ -119,7 +141,9 @@ impl<'a> Candidates<'a> {
             if !candidates.order.contains(&var) {
                 let rank = out.rank_value(schema, sort, var, name.span);
                 // Only its rank says which literals there are.
-                candidates.conditions.extend(rank.body.iter().filter(|_| !sort.is_object()).cloned());
+                candidates
+                    .conditions
+                    .extend(rank.body.iter().filter(|_| !sort.is_object()).cloned());
                 candidates.add_rank(rank);
             }
         }
@@ -138,14 +162,23 @@ impl<'a> Candidates<'a> {
         }
     }
 
-    fn require(&mut self, requirement: &Requirement<'a, '_>, span: Span, schema: &Schema, out: &mut Output) {
+    fn require(
+        &mut self,
+        requirement: &Requirement<'a, '_>,
+        span: Span,
+        schema: &Schema,
+        out: &mut Output,
+    ) {
         match requirement {
             Requirement::Never => self.conditions.push(holds(constant(false), span)),
             Requirement::Label { variable, is_math } => {
                 self.conditions.push(match is_math {
-                    Some(is_math) => {
-                        last_labelling(variable.var, Term::Const(LabelKind::of(*is_math).into()), Term::Wildcard, span)
-                    }
+                    Some(is_math) => last_labelling(
+                        variable.var,
+                        Term::Const(LabelKind::of(*is_math).into()),
+                        Term::Wildcard,
+                        span,
+                    ),
                     None => atom(LABEL.into(), vec![Term::Var(variable.var), Term::Wildcard], span),
                 });
                 self.add_rank(out.rank_value(schema, variable.sort, variable.var, span));
@@ -155,7 +188,8 @@ impl<'a> Candidates<'a> {
                 let signature = signature.unwrap_or(&copies);
                 self.conditions.push(atom(signature.relation, args.clone(), span));
                 let rank = out.rank_fact(signature, args, span);
-                let fact = Subject { owner: Owner::Alias(signature.relation), key: rank.written.clone() };
+                let fact =
+                    Subject { owner: Owner::Alias(signature.relation), key: rank.written.clone() };
                 self.facts.entry(signature.relation).or_default().push(rank.written.clone());
                 self.aliases.extend(alias.map(|alias| (alias.text, fact)));
                 self.has_symmetric_alias |= alias.is_some() && signature.role == Role::Symmetric;
@@ -177,18 +211,32 @@ impl<'a> Candidates<'a> {
         }
         let pairs = self.aliases.iter().map(|alias| &alias.1).array_combinations();
         for [a, b] in pairs.filter(|[a, b]| a.owner == b.owner) {
-            let args = a.key.iter().zip(&b.key).map(|(a, b)| Expr::binary(BinaryOp::NotEqual, expr_of(a), expr_of(b)));
-            let differ = args.reduce(|a, b| Expr::binary(BinaryOp::Or, a, b)).unwrap_or(constant(false));
-            let body = if self.has_symmetric_alias { &mut self.ranks } else { &mut self.conditions };
+            let args = a
+                .key
+                .iter()
+                .zip(&b.key)
+                .map(|(a, b)| Expr::binary(BinaryOp::NotEqual, expr_of(a), expr_of(b)));
+            let differ =
+                args.reduce(|a, b| Expr::binary(BinaryOp::Or, a, b)).unwrap_or(constant(false));
+            let body =
+                if self.has_symmetric_alias { &mut self.ranks } else { &mut self.conditions };
             body.push(holds(differ, pattern.header.span));
         }
     }
 
     /// The least candidate among those with one set of values and one set of facts.
-    fn representatives(&self, pattern: &Pattern, mut body: Body, namer: &mut Namer, out: &mut Output) -> Literal {
+    fn representatives(
+        &self,
+        pattern: &Pattern,
+        mut body: Body,
+        namer: &mut Namer,
+        out: &mut Output,
+    ) -> Literal {
         let variables = pattern.variables.iter().map(|it| Subject::variable(it.sort, it.var));
         let mut values = IndexMap::<Owner, Vec<Vec<Term>>>::new();
-        for Subject { owner, key } in variables.chain(self.aliases.iter().map(|alias| alias.1.clone())) {
+        for Subject { owner, key } in
+            variables.chain(self.aliases.iter().map(|alias| alias.1.clone()))
+        {
             values.entry(owner).or_default().push(key);
         }
         let (span, mut key) = (pattern.header.span, Vec::new());
@@ -204,7 +252,12 @@ impl<'a> Candidates<'a> {
             key.extend(sorted);
         }
         let key = key.into_iter().unique().collect_vec();
-        let rows: Table = out.derived(namer.name("candidates"), joined(key.clone(), self.order.clone()), body, span);
+        let rows: Table = out.derived(
+            namer.name("candidates"),
+            joined(key.clone(), self.order.clone()),
+            body,
+            span,
+        );
         let least = rows.grouped(key.len(), Aggregator::Min { values: self.order.len() });
         group(least, joined(vec![Term::Wildcard; key.len()], terms(&self.order)), span)
     }

@@ -29,7 +29,13 @@ use crate::Diagnostic;
 use crate::compile::RuleList;
 use crate::diagnostic::Report;
 
-pub fn translate<'a>(items: &[Item<'a>], schema: &Schema, rules: &mut RuleList, out: &mut Output, report: &mut Report) {
+pub fn translate<'a>(
+    items: &[Item<'a>],
+    schema: &Schema,
+    rules: &mut RuleList,
+    out: &mut Output,
+    report: &mut Report,
+) {
     let (mut blocks, mut writes) = (Vec::new(), Writes::default());
     let (mut namespaces, mut layout, mut number) = (HashMap::default(), None, 0);
     for item in items {
@@ -42,15 +48,23 @@ pub fn translate<'a>(items: &[Item<'a>], schema: &Schema, rules: &mut RuleList, 
             }
             Item::Namespace(name, body) => {
                 if let Some(first) = namespaces.insert(name.text, name.span) {
-                    report.add(repeated(&format!("the namespace `{}`", name.text), name.span, first));
+                    report.add(repeated(
+                        &format!("the namespace `{}`", name.text),
+                        name.span,
+                        first,
+                    ));
                 }
                 (Block::namespace(*name), body)
             }
             Item::Block(header, body) => {
                 // A dropped block keeps its number, so that those after it keep their relations.
                 number += 1;
-                let Some(content) = rules.keep(out.sources.text(header.span), header.span) else { continue };
-                let Some(pattern) = report.attempt(|| Pattern::new(header, schema, out)) else { continue };
+                let Some(content) = rules.keep(out.sources.text(header.span), header.span) else {
+                    continue;
+                };
+                let Some(pattern) = report.attempt(|| Pattern::new(header, schema, out)) else {
+                    continue;
+                };
                 (matching::translate(&pattern, number, content, schema, out), body)
             }
         };
@@ -68,5 +82,7 @@ pub fn built_in_names() -> impl Iterator<Item = &'static str> {
 }
 
 fn repeated(what: &str, again: Span, first: Span) -> Diagnostic {
-    Diagnostic::error(format!("{what} is declared twice")).label(again, "again here").label(first, "first here")
+    Diagnostic::error(format!("{what} is declared twice"))
+        .label(again, "again here")
+        .label(first, "first here")
 }

@@ -37,7 +37,12 @@ pub fn apply(op: Operator, left: &Datum, right: &Datum) -> Computed {
             _ => Err(format!("this string is longer than {LONGEST_STRING} bytes")),
         },
         _ => numeric(op, left, right).ok_or_else(|| {
-            format!("`{}` does not apply to {} and {}", op.symbol(), left.describe(), right.describe())
+            format!(
+                "`{}` does not apply to {} and {}",
+                op.symbol(),
+                left.describe(),
+                right.describe()
+            )
         }),
     }
 }
@@ -52,16 +57,24 @@ fn numeric(op: Operator, left: &Datum, right: &Datum) -> Option<Datum> {
         Power => a.powf(b),
     };
     Some(match (op, left, right) {
-        (Add | Subtract | Multiply | Divide | Power, Number(a), Number(b)) => Number(scalar(*a, *b)),
-        (Add | Subtract | MultiplyEach | DivideEach, Flat(Vector, a), Flat(Vector, b)) => Flat(Vector, zip(a, b, scalar)?),
-        (Add | Subtract | MultiplyEach | DivideEach, Rows(Vector, a), Rows(Vector, b)) if a.len() == b.len() => {
+        (Add | Subtract | Multiply | Divide | Power, Number(a), Number(b)) => {
+            Number(scalar(*a, *b))
+        }
+        (Add | Subtract | MultiplyEach | DivideEach, Flat(Vector, a), Flat(Vector, b)) => {
+            Flat(Vector, zip(a, b, scalar)?)
+        }
+        (Add | Subtract | MultiplyEach | DivideEach, Rows(Vector, a), Rows(Vector, b))
+            if a.len() == b.len() =>
+        {
             Rows(Vector, a.iter().zip(b).map(|(a, b)| zip(a, b, scalar)).collect::<Option<_>>()?)
         }
         (Multiply | Divide, Flat(Vector, a), Number(b)) => Flat(Vector, map(a, |a| scalar(a, *b))),
         (Multiply | Divide, Rows(Vector, a), Number(b)) => {
             Rows(Vector, a.iter().map(|row| map(row, |a| scalar(a, *b))).collect())
         }
-        (Multiply, Number(_), Flat(..) | Rows(..)) | (Then, Rows(..), Rows(..)) => numeric(Multiply, right, left)?,
+        (Multiply, Number(_), Flat(..) | Rows(..)) | (Then, Rows(..), Rows(..)) => {
+            numeric(Multiply, right, left)?
+        }
         (Multiply, Rows(Vector, a), Flat(Vector, b)) => Flat(Vector, times(a, b)?),
         (Multiply, Flat(Vector, a), Rows(Vector, b)) => Flat(Vector, times(&columns(b)?, a)?),
         (Multiply, Rows(Vector, a), Rows(Vector, b)) => {

@@ -38,7 +38,9 @@ impl<'s, 'a> Scope<'s, 'a> {
             (subject.clone(), "a variable of the header")
         } else if self.collection(path.head).is_some() {
             let field = path.members.first().map_or("FIELD", |it| it.text);
-            return Err(format!("`{head}` is a collection: read it with `listof {field} from {head}` or `numberof {head}`"));
+            return Err(format!(
+                "`{head}` is a collection: read it with `listof {field} from {head}` or `numberof {head}`"
+            ));
         } else if self.namespaces.contains_key(head) {
             (Subject { owner: Owner::Namespace(head.into()), key: Vec::new() }, "a namespace")
         } else {
@@ -49,10 +51,17 @@ impl<'s, 'a> Scope<'s, 'a> {
             let field = Field { owner, name: head.into() };
             return Ok((Slot { field, key: terms(&self.block.key) }, &path.members));
         };
-        let (name, properties) = path.members.split_first().ok_or_else(|| {
-            format!("`{head}` is {what}, and only its fields have values")
-        })?;
-        Ok((Slot { field: Field { owner: subject.owner, name: name.text.into() }, key: subject.key }, properties))
+        let (name, properties) = path
+            .members
+            .split_first()
+            .ok_or_else(|| format!("`{head}` is {what}, and only its fields have values"))?;
+        Ok((
+            Slot {
+                field: Field { owner: subject.owner, name: name.text.into() },
+                key: subject.key,
+            },
+            properties,
+        ))
     }
 
     pub fn formula(&self, expr: &Expr<'a>, content: StableHash, checks: &mut Checks) -> Formula {
@@ -74,7 +83,9 @@ impl<'a> Resolver<'_, 'a> {
         let (operation, operands) = match kind {
             ExprKind::Number(number) => return Node::Constant(Datum::Number(*number)),
             ExprKind::String(text) => return Node::Constant(Datum::String((*text).to_owned())),
-            ExprKind::Boolean | ExprKind::Unknown | ExprKind::Directive => return Node::Constant(UNKNOWN),
+            ExprKind::Boolean | ExprKind::Unknown | ExprKind::Directive => {
+                return Node::Constant(UNKNOWN);
+            }
             ExprKind::Colour => return Node::Constant(Datum::Opaque(Opaque::Colour)),
             ExprKind::Shape => return Node::Constant(Datum::Opaque(Opaque::Shape)),
             ExprKind::Path(path) => return self.path(path),
@@ -83,7 +94,9 @@ impl<'a> Resolver<'_, 'a> {
             ExprKind::NameOf(path) => return self.name_of(path),
             ExprKind::Chain(first, rest) => {
                 let start = self.node(first).into();
-                let rest = rest.iter().map(|(op, it)| (*op, self.node(it), self.check(first.span.to(it.span))));
+                let rest = rest
+                    .iter()
+                    .map(|(op, it)| (*op, self.node(it), self.check(first.span.to(it.span))));
                 return Node::Chain(start, rest.collect());
             }
             ExprKind::Call(name, args) => (Operation::Call(Callee::named(name.text)), &args[..]),
@@ -91,7 +104,9 @@ impl<'a> Resolver<'_, 'a> {
             ExprKind::List(items) => (Operation::Build(Array::List), &items[..]),
             ExprKind::Tuple(items) => (Operation::Build(Array::Tuple), &items[..]),
             ExprKind::Negate(operand) => (Operation::Negate, std::slice::from_ref(&**operand)),
-            ExprKind::Transpose(operand) => (Operation::Transpose, std::slice::from_ref(&**operand)),
+            ExprKind::Transpose(operand) => {
+                (Operation::Transpose, std::slice::from_ref(&**operand))
+            }
         };
         Node::Apply(operation, operands.iter().map(|it| self.node(it)).collect(), self.check(*span))
     }
@@ -119,7 +134,11 @@ impl<'a> Resolver<'_, 'a> {
             (None, Ok((slot, properties))) => {
                 let value = Node::Input(self.input(Input::Read(slot), path.span));
                 match properties.first() {
-                    Some(name) => Node::Apply(Operation::Property(name.text.into()), vec![value], self.check(path.span)),
+                    Some(name) => Node::Apply(
+                        Operation::Property(name.text.into()),
+                        vec![value],
+                        self.check(path.span),
+                    ),
                     None => value,
                 }
             }
@@ -141,9 +160,9 @@ impl<'a> Resolver<'_, 'a> {
         } else if let Some(collection) = self.scope.collection(path.head) {
             (collection.member.owner == Owner::Number).then_some(Input::Members)
         } else {
-            [(MATCH_ID, Input::Rank), (MATCH_TOTAL, Input::Total)]
-                .into_iter()
-                .find_map(|(known, input)| (name == known && !locals.contains(&name)).then_some(input))
+            [(MATCH_ID, Input::Rank), (MATCH_TOTAL, Input::Total)].into_iter().find_map(
+                |(known, input)| (name == known && !locals.contains(&name)).then_some(input),
+            )
         }
     }
 
@@ -152,7 +171,9 @@ impl<'a> Resolver<'_, 'a> {
     }
 
     fn list_of(&mut self, field: Name, path: &Path, span: Span) -> Node {
-        let Some(owner) = self.collection(path) else { return self.fail("`listof` needs a collection", path.span) };
+        let Some(owner) = self.collection(path) else {
+            return self.fail("`listof` needs a collection", path.span);
+        };
         let input = Input::Gathered(Field { owner, name: field.text.into() });
         Node::Gather(self.input(input, span), self.check(span))
     }
@@ -166,7 +187,9 @@ impl<'a> Resolver<'_, 'a> {
 
     fn name_of(&mut self, path: &Path) -> Node {
         match self.scope.block.names.get(path.head.text).filter(|_| is_bare(path)) {
-            Some(Subject { owner, key }) => Node::Input(self.input(Input::Given(owner.name(key)), path.span)),
+            Some(Subject { owner, key }) => {
+                Node::Input(self.input(Input::Given(owner.name(key)), path.span))
+            }
             None => self.fail("`nameof` needs a variable or an alias of the header", path.span),
         }
     }

@@ -9,7 +9,9 @@ use super::block::Block;
 use super::formula::Input;
 use super::writes::{Field, Write};
 use crate::hash::StableHash;
-use crate::penrose::output::{Body, Output, constant, expr_of, exprs, group, grouped, joined, terms};
+use crate::penrose::output::{
+    Body, Output, constant, expr_of, exprs, group, grouped, joined, terms,
+};
 
 /// A write, with a body that holds for the runs in which it has the last word.
 pub struct Winner<'w> {
@@ -18,7 +20,12 @@ pub struct Winner<'w> {
 }
 
 /// Leaves out the writes that their own block always replaces.
-pub fn winners<'w>(field: Field, writes: &'w [Write], blocks: &[Block], out: &mut Output) -> Vec<Winner<'w>> {
+pub fn winners<'w>(
+    field: Field,
+    writes: &'w [Write],
+    blocks: &[Block],
+    out: &mut Output,
+) -> Vec<Winner<'w>> {
     let mut kept = writes.iter().rev().unique_by(|write| (write.block, &write.key)).collect_vec();
     kept.reverse();
     let by_block = kept.chunk_by(|a, b| a.block == b.block).collect_vec();
@@ -51,7 +58,13 @@ fn is_same_in_every_run(write: &Write, block: &Block) -> bool {
         })
 }
 
-fn last_in_block(field: Field, write: &Write, statement: u32, blocks: &[Block], out: &mut Output) -> Literal {
+fn last_in_block(
+    field: Field,
+    write: &Write,
+    statement: u32,
+    blocks: &[Block],
+    out: &mut Output,
+) -> Literal {
     let (block, span) = (&blocks[write.block], write.span);
     let rows = field.namer(block.content, blocks, out).name("writes");
     let place = joined(terms(&block.order), [Term::Const(statement.into())]);
@@ -59,10 +72,20 @@ fn last_in_block(field: Field, write: &Write, statement: u32, blocks: &[Block], 
     out.internal(rows, &row.iter().map(|term| out.type_of(term)).collect_vec(), span);
     let head = write.key.iter().map(expr_of).chain(exprs(&block.order));
     out.rule(rows, joined(head, [constant(statement)]), block.ordered_runs.clone(), span);
-    group(grouped(rows, write.key.len(), Aggregator::Max { values: block.order.len() + 1 }), row, span)
+    group(
+        grouped(rows, write.key.len(), Aggregator::Max { values: block.order.len() + 1 }),
+        row,
+        span,
+    )
 }
 
-fn last_block(field: Field, write: &Write, rank: u32, blocks: &[Block], out: &mut Output) -> Literal {
+fn last_block(
+    field: Field,
+    write: &Write,
+    rank: u32,
+    blocks: &[Block],
+    out: &mut Output,
+) -> Literal {
     let (rows, span) = (field.namer(StableHash::default(), blocks, out).name("blocks"), write.span);
     out.internal(rows, &joined(write.key.iter().map(|term| out.type_of(term)), [Type::U32]), span);
     let head = joined(write.key.iter().map(expr_of), [constant(rank)]);

@@ -73,9 +73,17 @@ impl Writes {
         self.fields.get(&field).map_or(&[], Vec::as_slice)
     }
 
-    pub fn add_body<'a>(&mut self, body: &[Statement<'a>], block: &Block<'a>, place: usize, namespaces: &HashMap<&'a str, Span>, out: &mut Output) {
+    pub fn add_body<'a>(
+        &mut self,
+        body: &[Statement<'a>],
+        block: &Block<'a>,
+        place: usize,
+        namespaces: &HashMap<&'a str, Span>,
+        out: &mut Output,
+    ) {
         let targets = body.iter().filter_map(target).map(|(path, _)| path);
-        let locals = targets.filter(|it| it.members.is_empty()).map(|it| it.head.text).collect_vec();
+        let locals =
+            targets.filter(|it| it.members.is_empty()).map(|it| it.head.text).collect_vec();
         let scope = Scope { block, place, namespaces, locals: &locals };
         for statement in body {
             let content = block.content.text(out.sources.text(statement.span));
@@ -86,20 +94,39 @@ impl Writes {
     }
 
     /// An error counts only if the block runs.
-    fn add<'a>(&mut self, statement: &Statement<'a>, content: StableHash, scope: &Scope<'_, 'a>, out: &mut Output) -> crate::diagnostic::Checked {
-        if let Some(name) = statement.quoted.iter().find(|it| !scope.block.quoted.contains(&it.text)) {
-            let message = format!("the header does not give this block `{}` in backticks", name.text);
+    fn add<'a>(
+        &mut self,
+        statement: &Statement<'a>,
+        content: StableHash,
+        scope: &Scope<'_, 'a>,
+        out: &mut Output,
+    ) -> crate::diagnostic::Checked {
+        if let Some(name) =
+            statement.quoted.iter().find(|it| !scope.block.quoted.contains(&it.text))
+        {
+            let message =
+                format!("the header does not give this block `{}` in backticks", name.text);
             return Err(Diagnostic::error(message).at(name.span).into());
         }
         let Some((path, value)) = target(statement) else { return Ok(()) };
         if !path.indices.is_empty() {
-            return Err(Diagnostic::error("an element of an array cannot be written").at(path.span).into());
+            return Err(Diagnostic::error("an element of an array cannot be written")
+                .at(path.span)
+                .into());
         }
-        let (slot, properties) = scope.slot(path).map_err(|it| Diagnostic::error(it).at(path.span))?;
+        let (slot, properties) =
+            scope.slot(path).map_err(|it| Diagnostic::error(it).at(path.span))?;
         if properties.is_empty() {
             let formula = value.map(|value| scope.formula(value, content, out.checks));
             let is_shape = value.is_some_and(|value| matches!(value.kind, ExprKind::Shape));
-            let write = Write { block: scope.place, key: slot.key, formula, is_shape, content, span: statement.span };
+            let write = Write {
+                block: scope.place,
+                key: slot.key,
+                formula,
+                is_shape,
+                content,
+                span: statement.span,
+            };
             self.fields.entry(slot.field).or_default().push(write);
         } else {
             let after = self.of(slot.field).len();

@@ -24,7 +24,10 @@ pub type Step<'a> = &'a dyn Fn(usize) -> f64;
 impl Test {
     pub fn holds(&self, step: Step) -> Result<bool, Failure> {
         let any_is = |tests: &[Self], wanted| {
-            let decisive = tests.iter().map(|it| it.holds(step)).find(|it| !matches!(it, Ok(it) if *it != wanted));
+            let decisive = tests
+                .iter()
+                .map(|it| it.holds(step))
+                .find(|it| !matches!(it, Ok(it) if *it != wanted));
             decisive.transpose().map(|it| it.is_some())
         };
         Ok(match self {
@@ -78,7 +81,9 @@ impl Formula {
             Arithmetic::Add => left + right,
             Arithmetic::Subtract => left - right,
             Arithmetic::Multiply => left * right,
-            Arithmetic::Divide | Arithmetic::Remainder if right == 0.0 => return Err(Failure::ZeroDivisor),
+            Arithmetic::Divide | Arithmetic::Remainder if right == 0.0 => {
+                return Err(Failure::ZeroDivisor);
+            }
             Arithmetic::Divide => left / right,
             Arithmetic::Remainder => left % right,
             Arithmetic::Power => left.powf(right),
@@ -106,7 +111,9 @@ impl Formula {
             Self::Index(_) => i64::MAX as f64,
             Self::Unknown(_) => return None,
             Self::Binary(op, sides) => match (op, sides[0].magnitude()?, &sides[1]) {
-                (Arithmetic::Add | Arithmetic::Subtract, left, right) => left + right.magnitude()?,
+                (Arithmetic::Add | Arithmetic::Subtract, left, right) => {
+                    left + right.magnitude()?
+                }
                 (Arithmetic::Multiply, left, right) => left * right.magnitude()?,
                 (Arithmetic::Divide, left, Self::Number(right)) => left / right.abs(),
                 (Arithmetic::Remainder, left, Self::Number(right)) if *right != 0.0 => left,
@@ -120,12 +127,16 @@ impl Formula {
     pub fn solved(&self, place: usize, other: Self) -> Option<Self> {
         use Arithmetic::{Add, Subtract};
         match self {
-            Self::Index(it) if *it == place => Some(other).filter(|it| !it.indexes().contains(&place)),
+            Self::Index(it) if *it == place => {
+                Some(other).filter(|it| !it.indexes().contains(&place))
+            }
             Self::Binary(op @ (Add | Subtract), sides) => {
                 let [left, right] = &**sides;
                 match (op, left.indexes().contains(&place)) {
                     (Add, true) => left.solved(place, Self::binary(Subtract, other, right.clone())),
-                    (Add, false) => right.solved(place, Self::binary(Subtract, other, left.clone())),
+                    (Add, false) => {
+                        right.solved(place, Self::binary(Subtract, other, left.clone()))
+                    }
                     (_, true) => left.solved(place, Self::binary(Add, other, right.clone())),
                     (_, false) => right.solved(place, Self::binary(Subtract, left.clone(), other)),
                 }

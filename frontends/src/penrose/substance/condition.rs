@@ -36,7 +36,10 @@ impl<'a, 's> Indexes<'a, 's> {
             return Err(Diagnostic::error(message).at(again.span).into());
         }
         let vars = indexes.by_ref().map(|index| out.named(index.text, Type::I64)).collect();
-        let text = indexing.condition.as_ref().map(|it| out.sources.text(it.1).split_whitespace().join(" "));
+        let text = indexing
+            .condition
+            .as_ref()
+            .map(|it| out.sources.text(it.1).split_whitespace().join(" "));
         Ok(Self { indexing, vars, text: text.unwrap_or_default() })
     }
 
@@ -66,15 +69,32 @@ impl<'a, 's> Indexes<'a, 's> {
                 formulas.retain(|it| it.may_fail());
             }
             let earlier = Test::All(conjuncts[..number].iter().copied().cloned().collect());
-            let places: Places = formulas.into_iter().chain(earlier.formulas()).flat_map(Formula::indexes).collect();
-            let names = places.iter().map(|&it| (it, self.indexing.ranges[it].index.text.to_owned())).collect_vec();
-            let detail = self.call("failure", Type::String, conjunct.clone(), &places, move |test, step| {
-                let failure = test.holds(step).err()?;
-                let at = names.iter().map(|(place, name)| format!("{name} = {}", step(*place))).join(", ");
-                Some(format!("{failure}{}{at}", if at.is_empty() { "" } else { " at " }).as_str().into())
-            });
+            let places: Places =
+                formulas.into_iter().chain(earlier.formulas()).flat_map(Formula::indexes).collect();
+            let names = places
+                .iter()
+                .map(|&it| (it, self.indexing.ranges[it].index.text.to_owned()))
+                .collect_vec();
+            let detail =
+                self.call("failure", Type::String, conjunct.clone(), &places, move |test, step| {
+                    let failure = test.holds(step).err()?;
+                    let at = names
+                        .iter()
+                        .map(|(place, name)| format!("{name} = {}", step(*place)))
+                        .join(", ");
+                    Some(
+                        format!("{failure}{}{at}", if at.is_empty() { "" } else { " at " })
+                            .as_str()
+                            .into(),
+                    )
+                });
             let error = Diagnostic::error(format!("this condition {DETAIL}")).at(*span);
-            out.refuse(content.number(number), error, detail, self.satisfying(&earlier, &places, *span));
+            out.refuse(
+                content.number(number),
+                error,
+                detail,
+                self.satisfying(&earlier, &places, *span),
+            );
         }
     }
 
@@ -82,7 +102,10 @@ impl<'a, 's> Indexes<'a, 's> {
         let range = |&place: &usize| {
             let range = self.indexing.ranges[place];
             let (var, low, high) = (self.vars[place], constant(range.low), constant(range.high));
-            Literal { kind: LiteralKind::Range { var, low, high, inclusive: true }, span: range.index.span }
+            Literal {
+                kind: LiteralKind::Range { var, low, high, inclusive: true },
+                span: range.index.span,
+            }
         };
         places.iter().map(range).collect()
     }
@@ -111,10 +134,14 @@ impl<'a, 's> Indexes<'a, 's> {
             let Test::Compare(BinaryOp::Equal, sides) = conjunct else { continue };
             let [left, right] = &**sides;
             let solutions = left.indexes().into_iter().chain(right.indexes()).filter_map(|place| {
-                let formula = left.solved(place, right.clone()).or_else(|| right.solved(place, left.clone()))?;
-                (!solved.contains_key(&place) && !reaches(&formula, place, &solved)).then_some((place, formula))
+                let formula = left
+                    .solved(place, right.clone())
+                    .or_else(|| right.solved(place, left.clone()))?;
+                (!solved.contains_key(&place) && !reaches(&formula, place, &solved))
+                    .then_some((place, formula))
             });
-            let best = solutions.max_by_key(|&(place, _)| (length(&self.indexing.ranges[place]), place));
+            let best =
+                solutions.max_by_key(|&(place, _)| (length(&self.indexing.ranges[place]), place));
             solved.extend(best);
         }
         solved
@@ -130,7 +157,9 @@ impl<'a, 's> Indexes<'a, 's> {
         body: impl Fn(&T, Step) -> Option<Value> + Send + Sync + 'static,
     ) -> Expr {
         let ranges = self.indexing.ranges.iter().enumerate();
-        let inputs = ranges.map(|(place, it)| (places.iter().position(|&it| it == place), it.low as f64)).collect_vec();
+        let inputs = ranges
+            .map(|(place, it)| (places.iter().position(|&it| it == place), it.low as f64))
+            .collect_vec();
         let version = StableHash::default().text(&format!("{subject:?} {inputs:?}")).finish();
         let function = Function::new(&format!("{role}[{}]", self.text), result, move |args, _| {
             body(&subject, &|place| {
@@ -138,7 +167,10 @@ impl<'a, 's> Indexes<'a, 's> {
                 arg.and_then(|arg| args[arg].as_f64()).unwrap_or(low)
             })
         });
-        Expr::Call(function.versioned(version), places.iter().map(|&it| self.vars[it].into()).collect())
+        Expr::Call(
+            function.versioned(version),
+            places.iter().map(|&it| self.vars[it].into()).collect(),
+        )
     }
 }
 

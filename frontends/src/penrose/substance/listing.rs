@@ -11,7 +11,11 @@ use crate::penrose::syntax::substance::{Binding, Call, Kind, Statement};
 use crate::penrose::syntax::{Arg, Name};
 
 /// An indexed statement is its own text without the `for`, with each operand replaced.
-pub fn list<'a>(statement: &Statement<'a>, steps: &mut Steps<'a, '_>, out: &mut Output) -> Checked<Listed> {
+pub fn list<'a>(
+    statement: &Statement<'a>,
+    steps: &mut Steps<'a, '_>,
+    out: &mut Output,
+) -> Checked<Listed> {
     let (span, sources) = (statement.span, out.sources);
     let Some(indexing) = &statement.indexing else { return Ok(Listed::Written(span)) };
     let (objects, args) = operands(&statement.kind);
@@ -42,10 +46,14 @@ pub fn list<'a>(statement: &Statement<'a>, steps: &mut Steps<'a, '_>, out: &mut 
 /// The names that must be objects, and the arguments.
 fn operands<'k, 'a>(kind: &'k Kind<'a>) -> (Vec<&'k Name<'a>>, &'k [Arg<'a>]) {
     match kind {
-        Kind::Declare { names, .. } | Kind::NoLabel(names) | Kind::AutoLabel(names) => (names.iter().collect(), &[]),
+        Kind::Declare { names, .. } | Kind::NoLabel(names) | Kind::AutoLabel(names) => {
+            (names.iter().collect(), &[])
+        }
         Kind::Apply(Call { args, .. }) => (Vec::new(), args),
         Kind::Bind { name, value: Binding::Call(call), .. } => (vec![name], &call.args),
-        Kind::Bind { name, value: Binding::Copy(Arg::Name(source)), .. } => (vec![name, source], &[]),
+        Kind::Bind { name, value: Binding::Copy(Arg::Name(source)), .. } => {
+            (vec![name, source], &[])
+        }
         Kind::Bind { name, .. } | Kind::Label { name, .. } => (vec![name], &[]),
         Kind::AutoLabelAll => (Vec::new(), &[]),
     }

@@ -59,9 +59,13 @@ impl<'a> Substance<'a, '_, '_> {
             _ => 1,
         };
         let mut steps = Steps::new(statement, self.position, width as u64, self.out)?;
-        let end = steps.positions().and_then(|it| it.checked_add(self.position)).filter(|&it| it < LATE / 2);
+        let end = steps
+            .positions()
+            .and_then(|it| it.checked_add(self.position))
+            .filter(|&it| it < LATE / 2);
         self.position = end.ok_or_else(|| {
-            Diagnostic::error("the ranges of this statement have too many combinations").at(statement.span)
+            Diagnostic::error("the ranges of this statement have too many combinations")
+                .at(statement.span)
         })?;
         if steps.positions() == Some(0) {
             return Ok(());
@@ -83,7 +87,9 @@ impl<'a> Substance<'a, '_, '_> {
         match kind {
             Kind::Declare { ty, names } => {
                 let ty = self.object_type(*ty)?;
-                (0..).zip(names).try_for_each(|(offset, &name)| self.declare(name, ty, offset, steps))
+                (0..)
+                    .zip(names)
+                    .try_for_each(|(offset, &name)| self.declare(name, ty, offset, steps))
             }
             Kind::Apply(call) => {
                 let signature = self.schema.predicate(call.name)?;
@@ -95,16 +101,18 @@ impl<'a> Substance<'a, '_, '_> {
             Kind::Label { name, text, is_math } => {
                 self.label(*name, LabelKind::of(*is_math), Some(text), steps)
             }
-            Kind::NoLabel(names) => {
-                names.iter().try_for_each(|&name| self.label(name, LabelKind::None, Some(""), steps))
-            }
+            Kind::NoLabel(names) => names
+                .iter()
+                .try_for_each(|&name| self.label(name, LabelKind::None, Some(""), steps)),
             Kind::AutoLabel(names) => {
                 names.iter().try_for_each(|&name| self.label(name, LabelKind::Math, None, steps))
             }
             Kind::AutoLabelAll => {
-                let (name, span) = (self.out.named("name", tidelog_engine::Type::String), steps.span);
+                let (name, span) =
+                    (self.out.named("name", tidelog_engine::Type::String), steps.span);
                 let object = atom(self.out.objects(self.schema, span), terms(&[name]), span);
-                let head = vec![name.into(), constant(LabelKind::Math), name.into(), steps.position(0)];
+                let head =
+                    vec![name.into(), constant(LabelKind::Math), name.into(), steps.position(0)];
                 steps.derive_with(labellings(), head, object, self.out);
                 self.labelled_at.get_or_insert(span);
                 Ok(())
@@ -112,7 +120,13 @@ impl<'a> Substance<'a, '_, '_> {
         }
     }
 
-    fn declare(&mut self, name: Name<'a>, ty: RelationName, offset: u64, steps: &mut Steps<'a, '_>) -> Checked {
+    fn declare(
+        &mut self,
+        name: Name<'a>,
+        ty: RelationName,
+        offset: u64,
+        steps: &mut Steps<'a, '_>,
+    ) -> Checked {
         let object = steps.object(name, self.out)?;
         self.objects.declare(&object, ty, offset, steps, self.out)?;
         steps.derive(ty, vec![object.value.clone()], self.out);
@@ -121,7 +135,13 @@ impl<'a> Substance<'a, '_, '_> {
         Ok(())
     }
 
-    fn bind(&mut self, declares: Declares<'a>, name: Name<'a>, value: &Binding<'a>, steps: &mut Steps<'a, '_>) -> Checked {
+    fn bind(
+        &mut self,
+        declares: Declares<'a>,
+        name: Name<'a>,
+        value: &Binding<'a>,
+        steps: &mut Steps<'a, '_>,
+    ) -> Checked {
         match (declares, value) {
             (Declares::No, _) => {}
             (Declares::As(ty), _) => self.declare(name, self.object_type(ty)?, 0, steps)?,
@@ -131,7 +151,13 @@ impl<'a> Substance<'a, '_, '_> {
         let (relation, args) = match value {
             Binding::Call(call) => {
                 let signature = self.schema.function(call.name)?;
-                self.objects.assign(&target, signature.columns[0].0, self.schema, steps, self.out)?;
+                self.objects.assign(
+                    &target,
+                    signature.columns[0].0,
+                    self.schema,
+                    steps,
+                    self.out,
+                )?;
                 (signature.relation, self.args(signature, call, steps)?)
             }
             Binding::Copy(Arg::Name(source)) => {
@@ -148,18 +174,27 @@ impl<'a> Substance<'a, '_, '_> {
     /// The type that `Let` gives to `name`.
     fn constructed(&self, name: Name, value: &Binding) -> Checked<RelationName> {
         if let Binding::Call(call) = value
-            && let Signature { role: Role::Constructor, columns, .. } = self.schema.function(call.name)?
+            && let Signature { role: Role::Constructor, columns, .. } =
+                self.schema.function(call.name)?
             && [Sort::Object(call.name.text.into()), Sort::AnyObject].contains(&columns[0].0)
         {
             return self.object_type(call.name);
         }
-        let error = Diagnostic::error("`Let` needs a constructor that is named after its result type");
+        let error =
+            Diagnostic::error("`Let` needs a constructor that is named after its result type");
         Err(error.at(name.span).help("write the type in place of `Let`").into())
     }
 
-    fn args(&mut self, signature: &Signature, call: &Call<'a>, steps: &mut Steps<'a, '_>) -> Checked<Vec<Expr>> {
+    fn args(
+        &mut self,
+        signature: &Signature,
+        call: &Call<'a>,
+        steps: &mut Steps<'a, '_>,
+    ) -> Checked<Vec<Expr>> {
         let arg = |(&arg, wanted): (&Arg<'a>, Sort)| match steps.operand(arg, self.out)? {
-            Operand::Literal(value, sort) => self.schema.require(sort, wanted, arg.span()).map(|()| value),
+            Operand::Literal(value, sort) => {
+                self.schema.require(sort, wanted, arg.span()).map(|()| value)
+            }
             Operand::Object(object) => {
                 self.objects.pass(&object, wanted, self.schema, steps, self.out)?;
                 Ok(object.value)
@@ -174,11 +209,21 @@ impl<'a> Substance<'a, '_, '_> {
     }
 
     /// Without a `text`, the label is the object's name.
-    fn label(&mut self, name: Name<'a>, kind: LabelKind, text: Option<&str>, steps: &mut Steps<'a, '_>) -> Checked {
+    fn label(
+        &mut self,
+        name: Name<'a>,
+        kind: LabelKind,
+        text: Option<&str>,
+        steps: &mut Steps<'a, '_>,
+    ) -> Checked {
         let object = steps.object(name, self.out)?;
         self.objects.pass(&object, Sort::AnyObject, self.schema, steps, self.out)?;
         let text = text.map_or_else(|| object.value.clone(), |text| Value::from(text).into());
-        steps.derive(labellings(), vec![object.value, constant(kind), text, steps.position(0)], self.out);
+        steps.derive(
+            labellings(),
+            vec![object.value, constant(kind), text, steps.position(0)],
+            self.out,
+        );
         self.labelled_at.get_or_insert(steps.span);
         Ok(())
     }

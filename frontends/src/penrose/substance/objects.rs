@@ -70,7 +70,8 @@ impl<'a> Objects<'a> {
         let Some((low, high)) = names.numbers else {
             return self.plain.get(names.stem).map(|&it| (0, 0, it));
         };
-        let (&first, &(last, declared)) = self.certain.get(names.stem)?.range(..=high).next_back()?;
+        let (&first, &(last, declared)) =
+            self.certain.get(names.stem)?.range(..=high).next_back()?;
         (last >= low).then_some((first, last, declared))
     }
 
@@ -80,7 +81,14 @@ impl<'a> Objects<'a> {
         intervals.is_some_and(|it| it.iter().any(|&(first, last)| first <= high && low <= last))
     }
 
-    pub fn declare(&mut self, object: &Object<'a>, ty: RelationName, offset: u64, steps: &mut Steps, out: &mut Output) -> Checked {
+    pub fn declare(
+        &mut self,
+        object: &Object<'a>,
+        ty: RelationName,
+        offset: u64,
+        steps: &mut Steps,
+        out: &mut Output,
+    ) -> Checked {
         let (names, span) = (Names::of(object), object.written.span);
         let earlier = self.overlapping(names);
         let repeats = steps.combinations() != Some(object.template.map_or(1, |it| length(&it.1)));
@@ -95,7 +103,8 @@ impl<'a> Objects<'a> {
             }
         }
         if earlier.is_some() || repeats || self.is_doubtful(names) {
-            let check = out.checks.add(steps.content.number(offset as usize), twice(DETAIL).at(span));
+            let check =
+                out.checks.add(steps.content.number(offset as usize), twice(DETAIL).at(span));
             let row = vec![object.value.clone(), steps.position(offset), constant(check)];
             steps.derive(redeclarations(out, span), row, out);
         }
@@ -103,7 +112,10 @@ impl<'a> Objects<'a> {
             (true, _) => self.doubtful.entry(names.stem).or_default().push(names.interval()),
             (false, None) => _ = self.plain.insert(names.stem, Declared { ty, span }),
             (false, Some((low, high))) => {
-                self.certain.entry(names.stem).or_default().insert(low, (high, Declared { ty, span }));
+                self.certain
+                    .entry(names.stem)
+                    .or_default()
+                    .insert(low, (high, Declared { ty, span }));
             }
         }
         Ok(())
@@ -113,18 +125,28 @@ impl<'a> Objects<'a> {
     fn sort(&self, object: &Object, steps: &Steps) -> Checked<Option<Sort>> {
         let (names, (low, high)) = (Names::of(object), Names::of(object).interval());
         match self.overlapping(names) {
-            Some((first, last, it)) => Ok((first <= low && high <= last).then_some(Sort::Object(it.ty))),
+            Some((first, last, it)) => {
+                Ok((first <= low && high <= last).then_some(Sort::Object(it.ty)))
+            }
             None if self.is_doubtful(names) || (steps.is_filtered() && low < high) => Ok(None),
             None => {
                 let name = names.example(low);
-                let error = Diagnostic::error(format!("`{name}` is not declared")).at(object.written.span);
+                let error =
+                    Diagnostic::error(format!("`{name}` is not declared")).at(object.written.span);
                 Err(error.suggest(&name, self.plain.keys()).into())
             }
         }
     }
 
     /// Checks an object that is given where a `wanted` one is needed.
-    pub fn pass(&self, object: &Object, wanted: Sort, schema: &Schema, steps: &mut Steps, out: &mut Output) -> Checked {
+    pub fn pass(
+        &self,
+        object: &Object,
+        wanted: Sort,
+        schema: &Schema,
+        steps: &mut Steps,
+        out: &mut Output,
+    ) -> Checked {
         let span = object.written.span;
         match self.sort(object, steps)? {
             Some(sort) => schema.require(sort, wanted, span),
@@ -137,7 +159,14 @@ impl<'a> Objects<'a> {
     }
 
     /// Checks an object that is bound to a `result`.
-    pub fn assign(&self, object: &Object, result: Sort, schema: &Schema, steps: &mut Steps, out: &mut Output) -> Checked {
+    pub fn assign(
+        &self,
+        object: &Object,
+        result: Sort,
+        schema: &Schema,
+        steps: &mut Steps,
+        out: &mut Output,
+    ) -> Checked {
         match self.sort(object, steps)? {
             Some(sort) => schema.require(result, sort, object.written.span),
             None => {
@@ -147,7 +176,14 @@ impl<'a> Objects<'a> {
         }
     }
 
-    pub fn copy(&self, target: &Object, source: &Object, schema: &Schema, steps: &mut Steps, out: &mut Output) -> Checked {
+    pub fn copy(
+        &self,
+        target: &Object,
+        source: &Object,
+        schema: &Schema,
+        steps: &mut Steps,
+        out: &mut Output,
+    ) -> Checked {
         match (self.sort(target, steps)?, self.sort(source, steps)?) {
             (Some(wanted), Some(found)) => schema.require(found, wanted, source.written.span),
             _ => {
@@ -224,20 +260,36 @@ fn uses(schema: &Schema, out: &mut Output, span: Span) -> RelationName {
         out.raise(check.into(), message("` is used before it is declared"), body, span);
     }
     let typed = |name, sort| atom(sides, side(name, Term::Wildcard, Term::Var(sort)), span);
-    let body = vec![asked, typed(found, sorts[0]), typed(wanted, sorts[1]), absent(subtypes, terms(&sorts), span)];
-    let parts = vec![constant("mismatched types: expected `"), sorts[1].into(), constant("`, found `"), sorts[0].into(), constant("`")];
+    let body = vec![
+        asked,
+        typed(found, sorts[0]),
+        typed(wanted, sorts[1]),
+        absent(subtypes, terms(&sorts), span),
+    ];
+    let parts = vec![
+        constant("mismatched types: expected `"),
+        sorts[1].into(),
+        constant("`, found `"),
+        sorts[0].into(),
+        constant("`"),
+    ];
     out.raise(check.into(), text(parts), body, span);
     relation
 }
 
 /// The declarations along with the stand-ins for sorts, and the pairs of sorts that fit.
-fn sides_and_subtypes(schema: &Schema, out: &mut Output, span: Span) -> (RelationName, RelationName) {
+fn sides_and_subtypes(
+    schema: &Schema,
+    out: &mut Output,
+    span: Span,
+) -> (RelationName, RelationName) {
     let row = out.vars([Type::String, Type::U64, Type::String]);
     let declared = vec![atom(declarations(), terms(&row), span)];
     let sides = out.derived(shared("Substance", "operands"), row, declared, span).name;
     let subtypes = shared("Domain", "subtypes");
     out.internal(subtypes, &[Type::String; 2], span);
-    let sorts = joined(schema.types.values().map(|ty| Sort::Object(ty.relation)), [Sort::AnyObject]);
+    let sorts =
+        joined(schema.types.values().map(|ty| Sort::Object(ty.relation)), [Sort::AnyObject]);
     for &sort in &sorts {
         let stand_in = format!("<{}>", sort.name());
         out.fact(sides, vec![stand_in.as_str().into(), 0u64.into(), sort.name().into()], span);

@@ -49,10 +49,22 @@ struct Indexed<'a, 's> {
 }
 
 impl<'a, 's> Steps<'a, 's> {
-    pub fn new(statement: &'s Statement<'a>, start: u64, width: u64, out: &mut Output) -> Checked<Self> {
+    pub fn new(
+        statement: &'s Statement<'a>,
+        start: u64,
+        width: u64,
+        out: &mut Output,
+    ) -> Checked<Self> {
         let indexed = |indexing: &'s Indexing<'a>| -> Checked<_> {
-            let (indexes, position) = (Indexes::new(indexing, out)?, out.named("position", Type::U64));
-            Ok(Indexed { indexes, position, operands: Vec::new(), heads: Vec::new(), errors: Vec::new() })
+            let (indexes, position) =
+                (Indexes::new(indexing, out)?, out.named("position", Type::U64));
+            Ok(Indexed {
+                indexes,
+                position,
+                operands: Vec::new(),
+                heads: Vec::new(),
+                errors: Vec::new(),
+            })
         };
         let indexed = statement.indexing.as_deref().map(indexed).transpose()?;
         let content = StableHash::default().text(out.sources.text(statement.span));
@@ -94,25 +106,30 @@ impl<'a, 's> Steps<'a, 's> {
         Ok(match arg {
             Arg::Number(value, _) => Operand::Literal(number(value).into(), Sort::Number),
             Arg::String(text, _) => Operand::Literal(constant(text), Sort::String),
-            Arg::Name(name) => match self.place_of(name.text).filter(|_| !name.text.contains('_')) {
-                Some(place) => {
-                    let float = Function::new("as_f64", Type::F64, |args, _| Value::f64(args[0].as_f64()?));
-                    Operand::Literal(self.computed(name.text, float, place, out), Sort::Number)
+            Arg::Name(name) => {
+                match self.place_of(name.text).filter(|_| !name.text.contains('_')) {
+                    Some(place) => {
+                        let float = Function::new("as_f64", Type::F64, |args, _| {
+                            Value::f64(args[0].as_f64()?)
+                        });
+                        Operand::Literal(self.computed(name.text, float, place, out), Sort::Number)
+                    }
+                    None => Operand::Object(self.object(name, out)?),
                 }
-                None => Operand::Object(self.object(name, out)?),
-            },
+            }
         })
     }
 
     pub fn object(&mut self, written: Name<'a>, out: &mut Output) -> Checked<Object<'a>> {
-        let is_index = |suffix: &str| self.is_indexed() && !suffix.bytes().all(|it| it.is_ascii_digit());
+        let is_index =
+            |suffix: &str| self.is_indexed() && !suffix.bytes().all(|it| it.is_ascii_digit());
         let Some((_, suffix)) = written.text.rsplit_once('_').filter(|it| is_index(it.1)) else {
             return Ok(Object { written, template: None, value: constant(written.text) });
         };
         let place = self.place_of(suffix).ok_or_else(|| {
-            Diagnostic::error(format!("the index `{suffix}` has no range"))
-                .at(written.span)
-                .note("in an indexed statement, what follows a name's last `_` is an index or a number")
+            Diagnostic::error(format!("the index `{suffix}` has no range")).at(written.span).note(
+                "in an indexed statement, what follows a name's last `_` is an index or a number",
+            )
         })?;
         let stem = &written.text[..written.text.len() - suffix.len()];
         let value = self.computed(written.text, numbered(stem), place, out);
@@ -123,12 +140,22 @@ impl<'a, 's> Steps<'a, 's> {
         self.ranges().iter().position(|range| range.index.text == index)
     }
 
-    fn computed(&mut self, text: &'a str, function: Function, place: usize, out: &mut Output) -> Expr {
+    fn computed(
+        &mut self,
+        text: &'a str,
+        function: Function,
+        place: usize,
+        out: &mut Output,
+    ) -> Expr {
         let indexed = self.indexed.as_mut().expect("only an indexed statement has an index");
         if let Some(&(_, var, _)) = indexed.operands.iter().find(|it| it.0 == text) {
             return var.into();
         }
-        let name = if function.result() == Type::String { text.to_owned() } else { format!("{text}_value") };
+        let name = if function.result() == Type::String {
+            text.to_owned()
+        } else {
+            format!("{text}_value")
+        };
         let var = out.named(&name, function.result());
         let args = vec![indexed.indexes.vars[place].into()];
         indexed.operands.push((text, var, Expr::Call(function, args)));
@@ -148,7 +175,13 @@ impl<'a, 's> Steps<'a, 's> {
     }
 
     /// Adds `row` to `relation` at each step, for each solution of `literal`.
-    pub fn derive_with(&mut self, relation: RelationName, row: Vec<Expr>, literal: Literal, out: &mut Output) {
+    pub fn derive_with(
+        &mut self,
+        relation: RelationName,
+        row: Vec<Expr>,
+        literal: Literal,
+        out: &mut Output,
+    ) {
         match &mut self.indexed {
             Some(indexed) => indexed.heads.push((relation, row, Some(literal))),
             None => out.rule(relation, row, vec![literal], self.span),
@@ -165,11 +198,14 @@ impl<'a, 's> Steps<'a, 's> {
 
     pub fn finish(self, out: &mut Output) {
         let Self { span, content, start, width, .. } = self;
-        let Some(Indexed { indexes, position, operands, heads, errors }) = self.indexed else { return };
+        let Some(Indexed { indexes, position, operands, heads, errors }) = self.indexed else {
+            return;
+        };
         let columns = joined(operands.iter().map(|it| it.1), [position]);
         let name = out.prefixes.namer("for", content.number(start as usize)).name("steps");
         let steps = out.table(name, columns, span);
-        let mut computed = operands.into_iter().map(|(_, var, value)| bind(var, value, span)).collect_vec();
+        let mut computed =
+            operands.into_iter().map(|(_, var, value)| bind(var, value, span)).collect_vec();
         computed.push(bind(position, position_of(&indexes, start, width), span));
         for body in indexes.solutions() {
             out.rule(name, exprs(&steps.columns), joined(body, computed.clone()), span);
@@ -201,7 +237,8 @@ fn numbered(stem: &str) -> Function {
 
 /// The first range is the outermost loop, so it is the most significant digit.
 fn position_of(indexes: &Indexes, start: u64, width: u64) -> Expr {
-    let ranges = indexes.indexing.ranges.iter().map(|range| (range.low, length(range))).collect_vec();
+    let ranges =
+        indexes.indexing.ranges.iter().map(|range| (range.low, length(range))).collect_vec();
     let version = StableHash::default().text(&format!("{start} {width} {ranges:?}")).finish();
     let position = Function::new("position", Type::U64, move |args, _| {
         let step = args.iter().zip(&ranges).try_fold(0, |step, (index, &(low, length))| {

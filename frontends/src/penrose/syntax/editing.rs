@@ -7,19 +7,47 @@ pub fn reserved(language: Language) -> &'static [&'static str] {
     match language {
         Language::Domain => &["type", "value", "constructor", "function", "predicate", "symmetric"],
         Language::Substance => &[
-            "All", "Label", "NoLabel", "AutoLabel", "Let", "true", "false", "for", "in", "where",
+            "All",
+            "Label",
+            "NoLabel",
+            "AutoLabel",
+            "Let",
+            "true",
+            "false",
+            "for",
+            "in",
+            "where",
             "mod",
         ],
         _ => &[
-            "forall", "collect", "foreach", "where", "with", "as", "repeatable", "delete",
-            "override", "ensure", "encourage", "layer", "in", "except", "listof", "from",
-            "numberof", "nameof", "true", "false", "groupby",
+            "forall",
+            "collect",
+            "foreach",
+            "where",
+            "with",
+            "as",
+            "repeatable",
+            "delete",
+            "override",
+            "ensure",
+            "encourage",
+            "layer",
+            "in",
+            "except",
+            "listof",
+            "from",
+            "numberof",
+            "nameof",
+            "true",
+            "false",
+            "groupby",
         ],
     }
 }
 
 /// The words of Style that are keywords only where one is expected.
-pub const CONTEXTUAL: &[&str] = &["into", "has", "math", "text", "layout", "above", "below", "then"];
+pub const CONTEXTUAL: &[&str] =
+    &["into", "has", "math", "text", "layout", "above", "below", "then"];
 
 pub fn highlight(language: Language, text: &str) -> Vec<Token> {
     let token = |(kind, range): (Kind, std::ops::Range<usize>)| {

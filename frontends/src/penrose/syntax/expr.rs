@@ -90,7 +90,11 @@ impl<'a> Parser<'a> {
             rest.push((op, operand(self)?));
         }
         let span = self.since(first.span);
-        Ok(if rest.is_empty() { first } else { Expr { kind: ExprKind::Chain(first.into(), rest), span } })
+        Ok(if rest.is_empty() {
+            first
+        } else {
+            Expr { kind: ExprKind::Chain(first.into(), rest), span }
+        })
     }
 
     fn power(&mut self) -> Checked<Expr<'a>> {

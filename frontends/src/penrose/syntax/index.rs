@@ -208,8 +208,16 @@ impl Conditions<'_, '_> {
     fn signed(&mut self) -> Checked<Either> {
         Ok(Either::Formula(match self.parser.word() {
             "+" | "-" => {
-                let op = if self.parser.take().text == "+" { Arithmetic::Add } else { Arithmetic::Subtract };
-                Formula::binary(op, Formula::Number(0.0), self.formula(|it| it.nested(Self::signed))?)
+                let op = if self.parser.take().text == "+" {
+                    Arithmetic::Add
+                } else {
+                    Arithmetic::Subtract
+                };
+                Formula::binary(
+                    op,
+                    Formula::Number(0.0),
+                    self.formula(|it| it.nested(Self::signed))?,
+                )
             }
             "(" => {
                 self.parser.take();
@@ -219,7 +227,9 @@ impl Conditions<'_, '_> {
             "true" | "false" => {
                 return Ok(Either::Test(Test::Constant(self.parser.take().text == "true")));
             }
-            _ if self.parser.kind() == Kind::Number => Formula::Number(self.parser.signed_number()?),
+            _ if self.parser.kind() == Kind::Number => {
+                Formula::Number(self.parser.signed_number()?)
+            }
             _ => {
                 let name = self.parser.name("a number or an index")?.text;
                 let place = self.ranges.iter().position(|range| range.index.text == name);

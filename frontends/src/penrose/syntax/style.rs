@@ -145,7 +145,8 @@ impl<'a> Parser<'a> {
         } else if self.eat(":=") {
             Condition::Binding(name, self.binding()?)
         } else if self.eat("has") {
-            let is_math = matches!(self.word(), "math" | "text").then(|| self.take().text == "math");
+            let is_math =
+                matches!(self.word(), "math" | "text").then(|| self.take().text == "math");
             self.expect("label")?;
             Condition::HasLabel { name, is_math }
         } else {

@@ -62,7 +62,11 @@ impl<'a> Parser<'a> {
         } else if self.eat("NoLabel") {
             self.objects().map(Kind::NoLabel)
         } else if self.eat("AutoLabel") {
-            if self.eat("All") { Ok(Kind::AutoLabelAll) } else { self.objects().map(Kind::AutoLabel) }
+            if self.eat("All") {
+                Ok(Kind::AutoLabelAll)
+            } else {
+                self.objects().map(Kind::AutoLabel)
+            }
         } else if self.eat("Let") {
             self.bind(Declares::Let)
         } else if self.ahead(1).1 == "(" {

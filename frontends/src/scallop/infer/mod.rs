@@ -11,7 +11,7 @@ pub use set::TypeSet;
 use tidelog_engine::{Span, Type};
 
 use crate::Diagnostic;
-use crate::diagnostic::Checked;
+use crate::diagnostic::{Checked, Report};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct TypeVar(u32);
@@ -31,6 +31,15 @@ pub struct Inference {
     /// `None` once decided.
     operations: Vec<Option<Operation>>,
     woken: Vec<usize>,
+    /// What stands in a column that takes any value.
+    loose: Vec<(Flow, TypeVar)>,
+}
+
+/// Whether a value is taken from a column or put into it.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Flow {
+    Read,
+    Written,
 }
 
 impl Inference {
@@ -70,6 +79,31 @@ impl Inference {
         self.narrow(found, common, origin);
         self.merge(expected, found, origin);
         Ok(())
+    }
+
+    /// Whether a column of this type takes a value of any other.
+    pub fn takes_anything(&self, column: TypeVar) -> bool {
+        self.set(column) == TypeSet::of(Type::Any)
+    }
+
+    /// Notes that `found` stands in such a column, which decides its type only if nothing else does.
+    pub fn fit_loosely(&mut self, found: TypeVar, flow: Flow) {
+        self.loose.push((flow, found));
+    }
+
+    /// Such a column may hold any number, so what reads it gets the type that loses the fewest.
+    fn settle_loose(&mut self, report: &mut Report) {
+        self.loose.sort_by_key(|it| it.0);
+        for (flow, var) in std::mem::take(&mut self.loose) {
+            self.propagate(report);
+            let preferred = match flow {
+                Flow::Read => [Type::Any, Type::F64, Type::I64],
+                Flow::Written => [Type::Any, Type::I64, Type::F64],
+            };
+            if let Some(ty) = preferred.into_iter().find(|&ty| self.set(var).contains(ty)) {
+                self.narrow(var, TypeSet::of(ty), self.class(var).origin);
+            }
+        }
     }
 
     /// Confines what is `found` at `span` to the types that `user` takes.

@@ -61,6 +61,7 @@ impl Inference {
 
     /// Gives each undecided operation its plainest signature.
     pub fn finish(&mut self, report: &mut Report) {
+        self.settle_loose(report);
         for index in 0..self.operations.len() {
             self.propagate(report);
             self.revisit(index, true, report);

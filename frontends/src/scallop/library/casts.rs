@@ -5,6 +5,7 @@ use tidelog_engine::{Function, Hazard, Hazards, Type, Value};
 /// The conversion between two different types, if there is one.
 pub fn cast(from: Type, to: Type) -> Option<Function> {
     let exists = to == Type::String
+        || from == Type::Any
         || to.is_number() && (from.is_number() || matches!(from, Type::String | Type::Char));
     let body = move |args: &[Value], hazards: &mut Hazards| convert(&args[0], to, hazards);
     exists.then(|| Function::new(&format!("as_{to}"), to, body))
@@ -12,7 +13,9 @@ pub fn cast(from: Type, to: Type) -> Option<Function> {
 
 fn convert(value: &Value, to: Type, hazards: &mut Hazards) -> Option<Value> {
     match (value, to) {
+        _ if value.ty() == to => Some(value.clone()),
         (_, Type::String) => Some((&*value.plain_text()).into()),
+        _ if !to.is_number() => None,
         (Value::String(text), _) => Value::parse(to, text.as_str()),
         (Value::Char(digit), _) => convert(&digit.to_digit(10)?.into(), to, hazards),
         (_, Type::F64) => Value::f64(value.as_f64()?),
@@ -28,6 +31,19 @@ fn convert(value: &Value, to: Type, hazards: &mut Hazards) -> Option<Value> {
             Some(converted)
         }
     }
+}
+
+/// Takes a value of type `to` out of an `Any` column. A number of another type passes if it has the
+/// same digits in this one.
+pub fn narrow(to: Type) -> Function {
+    Function::new(&format!("only_{to}"), to, move |args, _| match &args[0] {
+        value if value.ty() == to => Some(value.clone()),
+        value if value.ty().is_number() && to.is_number() => {
+            let digits = value.plain_text();
+            Value::parse(to, &digits).filter(|it| it.plain_text() == digits)
+        }
+        _ => None,
+    })
 }
 
 fn truncate(number: f64, to: Type, hazards: &mut Hazards) -> Option<Value> {

@@ -117,6 +117,10 @@ impl Statement<'_, '_> {
         }
         let row = inputs.iter().cloned().chain(terms.iter().filter_map(as_expr));
         let row = if whole_row { row.collect() } else { Vec::new() };
+        let source = match source {
+            Source::Relation(relation) => Source::Relation(self.view(relation, args, span)),
+            other => other,
+        };
         goals.push(Goal::new(goal_of(source, inputs, terms, negated), span));
         Ok((goals, row))
     }

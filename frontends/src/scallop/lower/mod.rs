@@ -19,6 +19,7 @@ mod quantifier;
 mod recursion;
 mod solve;
 mod ungrounded;
+mod view;
 
 pub use expr::{evaluate, translate};
 pub use recursion::Recursion;

@@ -6,7 +6,7 @@ use super::Resolver;
 use crate::Diagnostic;
 use crate::diagnostic::{Checked, counted};
 use crate::scallop::hir::{Arg, Expr, Formula, Source};
-use crate::scallop::infer::{TypeSet, TypeVar};
+use crate::scallop::infer::{Flow, TypeSet, TypeVar};
 use crate::scallop::library::predicates::Predicate;
 use crate::scallop::syntax::ast::{self, Atom, ExprKind, Name};
 
@@ -30,7 +30,7 @@ impl Resolver<'_> {
             if index < inputs {
                 Arg { value: Some(self.expr_as(arg, ty)), ty }
             } else {
-                self.arg(arg, ty, &mut parts)
+                self.column_arg(arg, ty, Flow::Read, &mut parts)
             }
         });
         let args = args.collect();
@@ -73,6 +73,21 @@ impl Resolver<'_> {
             return refuse(format!("`{name}` takes {takes}, but is given {}", atom.args.len()));
         }
         Ok(Some((source, columns, inputs)))
+    }
+
+    /// As [`arg`](Self::arg), in a column that may take any value. The argument keeps its own type.
+    pub(super) fn column_arg(
+        &mut self,
+        arg: &ast::Expr,
+        ty: TypeVar,
+        flow: Flow,
+        cases: &mut Vec<Formula>,
+    ) -> Arg {
+        if matches!(arg.kind, ExprKind::Wildcard | ExprKind::Term(..)) {
+            return self.arg(arg, ty, cases);
+        }
+        let (value, ty) = self.cell(arg, ty, flow);
+        Arg { value: Some(value), ty }
     }
 
     /// An argument in a column of type `ty`. A pattern becomes a variable, and adds to `cases`.

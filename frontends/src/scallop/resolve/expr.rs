@@ -5,7 +5,7 @@ use tidelog_engine::{BinaryOp, Span, Type, UnaryOp};
 use super::Resolver;
 use crate::diagnostic::counted;
 use crate::scallop::hir::Expr;
-use crate::scallop::infer::{TypeSet, TypeVar};
+use crate::scallop::infer::{Flow, TypeSet, TypeVar};
 use crate::scallop::library::casts::is_negative;
 use crate::scallop::library::entities::PARSE_ENTITY;
 use crate::scallop::library::functions::{Builtin, Slot};
@@ -35,6 +35,16 @@ impl Resolver<'_> {
         let (resolved, found) = self.expr(expr);
         self.unify(expected, found, expr.span);
         resolved
+    }
+
+    /// An expression in a `column` of a relation, and its type, which differs if the column is `Any`.
+    pub(super) fn cell(&mut self, expr: &ast::Expr, column: TypeVar, flow: Flow) -> Typed {
+        if !self.types.takes_anything(column) {
+            return (self.expr_as(expr, column), column);
+        }
+        let (resolved, found) = self.expr(expr);
+        self.types.fit_loosely(found, flow);
+        (resolved, found)
     }
 
     /// An expression that must have one of the types that `user` takes.

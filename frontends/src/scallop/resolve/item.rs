@@ -1,12 +1,11 @@
 //! The passes over a program's items. Declarations go first, then facts, then rules, so that a
 //! conflict of types is blamed on the less trustworthy side.
 
-use foldhash::HashMap;
 use tidelog_engine::{FactFile, Relation, RelationName, Visibility};
 
 use super::attributes::Attributes;
 use super::{Demands, Resolver};
-use crate::hash::StableHash;
+use crate::compile::RuleList;
 use crate::scallop::hir::{Fact, Query, Rule};
 use crate::scallop::scope::Definitions;
 use crate::scallop::syntax::ast::{self, ExprKind, Head, Item, ItemKind};
@@ -62,26 +61,15 @@ impl Resolver<'_> {
 
     /// Lists the items that are rules, and removes the `dropped` ones.
     fn identify_rules(&self, items: &mut Vec<Item>, dropped: &[RuleId], all: &mut Statements) {
-        let mut repeats = HashMap::<&str, usize>::default();
+        let mut rules = RuleList::new(dropped);
         items.retain(|item| {
             let is_rule = match &item.kind {
                 ItemKind::Rule(heads, None) => !heads.iter().all(|head| self.is_plain_fact(head)),
                 kind => matches!(kind, ItemKind::Rule(..) | ItemKind::Shorthand(..)),
             };
-            if !is_rule {
-                return true;
-            }
-            let text = self.sources.text(item.span);
-            let repeat = repeats.entry(text).and_modify(|count| *count += 1).or_default();
-            let id = RuleId(StableHash::default().text(text).number(*repeat).finish());
-            let is_kept = !dropped.contains(&id);
-            if is_kept {
-                all.source_rules.push(SourceRule { id, span: item.span });
-            } else {
-                all.dropped.push(id);
-            }
-            is_kept
+            !is_rule || rules.keep(self.sources.text(item.span), item.span).is_some()
         });
+        (all.source_rules, all.dropped) = (rules.kept, rules.dropped);
     }
 
     fn is_plain_fact(&self, Head { atom, .. }: &Head) -> bool {

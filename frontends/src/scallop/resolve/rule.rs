@@ -8,6 +8,7 @@ use super::relations::cannot_define;
 use crate::Diagnostic;
 use crate::hash::StableHash;
 use crate::scallop::hir::{Arg, Expr, Fact, Formula, Head, Level, Query, Rule, Subject};
+use crate::scallop::infer::Flow;
 use crate::scallop::infer::{TypeSet, TypeVar};
 use crate::scallop::syntax::ast::{self, Atom, ExprKind, Name};
 use crate::scallop::syntax::label;
@@ -37,7 +38,10 @@ impl Resolver<'_> {
             resolver.tag(tag);
             resolver.rule.in_head = true;
             let columns = resolver.defined_columns(name, values.len(), span);
-            let args = values.iter().zip(columns).map(|(value, ty)| resolver.expr_as(value, ty));
+            let args = values
+                .iter()
+                .zip(columns)
+                .map(|(value, ty)| resolver.cell(value, ty, Flow::Written).0);
             Some(Fact { relation: name.relation(), args: args.collect(), span })
         })
     }
@@ -115,7 +119,7 @@ impl Resolver<'_> {
     fn head_arg(&mut self, arg: &ast::Expr, ty: TypeVar, cases: &mut Vec<Formula>) -> Expr {
         // A pattern is part of the body, and creates nothing.
         self.rule.in_head = !matches!(arg.kind, ExprKind::Term(..));
-        self.arg(arg, ty, cases).value.unwrap_or_else(|| self.expr(arg).0)
+        self.column_arg(arg, ty, Flow::Written, cases).value.unwrap_or_else(|| self.expr(arg).0)
     }
 
     fn tag(&mut self, tag: Option<&ast::Expr>) -> Option<(Expr, Span)> {
@@ -188,7 +192,7 @@ impl Resolver<'_> {
                 self.report.add(error.help("state the fact with `rel`, or leave out `new`"));
                 None
             }
-            _ => Some(self.expr_as(arg, ty)),
+            _ => Some(self.cell(arg, ty, Flow::Written).0),
         })
     }
 }

@@ -41,9 +41,18 @@ pub enum Command {
     /// Report errors and warnings, and evaluate nothing
     Check(Files),
     /// Print the relations and rules that the files are translated to
-    Expand(Files),
+    Expand(ExpandArguments),
     /// Time a batch run, and optionally a live load and its edits
     Bench(BenchArguments),
+}
+
+#[derive(Args)]
+pub struct ExpandArguments {
+    #[command(flatten)]
+    pub program: Files,
+    /// List the Substance statements instead, with the indexed ones written out
+    #[arg(long)]
+    pub statements: bool,
 }
 
 #[derive(Args)]

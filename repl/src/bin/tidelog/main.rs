@@ -13,7 +13,7 @@ use std::process::ExitCode;
 use clap::Parser;
 use tidelog::Program;
 
-use self::arguments::{Arguments, Command, Files};
+use self::arguments::{Arguments, Command, ExpandArguments, Files};
 use self::failure::Fallible;
 use self::output::Console;
 
@@ -26,9 +26,7 @@ fn main() -> ExitCode {
         Command::Watch(arguments) => watch::run(&arguments, console),
         Command::Bench(arguments) => bench::run(&arguments, console),
         Command::Check(files) => compile(&files, console).map(drop),
-        Command::Expand(files) => {
-            compile(&files, console).and_then(|it| Ok(console.print(format_args!("{it}"))?))
-        }
+        Command::Expand(arguments) => expand(&arguments, console),
     };
     match done.and_then(|()| Ok(console.flush()?)) {
         Ok(()) => ExitCode::SUCCESS,
@@ -38,6 +36,16 @@ fn main() -> ExitCode {
             failure.exit_code()
         }
     }
+}
+
+fn expand(arguments: &ExpandArguments, console: &mut Console) -> Fallible {
+    let program = compile(&arguments.program, console)?;
+    if !arguments.statements {
+        return Ok(console.print(format_args!("{program}"))?);
+    }
+    let report = program.statements(&arguments.program.evaluation.options())?;
+    console.warn(&report.warnings);
+    Ok(report.results.iter().try_for_each(|line| console.print(format_args!("{line}\n")))?)
 }
 
 /// Compiles the files, and shows the warnings.
