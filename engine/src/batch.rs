@@ -8,8 +8,8 @@ use itertools::Itertools;
 
 use crate::check::check_first;
 use crate::lower::{StatedFacts, focus, lower};
-use crate::trace::{Layout, Mode, Records};
-use crate::worker::Pool;
+use crate::worker::job::Evaluate;
+use crate::worker::{Adopt, Pool};
 use crate::{Error, Facts, Options, Program, RelationName, Table, Warning};
 
 /// How much of a relation a batch run hands back.
@@ -52,29 +52,16 @@ pub fn evaluate(
         graph.roots.iter().filter(|it| with_rows.contains(&it.0)).map(|it| it.1).collect_vec();
 
     let pool = Pool::start(options)?;
-    let records = |Table { schema, words }| Records {
-        layout: Layout::new(schema.width(), Mode::Present),
-        words,
-    };
-    let facts =
-        facts.into_iter().map(|(relation, table)| (relation, Arc::new(records(table)))).collect();
-    // A job of its own, so that the workers alone hold the facts and can free them early.
-    let shared = Arc::clone(&graph);
-    pool.run(move |worker| worker.adopt_facts(&shared, &facts))?;
-    let shared = Arc::clone(&graph);
-    let mut shares = pool.try_run(&graph, move |worker| {
-        let hazards = worker.evaluate(&shared, &listed)?;
-        let keys = shared.roots.iter().map(|&(_, id)| shared.node(id).key);
-        Ok((hazards, keys.map(|key| (worker.size(key), worker.rows(key, &[]))).collect_vec()))
-    })?;
+    pool.run(Adopt::new(Arc::clone(&graph), facts))?;
+    let mut shares = pool.try_run(&graph, Evaluate(listed))?;
     drop(pool);
 
-    let warnings = graph.warnings(shares.iter().flat_map(|(hazards, _)| hazards).copied());
+    let warnings = graph.warnings(shares.iter().flat_map(|share| &share.hazards).copied());
     let mut evaluation = Evaluation { warnings, ..Evaluation::default() };
     for (position, &(relation, id)) in graph.roots.iter().enumerate() {
-        evaluation.sizes.insert(relation, shares[0].1[position].0);
+        evaluation.sizes.insert(relation, shares[0].roots[position].0);
         if with_rows.contains(&relation) {
-            let parts = shares.iter_mut().map(|(_, roots)| std::mem::take(&mut roots[position].1));
+            let parts = shares.iter_mut().filter_map(|share| share.roots[position].1.take());
             evaluation.rows.insert(relation, Table::sorted(&graph.node(id).schema, parts));
         }
     }

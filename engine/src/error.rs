@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use serde::{Deserialize, Serialize};
+
 use crate::{Hazard, RelationName, Span};
 
 /// Why a program was refused or its evaluation stopped.
@@ -38,13 +40,19 @@ pub enum Error {
     /// The user asked to stop.
     #[error("cancelled")]
     Cancelled,
-    /// The worker threads could not start, or have ended.
-    #[error("the workers failed: {0}")]
+    /// The workers or the other processes could not start, or have been lost.
+    #[error("{0}")]
     Workers(String),
 }
 
+impl From<bincode::Error> for Error {
+    fn from(error: bincode::Error) -> Self {
+        Self::Workers(format!("a message between processes cannot be read: {error}"))
+    }
+}
+
 /// A limit that was passed.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error, Serialize, Deserialize)]
 pub enum Limit {
     /// [`Options::max_rounds`](crate::Options::max_rounds).
     #[error("the recursion did not settle within the limit of {0} rounds")]
@@ -52,6 +60,12 @@ pub enum Limit {
     /// [`Options::max_range`](crate::Options::max_range).
     #[error("a range has more values than the limit of {0}")]
     Range(u64),
+    /// [`Options::max_memory`](crate::Options::max_memory).
+    #[error("the evaluation needs more memory than the limit of {} MB", .0 / 1_000_000)]
+    Memory(usize),
+    /// [`Options::max_time`](crate::Options::max_time).
+    #[error("the evaluation takes longer than the limit of {0:?}")]
+    Time(std::time::Duration),
     /// Counts of derivations are 32 bits wide.
     #[error("a row has more derivations than the limit of {}", Self::MAX_DERIVATIONS)]
     Derivations,

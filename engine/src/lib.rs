@@ -5,6 +5,7 @@
 
 mod batch;
 mod check;
+mod cluster;
 mod dataflow;
 mod error;
 mod eval;
@@ -22,6 +23,7 @@ mod worker;
 
 pub use batch::{Detail, Evaluation, evaluate};
 pub use check::check;
+pub use cluster::{Cluster, Membership, follow};
 pub use error::{Dependency, Error, Limit, Through, Warning};
 pub use explain::{GroupProof, Obstacle, Premise, Proof, Reason};
 pub use files::{

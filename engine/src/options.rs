@@ -3,9 +3,15 @@
 use std::num::NonZeroUsize;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+use crate::Cluster;
+use crate::dataflow::available_memory;
 
 /// How to evaluate.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Options {
     /// The number of worker threads. Results never depend on it.
     pub workers: NonZeroUsize,
@@ -13,8 +19,23 @@ pub struct Options {
     pub max_rounds: u32,
     /// The most values that one range may enumerate.
     pub max_range: u64,
+    /// The most bytes that a process may use while it evaluates.
+    pub max_memory: Option<usize>,
+    /// The longest that one run, step or query may evaluate.
+    pub max_time: Option<Duration>,
     /// A handle for other threads to watch and cancel the work.
+    #[serde(skip)]
     pub monitor: Monitor,
+    /// Other processes to evaluate on. Their number of workers is then the one that counts.
+    #[serde(skip)]
+    pub cluster: Option<Cluster>,
+}
+
+impl Options {
+    /// What a worker may hold: the cluster must be free to end while its threads live.
+    pub(crate) fn without_cluster(&self) -> Self {
+        Self { cluster: None, ..self.clone() }
+    }
 }
 
 impl Default for Options {
@@ -23,7 +44,11 @@ impl Default for Options {
             workers: std::thread::available_parallelism().unwrap_or(NonZeroUsize::MIN),
             max_rounds: 500_000,
             max_range: 100_000_000,
+            // Half, since one more doubling may come before the limit is seen.
+            max_memory: available_memory().map(|bytes| bytes / 2),
+            max_time: None,
             monitor: Monitor::default(),
+            cluster: None,
         }
     }
 }

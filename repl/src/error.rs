@@ -70,7 +70,9 @@ impl Error {
             engine::Error::Limit { limit, .. } => match limit {
                 Limit::Rounds(_) => (ErrorKind::Limit, Some("--max-rounds")),
                 Limit::Range(_) => (ErrorKind::Limit, Some("--max-range")),
-                _ => (ErrorKind::Limit, None),
+                Limit::Memory(_) => (ErrorKind::Limit, Some("--max-memory")),
+                Limit::Time(_) => (ErrorKind::Limit, Some("--max-seconds")),
+                Limit::Derivations => (ErrorKind::Limit, None),
             },
             engine::Error::Cancelled => (ErrorKind::Cancelled, None),
             engine::Error::Workers(_) => (ErrorKind::Workers, None),

@@ -22,6 +22,7 @@
 //! # Ok::<(), tidelog::Error>(())
 //! ```
 
+mod cluster;
 mod definition;
 mod error;
 mod options;
@@ -31,6 +32,7 @@ mod rows;
 mod save;
 mod session;
 
+pub use cluster::Cluster;
 pub use error::{Error, ErrorKind, Result, Warning};
 pub use options::Options;
 pub use program::{Program, Report};

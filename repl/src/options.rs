@@ -2,6 +2,7 @@
 
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
+use std::time::Duration;
 
 use tidelog_engine::{self as engine, FactReader, Monitor};
 
@@ -38,6 +39,19 @@ impl Options {
     /// Sets the most values that one range may enumerate.
     pub fn max_range(mut self, values: u64) -> Self {
         self.engine.max_range = values;
+        self
+    }
+
+    /// Sets the most bytes that the process may use while it evaluates. The default is half of what
+    /// the system allows, where it tells.
+    pub fn max_memory(mut self, bytes: usize) -> Self {
+        self.engine.max_memory = Some(bytes);
+        self
+    }
+
+    /// Sets the longest that one run, step or query may evaluate. By default there is no limit.
+    pub fn max_time(mut self, time: Duration) -> Self {
+        self.engine.max_time = Some(time);
         self
     }
 

@@ -8,6 +8,7 @@ use itertools::Itertools;
 use tidelog_engine::{Detail, Evaluation, Query, RelationName};
 use tidelog_frontends::{Compiled, Language, Listed, Source, Sources};
 
+use crate::cluster::teach;
 use crate::definition::Recipe;
 use crate::outputs::{self, Output};
 use crate::{Error, Options, Result, Rows, Warning};
@@ -144,7 +145,11 @@ impl Program {
         let (Compiled { program, checks, .. }, sources) = (&self.compiled, &self.sources);
         wanted.extend(checks.relation().map(|errors| (errors, Detail::Rows)));
         let mut notes = Vec::new();
-        let facts = (options.reader().load(program, &mut notes))
+        let (reader, cluster) = (options.reader(), options.engine.cluster.as_ref());
+        teach(cluster, &self.recipe, sources, None)?;
+        let shares = cluster.map(|it| it.share_files(&reader, program, &mut notes)).transpose();
+        let shares = shares.map_err(|error| Error::engine(error, sources))?;
+        let facts = (reader.load(program, shares.unwrap_or_default(), &mut notes))
             .map_err(|(error, span)| Error::named_file(&error, span, sources))?;
         let wanted = Vec::from_iter(wanted);
         let found = tidelog_engine::evaluate(program, facts, &wanted, &options.engine)

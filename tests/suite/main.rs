@@ -1,5 +1,6 @@
 //! End-to-end tests of the `tidelog` binary and library. They share one binary to save link time.
 
+mod cluster;
 mod command_line;
 mod fast_paths;
 mod harness;

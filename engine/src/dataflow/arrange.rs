@@ -120,7 +120,7 @@ impl OpenRound {
                 for (&step, records) in triggers[member].iter().zip(copies) {
                     send(
                         &self.capabilities[0],
-                        Parcel::new(Port::Step(step), wiring.context.worker, records),
+                        Parcel::new(Port::Step(step), wiring.context.router.worker, records),
                     );
                 }
             }

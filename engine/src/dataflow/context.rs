@@ -5,49 +5,44 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
-use super::{Parcel, Port};
+use serde::{Deserialize, Serialize};
+
+use super::{Budget, Router};
 use crate::lower::Origin;
-use crate::trace::Records;
 use crate::{Hazards, Limit, Options};
 
 /// One worker's view of an evaluation.
 pub(crate) struct Context {
-    pub worker: usize,
-    pub peers: usize,
+    pub router: Router,
     pub options: Options,
     pub halt: Arc<Halt>,
+    pub budget: Budget,
 }
 
 impl Context {
+    /// As [`halted`](Self::halted), and charges a limit on time or memory to the rule at work.
+    pub fn halted_in(&self, origin: Option<Origin>) -> bool {
+        if let Some(limit) = self.budget.passed(&self.options) {
+            self.halt.raise(Fault::Limit(limit, origin));
+        }
+        self.halted()
+    }
+
     /// Whether the step has failed. Operators then drop their records, which drains the dataflow.
     pub fn halted(&self) -> bool {
         if self.options.monitor.is_cancelled() {
             self.halt.raise(Fault::Cancelled);
         }
-        self.halt.raised.load(Relaxed)
-    }
-
-    /// Parcels that take `records` to the owners of the words at `route`, or without a route, to
-    /// every worker.
-    pub fn parcels(
-        &self,
-        port: Port,
-        records: Records,
-        route: Option<&[usize]>,
-    ) -> impl Iterator<Item = Parcel> + use<> {
-        let parts = match route {
-            Some(route) => records.scatter(route, self.peers),
-            None => vec![records; self.peers],
-        };
-        let parts = parts.into_iter().enumerate().filter(|(_, part)| !part.is_empty());
-        parts.map(move |(worker, part)| Parcel::new(port, worker, part))
+        self.halt.is_raised()
     }
 }
 
 /// Why a step stopped.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) enum Fault {
     Cancelled,
+    /// Another process has the fault.
+    Elsewhere,
     Limit(Limit, Option<Origin>),
     /// Something registered yielded a value that is not of its declared type.
     WrongType(Option<Origin>),
@@ -64,6 +59,14 @@ impl Halt {
     pub fn raise(&self, fault: Fault) {
         self.fault.lock().unwrap_or_else(PoisonError::into_inner).get_or_insert(fault);
         self.raised.store(true, Relaxed);
+    }
+
+    pub fn is_raised(&self) -> bool {
+        self.raised.load(Relaxed)
+    }
+
+    pub fn fault(&self) -> Option<Fault> {
+        *self.fault.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// Takes the fault, so that the next step can run.

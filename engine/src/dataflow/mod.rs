@@ -15,6 +15,7 @@
 //! a round is being joined, no index changes.
 
 mod arrange;
+mod budget;
 mod context;
 mod distinct;
 mod first_seen;
@@ -22,13 +23,16 @@ mod group;
 mod join;
 mod parcel;
 mod render;
+mod router;
 mod settle;
 mod store;
 
+pub(crate) use budget::{Budget, available_memory};
 pub(crate) use context::{Context, Cost, Fault, Halt};
 pub(crate) use parcel::{Parcel, Port, addressed};
 pub(crate) use render::{Flow, Wiring};
-pub(crate) use store::{Arrangement, Contents, Store};
+pub(crate) use router::Router;
+pub(crate) use store::{Arrangement, Contents, ROWS_PER_PIECE, Store};
 
 use crate::trace::Round;
 

@@ -12,7 +12,9 @@ use timely::progress::Stamp;
 use timely::{Accountable, Bincode};
 
 use super::Time;
+use crate::Type;
 use crate::plan::{Member, Sink, StepId};
+use crate::row::Glossary;
 use crate::trace::{Mode, Records};
 
 /// What is to be done with a parcel's records.
@@ -43,15 +45,31 @@ pub(crate) struct Addressed {
     pub port: Port,
     worker: usize,
     records: Records,
+    glossary: Option<Glossary>,
 }
 
 impl Parcel {
     pub fn new(port: Port, worker: usize, records: Records) -> Self {
-        Self(Addressed { port, worker, records }.into())
+        Self(Addressed { port, worker, records, glossary: None }.into())
+    }
+
+    /// A parcel for a worker in another process, whose records have these `ids`.
+    pub fn portable(
+        port: Port,
+        worker: usize,
+        mut records: Records,
+        ids: &[(usize, Type)],
+    ) -> Self {
+        let glossary = Some(Glossary::extract(&mut records.words, records.layout.stride(), ids));
+        Self(Addressed { port, worker, records, glossary }.into())
     }
 
     pub fn take_records(&mut self) -> Records {
-        self.0.records.take()
+        let mut records = self.0.records.take();
+        if let Some(glossary) = self.0.glossary.take() {
+            glossary.restore(&mut records.words, records.layout.stride());
+        }
+        records
     }
 }
 

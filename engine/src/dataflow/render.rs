@@ -113,7 +113,7 @@ impl Flow {
 
     /// Starts a pipeline on `records`.
     pub fn feed(&mut self, step: StepId, records: Records) {
-        let worker = self.wiring.context.worker;
+        let worker = self.wiring.context.router.worker;
         self.input.send_batch(&mut Parcel::new(Port::Step(step), worker, records));
     }
 

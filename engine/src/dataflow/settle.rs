@@ -140,9 +140,10 @@ fn announce(
     }
     for (position, arrangement) in wiring.members[member].arrangements.borrow().iter().enumerate() {
         let port = Port::Arrangement(member, position);
-        arrangement.parcels(context, port, changes.layout, &changes.words).for_each(&mut send);
+        let parcels = arrangement.parcels(&context.router, port, changes.layout, &changes.words);
+        parcels.into_iter().for_each(&mut send);
     }
-    send(Parcel::new(Port::Changes(member), context.worker, changes));
+    send(Parcel::new(Port::Changes(member), context.router.worker, changes));
 }
 
 fn report(wiring: &Wiring, member: Member, trouble: Trouble) {

@@ -5,10 +5,14 @@ use std::ops::Range;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use super::{Context, Parcel, Port};
-use crate::plan::Known;
+use super::{Parcel, Port, Router};
+use crate::Table;
+use crate::plan::{Known, Route};
 use crate::row::{Schema, Word};
 use crate::trace::{Batcher, Index, IndexShape, Layout, Mode, Placement, Records, Verdict, View};
+
+/// Rows in bulk enter a dataflow in pieces of this many, which stay in the cache on their way.
+pub(crate) const ROWS_PER_PIECE: usize = 1 << 14;
 
 pub(crate) struct Store {
     pub schema: Schema,
@@ -30,7 +34,7 @@ pub(crate) enum Contents {
     /// Nowhere, since only their number is wanted.
     Unkept,
     /// This worker's part of the stated facts of a batch run.
-    Slice(Arc<Records>, Range<usize>),
+    Slice(Arc<Table>, Range<usize>),
     /// In the order of their derivation.
     Listed(RefCell<Vec<Records>>),
     /// With the number of derivations of each, which only its own operator can use in a join.
@@ -44,19 +48,20 @@ pub(crate) struct Arrangement {
     pub shape: IndexShape,
     pub index: RefCell<Index>,
     order: Vec<usize>,
-    /// The words of the index's own rows that place them.
-    route: Option<Vec<usize>>,
+    /// For the index's own rows.
+    route: Route,
 }
 
 impl Arrangement {
     pub fn new(schema: &Schema, shape: IndexShape, mode: Mode) -> Rc<Self> {
         let order = schema.words_in(&shape.columns);
+        let own = Schema::new(shape.columns.iter().map(|&column| schema.types()[column]));
         let route = match &shape.placement {
             Placement::Hashed(columns) => {
-                let moved = |word| order.iter().position(|&it| it == word);
-                schema.words_in(columns).into_iter().map(moved).collect()
+                let moved = |column| shape.columns.iter().position(|it| it == column);
+                Route::hashed(&own, &Vec::from_iter(columns.iter().filter_map(moved)))
             }
-            Placement::Everywhere => None,
+            Placement::Everywhere => Route::everywhere(own.ids()),
         };
         let index = RefCell::new(Index::new(Layout::new(order.len(), mode)));
         Rc::new(Self { shape, index, order, route })
@@ -71,17 +76,13 @@ impl Arrangement {
     /// Parcels that take updates of the node to the workers that index them.
     pub fn parcels(
         &self,
-        context: &Context,
+        router: &Router,
         port: Port,
         layout: Layout,
         words: &[Word],
-    ) -> impl Iterator<Item = Parcel> + use<> {
+    ) -> Vec<Parcel> {
         let mode = self.index.borrow().layout().mode;
-        context.parcels(
-            port,
-            Records::reshaped(words, layout, &self.order, mode),
-            self.route.as_deref(),
-        )
+        router.parcels(port, Records::reshaped(words, layout, &self.order, mode), &self.route)
     }
 }
 
@@ -119,7 +120,6 @@ impl Store {
     /// Visits the words of this worker's rows in `view`, in pieces. Rows without the `fixed` words
     /// are left out only where they can be told apart cheaply.
     pub fn scan(&self, view: View, fixed: &[(usize, Word)], mut visit: impl FnMut(&[Word])) {
-        const ROWS_PER_PIECE: usize = 1 << 14;
         let mut in_pieces = |words: &[Word]| {
             words.chunks(ROWS_PER_PIECE * self.schema.width()).for_each(&mut visit)
         };

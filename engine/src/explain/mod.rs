@@ -11,8 +11,7 @@ mod why_not;
 
 pub use proof::{GroupProof, Obstacle, Premise, Proof, Reason};
 
-use crate::session::fixed_words;
-use crate::worker::Worker;
+use crate::worker::job::Tidy;
 use crate::{Error, RelationName, Session, Value};
 
 /// Values for some of a relation's columns.
@@ -26,7 +25,7 @@ impl Session {
             .encode(row, &mut Vec::new())
             .ok_or(Error::WrongColumns(relation))?;
         let proof = why::prove(self, relation, row);
-        self.pool.run(Worker::drop_unread_arrangements)?;
+        self.pool.run(Tidy)?;
         proof
     }
 
@@ -37,15 +36,14 @@ impl Session {
         relation: RelationName,
         pattern: &Pattern,
     ) -> Result<Option<Vec<Obstacle>>, Error> {
-        fixed_words(&self.program.schema(relation)?, pattern)
-            .ok_or(Error::WrongColumns(relation))?;
+        self.schema_for(relation, pattern)?;
         let obstacles = match self.matching(relation, pattern) {
             Ok(rows) if rows.is_empty() => {
                 why_not::obstacles(self, relation, pattern, &mut Vec::new()).map(Some)
             }
             other => other.map(|_| None),
         };
-        self.pool.run(Worker::drop_unread_arrangements)?;
+        self.pool.run(Tidy)?;
         obstacles
     }
 }

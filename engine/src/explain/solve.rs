@@ -7,16 +7,12 @@ use itertools::Itertools;
 use super::Pattern;
 use crate::ir::Speller;
 use crate::lower::{NodeId, lower_probe};
-use crate::session::fixed_words;
-use crate::trace::Round;
-use crate::worker::Fixed;
+use crate::worker::Since;
+use crate::worker::job::Earliest;
 use crate::{
     BinaryOp, Error, Expr, Head, Literal, LiteralKind, RelationName, Rule, Session, Table, Term,
     Type, Value, Var,
 };
-
-/// A row, after the round since which it has held.
-type Since = (Round, Vec<Value>);
 
 /// Values of some of a rule's variables.
 #[derive(Clone, Debug, Default)]
@@ -89,9 +85,7 @@ impl Session {
         let body = body.map(|kind| Literal { kind, span: rule.span }).collect();
         let head = Head { relation: rule.head.relation, args };
         let probe = Rule { head, body, variables: rule.variables.clone(), span: rule.span };
-        Ok(self
-            .evaluate(lower_probe(&self.program, &self.graph, &probe, types), Fixed::new())?
-            .rows)
+        Ok(self.evaluate(lower_probe(&self.program, &self.graph, &probe, types), &[])?.rows)
     }
 
     /// The matching rows of `relation`. If the session does not keep it, as with the rows of a
@@ -121,15 +115,8 @@ impl Session {
         id: NodeId,
         patterns: &[Vec<Option<Value>>],
     ) -> Result<Vec<Option<Since>>, Error> {
-        let (key, schema) = (self.graph.node(id).key, &self.graph.node(id).schema);
-        let fixed = patterns.iter().map(|pattern| fixed_words(schema, pattern)).collect_vec();
-        let shares = self.pool.run(move |worker| {
-            fixed.iter().map(|fixed| worker.earliest(key, fixed.as_ref()?)).collect_vec()
-        })?;
-        let earliest = |position: usize| {
-            let found = shares.iter().filter_map(|share| share[position].as_ref());
-            found.map(|(round, words)| (*round, schema.decode(words).collect())).min()
-        };
+        let shares = self.pool.run(Earliest(self.graph.node(id).key, patterns.to_vec()))?;
+        let earliest = |position: usize| shares.iter().filter_map(|it| it[position].clone()).min();
         Ok((0..patterns.len()).map(earliest).collect())
     }
 }

@@ -8,8 +8,8 @@ use super::blocks::{Block, for_each_block};
 use super::dialect::FileText;
 use super::error::{Fault, FileNote, FileProblem};
 use super::layout::{Cell, HeaderRow, Layout, Mapping};
-use super::plain_row;
 use super::record::{self, Field, skip_line_ends};
+use super::{Share, plain_row};
 use crate::row::Word;
 use crate::{Table, Type};
 
@@ -26,6 +26,7 @@ pub(super) fn read(
     text: &FileText,
     delimiter: u8,
     layout: Layout<'_>,
+    share: Share,
     workers: NonZeroUsize,
     notes: &mut Vec<FileNote>,
 ) -> Result<Table, Fault> {
@@ -37,7 +38,8 @@ pub(super) fn read(
     let has_header =
         layout.header == HeaderRow::Present || layout.header == HeaderRow::IfNamed && is_named;
 
-    let reader = Reader { text, delimiter, has_header, types: table.types(), mapping };
+    let extent = text.share(text.extent.clone(), share)?;
+    let reader = Reader { text, extent, delimiter, has_header, types: table.types(), mapping };
     table.words = reader.read_all(workers).map_err(|fault| match fault.position {
         Some((at, _)) if at == line && is_named && !has_header => {
             on_first_line(FileProblem::UndeclaredHeader)
@@ -69,6 +71,8 @@ fn first_record(text: &FileText, delimiter: u8) -> Result<Option<(usize, Vec<Str
 
 struct Reader<'a> {
     text: &'a FileText,
+    /// The lines to read.
+    extent: Range<u64>,
     delimiter: u8,
     has_header: bool,
     types: &'a [Type],
@@ -86,18 +90,15 @@ impl Reader<'_> {
         {
             return Ok(words);
         }
-        self.read_piece(self.text.extent.clone())
+        self.read_piece(self.extent.clone())
     }
 
     fn pieces(&self, workers: NonZeroUsize) -> io::Result<Vec<Range<u64>>> {
-        let Range { start, end } = self.text.extent;
-        let count = ((end - start) / MIN_PIECE_BYTES).clamp(1, workers.get() as u64);
-        let mut cuts = vec![start];
-        for piece in 1..count {
-            cuts.push(self.text.next_line_start(start + (end - start) / count * piece)?);
-        }
-        cuts.push(end);
-        Ok(cuts.windows(2).map(|cut| cut[0]..cut[1]).collect())
+        let count = ((self.extent.end - self.extent.start) / MIN_PIECE_BYTES)
+            .clamp(1, workers.get() as u64) as usize;
+        (0..count)
+            .map(|index| self.text.share(self.extent.clone(), Share { index, count }))
+            .collect()
     }
 
     fn read_in_parallel(&self, pieces: &[Range<u64>]) -> Option<Vec<Word>> {
@@ -119,7 +120,8 @@ impl Reader<'_> {
     fn read_piece(&self, piece: Range<u64>) -> Result<Vec<Word>, Fault> {
         let is_first = piece.start == self.text.extent.start;
         // The first piece is going to receive the others.
-        let bytes_to_hold = if is_first { self.text.extent.end } else { piece.end } - piece.start;
+        let end = if piece.start == self.extent.start { self.extent.end } else { piece.end };
+        let bytes_to_hold = end - piece.start;
         let (mut words, mut header_is_ahead) = (Vec::new(), self.has_header && is_first);
         for_each_block(self.text.reader(piece)?, |block| {
             let is_sample = words.is_empty() && !block.is_last;

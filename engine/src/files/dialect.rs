@@ -9,6 +9,7 @@ use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
+use super::Share;
 use super::error::{Fault, FileProblem};
 
 const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
@@ -111,8 +112,21 @@ impl FileText {
         })
     }
 
+    /// The whole lines that make up `share` of the bytes in `part`, which starts a line.
+    pub fn share(&self, part: Range<u64>, share: Share) -> io::Result<Range<u64>> {
+        let cut = |index: usize| match index {
+            0 => Ok(part.start),
+            _ if index == share.count => Ok(part.end),
+            _ => {
+                let even = part.start + (part.end - part.start) / share.count as u64 * index as u64;
+                self.next_line_start(even).map(|cut| cut.min(part.end))
+            }
+        };
+        Ok(cut(share.index)?..cut(share.index + 1)?)
+    }
+
     /// The place after the first line feed from `from` on, or else the end.
-    pub fn next_line_start(&self, from: u64) -> io::Result<u64> {
+    fn next_line_start(&self, from: u64) -> io::Result<u64> {
         Ok(from + BufReader::new(self.reader(from..self.extent.end)?).skip_until(b'\n')? as u64)
     }
 }

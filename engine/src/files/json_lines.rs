@@ -8,8 +8,8 @@ use serde_json::value::RawValue;
 use super::blocks::{Block, for_each_block};
 use super::dialect::FileText;
 use super::error::{Fault, FileProblem};
-use super::json;
 use super::layout::{Cell, HeaderRow, Layout, Mapping};
+use super::{Share, json};
 use crate::row::Word;
 use crate::{Column, FieldSelection, Table, Value};
 
@@ -23,10 +23,10 @@ impl Cell for &RawValue {
     }
 }
 
-pub(super) fn read(text: &FileText, layout: Layout<'_>) -> Result<Table, Fault> {
+pub(super) fn read(text: &FileText, layout: Layout<'_>, share: Share) -> Result<Table, Fault> {
     let mut table = layout.empty_table();
     let mut reader = Reader { layout, arrays: None, objects: None };
-    for_each_block(text.reader(text.extent.clone())?, |block| {
+    for_each_block(text.reader(text.share(text.extent.clone(), share)?)?, |block| {
         let lines = block.text.split(['\n', '\r']).map(str::trim).filter(|line| !line.is_empty());
         for line in lines {
             (reader.read_line(line, &mut table.words))

@@ -40,18 +40,35 @@ pub struct FactReader {
     pub workers: NonZeroUsize,
 }
 
+/// Which of several processes' parts of a file to read.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Share {
+    pub index: usize,
+    pub count: usize,
+}
+
+impl Share {
+    const WHOLE: Self = Self { index: 0, count: 1 };
+}
+
 impl FactReader {
     /// All the stated rows of a checked program: those of its text and those of its files. An error
-    /// comes with the place where the file is named.
+    /// comes with the place where the file is named. A file that has one of `shares` is not read.
     pub fn load(
         &self,
         program: &Program,
+        shares: Vec<Option<Table>>,
         notes: &mut Vec<FileNote>,
     ) -> Result<Facts, (FileError, Span)> {
         let mut facts = program.written_facts();
+        let mut shares = shares.into_iter();
         for file in &program.files {
             let columns = &program.relations[&file.relation].columns;
-            let rows = (self.locate(file).and_then(|path| self.read(&path, file, columns, notes)))
+            let read = || self.locate(file).and_then(|path| self.read(&path, file, columns, notes));
+            let rows = shares
+                .next()
+                .flatten()
+                .map_or_else(read, Ok)
                 .map_err(|error| (error, file.span))?;
             let empty = Table::new(rows.types().iter().copied());
             facts.entry(file.relation).or_insert(empty).append(rows);
@@ -80,6 +97,18 @@ impl FactReader {
         columns: &[Column],
         notes: &mut Vec<FileNote>,
     ) -> Result<Table, FileError> {
+        self.read_share(path, file, columns, Share::WHOLE, notes)
+    }
+
+    /// A share is right only if every other share reads without an error too.
+    pub(crate) fn read_share(
+        &self,
+        path: &Path,
+        file: &FactFile,
+        columns: &[Column],
+        share: Share,
+        notes: &mut Vec<FileNote>,
+    ) -> Result<Table, FileError> {
         let has_header = file.header || file.selection != FieldSelection::All;
         let layout = Layout {
             columns,
@@ -87,7 +116,7 @@ impl FactReader {
             leading_tag: file.leading_tag,
             selection: &file.selection,
         };
-        self.read_as(path, file.delimiter, layout, notes)
+        self.read_as(path, file.delimiter, layout, share, notes)
     }
 
     /// The rows of a file about which nothing is declared. A first row that repeats the names of
@@ -99,7 +128,13 @@ impl FactReader {
         notes: &mut Vec<FileNote>,
     ) -> Result<Table, FileError> {
         let (header, selection) = (HeaderRow::IfNamed, &FieldSelection::All);
-        self.read_as(path, None, Layout { columns, header, leading_tag: false, selection }, notes)
+        self.read_as(
+            path,
+            None,
+            Layout { columns, header, leading_tag: false, selection },
+            Share::WHOLE,
+            notes,
+        )
     }
 
     fn read_as(
@@ -107,14 +142,15 @@ impl FactReader {
         path: &Path,
         delimiter: Option<u8>,
         layout: Layout<'_>,
+        share: Share,
         notes: &mut Vec<FileNote>,
     ) -> Result<Table, FileError> {
         let read =
             Dialect::open(path, delimiter).and_then(|Dialect { format, text }| match format {
                 Format::Delimited(delimiter) => {
-                    delimited::read(&text, delimiter, layout, self.workers, notes)
+                    delimited::read(&text, delimiter, layout, share, self.workers, notes)
                 }
-                Format::JsonLines => json_lines::read(&text, layout),
+                Format::JsonLines => json_lines::read(&text, layout, share),
             });
         read.map_err(|fault| fault.in_file(path))
     }

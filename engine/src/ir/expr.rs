@@ -1,10 +1,12 @@
 //! Expressions. The engine knows arithmetic, comparison and logic; the rest is registered.
 
+use serde::{Deserialize, Serialize};
+
 use super::{Function, Var};
 use crate::Value;
 
 /// A computation over a rule's variables, which may fail.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Expr {
     /// A variable's value.
     Var(Var),
@@ -21,7 +23,7 @@ pub enum Expr {
 }
 
 /// An operation on one value.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum UnaryOp {
     /// The negative of a number. Integers wrap.
     Negate,
@@ -30,7 +32,7 @@ pub enum UnaryOp {
 }
 
 /// An operation on two values. Arithmetic is on numbers only, and a NaN result fails.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum BinaryOp {
     /// Integers saturate.
     Add,

@@ -2,10 +2,12 @@
 
 use std::path::PathBuf;
 
+use serde::{Deserialize, Serialize};
+
 use super::{RelationName, Span};
 
 /// A file of delimited text whose rows are facts of a relation.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct FactFile {
     /// The relation that receives the rows.
     pub relation: RelationName,
@@ -26,7 +28,7 @@ pub struct FactFile {
 }
 
 /// How the fields of a file become columns.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum FieldSelection {
     /// Every field, in order.
     All,

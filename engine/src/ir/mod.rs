@@ -15,9 +15,12 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::path::PathBuf;
 
+use serde::{Deserialize, Serialize};
+
 pub use expr::{BinaryOp, Expr, UnaryOp};
 pub use file::{FactFile, FieldSelection};
 pub(crate) use print::Speller;
+pub(crate) use registered::Signature;
 pub use registered::{Emit, Fold, Function, Generator, Group, Hazard, Hazards};
 pub use rule::{Aggregator, Atom, GroupBy, Head, Literal, LiteralKind, Rule, Term, Var, Variable};
 pub use span::{SourceId, Span};
@@ -43,7 +46,7 @@ pub struct Program {
 pub type Facts = BTreeMap<RelationName, Table>;
 
 /// The identity of a relation.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct RelationName(Text);
 
 impl RelationName {
@@ -95,7 +98,7 @@ impl Relation {
 }
 
 /// One column of a relation.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Column {
     /// A name for headings and hints.
     pub name: Option<String>,

@@ -9,10 +9,12 @@ use std::hash::{Hash, Hasher};
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
+
 use crate::{Type, Value};
 
 /// Something that is defined but probably not meant, and draws one warning for each rule.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Hazard {
     /// A divisor was zero.
@@ -144,6 +146,10 @@ macro_rules! signature_methods {
                 &self.0.signature.results
             }
 
+            pub(crate) fn signature(&self) -> &Signature {
+                &self.0.signature
+            }
+
             /// Tells this apart from others of its name: pass a hash of whatever it captures.
             pub fn versioned(mut self, version: u64) -> Self {
                 self.0.signature.version = version;
@@ -155,9 +161,9 @@ macro_rules! signature_methods {
 
 signature_methods!(Function, Generator, Fold);
 
-#[derive(Clone, PartialEq, Eq, Hash)]
-struct Signature {
-    name: Arc<str>,
+#[derive(Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub(crate) struct Signature {
+    pub name: Arc<str>,
     results: Arc<[Type]>,
     version: u64,
 }

@@ -1,5 +1,7 @@
 //! Rules: a head, and a body whose order does not matter.
 
+use serde::{Deserialize, Serialize};
+
 use super::{Expr, Fold, Generator, RelationName, Span};
 use crate::{Type, Value};
 
@@ -18,7 +20,7 @@ pub struct Rule {
 }
 
 /// A position in [`Rule::variables`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Var(pub u32);
 
 impl Var {
@@ -29,7 +31,7 @@ impl Var {
 }
 
 /// A variable of a rule.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Variable {
     /// What listings and explanations call it.
     pub name: String,
@@ -56,7 +58,7 @@ pub struct Literal {
 }
 
 /// What a conjunct can say.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum LiteralKind {
     /// The relation has a matching row. Binds the variables.
     Atom(Atom),
@@ -121,7 +123,7 @@ fn vars_of(terms: &[Term]) -> Vec<Var> {
 }
 
 /// A pattern for the rows of a relation.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Atom {
     /// The relation.
     pub relation: RelationName,
@@ -130,7 +132,7 @@ pub struct Atom {
 }
 
 /// What one column is matched against.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Term {
     /// Anything.
     Wildcard,
@@ -154,7 +156,7 @@ impl Term {
 ///
 /// The first `keys` columns of `rows` name a group, and the others are one row of that group.
 /// Rows are therefore distinct, and an aggregator sees them in ascending order.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct GroupBy {
     /// The relation to group. An internal one is fed straight into the operator.
     pub rows: RelationName,
@@ -172,7 +174,7 @@ pub struct GroupBy {
 }
 
 /// What a group yields. The operator has fast paths for all but `Fold`.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Aggregator {
     /// The number of rows, as a `usize`.
     Count,

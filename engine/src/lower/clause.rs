@@ -2,13 +2,15 @@
 
 use std::collections::BTreeSet;
 
+use serde::{Deserialize, Serialize};
+
 use super::{NodeId, Origin};
 use crate::{Expr, LiteralKind, Term, Type, Var, Variable};
 
 pub(crate) type Vars = BTreeSet<Var>;
 
 /// An atom over a node.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) struct Goal {
     pub node: NodeId,
     pub args: Vec<Term>,
@@ -21,7 +23,7 @@ impl Goal {
 }
 
 /// A rule whose head computes nothing and whose body reads only nodes.
-#[derive(Clone, Debug, Hash)]
+#[derive(Clone, Debug, Hash, Serialize, Deserialize)]
 pub(crate) struct Clause {
     /// Variables and constants.
     pub head: Vec<Term>,

@@ -15,16 +15,17 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 
 use foldhash::HashMap;
 use itertools::Itertools;
+use serde::{Deserialize, Serialize};
 
 pub(crate) use builder::{group_goal, lower, lower_probe};
 pub(crate) use clause::{Clause, Goal, Vars};
 pub(crate) use focus::focus;
 
-use crate::row::Schema;
+use crate::row::{Schema, Word};
 use crate::{Aggregator, Hazard, RelationName, Span, Warning};
 
 /// What a node is called within one graph.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) enum NodeId {
     /// The stated facts of a relation.
     Stated(RelationName),
@@ -35,7 +36,7 @@ pub(crate) enum NodeId {
 }
 
 /// A hash that stands for a structure.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) struct Fingerprint(u64);
 
 impl Fingerprint {
@@ -44,10 +45,14 @@ impl Fingerprint {
         structure.hash(&mut hasher);
         Self(hasher.finish())
     }
+
+    pub fn low_word(self) -> Word {
+        self.0 as Word
+    }
 }
 
 /// A node's identity across graphs: a hash of its definition and of all that it depends on.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) struct NodeKey(Fingerprint);
 
 impl NodeKey {
@@ -57,10 +62,10 @@ impl NodeKey {
 }
 
 /// Stands for the source rule to which work is charged, wherever in the text that rule has moved.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) struct Origin(Fingerprint);
 
-#[derive(Debug)]
+#[derive(Debug, Serialize, Deserialize)]
 pub(crate) struct Node {
     pub key: NodeKey,
     /// What plans call it.
@@ -69,7 +74,7 @@ pub(crate) struct Node {
     pub definition: Definition,
 }
 
-#[derive(Debug, Hash)]
+#[derive(Debug, Hash, Serialize, Deserialize)]
 pub(crate) enum Definition {
     /// Not computed by this graph: stated facts, or a node of the graph that this one extends.
     Given,
@@ -78,7 +83,7 @@ pub(crate) enum Definition {
 }
 
 /// A group-by with the clauses that feed it.
-#[derive(Debug, Hash)]
+#[derive(Debug, Hash, Serialize, Deserialize)]
 pub(crate) struct Grouping {
     /// The keys and then a group's row. For a minimum or maximum, the compared columns have been
     /// moved to the front of the row, here and in the result, so that the winner sorts first.
@@ -112,7 +117,7 @@ impl Definition {
 }
 
 /// Nodes that depend on each other, and so are evaluated together.
-#[derive(Debug)]
+#[derive(Debug, Serialize, Deserialize)]
 pub(crate) struct Stratum {
     /// The key of the first member, which changes whenever any member's does.
     pub key: NodeKey,
@@ -122,7 +127,7 @@ pub(crate) struct Stratum {
     pub recursive: bool,
 }
 
-#[derive(Debug, Default)]
+#[derive(Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Graph {
     pub nodes: HashMap<NodeId, Node>,
     /// Every node but the given ones, each stratum after those that it reads.

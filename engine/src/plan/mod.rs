@@ -18,10 +18,12 @@
 mod listing;
 mod order;
 mod pipeline;
+mod route;
 mod step;
 mod stratum;
 
 pub(crate) use listing::listing;
+pub(crate) use route::Route;
 pub(crate) use step::{Age, Lookup, Op, Pick, Slots, Step, StepId};
 pub(crate) use stratum::plan;
 

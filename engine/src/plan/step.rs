@@ -1,6 +1,6 @@
 //! The steps of a plan.
 
-use super::Sink;
+use super::{Route, Sink};
 use crate::row::Word;
 use crate::{BinaryOp, Expr, Generator, Type};
 
@@ -29,6 +29,17 @@ pub(crate) enum Pick {
     Fixed(Word),
 }
 
+impl Pick {
+    #[inline]
+    pub fn of(self, left: &[Word], right: &[Word]) -> Word {
+        match self {
+            Self::Left(word) => left[word],
+            Self::Right(word) => right[word],
+            Self::Fixed(word) => word,
+        }
+    }
+}
+
 /// For each variable of a clause, its type and its first word in the incoming row, if it is there.
 pub(crate) type Slots = Vec<Option<(Type, usize)>>;
 
@@ -55,11 +66,11 @@ pub(crate) enum Op {
     Count { lookup: Lookup, branch: Word },
     /// Sends each record to the step that its last word names.
     Branch,
-    /// Sends each record to the worker that the hash of `route` picks. If `consolidate`, that worker
+    /// Sends each record to the worker that `route` picks. If `consolidate`, that worker
     /// merges repeats.
-    Exchange { route: Vec<Pick>, consolidate: bool },
-    /// Hands records to a sink, on the worker that the words at `route` pick, or else on this one.
-    Emit { sink: Sink, route: Option<Vec<usize>> },
+    Exchange { route: Route, consolidate: bool },
+    /// Hands records to a sink, on the worker that `route` picks, or else on this one.
+    Emit { sink: Sink, route: Option<Route> },
 }
 
 #[derive(Debug)]

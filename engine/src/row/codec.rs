@@ -11,6 +11,8 @@
 
 use std::ops::Range;
 
+use serde::{Deserialize, Serialize};
+
 use super::{Word, pool};
 use crate::{DateTime, Duration, Text, Type, Value};
 
@@ -129,7 +131,7 @@ pub(crate) fn decode(ty: Type, words: &[Word]) -> Value {
 }
 
 /// The types of a row's columns, and where each lies among its words.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) struct Schema {
     types: Vec<Type>,
     /// Where each column starts, and where the last one ends.
@@ -167,6 +169,20 @@ impl Schema {
     /// The positions of the words of `columns`, in that order.
     pub fn words_in(&self, columns: &[usize]) -> Vec<usize> {
         columns.iter().flat_map(|&column| self.words_of(column)).collect()
+    }
+
+    /// The words that `pattern` asks for, by position, unless it does not fit. `None` and missing
+    /// columns match anything.
+    pub fn fixed_words(&self, pattern: &[Option<Value>]) -> Option<Vec<(usize, Word)>> {
+        let mut fixed = Vec::new();
+        for (column, value) in pattern.iter().enumerate() {
+            let (ty, mut words) = (*self.types.get(column)?, Vec::new());
+            if let Some(value) = value {
+                encode(value, ty, &mut words)?;
+            }
+            fixed.extend(self.words_of(column).zip(words));
+        }
+        Some(fixed)
     }
 
     /// Appends `row`. After `None`, which means that it does not fit, `words` is as before.

@@ -7,10 +7,12 @@
 
 mod codec;
 mod pool;
+mod portable;
 pub(crate) mod sort;
 mod table;
 
 pub(crate) use codec::{Schema, decode, encode};
+pub(crate) use portable::{Glossary, Ids};
 pub use table::{RowMismatch, Table};
 
 /// The unit that rows are made of.

@@ -102,10 +102,7 @@ impl Table {
     /// Sorts the rows by value and removes repeats.
     pub fn sort(&mut self) {
         let width = self.schema.width();
-        let interned: Vec<(usize, Type)> = (self.types().iter().enumerate())
-            .filter(|(_, ty)| ty.is_interned())
-            .map(|(column, &ty)| (self.schema.words_of(column).start, ty))
-            .collect();
+        let interned = self.schema.ids();
         // Ids stand aside for their ranks, so that each distinct value is resolved only once.
         let ids_by_rank: Vec<Vec<Word>> =
             interned.iter().map(|&(word, ty)| self.replace_ids_by_ranks(word, ty)).collect();
@@ -132,9 +129,9 @@ impl Table {
     }
 
     /// The rows of all `parts`, sorted by value.
-    pub(crate) fn sorted(schema: &Schema, parts: impl IntoIterator<Item = Vec<Word>>) -> Self {
+    pub(crate) fn sorted(schema: &Schema, parts: impl IntoIterator<Item = Self>) -> Self {
         let mut table = Self { schema: schema.clone(), words: Vec::new() };
-        parts.into_iter().for_each(|words| table.append(Self { schema: schema.clone(), words }));
+        parts.into_iter().for_each(|part| table.append(part));
         table.sort();
         table
     }

@@ -8,7 +8,6 @@ use super::{Change, ChangedRows, Outcome, Session, Step};
 use crate::check::check_first;
 use crate::lower::{Graph, NodeKey, StatedFacts, lower};
 use crate::row::Schema;
-use crate::trace::Records;
 use crate::worker::{Edit, FactEdit, Report};
 use crate::{Error, Facts, Program, RelationName, Table, Visibility};
 
@@ -20,8 +19,8 @@ impl Session {
             Some(program) => Arc::new(live_graph(program)?),
             None => Arc::clone(&self.graph),
         };
-        let facts = fact_edits(&program, step.retract, step.insert)?;
-        let edited = facts.iter().map(|edit| (edit.relation, edit.schema.clone())).collect_vec();
+        let (edited, facts): (Vec<_>, _) =
+            fact_edits(&program, step.retract, step.insert)?.into_iter().unzip();
         let mut outcome = Outcome::default();
         let mut lost = Facts::new();
         if step.program.is_some() {
@@ -33,24 +32,25 @@ impl Session {
             NodeKey::stated(name, &Schema::new(relation.types()))
         };
         let edit = Edit {
-            before: Arc::clone(&self.graph),
-            after: Arc::clone(&graph),
+            program: (step.program.as_ref())
+                .map(|it| (Arc::clone(&graph), it.relations.iter().map(stated_key).collect())),
             facts,
-            stated: step.program.as_ref().map(|it| it.relations.iter().map(stated_key).collect()),
             subscribed: Arc::clone(&self.subscribed),
             reversible: step.reversible,
         };
-        let reports = self.pool.try_run(&graph, move |worker| worker.edit(&edit))?;
+        let reports = self.pool.try_run(&graph, edit)?;
 
         let former = std::mem::replace(&mut self.program, program);
         self.graph = graph;
-        self.note_changes(&reports, &mut outcome)?;
+        outcome.changes.extend(changes(&reports));
         self.note_warnings(&reports, step.program.is_some(), &mut outcome);
         outcome.inverse = step.reversible.then(|| {
             let mut inverse =
                 Step { program: step.program.map(|_| former), insert: lost, ..Step::default() };
-            for (position, (relation, schema)) in edited.into_iter().enumerate() {
-                let rows = changed_rows(&schema, reports.iter().map(|it| &it.facts[position]));
+            for (position, relation) in edited.into_iter().enumerate() {
+                let Some(rows) = gathered(reports.iter().map(|it| &it.facts[position])) else {
+                    continue;
+                };
                 inverse.retract.extend((!rows.added.is_empty()).then_some((relation, rows.added)));
                 inverse
                     .insert
@@ -89,18 +89,6 @@ impl Session {
         Ok(())
     }
 
-    fn note_changes(&self, reports: &[Report], outcome: &mut Outcome) -> Result<(), Error> {
-        for (position, (relation, delta)) in reports[0].relations.iter().enumerate() {
-            let mut change = Change { added: delta.added, removed: delta.removed, rows: None };
-            if self.subscribed.contains(relation) {
-                let shares = reports.iter().map(|report| &report.relations[position].1.updates);
-                change.rows = Some(changed_rows(&self.program.schema(*relation)?, shares));
-            }
-            outcome.changes.insert(*relation, change);
-        }
-        Ok(())
-    }
-
     fn note_warnings(&mut self, reports: &[Report], new_rules: bool, outcome: &mut Outcome) {
         if new_rules {
             self.warned.retain(|(origin, _)| self.graph.spans.contains_key(origin));
@@ -129,24 +117,35 @@ fn fact_edits(
     program: &Program,
     mut retract: Facts,
     mut insert: Facts,
-) -> Result<Vec<FactEdit>, Error> {
+) -> Result<Vec<(RelationName, FactEdit)>, Error> {
     insert.iter().try_for_each(|(&relation, table)| program.check_table(relation, table))?;
     retract.retain(|&relation, table| program.check_table(relation, table).is_ok());
     let relations = retract.keys().chain(insert.keys()).copied().unique().collect_vec();
     let edit = |relation| {
-        let (retract, insert) = (retract.remove(&relation), insert.remove(&relation));
-        Ok(FactEdit { relation, schema: program.schema(relation)?, retract, insert })
+        let (schema, rows) =
+            (program.schema(relation)?, [retract.remove(&relation), insert.remove(&relation)]);
+        Ok((relation, FactEdit { key: NodeKey::stated(relation, &schema), schema, rows }))
     };
     relations.into_iter().map(edit).collect()
 }
 
-fn changed_rows<'a>(schema: &Schema, shares: impl Iterator<Item = &'a Records>) -> ChangedRows {
-    let (mut added, mut removed) = (Vec::new(), Vec::new());
-    for updates in shares {
-        for record in updates.iter() {
-            let side = if updates.layout.diff(record) > 0 { &mut added } else { &mut removed };
-            side.extend_from_slice(&record[..schema.width()]);
-        }
-    }
-    ChangedRows { added: Table::sorted(schema, [added]), removed: Table::sorted(schema, [removed]) }
+fn changes(reports: &[Report]) -> impl Iterator<Item = (RelationName, Change)> {
+    reports[0].relations.iter().enumerate().map(
+        |(position, &(relation, Change { added, removed, .. }))| {
+            let rows =
+                gathered(reports.iter().filter_map(|it| it.relations[position].1.rows.as_ref()));
+            (relation, Change { added, removed, rows })
+        },
+    )
+}
+
+/// The workers' `shares` as one, if there are any.
+fn gathered<'a>(shares: impl Iterator<Item = &'a ChangedRows>) -> Option<ChangedRows> {
+    let (added, removed): (Vec<_>, Vec<_>) =
+        shares.map(|it| (it.added.clone(), it.removed.clone())).unzip();
+    let schema = added.first()?.schema.clone();
+    Some(ChangedRows {
+        added: Table::sorted(&schema, added),
+        removed: Table::sorted(&schema, removed),
+    })
 }

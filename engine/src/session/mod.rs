@@ -8,7 +8,6 @@ use std::sync::Arc;
 
 use foldhash::HashSet;
 
-pub(crate) use read::fixed_words;
 pub use step::{Answer, Change, ChangedRows, Outcome, RuleProfile, Step};
 
 use crate::lower::{Graph, Origin};

@@ -8,27 +8,26 @@ use itertools::Itertools;
 use super::{Answer, RuleProfile, Session};
 use crate::check::check_first;
 use crate::lower::{Graph, NodeId, NodeKey, StatedFacts, lower};
-use crate::row::{Schema, encode};
-use crate::worker::{Fixed, Worker};
+use crate::row::Schema;
+use crate::worker::job::{Charges, Listing, Query, Rows, Size, Tidy};
 use crate::{Error, Program, RelationName, Table, Value};
 
 impl Session {
     /// The number of rows of `relation`.
     pub fn size(&self, relation: RelationName) -> Result<usize, Error> {
         match self.running_key(relation) {
-            Some(key) => Ok(self.pool.run(move |worker| worker.size(key))?[0]),
+            Some(key) => Ok(self.pool.run(Size(key))?[0]),
             None => Ok(self.rows(relation, &[])?.len()),
         }
     }
 
     /// The rows that match `pattern`, sorted by value. `None` and missing columns match anything.
     pub fn rows(&self, relation: RelationName, pattern: &[Option<Value>]) -> Result<Table, Error> {
-        let schema = self.program.schema(relation)?;
-        let fixed = fixed_words(&schema, pattern).ok_or(Error::WrongColumns(relation))?;
+        let schema = self.schema_for(relation, pattern)?;
         match self.running_key(relation) {
-            Some(key) => self.fetch(key, &schema, fixed),
+            Some(key) => self.fetch(key, &schema, pattern),
             None => self
-                .one_off(lower(&self.program, &[relation], StatedFacts::Editable), fixed)
+                .one_off(lower(&self.program, &[relation], StatedFacts::Editable), pattern)
                 .map(|it| it.rows),
         }
     }
@@ -39,9 +38,8 @@ impl Session {
         relation: RelationName,
         pattern: &[Option<Value>],
     ) -> Result<Table, Error> {
-        let schema = self.program.schema(relation)?;
-        let fixed = fixed_words(&schema, pattern).ok_or(Error::WrongColumns(relation))?;
-        self.fetch(NodeKey::stated(relation, &schema), &schema, fixed)
+        let schema = self.schema_for(relation, pattern)?;
+        self.fetch(NodeKey::stated(relation, &schema), &schema, pattern)
     }
 
     /// The rows of `relation` in `program`, which is usually the running one with a few more rules.
@@ -50,7 +48,7 @@ impl Session {
     pub fn query(&self, program: &Program, relation: RelationName) -> Result<Answer, Error> {
         check_first(program)?;
         program.schema(relation)?;
-        self.one_off(lower(program, &[relation], StatedFacts::Editable), Fixed::new())
+        self.one_off(lower(program, &[relation], StatedFacts::Editable), &[])
     }
 
     /// How the rules of `relation` are evaluated, as indented lines.
@@ -68,18 +66,14 @@ impl Session {
             nodes.extend(parts.filter(|it| !nodes.contains(it)).collect_vec());
             next += 1;
         }
-        let graph = Arc::clone(&self.graph);
-        let listing = move |worker: &mut Worker| {
-            nodes.iter().filter_map(|&id| worker.listing(&graph, id)).join("")
-        };
-        let text = self.pool.run(listing)?.swap_remove(0);
+        let text = self.pool.run(Listing(nodes))?.swap_remove(0);
         Ok(if text.is_empty() { format!("{relation} has no running rules\n") } else { text })
     }
 
     /// What each source rule has cost, the slowest first.
     pub fn profile(&self) -> Result<Vec<RuleProfile>, Error> {
         let mut rules = BTreeMap::new();
-        for charge in self.pool.run(|worker| worker.charges())?.into_iter().flatten() {
+        for charge in self.pool.run(Charges)?.into_iter().flatten() {
             let Some(&span) = self.graph.spans.get(&charge.origin) else { continue };
             let (time, derivations, bytes) = Default::default();
             let rule = rules.entry(span).or_insert(RuleProfile { span, time, derivations, bytes });
@@ -100,41 +94,46 @@ impl Session {
         Some(NodeId::Stated(relation)).filter(|it| !has_rules && self.graph.nodes.contains_key(it))
     }
 
+    /// The schema of `relation`, if `pattern` fits it.
+    pub(crate) fn schema_for(
+        &self,
+        relation: RelationName,
+        pattern: &[Option<Value>],
+    ) -> Result<Schema, Error> {
+        let schema = self.program.schema(relation)?;
+        schema.fixed_words(pattern).map(|_| schema).ok_or(Error::WrongColumns(relation))
+    }
+
     fn running_key(&self, relation: RelationName) -> Option<NodeKey> {
         self.running_node(relation).map(|id| self.graph.node(id).key)
     }
 
-    fn fetch(&self, key: NodeKey, schema: &Schema, fixed: Fixed) -> Result<Table, Error> {
-        Ok(Table::sorted(schema, self.pool.run(move |worker| worker.rows(key, &fixed))?))
+    fn fetch(
+        &self,
+        key: NodeKey,
+        schema: &Schema,
+        pattern: &[Option<Value>],
+    ) -> Result<Table, Error> {
+        Ok(Table::sorted(schema, self.pool.run(Rows(key, pattern.to_vec()))?.into_iter().flatten()))
     }
 
-    fn one_off(&self, graph: Graph, fixed: Fixed) -> Result<Answer, Error> {
-        let answer = self.evaluate(graph, fixed);
-        self.pool.run(Worker::drop_unread_arrangements)?;
+    fn one_off(&self, graph: Graph, pattern: &[Option<Value>]) -> Result<Answer, Error> {
+        let answer = self.evaluate(graph, pattern);
+        self.pool.run(Tidy)?;
         answer
     }
 
     /// The first root of `graph`. Arrangements built on the way stay, for the caller to drop.
-    pub(crate) fn evaluate(&self, graph: Graph, fixed: Fixed) -> Result<Answer, Error> {
+    pub(crate) fn evaluate(
+        &self,
+        graph: Graph,
+        pattern: &[Option<Value>],
+    ) -> Result<Answer, Error> {
         let graph = Arc::new(graph);
-        let shared = Arc::clone(&graph);
-        let shares = self.pool.try_run(&graph, move |worker| worker.query(&shared, &fixed))?;
+        let shares = self.pool.try_run(&graph, Query(Arc::clone(&graph), pattern.to_vec()))?;
         let (rows, hazards): (Vec<_>, Vec<_>) = shares.into_iter().unzip();
         let hazards = hazards.into_iter().flatten().filter(|it| !self.warned.contains(it));
-        let rows = Table::sorted(&graph.node(graph.roots[0].1).schema, rows);
+        let rows = Table::sorted(&graph.node(graph.roots[0].1).schema, rows.into_iter().flatten());
         Ok(Answer { rows, warnings: graph.warnings(hazards) })
     }
-}
-
-/// The words that `pattern` asks for, unless it does not fit `schema`.
-pub(crate) fn fixed_words(schema: &Schema, pattern: &[Option<Value>]) -> Option<Fixed> {
-    let mut fixed = Fixed::new();
-    for (column, value) in pattern.iter().enumerate() {
-        let (ty, mut words) = (*schema.types().get(column)?, Vec::new());
-        if let Some(value) = value {
-            encode(value, ty, &mut words)?;
-        }
-        fixed.extend(schema.words_of(column).zip(words));
-    }
-    Some(fixed)
 }

@@ -4,6 +4,8 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
 
+use serde::{Deserialize, Serialize};
+
 use crate::{Facts, Program, RelationName, Span, Table, Warning};
 
 /// One atomic change to a session.
@@ -33,7 +35,7 @@ pub struct Outcome {
 }
 
 /// How one relation changed.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Change {
     /// The number of rows that came.
     pub added: usize,
@@ -44,7 +46,7 @@ pub struct Change {
 }
 
 /// The rows of a change, sorted by value.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct ChangedRows {
     /// The rows that came.
     pub added: Table,

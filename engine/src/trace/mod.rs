@@ -9,5 +9,5 @@ mod run;
 
 pub(crate) use batcher::{Batcher, ByRound};
 pub(crate) use index::{Index, IndexShape, Placement, Verdict, View};
-pub(crate) use records::{Diff, Layout, Mode, Records, Round, owner};
+pub(crate) use records::{Diff, Layout, Mode, Records, Round};
 pub(crate) use run::{Cursor, Run};

@@ -186,14 +186,6 @@ impl Records {
         Self { layout, words: sorted }
     }
 
-    /// Splits the records among `peers` workers by the hash of the words at `route`.
-    pub fn scatter(self, route: &[usize], peers: usize) -> Vec<Self> {
-        match *route {
-            [word] => self.deal(peers, |record| owner([record[word]].into_iter(), peers)),
-            _ => self.deal(peers, |record| owner(route.iter().map(|&word| record[word]), peers)),
-        }
-    }
-
     /// Splits the records into `count` parts, keeping their order.
     pub fn deal(self, count: usize, part_of: impl Fn(&[Word]) -> usize) -> Vec<Self> {
         if count == 1 {
@@ -235,14 +227,6 @@ pub(super) fn bisect(positions: Range<usize>, before: impl Fn(usize) -> bool) ->
         }
     }
     start
-}
-
-/// The worker that is responsible for a key.
-#[inline]
-pub(crate) fn owner(key: impl Iterator<Item = Word>, peers: usize) -> usize {
-    const GOLDEN_RATIO: u64 = 0x9e37_79b9_7f4a_7c15;
-    let mix = |hash: u64, word| (hash.rotate_left(26) ^ u64::from(word)).wrapping_mul(GOLDEN_RATIO);
-    (((key.fold(0, mix) >> 32) * peers as u64) >> 32) as usize
 }
 
 /// Sums saturate, and whoever counts derivations refuses a count that is near the edge.

@@ -11,6 +11,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use ordered_float::OrderedFloat;
+use serde::{Deserialize, Serialize};
 
 pub use calendar::{DateTime, Duration};
 pub use text::Text;
@@ -21,7 +22,7 @@ pub use types::Type;
 /// Values of one variant order naturally; values of different variants, which meet only in an
 /// [`Any`](Type::Any) column, order as the variants are listed. A row holds no NaN and no
 /// negative zero: make floats with [`Value::f32`] and [`Value::f64`].
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[non_exhaustive]
 #[allow(missing_docs, reason = "a scalar variant holds the `Type` of its name")]
 pub enum Value {

@@ -5,6 +5,7 @@ use std::fmt;
 use std::sync::LazyLock;
 
 use lasso::{Key, Spur, ThreadedRodeo};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 static TEXTS: LazyLock<ThreadedRodeo<Spur, foldhash::fast::RandomState>> =
     LazyLock::new(|| ThreadedRodeo::with_hasher(Default::default()));
@@ -53,6 +54,18 @@ impl PartialOrd for Text {
 impl From<&str> for Text {
     fn from(text: &str) -> Self {
         Self::new(text)
+    }
+}
+
+impl Serialize for Text {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_str(self.as_str())
+    }
+}
+
+impl<'de> Deserialize<'de> for Text {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        Ok(Self::new(&String::deserialize(deserializer)?))
     }
 }
 

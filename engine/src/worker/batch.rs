@@ -4,32 +4,66 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use foldhash::HashMap;
+use serde::{Deserialize, Serialize};
 
 use super::{Halted, Met, Worker};
-use crate::RelationName;
 use crate::dataflow::{Contents, Store};
 use crate::lower::{Graph, NodeId};
 use crate::plan::Purpose;
-use crate::trace::Records;
+use crate::{Facts, RelationName, Table};
+
+/// Takes the graph of a batch run and the stated facts that this process has. It is a job of its own
+/// so that the workers alone hold the facts afterwards, and can free them early.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Adopt {
+    pub graph: Arc<Graph>,
+    #[serde(skip)]
+    facts: BTreeMap<RelationName, Arc<Table>>,
+}
+
+impl Adopt {
+    pub fn new(graph: Arc<Graph>, facts: Facts) -> Self {
+        Self { graph, facts: facts.into_iter().map(|(name, rows)| (name, rows.into())).collect() }
+    }
+}
+
+/// One worker's result of a batch run.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Evaluated {
+    /// For each root, its size and this worker's rows of it, if they were kept.
+    pub roots: Vec<(usize, Option<Table>)>,
+    pub hazards: Met,
+}
 
 impl Worker {
     /// Takes this worker's share of each relation's stated facts, without copying them.
-    pub fn adopt_facts(&mut self, graph: &Graph, facts: &BTreeMap<RelationName, Arc<Records>>) {
-        for (id, node) in &graph.nodes {
-            let NodeId::Stated(relation) = id else { continue };
-            let facts = facts.get(relation).cloned().unwrap_or_default();
-            let rows = facts.len();
-            let edge = |worker: usize| rows * worker / self.context.peers * node.schema.width();
-            let share = edge(self.context.worker)..edge(self.context.worker + 1);
-            let store = Store::new(node.schema.clone(), None, Contents::Slice(facts, share));
-            store.size.set(rows);
-            self.stores.insert(node.key, store);
+    pub(super) fn adopt(&mut self, Adopt { graph, facts }: &Adopt) {
+        self.graph = Arc::clone(graph);
+        let (mut stores, mut sizes) = (Vec::new(), Vec::new());
+        for &id in graph.strata.iter().flat_map(|stratum| &stratum.inputs) {
+            let node = graph.node(id);
+            if let NodeId::Stated(relation) = id
+                && !self.stores.contains_key(&node.key)
+            {
+                let none = || Table::sorted(&node.schema, []).into();
+                let facts = facts.get(&relation).map_or_else(none, Arc::clone);
+                let (rows, width) =
+                    (self.context.router.local_share(facts.len()), node.schema.width());
+                let contents = Contents::Slice(facts, rows.start * width..rows.end * width);
+                let store = Store::new(node.schema.clone(), None, contents);
+                self.stores.insert(node.key, store.clone());
+                stores.push(store);
+                sizes.push(rows.len() as i64);
+            }
         }
+        let (sizes, _) = self.post.collect_with_sums(&sizes);
+        stores.iter().zip(sizes).for_each(|(store, size)| store.size.set(size as usize));
     }
 
-    /// Evaluates `graph`, keeping the rows of the `listed` nodes and the sizes of all roots. Every
+    /// Evaluates the graph, keeping the rows of the `listed` nodes and the sizes of all roots. Every
     /// other node is dropped after its last reader.
-    pub fn evaluate(&mut self, graph: &Graph, listed: &[NodeId]) -> Result<Met, Halted> {
+    pub(super) fn evaluate(&mut self, listed: &[NodeId]) -> Result<Evaluated, Halted> {
+        let graph = &*Arc::clone(&self.graph);
         let mut last_reader: HashMap<NodeId, usize> = HashMap::default();
         for (position, stratum) in graph.strata.iter().enumerate() {
             last_reader.extend(stratum.inputs.iter().map(|&id| (id, position)));
@@ -47,6 +81,8 @@ impl Worker {
                 }
             }
         }
-        Ok(std::mem::take(&mut self.hazards))
+        let keys = graph.roots.iter().map(|&(_, id)| graph.node(id).key);
+        let roots = keys.map(|key| (self.size(key), self.rows(key, &[]))).collect();
+        Ok(Evaluated { roots, hazards: std::mem::take(&mut self.hazards) })
     }
 }

@@ -4,6 +4,7 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use foldhash::{HashMap, HashSet};
+use serde::{Deserialize, Serialize};
 
 use super::report::{Delta, tally};
 use super::{FactEdit, Halted, Report, Worker};
@@ -14,12 +15,11 @@ use crate::plan::{Purpose, Source};
 use crate::trace::{Batcher, Mode, Records, Verdict};
 
 /// One step, as the workers get it.
+#[derive(Serialize, Deserialize)]
 pub(crate) struct Edit {
-    pub before: Arc<Graph>,
-    pub after: Arc<Graph>,
+    /// If the program changes, its graph and the keys of the stated facts that it still has.
+    pub program: Option<(Arc<Graph>, HashSet<NodeKey>)>,
     pub facts: Vec<FactEdit>,
-    /// If the program changes, the keys of the stated facts that it still has.
-    pub stated: Option<HashSet<NodeKey>>,
     pub subscribed: Arc<HashSet<RelationName>>,
     pub reversible: bool,
 }
@@ -35,14 +35,12 @@ pub(super) struct Epoch {
 impl Worker {
     /// Takes the step. If it fails, nothing is changed.
     pub fn edit(&mut self, edit: &Edit) -> Result<Report, Halted> {
-        let mut epoch = Epoch::default();
+        let (before, mut epoch) = (Arc::clone(&self.graph), Epoch::default());
+        let after = edit.program.as_ref().map_or(&before, |(graph, _)| graph);
         let outcome = self.state_facts(&edit.facts, &mut epoch).and_then(|()| {
-            edit.after
-                .strata
-                .iter()
-                .try_for_each(|it| self.bring_up_to_date(&edit.after, it, &mut epoch))
+            after.strata.iter().try_for_each(|it| self.bring_up_to_date(after, it, &mut epoch))
         });
-        let report = outcome.map(|()| self.report(edit, &epoch));
+        let report = outcome.map(|()| self.report(edit, after, &epoch));
 
         let verdict = if report.is_ok() { Verdict::Commit } else { Verdict::Abandon };
         epoch.stated.iter().for_each(|store| store.end_epoch(verdict));
@@ -57,12 +55,15 @@ impl Worker {
                 self.stores[key].size.update(|size| size + delta.removed - delta.added);
             }
         }
-        if let Some(stated) = &edit.stated {
+        if let Some((_, stated)) = &edit.program {
             match verdict {
-                Verdict::Commit => self.keep_only(&edit.after, |key| stated.contains(key)),
+                Verdict::Commit => {
+                    self.graph = Arc::clone(after);
+                    self.keep_only(after, |key| stated.contains(key));
+                }
                 Verdict::Abandon => {
-                    let derived: HashSet<NodeKey> = members(&edit.after).collect();
-                    self.keep_only(&edit.before, |key| !derived.contains(key));
+                    let derived: HashSet<NodeKey> = members(after).collect();
+                    self.keep_only(&before, |key| !derived.contains(key));
                 }
             }
         }

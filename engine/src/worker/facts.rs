@@ -2,21 +2,27 @@
 
 use std::rc::Rc;
 
+use serde::{Deserialize, Serialize};
+
 use super::edit::Epoch;
+use super::post::Mail;
 use super::report::{Delta, tally};
 use super::{Halted, Worker};
-use crate::dataflow::{Port, Store};
+use crate::Table;
+use crate::dataflow::{Port, ROWS_PER_PIECE, Store};
 use crate::lower::NodeKey;
-use crate::row::{Schema, Word};
-use crate::trace::{Cursor, Mode, Records, View, owner};
-use crate::{RelationName, Table};
+use crate::plan::Route;
+use crate::row::Schema;
+use crate::trace::{Cursor, Mode, Records, View};
 
 /// The changes asked of one relation's stated facts.
+#[derive(Serialize, Deserialize)]
 pub(crate) struct FactEdit {
-    pub relation: RelationName,
+    pub key: NodeKey,
     pub schema: Schema,
-    pub retract: Option<Table>,
-    pub insert: Option<Table>,
+    /// The rows to retract and to insert. Only process 0 has them, and posts them to their owners.
+    #[serde(skip)]
+    pub rows: [Option<Table>; 2],
 }
 
 impl Worker {
@@ -25,17 +31,24 @@ impl Worker {
         edits: &[FactEdit],
         epoch: &mut Epoch,
     ) -> Result<(), Halted> {
+        let mut owned = self.post_to_owners(edits);
         let mut numbers = vec![i64::from(self.context.halted())];
         let (mut arrangements, mut changed) = (Vec::new(), Vec::new());
-        for edit in edits {
-            let key = NodeKey::stated(edit.relation, &edit.schema);
-            let store = self.stated_store(key, &edit.schema);
-            let updates = self.effective_updates(&store, edit);
+        for (number, &FactEdit { key, ref schema, .. }) in edits.iter().enumerate() {
+            let store = self.stated_store(key, schema);
+            let [retract, insert] = [0, 1].map(|side| {
+                let pieces = owned.remove(&(2 * number + side)).into_iter().flatten();
+                Records::consolidated(
+                    store.layout(Mode::Present),
+                    pieces.map(|it| it.words).collect(),
+                )
+            });
+            let updates = effective_updates(&store, &retract, &insert);
             numbers.extend(tally(&updates));
             for arrangement in store.arrangements.borrow().iter() {
                 let port = Port::Mail(arrangements.len());
                 self.post.send(arrangement.parcels(
-                    &self.context,
+                    &self.context.router,
                     port,
                     updates.layout,
                     &updates.words,
@@ -62,36 +75,45 @@ impl Worker {
         if sums[0] > 0 { Err(Halted) } else { Ok(()) }
     }
 
-    /// The updates that make this worker's stated facts what `edit` asks, as a set.
-    fn effective_updates(&self, store: &Store, edit: &FactEdit) -> Records {
-        let route = store.schema.words_in(store.home.as_deref().unwrap_or_default());
-        let is_mine = |row: &&[Word]| {
-            owner(route.iter().map(|&it| row[it]), self.context.peers) == self.context.worker
-        };
-        let [retract, insert] = [&edit.retract, &edit.insert].map(|table| {
-            let mut rows = Records::new(store.layout(Mode::Present));
-            table
-                .iter()
-                .flat_map(Table::packed_rows)
-                .filter(is_mine)
-                .for_each(|row| rows.push(row, 0, 1));
-            rows.consolidate();
-            rows
-        });
-        let layout = store.layout(Mode::Counted);
-        let runs =
-            store.primary().map(|it| it.index.borrow().runs(View::Current)).unwrap_or_default();
-        let mut cursors: Vec<Cursor<'_>> = runs.iter().map(|run| Cursor::new(run)).collect();
-        let mut updates = Records::new(layout);
-        for rows in itertools::merge_join_by(retract.iter(), insert.iter(), Ord::cmp) {
-            let wanted = i32::from(rows.has_right());
-            let row = rows.into_left();
-            let past = cursors.iter_mut().flat_map(|it| it.seek(row).chunks_exact(layout.stride()));
-            let diff = wanted - past.map(|record| layout.diff(record)).sum::<i32>();
-            if diff != 0 {
-                updates.push(row, 0, diff);
+    /// Gives this worker's rows of each table of the `edits`, numbered in their order.
+    fn post_to_owners(&mut self, edits: &[FactEdit]) -> Mail {
+        for (number, FactEdit { key, schema, rows }) in edits.iter().enumerate() {
+            let store = self.stated_store(*key, schema);
+            let route = Route::hashed(schema, store.home.as_deref().unwrap_or_default());
+            for (side, table) in
+                rows.iter().enumerate().filter_map(|(side, it)| Some((side, it.as_ref()?)))
+            {
+                let (share, layout) =
+                    (self.context.router.local_share(table.len()), store.layout(Mode::Present));
+                let share = &table.words[share.start * layout.width..share.end * layout.width];
+                for words in share.chunks(ROWS_PER_PIECE * layout.width) {
+                    let records = Records { layout, words: words.to_vec() };
+                    self.post.send(self.context.router.parcels(
+                        Port::Mail(2 * number + side),
+                        records,
+                        &route,
+                    ));
+                }
             }
         }
-        updates
+        self.post.collect()
     }
+}
+
+/// The updates that take the sorted rows of `retract` out of a set of facts and put `insert` in.
+fn effective_updates(store: &Store, retract: &Records, insert: &Records) -> Records {
+    let layout = store.layout(Mode::Counted);
+    let runs = store.primary().map(|it| it.index.borrow().runs(View::Current)).unwrap_or_default();
+    let mut cursors: Vec<Cursor<'_>> = runs.iter().map(|run| Cursor::new(run)).collect();
+    let mut updates = Records::new(layout);
+    for rows in itertools::merge_join_by(retract.iter(), insert.iter(), Ord::cmp) {
+        let wanted = i32::from(rows.has_right());
+        let row = rows.into_left();
+        let past = cursors.iter_mut().flat_map(|it| it.seek(row).chunks_exact(layout.stride()));
+        let diff = wanted - past.map(|record| layout.diff(record)).sum::<i32>();
+        if diff != 0 {
+            updates.push(row, 0, diff);
+        }
+    }
+    updates
 }

@@ -3,16 +3,22 @@
 use std::rc::Rc;
 use std::time::Duration;
 
+use serde::{Deserialize, Serialize};
+
 use super::{Halted, Met, Worker};
 use crate::lower::{Graph, NodeId, NodeKey, Origin};
 use crate::plan::{Op, Purpose, listing};
-use crate::row::Word;
 use crate::trace::{Round, View};
+use crate::{Table, Value};
 
-/// Words that a row must have, by position.
-pub(crate) type Fixed = Vec<(usize, Word)>;
+/// Values for some columns. `None` and missing ones match anything.
+pub(crate) type Pattern = Vec<Option<Value>>;
+
+/// A row, after the round since which it has held.
+pub(crate) type Since = (Round, Vec<Value>);
 
 /// What one clause has cost on one worker.
+#[derive(Serialize, Deserialize)]
 pub(crate) struct Charge {
     pub origin: Origin,
     pub time: Duration,
@@ -25,21 +31,23 @@ impl Worker {
         self.stores.get(&key).map_or(0, |store| store.size.get())
     }
 
-    /// The words of this worker's rows of a node. Only those of a live node can be selected.
-    pub fn rows(&self, key: NodeKey, fixed: &[(usize, Word)]) -> Vec<Word> {
-        let mut rows = Vec::new();
-        if let Some(store) = self.stores.get(&key) {
-            store.scan(View::Current, fixed, |words| rows.extend_from_slice(words));
-        }
-        rows
+    /// This worker's rows of a node, unless it has no store. Only those of a live node can be selected.
+    pub fn rows(&self, key: NodeKey, pattern: &[Option<Value>]) -> Option<Table> {
+        let store = self.stores.get(&key)?;
+        let (fixed, mut rows) =
+            (store.schema.fixed_words(pattern)?, Table::sorted(&store.schema, []));
+        store.scan(View::Current, &fixed, |words| rows.words.extend_from_slice(words));
+        Some(rows)
     }
 
     /// Of this worker's matching rows, the one that has held since the earliest round.
-    pub fn earliest(&self, key: NodeKey, fixed: &[(usize, Word)]) -> Option<(Round, Vec<Word>)> {
-        let index = self.stores.get(&key)?.primary()?.index.borrow();
-        let rows = index.rows(View::Current, fixed);
-        let earliest = rows.iter().filter_map(|row| Some((index.holds_since(row)?, row))).min();
-        earliest.map(|(round, row)| (round, row.to_vec()))
+    pub fn earliest(&self, key: NodeKey, pattern: &[Option<Value>]) -> Option<Since> {
+        let store = self.stores.get(&key)?;
+        let index = store.primary()?.index.borrow();
+        let rows = index.rows(View::Current, &store.schema.fixed_words(pattern)?);
+        rows.iter()
+            .filter_map(|row| Some((index.holds_since(row)?, store.schema.decode(row).collect())))
+            .min()
     }
 
     /// The rows of the first root of `graph` and the hazards met on the way. Strata that are not
@@ -47,8 +55,8 @@ impl Worker {
     pub fn query(
         &mut self,
         graph: &Graph,
-        fixed: &[(usize, Word)],
-    ) -> Result<(Vec<Word>, Met), Halted> {
+        pattern: &[Option<Value>],
+    ) -> Result<(Option<Table>, Met), Halted> {
         let mut temporary = Vec::new();
         let outcome = graph.strata.iter().try_for_each(|stratum| {
             if !self.flows.contains_key(&stratum.key) {
@@ -57,14 +65,15 @@ impl Worker {
             }
             Ok(())
         });
-        let rows = outcome.map(|()| self.rows(graph.node(graph.roots[0].1).key, fixed));
+        let rows = outcome.map(|()| self.rows(graph.node(graph.roots[0].1).key, pattern));
         temporary.iter().for_each(|key| drop(self.stores.remove(key)));
         let hazards = std::mem::take(&mut self.hazards);
         rows.map(|rows| (rows, hazards))
     }
 
     /// The plan of a running node, in words.
-    pub fn listing(&self, graph: &Graph, id: NodeId) -> Option<String> {
+    pub fn listing(&self, id: NodeId) -> Option<String> {
+        let graph = &self.graph;
         graph.strata.iter().find_map(|stratum| {
             let member = stratum.members.iter().position(|&member| member == id)?;
             Some(listing(graph, id, &self.flows.get(&stratum.key)?.wiring.plan, member))

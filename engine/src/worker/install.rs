@@ -43,7 +43,7 @@ impl Worker {
             .iter()
             .map(|&id| (id, self.store(graph, id).known(retracting)))
             .collect();
-        let plan = plan(graph, stratum, &known, purpose, self.context.peers);
+        let plan = plan(graph, stratum, &known, purpose, self.context.router.peers);
         let members = self.add_members(graph, stratum, &plan, wanted);
         let mut indexes = Vec::new();
         for (id, shape) in &plan.indexes {
@@ -100,7 +100,12 @@ impl Worker {
         if store.size.get() > 0 {
             store.scan(View::Current, &[], |words| {
                 let layout = store.layout(Mode::Present);
-                self.post.send(arrangement.parcels(&self.context, Port::Mail(0), layout, words));
+                self.post.send(arrangement.parcels(
+                    &self.context.router,
+                    Port::Mail(0),
+                    layout,
+                    words,
+                ));
                 self.post.timely.step();
             });
             let mut index = arrangement.index.borrow_mut();
@@ -116,7 +121,7 @@ impl Worker {
         let mode = wiring.plan.mode;
         for entry in &wiring.plan.entries {
             match &entry.source {
-                Source::Unit if self.context.worker == 0 => {
+                Source::Unit if self.context.router.worker == 0 => {
                     flow.feed(entry.step, Records::converted(&[0], Layout::default(), mode));
                 }
                 Source::Scan(id, fixed) => {

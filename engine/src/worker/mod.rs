@@ -1,36 +1,39 @@
-//! The worker threads.
-//!
-//! All workers run the same job on the same description, each on its share of the rows. They run
-//! one stratum at a time, and after each they share its sizes and whether it failed. So they plan
-//! alike, from the real sizes of the strata below, and an edit runs only the strata that it reaches.
-
 mod batch;
 mod edit;
 mod facts;
 mod inspect;
 mod install;
+pub(crate) mod job;
 mod pool;
 mod post;
 mod report;
+mod threads;
 
 use std::rc::Rc;
+use std::sync::Arc;
 
 use foldhash::HashMap;
+use serde::{Deserialize, Serialize};
 
+pub(crate) use batch::Adopt;
 pub(crate) use edit::Edit;
 pub(crate) use facts::FactEdit;
-pub(crate) use inspect::Fixed;
+pub(crate) use inspect::Since;
+pub(crate) use job::{Job, JobKind};
 pub(crate) use pool::Pool;
 pub(crate) use report::Report;
+pub(crate) use threads::{Loss, Threads};
 
 use self::post::Post;
-use crate::Hazard;
-use crate::dataflow::{Context, Flow, Store};
-use crate::lower::{NodeKey, Origin};
+use crate::dataflow::{Budget, Context, Flow, Store};
+use crate::lower::{Graph, NodeKey, Origin};
+use crate::{Hazard, Options};
 
 /// All that one worker holds.
 pub(crate) struct Worker {
     context: Rc<Context>,
+    /// The graph of the batch run or of the live program.
+    graph: Arc<Graph>,
     stores: HashMap<NodeKey, Rc<Store>>,
     /// The installed strata, by their keys.
     flows: HashMap<NodeKey, Flow>,
@@ -42,5 +45,14 @@ pub(crate) struct Worker {
 pub(crate) type Met = Vec<(Origin, Hazard)>;
 
 /// The step has failed on some worker, which has raised the fault. All workers learn it together.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) struct Halted;
+
+impl Worker {
+    fn reset(&mut self, options: &Options) {
+        (self.graph, self.flows, self.stores, self.hazards) = Default::default();
+        let (router, halt) = (self.context.router.clone(), Arc::clone(&self.context.halt));
+        self.context =
+            Rc::new(Context { router, options: options.clone(), halt, budget: Budget::default() });
+    }
+}

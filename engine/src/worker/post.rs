@@ -3,21 +3,16 @@
 use std::cell::RefCell;
 use std::collections::BTreeMap;
 use std::rc::Rc;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::time::Duration;
 
 use timely::container::CapacityContainerBuilder;
 use timely::dataflow::operators::core::Input;
 use timely::dataflow::operators::{Operator, Probe};
 use timely::dataflow::{InputHandle, ProbeHandle};
 
-use crate::dataflow::{Context, Epoch, Parcel, Port, addressed};
+use crate::dataflow::{Epoch, Parcel, Port, Router, addressed};
+use crate::plan::Route;
 use crate::row::Word;
 use crate::trace::Records;
-
-/// How often a waiting worker looks whether another has been lost.
-const PATIENCE: Duration = Duration::from_millis(100);
 
 /// What one delivery brought, by the numbers of its ports.
 pub(super) type Mail = BTreeMap<usize, Vec<Records>>;
@@ -25,20 +20,15 @@ pub(super) type Mail = BTreeMap<usize, Vec<Records>>;
 /// A dataflow that only delivers. Every worker sends what it has, and then all collect together.
 pub(super) struct Post {
     pub timely: timely::worker::Worker,
-    context: Rc<Context>,
+    router: Router,
     input: InputHandle<Epoch, CapacityContainerBuilder<Parcel>>,
     probe: ProbeHandle<Epoch>,
     /// By delivery, since a quick worker may send the next one early.
     delivered: Rc<RefCell<BTreeMap<Epoch, Mail>>>,
-    lost: Arc<AtomicBool>,
 }
 
 impl Post {
-    pub fn new(
-        mut timely: timely::worker::Worker,
-        context: Rc<Context>,
-        lost: Arc<AtomicBool>,
-    ) -> Self {
+    pub fn new(mut timely: timely::worker::Worker, router: Router) -> Self {
         let (mut input, probe) = (InputHandle::new(), ProbeHandle::new());
         let delivered = Rc::<RefCell<BTreeMap<Epoch, Mail>>>::default();
         let mailbox = Rc::clone(&delivered);
@@ -64,7 +54,7 @@ impl Post {
             );
             received.probe_with(&probe);
         });
-        Self { timely, context, input, probe, delivered, lost }
+        Self { timely, router, input, probe, delivered }
     }
 
     pub fn send(&mut self, parcels: impl IntoIterator<Item = Parcel>) {
@@ -84,11 +74,8 @@ impl Post {
     pub fn collect_with_sums(&mut self, numbers: &[i64]) -> (Vec<i64>, Mail) {
         const SUMS: usize = usize::MAX;
         let words = numbers.iter().flat_map(|&it| [(it >> 32) as Word, it as Word]).collect();
-        self.send(self.context.parcels(
-            Port::Mail(SUMS),
-            Records { words, ..Records::default() },
-            None,
-        ));
+        let records = Records { words, ..Records::default() };
+        self.send(self.router.parcels(Port::Mail(SUMS), records, &Route::everywhere(Vec::new())));
         let mut mail = self.collect();
         let mut sums = vec![0; numbers.len()];
         let received = mail.remove(&SUMS).unwrap_or_default();
@@ -101,10 +88,7 @@ impl Post {
     /// Runs this worker's dataflows until `done`.
     pub fn work_until(&mut self, done: impl Fn() -> bool) {
         while !done() {
-            if self.lost.load(Relaxed) {
-                std::panic::resume_unwind(Box::new("another worker has ended"));
-            }
-            self.timely.step_or_park(Some(PATIENCE));
+            self.timely.step_or_park(None);
         }
     }
 }

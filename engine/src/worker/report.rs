@@ -1,22 +1,23 @@
 //! Telling what a step of a live session has changed.
 
-use std::sync::Arc;
-
 use foldhash::HashMap;
+use serde::{Deserialize, Serialize};
 
 use super::edit::Epoch;
 use super::{Edit, FactEdit, Met, Worker};
-use crate::RelationName;
 use crate::dataflow::{Port, Store};
-use crate::lower::NodeKey;
-use crate::trace::{Layout, Mode, Records, View};
+use crate::lower::Graph;
+use crate::plan::Route;
+use crate::row::Schema;
+use crate::trace::{Mode, Records, View};
+use crate::{Change, ChangedRows, RelationName, Table};
 
-/// One worker's account of a step. Numbers are for all workers, and records are its own share.
-#[derive(Default)]
+/// One worker's account of a step. Numbers are for all workers, and rows are its own, unsorted.
+#[derive(Default, Serialize, Deserialize)]
 pub(crate) struct Report {
-    pub relations: Vec<(RelationName, Delta)>,
+    pub relations: Vec<(RelationName, Change)>,
     /// For a reversible step, what each [`FactEdit`] really changed.
-    pub facts: Vec<Records>,
+    pub facts: Vec<ChangedRows>,
     pub hazards: Met,
 }
 
@@ -36,6 +37,15 @@ impl Delta {
     pub(super) fn is_empty(&self) -> bool {
         self.added + self.removed == 0
     }
+
+    fn rows(&self, schema: &Schema) -> ChangedRows {
+        let [mut added, mut removed] = [(); 2].map(|()| Table::sorted(schema, []));
+        for record in self.updates.iter() {
+            let side = if self.updates.layout.diff(record) > 0 { &mut added } else { &mut removed };
+            side.words.extend_from_slice(&record[..schema.width()]);
+        }
+        ChangedRows { added, removed }
+    }
 }
 
 /// The rows that came and that went among consolidated updates of a set.
@@ -45,34 +55,31 @@ pub(super) fn tally(updates: &Records) -> [i64; 2] {
 }
 
 impl Worker {
-    pub(super) fn report(&mut self, edit: &Edit, epoch: &Epoch) -> Report {
+    /// What has changed between the running graph and the one `after` the step.
+    pub(super) fn report(&mut self, edit: &Edit, after: &Graph, epoch: &Epoch) -> Report {
         let mut report = Report { hazards: std::mem::take(&mut self.hazards), ..Report::default() };
-        let replaced = !Arc::ptr_eq(&edit.before, &edit.after);
-        let before: HashMap<_, _> =
-            edit.before.roots.iter().copied().filter(|_| replaced).collect();
-        for &(relation, id) in &edit.after.roots {
-            let (key, subscribed) = (edit.after.node(id).key, edit.subscribed.contains(&relation));
-            let old = before.get(&relation).copied();
-            let delta = if !replaced || old.is_some_and(|old| edit.before.node(old).key == key) {
-                let copy = |it: &Delta| Delta {
-                    updates: if subscribed { it.updates.clone() } else { Records::default() },
-                    ..*it
-                };
-                epoch.deltas.get(&key).map(copy).unwrap_or_default()
+        let (before, replaced) = (self.graph.clone(), edit.program.is_some());
+        let old_roots: HashMap<_, _> = before.roots.iter().copied().filter(|_| replaced).collect();
+        for &(relation, id) in &after.roots {
+            let (node, subscribed) = (after.node(id), edit.subscribed.contains(&relation));
+            let (old, difference) = (old_roots.get(&relation).copied(), &mut Delta::default());
+            let delta = if !replaced || old.is_some_and(|old| before.node(old).key == node.key) {
+                epoch.deltas.get(&node.key).unwrap_or(difference)
             } else {
-                let (old, new) =
-                    (old.map(|old| self.store(&edit.before, old)), self.store(&edit.after, id));
-                self.difference(old.as_deref(), &new, subscribed)
+                let (old, new) = (old.map(|old| self.store(&before, old)), self.store(after, id));
+                *difference = self.difference(old.as_deref(), &new, subscribed);
+                difference
             };
             if !delta.is_empty() {
-                report.relations.push((relation, delta));
+                let rows = subscribed.then(|| delta.rows(&node.schema));
+                report
+                    .relations
+                    .push((relation, Change { added: delta.added, removed: delta.removed, rows }));
             }
         }
         if edit.reversible {
-            let updates = |it: &FactEdit| {
-                epoch.deltas[&NodeKey::stated(it.relation, &it.schema)].updates.clone()
-            };
-            report.facts = edit.facts.iter().map(updates).collect();
+            let rows = |edit: &FactEdit| epoch.deltas[&edit.key].rows(&edit.schema);
+            report.facts = edit.facts.iter().map(rows).collect();
         }
         report
     }
@@ -85,29 +92,23 @@ impl Worker {
         if old.is_none() && !with_rows {
             return Delta { added: new.size.get(), removed: gone, ..Delta::default() };
         }
-        let route = Vec::from_iter(0..new.schema.width());
+        let route = Route::hashed(&new.schema, &Vec::from_iter(0..new.schema.types().len()));
         let sides =
             old.map(|old| (old, View::BeforeEpoch)).into_iter().chain([(new, View::Current)]);
         for (store, view) in sides {
             store.scan(view, &[], |words| {
-                let mut updates = Records::converted(
-                    words,
-                    Layout::new(route.len(), Mode::Present),
-                    Mode::Counted,
-                );
+                let mut updates =
+                    Records::converted(words, new.layout(Mode::Present), Mode::Counted);
                 if view == View::BeforeEpoch {
                     updates.negate();
                 }
-                self.post.send(self.context.parcels(Port::Mail(0), updates, Some(&route)));
+                self.post.send(self.context.router.parcels(Port::Mail(0), updates, &route));
                 self.post.timely.step();
             });
         }
         let pieces = self.post.collect().into_values().flatten().map(|it| it.words).collect();
         let updates = Records::consolidated(new.layout(Mode::Counted), pieces);
         let (sums, _) = self.post.collect_with_sums(&tally(&updates));
-        Delta::new(
-            [sums[0], sums[1] + gone as i64],
-            if with_rows { updates } else { Records::default() },
-        )
+        Delta::new([sums[0], sums[1] + gone as i64], updates)
     }
 }

@@ -11,7 +11,7 @@ use std::sync::Arc;
 use tidelog_engine::{FactFile, FactReader, FileNote, Program, RelationName, Table, Type};
 use tidelog_frontends::{Compiled, Sources};
 
-pub(crate) use recipe::Recipe;
+pub(crate) use recipe::{Imports, Recipe};
 
 use crate::{Error, Result};
 

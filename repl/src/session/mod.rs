@@ -26,6 +26,7 @@ pub use proof::{Basis, Proof};
 pub use transaction::Transaction;
 
 use self::history::History;
+use crate::cluster::teach;
 use crate::definition::Definition;
 use crate::{Error, Options, Program, Result, Warning, outputs};
 
@@ -50,6 +51,7 @@ use crate::{Error, Options, Program, Result, Warning, outputs};
 pub struct Session {
     engine: RefCell<engine::Session>,
     reader: FactReader,
+    cluster: Option<engine::Cluster>,
     /// Only ever grows, so that a span means one thing for as long as the engine may hold it.
     sources: Sources,
     definition: Arc<Definition>,
@@ -67,6 +69,7 @@ impl Session {
         let mut session = Self {
             engine: engine.into(),
             reader: options.reader(),
+            cluster: options.engine.cluster.clone(),
             sources: program.sources.clone(),
             definition: Arc::default(),
             history: History::default(),
@@ -143,6 +146,9 @@ impl Session {
         sources: Option<Sources>,
     ) -> Result<(Outcome, Option<Step>)> {
         let sources = sources.unwrap_or_else(|| self.sources.clone());
+        if step.program.is_some() {
+            teach(self.cluster.as_ref(), &definition.recipe, &sources, None)?;
+        }
         let done =
             apply_checked(self.engine.get_mut(), step, &definition.compiled.checks, &sources)?;
         self.sources = sources;

@@ -5,6 +5,7 @@ use tidelog_engine::{RelationName, SourceId, Span, Table, Type, Value};
 use tidelog_frontends::{Language, Lookup, Patterns, Source, Sources};
 
 use super::Session;
+use crate::cluster::teach;
 use crate::definition::Definition;
 use crate::outputs::{self, Output};
 use crate::{Error, Relation, Result, Rows, Warning};
@@ -56,6 +57,7 @@ impl Session {
         let mut rows = match question.lookup {
             Lookup::Rows(pattern) => self.matching(Output { label, relation }, &pattern)?,
             Lookup::Program(program) => {
+                teach(self.cluster.as_ref(), &self.definition.recipe, &sources, Some(span.source))?;
                 let answer = (self.engine.borrow_mut().query(&program, relation))
                     .map_err(|error| Error::engine(error, &sources))?;
                 warnings.extend(Warning::all(answer.warnings, &sources));

@@ -6,11 +6,11 @@ use std::rc::Rc;
 
 use smallvec::SmallVec;
 
-use super::pairs::{Chunk, Pair, Right, combine, pick};
+use super::pairs::{Chunk, Pair, Right, combine};
 use crate::dataflow::{Fault, Parcel, Port, Wiring};
 use crate::plan::{Age, Lookup, Op, Pick, Slots, Step, StepId};
 use crate::row::{Word, decode, encode};
-use crate::trace::{Layout, Mode, Records, Round, Run, View, owner};
+use crate::trace::{Layout, Mode, Records, Round, Run, View};
 use crate::{BinaryOp, Emit, Expr, Hazards, Limit, Type, Value, Var};
 
 /// Pairs are turned into records in batches of this many, which fit the cache.
@@ -105,17 +105,13 @@ impl<'a> Execution<'a> {
             }
             Op::Exchange { route, consolidate } => {
                 self.produced += records.len();
-                let lead = if let Some(&Pick::Left(word)) = route.last() { word } else { 0 };
+                let last = route.key.iter().flatten().next_back();
+                let lead = if let Some(&(Pick::Left(word), _)) = last { word } else { 0 };
                 let port = match consolidate {
                     true => Port::Consolidate { step: step.next[0], lead },
                     false => Port::Step(step.next[0]),
                 };
-                let key = |record: &[Word]| {
-                    owner(route.iter().map(|&it| pick(it, record, &[])), context.peers)
-                };
-                let parts = records.deal(context.peers, key).into_iter().enumerate();
-                let parts = parts.filter(|(_, part)| !part.is_empty());
-                self.onward.extend(parts.map(|(worker, part)| Parcel::new(port, worker, part)));
+                self.onward.extend(context.router.parcels(port, records, route));
             }
             Op::Emit { sink, route } => {
                 self.produced += records.len();
@@ -123,8 +119,8 @@ impl<'a> Execution<'a> {
                 context.options.monitor.count_derivations(records.len());
                 let port = Port::Sink(*sink);
                 match route {
-                    Some(route) => self.sunk.extend(context.parcels(port, records, Some(route))),
-                    None => self.sunk.push(Parcel::new(port, context.worker, records)),
+                    Some(route) => self.sunk.extend(context.router.parcels(port, records, route)),
+                    None => self.sunk.push(Parcel::new(port, context.router.worker, records)),
                 }
             }
             _ => self.run(step, Chunk { layout, words: &records.words }),
@@ -139,7 +135,7 @@ impl<'a> Execution<'a> {
         right: Right<'_>,
         pairs: &mut Vec<Pair>,
     ) -> ControlFlow<()> {
-        if self.wiring.context.halted() {
+        if self.wiring.context.halted_in(Some(self.wiring.plan.clauses[step.clause].1)) {
             pairs.clear();
             return ControlFlow::Break(());
         }
@@ -293,7 +289,7 @@ fn find_all(run: &Run, chunk: Chunk<'_>, key: &[Pick], found: &mut Vec<Range<usi
         found: &mut Vec<Range<usize>>,
     ) {
         for (_, record) in chunk.records() {
-            key.iter_mut().zip(picks).for_each(|(word, &source)| *word = pick(source, record, &[]));
+            key.iter_mut().zip(picks).for_each(|(word, &source)| *word = source.of(record, &[]));
             found.push(run.find(key));
         }
     }
@@ -309,7 +305,7 @@ fn fill_key(key: &mut Key, lookup: &Lookup, record: &[Word]) {
     if key.len() != lookup.key.len() {
         key.resize(lookup.key.len(), 0);
     }
-    key.iter_mut().zip(&lookup.key).for_each(|(word, &source)| *word = pick(source, record, &[]));
+    key.iter_mut().zip(&lookup.key).for_each(|(word, &source)| *word = source.of(record, &[]));
 }
 
 fn evaluate(expr: &Expr, slots: &Slots, record: &[Word], hazards: &mut Hazards) -> Option<Value> {
@@ -321,7 +317,7 @@ fn evaluate(expr: &Expr, slots: &Slots, record: &[Word], hazards: &mut Hazards) 
 }
 
 fn holds(op: BinaryOp, words: &[(Pick, Pick)], record: &[Word]) -> bool {
-    let mut orders = words.iter().map(|&(a, b)| pick(a, record, &[]).cmp(&pick(b, record, &[])));
+    let mut orders = words.iter().map(|&(a, b)| a.of(record, &[]).cmp(&b.of(record, &[])));
     op.accepts(orders.find(|order| order.is_ne()).unwrap_or(Ordering::Equal))
 }
 

@@ -35,15 +35,6 @@ pub(super) struct Right<'a> {
 /// The positions of the first words of a left record and a right row.
 pub(super) type Pair = (usize, usize);
 
-#[inline]
-pub(super) fn pick(pick: Pick, left: &[Word], right: &[Word]) -> Word {
-    match pick {
-        Pick::Left(word) => left[word],
-        Pick::Right(word) => right[word],
-        Pick::Fixed(word) => word,
-    }
-}
-
 /// The records that `step` makes of `pairs`, which it drains.
 pub(super) fn combine(
     step: &Step,
@@ -54,7 +45,7 @@ pub(super) fn combine(
     for &(a, b) in &step.equal {
         pairs.retain(|&(at_left, at_right)| {
             let (left, right) = (&left.words[at_left..], &right.words[at_right..]);
-            pick(a, left, right) == pick(b, left, right)
+            a.of(left, right) == b.of(left, right)
         });
     }
     let layout = Layout::new(step.output.len(), left.layout.mode);

@@ -4,7 +4,7 @@ use itertools::Itertools;
 
 use super::{Pipeline, Start};
 use crate::plan::order::{bound_columns, is_connected};
-use crate::plan::{Age, Lookup, Op, Pick};
+use crate::plan::{Age, Lookup, Op, Pick, Route};
 use crate::row::Word;
 use crate::trace::{IndexShape, Mode, Placement};
 use crate::{Term, Var};
@@ -90,14 +90,11 @@ impl Pipeline<'_, '_> {
         let index = self.planner.index(goal.node, &key);
         let shape = self.planner.plan.indexes[index].1.clone();
         let types = self.schema(goal).types();
-        let picks = |pipeline: &Self, columns: &[usize]| -> Vec<Pick> {
-            let picks = |&it: &usize| pipeline.state.shape.picks(&goal.args[it], types[it]);
-            columns.iter().flat_map(picks).collect()
-        };
         match &shape.placement {
             Placement::Hashed(columns) if self.planner.peers > 1 => {
                 let vars = columns.iter().map(|&it| goal.args[it].var()).collect();
-                self.exchange(picks(self, columns), vars, consolidate);
+                let terms = columns.iter().map(|&it| (goal.args[it].clone(), types[it]));
+                self.exchange(self.state.shape.route(terms), vars, consolidate);
             }
             _ if consolidate => {
                 // Meeting where the results belong spares those an exchange.
@@ -106,9 +103,8 @@ impl Pipeline<'_, '_> {
                     .destination()
                     .filter(|it| !it.is_empty() && it.iter().all(|var| bound.contains(var)));
                 let vars = home.unwrap_or_else(|| bound.into_iter().collect());
-                let picks =
-                    |&var: &Var| self.state.shape.picks(&Term::Var(var), self.clause.type_of(var));
-                self.exchange(vars.iter().flat_map(picks).collect(), Some(vars), true);
+                let terms = vars.iter().map(|&var| (Term::Var(var), self.clause.type_of(var)));
+                self.exchange(self.state.shape.route(terms), Some(vars), true);
             }
             _ => {}
         }
@@ -127,11 +123,12 @@ impl Pipeline<'_, '_> {
             }
             _ => Age::New,
         };
-        let key = picks(self, &shape.columns[..key.len()]);
+        let picks = |&column: &usize| self.state.shape.picks(&goal.args[column], types[column]);
+        let key = shape.columns[..key.len()].iter().flat_map(picks).collect();
         (Lookup { index, key, age, recursive }, shape)
     }
 
-    fn exchange(&mut self, route: Vec<Pick>, placed: Option<Vec<Var>>, consolidate: bool) {
+    fn exchange(&mut self, route: Route, placed: Option<Vec<Var>>, consolidate: bool) {
         let is_there = placed.is_some() && placed == self.state.placed;
         if consolidate {
             self.describe(|_| "merge repeats".into());

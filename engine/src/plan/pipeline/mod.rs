@@ -9,7 +9,7 @@ use itertools::Itertools;
 use self::shape::Shape;
 use super::order::is_connected;
 use super::stratum::Planner;
-use super::{Entry, Op, Pick, Purpose, Sink, Source, Step, StepId};
+use super::{Entry, Op, Pick, Purpose, Route, Sink, Source, Step, StepId};
 use crate::ir::Speller;
 use crate::lower::{Clause, Goal, Vars};
 use crate::row::Schema;
@@ -215,7 +215,7 @@ impl<'a, 'p> Pipeline<'a, 'p> {
         let home = &self.planner.plan.homes[self.target.sink.member()];
         let destination = self.destination();
         let is_there = destination.is_some() && destination == self.state.placed;
-        let route = (!is_there).then(|| self.target.schema.words_in(home));
+        let route = (!is_there).then(|| Route::hashed(self.target.schema, home));
         let head = &self.clause.head;
         self.describe(|speller| format!("yield ({})", speller.terms(head)));
         self.link(Op::Emit { sink: self.target.sink, route }, Vec::new(), Vec::new());

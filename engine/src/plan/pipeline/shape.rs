@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use crate::lower::Vars;
-use crate::plan::{Pick, Slots};
+use crate::plan::{Pick, Route, Slots};
 use crate::row::encode;
 use crate::{Term, Type, Var};
 
@@ -64,6 +64,14 @@ impl Shape {
             output.extend(picks);
         }
         (packed, output)
+    }
+
+    /// The route by the hash of bound `terms`, each with its type, for records of this shape.
+    pub fn route(&self, terms: impl Iterator<Item = (Term, Type)>) -> Route {
+        let key =
+            terms.flat_map(|(term, ty)| self.picks(&term, ty).into_iter().map(move |it| (it, ty)));
+        let ids = self.slots().into_iter().flatten().filter(|(ty, _)| ty.is_interned());
+        Route { key: Some(key.collect()), ids: ids.map(|(ty, word)| (word, ty)).collect() }
     }
 
     /// Where an expression finds its variables.

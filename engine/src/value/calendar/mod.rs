@@ -5,11 +5,12 @@ mod read;
 use std::fmt;
 
 use chrono::{Datelike, Months, Utc};
+use serde::{Deserialize, Serialize};
 
 const NANOS_PER_SECOND: i128 = 1_000_000_000;
 
 /// A moment in UTC, exact to the nanosecond.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct DateTime(chrono::DateTime<Utc>);
 
 impl DateTime {
@@ -55,7 +56,7 @@ impl fmt::Display for DateTime {
 }
 
 /// A count of months plus an exact rest, ordered in that way.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Duration {
     months: i32,
     seconds: i64,

@@ -2,11 +2,13 @@
 
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
+use std::time::Duration;
 
 use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueEnum, value_parser};
 use tidelog::Options;
 
+use crate::cluster::ClusterArguments;
 use crate::output::Format;
 
 const MAX_WORKERS: i64 = 256;
@@ -35,7 +37,12 @@ pub enum Command {
     /// Open the prompt, with the files loaded
     Repl(PromptArguments),
     /// Evaluate once and print the result
-    Run(RunArguments),
+    Run {
+        #[command(flatten)]
+        arguments: RunArguments,
+        #[command(flatten)]
+        cluster: ClusterArguments,
+    },
     /// Print the result, then what changes whenever a program or data file is saved
     Watch(RunArguments),
     /// Report errors and warnings, and evaluate nothing
@@ -73,6 +80,8 @@ pub struct PromptArguments {
     pub format: Option<Format>,
     #[command(flatten)]
     pub evaluation: Evaluation,
+    #[command(flatten)]
+    pub cluster: ClusterArguments,
 }
 
 #[derive(Args)]
@@ -106,6 +115,8 @@ pub struct BenchArguments {
     pub format: BenchFormat,
     #[command(flatten)]
     pub program: Files,
+    #[command(flatten)]
+    pub cluster: ClusterArguments,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -128,11 +139,30 @@ pub struct Evaluation {
     /// Stop at a range with more values than this [default: 100000000]
     #[arg(long, value_name = "N")]
     max_range: Option<u64>,
+    /// Stop when the process uses more memory than this, such as 500MB or 4GiB [default: half of all]
+    #[arg(long, value_name = "SIZE", value_parser = size)]
+    max_memory: Option<usize>,
+    /// Stop a run, step or query that evaluates for longer than this [default: no limit]
+    #[arg(long, value_name = "N", value_parser = seconds)]
+    max_seconds: Option<Duration>,
 }
 
 /// A misspelt folder must not make the search fall through to other data.
 fn folder(path: PathBuf) -> Result<PathBuf, &'static str> {
     if path.is_dir() { Ok(path) } else { Err("there is no such folder") }
+}
+
+/// A bare number is refused, since few who write `500` mean bytes.
+fn size(text: &str) -> Result<usize, &'static str> {
+    let size =
+        text.parse::<bytesize::ByteSize>().ok().filter(|_| text.ends_with(char::is_alphabetic));
+    size.and_then(|size| size.as_u64().try_into().ok())
+        .ok_or("expected a size with its unit, such as 500MB or 4GiB")
+}
+
+fn seconds(text: &str) -> Result<Duration, &'static str> {
+    let time = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    time.filter(|time| !time.is_zero()).ok_or("expected a positive number of seconds")
 }
 
 impl Evaluation {
@@ -141,6 +171,8 @@ impl Evaluation {
         let options = self.fact_dir.iter().fold(Options::default(), Options::data_folder);
         let options = workers.into_iter().fold(options, Options::workers);
         let options = self.max_rounds.into_iter().fold(options, Options::max_rounds);
+        let options = self.max_memory.into_iter().fold(options, Options::max_memory);
+        let options = self.max_seconds.into_iter().fold(options, Options::max_time);
         self.max_range.into_iter().fold(options, Options::max_range)
     }
 }

@@ -48,18 +48,17 @@ impl Serialize for Seconds {
     }
 }
 
-pub fn run(arguments: &BenchArguments, console: &mut Console) -> Fallible {
+pub fn run(arguments: &BenchArguments, options: &Options, console: &mut Console) -> Fallible {
     if arguments.runs == 0 && arguments.edits.is_none() {
         return Err(Failure::Usage(
             "`--runs 0` without `--edits` leaves nothing to measure".into(),
         ));
     }
     let program = crate::compile(&arguments.program, console)?;
-    let options = arguments.program.evaluation.options();
     let edits = arguments.edits.as_deref().map(read_edits).transpose()?;
     let figures = Figures {
-        batch: (arguments.runs > 0).then(|| batch(&program, arguments, &options)).transpose()?,
-        live: edits.map(|edits| live(&program, &edits, &options, console)).transpose()?,
+        batch: (arguments.runs > 0).then(|| batch(&program, arguments, options)).transpose()?,
+        live: edits.map(|edits| live(&program, &edits, options, console)).transpose()?,
         peak_bytes: peak_bytes(),
     };
     let text = match arguments.format {

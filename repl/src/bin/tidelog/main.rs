@@ -2,6 +2,7 @@
 
 mod arguments;
 mod bench;
+mod cluster;
 mod failure;
 mod output;
 mod prompt;
@@ -21,10 +22,16 @@ fn main() -> ExitCode {
     let Arguments { command, prompt } = Arguments::parse();
     let console = &mut Console::new();
     let done = match command.unwrap_or(Command::Repl(prompt)) {
-        Command::Repl(arguments) => prompt::run(&arguments, console),
-        Command::Run(arguments) => run::run(&arguments, console),
+        Command::Repl(it) => {
+            it.cluster.run(it.evaluation.options(), |options| prompt::run(&it, options, console))
+        }
+        Command::Run { arguments: it, cluster } => {
+            cluster.run(it.program.evaluation.options(), |options| run::run(&it, options, console))
+        }
         Command::Watch(arguments) => watch::run(&arguments, console),
-        Command::Bench(arguments) => bench::run(&arguments, console),
+        Command::Bench(it) => it
+            .cluster
+            .run(it.program.evaluation.options(), |options| bench::run(&it, options, console)),
         Command::Check(files) => compile(&files, console).map(drop),
         Command::Expand(arguments) => expand(&arguments, console),
     };

@@ -4,25 +4,24 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use itertools::Itertools;
-use tidelog::Rows;
+use tidelog::{Options, Rows};
 
 use crate::arguments::RunArguments;
 use crate::failure::{Failure, Fallible};
 use crate::output::{Console, Format, Progress};
 
-pub fn run(arguments: &RunArguments, console: &mut Console) -> Fallible {
+pub fn run(arguments: &RunArguments, options: &Options, console: &mut Console) -> Fallible {
     let program = crate::compile(&arguments.program, console)?;
     let destination =
         Destination::new(arguments, arguments.shown(program.outputs()).len(), console)?;
-    let options = arguments.program.evaluation.options();
     let progress = Progress::new(options.monitor());
     let names = arguments.queries.iter().map(String::as_str).collect_vec();
     if let Destination::Printed(Format::Sizes) = destination {
-        let report = progress.during(|| program.count(&names, &options))?;
+        let report = progress.during(|| program.count(&names, options))?;
         console.warn(&report.warnings);
         return Ok(report.results.iter().try_for_each(|(name, size)| console.size(name, *size))?);
     }
-    let report = progress.during(|| program.run(&names, &options))?;
+    let report = progress.during(|| program.run(&names, options))?;
     console.warn(&report.warnings);
     destination.deliver(&report.results, console)
 }

@@ -11,7 +11,7 @@ mod step;
 use std::io::{self, IsTerminal};
 use std::time::Instant;
 
-use tidelog::{Language, Monitor, Program, Session};
+use tidelog::{Language, Monitor, Options, Program, Session};
 
 use self::command::{Command, Setting};
 use self::input::Input;
@@ -35,9 +35,8 @@ struct Prompt<'a> {
     has_quit: bool,
 }
 
-pub fn run(arguments: &PromptArguments, console: &mut Console) -> Fallible {
+pub fn run(arguments: &PromptArguments, options: &Options, console: &mut Console) -> Fallible {
     let is_interactive = io::stdin().is_terminal();
-    let options = arguments.evaluation.options();
     let usual_format = if is_interactive { console.default_format() } else { Format::Text };
     let program = Program::from_files(&arguments.files)?;
     let mut prompt = Prompt {
@@ -62,7 +61,7 @@ pub fn run(arguments: &PromptArguments, console: &mut Console) -> Fallible {
     }
 
     let started = Instant::now();
-    let (mut session, outcome) = prompt.progress.during(|| Session::start(&program, &options))?;
+    let (mut session, outcome) = prompt.progress.during(|| Session::start(&program, options))?;
     if !arguments.files.is_empty() {
         prompt.report(&outcome, started)?;
     }
@@ -72,8 +71,6 @@ pub fn run(arguments: &PromptArguments, console: &mut Console) -> Fallible {
         prompt.note(done)?;
         advice.inspect(|advice| prompt.console.remark(advice));
     }
-    // Taking a large dataflow apart takes longer than leaving it to the system.
-    std::mem::forget(session);
     if prompt.has_failed && !is_interactive { Err(Failure::Reported) } else { Ok(()) }
 }
 

@@ -1,0 +1,130 @@
+//! Process 0.
+
+use std::fmt;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use serde::de::DeserializeOwned;
+
+use super::link::{Links, Message};
+use super::{Membership, handshake, network};
+use crate::dataflow::Fault;
+use crate::worker::{Job, Loss, Threads};
+use crate::{Error, Monitor};
+
+/// The other processes, as process 0 has them. Put it in [`Options`](crate::Options) to use them, for
+/// one run or session at a time. They end when its last clone is dropped.
+#[derive(Clone)]
+pub struct Cluster(Arc<Leader>);
+
+struct Leader {
+    membership: Membership,
+    threads: Threads,
+    links: Arc<Links>,
+    is_leased: AtomicBool,
+}
+
+impl Cluster {
+    /// Waits for the other processes. If one is lost later, whatever is running fails, and `on_loss`
+    /// is called from another thread.
+    pub fn lead(
+        membership: &Membership,
+        on_loss: impl FnOnce(Error) + Send + 'static,
+    ) -> Result<Self, Error> {
+        let (threads, links) = join(membership, on_loss)?;
+        let (membership, is_leased) = (membership.clone(), AtomicBool::new(false));
+        Ok(Self(Arc::new(Leader { membership, threads, links, is_leased })))
+    }
+
+    /// Has each follower compile `lesson`, so that it knows the functions of the program that is
+    /// about to be run. What the bytes mean is up to the caller of [`follow`](super::follow).
+    pub fn teach(&self, lesson: Vec<u8>) -> Result<(), Error> {
+        self.ask::<()>(&Message::Teach(lesson), || ()).map(drop)
+    }
+
+    pub(super) fn membership(&self) -> &Membership {
+        &self.0.membership
+    }
+
+    /// Sends `message`, does this process's `own` part, and gathers the followers' replies.
+    pub(super) fn ask<T: DeserializeOwned>(
+        &self,
+        message: &Message,
+        own: impl FnOnce(),
+    ) -> Result<Vec<(T, Option<Fault>)>, Error> {
+        self.0.threads.loss.check()?;
+        self.0.links.send(message);
+        own();
+        let decode = |message| match message {
+            Message::Reply(reply, fault) => Ok((bincode::deserialize(&reply)?, fault)),
+            _ => Err(Error::Workers("a process answered out of turn".into())),
+        };
+        self.0.links.receive()?.into_iter().map(decode).collect()
+    }
+
+    pub(crate) fn lease(&self, monitor: Monitor) -> Result<Lease, Error> {
+        if self.0.is_leased.swap(true, Relaxed) {
+            return Err(Error::Workers("the cluster is busy with another run or session".into()));
+        }
+        self.0.links.set_monitor(monitor);
+        Ok(Lease(self.clone()))
+    }
+}
+
+/// Connects this process to the others and starts its workers.
+pub(super) fn join(
+    membership: &Membership,
+    on_loss: impl FnOnce(Error) + Send + 'static,
+) -> Result<(Threads, Arc<Links>), Error> {
+    let sockets = handshake::connect(membership)?;
+    let threads = network::start(membership, sockets.data, &Loss::default())?;
+    let links = Links::start(membership, sockets.control, &threads, on_loss).map_err(|error| {
+        threads.loss.report(error.to_string());
+        Error::Workers(error.to_string())
+    })?;
+    Ok((threads, links))
+}
+
+impl Drop for Leader {
+    fn drop(&mut self) {
+        let farewell = self
+            .threads
+            .loss
+            .check()
+            .map_or_else(|it| Message::Lost(it.to_string()), |()| Message::Goodbye);
+        self.threads.loss.close();
+        self.links.send(&farewell);
+    }
+}
+
+impl fmt::Debug for Cluster {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.membership.fmt(f)
+    }
+}
+
+/// The sole use of a cluster's workers.
+pub(crate) struct Lease(Cluster);
+
+impl Lease {
+    /// Runs `job` on every worker, and gives the replies and the fault that it has raised.
+    pub fn run<J: Job>(&self, job: J) -> Result<(Vec<J::Reply>, Option<Fault>), Error> {
+        let Leader { threads, links, .. } = &*self.0.0;
+        let (message, mut own) = (Message::Job(J::KIND, bincode::serialize(&job)?), Ok(Vec::new()));
+        links.begin_job();
+        let others =
+            self.0.ask::<Vec<J::Reply>>(&message, || own = threads.wait(threads.send(job)))?;
+        let (mut replies, mut faults) = (own?, vec![threads.halt.clear()]);
+        for (more, fault) in others {
+            replies.extend(more);
+            faults.push(fault);
+        }
+        Ok((replies, faults.into_iter().flatten().find(|it| !matches!(it, Fault::Elsewhere))))
+    }
+}
+
+impl Drop for Lease {
+    fn drop(&mut self) {
+        self.0.0.is_leased.store(false, Relaxed);
+    }
+}

@@ -1,0 +1,43 @@
+//! One evaluation across several processes.
+//!
+//! Process 0 leads. It lowers the program and sends each job, in order, over a [`link`] to each of the
+//! others, which follow. Records travel between any two processes over timely's own connections.
+//!
+//! Two things cannot be sent as they are. Interned ids are replaced by their contents on the way out
+//! and interned again on arrival, and rows are routed by a hash of contents. Registered functions are
+//! code, so a follower is first *taught*: it compiles the same source text, and finds them there.
+
+mod follower;
+mod handshake;
+mod leader;
+mod link;
+mod network;
+mod registry;
+mod shares;
+
+use std::num::NonZeroUsize;
+use std::time::Duration;
+
+pub use follower::follow;
+pub use leader::Cluster;
+pub(crate) use leader::Lease;
+pub(crate) use registry::Registry;
+
+/// A process's place in a cluster.
+#[derive(Clone, Debug)]
+pub struct Membership {
+    /// The `host:port` of each process.
+    pub hosts: Vec<String>,
+    /// The position of this one, which listens on that address and no other.
+    pub process: usize,
+    /// The number of workers in each process.
+    pub workers: NonZeroUsize,
+    /// How long to wait for the others to start, and later for one that has fallen silent.
+    pub timeout: Duration,
+}
+
+impl Membership {
+    fn name(&self, process: usize) -> String {
+        format!("process {process} at {}", self.hosts[process])
+    }
+}

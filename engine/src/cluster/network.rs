@@ -1,0 +1,101 @@
+//! Workers that are connected to those of the other processes.
+
+use std::io::{self, Read, Write};
+use std::net::{Shutdown, TcpStream};
+use std::time::Duration;
+
+use timely::communication::allocator::ProcessBuilder;
+use timely::communication::allocator::zero_copy::initialize::initialize_networking_from_sockets;
+use timely::communication::allocator::zero_copy::stream::Stream;
+use timely::communication::{AllocatorBuilder, Hooks};
+
+use super::Membership;
+use crate::worker::{Loss, Threads};
+use crate::{Error, Options};
+
+/// A link says better than a broken data connection what has happened, so it may speak first.
+const GRACE: Duration = Duration::from_secs(2);
+
+pub(super) fn start(
+    membership: &Membership,
+    sockets: Vec<Option<TcpStream>>,
+    loss: &Loss,
+) -> Result<Threads, Error> {
+    let watch = |(process, socket): (usize, Option<TcpStream>)| {
+        Some(Watched { socket: socket?, name: membership.name(process), loss: loss.clone() })
+    };
+    let sockets = sockets.into_iter().enumerate().map(watch).collect();
+    let (workers, hooks) = (membership.workers.get(), Hooks::default());
+    let local = ProcessBuilder::new_typed_vector(workers, hooks.refill.clone(), None);
+    let (allocators, guard) =
+        initialize_networking_from_sockets(local, sockets, membership.process, workers, hooks)
+            .map_err(|error| Error::Workers(error.to_string()))?;
+    let allocators = allocators.into_iter().map(AllocatorBuilder::Tcp).collect();
+    // No spinning: the threads that send and receive need the cores as well.
+    Threads::start(allocators, Box::new(guard), Duration::ZERO, &Options::default(), loss.clone())
+}
+
+/// A socket that reports its failure as a loss and then blocks. Timely would panic.
+struct Watched {
+    socket: TcpStream,
+    name: String,
+    loss: Loss,
+}
+
+impl Watched {
+    fn transferred(&self, result: io::Result<usize>) -> Option<usize> {
+        match result {
+            Ok(count) if count > 0 => Some(count),
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => None,
+            _ => {
+                std::thread::sleep(GRACE);
+                self.loss.report(format!("the connection to {} broke", self.name));
+                loop {
+                    std::thread::park();
+                }
+            }
+        }
+    }
+}
+
+impl Read for Watched {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        loop {
+            if let Some(count) = self.transferred((&self.socket).read(buffer)) {
+                return Ok(count);
+            }
+        }
+    }
+}
+
+impl Write for Watched {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        loop {
+            if let Some(count) = self.transferred((&self.socket).write(bytes)) {
+                return Ok(count);
+            }
+        }
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+impl Stream for Watched {
+    fn try_clone(&self) -> io::Result<Self> {
+        Ok(Self {
+            socket: self.socket.try_clone()?,
+            name: self.name.clone(),
+            loss: self.loss.clone(),
+        })
+    }
+
+    fn set_nonblocking(&self, nonblocking: bool) -> io::Result<()> {
+        self.socket.set_nonblocking(nonblocking)
+    }
+
+    fn shutdown(&self, how: Shutdown) -> io::Result<()> {
+        self.socket.shutdown(how)
+    }
+}

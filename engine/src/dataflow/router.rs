@@ -1,0 +1,94 @@
+//! Splitting records among the workers.
+
+use std::cell::RefCell;
+use std::ops::Range;
+
+use super::{Parcel, Port};
+use crate::Type;
+use crate::lower::Fingerprint;
+use crate::plan::{Pick, Route};
+use crate::row::{Word, decode};
+use crate::trace::Records;
+
+/// One worker's place among all.
+#[derive(Clone)]
+pub(crate) struct Router {
+    pub worker: usize,
+    pub peers: usize,
+    /// The workers of this process, which share its interned ids.
+    pub local: Range<usize>,
+    /// By id, for texts and for `Any` values, the hashes of contents met so far, or zero.
+    content_hashes: RefCell<[Vec<Word>; 2]>,
+}
+
+impl Router {
+    pub fn new(worker: usize, peers: usize, per_process: usize) -> Self {
+        let first = worker - worker % per_process;
+        Self {
+            worker,
+            peers,
+            local: first..first + per_process,
+            content_hashes: RefCell::default(),
+        }
+    }
+
+    /// This worker's part of `count` things that only its process has.
+    pub fn local_share(&self, count: usize) -> Range<usize> {
+        let edge = |worker: usize| count * (worker - self.local.start) / self.local.len();
+        edge(self.worker)..edge(self.worker + 1)
+    }
+
+    /// Parcels that take `records` along `route`.
+    pub fn parcels(&self, port: Port, records: Records, route: &Route) -> Vec<Parcel> {
+        let parts = match &route.key {
+            Some(key) => self.deal(records, key),
+            None => vec![records; self.peers],
+        };
+        let parts = parts.into_iter().enumerate().filter(|(_, part)| !part.is_empty());
+        let parcel = |(worker, part)| match self.local.contains(&worker) {
+            true => Parcel::new(port, worker, part),
+            false => Parcel::portable(port, worker, part, &route.ids),
+        };
+        parts.map(parcel).collect()
+    }
+
+    fn deal(&self, records: Records, key: &[(Pick, Type)]) -> Vec<Records> {
+        let peers = self.peers;
+        if self.local.len() < peers && key.iter().any(|(_, ty)| ty.is_interned()) {
+            return records.deal(peers, |record| {
+                owner(key.iter().map(|&(pick, ty)| self.portable(pick.of(record, &[]), ty)), peers)
+            });
+        }
+        match *key {
+            [(Pick::Left(word), _)] => {
+                records.deal(peers, |record| owner([record[word]].into_iter(), peers))
+            }
+            _ => records
+                .deal(peers, |record| owner(key.iter().map(|(it, _)| it.of(record, &[])), peers)),
+        }
+    }
+
+    /// A word that stands for the same value in every process.
+    fn portable(&self, word: Word, ty: Type) -> Word {
+        if !ty.is_interned() {
+            return word;
+        }
+        let hashes = &mut self.content_hashes.borrow_mut()[usize::from(ty == Type::Any)];
+        hashes.resize(hashes.len().max(word as usize + 1), 0);
+        if hashes[word as usize] == 0 {
+            // Strings and symbols share their ids, so they must share their hashes too.
+            let value = decode(if ty == Type::Any { ty } else { Type::String }, &[word]);
+            let contents = bincode::serialize(&value).expect("a value can be written to memory");
+            hashes[word as usize] = Fingerprint::of(contents).low_word() | 1;
+        }
+        hashes[word as usize]
+    }
+}
+
+/// The worker that is responsible for a key.
+#[inline]
+fn owner(key: impl Iterator<Item = Word>, peers: usize) -> usize {
+    const GOLDEN_RATIO: u64 = 0x9e37_79b9_7f4a_7c15;
+    let mix = |hash: u64, word| (hash.rotate_left(26) ^ u64::from(word)).wrapping_mul(GOLDEN_RATIO);
+    (((key.fold(0, mix) >> 32) * peers as u64) >> 32) as usize
+}

@@ -1,0 +1,196 @@
+//! Real processes on loopback give what one process gives, and fail together.
+
+use std::io::{BufRead, BufReader, Write};
+use std::net::TcpListener;
+use std::process::{Child, Stdio};
+use std::sync::atomic::{AtomicU16, Ordering::Relaxed};
+
+use itertools::Itertools;
+
+use crate::harness::{Folder, Ran};
+
+/// Strings from a file and from the text, and strings, entities and dates made in the dataflow, each
+/// as the key of a join, a negation or a group.
+const PROGRAM: &str = r#"
+@file("depends.csv", header = true)
+type depends(package: String, on: String)
+@file("size.jsonl")
+type size(package: String, kib: i64)
+type Chain = End() | Link(String, Chain)
+rel depends = {("shell", "p3"), ("shell", "p250")}
+rel needs(a, b) = depends(a, b) or depends(a, m) and needs(m, b)
+rel footprint(a, total) = total := sum[b](kib: needs(a, b) and size(b, kib))
+rel leaf(a) = size(a, _) and not depends(_, a)
+rel loud($string_upper(a), $string_length(a)) = needs(a, _)
+rel roll(n, names) = names := string_join<" ">(a: loud(a, n) and loud(a + "0", _))
+rel first(n, a) = a := min(a: loud(a, n))
+@hidden
+rel wrapped(new Link(a + "!", new End())) = leaf(a)
+rel unwrapped(a) = wrapped(c) and case c is Link(a, End())
+rel due(t"2020-01-31" + d"1 month" * (n as i32), s"day", 100 / (n - 2)) = loud(_, n)
+"#;
+
+const SCRIPT: &str = r#"
+:watch leaf
++depends("new", "p299")
+-depends("p7", _)
+rel heavy(a, $format("{} KiB", t)) = footprint(a, t) and t > 500
+heavy
+?- needs("new", x) and y == $substring(x, 1)
+:why needs("new", "p1")
+:whynot leaf("p1")
+:undo
+:undo
+rel endless(0)
+rel endless(x + 1) = endless(x)
+footprint
+roll
+"#;
+
+fn packages() -> Folder {
+    let depends = (1..300).flat_map(|n| [n / 2, n / 3].map(|on| format!("p{n},p{on}\n"))).join("");
+    let sizes = (0..300).map(|n| format!("[\"p{n}\", {n}]\n")).join("");
+    Folder::with(&[
+        ("p.scl", PROGRAM),
+        ("depends.csv", &format!("package,on\n{depends}")),
+        ("size.jsonl", &sizes),
+    ])
+}
+
+/// Writes a hosts file. The ports lie below those that the system hands out, and no two tests of one
+/// run share any.
+fn hosts(folder: &Folder, count: usize) -> Vec<String> {
+    static NEXT: AtomicU16 = AtomicU16::new(0);
+    let first = 10_000 + (std::process::id() % 100) as u16 * 200;
+    let addresses =
+        std::iter::repeat_with(|| format!("127.0.0.1:{}", first + NEXT.fetch_add(1, Relaxed)));
+    let hosts = addresses.filter(|it| TcpListener::bind(it).is_ok()).take(count).collect_vec();
+    folder.write("hosts", hosts.join("\n"));
+    hosts
+}
+
+fn start(folder: &Folder, arguments: &str, process: usize) -> Child {
+    let mut command = folder.command(&format!("{arguments} --hosts hosts --process {process}"));
+    command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()
+}
+
+fn finish(child: Child) -> Ran {
+    let output = child.wait_with_output().unwrap();
+    let [out, err] = [output.stdout, output.stderr].map(|it| String::from_utf8(it).unwrap());
+    Ran { status: output.status.code(), out, err }
+}
+
+/// Checks that clusters of two and three print just what one process does, and gives that.
+#[track_caller]
+pub fn same_on_a_cluster(folder: &Folder, arguments: &str, input: &str) -> Ran {
+    let alone = folder.script(arguments, input);
+    for (count, workers) in [(2, 2), (3, 1)] {
+        hosts(folder, count);
+        let arguments = format!("{arguments} -w {workers}");
+        let followers = (1..count).map(|process| start(folder, &arguments, process)).collect_vec();
+        let together = folder.script(&format!("{arguments} --hosts hosts --process 0"), input);
+        assert_eq!(
+            (together.status, &together.err),
+            (alone.status, &alone.err),
+            "{count} processes"
+        );
+        assert_eq!(together.out, alone.out, "{count} processes");
+        followers.into_iter().for_each(|follower| finish(follower).check(0, "", &[]));
+    }
+    alone
+}
+
+#[test]
+fn a_batch_run_prints_what_one_process_prints() {
+    let ran = same_on_a_cluster(&packages(), "run p.scl", "");
+    assert_eq!(ran.status, Some(0));
+    assert!(ran.out.contains(r#"("p299!")"#) && ran.err.contains("zero"), "{ran:?}");
+}
+
+#[test]
+fn edits_rules_questions_and_a_failed_step_go_as_in_one_process() {
+    let ran = same_on_a_cluster(&packages(), "repl p.scl --max-rounds 200", SCRIPT);
+    assert!(
+        ran.out.contains(r#"-leaf("p299")"#)
+            && ran.out.contains(" KiB")
+            && ran.out.contains("roll: {(")
+    );
+    assert!(ran.err.contains("limit of 200 rounds"), "{}", ran.err);
+}
+
+#[test]
+fn a_file_that_cannot_be_cut_or_is_bad_is_read_by_the_first_process() {
+    let quoted = format!("1,\"{}\"\n2,b\n", "3,a line\n".repeat(50));
+    let program = "@file(\"r.csv\") type r(i32, String)  rel n(i) = r(i, _)  query n";
+    let folder = Folder::with(&[("p.scl", program), ("r.csv", &quoted)]);
+    same_on_a_cluster(&folder, "run p.scl", "").check(0, "n: {(1), (2)}\n", &[]);
+    folder.write("r.csv", "1,a\n2,b\n3,c\nx,d\n");
+    same_on_a_cluster(&folder, "run p.scl", "").check(1, "", &["r.csv:4:1"]);
+}
+
+#[test]
+fn a_benchmark_uses_the_cluster_for_each_run_in_turn() {
+    let folder = packages();
+    folder.write("edits", "-depends(\"p9\", \"p4\")\n+depends(\"p9\", \"p4\")\n");
+    hosts(&folder, 2);
+    let arguments = "bench p.scl --runs 2 --edits edits --format json -w 1";
+    let [first, second] = [0, 1].map(|process| start(&folder, arguments, process)).map(finish);
+    second.check(0, "", &[]);
+    let figures = |ran: &Ran| serde_json::from_str::<serde_json::Value>(&ran.out).unwrap();
+    let (together, alone) = (figures(&first), figures(&folder.run(arguments)));
+    assert_eq!(together["batch"]["sizes"], alone["batch"]["sizes"]);
+    assert_eq!(together["live"]["sizes"], alone["batch"]["sizes"]);
+}
+
+#[test]
+fn when_a_process_dies_the_others_say_which_and_end() {
+    for (victim, is_busy) in [(2, false), (1, true), (0, true)] {
+        let folder = Folder::with(&[("p.scl", "rel n(0)")]);
+        let hosts = hosts(&folder, 3);
+        let arguments = "repl p.scl -w 1 --max-rounds 4000000000";
+        let mut processes = (0..3).map(|process| start(&folder, arguments, process)).collect_vec();
+        let (mut input, mut line) = (processes[0].stdin.take().unwrap(), String::new());
+        let endless = if is_busy { "rel n(x + 1) = n(x)\nn\n" } else { "" };
+        write!(input, ":size n\n{endless}").unwrap();
+        BufReader::new(processes[0].stdout.as_mut().unwrap()).read_line(&mut line).unwrap();
+        assert_eq!(line, "n\t1\n");
+
+        let mut killed = processes.remove(victim);
+        killed.kill().and_then(|()| killed.wait()).unwrap();
+        let message = format!("process {victim} at {} has gone", hosts[victim]);
+        for ran in processes.into_iter().map(finish) {
+            ran.check(1, "", &[&message]);
+            assert!(!ran.err.contains("panicked"), "{}", ran.err);
+        }
+    }
+}
+
+#[test]
+fn a_process_that_never_comes_up_is_named() {
+    let folder = Folder::with(&[("p.scl", "rel n(0)")]);
+    let hosts = hosts(&folder, 3);
+    let started = [0, 2].map(|process| start(&folder, "run p.scl --cluster-timeout 2", process));
+    started.map(finish).iter().for_each(|ran| ran.check(1, "", &[&hosts[1], "did not come up"]));
+}
+
+#[test]
+fn processes_with_different_numbers_of_workers_both_refuse() {
+    let folder = Folder::with(&[("p.scl", "rel n(0)")]);
+    hosts(&folder, 2);
+    let [first, second] =
+        [0, 1].map(|it| start(&folder, &format!("run p.scl -w {}", it + 1), it)).map(finish);
+    first.check(1, "", &["number of workers is 2 in process 1, but 1 in process 0"]);
+    second.check(1, "", &["number of workers is 1 in process 0, but 2 in process 1"]);
+}
+
+#[test]
+fn a_wrong_hosts_file_is_a_wrong_command_line() {
+    let folder = Folder::with(&[
+        ("p.scl", "rel n(0)"),
+        ("one", "127.0.0.1:9\n"),
+        ("bad", "# ours\nlocalhost\n"),
+    ]);
+    folder.run("run p.scl --hosts one --process 1").check(2, "", &["no process 1", "1 hosts"]);
+    folder.run("run p.scl --hosts bad --process 0").check(2, "", &["line 2", "host:port"]);
+    folder.run("run p.scl --hosts one").check(2, "", &["--process"]);
+}
