@@ -29,6 +29,8 @@ pub struct Compiled {
     pub statements: Arc<Vec<Listed>>,
     /// The relations of two columns in which a row and its mirror image are one fact.
     pub symmetric: Vec<RelationName>,
+    /// What to call the literals that nobody wrote. Their spans are empty, and proofs leave them out.
+    pub captions: Arc<HashMap<Span, &'static str>>,
     /// The relations whose `Any` columns hold every number as an `f64`.
     pub(crate) without_integers: Vec<RelationName>,
     pub(crate) scallop: Arc<scallop::Environment>,

@@ -5,6 +5,7 @@ mod command_line;
 mod fast_paths;
 mod harness;
 mod live_properties;
+mod penrose;
 mod saved;
 mod scallop;
 mod scripts;

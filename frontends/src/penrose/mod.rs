@@ -60,7 +60,8 @@ pub(crate) fn compile(
     let (program, checks) =
         (Arc::make_mut(&mut compiled.program), Arc::make_mut(&mut compiled.checks));
     let (prefixes, variables) = Default::default();
-    let mut out = Output { sources, program, checks, prefixes, variables };
+    let captions = Arc::make_mut(&mut compiled.captions);
+    let mut out = Output { sources, program, checks, captions, prefixes, variables };
     let (start, mut rules) =
         (Span { source: first, ..Span::default() }, RuleList::new(request.dropped));
     out.declare_schema(&schema, start);

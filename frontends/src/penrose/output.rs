@@ -1,5 +1,6 @@
 //! The program under construction, and short ways to spell its rules.
 
+use foldhash::HashMap;
 use tidelog_engine::{
     Aggregator, Atom, BinaryOp, Column, Expr, Fact, Function, GroupBy, Head, Literal, LiteralKind,
     Program, Relation, RelationName, Span, Term, Type, Value, Var, Visibility,
@@ -17,6 +18,7 @@ pub struct Output<'a> {
     pub sources: &'a Sources,
     pub program: &'a mut Program,
     pub checks: &'a mut Checks,
+    pub captions: &'a mut HashMap<Span, &'static str>,
     pub prefixes: Prefixes,
     /// One stock for all rules, so that a piece of a body fits into any of them.
     pub variables: Variables,
@@ -164,6 +166,11 @@ pub fn expr_of(term: &Term) -> Expr {
 /// `first` and then `rest`.
 pub fn joined<T>(first: impl IntoIterator<Item = T>, rest: impl IntoIterator<Item = T>) -> Vec<T> {
     first.into_iter().chain(rest).collect()
+}
+
+/// The span for a literal that only keeps the books at `span`, and that proofs should leave out.
+pub fn unwritten(span: Span) -> Span {
+    Span { end: span.start, ..span }
 }
 
 pub fn atom(relation: RelationName, args: Vec<Term>, span: Span) -> Literal {

@@ -29,6 +29,11 @@ impl Sort {
         matches!(self, Self::Object(_) | Self::AnyObject)
     }
 
+    /// Whether one value can be of both sorts. A rule may give an object any number of types.
+    pub fn overlaps(self, other: Self) -> bool {
+        self == other || (self.is_object() && other.is_object())
+    }
+
     pub fn name(self) -> &'static str {
         match self {
             Self::Number => "Number",
@@ -235,12 +240,6 @@ impl<'a> Schema<'a> {
         }
         let remark = format!("expected `{}`, found `{}`", wanted.name(), found.name());
         Err(Diagnostic::error("mismatched types").label(span, remark).into())
-    }
-
-    /// Whether one declared object or literal can be of both sorts.
-    pub fn overlap(&self, a: Sort, b: Sort) -> bool {
-        let mut types = self.types.values().map(|ty| Sort::Object(ty.relation));
-        a == b || types.any(|ty| self.fits(ty, a) && self.fits(ty, b))
     }
 }
 

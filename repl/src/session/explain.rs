@@ -145,6 +145,9 @@ impl Session {
 
     /// The engine's `text` for the literal at `span`, unless it names what the user never wrote.
     pub(super) fn readable(&self, text: String, span: Span) -> String {
+        if let Some(&caption) = self.definition.compiled.captions.get(&span) {
+            return caption.to_owned();
+        }
         let mut relations = self.program().relations.iter();
         let is_internal = relations.any(|(name, it)| {
             it.visibility == Visibility::Internal && text.contains(name.as_str())

@@ -59,6 +59,11 @@ impl Session {
     fn premises(&self, premises: &[Premise]) -> Vec<Proof> {
         let leaf = |claim, basis| Some(Proof { claim, basis, premises: Vec::new() });
         let describe = |premise: &Premise| match premise {
+            Premise::Condition { span, .. } | Premise::Group(GroupProof { span, .. })
+                if span.range().is_empty() =>
+            {
+                None
+            }
             Premise::Holds(proof) => Some(self.proof(proof)),
             Premise::Absent { relation, pattern, span } => {
                 let claim = match self.program().relations.get(relation).map(|it| it.visibility) {

@@ -8,7 +8,9 @@ use foldhash::HashMap;
 use itertools::Itertools;
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::DiGraph;
-use tidelog_engine::{Column, Expr, Function, RelationName, Span, Term, Type, Value, Visibility};
+use tidelog_engine::{
+    Column, Expr, Function, Literal, RelationName, Span, Term, Type, Value, Visibility,
+};
 
 use super::block::{Block, BlockKind, Owner};
 use super::datum::{Datum, Fault, shown};
@@ -18,7 +20,9 @@ use super::writes::{Field, Write, Writes};
 use crate::Diagnostic;
 use crate::checks::DETAIL;
 use crate::hash::StableHash;
-use crate::penrose::output::{Body, Output, absent, atom, constant, expr_of, joined, terms};
+use crate::penrose::output::{
+    Body, Output, absent, atom, constant, expr_of, joined, terms, unwritten,
+};
 use crate::penrose::schema::Schema;
 
 const FIELD: &str = "field";
@@ -133,25 +137,21 @@ impl<'f> Fields<'f, '_> {
     }
 
     fn define(&mut self, field: Field) {
-        let mut computed = None;
-        for (Winner { write, body }, formula) in self.assignments(field) {
+        for (winner @ Winner { write, body }, formula) in self.assignments(field) {
             let Some((inputs, reads)) = self.inputs(write, body, formula) else { continue };
             let (body, value) = (joined(body.clone(), reads), self.value(write, formula, inputs));
             match &value {
                 Expr::Const(value) if Fault::of(value).is_none() => {
                     self.show(field, &write.key, shown(value).into(), body.clone(), write.span);
-                    if self.is_always_assigned(field) && self.recursion.is_empty() {
+                    if self.is_always_assigned(field) {
                         self.constants.insert(field, value.clone());
                         continue;
                     }
                 }
-                _ => computed = computed.or(Some(write)),
+                _ => self.show_computed(field, winner, formula),
             }
             let values = self.values(field, &write.key, write.span);
             self.out.rule(values, joined(write.key.iter().map(expr_of), [value]), body, write.span);
-        }
-        if let Some(write) = computed {
-            self.show_computed(field, write);
         }
         if !self.recursion.is_empty() {
             self.assignments(field).for_each(|(winner, _)| self.refuse_cycle(field, winner));
@@ -177,34 +177,29 @@ impl<'f> Fields<'f, '_> {
         Expr::Call(function.versioned(version), inputs)
     }
 
-    /// Shows the values that are computed by rules, and raises the errors among them.
-    fn show_computed(&mut self, field: Field, Write { key, span, .. }: &Write) {
-        let values = self.values(field, key, *span);
-        let key =
-            terms(&self.out.vars(key.iter().map(|term| self.out.type_of(term)).collect_vec()));
-        let value = self.out.named("value", Type::Any);
-        let body = vec![atom(values, joined(key.clone(), [Term::Var(value)]), *span)];
+    /// Shows the values that a rule computes, and raises the errors among them.
+    fn show_computed(&mut self, field: Field, Winner { write, body }: &Winner, formula: &Formula) {
+        let (Write { key, span, .. }, value) = (write, self.out.named("value", Type::Any));
+        let computed =
+            atom(self.values(field, key, *span), joined(key.clone(), terms(&[value])), *span);
         let of_value = |name, ty, body: fn(&Value) -> Option<Value>| {
             Expr::Call(Function::new(name, ty, move |args, _| body(&args[0])), vec![value.into()])
         };
-        self.show(
-            field,
-            &key,
-            of_value("shown", Type::Any, |it| Some(shown(it))),
-            body.clone(),
-            *span,
-        );
         // A copy only passes on an error that is raised where it arises.
-        if self
-            .assignments(field)
-            .all(|(_, it)| matches!(it.root, Node::Input(_) | Node::Constant(_)))
-        {
-            return;
+        if !matches!(formula.root, Node::Input(_) | Node::Constant(_)) {
+            let check = of_value("failed_check", Type::U64, |it| Some(Fault::of(it)?.check.into()));
+            let message =
+                of_value("failure", Type::String, |it| Some(Value::String(Fault::of(it)?.message)));
+            self.out.raise(check, message, vec![computed.clone()], *span);
         }
-        let check = of_value("failed_check", Type::U64, |it| Some(Fault::of(it)?.check.into()));
-        let message =
-            of_value("failure", Type::String, |it| Some(Value::String(Fault::of(it)?.message)));
-        self.out.raise(check, message, body, *span);
+        // Among several assignments, a proof must name the one that won.
+        let has_rivals = self.assignments(field).nth(1).is_some();
+        let wins = body
+            .iter()
+            .filter(|_| has_rivals)
+            .map(|it| Literal { span: unwritten(it.span), ..it.clone() });
+        let value = of_value("shown", Type::Any, |it| Some(shown(it)));
+        self.show(field, key, value, joined([computed], wins), *span);
     }
 
     /// Adds to `field` or to `local_N`.

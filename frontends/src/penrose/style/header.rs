@@ -185,7 +185,7 @@ impl<'a, 'h> Pattern<'a, 'h> {
     ///
     /// The only condition on a relation has one fact to take, which fixes its variables. Any other
     /// variable needs a partner with which to trade values.
-    pub fn has_duplicates(&self, schema: &Schema) -> bool {
+    pub fn has_duplicates(&self) -> bool {
         let facts = self.requirements.iter().filter_map(|(requirement, _)| match requirement {
             Requirement::Fact { signature, args, .. } => {
                 Some((signature.map(|it| (it.relation, it.role)), args))
@@ -205,7 +205,7 @@ impl<'a, 'h> Pattern<'a, 'h> {
         self.variables.iter().filter(|it| !is_fixed(it)).any(|loose| {
             let mut partners =
                 self.variables.iter().filter(|it| self.header.is_repeatable || !is_fixed(it));
-            partners.any(|it| it.var != loose.var && schema.overlap(it.sort, loose.sort))
+            partners.any(|it| it.var != loose.var && it.sort.overlaps(loose.sort))
         })
     }
 }

@@ -17,10 +17,12 @@ use crate::hash::StableHash;
 use crate::names::Namer;
 use crate::penrose::labels::{LABEL, LabelKind, last_labelling};
 use crate::penrose::output::{
-    Body, Output, Table, atom, bind, compare, constant, expr_of, exprs, group, holds, joined, terms,
+    Body, Output, Table, atom, bind, compare, constant, expr_of, exprs, group, holds, joined,
+    terms, unwritten,
 };
 use crate::penrose::relations::{Rank, copies};
 use crate::penrose::schema::{Role, Schema, Sort};
+use crate::penrose::syntax::Name;
 
 /// The candidates of a header.
 #[derive(Default)]
@@ -32,7 +34,7 @@ struct Candidates<'a> {
     order: Vec<Var>,
     /// The arguments of each fact as they were written, by relation.
     facts: IndexMap<RelationName, Vec<Vec<Term>>>,
-    aliases: Vec<(&'a str, Subject)>,
+    aliases: Vec<(Name<'a>, Subject)>,
     /// Whether `ranks` binds something that the body can name.
     has_symmetric_alias: bool,
 }
@@ -47,7 +49,7 @@ pub fn translate<'a>(
     let (span, mut namer) = (pattern.header.span, out.prefixes.namer("match", content));
     let candidates = Candidates::new(pattern, schema, out);
     let (relation, has_duplicates) =
-        (format!("match_{number}").as_str().into(), pattern.has_duplicates(schema));
+        (format!("match_{number}").as_str().into(), pattern.has_duplicates());
     let mut matches = joined(candidates.conditions.clone(), candidates.ranks.clone());
     if has_duplicates {
         matches = vec![candidates.representatives(pattern, matches, &mut namer, out)];
@@ -74,7 +76,7 @@ pub fn translate<'a>(
         let (list, body) = collect(&mut block, into.text, member, matches, &mut namer, out);
         (joined(block.key.clone(), [list]), body)
     } else {
-        block.names.extend(candidates.aliases);
+        block.names.extend(candidates.aliases.into_iter().map(|(name, fact)| (name.text, fact)));
         block.ordered_runs =
             vec![out.derived(namer.name("matches"), block.order.clone(), matches, span).atom(span)];
         block.runs = match candidates.has_symmetric_alias {
@@ -191,7 +193,7 @@ impl<'a> Candidates<'a> {
                 let fact =
                     Subject { owner: Owner::Alias(signature.relation), key: rank.written.clone() };
                 self.facts.entry(signature.relation).or_default().push(rank.written.clone());
-                self.aliases.extend(alias.map(|alias| (alias.text, fact)));
+                self.aliases.extend(alias.map(|alias| (alias, fact)));
                 self.has_symmetric_alias |= alias.is_some() && signature.role == Role::Symmetric;
                 self.add_rank(rank);
             }
@@ -199,18 +201,21 @@ impl<'a> Candidates<'a> {
     }
 
     fn add_rank(&mut self, rank: Rank) {
-        self.ranks.extend(rank.body);
+        self.ranks
+            .extend(rank.body.into_iter().map(|it| Literal { span: unwritten(it.span), ..it }));
         self.order = self.order.iter().copied().chain(rank.order).unique().collect();
     }
 
     fn keep_apart(&mut self, pattern: &Pattern) {
         for [a, b] in pattern.variables.iter().array_combinations() {
-            if a.sort == b.sort || (a.sort.is_object() && b.sort.is_object()) {
+            if a.sort.overlaps(b.sort) {
                 self.conditions.push(compare(BinaryOp::NotEqual, a.var, b.var, b.name.span));
             }
         }
-        let pairs = self.aliases.iter().map(|alias| &alias.1).array_combinations();
-        for [a, b] in pairs.filter(|[a, b]| a.owner == b.owner) {
+        for [(_, a), (name, b)] in self.aliases.iter().array_combinations() {
+            if a.owner != b.owner {
+                continue;
+            }
             let args = a
                 .key
                 .iter()
@@ -220,7 +225,7 @@ impl<'a> Candidates<'a> {
                 args.reduce(|a, b| Expr::binary(BinaryOp::Or, a, b)).unwrap_or(constant(false));
             let body =
                 if self.has_symmetric_alias { &mut self.ranks } else { &mut self.conditions };
-            body.push(holds(differ, pattern.header.span));
+            body.push(holds(differ, name.span));
         }
     }
 
@@ -248,7 +253,10 @@ impl<'a> Candidates<'a> {
             let types = rows.concat().iter().map(|term| out.type_of(term)).collect_vec();
             let (generator, sorted) = (as_set(rows[0].len(), &types), out.vars(types));
             let (inputs, outputs) = (rows.concat().iter().map(expr_of).collect(), terms(&sorted));
-            body.push(Literal { kind: LiteralKind::Generate { generator, inputs, outputs }, span });
+            body.push(Literal {
+                kind: LiteralKind::Generate { generator, inputs, outputs },
+                span: unwritten(span),
+            });
             key.extend(sorted);
         }
         let key = key.into_iter().unique().collect_vec();
@@ -258,6 +266,10 @@ impl<'a> Candidates<'a> {
             body,
             span,
         );
+        out.captions
+            .insert(unwritten(span), "being the first of the matches with these values and facts");
+        // A selector states its conditions itself, but the proof of a group finds them only here.
+        let span = if pattern.header.into.is_some() { span } else { unwritten(span) };
         let least = rows.grouped(key.len(), Aggregator::Min { values: self.order.len() });
         group(least, joined(vec![Term::Wildcard; key.len()], terms(&self.order)), span)
     }

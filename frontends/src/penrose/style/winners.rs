@@ -10,7 +10,7 @@ use super::formula::Input;
 use super::writes::{Field, Write};
 use crate::hash::StableHash;
 use crate::penrose::output::{
-    Body, Output, constant, expr_of, exprs, group, grouped, joined, terms,
+    Body, Output, constant, expr_of, exprs, group, grouped, joined, terms, unwritten,
 };
 
 /// A write, with a body that holds for the runs in which it has the last word.
@@ -33,10 +33,10 @@ pub fn winners<'w>(
     for (rank, &rivals) in (0u32..).zip(&by_block) {
         let block = &blocks[rivals[0].block];
         for (statement, &write) in (0u32..).zip(rivals) {
-            let mut body = match rivals.len() == 1 && is_same_in_every_run(write, block) {
-                true => block.runs.clone(),
-                false => vec![last_in_block(field, write, statement, blocks, out)],
-            };
+            let mut body = block.runs.clone();
+            if rivals.len() > 1 || !is_same_in_every_run(write, block) {
+                body.push(last_in_block(field, write, statement, blocks, out));
+            }
             if by_block.len() > 1 {
                 body.push(last_block(field, write, rank, blocks, out));
             }
@@ -75,7 +75,7 @@ fn last_in_block(
     group(
         grouped(rows, write.key.len(), Aggregator::Max { values: block.order.len() + 1 }),
         row,
-        span,
+        unwritten(span),
     )
 }
 
@@ -91,5 +91,5 @@ fn last_block(
     let head = joined(write.key.iter().map(expr_of), [constant(rank)]);
     out.rule(rows, head, blocks[write.block].runs.clone(), span);
     let last = grouped(rows, write.key.len(), Aggregator::Max { values: 1 });
-    group(last, joined(write.key.clone(), [Term::Const(rank.into())]), span)
+    group(last, joined(write.key.clone(), [Term::Const(rank.into())]), unwritten(span))
 }

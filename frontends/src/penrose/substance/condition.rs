@@ -13,7 +13,7 @@ use crate::Diagnostic;
 use crate::checks::DETAIL;
 use crate::diagnostic::Checked;
 use crate::hash::StableHash;
-use crate::penrose::output::{Body, Output, bind, constant, holds};
+use crate::penrose::output::{Body, Output, bind, constant, holds, unwritten};
 use crate::penrose::syntax::index::{Formula, Indexing, Test};
 
 /// With more alternatives than this, one rule tests them all.
@@ -117,7 +117,7 @@ impl<'a, 's> Indexes<'a, 's> {
             let nearest = self.call("solve", Type::I64, formula, &inputs, |formula, step| {
                 Some(Value::I64(formula.value(step).ok()?.round() as i64))
             });
-            body.push(bind(self.vars[place], nearest, span));
+            body.push(bind(self.vars[place], nearest, unwritten(span)));
         }
         let inputs = test.formulas().into_iter().flat_map(Formula::indexes).collect();
         let verdict = self.call("test", Type::Bool, test.clone(), &inputs, |test, step| {

@@ -9,7 +9,7 @@ use super::condition::Indexes;
 use crate::Diagnostic;
 use crate::diagnostic::Checked;
 use crate::hash::StableHash;
-use crate::penrose::output::{Output, bind, constant, exprs, joined, number};
+use crate::penrose::output::{Output, bind, constant, exprs, joined, number, unwritten};
 use crate::penrose::schema::Sort;
 use crate::penrose::syntax::index::{Indexing, Range};
 use crate::penrose::syntax::substance::Statement;
@@ -204,9 +204,11 @@ impl<'a, 's> Steps<'a, 's> {
         let columns = joined(operands.iter().map(|it| it.1), [position]);
         let name = out.prefixes.namer("for", content.number(start as usize)).name("steps");
         let steps = out.table(name, columns, span);
-        let mut computed =
-            operands.into_iter().map(|(_, var, value)| bind(var, value, span)).collect_vec();
-        computed.push(bind(position, position_of(&indexes, start, width), span));
+        let mut computed = operands
+            .into_iter()
+            .map(|(_, var, value)| bind(var, value, unwritten(span)))
+            .collect_vec();
+        computed.push(bind(position, position_of(&indexes, start, width), unwritten(span)));
         for body in indexes.solutions() {
             out.rule(name, exprs(&steps.columns), joined(body, computed.clone()), span);
         }

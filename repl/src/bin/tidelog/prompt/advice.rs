@@ -5,13 +5,13 @@ use tidelog::{Language, Session};
 use super::help;
 
 /// What was probably meant by `entry`, which has failed.
-pub fn after(entry: &str, session: &Session) -> Option<String> {
+pub fn after(entry: &str, language: Language, session: &Session) -> Option<String> {
     let atom = entry.strip_prefix('+').unwrap_or(entry).trim_start();
     let name = atom.split(|c: char| !c.is_alphanumeric() && c != '_').next()?;
     let is_known = session.relations().iter().any(|relation| relation.name == name);
     let tokens = Language::Scallop.tokens(entry).into_iter();
     let mut tokens = tokens.map(|token| &entry[token.range]);
-    if name.is_empty() || Language::Scallop.starts_statement(entry) {
+    if name.is_empty() || (!entry.starts_with('+') && language.starts_statement(entry)) {
         None
     } else if entry.starts_with('+') {
         (!is_known).then(|| format!("help: `rel {atom}` starts a new relation with this fact"))

@@ -67,7 +67,8 @@ pub fn run(arguments: &PromptArguments, options: &Options, console: &mut Console
     }
     while let Some(entry) = prompt.next_entry("tidelog> ", &session)? {
         let done = prompt.obey(&entry, &mut session);
-        let advice = done.is_err().then(|| advice::after(&entry, &session)).flatten();
+        let advice =
+            done.is_err().then(|| advice::after(&entry, prompt.language, &session)).flatten();
         prompt.note(done)?;
         advice.inspect(|advice| prompt.console.remark(advice));
     }
