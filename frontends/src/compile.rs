@@ -7,7 +7,7 @@ use tidelog_engine::{Program, RelationName, SourceId, Span};
 
 use crate::diagnostic::Report;
 use crate::hash::StableHash;
-use crate::{Checks, Diagnostic, Language, Loader, Sources, penrose, scallop};
+use crate::{Checks, Diagnostic, Language, Loader, Sources, geoscript, penrose, scallop};
 
 /// A checked program, and what the prompt needs to ask about it. It is cheap to clone.
 #[derive(Clone, Debug, Default)]
@@ -72,6 +72,7 @@ pub fn compile(
 ) -> Result<Compiled, Vec<Diagnostic>> {
     let (mut compiled, mut report) = (Compiled::default(), Report::default());
     penrose::compile(sources, Request { units, dropped }, &mut compiled, &mut report);
+    geoscript::compile(sources, Request { units, dropped }, &mut compiled, &mut report);
     // Scallop comes last, since it reads and extends the relations of the others.
     if report.errors() == 0 {
         let is_scallop =

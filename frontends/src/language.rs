@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::path::Path;
 
-use crate::{penrose, scallop};
+use crate::{geoscript, penrose, scallop};
 
 /// A language that tidelog reads.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -17,11 +17,14 @@ pub enum Language {
     Substance,
     /// Penrose's selectors, collectors and fields.
     Style,
+    /// Geo-AID's constructions and constraints.
+    GeoScript,
 }
 
 impl Language {
     /// Every language.
-    pub const ALL: &[Self] = &[Self::Scallop, Self::Domain, Self::Substance, Self::Style];
+    pub const ALL: &[Self] =
+        &[Self::Scallop, Self::Domain, Self::Substance, Self::Style, Self::GeoScript];
 
     /// The name that `:lang` takes.
     pub fn name(self) -> &'static str {
@@ -30,6 +33,7 @@ impl Language {
             Self::Domain => "domain",
             Self::Substance => "substance",
             Self::Style => "style",
+            Self::GeoScript => "geo",
         }
     }
 
@@ -40,6 +44,7 @@ impl Language {
             Self::Domain => &["domain", "dsl"],
             Self::Substance => &["substance", "sub"],
             Self::Style => &["style", "sty"],
+            Self::GeoScript => &["geo"],
         }
     }
 
@@ -59,6 +64,7 @@ impl Language {
     pub fn is_incomplete(self, text: &str) -> bool {
         match self {
             Self::Scallop => scallop::is_incomplete(text),
+            Self::GeoScript => geoscript::is_incomplete(text),
             Self::Domain | Self::Substance | Self::Style => penrose::is_incomplete(self, text),
         }
     }
@@ -67,6 +73,7 @@ impl Language {
     pub fn starts_statement(self, text: &str) -> bool {
         match self {
             Self::Scallop => scallop::starts_statement(text),
+            Self::GeoScript => geoscript::starts_statement(text),
             Self::Domain | Self::Substance | Self::Style => penrose::starts_statement(text),
         }
     }
@@ -75,6 +82,7 @@ impl Language {
     pub fn tokens(self, text: &str) -> Vec<Token> {
         match self {
             Self::Scallop => scallop::highlight(text),
+            Self::GeoScript => geoscript::highlight(text),
             Self::Domain | Self::Substance | Self::Style => penrose::highlight(self, text),
         }
     }
@@ -83,6 +91,7 @@ impl Language {
     pub fn words(self) -> Vec<String> {
         match self {
             Self::Scallop => scallop::words(),
+            Self::GeoScript => geoscript::words(),
             Self::Domain | Self::Substance | Self::Style => penrose::words(self),
         }
     }

@@ -16,10 +16,13 @@
 mod checks;
 mod compile;
 mod diagnostic;
+mod geoscript;
 mod hash;
+mod iterators;
 mod language;
 mod loader;
 mod names;
+mod output;
 mod penrose;
 mod prompt;
 mod scallop;

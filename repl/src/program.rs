@@ -93,7 +93,8 @@ impl Program {
         Ok(Report { results: outputs.iter().map(size).collect(), warnings })
     }
 
-    /// The Substance statements in order, each indexed one replaced by those that it stands for.
+    /// The Substance and then the GeoScript statements in order, each that is indexed or iterates
+    /// replaced by those that it stands for.
     pub fn statements(&self, options: &Options) -> Result<Report<String>> {
         let expanded = self.compiled.statements.iter().filter_map(|it| match it {
             Listed::Expanded(relation) => Some((*relation, Detail::Rows)),

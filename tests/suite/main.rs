@@ -3,6 +3,7 @@
 mod cluster;
 mod command_line;
 mod fast_paths;
+mod geoscript;
 mod harness;
 mod live_properties;
 mod penrose;

@@ -3,7 +3,6 @@
 
 mod infer;
 mod labels;
-mod output;
 mod relations;
 mod schema;
 mod style;
@@ -15,12 +14,12 @@ use std::sync::Arc;
 pub(crate) use syntax::editing::{highlight, is_incomplete, starts_statement};
 use tidelog_engine::{Relation, SourceId, Span, Type, Visibility};
 
-use self::output::Output;
 use self::schema::{Role, Schema};
 use self::syntax::Parser;
 use self::syntax::style::Item;
 use crate::compile::{Request, RuleList};
 use crate::diagnostic::{Checked, Report};
+use crate::output::{self, Output};
 use crate::{Compiled, Language, Source, Sources};
 
 /// Adds the Domain, Substance and Style units to `compiled`. Those of one language read as one text.

@@ -10,6 +10,7 @@ use super::resolve::{Demands, NewRelations, Resolver};
 use super::syntax::Parser;
 use crate::compile::check;
 use crate::diagnostic::{Checked, Report};
+use crate::iterators::MOST_STATEMENTS;
 use crate::{Compiled, Diagnostic, Lookup, Patterns, Question, Sources};
 
 fn resolver<'a>(
@@ -32,15 +33,20 @@ pub(crate) fn patterns(
     span: Span,
     report: &mut Report,
 ) -> Option<Patterns> {
-    let atom = report.ok(Parser::new(sources.text(span), span).whole(Parser::atom))?;
+    let parser = Parser::new(sources.text(span), span);
+    let atoms = report.ok(parser.whole(|it| it.expanded(Parser::atom, |_| MOST_STATEMENTS)))?;
     let mut resolver = resolver(compiled, sources, report);
-    let args = resolver.pattern(&atom)?;
+    let patterns: Vec<_> =
+        atoms.iter().map(|atom| resolver.pattern(atom)).collect::<Option<_>>()?;
     let types = resolver.finish();
-    let row = args.iter().zip(&atom.args).map(|(arg, written)| {
-        arg.as_ref().map(|arg| exact_value(arg, &types, written.span)).transpose()
+    let rows = patterns.iter().zip(&atoms).map(|(args, atom)| {
+        let row = args.iter().zip(&atom.args).map(|(arg, written)| {
+            arg.as_ref().map(|arg| exact_value(arg, &types, written.span)).transpose()
+        });
+        row.collect()
     });
-    let row = report.ok(row.collect())?;
-    Some(Patterns { relation: atom.name.relation(), rows: vec![row] })
+    let rows = report.ok(rows.collect())?;
+    Some(Patterns { relation: atoms.first()?.name.relation(), rows })
 }
 
 /// The value of `expr`. An edit to a row other than the one that was meant is worse than none, so

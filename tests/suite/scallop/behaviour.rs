@@ -15,8 +15,8 @@ pub struct Case {
     expected: String,
 }
 
-pub const CASE_FILES: [&str; 5] =
-    ["syntax", "values", "bodies", "aggregates", "demand_and_entities"];
+pub const CASE_FILES: [&str; 6] =
+    ["syntax", "values", "bodies", "aggregates", "demand_and_entities", "iterators"];
 
 fn path(file: &str) -> std::path::PathBuf {
     repository(&format!("tests/suite/scallop/cases/{file}.txt"))

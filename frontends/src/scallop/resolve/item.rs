@@ -1,6 +1,8 @@
 //! The passes over a program's items. Declarations go first, then facts, then rules, so that a
 //! conflict of types is blamed on the less trustworthy side.
 
+use foldhash::HashSet;
+use itertools::Itertools;
 use tidelog_engine::{FactFile, Relation, RelationName, Visibility};
 
 use super::attributes::Attributes;
@@ -62,13 +64,15 @@ impl Resolver<'_> {
     /// Lists the items that are rules, and removes the `dropped` ones.
     fn identify_rules(&self, items: &mut Vec<Item>, dropped: &[RuleId], all: &mut Statements) {
         let mut rules = RuleList::new(dropped);
-        items.retain(|item| {
-            let is_rule = match &item.kind {
-                ItemKind::Rule(heads, None) => !heads.iter().all(|head| self.is_plain_fact(head)),
-                kind => matches!(kind, ItemKind::Rule(..) | ItemKind::Shorthand(..)),
-            };
-            !is_rule || rules.keep(self.sources.text(item.span), item.span).is_some()
-        });
+        let is_rule = |item: &&Item| match &item.kind {
+            ItemKind::Rule(heads, None) => !heads.iter().all(|head| self.is_plain_fact(head)),
+            kind => matches!(kind, ItemKind::Rule(..) | ItemKind::Shorthand(..)),
+        };
+        // The copies that iterators make of an item share its span, and count as one rule.
+        let spans = items.iter().filter(is_rule).map(|item| item.span).dedup();
+        let gone: HashSet<_> =
+            spans.filter(|&span| rules.keep(self.sources.text(span), span).is_none()).collect();
+        items.retain(|item| !gone.contains(&item.span));
         (all.source_rules, all.dropped) = (rules.kept, rules.dropped);
     }
 
@@ -108,6 +112,7 @@ impl Resolver<'_> {
     }
 
     fn rules(&mut self, item: &Item, rules: &mut Vec<Rule>) {
+        let first = rules.len();
         match &item.kind {
             ItemKind::Rule(heads, body) => {
                 for (index, head) in heads.iter().enumerate() {
@@ -120,6 +125,9 @@ impl Resolver<'_> {
                 rules.extend(self.shorthand(head, aggregate, item.span));
             }
             _ => {}
+        }
+        if item.copy > 0 {
+            rules[first..].iter_mut().for_each(|it| it.content = it.content.number(item.copy));
         }
     }
 }

@@ -23,6 +23,8 @@ pub struct Item {
     pub kind: ItemKind,
     /// From the keyword on, without the attributes.
     pub span: Span,
+    /// Which of the items that the iterators at `span` expand to this is.
+    pub copy: usize,
 }
 
 pub enum ItemKind {
@@ -38,18 +40,21 @@ pub enum ItemKind {
     Query(Query),
 }
 
+#[derive(Clone)]
 pub struct Attribute {
     pub name: Name,
     pub args: Vec<Argument>,
 }
 
 /// An argument of an attribute, or a parameter of an aggregator.
+#[derive(Clone)]
 pub struct Argument {
     pub key: Option<Name>,
     pub value: Setting,
     pub span: Span,
 }
 
+#[derive(Clone)]
 pub enum Setting {
     Literal(Literal),
     List(Vec<Setting>),

@@ -125,6 +125,7 @@ impl Parser<'_> {
     pub(super) fn primary(&mut self) -> Checked<Expr> {
         match self.peek() {
             Token::Open => self.parenthesised(),
+            _ if self.at_iterator() => self.iterator(),
             Token::Dollar | Token::New => self.application(),
             Token::Name if self.ahead(1) == Token::Open => self.application(),
             _ => self.leaf(),

@@ -1,6 +1,6 @@
 //! Items and their attributes.
 
-use tidelog_engine::Value;
+use tidelog_engine::{Span, Value};
 
 use super::ast::{
     Argument, Atom, Attribute, Constant, Head, Item, ItemKind, Literal, Query, Setting, Tuple,
@@ -11,9 +11,14 @@ use super::lexer::Token;
 use super::parser::Parser;
 use crate::Diagnostic;
 use crate::diagnostic::{Checked, Report};
-use crate::scallop::limits::EXPRESSION_DEPTH;
+use crate::iterators::MOST_STATEMENTS;
+use crate::scallop::limits::{EXPANDED_RULES, EXPRESSION_DEPTH};
 
 const ITEM_KEYWORDS: [&str; 6] = ["rel", "relation", "type", "const", "query", "import"];
+
+fn most_copies(kind: &ItemKind) -> usize {
+    if matches!(kind, ItemKind::Rule(_, None)) { MOST_STATEMENTS } else { EXPANDED_RULES }
+}
 
 impl Parser<'_> {
     /// Every item that parses. After an error, parsing goes on at the next item.
@@ -22,7 +27,7 @@ impl Parser<'_> {
         while self.peek() != Token::End {
             let before = self.position;
             match report.ok(self.item()) {
-                Some(item) => items.push(item),
+                Some(copies) => items.extend(copies),
                 None => self.skip_to_item(before + 1),
             }
         }
@@ -41,7 +46,8 @@ impl Parser<'_> {
         }
     }
 
-    fn item(&mut self) -> Checked<Item> {
+    /// One item, or as many as its iterators make of it.
+    fn item(&mut self) -> Checked<Vec<Item>> {
         let mut attributes = Vec::new();
         while self.eat(Token::At) {
             let name = self.name("the name of an attribute")?;
@@ -53,8 +59,17 @@ impl Parser<'_> {
             return Err(self.not_an_item());
         }
         let (keyword, start) = (self.peek(), self.advance());
-        let kind = match keyword {
-            Token::Rel => self.relation_item()?,
+        let kinds = match keyword {
+            Token::Rel => self.expanded(Self::relation_item, most_copies)?,
+            _ => vec![self.other_item(keyword, start)?],
+        };
+        let span = self.since(start);
+        let item = |(copy, kind)| Item { attributes: attributes.clone(), kind, span, copy };
+        Ok(kinds.into_iter().enumerate().map(item).collect())
+    }
+
+    fn other_item(&mut self, keyword: Token, start: Span) -> Checked<ItemKind> {
+        Ok(match keyword {
             Token::Type => self.type_item()?,
             Token::Const => ItemKind::Constants(self.separated(Token::Comma, Self::constant)?),
             Token::Query => ItemKind::Query(self.query()?),
@@ -63,8 +78,7 @@ impl Parser<'_> {
                 self.eat(Token::Type);
                 return Err(Diagnostic::error("`extern` items are not supported").at(start).into());
             }
-        };
-        Ok(Item { attributes, kind, span: self.since(start) })
+        })
     }
 
     fn not_an_item(&self) -> Box<Diagnostic> {
@@ -194,7 +208,9 @@ impl Parser<'_> {
             let error = Diagnostic::error("a set takes a tag on each element").at(tag.span);
             return Err(error.into());
         }
-        Ok(ItemKind::Set(name, self.list(Token::CloseBrace, Self::tuple)?))
+        let tuples =
+            self.list(Token::CloseBrace, |it| it.expanded(Self::tuple, |_| MOST_STATEMENTS))?;
+        Ok(ItemKind::Set(name, tuples.into_iter().flatten().collect()))
     }
 
     fn tuple(&mut self) -> Checked<Tuple> {

@@ -5,6 +5,7 @@ pub(crate) mod editing;
 mod expr;
 mod formula;
 mod item;
+mod iterators;
 mod label;
 mod lexer;
 mod literal;

@@ -1,9 +1,10 @@
-//! The parser's cursor, and what all its parts share. It looks ahead but never reparses a nested
-//! part, so it takes linear time.
+//! The parser's cursor, and what all its parts share. It looks ahead, and reparses only to expand
+//! iterators, so its time is linear in what it gives.
 
 use tidelog_engine::{Span, Text};
 
 use super::ast::Name;
+use super::iterators::Iterators;
 use super::lexer::{Token, tokens};
 use crate::Diagnostic;
 use crate::diagnostic::Checked;
@@ -25,6 +26,9 @@ pub struct Parser<'a> {
     pub(super) position: usize,
     pub(super) expression_depth: usize,
     pub(super) formula_depth: usize,
+    pub(super) iterators: Iterators,
+    /// The positions at which a `:-` has lost its colon.
+    split: Vec<usize>,
 }
 
 impl<'a> Parser<'a> {
@@ -45,7 +49,8 @@ impl<'a> Parser<'a> {
         let end = lexemes.last().map_or(whole.start, |last| last.span.end);
         let span = Span { start: end, end, ..whole };
         lexemes.push(Lexeme { token: Token::End, span, closer: None });
-        Self { text, whole, lexemes, position: 0, expression_depth: 0, formula_depth: 0 }
+        let (position, expression_depth, formula_depth, iterators, split) = Default::default();
+        Self { text, whole, lexemes, position, expression_depth, formula_depth, iterators, split }
     }
 
     /// Applies `parse`, which must use up the text.
@@ -112,7 +117,17 @@ impl<'a> Parser<'a> {
         let lexeme = &mut self.lexemes[self.position];
         lexeme.token = Token::Minus;
         lexeme.span.start += 1;
+        self.split.push(self.position);
         true
+    }
+
+    /// Goes back to `position`, to read the same tokens again.
+    pub(super) fn rewind(&mut self, position: usize) {
+        while let Some(split) = self.split.pop_if(|split| *split >= position) {
+            self.lexemes[split].token = Token::Turnstile;
+            self.lexemes[split].span.start -= 1;
+        }
+        self.position = position;
     }
 
     pub(super) fn expect(&mut self, token: Token, expected: &str) -> Checked<Span> {

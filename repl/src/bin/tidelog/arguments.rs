@@ -57,7 +57,7 @@ pub enum Command {
 pub struct ExpandArguments {
     #[command(flatten)]
     pub program: Files,
-    /// List the Substance statements instead, with the indexed ones written out
+    /// List the Substance and GeoScript statements instead, with indices and iterators written out
     #[arg(long)]
     pub statements: bool,
 }

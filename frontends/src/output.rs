@@ -159,7 +159,7 @@ pub fn expr_of(term: &Term) -> Expr {
     match term {
         Term::Var(var) => Expr::Var(*var),
         Term::Const(value) => Expr::Const(value.clone()),
-        Term::Wildcard => unreachable!("Penrose has no `_`"),
+        Term::Wildcard => unreachable!("no rule that is written here computes with `_`"),
     }
 }
 

@@ -1,0 +1,62 @@
+//! How long it takes to move one point of a figure with 10,000 constraints, beside loading it.
+//!
+//! `cargo build --release && target/release/geometry`. It makes its own figure.
+
+use std::error::Error;
+use std::time::Instant;
+
+use tidelog::{Language, Options, Program, Session, Value};
+
+const POINTS: usize = 2_000;
+const MOVES: usize = 1_000;
+
+/// Each point has a construction on top of another, and five constraints, with its neighbours.
+fn script() -> String {
+    let around = |i: usize| {
+        let [a, b, c] = [0, 1, 2].map(|step| format!("P_{}", (i + step) % POINTS));
+        format!(
+            "let {a} = Point();
+             let M_{i} = mid({a}{b});
+             let c{i} = circumcircle(M_{i}, {b}, {c});
+             $1({a}{b}, {a}{c}) < $2(50, 2 * c{i}.radius());
+             angle({a}, M_{i}, {c}) > deg(60);\n"
+        )
+    };
+    (0..POINTS).map(around).collect()
+}
+
+fn main() -> Result<(), Box<dyn Error>> {
+    let mut random = fastrand::Rng::with_seed(1);
+    let mut place = |i: usize| {
+        let [x, y] = [(); 2].map(|()| Value::F64((random.f64() * 100.0).into()));
+        [format!("P_{i}").as_str().into(), x, y]
+    };
+    let (script, mut places) = (script(), Vec::from_iter((0..POINTS).map(&mut place)));
+
+    let started = Instant::now();
+    let program = Program::from_text(Language::GeoScript, &script)?;
+    let (mut session, _) = Session::start(&program, &Options::default())?;
+    session.edit(|edit| places.iter().try_for_each(|row| edit.insert("point", row)))?;
+    let load = started.elapsed();
+    let (rules, holding) = (session.size("geo_rule")?, session.size("geo_holds")?);
+    println!("load  {load:.2?}: {rules} constraints, of which {holding} hold");
+
+    let (mut times, mut flips) = (Vec::new(), 0);
+    for i in (0..MOVES).map(|step| step * 7 % POINTS) {
+        let old = std::mem::replace(&mut places[i], place(i));
+        let started = Instant::now();
+        let outcome = session.edit(|edit| {
+            edit.retract("point", &old)?;
+            edit.insert("point", &places[i])
+        })?;
+        times.push(started.elapsed());
+        flips += usize::from(outcome.changes.iter().any(|it| it.relation == "geo_holds"));
+    }
+    times.sort();
+    let (median, slow) = (times[MOVES / 2], times[MOVES * 99 / 100]);
+    println!(
+        "move  median {median:.2?}, 99th percentile {slow:.2?}: {flips} of {MOVES} flip a verdict"
+    );
+    println!("the median move takes 1/{:.0} of the load", load.div_duration_f64(median));
+    Ok(())
+}

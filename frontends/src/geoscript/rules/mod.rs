@@ -1,0 +1,116 @@
+//! A script is facts under a fixed set of rules, so its size costs rows and no operators, and a new
+//! statement at the prompt is a new fact.
+
+mod evaluation;
+mod expansion;
+mod term;
+
+use std::ops::ControlFlow;
+
+use tidelog_engine::{
+    Column, Expr, Function, Generator, Literal, LiteralKind, Program, RelationName, Span, Type,
+    Value, Var, Visibility,
+};
+
+use super::check::{FreePoints, IMAGINARY_UNIT, imaginary_unit};
+use super::templates::Template;
+use crate::diagnostic::Report;
+use crate::output::{Output, Table, exprs, terms};
+use crate::{Diagnostic, Listed, names};
+
+const POINTS: &str = "point";
+const LETS: &str = "geo_let";
+const RULES: &str = "geo_rule";
+const HOLDING: &str = "geo_holds";
+const VIOLATED: &str = "geo_violated";
+pub const VALUES: &str = "geo_value";
+
+/// Refuses what another language has declared under one of the names that a script defines.
+pub fn check_names(program: &Program, report: &mut Report) {
+    for name in [POINTS, LETS, RULES, HOLDING, VIOLATED, VALUES] {
+        if let Some(relation) = program.relations.get(&name.into()) {
+            let message = format!("GeoScript defines `{name}`, so this needs another name");
+            report.add(Diagnostic::error(message).at(relation.span));
+        }
+    }
+}
+
+/// Adds the facts and rules, and gives the listing of the statements. The rules have no text of
+/// their own, and stand at `start`.
+pub fn translate(
+    templates: &[Template],
+    free: &FreePoints,
+    has_complex_numbers: bool,
+    out: Output,
+    start: Span,
+) -> Listed {
+    let mut writer = Writer { out, span: start };
+    let (statements, listing) = writer.expansion(templates);
+    let values = writer.evaluation(&statements, free);
+    if let Some(unit) = imaginary_unit().to_value().filter(|_| has_complex_numbers) {
+        writer.out.fact(values.name, vec![IMAGINARY_UNIT.into(), unit], start);
+    }
+    Listed::Expanded(listing)
+}
+
+struct Writer<'a> {
+    out: Output<'a>,
+    span: Span,
+}
+
+impl Writer<'_> {
+    fn vars<const N: usize>(&mut self, ty: Type, names: [&str; N]) -> [Var; N] {
+        names.map(|name| self.out.named(name, ty))
+    }
+
+    fn internal(&mut self, role: &str, columns: &[Var]) -> Table {
+        self.out.table(names::shared("geo", role), columns.to_vec(), self.span)
+    }
+
+    fn shown(&mut self, name: &str, columns: &[Var]) -> Table {
+        let (name, declared): (RelationName, Vec<Column>) =
+            (name.into(), self.out.columns(columns));
+        self.out.declare(name, declared, Visibility::Shown, self.span);
+        Table { name, columns: columns.to_vec() }
+    }
+
+    /// Derives the usual columns of `head` from those of the `tables`, and from `more`.
+    fn derive<const N: usize>(&mut self, head: &Table, tables: &[&Table], more: [LiteralKind; N]) {
+        self.compute(head, exprs(&head.columns), tables, more);
+    }
+
+    fn compute<const N: usize>(
+        &mut self,
+        head: &Table,
+        args: Vec<Expr>,
+        tables: &[&Table],
+        more: [LiteralKind; N],
+    ) {
+        let span = self.span;
+        let more = more.into_iter().map(|kind| Literal { kind, span });
+        self.out.rule(
+            head.name,
+            args,
+            tables.iter().map(|it| it.atom(span)).chain(more).collect(),
+            span,
+        );
+    }
+
+    /// Matches `outputs` against each of the rows that `rows` makes of the `inputs`.
+    fn generate<R: IntoIterator<Item = Vec<Value>> + 'static>(
+        &self,
+        (name, rows): (&str, fn(&[Value]) -> R),
+        inputs: &[Var],
+        outputs: &[Var],
+    ) -> LiteralKind {
+        let types: Vec<_> = outputs.iter().map(|&it| self.out.variables.ty(it)).collect();
+        let generator = Generator::new(name, &types, move |inputs, emit| -> ControlFlow<()> {
+            rows(inputs).into_iter().try_for_each(|row| emit(&row))
+        });
+        LiteralKind::Generate { generator, inputs: exprs(inputs), outputs: terms(outputs) }
+    }
+}
+
+fn call(name: &str, result: Type, args: &[Var], body: fn(&[Value]) -> Option<Value>) -> Expr {
+    Expr::Call(Function::new(name, result, move |args, _| body(args)), exprs(args))
+}
