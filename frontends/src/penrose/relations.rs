@@ -10,7 +10,7 @@ use tidelog_engine::{
 };
 
 use super::output::{
-    Output, absent, atom, bind, compare, constant, exprs, group, grouped, joined, terms,
+    Output, absent, atom, bind, constant, expr_of, exprs, group, grouped, holds, joined, terms,
 };
 use super::schema::{Role, Schema, Signature, Sort};
 use crate::names::shared;
@@ -23,7 +23,7 @@ pub fn declarations() -> RelationName {
     shared("Substance", "declarations")
 }
 
-/// `(args…, position)` for each statement of a fact.
+/// `(args…, position)` for each statement of a fact, and with [`LATE`] for each row of `relation`.
 pub fn positions(relation: RelationName) -> RelationName {
     shared(relation.as_str(), "positions")
 }
@@ -70,6 +70,9 @@ impl Output<'_> {
         self.declare(relation, columns.collect(), visibility, span);
         let types = signature.sorts().map(Sort::column).collect_vec();
         self.internal(positions(relation), &[&types[..], &[Type::U64]].concat(), span);
+        let args = self.vars(types.iter().copied());
+        let present = vec![atom(relation, terms(&args), span)];
+        self.rule(positions(relation), joined(exprs(&args), [constant(LATE)]), present, span);
         if signature.role == Role::Symmetric {
             let (a, b) = (self.named("a", types[0]), self.named("b", types[1]));
             self.rule(relation, exprs(&[b, a]), vec![atom(relation, terms(&[a, b]), span)], span);
@@ -134,10 +137,10 @@ impl Output<'_> {
             let (position, present) = (self.var(Type::U64), atom(relation, terms(&args), span));
             let stated = atom(positions(relation), joined(terms(&args), terms(&[position])), span);
             for column in signature.sorts().positions(|it| it == sort) {
-                let head = vec![args[column].into(), position.into(), constant(column as u32)];
+                let is_late = Expr::binary(BinaryOp::Equal, position.into(), constant(LATE));
+                let place = Expr::If(Box::new([is_late, constant(0u32), constant(column as u32)]));
+                let head = vec![args[column].into(), position.into(), place];
                 self.rule(literals, head, vec![present.clone(), stated.clone()], span);
-                let head = vec![args[column].into(), constant(LATE), constant(0u32)];
-                self.rule(literals, head, vec![present.clone()], span);
             }
         }
         literals
@@ -145,13 +148,16 @@ impl Output<'_> {
 
     /// The rank of the fact with these `args`. The body may hold of a fact that was retracted.
     pub fn rank_fact(&mut self, signature: &Signature, args: &[Term], span: Span) -> Rank {
-        let (places, position) = (self.places(signature), self.var(Type::U64));
+        let is_symmetric = signature.role == Role::Symmetric;
+        let places =
+            if is_symmetric { self.orientations(signature) } else { positions(signature.relation) };
+        let position = self.var(Type::U64);
         let first = |place: &[Var]| {
             let least = grouped(places, args.len(), Aggregator::Min { values: place.len() });
             group(least, joined(args.to_vec(), terms(place)), span)
         };
         let variables = args.iter().filter_map(Term::var);
-        if signature.role != Role::Symmetric {
+        if !is_symmetric {
             let order = joined([position], variables);
             return Rank { body: vec![first(&[position])], written: args.to_vec(), order };
         }
@@ -159,34 +165,35 @@ impl Output<'_> {
         let written = self.vars(signature.sorts().map(Sort::column));
         let mut body = vec![first(&[position, is_flipped])];
         for (side, &var) in written.iter().enumerate() {
-            let [straight, flipped] = [side, 1 - side].map(|it| super::output::expr_of(&args[it]));
+            let [straight, flipped] = [side, 1 - side].map(|it| expr_of(&args[it]));
             body.push(bind(var, Expr::If(Box::new([is_flipped.into(), flipped, straight])), span));
         }
         let order = joined([position, written[0], written[1], is_flipped], variables);
         Rank { body, written: terms(&written), order }
     }
 
-    /// Each fact with every position that it has, and if symmetric, whether it is flipped there.
-    fn places(&mut self, signature: &Signature) -> RelationName {
-        let Signature { relation, span, .. } = *signature;
-        let (places, is_symmetric) =
-            (shared(relation.as_str(), "order"), signature.role == Role::Symmetric);
-        let mut types = joined(signature.sorts().map(Sort::column), [Type::U64]);
-        let row = self.vars(types.clone());
-        types.extend(is_symmetric.then_some(Type::Bool));
-        if !self.internal(places, &types, span) {
-            return places;
+    /// Each symmetric fact with every position that it has, and whether it is flipped there.
+    fn orientations(&mut self, signature: &Signature) -> RelationName {
+        let (Signature { relation, span, .. }, ty) = (signature, signature.columns[0].0.column());
+        let (orientations, span) = (shared(relation.as_str(), "orientations"), *span);
+        if self.internal(orientations, &[ty, ty, Type::U64, Type::Bool], span) {
+            let row @ [a, b, position] = [ty, ty, Type::U64].map(|ty| self.var(ty));
+            // What no statement states counts as written in the order of its values.
+            let is_written = Expr::binary(
+                BinaryOp::Or,
+                Expr::binary(BinaryOp::NotEqual, position.into(), constant(LATE)),
+                Expr::binary(BinaryOp::LessOrEqual, a.into(), b.into()),
+            );
+            let body = vec![atom(positions(*relation), terms(&row), span), holds(is_written, span)];
+            for (row, is_flipped) in [(row, false), ([b, a, position], true)] {
+                self.rule(
+                    orientations,
+                    joined(exprs(&row), [constant(is_flipped)]),
+                    body.clone(),
+                    span,
+                );
+            }
         }
-        let (args, stated) = (&row[..row.len() - 1], atom(positions(relation), terms(&row), span));
-        let (mut written, mut late) = (exprs(&row), joined(exprs(args), [constant(LATE)]));
-        if let (true, &[a, b, position]) = (is_symmetric, &row[..]) {
-            written.push(constant(false));
-            late.push(Expr::binary(BinaryOp::Greater, a.into(), b.into()));
-            let body = vec![stated.clone(), compare(BinaryOp::NotEqual, a, b, span)];
-            self.rule(places, joined(exprs(&[b, a, position]), [constant(true)]), body, span);
-        }
-        self.rule(places, written, vec![stated], span);
-        self.rule(places, late, vec![atom(relation, terms(args), span)], span);
-        places
+        orientations
     }
 }

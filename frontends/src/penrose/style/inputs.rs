@@ -3,9 +3,7 @@
 use std::ops::ControlFlow;
 
 use itertools::Itertools;
-use tidelog_engine::{
-    Aggregator, Expr, Fold, GroupBy, Literal, RelationName, Span, Term, Type, Value, Var,
-};
+use tidelog_engine::{Aggregator, Expr, Fold, GroupBy, RelationName, Span, Term, Type, Value, Var};
 
 use super::block::{Block, BlockKind, Collection, Owner};
 use super::fields::{Fields, spell};
@@ -271,8 +269,7 @@ impl Fields<'_, '_> {
         let aggregator = Aggregator::Fold(list.versioned(recursive.into()));
         let group_by = GroupBy { rows, keys: block.key.len(), domain, aggregator, recursive };
         let values = self.out.named(&format!("{}_values", field.name), Type::Any);
-        let literal: Literal = group(group_by, joined(terms(&block.key), terms(&[values])), span);
-        (values, vec![literal])
+        (values, vec![group(group_by, joined(terms(&block.key), terms(&[values])), span)])
     }
 }
 

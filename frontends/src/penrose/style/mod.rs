@@ -3,6 +3,7 @@
 
 mod array;
 mod block;
+mod candidates;
 mod datum;
 mod fields;
 mod formula;

@@ -9,6 +9,7 @@ use super::block::{Block, Owner};
 use super::formula::Formula;
 use super::scope::Scope;
 use crate::Diagnostic;
+use crate::diagnostic::Checked;
 use crate::hash::StableHash;
 use crate::names::Namer;
 use crate::penrose::output::{Output, constant};
@@ -100,7 +101,7 @@ impl Writes {
         content: StableHash,
         scope: &Scope<'_, 'a>,
         out: &mut Output,
-    ) -> crate::diagnostic::Checked {
+    ) -> Checked {
         if let Some(name) =
             statement.quoted.iter().find(|it| !scope.block.quoted.contains(&it.text))
         {

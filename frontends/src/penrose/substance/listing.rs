@@ -1,7 +1,7 @@
 //! How a statement is shown once it is expanded.
 
 use itertools::Itertools;
-use tidelog_engine::{Expr, Type};
+use tidelog_engine::{Expr, Span, Type};
 
 use super::steps::{Operand, Steps};
 use crate::Listed;
@@ -29,7 +29,7 @@ pub fn list<'a>(
             Operand::Literal(value, _) => (arg.span(), value),
         });
     }
-    let between = |start, end| constant(sources.text(tidelog_engine::Span { start, end, ..span }));
+    let between = |start, end| constant(sources.text(Span { start, end, ..span }));
     let (mut parts, mut start) = (Vec::<Expr>::new(), span.start);
     for (at, value) in replaced.into_iter().sorted_by_key(|it| it.0) {
         parts.extend([between(start, at.start), value]);

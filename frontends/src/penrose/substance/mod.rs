@@ -2,11 +2,12 @@
 
 mod arithmetic;
 mod condition;
+mod deferred;
 mod listing;
 mod objects;
 mod steps;
 
-use tidelog_engine::{Expr, RelationName, Span, Value};
+use tidelog_engine::{Expr, RelationName, Span, Type, Value};
 
 use self::objects::Objects;
 use self::steps::{Operand, Steps};
@@ -108,8 +109,7 @@ impl<'a> Substance<'a, '_, '_> {
                 names.iter().try_for_each(|&name| self.label(name, LabelKind::Math, None, steps))
             }
             Kind::AutoLabelAll => {
-                let (name, span) =
-                    (self.out.named("name", tidelog_engine::Type::String), steps.span);
+                let (name, span) = (self.out.named("name", Type::String), steps.span);
                 let object = atom(self.out.objects(self.schema, span), terms(&[name]), span);
                 let head =
                     vec![name.into(), constant(LabelKind::Math), name.into(), steps.position(0)];

@@ -1,20 +1,19 @@
 //! Checking that each object is declared once, before it is used, and with a type that fits.
 //!
 //! A template over a whole range is an interval of numbers, which is checked here without being
-//! enumerated. Where a condition leaves doubt, the same checks are rules over the declarations.
+//! enumerated. Where a condition leaves doubt, the same checks are `deferred` to rules.
 
 use std::collections::BTreeMap;
 
 use foldhash::HashMap;
-use tidelog_engine::{BinaryOp, Expr, RelationName, Span, Term, Type};
+use tidelog_engine::{RelationName, Span};
 
+use super::deferred::{Side, defer, redeclarations};
 use super::steps::{Object, Steps, length};
 use crate::Diagnostic;
 use crate::checks::DETAIL;
 use crate::diagnostic::Checked;
-use crate::names::shared;
-use crate::penrose::output::{Output, absent, atom, compare, constant, joined, terms, text};
-use crate::penrose::relations::declarations;
+use crate::penrose::output::{Output, constant};
 use crate::penrose::schema::{Schema, Sort};
 
 #[derive(Default)]
@@ -192,110 +191,4 @@ impl<'a> Objects<'a> {
             }
         }
     }
-}
-
-/// `(name, position, check)`: declarations that may not be the first.
-fn redeclarations(out: &mut Output, span: Span) -> RelationName {
-    let relation = shared("Substance", "redeclarations");
-    let types = [Type::String, Type::U64, Type::U64];
-    if out.internal(relation, &types, span) {
-        let ([name, position, check], first) = (types.map(|ty| out.var(ty)), out.var(Type::U64));
-        let body = vec![
-            atom(relation, terms(&[name, position, check]), span),
-            atom(declarations(), joined(terms(&[name, first]), [Term::Wildcard]), span),
-            compare(BinaryOp::Less, first, position, span),
-        ];
-        out.raise(check.into(), name.into(), body, span);
-    }
-    relation
-}
-
-/// One side of `found <: wanted`.
-#[derive(Clone, Copy)]
-enum Side<'o, 'a> {
-    Object(&'o Object<'a>),
-    Sort(Sort),
-}
-
-impl Side<'_, '_> {
-    /// A sort is spelled as no object can be, and stands for an object of that sort.
-    fn value(self) -> Expr {
-        match self {
-            Self::Object(object) => object.value.clone(),
-            Self::Sort(sort) => constant(format!("<{}>", sort.name()).as_str()),
-        }
-    }
-}
-
-/// Leaves it to evaluation to check that both sides exist, and that `found` fits `wanted`.
-fn defer(found: Side, wanted: Side, schema: &Schema, steps: &mut Steps, out: &mut Output) {
-    let span = match (found, wanted) {
-        (Side::Object(object), _) | (_, Side::Object(object)) => object.written.span,
-        _ => steps.span,
-    };
-    let content = steps.content.number((span.start - steps.span.start) as usize).text("use");
-    let check = out.checks.add(content, Diagnostic::error(DETAIL).at(span));
-    let row = vec![found.value(), wanted.value(), steps.position(0), constant(check)];
-    steps.derive(uses(schema, out, span), row, out);
-}
-
-/// `(found, wanted, position, check)`: what [`defer`] is asked.
-fn uses(schema: &Schema, out: &mut Output, span: Span) -> RelationName {
-    let relation = shared("Substance", "uses");
-    let types = [Type::String, Type::String, Type::U64, Type::U64];
-    if !out.internal(relation, &types, span) {
-        return relation;
-    }
-    let [found, wanted, position, check] = types.map(|ty| out.var(ty));
-    let asked = atom(relation, terms(&[found, wanted, position, check]), span);
-    let (sides, subtypes) = sides_and_subtypes(schema, out, span);
-    let (since, sorts) = (out.var(Type::U64), out.vars([Type::String; 2]));
-    let side = |name, since, sort| vec![Term::Var(name), since, sort];
-    for name in [found, wanted] {
-        let message = |rest| text(vec![constant("`"), name.into(), constant(rest)]);
-        let unknown = absent(sides, side(name, Term::Wildcard, Term::Wildcard), span);
-        out.raise(check.into(), message("` is not declared"), vec![asked.clone(), unknown], span);
-        let declared = atom(sides, side(name, Term::Var(since), Term::Wildcard), span);
-        let body = vec![asked.clone(), declared, compare(BinaryOp::Greater, since, position, span)];
-        out.raise(check.into(), message("` is used before it is declared"), body, span);
-    }
-    let typed = |name, sort| atom(sides, side(name, Term::Wildcard, Term::Var(sort)), span);
-    let body = vec![
-        asked,
-        typed(found, sorts[0]),
-        typed(wanted, sorts[1]),
-        absent(subtypes, terms(&sorts), span),
-    ];
-    let parts = vec![
-        constant("mismatched types: expected `"),
-        sorts[1].into(),
-        constant("`, found `"),
-        sorts[0].into(),
-        constant("`"),
-    ];
-    out.raise(check.into(), text(parts), body, span);
-    relation
-}
-
-/// The declarations along with the stand-ins for sorts, and the pairs of sorts that fit.
-fn sides_and_subtypes(
-    schema: &Schema,
-    out: &mut Output,
-    span: Span,
-) -> (RelationName, RelationName) {
-    let row = out.vars([Type::String, Type::U64, Type::String]);
-    let declared = vec![atom(declarations(), terms(&row), span)];
-    let sides = out.derived(shared("Substance", "operands"), row, declared, span).name;
-    let subtypes = shared("Domain", "subtypes");
-    out.internal(subtypes, &[Type::String; 2], span);
-    let sorts =
-        joined(schema.types.values().map(|ty| Sort::Object(ty.relation)), [Sort::AnyObject]);
-    for &sort in &sorts {
-        let stand_in = format!("<{}>", sort.name());
-        out.fact(sides, vec![stand_in.as_str().into(), 0u64.into(), sort.name().into()], span);
-        for wanted in sorts.iter().filter(|&&wanted| schema.fits(sort, wanted)) {
-            out.fact(subtypes, vec![sort.name().into(), wanted.name().into()], span);
-        }
-    }
-    (sides, subtypes)
 }
