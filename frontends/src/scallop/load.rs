@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use foldhash::HashSet;
 use itertools::Itertools;
-use tidelog_engine::{SourceId, Span};
+use tidelog_engine::{Program, SourceId, Span};
 
 use super::syntax::Parser;
 use super::syntax::ast::{Item, ItemKind};
@@ -16,10 +16,11 @@ use crate::{Diagnostic, Language, Loader, Source, Sources};
 pub(super) fn load(
     sources: &mut Sources,
     units: &[SourceId],
+    program: &Program,
     loader: &mut dyn Loader,
     report: &mut Report,
 ) -> (Vec<Item>, Vec<SourceId>) {
-    let mut walk = Walk { sources, loader, seen: HashSet::default(), open: Vec::new() };
+    let mut walk = Walk { sources, program, loader, seen: HashSet::default(), open: Vec::new() };
     let (mut items, mut imports) = (Vec::new(), Vec::new());
     for &unit in units {
         let path = walk.sources.get(unit).and_then(Source::path);
@@ -46,6 +47,8 @@ pub(super) fn load(
 
 struct Walk<'a> {
     sources: &'a mut Sources,
+    /// What the other languages have declared.
+    program: &'a Program,
     loader: &'a mut dyn Loader,
     seen: HashSet<PathBuf>,
     /// The chain of imports that leads to the item at hand.
@@ -65,7 +68,10 @@ impl Walk<'_> {
             let message = format!("`{}` is larger than the limit of 4 GiB", source.name());
             return report.add(Diagnostic::error(message).help("load large data with `@file`"));
         }
-        let items = Parser::new(source.text(), self.sources.span(id)).items(report).into_iter();
+        let items = Parser::new(source.text(), self.sources.span(id))
+            .beside(self.program)
+            .items(report)
+            .into_iter();
         self.open.push(OpenFile { id, identity, items });
     }
 

@@ -41,7 +41,7 @@ pub(crate) fn compile(
     report: &mut Report,
 ) {
     // A missing item or definition would make each of its uses an error too, so stop at those.
-    let (items, imports) = load::load(sources, request.units, loader, report);
+    let (items, imports) = load::load(sources, request.units, &compiled.program, loader, report);
     if report.errors() > 0 {
         return;
     }

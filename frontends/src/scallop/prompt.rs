@@ -13,6 +13,10 @@ use crate::diagnostic::{Checked, Report};
 use crate::iterators::MOST_STATEMENTS;
 use crate::{Compiled, Diagnostic, Lookup, Patterns, Question, Sources};
 
+fn parser<'a>(compiled: &Compiled, sources: &'a Sources, span: Span) -> Parser<'a> {
+    Parser::new(sources.text(span), span).beside(&compiled.program)
+}
+
 fn resolver<'a>(
     compiled: &'a Compiled,
     sources: &'a Sources,
@@ -33,7 +37,7 @@ pub(crate) fn patterns(
     span: Span,
     report: &mut Report,
 ) -> Option<Patterns> {
-    let parser = Parser::new(sources.text(span), span);
+    let parser = parser(compiled, sources, span);
     let atoms = report.ok(parser.whole(|it| it.expanded(Parser::atom, |_| MOST_STATEMENTS)))?;
     let mut resolver = resolver(compiled, sources, report);
     let patterns: Vec<_> =
@@ -70,7 +74,7 @@ pub(crate) fn question(
     span: Span,
     report: &mut Report,
 ) -> Option<Question> {
-    let query = report.ok(Parser::new(sources.text(span), span).whole(Parser::question))?;
+    let query = report.ok(parser(compiled, sources, span).whole(Parser::question))?;
     let mut resolver = resolver(compiled, sources, report);
     let query = resolver.query(&query, span)?;
     let types = resolver.finish();

@@ -117,6 +117,10 @@ impl Session {
     }
 
     fn one_pattern(&self, atom: &str) -> Result<(RelationName, Vec<Option<Value>>)> {
+        // A lone name asks about any row.
+        if let Ok(relation) = outputs::relation(self.program(), atom.trim()) {
+            return Ok((relation, vec![None; self.program().relations[&relation].columns.len()]));
+        }
         let patterns = self.definition.patterns(atom)?;
         let pattern = (patterns.rows.into_iter().exactly_one())
             .map_err(|_| Error::plain(Diagnostic::error("ask about one row at a time")))?;

@@ -48,7 +48,7 @@ fn a_typed_domain_governs_only_the_lines_after_it() {
 #[test]
 fn a_match_is_explained_by_its_conditions() {
     let script = "forall Item x, y { }\nforall Item x; Set g where In(g, x); Old(x) { }\n\
-        :why match_2(\"a\", \"b\")\n:whynot match_2(\"b\", \"a\")\n:whynot match_3(_, _)\n:why field(\"s\", \"size\", 1)";
+        :why match_2(\"a\", \"b\")\n:whynot match_2(\"b\", \"a\")\n:whynot match_3\n:why field(\"s\", \"size\", 1)";
     let ran = Folder::with(&[]).script("", &format!("{START}{script}"));
     let parts = [
         "Item(\"a\")  [fact]",
@@ -71,6 +71,12 @@ fn a_match_is_explained_by_its_conditions() {
 fn a_dropped_block_leaves_the_others_their_numbers_and_a_saved_session_keeps_that() {
     let script = "forall Set g { }\n:drop 1\n+Set(\"t\")\n:save w.tidelog\n-Set(_)\n:open w.tidelog\nmatch_2\nfield";
     check(script, 0, "match_2: {(\"s\"), (\"t\")}\nfield: {}\n", &[]);
+}
+
+#[test]
+fn a_type_may_have_a_name_that_scallop_reserves_for_its_own() {
+    let script = ":lang substance\nEntity e\n+Entity(\"f\")\nEntity\n:lang scallop\nrel all(x) = Entity(x)\nquery all";
+    check(script, 0, "Entity: {(\"e\"), (\"f\")}\nall: {(\"e\"), (\"f\")}\n", &[]);
 }
 
 #[test]

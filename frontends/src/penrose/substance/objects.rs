@@ -124,6 +124,14 @@ impl<'a> Objects<'a> {
     fn sort(&self, object: &Object, steps: &Steps) -> Checked<Option<Sort>> {
         let (names, (low, high)) = (Names::of(object), Names::of(object).interval());
         match self.overlapping(names) {
+            // One statement may declare, at a later step, what it uses.
+            Some((first, last, it))
+                if steps.span.to(it.span) == steps.span
+                    && it.span.source == steps.span.source
+                    && (first, last) != (low, high) =>
+            {
+                Ok(None)
+            }
             Some((first, last, it)) => {
                 Ok((first <= low && high <= last).then_some(Sort::Object(it.ty)))
             }

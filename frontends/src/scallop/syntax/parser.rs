@@ -1,7 +1,7 @@
 //! The parser's cursor, and what all its parts share. It looks ahead, and reparses only to expand
 //! iterators, so its time is linear in what it gives.
 
-use tidelog_engine::{Span, Text};
+use tidelog_engine::{Program, Span, Text};
 
 use super::ast::Name;
 use super::iterators::Iterators;
@@ -51,6 +51,23 @@ impl<'a> Parser<'a> {
         lexemes.push(Lexeme { token: Token::End, span, closer: None });
         let (position, expression_depth, formula_depth, iterators, split) = Default::default();
         Self { text, whole, lexemes, position, expression_depth, formula_depth, iterators, split }
+    }
+
+    /// Lets the name of a built-in type stand for the relation that another language has given it,
+    /// wherever a type cannot stand.
+    pub fn beside(mut self, program: &Program) -> Self {
+        for position in 0..self.lexemes.len() {
+            let Lexeme { token, span, .. } = self.lexemes[position];
+            let is_asked_for =
+                || position == 0 || self.text(self.lexeme(position - 1).span) == "query";
+            if token == Token::TypeName
+                && (self.lexeme(position + 1).token == Token::Open || is_asked_for())
+                && program.relations.contains_key(&self.text(span).into())
+            {
+                self.lexemes[position].token = Token::Name;
+            }
+        }
+        self
     }
 
     /// Applies `parse`, which must use up the text.
