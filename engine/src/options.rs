@@ -42,7 +42,7 @@ impl Default for Options {
     fn default() -> Self {
         Self {
             workers: std::thread::available_parallelism().unwrap_or(NonZeroUsize::MIN),
-            max_rounds: 500_000,
+            max_rounds: 250_000,
             max_range: 100_000_000,
             // Half, since one more doubling may come before the limit is seen.
             max_memory: available_memory().map(|bytes| bytes / 2),

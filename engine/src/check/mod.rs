@@ -3,10 +3,12 @@
 mod rules;
 mod strata;
 
+use foldhash::HashSet;
+
 pub(crate) use strata::Components;
 
 use crate::row::Schema;
-use crate::{Error, Program, RelationName, Table};
+use crate::{Error, Program, RelationName, Table, Visibility};
 
 /// Checks arities, types and groundedness, which frontends should have ensured, and
 /// stratification, which they leave to the engine. Each offending cycle is reported once.
@@ -27,6 +29,24 @@ impl Program {
     pub(crate) fn schema(&self, relation: RelationName) -> Result<Schema, Error> {
         let found = self.relations.get(&relation).ok_or(Error::UnknownRelation(relation))?;
         Ok(Schema::new(found.types()))
+    }
+
+    /// The relations that its text or its files give facts.
+    pub(crate) fn relations_with_facts(&self) -> HashSet<RelationName> {
+        self.facts
+            .iter()
+            .map(|it| it.relation)
+            .chain(self.files.iter().map(|it| it.relation))
+            .collect()
+    }
+
+    /// Whether a live session lets `relation` have stated facts, given those that are `listed` with some.
+    pub(crate) fn takes_facts(
+        &self,
+        relation: RelationName,
+        listed: &HashSet<RelationName>,
+    ) -> bool {
+        self.relations[&relation].visibility != Visibility::Internal || listed.contains(&relation)
     }
 
     pub(crate) fn check_table(&self, relation: RelationName, table: &Table) -> Result<(), Error> {

@@ -85,7 +85,9 @@ impl Session {
         let body = body.map(|kind| Literal { kind, span: rule.span }).collect();
         let head = Head { relation: rule.head.relation, args };
         let probe = Rule { head, body, variables: rule.variables.clone(), span: rule.span };
-        Ok(self.evaluate(lower_probe(&self.program, &self.graph, &probe, types), &[])?.rows)
+        Ok(self
+            .evaluate(lower_probe(&self.program, &self.listed, &self.graph, &probe, types), &[])?
+            .rows)
     }
 
     /// The matching rows of `relation`. If the session does not keep it, as with the rows of a

@@ -1,6 +1,6 @@
 //! Making the nodes that some relations need.
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 use itertools::Itertools;
 
 use super::split::Part;
@@ -20,7 +20,7 @@ pub(crate) fn lower(program: &Program, roots: &[RelationName], stated: StatedFac
     let mut builder = Builder::new(program, stated, None);
     for &root in roots.iter().unique() {
         let id = match stated {
-            StatedFacts::Editable => builder.node_of(root),
+            StatedFacts::Editable(_) => builder.node_of(root),
             // Fixed facts may repeat, so they pass through a union before they are counted.
             StatedFacts::Fixed(_) => builder.derived(root),
         };
@@ -33,11 +33,12 @@ pub(crate) fn lower(program: &Program, roots: &[RelationName], stated: StatedFac
 /// running graph. The rule's head relation is only a label.
 pub(crate) fn lower_probe(
     program: &Program,
+    listed: &HashSet<RelationName>,
     running: &Graph,
     rule: &Rule,
     types: Vec<Type>,
 ) -> Graph {
-    let mut builder = Builder::new(program, StatedFacts::Editable, Some(running));
+    let mut builder = Builder::new(program, StatedFacts::Editable(listed), Some(running));
     let clause = builder.clause(rule, &types);
     let id = NodeId::Helper(Fingerprint::of(&clause));
     builder.add_part(Part { id, clause, types }, rule.span);
@@ -170,7 +171,7 @@ impl<'a> Builder<'a> {
         clauses.sort_by_key(|clause| clause.origin.0.0);
         clauses.dedup_by_key(|clause| clause.origin);
         let has_facts = match self.stated {
-            StatedFacts::Editable => true,
+            StatedFacts::Editable(listed) => self.program.takes_facts(relation, listed),
             StatedFacts::Fixed(facts) => facts.contains_key(&relation),
         };
         if has_facts {
@@ -251,7 +252,11 @@ impl<'a> Builder<'a> {
         for clause in &mut rows {
             clause.head = compared_first(group_by, std::mem::take(&mut clause.head));
         }
+        let is_set = |goal: &Goal| {
+            !matches!((goal.node, self.stated), (NodeId::Stated(_), StatedFacts::Fixed(_)))
+        };
         Grouping {
+            rows_are_distinct: matches!(&rows[..], [only] if only.positive.iter().all(is_set) && only.head_tells_solutions_apart()),
             input: Schema::new(compared_first(group_by, self.types(group_by.rows))),
             keys: group_by.keys,
             aggregator: group_by.aggregator.clone(),

@@ -85,6 +85,17 @@ impl Clause {
         var
     }
 
+    /// Whether different solutions always have different heads.
+    pub fn head_tells_solutions_apart(&self) -> bool {
+        let is_told = |term: &Term| matches!(term, Term::Const(_)) || self.head.contains(term);
+        let adds_no_choice = |constraint: &LiteralKind| match constraint {
+            LiteralKind::Range { var, .. } => is_told(&Term::Var(*var)),
+            other => !matches!(other, LiteralKind::Generate { .. }),
+        };
+        self.positive.iter().flat_map(|goal| &goal.args).all(is_told)
+            && self.constraints.iter().all(adds_no_choice)
+    }
+
     /// Every mention of a variable outside the positive goals.
     pub fn mentions_outside_goals(&self) -> impl Iterator<Item = Var> + '_ {
         (self.head.iter().filter_map(Term::var))

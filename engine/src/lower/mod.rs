@@ -13,7 +13,7 @@ mod strata;
 
 use std::hash::{DefaultHasher, Hash, Hasher};
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
@@ -91,6 +91,8 @@ pub(crate) struct Grouping {
     pub keys: usize,
     pub aggregator: Aggregator,
     pub rows: Vec<Clause>,
+    /// Whether no row can be derived twice, so that a tally need not keep the rows to tell.
+    pub rows_are_distinct: bool,
     pub domain: Option<Vec<Clause>>,
     pub origin: Origin,
 }
@@ -156,8 +158,9 @@ impl Graph {
 /// Which relations have stated facts.
 #[derive(Clone, Copy)]
 pub(crate) enum StatedFacts<'a> {
-    /// Any may have some, now or later, and they are kept as a set.
-    Editable,
+    /// Any of the user's may have some, now or later, and so may those that the running program
+    /// [lists](crate::Program::relations_with_facts). They are kept as sets.
+    Editable(&'a HashSet<RelationName>),
     /// Only these, and a row may be repeated.
     Fixed(&'a crate::Facts),
 }

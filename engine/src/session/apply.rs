@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use foldhash::HashSet;
 use itertools::Itertools;
 
 use super::{Change, ChangedRows, Outcome, Session, Step};
@@ -15,12 +16,15 @@ impl Session {
     /// Changes facts, rules or both, and brings every relation up to date.
     pub fn apply(&mut self, step: Step) -> Result<Outcome, Error> {
         let program = step.program.clone().unwrap_or_else(|| Arc::clone(&self.program));
-        let graph = match &step.program {
-            Some(program) => Arc::new(live_graph(program)?),
-            None => Arc::clone(&self.graph),
+        let (graph, listed) = match &step.program {
+            Some(program) => {
+                let listed = program.relations_with_facts();
+                (Arc::new(live_graph(program, &listed)?), Arc::new(listed))
+            }
+            None => (Arc::clone(&self.graph), Arc::clone(&self.listed)),
         };
         let (edited, facts): (Vec<_>, _) =
-            fact_edits(&program, step.retract, step.insert)?.into_iter().unzip();
+            fact_edits(&program, &listed, step.retract, step.insert)?.into_iter().unzip();
         let mut outcome = Outcome::default();
         let mut lost = Facts::new();
         if step.program.is_some() {
@@ -41,7 +45,7 @@ impl Session {
         let reports = self.pool.try_run(&graph, edit)?;
 
         let former = std::mem::replace(&mut self.program, program);
-        self.graph = graph;
+        (self.graph, self.listed) = (graph, listed);
         outcome.changes.extend(changes(&reports));
         self.note_warnings(&reports, step.program.is_some(), &mut outcome);
         outcome.inverse = step.reversible.then(|| {
@@ -75,7 +79,7 @@ impl Session {
 
     /// Notes the loss of the rows of the relations that `graph` no longer has.
     fn note_vanished(&mut self, graph: &Graph, outcome: &mut Outcome) -> Result<(), Error> {
-        let kept: foldhash::HashSet<RelationName> = graph.roots.iter().map(|it| it.0).collect();
+        let kept: HashSet<RelationName> = graph.roots.iter().map(|it| it.0).collect();
         let vanished = self.graph.roots.iter().map(|it| it.0).filter(|it| !kept.contains(it));
         for relation in vanished.collect_vec() {
             let mut change = Change { removed: self.size(relation)?, ..Change::default() };
@@ -106,19 +110,26 @@ impl Session {
 }
 
 /// The graph that keeps the user's relations and the queried ones up to date.
-fn live_graph(program: &Program) -> Result<Graph, Error> {
+fn live_graph(program: &Program, listed: &HashSet<RelationName>) -> Result<Graph, Error> {
     check_first(program)?;
     let own = program.relations.iter().filter(|(_, it)| it.visibility != Visibility::Internal);
     let roots = own.map(|(&name, _)| name).chain(program.queries.iter().map(|it| it.relation));
-    Ok(lower(program, &roots.collect_vec(), StatedFacts::Editable))
+    Ok(lower(program, &roots.collect_vec(), StatedFacts::Editable(listed)))
 }
 
 fn fact_edits(
     program: &Program,
+    listed: &HashSet<RelationName>,
     mut retract: Facts,
     mut insert: Facts,
 ) -> Result<Vec<(RelationName, FactEdit)>, Error> {
     insert.iter().try_for_each(|(&relation, table)| program.check_table(relation, table))?;
+    if let Some((relation, _)) =
+        insert.iter().find(|(it, rows)| !rows.is_empty() && !program.takes_facts(**it, listed))
+    {
+        let reason = format!("`{relation}` is internal and the program lists no fact of it");
+        return Err(Error::Invalid { reason, span: None });
+    }
     retract.retain(|&relation, table| program.check_table(relation, table).is_ok());
     let relations = retract.keys().chain(insert.keys()).copied().unique().collect_vec();
     let edit = |relation| {

@@ -37,6 +37,8 @@ pub struct Session {
     pub(crate) pool: Pool,
     pub(crate) program: Arc<Program>,
     pub(crate) graph: Arc<Graph>,
+    /// The relations for which the program lists facts.
+    pub(crate) listed: Arc<HashSet<RelationName>>,
     subscribed: Arc<HashSet<RelationName>>,
     warned: HashSet<(Origin, Hazard)>,
 }
@@ -44,8 +46,8 @@ pub struct Session {
 impl Session {
     /// Starts the workers, with an empty program.
     pub fn new(options: &Options) -> Result<Self, Error> {
-        let (program, graph, subscribed, warned) = Default::default();
-        Ok(Self { pool: Pool::start(options)?, program, graph, subscribed, warned })
+        let (program, graph, listed, subscribed, warned) = Default::default();
+        Ok(Self { pool: Pool::start(options)?, program, graph, listed, subscribed, warned })
     }
 
     /// The running program.

@@ -27,7 +27,10 @@ impl Session {
         match self.running_key(relation) {
             Some(key) => self.fetch(key, &schema, pattern),
             None => self
-                .one_off(lower(&self.program, &[relation], StatedFacts::Editable), pattern)
+                .one_off(
+                    lower(&self.program, &[relation], StatedFacts::Editable(&self.listed)),
+                    pattern,
+                )
                 .map(|it| it.rows),
         }
     }
@@ -48,7 +51,7 @@ impl Session {
     pub fn query(&self, program: &Program, relation: RelationName) -> Result<Answer, Error> {
         check_first(program)?;
         program.schema(relation)?;
-        self.one_off(lower(program, &[relation], StatedFacts::Editable), &[])
+        self.one_off(lower(program, &[relation], StatedFacts::Editable(&self.listed)), &[])
     }
 
     /// How the rules of `relation` are evaluated, as indented lines.

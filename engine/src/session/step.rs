@@ -11,7 +11,8 @@ use crate::{Facts, Program, RelationName, Span, Table, Warning};
 /// One atomic change to a session.
 #[derive(Clone, Debug, Default)]
 pub struct Step {
-    /// The relations and rules from now on, if they change. Its `facts` and `files` are not read.
+    /// The relations and rules from now on, if they change. Its `facts` and `files` are not
+    /// loaded, but an internal relation takes facts only if they name it.
     /// A relation that disappears, or whose column types change, loses its stated facts.
     pub program: Option<Arc<Program>>,
     /// Facts that are no longer stated. Absent ones, and tables of a former shape, are ignored.

@@ -7,7 +7,7 @@ use crate::dataflow::{Arrangement, Contents, Flow, Port, Store, Wiring};
 use crate::lower::{Definition, Graph, NodeId, NodeKey, Stratum};
 use crate::plan::{Plan, Purpose, Source, plan};
 use crate::row::Schema;
-use crate::trace::{IndexShape, Layout, Mode, Records, Verdict, View};
+use crate::trace::{IndexShape, Layout, Mode, Records, Verdict};
 
 impl Worker {
     /// The store of a node below the stratum at hand.
@@ -98,15 +98,9 @@ impl Worker {
         let arrangement =
             attach(store, shape, if retracting { Mode::Counted } else { Mode::Present });
         if store.size.get() > 0 {
-            store.scan(View::Current, &[], |words| {
+            self.post.pace(store, &[], |post, words| {
                 let layout = store.layout(Mode::Present);
-                self.post.send(arrangement.parcels(
-                    &self.context.router,
-                    Port::Mail(0),
-                    layout,
-                    words,
-                ));
-                self.post.timely.step();
+                post.send(arrangement.parcels(&self.context.router, Port::Mail(0), layout, words));
             });
             let mut index = arrangement.index.borrow_mut();
             self.post.collect().into_values().flatten().for_each(|records| index.stage(records));
@@ -126,12 +120,11 @@ impl Worker {
                 }
                 Source::Scan(id, fixed) => {
                     let store = self.store(graph, *id);
-                    store.scan(View::Current, fixed, |words| {
+                    self.post.pace(&store, fixed, |_, words| {
                         flow.feed(
                             entry.step,
                             Records::converted(words, store.layout(Mode::Present), mode),
                         );
-                        self.post.timely.step();
                     });
                 }
                 _ => {}

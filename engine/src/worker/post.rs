@@ -9,10 +9,10 @@ use timely::dataflow::operators::core::Input;
 use timely::dataflow::operators::{Operator, Probe};
 use timely::dataflow::{InputHandle, ProbeHandle};
 
-use crate::dataflow::{Epoch, Parcel, Port, Router, addressed};
+use crate::dataflow::{Epoch, Parcel, Port, Router, Store, addressed};
 use crate::plan::Route;
 use crate::row::Word;
-use crate::trace::Records;
+use crate::trace::{Records, View};
 
 /// What one delivery brought, by the numbers of its ports.
 pub(super) type Mail = BTreeMap<usize, Vec<Records>>;
@@ -83,6 +83,39 @@ impl Post {
             sums[place] += i64::from(halves[0]) << 32 | i64::from(halves[1]);
         }
         (sums, mail)
+    }
+
+    /// Has `send` put each piece of a scan into a dataflow, and lets the dataflows work on it.
+    ///
+    /// Nothing stops another process from sending faster than this one takes its messages in, so all
+    /// processes wait for each other now and then.
+    pub fn pace(
+        &mut self,
+        store: &Store,
+        fixed: &[(usize, Word)],
+        mut send: impl FnMut(&mut Self, &[Word]),
+    ) {
+        const PIECES_BETWEEN_WAITS: usize = 4;
+        let (waits, mut pieces) = (self.router.local.len() < self.router.peers, 0);
+        store.scan(View::Current, fixed, |words| {
+            send(self, words);
+            self.timely.step();
+            pieces += 1;
+            if waits && pieces % PIECES_BETWEEN_WAITS == 0 {
+                self.is_anyone_busy(true);
+            }
+        });
+        while waits && self.is_anyone_busy(false) {}
+    }
+
+    /// Waits for the others. Whatever else has been delivered stays for the next collection.
+    fn is_anyone_busy(&mut self, is_busy: bool) -> bool {
+        let (sums, mail) = self.collect_with_sums(&[is_busy.into()]);
+        let mut delivered = self.delivered.borrow_mut();
+        let next = delivered.entry(*self.input.time()).or_default();
+        mail.into_iter()
+            .for_each(|(number, pieces)| next.entry(number).or_default().extend(pieces));
+        sums[0] > 0
     }
 
     /// Runs this worker's dataflows until `done`.

@@ -6,7 +6,7 @@
 //!
 //! - a running [`Tallies`] entry for counts, existence and integer sums, in constant time;
 //! - a seek to the first live row for a minimum or maximum of packed values ([`Extremes`]);
-//! - otherwise, and always in a loop or a batch run, a pass over the group ([`Aggregation`]).
+//! - otherwise, and always in a loop, a pass over the group ([`Aggregation`]).
 
 mod aggregate;
 mod extreme;
@@ -43,7 +43,11 @@ pub(super) struct GroupBy {
 
 enum Strategy {
     Pass,
-    Tally(Tallies),
+    /// The rows are kept only if they may repeat, to tell when one does.
+    Tally {
+        tallies: Tallies,
+        keeps_rows: bool,
+    },
     Seek(Extremes),
 }
 
@@ -61,13 +65,20 @@ impl Input {
 impl GroupBy {
     pub fn new(grouping: &Grouping, store: &Store, mode: Mode) -> Self {
         let aggregation = Aggregation::new(grouping, &store.schema);
-        let fast = || {
-            let tally = aggregation.is_tally().then(|| Strategy::Tally(Tallies::default()));
-            tally.or_else(|| Extremes::new(&aggregation).map(Strategy::Seek))
+        let keeps_rows = !grouping.rows_are_distinct;
+        let strategy = match (mode, Extremes::new(&aggregation)) {
+            (Mode::Timed, _) => Strategy::Pass,
+            // A batch run that has to sort the rows anyway gains nothing from a tally or a seek.
+            (Mode::Present, _) if keeps_rows => Strategy::Pass,
+            _ if aggregation.is_tally() => {
+                Strategy::Tally { tallies: Tallies::default(), keeps_rows }
+            }
+            (Mode::Counted, Some(extremes)) => Strategy::Seek(extremes),
+            _ => Strategy::Pass,
         };
         let key_layout = Layout::new(aggregation.key_width, mode);
         Self {
-            strategy: (mode == Mode::Counted).then(fast).flatten().unwrap_or(Strategy::Pass),
+            strategy,
             rows: Input::new(Layout::new(grouping.input.width(), mode)),
             domain: grouping.domain.as_ref().map(|_| Input::new(key_layout)),
             results: store.primary().cloned(),
@@ -92,9 +103,11 @@ impl GroupBy {
         };
         note_keys(&self.revisits.take(round));
         let rows = self.rows.waiting.take(round);
-        note_keys(&rows);
-        if let Strategy::Tally(tallies) = &mut self.strategy {
+        if let Strategy::Tally { tallies, .. } = &mut self.strategy {
             tallies.update(&self.aggregation, &presence_changes(&self.rows.counts, &rows, round)?);
+            note_keys(&tallies.take_touched(self.key_layout));
+        } else {
+            note_keys(&rows);
         }
         self.rows.counts.seal_consolidated(rows, round);
         if let Some(domain) = &mut self.domain {
@@ -109,21 +122,25 @@ impl GroupBy {
 
 impl Settler for GroupBy {
     fn accept(&mut self, sink: Sink, mut records: Records) -> Option<Records> {
-        if let (Sink::Domain(_), Some(domain)) = (sink, &mut self.domain) {
-            domain.waiting.push(records);
-        } else {
-            if let Strategy::Seek(extremes) = &self.strategy {
-                records
-                    .words
-                    .chunks_exact_mut(records.layout.stride())
-                    .for_each(|it| extremes.orient(it));
+        match (sink, &mut self.domain, &mut self.strategy) {
+            (Sink::Domain(_), Some(domain), _) => domain.waiting.push(records),
+            (_, _, Strategy::Tally { tallies, keeps_rows: false }) => {
+                tallies.update(&self.aggregation, &records)
             }
-            self.rows.waiting.push(records);
+            (_, _, Strategy::Seek(extremes)) => {
+                let stride = records.layout.stride();
+                records.words.chunks_exact_mut(stride).for_each(|record| extremes.orient(record));
+                self.rows.waiting.push(records);
+            }
+            _ => self.rows.waiting.push(records),
         }
         None
     }
 
     fn next_round(&self) -> Option<Round> {
+        if matches!(&self.strategy, Strategy::Tally { tallies, .. } if tallies.is_touched()) {
+            return Some(0);
+        }
         let domain = self.domain.iter().map(|domain| &domain.waiting);
         domain.chain([&self.rows.waiting, &self.revisits]).filter_map(ByRound::first_round).min()
     }
@@ -158,7 +175,7 @@ impl Settler for GroupBy {
                         self.aggregation.results(key, rows, hazards, &mut new)?;
                     }
                 }
-                Strategy::Tally(tallies) => {
+                Strategy::Tally { tallies, .. } => {
                     let tally = tallies.get(key);
                     if wanted(!tally.is_empty()) {
                         self.aggregation.tally_result(key, &tally, hazards, &mut new)?;
@@ -191,14 +208,14 @@ impl Settler for GroupBy {
             input.counts.end_epoch(verdict);
         }
         self.revisits = ByRound::new(self.key_layout);
-        if let Strategy::Tally(tallies) = &mut self.strategy {
+        if let Strategy::Tally { tallies, .. } = &mut self.strategy {
             tallies.end_epoch(verdict);
         }
     }
 
     fn bytes(&self) -> usize {
         let tallies =
-            if let Strategy::Tally(tallies) = &self.strategy { tallies.bytes() } else { 0 };
+            if let Strategy::Tally { tallies, .. } = &self.strategy { tallies.bytes() } else { 0 };
         tallies + self.domain.iter().chain([&self.rows]).map(|it| it.counts.bytes()).sum::<usize>()
     }
 }

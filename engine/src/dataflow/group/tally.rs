@@ -5,7 +5,7 @@ use smallvec::SmallVec;
 
 use super::aggregate::Aggregation;
 use crate::row::{Word, same};
-use crate::trace::{Diff, Records, Verdict};
+use crate::trace::{Diff, Layout, Records, Verdict};
 use crate::{Type, Value};
 
 /// The number of rows of a group, and the exact sum of their values.
@@ -56,6 +56,8 @@ pub(super) struct Tallies {
     committed: HashMap<Key, Tally>,
     /// Those that the running epoch has changed.
     changed: HashMap<Key, Tally>,
+    /// The keys of those, until they are taken.
+    touched: Vec<Key>,
 }
 
 impl Tallies {
@@ -63,19 +65,40 @@ impl Tallies {
         self.changed.get(key).or_else(|| self.committed.get(key)).copied().unwrap_or_default()
     }
 
-    /// Adds the rows that came and went, which are in order.
+    /// Adds rows that came and went.
     pub fn update(&mut self, aggregation: &Aggregation, changes: &Records) {
         let mut records = changes.iter().peekable();
         while let Some(key) = records.peek().map(|record| &record[..aggregation.key_width]) {
-            let mut tally = self.get(key);
+            let tally = match self.changed.get_mut(key) {
+                Some(tally) => tally,
+                None => {
+                    self.touched.push(key.into());
+                    self.changed
+                        .entry(key.into())
+                        .or_insert(self.committed.get(key).copied().unwrap_or_default())
+                }
+            };
             while let Some(record) = records.next_if(|record| same(key, record)) {
                 tally.add(aggregation.summand(record), changes.layout.diff(record));
             }
-            self.changed.insert(key.into(), tally);
         }
     }
 
+    pub fn is_touched(&self) -> bool {
+        !self.touched.is_empty()
+    }
+
+    /// Takes the keys that the epoch has touched.
+    pub fn take_touched(&mut self, layout: Layout) -> Records {
+        let mut keys = Records::new(layout);
+        for key in std::mem::take(&mut self.touched) {
+            keys.push(if key.is_empty() { &[0] } else { &key }, 0, 1);
+        }
+        keys
+    }
+
     pub fn end_epoch(&mut self, verdict: Verdict) {
+        self.touched.clear();
         let changed = std::mem::take(&mut self.changed);
         for (key, tally) in changed.into_iter().filter(|_| verdict == Verdict::Commit) {
             if tally.is_empty() {

@@ -133,7 +133,7 @@ pub struct Evaluation {
     /// Worker threads [default: one for each core]
     #[arg(short, long, value_name = "N", value_parser = value_parser!(u16).range(1..=MAX_WORKERS))]
     workers: Option<u16>,
-    /// Stop a recursion that takes more rounds than this [default: 500000]
+    /// Stop a recursion that takes more rounds than this [default: 250000]
     #[arg(long, value_name = "N")]
     max_rounds: Option<u32>,
     /// Stop at a range with more values than this [default: 100000000]
