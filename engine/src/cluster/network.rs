@@ -25,7 +25,9 @@ pub(super) fn start(
         Some(Watched { socket: socket?, name: membership.name(process), loss: loss.clone() })
     };
     let sockets = sockets.into_iter().enumerate().map(watch).collect();
-    let (workers, hooks) = (membership.workers.get(), Hooks::default());
+    let (workers, mut hooks) = (membership.workers.get(), Hooks::default());
+    // Spare buffers would otherwise be kept for ever, for each connection and each worker.
+    hooks.refill.limit = Some(0);
     let local = ProcessBuilder::new_typed_vector(workers, hooks.refill.clone(), None);
     let (allocators, guard) =
         initialize_networking_from_sockets(local, sockets, membership.process, workers, hooks)

@@ -10,7 +10,12 @@ use timely::progress::operate::FrontierInterest;
 
 use super::{Arrangement, Parcel, Parcels, Port, Time, Wiring, addressed};
 use crate::plan::{Member, Source, StepId};
-use crate::trace::{Records, Round};
+use crate::row::sort;
+use crate::trace::{Mode, Records, Round};
+
+/// Changes are kept in pieces that are large enough to be worth a parcel, and small enough to be freed
+/// as the next round goes on.
+const PIECE_WORDS: usize = 1 << 15;
 
 /// Once a round's changes are all here, seals them into the arrangements and addresses them to the
 /// pipelines that start from them. The second stream carries nothing: its frontier tells which
@@ -115,7 +120,7 @@ impl OpenRound {
     ) {
         wiring.unsealed.borrow_mut().seal_before(self.time().inner + 1);
         for (member, pieces) in self.changes {
-            for records in pieces {
+            for records in in_good_order(pieces, wiring.members[member].lead()) {
                 let copies = std::iter::repeat_n(records, triggers[member].len());
                 for (&step, records) in triggers[member].iter().zip(copies) {
                     send(
@@ -128,10 +133,29 @@ impl OpenRound {
     }
 }
 
-/// Keeps records in pieces that are large enough to be worth a parcel, and small enough to be freed
-/// as the next round goes on.
+/// A large round of a batch run comes in no order. With its rows clustered by their `lead`, the next
+/// round's lookups and results are clustered too, and stay in the cache.
+fn in_good_order(pieces: Vec<Records>, lead: usize) -> Vec<Records> {
+    match &pieces[..] {
+        [Records { layout, .. }, _, ..] if layout.mode == Mode::Present => {
+            let layout = *layout;
+            let mut words =
+                sort::cluster(pieces.into_iter().map(|it| it.words).collect(), layout.width, lead);
+            let mut pieces = Vec::new();
+            while !words.is_empty() {
+                let start =
+                    words.len().saturating_sub(8 * PIECE_WORDS / layout.width * layout.width);
+                pieces.push(Records { layout, words: words[start..].to_vec() });
+                words.truncate(start);
+                words.shrink_to_fit();
+            }
+            pieces
+        }
+        _ => pieces,
+    }
+}
+
 fn gather(pieces: &mut Vec<Records>, records: Records) {
-    const PIECE_WORDS: usize = 1 << 15;
     match pieces.last_mut() {
         Some(last) if last.words.len() + records.words.len() <= PIECE_WORDS => last.append(records),
         _ => pieces.push(records),

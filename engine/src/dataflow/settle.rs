@@ -51,12 +51,7 @@ pub(super) fn settler(definition: &Definition, store: &Rc<Store>, mode: Mode) ->
     match (definition, store.primary()) {
         (Definition::Group(grouping), _) => Box::new(GroupBy::new(grouping, store, mode)),
         (_, Some(counts)) => Box::new(Distinct::new(Rc::clone(counts))),
-        (_, None) => {
-            // Rows are placed by what their recursion carries unchanged, if it carries anything.
-            let lead = store.home.as_deref().and_then(<[_]>::first);
-            let lead = lead.map_or(0, |&column| store.schema.words_of(column).end - 1);
-            Box::new(FirstSeen::new(store.schema.width(), lead))
-        }
+        (_, None) => Box::new(FirstSeen::new(store.schema.width(), store.lead())),
     }
 }
 

@@ -12,7 +12,7 @@ use crate::row::{Schema, Word};
 use crate::trace::{Batcher, Index, IndexShape, Layout, Mode, Placement, Records, Verdict, View};
 
 /// Rows in bulk enter a dataflow in pieces of this many, which stay in the cache on their way.
-pub(crate) const ROWS_PER_PIECE: usize = 1 << 14;
+pub(crate) const ROWS_PER_PIECE: usize = 1 << 12;
 
 pub(crate) struct Store {
     pub schema: Schema,
@@ -94,6 +94,12 @@ impl Store {
 
     pub fn layout(&self, mode: Mode) -> Layout {
         Layout::new(self.schema.width(), mode)
+    }
+
+    /// The word by which rows are placed first. Recursion carries it unchanged, if it carries any.
+    pub fn lead(&self) -> usize {
+        let column = self.home.as_deref().and_then(<[_]>::first);
+        column.map_or(0, |&column| self.schema.words_of(column).end - 1)
     }
 
     pub fn primary(&self) -> Option<&Rc<Arrangement>> {

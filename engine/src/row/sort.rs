@@ -17,6 +17,12 @@ pub(crate) fn sort_pieces(pieces: Vec<Vec<Word>>, width: usize) -> Vec<Word> {
     by_width!(width, W => sort_fixed::<W>(pieces), _ => sort_wide(&pieces, width))
 }
 
+/// The rows of all `pieces`, with those that are near each other in `word` brought together. It is
+/// one pass of a sort.
+pub(crate) fn cluster(pieces: Vec<Vec<Word>>, width: usize, word: usize) -> Vec<Word> {
+    by_width!(width, W => deal_pieces::<W>(pieces, word).0, _ => pieces.concat())
+}
+
 /// Sorts rows of `width` words and removes repeats.
 pub(crate) fn sort_and_dedup(words: &mut Vec<Word>, width: usize) {
     sort(words, width);
@@ -47,25 +53,36 @@ fn sort_wide(pieces: &[Vec<Word>], width: usize) -> Vec<Word> {
     rows.concat()
 }
 
-/// The first pass deals the pieces straight into the result, freeing each as it goes. Its buckets
-/// are small, so the later passes need little room and stay in the cache.
-fn sort_fixed<const W: usize>(mut pieces: Vec<Vec<Word>>) -> Vec<Word> {
+/// Deals the pieces straight into the result by their first digit from `word` on, freeing each as it
+/// goes. Also gives that digit and where its buckets end, if the rows differ at all.
+fn deal_pieces<const W: usize>(
+    pieces: Vec<Vec<Word>>,
+    word: usize,
+) -> (Vec<Word>, Option<(Digit, Vec<usize>)>) {
     let rows = || pieces.iter().flat_map(|piece| piece.as_chunks::<W>().0);
     let count = pieces.iter().map(|piece| piece.len() / W).sum();
-    let is_sorted = || rows().is_sorted_by(|a, b| compare(*a, *b).is_le());
-    let Some(digit) = (count > SMALL && !is_sorted()).then(|| Digit::of(rows, count, 0)).flatten()
-    else {
+    let Some(digit) = Digit::of(rows, count, word) else { return (pieces.concat(), None) };
+    let mut ends = digit.starts(rows());
+    let mut words = vec![0; count * W];
+    let target = words.as_chunks_mut::<W>().0;
+    pieces.into_iter().for_each(|piece| digit.deal(piece.as_chunks().0, &mut ends, target));
+    (words, Some((digit, ends)))
+}
+
+/// The buckets of the first pass are small, so the later passes need little room and stay in the cache.
+fn sort_fixed<const W: usize>(mut pieces: Vec<Vec<Word>>) -> Vec<Word> {
+    let is_small = pieces.iter().map(Vec::len).sum::<usize>() <= SMALL * W;
+    let rows = pieces.iter().flat_map(|piece| piece.as_chunks::<W>().0);
+    if is_small || rows.is_sorted_by(|a, b| compare(*a, *b).is_le()) {
         let mut words = if pieces.len() == 1 { pieces.swap_remove(0) } else { pieces.concat() };
-        if count <= SMALL {
+        if is_small {
             sort_small::<W>(words.as_chunks_mut().0);
         }
         return words;
-    };
-    let mut ends = digit.starts(rows());
-    let mut words = vec![0; count * W];
+    }
+    let (mut words, buckets) = deal_pieces::<W>(pieces, 0);
+    let Some((digit, ends)) = buckets else { return words };
     let sorted = words.as_chunks_mut::<W>().0;
-    pieces.into_iter().for_each(|piece| digit.deal(piece.as_chunks().0, &mut ends, sorted));
-
     let (mut spare, mut start) = (Vec::new(), 0);
     for end in ends {
         let bucket = &mut sorted[std::mem::replace(&mut start, end)..end];

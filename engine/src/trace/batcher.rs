@@ -16,18 +16,30 @@ pub(crate) struct Batcher {
     /// Kept as they came, since growing one buffer would copy them again and again.
     unsorted: Vec<Vec<Word>>,
     unsorted_words: usize,
+    /// How many unsorted words call for an early pass.
+    patience: usize,
 }
 
 impl Batcher {
     pub fn new(layout: Layout) -> Self {
-        Self { sorted: Records::new(layout), unsorted: Vec::new(), unsorted_words: 0 }
+        Self {
+            sorted: Records::new(layout),
+            unsorted: Vec::new(),
+            unsorted_words: 0,
+            patience: MIN_UNSORTED_WORDS,
+        }
     }
 
     pub fn push(&mut self, records: Records) {
         self.unsorted_words += records.words.capacity();
         self.unsorted.push(records.words);
-        if self.unsorted_words >= MIN_UNSORTED_WORDS.max(self.sorted.words.len()) {
+        if self.unsorted_words >= self.patience {
+            let before = self.sorted.words.len() + self.unsorted_words;
             self.sorted = self.finish();
+            // A pass that found few repeats has saved nothing, so the next one can wait longer.
+            let kept = self.sorted.words.len();
+            self.patience =
+                MIN_UNSORTED_WORDS.max(if kept * 3 > before * 2 { kept * 4 } else { kept });
         }
     }
 

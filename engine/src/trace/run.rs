@@ -55,6 +55,12 @@ impl Run {
     #[inline(always)]
     pub fn find(&self, key: &[Word]) -> Range<usize> {
         let (within, exact) = self.narrow(key);
+        self.find_within(key, within, exact)
+    }
+
+    /// The rest of [`find`](Self::find), after [`narrow`](Self::narrow).
+    #[inline(always)]
+    pub fn find_within(&self, key: &[Word], within: Range<usize>, exact: bool) -> Range<usize> {
         if exact || within.is_empty() {
             return within;
         }
@@ -72,7 +78,7 @@ impl Run {
 
     /// Positions that include all matches of `key`, and whether they are just those.
     #[inline(always)]
-    fn narrow(&self, key: &[Word]) -> (Range<usize>, bool) {
+    pub fn narrow(&self, key: &[Word]) -> (Range<usize>, bool) {
         let narrowed = self.directory.as_ref().and_then(|it| it.narrow(key, self.words()));
         narrowed.unwrap_or_else(|| (0..self.records.len(), false))
     }

@@ -7,6 +7,7 @@ use std::rc::Rc;
 use smallvec::SmallVec;
 
 use super::pairs::{Chunk, Pair, Right, combine};
+use super::search::find_all;
 use crate::dataflow::{Fault, Parcel, Port, Wiring};
 use crate::plan::{Age, Lookup, Op, Pick, Slots, Step, StepId};
 use crate::row::{Word, decode, encode};
@@ -15,8 +16,6 @@ use crate::{BinaryOp, Emit, Expr, Hazards, Limit, Type, Value, Var};
 
 /// Pairs are turned into records in batches of this many, which fit the cache.
 const PAIRS: usize = 1 << 12;
-
-type Key = SmallVec<[Word; 8]>;
 
 /// One activation's work on the records of one round.
 pub(super) struct Execution<'a> {
@@ -72,15 +71,14 @@ impl<'a> Execution<'a> {
             }
             Op::Join(lookup) => self.join(step, chunk, lookup),
             Op::Absent(lookup) => {
-                let (runs, mut key) = (self.runs(lookup), Key::new());
-                self.filter(step, chunk, |_, record| {
-                    fill_key(&mut key, lookup, record);
-                    let diffs = runs.iter().flat_map(|run| {
-                        let matches = run.slice(run.find(&key)).chunks_exact(run.layout().stride());
-                        matches.map(|it| run.layout().diff(it))
-                    });
-                    diffs.sum::<i32>() == 0
-                });
+                let sum = |run: &Run, found| {
+                    run.slice(found)
+                        .chunks_exact(run.layout().stride())
+                        .map(|it| run.layout().diff(it) as isize)
+                        .sum()
+                };
+                let mut sums = self.measure_matches(chunk, lookup, sum).into_iter();
+                self.filter(step, chunk, |_, _| sums.next() == Some(0));
             }
             Op::Count { lookup, branch } => self.count(step, chunk, lookup, *branch),
             Op::Branch | Op::Exchange { .. } | Op::Emit { .. } => {
@@ -236,7 +234,7 @@ impl<'a> Execution<'a> {
     }
 
     fn join(&mut self, step: &Step, chunk: Chunk<'_>, lookup: &Lookup) {
-        let (mut pairs, mut found) = (Vec::with_capacity(chunk.words.len()), Vec::new());
+        let mut pairs = Vec::with_capacity(chunk.words.len());
         for run in self.runs(lookup) {
             let (layout, stride) = (run.layout(), run.layout().stride());
             let right = Right {
@@ -244,9 +242,7 @@ impl<'a> Execution<'a> {
                 diff: (layout.mode != Mode::Present).then_some(stride - 1),
                 round: (layout.mode == Mode::Timed && lookup.recursive).then_some(layout.width),
             };
-            // Searching for all keys before using any answer lets their cache misses overlap.
-            find_all(&run, chunk, &lookup.key, &mut found);
-            for ((at, _), mut matches) in chunk.records().zip(found.drain(..)) {
+            for ((at, _), mut matches) in chunk.records().zip(find_all(&run, chunk, &lookup.key)) {
                 while !matches.is_empty() {
                     let end = matches.end.min(matches.start + PAIRS);
                     pairs.extend((matches.start..end).map(|position| (at, position * stride)));
@@ -261,12 +257,25 @@ impl<'a> Execution<'a> {
         }
     }
 
+    /// For each record, the sum over the runs of what `measure` makes of its matches.
+    fn measure_matches(
+        &self,
+        chunk: Chunk<'_>,
+        lookup: &Lookup,
+        measure: impl Fn(&Run, Range<usize>) -> isize,
+    ) -> Vec<isize> {
+        let mut sums = vec![0; chunk.words.len() / chunk.layout.stride()];
+        for run in self.runs(lookup) {
+            let found = find_all(&run, chunk, &lookup.key);
+            sums.iter_mut().zip(found).for_each(|(sum, found)| *sum += measure(&run, found));
+        }
+        sums
+    }
+
     fn count(&mut self, step: &Step, chunk: Chunk<'_>, lookup: &Lookup, branch: Word) {
-        let (runs, mut key) = (self.runs(lookup), Key::new());
+        let counts = self.measure_matches(chunk, lookup, |_, found| found.len() as isize);
         let (mut pairs, mut words) = (Vec::new(), Vec::new());
-        for (at, record) in chunk.records() {
-            fill_key(&mut key, lookup, record);
-            let matches: usize = runs.iter().map(|run| run.find(&key).len()).sum();
+        for ((at, record), matches) in chunk.records().zip(counts) {
             if matches > 0 {
                 let offer = [matches.try_into().unwrap_or(Word::MAX), branch];
                 let best = record[..chunk.layout.width].last_chunk().filter(|_| branch > 0);
@@ -276,36 +285,6 @@ impl<'a> Execution<'a> {
         }
         let _ = self.flush(step, chunk, Right { words: &words, ..Right::default() }, &mut pairs);
     }
-}
-
-/// The positions in `run` of the matches of each record.
-fn find_all(run: &Run, chunk: Chunk<'_>, key: &[Pick], found: &mut Vec<Range<usize>>) {
-    #[inline(always)]
-    fn find_each(
-        run: &Run,
-        chunk: Chunk<'_>,
-        picks: &[Pick],
-        key: &mut [Word],
-        found: &mut Vec<Range<usize>>,
-    ) {
-        for (_, record) in chunk.records() {
-            key.iter_mut().zip(picks).for_each(|(word, &source)| *word = source.of(record, &[]));
-            found.push(run.find(key));
-        }
-    }
-    match key.len() {
-        1 => find_each(run, chunk, key, &mut [0; 1], found),
-        2 => find_each(run, chunk, key, &mut [0; 2], found),
-        words => find_each(run, chunk, key, &mut vec![0; words], found),
-    }
-}
-
-#[inline]
-fn fill_key(key: &mut Key, lookup: &Lookup, record: &[Word]) {
-    if key.len() != lookup.key.len() {
-        key.resize(lookup.key.len(), 0);
-    }
-    key.iter_mut().zip(&lookup.key).for_each(|(word, &source)| *word = source.of(record, &[]));
 }
 
 fn evaluate(expr: &Expr, slots: &Slots, record: &[Word], hazards: &mut Hazards) -> Option<Value> {

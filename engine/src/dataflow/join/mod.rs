@@ -2,6 +2,7 @@
 
 mod execute;
 mod pairs;
+mod search;
 
 use std::collections::{BTreeMap, VecDeque};
 use std::rc::Rc;

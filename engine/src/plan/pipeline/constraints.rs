@@ -1,6 +1,6 @@
 //! The steps for conditions, bindings, ranges and generators.
 
-use super::Pipeline;
+use super::{Pipeline, Start};
 use crate::plan::{Op, Pick};
 use crate::{BinaryOp, Expr, LiteralKind, Term, Type, Var};
 
@@ -96,7 +96,13 @@ impl Pipeline<'_, '_> {
             }
         };
         let (available, equal) = shape.extended(&terms, &types, Pick::Right);
+        let enumerates = matches!(op, Op::Range { .. });
         self.push(op, available, equal);
+        // A pipeline without a goal starts on one worker, and a range is what makes it large.
+        let is_alone = matches!(self.start, Start::Unit) && self.state.placed.is_none();
+        if enumerates && is_alone && self.planner.peers > 1 && !self.is_finished() {
+            self.spread_by(self.state.shape.vars().into_iter().collect(), false);
+        }
     }
 
     fn test(&self, condition: &Expr) -> Op {

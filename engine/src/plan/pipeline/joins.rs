@@ -102,9 +102,7 @@ impl Pipeline<'_, '_> {
                 let home = self
                     .destination()
                     .filter(|it| !it.is_empty() && it.iter().all(|var| bound.contains(var)));
-                let vars = home.unwrap_or_else(|| bound.into_iter().collect());
-                let terms = vars.iter().map(|&var| (Term::Var(var), self.clause.type_of(var)));
-                self.exchange(self.state.shape.route(terms), Some(vars), true);
+                self.spread_by(home.unwrap_or_else(|| bound.into_iter().collect()), true);
             }
             _ => {}
         }
@@ -126,6 +124,11 @@ impl Pipeline<'_, '_> {
         let picks = |&column: &usize| self.state.shape.picks(&goal.args[column], types[column]);
         let key = shape.columns[..key.len()].iter().flat_map(picks).collect();
         (Lookup { index, key, age, recursive }, shape)
+    }
+
+    pub(super) fn spread_by(&mut self, vars: Vec<Var>, consolidate: bool) {
+        let terms = vars.iter().map(|&var| (Term::Var(var), self.clause.type_of(var)));
+        self.exchange(self.state.shape.route(terms), Some(vars), consolidate);
     }
 
     fn exchange(&mut self, route: Route, placed: Option<Vec<Var>>, consolidate: bool) {
