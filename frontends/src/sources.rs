@@ -84,6 +84,12 @@ impl Sources {
         SourceId(index as u32)
     }
 
+    /// Keeps a text of a frontend's own, which each compilation offers again.
+    pub(crate) fn add_once(&mut self, source: Source) -> SourceId {
+        let known = self.0.iter().position(|it| it.name == source.name && it.text == source.text);
+        known.map_or_else(|| self.add(source), |index| SourceId(index as u32))
+    }
+
     /// The text with this id.
     pub fn get(&self, id: SourceId) -> Option<&Source> {
         self.0.get(id.0 as usize).map(Arc::as_ref)

@@ -20,7 +20,7 @@ use crate::{Compiled, Diagnostic, Language, Sources};
 
 /// Adds the GeoScript units, which read as one text, to `compiled`.
 pub(crate) fn compile(
-    sources: &Sources,
+    sources: &mut Sources,
     request: Request,
     compiled: &mut Compiled,
     report: &mut Report,
@@ -55,12 +55,14 @@ pub(crate) fn compile(
         return;
     }
 
+    let wording = sources.add_once(rules::wording::source());
     let (program, checks) =
         (Arc::make_mut(&mut compiled.program), Arc::make_mut(&mut compiled.checks));
     let (prefixes, variables) = Default::default();
     let captions = Arc::make_mut(&mut compiled.captions);
     let out = Output { sources, program, checks, captions, prefixes, variables };
-    let listing = rules::translate(&templates, &free, script.has_complex_numbers, out, start);
+    let listing =
+        rules::translate(&templates, &free, script.has_complex_numbers, out, (start, wording));
     Arc::make_mut(&mut compiled.statements).push(listing);
     compiled.without_integers.push(rules::VALUES.into());
     listed.add_to(compiled);

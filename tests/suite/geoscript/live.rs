@@ -71,6 +71,29 @@ fn a_scallop_rule_with_iterators_is_listed_and_dropped_as_one() {
 }
 
 #[test]
+fn a_verdict_is_explained_by_the_points_that_it_rests_on() {
+    let script = r#":lang geo
+        let A, B, C = Point(); let M = mid(AB); AM = 2;
+        +point($1("A", "B", "C"), $1(0.0, 4.0, 9.0), 0.0)
+        :why geo_holds("AM", "=", "2")
+        :whynot geo_violated("AM", "=", "2")
+    "#;
+    let out = Folder::with(&[]).script("", script).out;
+    for part in [r#"point("A", 0, 0)  [fact]"#, r#"point("B", 4, 0)  [fact]"#, "false of them"] {
+        assert!(out.contains(part), "{part} is missing from:\n{out}");
+    }
+    assert!(!out.contains(r#""C""#) && !out.contains("geo#"), "{out}");
+}
+
+#[test]
+fn the_manual_lists_what_its_first_script_expands_to() {
+    let page = fs::read_to_string(repository("docs/geoscript.md")).unwrap();
+    let block = |fence| page.split(fence).nth(1).unwrap().split("```").next().unwrap();
+    let folder = Folder::with(&[("a.geo", block("```geo\n"))]);
+    folder.run("expand --statements a.geo").check(0, block("```text\n"), &[]);
+}
+
+#[test]
 fn the_example_meets_its_constraints() {
     let read = |name| fs::read_to_string(repository(&format!("examples/kite/{name}"))).unwrap();
     let folder = Folder::with(&[("k.geo", &read("kite.geo")), ("k.scl", &read("kite.scl"))]);

@@ -6,6 +6,7 @@ use std::ops::ControlFlow;
 
 use tidelog_engine::{Aggregator, Fold, Group, GroupBy, LiteralKind, Span, Term, Type, Value, Var};
 
+use super::wording::Meaning;
 use super::{HOLDING, LETS, POINTS, RULES, VALUES, VIOLATED, Writer, call, term};
 use crate::geoscript::check::FreePoints;
 use crate::geoscript::geometry::{Complex, Object, Scene};
@@ -26,6 +27,7 @@ impl Writer<'_> {
         self.definitions(statements, &values);
         self.verdicts(statements, &values);
 
+        self.meaning = Meaning::Value;
         let shown = call("shown", Type::Any, &[value], |args| Object::from_value(&args[0]).shown());
         let table = self.shown(VALUES, &[name, value]);
         self.compute(&table, vec![name.into(), shown], &[&values], []);
@@ -38,6 +40,7 @@ impl Writer<'_> {
         for &(name, span) in free {
             self.out.fact(names.name, vec![name.into()], span);
         }
+        self.meaning = Meaning::FreePoint;
         let places = self.fold(("only_place", only_place), &points, 1, &values.columns[1..]);
         let output = terms(&values.columns);
         self.derive(values, &[&names], [LiteralKind::GroupBy(places, output)]);
@@ -46,12 +49,14 @@ impl Writer<'_> {
     fn definitions(&mut self, statements: &Table, values: &Table) {
         let (term, name) = (statements.columns[2], values.columns[0]);
         let [definition] = self.vars(Type::String, ["definition"]);
+        self.meaning = Meaning::Expansion;
         let parts = self.generate(("let_parts", let_parts), &[term], &[name, definition]);
         let (shown, terms_of_lets) =
             (self.shown(LETS, &[name, definition]), self.internal("let", &[term]));
         self.derive(&shown, &[statements], [parts.clone()]);
         self.derive(&terms_of_lets, &[statements], [parts]);
 
+        self.meaning = Meaning::Definition;
         let by_term =
             self.evaluated("let", &terms_of_lets, values, ("bindings", bindings), &values.columns);
         let output = joined([Term::Wildcard], terms(&values.columns));
@@ -65,23 +70,23 @@ impl Writer<'_> {
     fn verdicts(&mut self, statements: &Table, values: &Table) {
         let (term, sides) = (statements.columns[2], self.vars(Type::String, ["lhs", "op", "rhs"]));
         let rules = self.internal("rule", &joined([term], sides));
+        self.meaning = Meaning::Expansion;
         let parts = self.generate(("rule_parts", rule_parts), &[term], &sides);
         self.derive(&rules, &[statements], [parts]);
         let shown = self.shown(RULES, &sides);
         self.derive(&shown, &[&rules], []);
 
+        self.meaning = Meaning::Verdict;
         let [holds] = self.vars(Type::Bool, ["holds"]);
         let by_rule = self.evaluated("rule", &rules, values, ("verdict", verdict), &[holds]);
-        let verdicts = self.internal("verdict", &joined(sides, [holds]));
-        let output = joined([Term::Wildcard], terms(&verdicts.columns));
-        self.derive(&verdicts, &[], [LiteralKind::GroupBy(by_rule, output)]);
-        for (name, truth) in [(HOLDING, true), (VIOLATED, false)] {
+        for (name, truth, meaning) in
+            [(HOLDING, true, Meaning::Holds), (VIOLATED, false, Meaning::Violated)]
+        {
+            self.meaning = meaning;
+            let output =
+                [&[Term::Wildcard], &terms(&sides)[..], &[Term::Const(truth.into())]].concat();
             let shown = self.shown(name, &sides);
-            self.derive(
-                &shown,
-                &[&verdicts],
-                [LiteralKind::Bind(holds, Value::from(truth).into())],
-            );
+            self.derive(&shown, &[], [LiteralKind::GroupBy(by_rule.clone(), output)]);
         }
     }
 

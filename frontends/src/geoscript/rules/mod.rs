@@ -4,18 +4,20 @@
 mod evaluation;
 mod expansion;
 mod term;
+pub mod wording;
 
 use std::ops::ControlFlow;
 
 use tidelog_engine::{
-    Column, Expr, Function, Generator, Literal, LiteralKind, Program, RelationName, Span, Type,
-    Value, Var, Visibility,
+    Column, Expr, Function, Generator, Literal, LiteralKind, Program, RelationName, SourceId, Span,
+    Type, Value, Var, Visibility,
 };
 
+use self::wording::Meaning;
 use super::check::{FreePoints, IMAGINARY_UNIT, imaginary_unit};
 use super::templates::Template;
 use crate::diagnostic::Report;
-use crate::output::{Output, Table, exprs, terms};
+use crate::output::{Output, Table, exprs, terms, unwritten};
 use crate::{Diagnostic, Listed, names};
 
 const POINTS: &str = "point";
@@ -35,16 +37,16 @@ pub fn check_names(program: &Program, report: &mut Report) {
     }
 }
 
-/// Adds the facts and rules, and gives the listing of the statements. The rules have no text of
-/// their own, and stand at `start`.
+/// Adds the facts and rules, and gives the listing of the statements. The relations are declared
+/// at the `start` of the script, and the rules stand in the `wording`.
 pub fn translate(
     templates: &[Template],
     free: &FreePoints,
     has_complex_numbers: bool,
     out: Output,
-    start: Span,
+    (start, wording): (Span, SourceId),
 ) -> Listed {
-    let mut writer = Writer { out, span: start };
+    let mut writer = Writer { out, start, wording, meaning: Meaning::Expansion };
     let (statements, listing) = writer.expansion(templates);
     let values = writer.evaluation(&statements, free);
     if let Some(unit) = imaginary_unit().to_value().filter(|_| has_complex_numbers) {
@@ -55,7 +57,10 @@ pub fn translate(
 
 struct Writer<'a> {
     out: Output<'a>,
-    span: Span,
+    start: Span,
+    wording: SourceId,
+    /// What the rules that are being written say.
+    meaning: Meaning,
 }
 
 impl Writer<'_> {
@@ -64,13 +69,13 @@ impl Writer<'_> {
     }
 
     fn internal(&mut self, role: &str, columns: &[Var]) -> Table {
-        self.out.table(names::shared("geo", role), columns.to_vec(), self.span)
+        self.out.table(names::shared("geo", role), columns.to_vec(), self.start)
     }
 
     fn shown(&mut self, name: &str, columns: &[Var]) -> Table {
         let (name, declared): (RelationName, Vec<Column>) =
             (name.into(), self.out.columns(columns));
-        self.out.declare(name, declared, Visibility::Shown, self.span);
+        self.out.declare(name, declared, Visibility::Shown, self.start);
         Table { name, columns: columns.to_vec() }
     }
 
@@ -86,14 +91,13 @@ impl Writer<'_> {
         tables: &[&Table],
         more: [LiteralKind; N],
     ) {
-        let span = self.span;
-        let more = more.into_iter().map(|kind| Literal { kind, span });
-        self.out.rule(
-            head.name,
-            args,
-            tables.iter().map(|it| it.atom(span)).chain(more).collect(),
-            span,
-        );
+        let (sentence, condition) = self.meaning.spans(self.wording);
+        let more = more.into_iter().map(|kind| {
+            let is_told = matches!(kind, LiteralKind::GroupBy(..));
+            Literal { kind, span: if is_told { condition } else { unwritten(condition) } }
+        });
+        let body = tables.iter().map(|it| it.atom(condition)).chain(more).collect();
+        self.out.rule(head.name, args, body, sentence);
     }
 
     /// Matches `outputs` against each of the rows that `rows` makes of the `inputs`.
