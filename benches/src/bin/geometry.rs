@@ -3,6 +3,7 @@
 //! `cargo build --release && target/release/geometry`. It makes its own figure.
 
 use std::error::Error;
+use std::num::NonZeroUsize;
 use std::time::Instant;
 
 use tidelog::{Language, Options, Program, Session, Value};
@@ -26,6 +27,11 @@ fn script() -> String {
 }
 
 fn main() -> Result<(), Box<dyn Error>> {
+    [1, 2].into_iter().filter_map(NonZeroUsize::new).try_for_each(measure)
+}
+
+fn measure(workers: NonZeroUsize) -> Result<(), Box<dyn Error>> {
+    println!("workers: {workers}");
     let mut random = fastrand::Rng::with_seed(1);
     let mut place = |i: usize| {
         let [x, y] = [(); 2].map(|()| Value::F64((random.f64() * 100.0).into()));
@@ -35,7 +41,7 @@ fn main() -> Result<(), Box<dyn Error>> {
 
     let started = Instant::now();
     let program = Program::from_text(Language::GeoScript, &script)?;
-    let (mut session, _) = Session::start(&program, &Options::default())?;
+    let (mut session, _) = Session::start(&program, &Options::default().workers(workers))?;
     session.edit(|edit| places.iter().try_for_each(|row| edit.insert("point", row)))?;
     let load = started.elapsed();
     let (rules, holding) = (session.size("geo_rule")?, session.size("geo_holds")?);
