@@ -4,11 +4,13 @@ mod arithmetic;
 mod condition;
 mod deferred;
 mod listing;
+mod numbering;
 mod objects;
 mod steps;
 
 use tidelog_engine::{Expr, RelationName, Span, Type, Value};
 
+use self::numbering::Numbering;
 use self::objects::Objects;
 use self::steps::{Operand, Steps};
 use super::labels::{LabelKind, labellings};
@@ -29,12 +31,12 @@ pub fn translate<'a>(
     out: &mut Output,
     report: &mut Report,
 ) -> Vec<Listed> {
-    let (objects, listing) = Default::default();
+    let (objects, listing, numbering) = Default::default();
     let mut substance = Substance { schema, out, objects, listing, position: 0, labelled_at: None };
     for statement in statements {
         let text = substance.out.sources.text(statement.span);
         if statement.indexing.is_none() || rules.keep(text, statement.span).is_some() {
-            report.attempt(|| substance.statement(statement));
+            report.attempt(|| substance.statement(statement, &numbering));
         }
     }
     if let Some(span) = substance.labelled_at {
@@ -54,12 +56,12 @@ struct Substance<'a, 's, 'o> {
 }
 
 impl<'a> Substance<'a, '_, '_> {
-    fn statement(&mut self, statement: &Statement<'a>) -> Checked {
+    fn statement(&mut self, statement: &Statement<'a>, numbering: &Numbering<'a>) -> Checked {
         let width = match &statement.kind {
             Kind::Declare { ty, names } => self.object_type(*ty).map(|_| names.len())?,
             _ => 1,
         };
-        let mut steps = Steps::new(statement, self.position, width as u64, self.out)?;
+        let mut steps = Steps::new(statement, numbering, self.position, width as u64, self.out)?;
         let end = steps
             .positions()
             .and_then(|it| it.checked_add(self.position))

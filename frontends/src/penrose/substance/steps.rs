@@ -1,11 +1,10 @@
 //! The steps of a statement: one for a plain statement, and a relation of them for an indexed one.
 
-use std::fmt::Write;
-
 use itertools::Itertools;
 use tidelog_engine::{BinaryOp, Expr, Function, Literal, RelationName, Span, Type, Value, Var};
 
 use super::condition::Indexes;
+use super::numbering::Numbering;
 use crate::Diagnostic;
 use crate::diagnostic::Checked;
 use crate::hash::StableHash;
@@ -36,6 +35,7 @@ pub struct Steps<'a, 's> {
     /// How many positions one step takes.
     width: u64,
     indexed: Option<Indexed<'a, 's>>,
+    numbering: &'s Numbering<'a>,
 }
 
 struct Indexed<'a, 's> {
@@ -51,6 +51,7 @@ struct Indexed<'a, 's> {
 impl<'a, 's> Steps<'a, 's> {
     pub fn new(
         statement: &'s Statement<'a>,
+        numbering: &'s Numbering<'a>,
         start: u64,
         width: u64,
         out: &mut Output,
@@ -68,7 +69,7 @@ impl<'a, 's> Steps<'a, 's> {
         };
         let indexed = statement.indexing.as_deref().map(indexed).transpose()?;
         let content = StableHash::default().text(out.sources.text(statement.span));
-        Ok(Self { span: statement.span, content, start, width, indexed })
+        Ok(Self { span: statement.span, content, start, width, indexed, numbering })
     }
 
     fn ranges(&self) -> &'s [Range<'a>] {
@@ -132,7 +133,8 @@ impl<'a, 's> Steps<'a, 's> {
             )
         })?;
         let stem = &written.text[..written.text.len() - suffix.len()];
-        let value = self.computed(written.text, numbered(stem), place, out);
+        let name = self.numbering.function(stem, &self.ranges()[place]);
+        let value = self.computed(written.text, name, place, out);
         Ok(Object { written, template: Some((stem, self.ranges()[place])), value })
     }
 
@@ -224,17 +226,6 @@ impl<'a, 's> Steps<'a, 's> {
 
 pub fn length(range: &Range) -> u64 {
     (range.high - range.low + 1).max(0) as u64
-}
-
-/// The function from an index to the name of its object.
-fn numbered(stem: &str) -> Function {
-    let stem = stem.to_owned();
-    Function::new(&format!("name_{stem}"), Type::String, move |args, _| {
-        let mut name = String::with_capacity(stem.len() + 20);
-        name.push_str(&stem);
-        write!(name, "{}", args[0]).ok()?;
-        Some(name.as_str().into())
-    })
 }
 
 /// The first range is the outermost loop, so it is the most significant digit.
