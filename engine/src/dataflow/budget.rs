@@ -4,7 +4,7 @@ use std::cell::Cell;
 use std::fs;
 use std::time::{Duration, Instant};
 
-use crate::{Limit, Options};
+use crate::{Limit, Options, Value};
 
 /// Asking the system for the memory in use is too slow to do for every chunk, or for a small edit.
 const SAMPLING: Duration = Duration::from_millis(2);
@@ -33,6 +33,17 @@ impl Budget {
         self.started.set(Instant::now());
         self.sampled.set(self.started.get());
         self.first_sample.set(None);
+    }
+
+    /// A text that doubles in each round would outgrow the machine between two samples, so one text
+    /// may take only a part of the memory.
+    #[inline]
+    pub fn passed_by(row: &[Value], options: &Options) -> Option<Limit> {
+        let limit = options.max_memory?;
+        row.iter()
+            .filter_map(Value::as_str)
+            .any(|it| it.len() > limit / 16)
+            .then_some(Limit::Memory(limit))
     }
 
     /// The limit that has been passed, if any.

@@ -26,13 +26,21 @@ impl Expr {
                 let holds = parts[0].evaluate(value_of, hazards)?.as_bool()?;
                 parts[if holds { 1 } else { 2 }].evaluate(value_of, hazards)
             }
-            Self::Call(function, args) => {
-                let args: SmallVec<[Value; 4]> = args
-                    .iter()
-                    .map(|arg| arg.evaluate(value_of, hazards))
-                    .collect::<Option<_>>()?;
-                function.call(&args, hazards)
-            }
+            Self::Call(function, args) => match &args[..] {
+                [only] => function.call(&[only.evaluate(value_of, hazards)?], hazards),
+                [first, second] => {
+                    let args =
+                        [first.evaluate(value_of, hazards)?, second.evaluate(value_of, hazards)?];
+                    function.call(&args, hazards)
+                }
+                _ => {
+                    let args: SmallVec<[Value; 4]> = args
+                        .iter()
+                        .map(|arg| arg.evaluate(value_of, hazards))
+                        .collect::<Option<_>>()?;
+                    function.call(&args, hazards)
+                }
+            },
         }
     }
 }

@@ -8,7 +8,7 @@ use smallvec::SmallVec;
 
 use super::pairs::{Chunk, Pair, Right, combine};
 use super::search::find_all;
-use crate::dataflow::{Fault, Parcel, Port, Wiring};
+use crate::dataflow::{Budget, Fault, Parcel, Port, Wiring};
 use crate::plan::{Age, Lookup, Op, Pick, Slots, Step, StepId};
 use crate::row::{Word, decode, encode};
 use crate::trace::{Layout, Mode, Records, Round, Run, View};
@@ -171,6 +171,12 @@ impl<'a> Execution<'a> {
         let (mut pairs, mut words, mut hazards) = (Vec::new(), Vec::new(), Hazards::default());
         let _ = chunk.records().try_for_each(|(at, record)| {
             rows(&mut hazards, record, &mut |row| {
+                if let Some(limit) = Budget::passed_by(row, &self.wiring.context.options) {
+                    self.wiring
+                        .context
+                        .halt
+                        .raise(Fault::Limit(limit, Some(self.wiring.plan.clauses[step.clause].1)));
+                }
                 pairs.push((at, words.len()));
                 let mut values = row.iter().zip(types);
                 if row.len() != types.len()
