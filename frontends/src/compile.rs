@@ -7,7 +7,7 @@ use tidelog_engine::{Program, RelationName, SourceId, Span};
 
 use crate::diagnostic::Report;
 use crate::hash::StableHash;
-use crate::{Checks, Diagnostic, Language, Loader, Sources, geoscript, penrose, scallop};
+use crate::{Checks, Diagnostic, Language, Loader, Sources, collins, geoscript, penrose, scallop};
 
 /// A checked program, and what the prompt needs to ask about it. It is cheap to clone.
 #[derive(Clone, Debug, Default)]
@@ -33,6 +33,7 @@ pub struct Compiled {
     pub captions: Arc<HashMap<Span, &'static str>>,
     /// The relations whose `Any` columns hold every number as an `f64`.
     pub(crate) without_integers: Vec<RelationName>,
+    pub(crate) collins: collins::Functions,
     pub(crate) scallop: Arc<scallop::Environment>,
 }
 
@@ -73,6 +74,7 @@ pub fn compile(
     let (mut compiled, mut report) = (Compiled::default(), Report::default());
     penrose::compile(sources, Request { units, dropped }, &mut compiled, &mut report);
     geoscript::compile(sources, Request { units, dropped }, &mut compiled, &mut report);
+    collins::compile(sources, Request { units, dropped }, loader, &mut compiled, &mut report);
     // Scallop comes last, since it reads and extends the relations of the others.
     if report.errors() == 0 {
         let is_scallop =

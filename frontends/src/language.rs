@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::path::Path;
 
-use crate::{geoscript, penrose, scallop};
+use crate::{collins, geoscript, penrose, scallop};
 
 /// A language that tidelog reads.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -19,12 +19,20 @@ pub enum Language {
     Style,
     /// Geo-AID's constructions and constraints.
     GeoScript,
+    /// Functions for rules, and actors.
+    Collins,
 }
 
 impl Language {
     /// Every language.
-    pub const ALL: &[Self] =
-        &[Self::Scallop, Self::Domain, Self::Substance, Self::Style, Self::GeoScript];
+    pub const ALL: &[Self] = &[
+        Self::Scallop,
+        Self::Domain,
+        Self::Substance,
+        Self::Style,
+        Self::GeoScript,
+        Self::Collins,
+    ];
 
     /// The name that `:lang` takes.
     pub fn name(self) -> &'static str {
@@ -34,6 +42,7 @@ impl Language {
             Self::Substance => "substance",
             Self::Style => "style",
             Self::GeoScript => "geo",
+            Self::Collins => "collins",
         }
     }
 
@@ -45,6 +54,7 @@ impl Language {
             Self::Substance => &["substance", "sub"],
             Self::Style => &["style", "sty"],
             Self::GeoScript => &["geo"],
+            Self::Collins => &["col"],
         }
     }
 
@@ -65,6 +75,7 @@ impl Language {
         match self {
             Self::Scallop => scallop::is_incomplete(text),
             Self::GeoScript => geoscript::is_incomplete(text),
+            Self::Collins => collins::is_incomplete(text),
             Self::Domain | Self::Substance | Self::Style => penrose::is_incomplete(self, text),
         }
     }
@@ -74,6 +85,7 @@ impl Language {
         match self {
             Self::Scallop => scallop::starts_statement(text),
             Self::GeoScript => geoscript::starts_statement(text),
+            Self::Collins => collins::starts_statement(text),
             Self::Domain | Self::Substance | Self::Style => penrose::starts_statement(text),
         }
     }
@@ -83,6 +95,7 @@ impl Language {
         match self {
             Self::Scallop => scallop::highlight(text),
             Self::GeoScript => geoscript::highlight(text),
+            Self::Collins => collins::highlight(text),
             Self::Domain | Self::Substance | Self::Style => penrose::highlight(self, text),
         }
     }
@@ -92,6 +105,7 @@ impl Language {
         match self {
             Self::Scallop => scallop::words(),
             Self::GeoScript => geoscript::words(),
+            Self::Collins => collins::words(),
             Self::Domain | Self::Substance | Self::Style => penrose::words(self),
         }
     }

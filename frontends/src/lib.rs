@@ -14,6 +14,7 @@
 //! ```
 
 mod checks;
+mod collins;
 mod compile;
 mod diagnostic;
 mod geoscript;
@@ -34,5 +35,5 @@ pub use compile::{Compiled, Listed, RuleId, SourceRule, compile};
 pub use diagnostic::{Diagnostic, Label, Severity};
 pub use language::{Language, Token, TokenKind};
 pub use loader::{FileLoader, Loader};
-pub use prompt::{Lookup, Patterns, Question};
+pub use prompt::{Lookup, Message, Patterns, Question};
 pub use sources::{Location, Source, Sources};

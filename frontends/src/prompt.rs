@@ -3,7 +3,7 @@
 use tidelog_engine::{Program, RelationName, Span, Value};
 
 use crate::diagnostic::Report;
-use crate::{Compiled, Diagnostic, Sources, scallop};
+use crate::{Compiled, Diagnostic, Sources, collins, scallop};
 
 /// What an edit or a request for an explanation is about.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -38,7 +38,30 @@ pub enum Lookup {
     Program(Program),
 }
 
+/// A message for a Collins instance, which lacks only its place in the log.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Message {
+    /// The log: a relation whose first column is an `i64`.
+    pub log: RelationName,
+    /// A relation that holds the greatest number in that column, if there is one.
+    pub last_seq: RelationName,
+    /// The other columns.
+    pub row: [Value; 3],
+}
+
 impl Compiled {
+    /// Reads and evaluates `Module:id EXPRESSION`, which is all of its source.
+    ///
+    /// # Errors
+    /// They point only into `span`.
+    pub fn message(&self, sources: &Sources, span: Span) -> Result<Message, Vec<Diagnostic>> {
+        let mut report = Report::default();
+        let row = self.collins.message(sources, span, &mut report);
+        let (log, last_seq) = (collins::SEND.into(), collins::LAST_SEQ.into());
+        Ok(Message { log, last_seq, row: report.conclude(row)?.0 })
+    }
+
     /// Reads the atom at `span`, such as `edge(1, _)`, whose arguments are `_` or have no variables.
     ///
     /// # Errors

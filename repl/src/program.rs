@@ -59,6 +59,15 @@ impl Program {
         Ok(Self { sources, recipe, compiled })
     }
 
+    /// Sets the seed of Collins's random numbers, by stating `collins_seed(seed)`.
+    pub fn with_seed(self, seed: i32) -> Result<Self> {
+        let Self { mut sources, mut recipe, .. } = self;
+        let text = format!("@hidden rel collins_seed({seed})");
+        recipe.units.push(sources.add(Source::named("<seed>", Language::Scallop, text)));
+        let compiled = recipe.compile(&mut sources)?;
+        Ok(Self { sources, recipe, compiled })
+    }
+
     /// What compiling drew.
     pub fn warnings(&self) -> Vec<Warning> {
         Warning::all(self.compiled.warnings.iter().cloned(), &self.sources)

@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicU16, Ordering::Relaxed};
 
 use itertools::Itertools;
 
-use crate::harness::{Folder, Ran};
+use crate::harness::{Folder, Ran, repository};
 
 /// Strings from a file and from the text, and strings, entities and dates made in the dataflow, each
 /// as the key of a join, a negation or a group.
@@ -193,4 +193,18 @@ fn a_wrong_hosts_file_is_a_wrong_command_line() {
     folder.run("run p.scl --hosts one --process 1").check(2, "", &["no process 1", "1 hosts"]);
     folder.run("run p.scl --hosts bad --process 0").check(2, "", &["line 2", "host:port"]);
     folder.run("run p.scl --hosts one").check(2, "", &["--process"]);
+}
+
+#[test]
+fn the_penrose_and_geoscript_examples_go_as_in_one_process() {
+    let transit = ["domain", "substance", "style", "scl"].map(|it| format!("transit/transit.{it}"));
+    let kite = ["geo", "scl"].map(|it| format!("kite/kite.{it}"));
+    for names in [&transit[..], &kite] {
+        let folder = Folder::with(&[]);
+        for name in names {
+            folder.write(name, std::fs::read(repository(&format!("examples/{name}"))).unwrap());
+        }
+        let ran = same_on_a_cluster(&folder, &format!("run {}", names.join(" ")), "");
+        assert!(ran.status == Some(0) && ran.out.contains("{("), "{ran:?}");
+    }
 }

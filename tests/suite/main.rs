@@ -1,6 +1,7 @@
 //! End-to-end tests of the `tidelog` binary and library. They share one binary to save link time.
 
 mod cluster;
+mod collins;
 mod command_line;
 mod fast_paths;
 mod geoscript;

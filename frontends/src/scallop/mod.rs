@@ -16,11 +16,12 @@ use std::sync::Arc;
 
 use itertools::Itertools;
 pub(crate) use prompt::{patterns, question};
-pub(crate) use syntax::editing::{highlight, is_incomplete, starts_statement};
+pub(crate) use syntax::editing::{highlight, is_incomplete, modules_named, starts_statement};
 
 use self::lower::{Lowering, Recursion};
 use self::resolve::{Demands, NewRelations, Resolver};
 use self::scope::Scope;
+use crate::collins::Functions;
 use crate::compile::Request;
 use crate::diagnostic::Report;
 use crate::{Compiled, Loader, Sources};
@@ -45,7 +46,8 @@ pub(crate) fn compile(
     if report.errors() > 0 {
         return;
     }
-    let (scope, entities) = Scope::new(&items, report);
+    let (mut scope, entities) = Scope::new(&items, report);
+    scope.foreign = compiled.collins.clone();
     if report.errors() > 0 {
         return;
     }
@@ -86,7 +88,8 @@ pub(crate) fn compile(
 /// The reserved words and the names of what is built in.
 pub(crate) fn words() -> Vec<String> {
     use library::{aggregators, entities, functions, predicates};
-    let functions = functions::Builtin::names().chain([entities::PARSE_ENTITY]);
+    let functions =
+        functions::Builtin::names().chain([entities::PARSE_ENTITY]).chain(Functions::CONSTRUCTORS);
     (syntax::editing::KEYWORDS.split_whitespace())
         .chain(scope::builtin_types().map(|ty| ty.name()))
         .chain(aggregators::AGGREGATORS.iter().map(|aggregator| aggregator.name))

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use itertools::Itertools;
 use tidelog_engine::{RelationName, SourceId, Step, Table, Value};
-use tidelog_frontends::{Diagnostic, Sources};
+use tidelog_frontends::{Diagnostic, Language, Message, Source, Sources};
 
 use super::pending::Pending;
 use super::read::{Pattern, spell, spell_row};
@@ -121,6 +121,29 @@ impl<'a> Transaction<'a> {
         }
         rows.into_iter().for_each(|rows| self.pending(relation).retract_all(rows));
         Ok(())
+    }
+
+    /// Adds a Collins message, written as `Module:id EXPRESSION`, after all that have been sent. Gives
+    /// its `seq`.
+    pub fn send(&mut self, message: &str) -> Result<i64> {
+        let mut sources = Sources::default();
+        let line = sources.add(Source::named("<input>", Language::Collins, message));
+        let message = self.definition.compiled.message(&sources, sources.span(line));
+        let Message { log, last_seq, row, .. } =
+            message.map_err(|it| Error::input(it, &sources))?;
+        if self.definition.types(log).is_none() {
+            return Err(Error::plain(Diagnostic::error("the program has no Collins module")));
+        }
+        let is_running = self.program().relations.contains_key(&last_seq);
+        let committed = is_running.then(|| self.ask(|it| it.rows(last_seq, &[]))).transpose()?;
+        let staged = self.pending.get(&log).cloned().map(|it| it.finish().1);
+        let seqs =
+            committed.iter().chain(&staged).flat_map(Table::rows).filter_map(|it| it[0].as_i128());
+        let seq = i64::try_from(seqs.max().map_or(1, |last| last + 1)).map_err(|_| {
+            Error::plain(Diagnostic::error("no `seq` is greater than the last one"))
+        })?;
+        self.pending(log).insert_row([seq.into()].into_iter().chain(row).collect());
+        Ok(seq)
     }
 
     /// States the rows of a CSV, TSV or JSON Lines file. A reload does not read it again.

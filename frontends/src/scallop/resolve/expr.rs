@@ -3,6 +3,7 @@
 use tidelog_engine::{BinaryOp, Span, Type, UnaryOp};
 
 use super::Resolver;
+use crate::collins::Functions;
 use crate::diagnostic::counted;
 use crate::scallop::hir::Expr;
 use crate::scallop::infer::{Flow, TypeSet, TypeVar};
@@ -146,6 +147,9 @@ impl Resolver<'_> {
         if name.as_str() == PARSE_ENTITY {
             return self.parse_entity(name, args, span);
         }
+        if Functions::claims(name.as_str()) {
+            return self.foreign_call(name, args, span);
+        }
         let Some(builtin) = Builtin::named(name.as_str()) else {
             self.report.add_with(Severity::Error, || unknown_function(name));
             return self.placeholder(span);
@@ -171,6 +175,15 @@ impl Resolver<'_> {
         let ty =
             if let Slot::Is(ty) = builtin.result { self.types.known(ty, span) } else { shared };
         (Expr::Builtin(builtin, resolved, ty), ty)
+    }
+
+    fn foreign_call(&mut self, name: Name, args: &[ast::Expr], span: Span) -> Typed {
+        let any = self.types.known(Type::Any, span);
+        let args: Vec<Expr> = args.iter().map(|arg| self.cell(arg, any, Flow::Written).0).collect();
+        match self.report.ok(self.scope.foreign.function(name.as_str(), args.len(), name.span)) {
+            Some(function) => (Expr::Call(function, args), any),
+            None => self.placeholder(span),
+        }
     }
 
     fn parse_entity(&mut self, name: Name, args: &[ast::Expr], span: Span) -> Typed {
@@ -200,7 +213,10 @@ fn unknown_function(name: Name) -> Diagnostic {
     if matches!(name.as_str(), "dim" | "dot") {
         return Diagnostic::error("functions on tensors are not supported").at(name.span);
     }
-    let known = Builtin::names().chain([PARSE_ENTITY]).map(|name| format!("${name}"));
+    let known = Builtin::names()
+        .chain([PARSE_ENTITY])
+        .chain(Functions::CONSTRUCTORS)
+        .map(|name| format!("${name}"));
     let written = format!("${}", name.text);
     Diagnostic::error(format!("unknown function `{written}`"))
         .at(name.span)

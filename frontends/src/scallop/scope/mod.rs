@@ -17,6 +17,8 @@ pub struct Scope {
     /// An untyped number is typed afresh at each use.
     constants: HashMap<Text, Literal>,
     pub variants: Variants,
+    /// The `$functions` of other languages.
+    pub foreign: crate::collins::Functions,
 }
 
 impl Scope {

@@ -1,5 +1,7 @@
 //! What a line editor asks about unfinished text.
 
+use tidelog_engine::{SourceId, Span, Text};
+
 use super::lexer::{Token, tokens};
 use crate::TokenKind;
 
@@ -57,4 +59,19 @@ pub(crate) fn highlight(text: &str) -> Vec<crate::Token> {
         crate::Token { kind, range }
     };
     tokens(text).map(classify).collect()
+}
+
+/// The module of each `$Module.Name` in `text`, which is all of `source`.
+pub fn modules_named(text: &str, source: SourceId) -> Vec<(Text, Span)> {
+    if !text.contains('$') {
+        return Vec::new();
+    }
+    let tokens = highlight(text);
+    let module = |[dollar, name, dot]: &[crate::Token; 3]| {
+        let word = |token: &crate::Token| &text[token.range.clone()];
+        let span = Span { source, start: name.range.start as u32, end: name.range.end as u32 };
+        let is_module = word(dollar) == "$" && name.kind == TokenKind::Function && word(dot) == ".";
+        is_module.then(|| (Text::new(word(name)), span))
+    };
+    tokens.array_windows().filter_map(module).collect()
 }

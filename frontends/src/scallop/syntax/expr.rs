@@ -1,6 +1,6 @@
 //! Expressions.
 
-use tidelog_engine::{BinaryOp, Span};
+use tidelog_engine::{BinaryOp, Span, Text};
 
 use super::ast::{Expr, ExprKind, Name, Prefix};
 use super::lexer::Token;
@@ -141,14 +141,20 @@ impl Parser<'_> {
 
     fn application(&mut self) -> Checked<Expr> {
         let start = self.span();
-        let make: fn(Name, Vec<Expr>) -> ExprKind = if self.eat(Token::Dollar) {
+        let is_call = self.eat(Token::Dollar);
+        let make: fn(Name, Vec<Expr>) -> ExprKind = if is_call {
             ExprKind::Call
         } else if self.eat(Token::New) {
             ExprKind::New
         } else {
             ExprKind::Term
         };
-        let name = self.name("a name")?;
+        let mut name = self.name("a name")?;
+        if is_call && self.eat(Token::Dot) {
+            let function = self.name("the name of a function")?;
+            let text = Text::new(&format!("{}.{}", name.text, function.text));
+            name = Name { text, span: name.span.to(function.span) };
+        }
         let args = self.arguments(Self::expr)?;
         self.node(make(name, args), start)
     }

@@ -60,6 +60,7 @@ pub(super) enum Token {
     #[token("@")] At,
     #[token("$")] Dollar,
     #[token("?")] Question,
+    #[token(".")] Dot,
     #[token("..")] Until,
     #[token("..=")] Through,
     #[token("+")] Plus,

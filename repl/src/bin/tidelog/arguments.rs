@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueEnum, value_parser};
-use tidelog::Options;
+use tidelog::{Options, Program};
 
 use crate::cluster::ClusterArguments;
 use crate::output::Format;
@@ -133,6 +133,9 @@ pub struct Evaluation {
     /// Worker threads [default: one for each core]
     #[arg(short, long, value_name = "N", value_parser = value_parser!(u16).range(1..=MAX_WORKERS))]
     workers: Option<u16>,
+    /// The seed of the random numbers of Collins [default: 0]
+    #[arg(long, value_name = "N")]
+    seed: Option<i32>,
     /// Stop a recursion that takes more rounds than this [default: 250000]
     #[arg(long, value_name = "N")]
     max_rounds: Option<u32>,
@@ -166,6 +169,10 @@ fn seconds(text: &str) -> Result<Duration, &'static str> {
 }
 
 impl Evaluation {
+    pub fn compile(&self, files: &[PathBuf]) -> tidelog::Result<Program> {
+        self.seed.into_iter().try_fold(Program::from_files(files)?, Program::with_seed)
+    }
+
     pub fn options(&self) -> Options {
         let workers = self.workers.and_then(|workers| NonZeroUsize::new(workers.into()));
         let options = self.fact_dir.iter().fold(Options::default(), Options::data_folder);

@@ -57,7 +57,7 @@ fn expand(arguments: &ExpandArguments, console: &mut Console) -> Fallible {
 
 /// Compiles the files, and shows the warnings.
 fn compile(files: &Files, console: &mut Console) -> Fallible<Program> {
-    let program = Program::from_files(&files.files)?;
+    let program = files.evaluation.compile(&files.files)?;
     console.warn(&program.warnings());
     Ok(program)
 }

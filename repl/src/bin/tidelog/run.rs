@@ -4,7 +4,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use itertools::Itertools;
-use tidelog::{Options, Rows};
+use tidelog::{Language, Options, Rows};
 
 use crate::arguments::RunArguments;
 use crate::failure::{Failure, Fallible};
@@ -23,7 +23,24 @@ pub fn run(arguments: &RunArguments, options: &Options, console: &mut Console) -
     }
     let report = progress.during(|| program.run(&names, options))?;
     console.warn(&report.warnings);
+    let is_usual =
+        matches!(destination, Destination::Printed(Format::Table)) && arguments.format.is_none();
+    let has_main_module = Language::of_path(&arguments.program.files[0]) == Some(Language::Collins);
+    if is_usual && has_main_module && names.is_empty() {
+        return show_printed_lines(report.results, console);
+    }
     destination.deliver(&report.results, console)
+}
+
+/// Shows what a Collins program has printed as plain lines, then its errors and any rules' results.
+fn show_printed_lines(mut results: Vec<Rows>, console: &mut Console) -> Fallible {
+    let printed = results.iter().filter(|rows| rows.relation().name == "collins_print");
+    printed.flat_map(Rows::iter).try_for_each(|row| console.line(row[1].plain_text()))?;
+    results.retain(|rows| match rows.relation().name.as_str() {
+        "collins_error" => !rows.is_empty(),
+        name => !name.starts_with("collins_"),
+    });
+    Ok(console.results(Format::Table, &results)?)
 }
 
 impl RunArguments {

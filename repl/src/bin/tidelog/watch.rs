@@ -23,7 +23,7 @@ const CLOCK_SLACK: Duration = Duration::from_millis(20);
 
 pub fn run(arguments: &RunArguments, console: &mut Console) -> Fallible {
     let mut read_at = SystemTime::now();
-    let program = tidelog::Program::from_files(&arguments.program.files)?;
+    let program = arguments.program.evaluation.compile(&arguments.program.files)?;
     let destination =
         Destination::new(arguments, arguments.shown(program.outputs()).len(), console)?;
     let options = arguments.program.evaluation.options();

@@ -76,6 +76,7 @@ impl Completer for Assistant {
             Some(Parameter::Name | Parameter::Atom) => relations.collect(),
             Some(Parameter::Language) => Language::ALL.iter().map(|it| it.name().into()).collect(),
             Some(Parameter::Switch) => vec!["on".into(), "off".into()],
+            Some(Parameter::Message) => Language::Collins.words(),
             Some(Parameter::Number) => Vec::new(),
             None if before.trim_start() == ":" => {
                 COMMANDS.iter().map(|it| it.name.into()).collect()

@@ -11,6 +11,7 @@ pub enum Parameter {
     Files,
     Number,
     Language,
+    Message,
     Switch,
 }
 
@@ -50,6 +51,7 @@ pub const COMMANDS: &[Description] = {
         it("export", &[Name, File], "write a relation to one"),
         it("save", &[File], "write all rules and facts to one file"),
         it("open", &[File], "replace all rules and facts by saved ones"),
+        it("send", &[Message], "send a Collins instance a message, and print its seq"),
         it("lang", &[Language], "set the language of the lines that follow"),
         it("time", &[Switch], "time every step and query"),
         it("help", &[], "show this list"),
@@ -88,6 +90,7 @@ impl Description {
             Parameter::Files => "FILES",
             Parameter::Number => "N",
             Parameter::Language => "LANGUAGE",
+            Parameter::Message => "Module:id VALUE",
             Parameter::Switch => "on|off",
         };
         self.parameters.iter().map(name).join(" ")

@@ -11,7 +11,7 @@ mod step;
 use std::io::{self, IsTerminal};
 use std::time::Instant;
 
-use tidelog::{Language, Monitor, Options, Program, Session};
+use tidelog::{Language, Monitor, Options, Session};
 
 use self::command::{Command, Setting};
 use self::input::Input;
@@ -38,7 +38,7 @@ struct Prompt<'a> {
 pub fn run(arguments: &PromptArguments, options: &Options, console: &mut Console) -> Fallible {
     let is_interactive = io::stdin().is_terminal();
     let usual_format = if is_interactive { console.default_format() } else { Format::Text };
-    let program = Program::from_files(&arguments.files)?;
+    let program = arguments.evaluation.compile(&arguments.files)?;
     let mut prompt = Prompt {
         console,
         input: Input::new(is_interactive)?,

@@ -12,8 +12,14 @@ use crate::output::summary;
 impl Prompt<'_> {
     pub(super) fn edit(&mut self, edit: &Edit<'_>, session: &mut Session) -> Fallible {
         let (started, mut transaction) = (Instant::now(), session.begin());
-        self.stage(edit, &mut transaction)?;
-        self.commit(transaction, started)
+        let seq = self.stage(edit, &mut transaction)?;
+        let outcome = self.progress.during(|| transaction.commit())?;
+        self.tell_seq(seq)?;
+        self.report(&outcome, started)
+    }
+
+    fn tell_seq(&mut self, seq: Option<i64>) -> Fallible {
+        Ok(seq.map_or(Ok(()), |seq| self.console.line(seq))?)
     }
 
     pub(super) fn undo(&mut self, session: &mut Session) -> Fallible {
@@ -36,7 +42,9 @@ impl Prompt<'_> {
                     self.chat("aborted; nothing changed");
                     return Ok(());
                 }
-                Ok(Command::Edit(edit)) => (self.stage(&edit, &mut transaction), true),
+                Ok(Command::Edit(edit)) => {
+                    (self.stage(&edit, &mut transaction).and_then(|seq| self.tell_seq(seq)), true)
+                }
                 Ok(Command::Ask(request)) => (self.answer(&request, &transaction), false),
                 Ok(Command::Set(setting)) => {
                     self.set(setting);
@@ -58,12 +66,17 @@ impl Prompt<'_> {
         fail("the transaction was never committed, so nothing was changed")
     }
 
-    fn stage(&mut self, edit: &Edit<'_>, transaction: &mut Transaction<'_>) -> Fallible {
-        self.progress.during(|| stage(edit, self.language, transaction))?;
+    /// Gives the `seq` of a message.
+    fn stage(
+        &mut self,
+        edit: &Edit<'_>,
+        transaction: &mut Transaction<'_>,
+    ) -> Fallible<Option<i64>> {
+        let seq = self.progress.during(|| stage(edit, self.language, transaction))?;
         if let Edit::Drop(number) = edit {
             self.chat(&format!("dropping `{}`", transaction.rules()[number - 1]));
         }
-        Ok(())
+        Ok(seq)
     }
 
     fn commit(&mut self, transaction: Transaction<'_>, started: Instant) -> Fallible {
@@ -85,11 +98,16 @@ impl Prompt<'_> {
     }
 }
 
-fn stage(edit: &Edit<'_>, language: Language, transaction: &mut Transaction<'_>) -> Fallible {
+fn stage(
+    edit: &Edit<'_>,
+    language: Language,
+    transaction: &mut Transaction<'_>,
+) -> Fallible<Option<i64>> {
     let staged = match edit {
         Edit::Add(text) => transaction.add(language, text),
         Edit::Insert(atom) => transaction.insert_atom(atom),
         Edit::Retract(atom) => transaction.retract_matching(atom),
+        Edit::Send(message) => return Ok(Some(transaction.send(message)?)),
         Edit::Load(paths) => transaction.load(paths),
         Edit::Reload => transaction.reload(),
         Edit::Import(name, path) => transaction.import(name, path),
@@ -100,5 +118,5 @@ fn stage(edit: &Edit<'_>, language: Language, transaction: &mut Transaction<'_>)
             transaction.drop_rule(&rule.ok_or_else(unknown)?)
         }
     };
-    Ok(staged?)
+    Ok(staged.map(|()| None)?)
 }

@@ -1,0 +1,70 @@
+//! How actors grow with their log, what one message costs, and how long a ping-pong takes.
+//!
+//! `cargo build --release && target/release/collins`. It makes its own messages.
+
+use std::error::Error;
+use std::time::{Duration, Instant};
+
+use tidelog::{Language, Options, Program, Session, Value};
+
+const MODULE: &str = "
+    msg [:add, amount] state + amount
+    msg [:ping, 0] state
+    msg [:ping, hops] [:ping, hops - 1] :> Main:1 - ident state + 1";
+const MESSAGES_FOR_EACH_INSTANCE: i64 = 10;
+const EDITS: i64 = 500;
+
+type Fallible<T = ()> = Result<T, Box<dyn Error>>;
+
+fn main() -> Fallible {
+    [100_000, 1_000_000].into_iter().try_for_each(measure_log)?;
+    let mut session = start()?;
+    let ping = timed(|| session.edit(|edit| edit.send("Main:0 [:ping, 1000]").map(drop)))?;
+    println!(
+        "a ping-pong of 1,000 hops takes {ping:.2?}, with {} errors",
+        session.size("collins_error")?
+    );
+    Ok(())
+}
+
+fn start() -> Fallible<Session> {
+    let (mut session, _) =
+        Session::start(&Program::from_text(Language::Scallop, "")?, &Options::default())?;
+    session.edit(|edit| edit.add(Language::Collins, MODULE))?;
+    Ok(session)
+}
+
+fn timed<T>(work: impl FnOnce() -> tidelog::Result<T>) -> Fallible<Duration> {
+    let started = Instant::now();
+    work()?;
+    Ok(started.elapsed())
+}
+
+fn measure_log(messages: i64) -> Fallible {
+    let instances = messages / MESSAGES_FOR_EACH_INSTANCE;
+    let row = |seq: i64| {
+        let message = Value::list([Value::Atom("add".into()), (seq % 97).into()]);
+        [seq.into(), "Main".into(), (seq * 7919 % instances).into(), message]
+    };
+    let mut session = start()?;
+    let load = timed(|| {
+        session
+            .edit(|edit| (0..messages).try_for_each(|seq| edit.insert("collins_send", &row(seq))))
+    })?;
+    println!(
+        "{messages} messages to {} instances load in {load:.2?}",
+        session.size("collins_state")?
+    );
+
+    let (mut retractions, mut additions) = (Vec::new(), Vec::new());
+    for row in (0..EDITS).map(|step| row(step * (messages / EDITS - 1))) {
+        retractions.push(timed(|| session.edit(|edit| edit.retract("collins_send", &row)))?);
+        additions.push(timed(|| session.edit(|edit| edit.insert("collins_send", &row)))?);
+    }
+    for (name, mut times) in [("retracting", retractions), ("adding", additions)] {
+        times.sort();
+        let median = times[times.len() / 2];
+        println!("  {name} one takes {median:.2?}, 1/{:.0} of that", load.div_duration_f64(median));
+    }
+    Ok(())
+}

@@ -1,0 +1,171 @@
+//! Finding and parsing the modules of a program, and checking that what they name exists.
+
+use std::io;
+use std::path::{Path, PathBuf};
+
+use itertools::Itertools;
+use tidelog_engine::{SourceId, Span, Text};
+
+use super::actors::Service;
+use super::code::Code;
+use super::run::LIBRARY;
+use super::syntax::Parser;
+use crate::compile::RuleList;
+use crate::diagnostic::{Report, counted};
+use crate::{Diagnostic, Language, Loader, Source, Sources, scallop};
+
+/// The module of texts that are no file.
+pub const TYPED_MODULE: &str = "Main";
+
+pub struct Loaded {
+    pub code: Code,
+    /// The module that is sent `[:startup, []]`.
+    pub main: Option<Text>,
+    /// The modules that were found beside the files that name them.
+    pub imports: Vec<SourceId>,
+    /// What the rules that deliver messages point to.
+    pub span: Span,
+}
+
+/// `None` if there is an error, or no module.
+pub fn load(
+    sources: &mut Sources,
+    units: &[SourceId],
+    loader: &mut dyn Loader,
+    listed: &mut RuleList,
+    report: &mut Report,
+) -> Option<Loaded> {
+    let errors = report.errors();
+    let mut modules =
+        Modules { code: Code::default(), named: Vec::new(), files: Vec::new(), first: None };
+    for &unit in units {
+        let source = sources.get(unit)?;
+        match source.language() {
+            Language::Collins => modules.parse(sources, unit, listed, report),
+            Language::Scallop => modules.named.extend(scallop::modules_named(source.text(), unit)),
+            _ => {}
+        }
+    }
+    let (mut imports, mut next) = (Vec::new(), 0);
+    while let Some(&(module, span)) = modules.named.get(next) {
+        next += 1;
+        if modules.code.modules.contains_key(&module) || is_built_in(module) {
+            continue;
+        }
+        let path = folder_of(sources.get(span.source)?).join(format!("{module}.col"));
+        match loader.read(&path) {
+            Ok(text) => {
+                imports.push(sources.add(Source::file(path, Language::Collins, text)));
+                modules.parse(sources, imports[imports.len() - 1], listed, report);
+            }
+            Err(error) => report.add(modules.missing(module, span, &path, &error)),
+        }
+    }
+    if report.errors() == errors {
+        check_uses(&modules.code, report);
+    }
+    let first = sources
+        .get(*units.first()?)
+        .filter(|it| it.language() == Language::Collins && it.path().is_some());
+    let (main, span) = (first.map(name_of), modules.first?);
+    (report.errors() == errors).then_some(Loaded { code: modules.code, main, imports, span })
+}
+
+struct Modules {
+    code: Code,
+    /// Each mention of a module.
+    named: Vec<(Text, Span)>,
+    files: Vec<(Text, SourceId)>,
+    first: Option<Span>,
+}
+
+impl Modules {
+    fn parse(
+        &mut self,
+        sources: &Sources,
+        unit: SourceId,
+        listed: &mut RuleList,
+        report: &mut Report,
+    ) {
+        let Some(source) = sources.get(unit) else { return };
+        let (module, start) = (name_of(source), Span { source: unit, ..Span::default() });
+        if Service::named(module).is_some() || u32::try_from(source.text().len()).is_err() {
+            let message =
+                format!("`{module}` cannot be a module: it is built in, or larger than 4 GiB");
+            return report.add(Diagnostic::error(message).at(start));
+        }
+        if source.path().is_some() {
+            if let Some(&(_, other)) = self.files.iter().find(|(name, _)| *name == module) {
+                let error =
+                    Diagnostic::error(format!("two files are the module `{module}`")).at(start);
+                return report
+                    .add(error.label(Span { source: other, ..start }, "this is the other"));
+            }
+            self.files.push((module, unit));
+        }
+        let folder = self.code.modules.entry(module).or_insert_with(|| folder_of(source));
+        self.code.version = self.code.version.text(module.as_str()).text(&folder.to_string_lossy());
+        let mut parser = Parser::new(source.text(), unit, module, &mut self.code);
+        let first = report.ok(parser.module(listed)).flatten();
+        self.named.append(&mut parser.modules_named);
+        self.first = self.first.or(first).or(Some(start));
+    }
+
+    fn missing(&self, module: Text, span: Span, path: &Path, cause: &io::Error) -> Diagnostic {
+        let error = match cause.kind() {
+            io::ErrorKind::NotFound => Diagnostic::error(format!("unknown module `{module}`"))
+                .note(format!("it is not among the files, and there is no {}", path.display())),
+            _ => Diagnostic::error(format!("cannot read {}: {cause}", path.display())),
+        };
+        let library = LIBRARY.iter().filter_map(|it| Some(it.name.split_once('.')?.0));
+        let known =
+            self.code.modules.keys().map(|it| it.as_str()).chain(library).chain(Service::NAMES);
+        error.at(span).suggest(module.as_str(), known)
+    }
+}
+
+fn name_of(source: &Source) -> Text {
+    Text::new(
+        &source
+            .path()
+            .and_then(Path::file_stem)
+            .map_or(TYPED_MODULE.into(), |it| it.to_string_lossy()),
+    )
+}
+
+fn folder_of(source: &Source) -> PathBuf {
+    source.path().and_then(Path::parent).map(Path::to_owned).unwrap_or_default()
+}
+
+fn is_built_in(module: Text) -> bool {
+    Service::named(module).is_some()
+        || LIBRARY
+            .iter()
+            .any(|it| it.name.split_once('.').is_some_and(|(owner, _)| owner == module.as_str()))
+}
+
+pub fn check_uses(code: &Code, report: &mut Report) {
+    for function in code.functions.iter().filter(|it| !it.is_defined()) {
+        if let Some(span) = function.first_use {
+            report.attempt::<()>(|| {
+                Err(undefined(code, function.name(), function.arity, span).into())
+            });
+        }
+    }
+}
+
+/// The error for a call of `Module.Name` with `arity` arguments that no function takes.
+pub fn undefined(code: &Code, name: &str, arity: usize, span: Span) -> Diagnostic {
+    let own =
+        code.functions.iter().filter(|it| !it.clauses.is_empty()).map(|it| (it.name(), it.arity));
+    let library = LIBRARY.iter().flat_map(|it| it.arities.iter().map(|&arity| (it.name, arity)));
+    let known = own.chain(library).collect_vec();
+    let arities = known.iter().filter(|it| it.0 == name).map(|it| it.1).sorted().dedup();
+    let takes = arities.map(|arity| counted(arity, "argument")).join(" or ");
+    if takes.is_empty() {
+        return Diagnostic::error(format!("unknown function `{name}`"))
+            .at(span)
+            .suggest(name, known.iter().map(|it| it.0));
+    }
+    Diagnostic::error(format!("`{name}` takes {takes}, but is given {arity}")).at(span)
+}
