@@ -3,6 +3,8 @@
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
+use tidelog_engine::decode_utf16;
+
 /// Supplies imported files, from disk or from wherever the caller keeps them.
 pub trait Loader {
     /// The text at `path`, which is the importing file's folder joined with the path as written.
@@ -14,7 +16,7 @@ pub trait Loader {
     }
 }
 
-/// Reads files from disk: UTF-8, or what a byte-order mark declares.
+/// Reads files from disk, in UTF-8 or UTF-16, and ends their lines in LF.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct FileLoader;
 
@@ -26,22 +28,18 @@ impl Loader for FileLoader {
 }
 
 fn decode(bytes: &[u8]) -> Result<String, String> {
-    match bytes {
-        [0xff, 0xfe, rest @ ..] => utf16(rest, u16::from_le_bytes),
-        [0xfe, 0xff, rest @ ..] => utf16(rest, u16::from_be_bytes),
-        [0xef, 0xbb, 0xbf, rest @ ..] | rest => {
-            str::from_utf8(rest).map(str::to_owned).map_err(|error| {
-                let line = rest[..error.valid_up_to()].split(|&byte| byte == b'\n').count();
-                format!("line {line} is not UTF-8; save the file in that encoding")
-            })
-        }
+    if let Some(text) = decode_utf16(bytes).map_err(|problem| problem.to_string())? {
+        return Ok(with_line_feeds(&text));
     }
+    let bytes = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(bytes);
+    str::from_utf8(bytes).map(with_line_feeds).map_err(|error| {
+        let valid = with_line_feeds(&String::from_utf8_lossy(&bytes[..error.valid_up_to()]));
+        format!("line {} is not UTF-8; save the file in that encoding", valid.split('\n').count())
+    })
 }
 
-fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Result<String, String> {
-    let (pairs, odd) = bytes.as_chunks();
-    let text = char::decode_utf16(pairs.iter().copied().map(unit)).collect::<Result<String, _>>();
-    text.ok().filter(|_| odd.is_empty()).ok_or_else(|| "its UTF-16 text is damaged".to_owned())
+fn with_line_feeds(text: &str) -> String {
+    text.replace("\r\n", "\n").replace('\r', "\n")
 }
 
 #[cfg(test)]

@@ -62,6 +62,10 @@ impl Error {
 
     pub(crate) fn named_file(error: &FileError, named_at: Span, sources: &Sources) -> Self {
         let diagnostic = Diagnostic::error(error.to_string()).label(named_at, "named here");
+        Self::file_at(diagnostic, sources)
+    }
+
+    pub(crate) fn file_at(diagnostic: Diagnostic, sources: &Sources) -> Self {
         Self { sources: sources.clone(), ..Self::file(diagnostic) }
     }
 

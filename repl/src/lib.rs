@@ -31,6 +31,7 @@ mod program;
 mod rows;
 mod save;
 mod session;
+mod writer;
 
 pub use cluster::Cluster;
 pub use error::{Error, ErrorKind, Result, Warning};

@@ -1,10 +1,13 @@
 //! Settings of a run or a session.
 
 use std::num::NonZeroUsize;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::time::Duration;
 
 use tidelog_engine::{self as engine, FactReader, Monitor};
+
+use crate::writer::Writer;
 
 /// How to evaluate. The default uses every core.
 ///
@@ -14,6 +17,7 @@ use tidelog_engine::{self as engine, FactReader, Monitor};
 #[derive(Clone, Debug, Default)]
 pub struct Options {
     pub(crate) engine: engine::Options,
+    pub(crate) writer: Writer,
     data_folder: Option<PathBuf>,
 }
 
@@ -27,6 +31,19 @@ impl Options {
     /// Sets the first place to look for a data file whose path is relative.
     pub fn data_folder(mut self, folder: impl Into<PathBuf>) -> Self {
         self.data_folder = Some(folder.into());
+        self
+    }
+
+    /// Lets the program's queries write files in `folder` and below. They may always write below the
+    /// working directory.
+    pub fn allow_write(mut self, folder: impl Into<PathBuf>) -> Self {
+        self.writer.folders.push(folder.into());
+        self
+    }
+
+    /// Has `listener` told the path and the number of rows of each file that a query has written.
+    pub fn on_write(mut self, listener: impl Fn(&Path, usize) + Send + Sync + 'static) -> Self {
+        self.writer.listener = Some(Arc::new(listener));
         self
     }
 

@@ -1,8 +1,8 @@
 //! Which relations a program shows, and what callers may call them.
 
 use itertools::Itertools;
-use tidelog_engine::{self as engine, Program, Query, RelationName, Table, Visibility};
-use tidelog_frontends::{Checks, Diagnostic, Sources};
+use tidelog_engine::{self as engine, Program, Query, RelationName, Visibility};
+use tidelog_frontends::{Checks, Diagnostic};
 
 use crate::{Error, Result};
 
@@ -60,13 +60,4 @@ pub(crate) fn printed(program: &Program) -> Vec<Output<'_>> {
         program.queries.iter().filter(|query| query.file.is_none()).map(Output::from).collect()
     };
     outputs.into_iter().sorted().dedup_by(|a, b| a.label == b.label).collect()
-}
-
-/// Writes `rows` to the file of `query`, if it has one.
-pub(crate) fn write_file(query: &Query, rows: &Table, sources: &Sources) -> Result<()> {
-    let Some(file) = &query.file else { return Ok(()) };
-    // A comma is what a query gets when it declares nothing, and then the extension decides.
-    let delimiter = Some(file.delimiter).filter(|&delimiter| delimiter != b',');
-    engine::write_table(&file.path, delimiter, rows)
-        .map_err(|error| Error::named_file(&error, query.span, sources))
 }

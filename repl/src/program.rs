@@ -137,11 +137,12 @@ impl Program {
             let named = names.iter().sorted().dedup().map(|name| outputs::named(program, name));
             (named.try_collect()?, Vec::new())
         };
+        written.iter().try_for_each(|query| options.writer.check(query, sources))?;
         let mut wanted: BTreeMap<_, _> = outputs.iter().map(|it| (it.relation, detail)).collect();
         wanted.extend(written.iter().map(|query| (query.relation, Detail::Rows)));
         let (found, warnings) = self.evaluate_checked(wanted, options)?;
         for query in written {
-            outputs::write_file(query, &found.rows[&query.relation], sources)?;
+            options.writer.write(query, &found.rows[&query.relation], sources)?;
         }
         Ok((outputs, found, warnings))
     }

@@ -99,6 +99,23 @@ impl Rows {
         engine::write_table(path, None, &self.table).map_err(Error::unnamed_file)
     }
 
+    /// The same rows with a `'` before each text that a spreadsheet would take for a formula, and
+    /// before each that starts with one already. Numbers stay as they are.
+    pub fn spreadsheet_safe(&self) -> Self {
+        let mut relation = self.relation.clone();
+        for column in
+            relation.columns.iter_mut().filter(|it| !it.ty.is_number() && it.ty != Type::Any)
+        {
+            column.ty = Type::String;
+        }
+        let mut table = Table::new(relation.columns.iter().map(|column| column.ty));
+        for row in self.iter() {
+            let cells = row.into_iter().map(spreadsheet_cell).collect_vec();
+            table.push(&cells).expect("each column but those of numbers takes strings");
+        }
+        Self { relation, table, warnings: self.warnings.clone() }
+    }
+
     /// Writes the rows as CSV, without a header.
     pub fn write_csv(&self, out: &mut impl io::Write) -> io::Result<()> {
         engine::write_delimited(out, b',', &self.table)
@@ -115,6 +132,15 @@ impl Rows {
         }
         out.write_all(b"]")
     }
+}
+
+fn spreadsheet_cell(value: Value) -> Value {
+    if value.ty().is_number() {
+        return value;
+    }
+    let text = value.plain_text();
+    let is_marked = text.trim_start().starts_with(['=', '+', '-', '@', '\'']);
+    if is_marked { format!("'{text}").as_str().into() } else { text.as_ref().into() }
 }
 
 impl fmt::Display for Rows {

@@ -40,7 +40,7 @@ fn results_go_to_files_that_read_back() {
     let copy = "@file(\"out/person.csv\") type p(String, u8)  @file(\"p.tsv\") query p";
     let folder = Folder::with(&[("p.scl", PEOPLE), ("copy.scl", copy)]);
     folder.run("run p.scl --format csv -D out").check(0, "", &[]);
-    folder.run("run copy.scl").check(0, "", &[]);
+    folder.run("run copy.scl").check(0, "", &["wrote 2 rows to p.tsv"]);
     assert_eq!(folder.read("p.tsv"), "Zoë\t7\n\"a,\"\"b\"\t30\n");
 }
 
@@ -91,6 +91,19 @@ fn check_and_expand_evaluate_nothing() {
     folder.run("check n.scl").check(0, "", &["warning", "typo"]);
     let expanded = folder.run("expand n.scl").out;
     assert!(expanded.contains("type n(i32)\n") && expanded.contains("rel n(x + 1) = n(x)\n"));
+}
+
+#[test]
+fn every_command_has_examples_and_is_completed() {
+    let folder = Folder::with(&[]);
+    folder.run("--version").check(0, &format!("tidelog {}\n", env!("CARGO_PKG_VERSION")), &[]);
+    let scripts =
+        ["bash", "zsh", "fish"].map(|shell| folder.run(&format!("completions {shell}")).out);
+    for command in ["repl", "run", "watch", "check", "expand", "bench", "completions"] {
+        let help = folder.run(&format!("{command} --help")).out;
+        assert!(help.split_once("Examples:").unwrap().1.contains(&format!("tidelog {command} ")));
+        assert!(scripts.iter().all(|it| it.contains(command) && it.contains("max-rounds")));
+    }
 }
 
 #[test]

@@ -3,7 +3,7 @@
 use std::fs;
 use std::io::{Seek, Write};
 use std::path::{Path, PathBuf};
-use std::process::Command;
+use std::process::{Command, Output};
 
 pub const BINARY: &str = env!("CARGO_BIN_EXE_tidelog");
 
@@ -75,9 +75,14 @@ impl Folder {
     pub fn script(&self, arguments: &str, input: &str) -> Ran {
         let mut stdin = tempfile::tempfile().unwrap();
         stdin.write_all(input.as_bytes()).and_then(|()| stdin.rewind()).unwrap();
-        let output = self.command(arguments).stdin(stdin).output().unwrap();
+        self.command(arguments).stdin(stdin).output().unwrap().into()
+    }
+}
+
+impl From<Output> for Ran {
+    fn from(output: Output) -> Self {
         let [out, err] = [output.stdout, output.stderr].map(|it| String::from_utf8(it).unwrap());
-        Ran { status: output.status.code(), out, err }
+        Self { status: output.status.code(), out, err }
     }
 }
 

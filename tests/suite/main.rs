@@ -4,8 +4,11 @@ mod cluster;
 mod collins;
 mod command_line;
 mod fast_paths;
+mod files;
 mod geoscript;
 mod harness;
+#[cfg(target_os = "linux")]
+mod limits;
 mod live_properties;
 mod penrose;
 mod saved;

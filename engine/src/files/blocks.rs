@@ -39,7 +39,7 @@ pub(super) fn for_each_block(
         let whole = if is_last { buffer.len() } else { whole_lines(&buffer) };
         let text = str::from_utf8(&buffer[..whole]).map_err(|error| {
             let valid = String::from_utf8_lossy(&buffer[..error.valid_up_to()]);
-            Fault::at(&valid, line, valid.len(), FileProblem::Encoding("not UTF-8 from here on"))
+            Fault::at(&valid, line, valid.len(), FileProblem::NotUtf8)
         })?;
         match consume(Block { text, line, is_last })? {
             ControlFlow::Continue(used) if !is_last => {

@@ -2,13 +2,15 @@
 
 use std::num::NonZeroUsize;
 use std::ops::{ControlFlow, Range};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::{io, panic, thread};
 
 use super::blocks::{Block, for_each_block};
-use super::dialect::FileText;
-use super::error::{Fault, FileNote, FileProblem};
-use super::layout::{Cell, HeaderRow, Layout, Mapping};
+use super::dialect::Dialect;
+use super::error::{Fault, FileProblem, Guess};
+use super::layout::{Cell, Layout};
 use super::record::{self, Field, skip_line_ends};
+use super::text::FileText;
 use super::{Share, plain_row};
 use crate::row::Word;
 use crate::{Table, Type};
@@ -22,61 +24,45 @@ impl Cell for Field<'_> {
     }
 }
 
+/// `usual` is the delimiter that is declared, or that the extension implies.
 pub(super) fn read(
     text: &FileText,
-    delimiter: u8,
+    usual: u8,
     layout: Layout<'_>,
     share: Share,
     workers: NonZeroUsize,
-    notes: &mut Vec<FileNote>,
+    guesses: &mut Vec<Guess>,
 ) -> Result<Table, Fault> {
     let mut table = layout.empty_table();
-    let Some((line, first)) = first_record(text, delimiter)? else { return Ok(table) };
-    let on_first_line = |problem| Fault { position: Some((line, 1)), problem };
-    let mapping = layout.mapping(&first).map_err(on_first_line)?;
-    let is_named = layout.is_named_by(&first);
-    let has_header =
-        layout.header == HeaderRow::Present || layout.header == HeaderRow::IfNamed && is_named;
-
-    let extent = text.share(text.extent.clone(), share)?;
-    let reader = Reader { text, extent, delimiter, has_header, types: table.types(), mapping };
-    table.words = reader.read_all(workers).map_err(|fault| match fault.position {
-        Some((at, _)) if at == line && is_named && !has_header => {
-            on_first_line(FileProblem::UndeclaredHeader)
+    let Some(dialect) = Dialect::guess(text, usual, layout)? else { return Ok(table) };
+    let (extent, types) = (text.share(text.extent.clone(), share)?, table.types());
+    let mut reader =
+        Reader { text, extent, layout, dialect, types, skipped_empty_strings: false.into() };
+    let mut words = reader.read_all(workers);
+    if share.is_whole() && words.as_ref().is_err_and(|fault| reader.dialect.learn_from(fault)) {
+        words = reader.read_all(workers);
+    }
+    guesses.extend(reader.dialect.guesses());
+    if reader.skipped_empty_strings.into_inner() {
+        if !share.is_whole() {
+            // Nobody hears the guesses of other processes, so the file must be read by one.
+            return Err(FileProblem::FieldCount { expected: types.len(), found: 0 }.into());
         }
-        _ => fault,
-    })?;
-    notes.extend(match layout.header {
-        HeaderRow::Absent if is_named => Some(FileNote::HeaderLoadedAsFact(text.path.clone())),
-        HeaderRow::IfNamed if is_named => Some(FileNote::SkippedHeader(text.path.clone())),
-        _ => None,
-    });
+        guesses.push(Guess::EmptyRows);
+    }
+    table.words = words?;
     Ok(table)
-}
-
-/// The line and the fields of the first record.
-fn first_record(text: &FileText, delimiter: u8) -> Result<Option<(usize, Vec<String>)>, Fault> {
-    let mut first = None;
-    for_each_block(text.reader(text.extent.clone())?, |block| {
-        let (at, mut fields) = (skip_line_ends(block.text.as_bytes(), 0), Vec::new());
-        if at == block.text.len() || record::split(block, at, delimiter, &mut fields)?.is_none() {
-            return Ok(ControlFlow::Continue(at));
-        }
-        let line = block.line + super::error::line_ends(&block.text[..at]);
-        first = Some((line, fields.into_iter().map(|field| field.text.into_owned()).collect()));
-        Ok(ControlFlow::Break(()))
-    })?;
-    Ok(first)
 }
 
 struct Reader<'a> {
     text: &'a FileText,
     /// The lines to read.
     extent: Range<u64>,
-    delimiter: u8,
-    has_header: bool,
+    layout: Layout<'a>,
+    dialect: Dialect<'a>,
     types: &'a [Type],
-    mapping: Mapping<'a>,
+    /// Whether a row that was skipped as blank could have been data.
+    skipped_empty_strings: AtomicBool,
 }
 
 impl Reader<'_> {
@@ -90,6 +76,7 @@ impl Reader<'_> {
         {
             return Ok(words);
         }
+        self.skipped_empty_strings.store(false, Relaxed);
         self.read_piece(self.extent.clone())
     }
 
@@ -122,10 +109,11 @@ impl Reader<'_> {
         // The first piece is going to receive the others.
         let end = if piece.start == self.extent.start { self.extent.end } else { piece.end };
         let bytes_to_hold = end - piece.start;
-        let (mut words, mut header_is_ahead) = (Vec::new(), self.has_header && is_first);
+        let (mut words, mut to_skip) =
+            (Vec::new(), if is_first { self.dialect.preamble } else { 0 });
         for_each_block(self.text.reader(piece)?, |block| {
             let is_sample = words.is_empty() && !block.is_last;
-            let used = self.read_block(block, &mut header_is_ahead, &mut words)?;
+            let used = self.read_block(block, &mut to_skip, &mut words)?;
             if is_sample && used > 0 {
                 // Growing would copy. Room that stays unused is never touched, so it costs nothing.
                 let estimate = words.len().saturating_mul(bytes_to_hold as usize / used + 1);
@@ -133,7 +121,7 @@ impl Reader<'_> {
             }
             Ok(ControlFlow::Continue(used))
         })?;
-        if header_is_ahead {
+        if to_skip > 0 {
             return Err(FileProblem::FieldCount { expected: self.types.len(), found: 0 }.into());
         }
         Ok(words)
@@ -143,18 +131,20 @@ impl Reader<'_> {
     fn read_block(
         &self,
         block: Block<'_>,
-        header_is_ahead: &mut bool,
+        to_skip: &mut usize,
         words: &mut Vec<Word>,
     ) -> Result<usize, Fault> {
-        let (text, delimiter) = (block.text, self.delimiter);
-        let is_plain = self.mapping.is_plain && plain_row::supports(delimiter);
+        let (text, delimiter, mapping) =
+            (block.text, self.dialect.delimiter, &self.dialect.mapping);
+        let is_plain =
+            mapping.is_plain && !mapping.spelling.decimal_comma && plain_row::supports(delimiter);
         let (mut at, mut fields) = (0, Vec::new());
         loop {
             at = skip_line_ends(text.as_bytes(), at);
             if at == text.len() {
                 return Ok(at);
             }
-            if is_plain && !*header_is_ahead {
+            if is_plain && *to_skip == 0 && text.as_bytes()[at] != delimiter {
                 let before = words.len();
                 if let Some(end) = plain_row::parse(text, at, delimiter, self.types, words) {
                     at = end;
@@ -165,8 +155,14 @@ impl Reader<'_> {
             let Some(end) = record::split(block, at, delimiter, &mut fields)? else {
                 return Ok(at);
             };
-            if !std::mem::take(header_is_ahead) {
-                (self.mapping.append(&fields, words))
+            if self.layout.is_blank(&fields, end - at) {
+                if self.layout.takes_any_text(fields.len()) {
+                    self.skipped_empty_strings.store(true, Relaxed);
+                }
+            } else if *to_skip > 0 {
+                *to_skip -= 1;
+            } else {
+                (mapping.append(&fields, words))
                     .map_err(|(field, problem)| block.fault(fields[field].offset, problem))?;
             }
             at = end;

@@ -1,132 +1,151 @@
-//! How the bytes of a file are to be understood.
+//! Guessing what is not declared about delimited text.
 //!
-//! Everything that is decided by looking at a file's name or first bytes is decided here, and the
-//! later stages see only UTF-8 text in a known format. A file that has to be decoded first becomes
-//! [`Content::InMemory`].
+//! Only the head of the file is looked at, so every thread and process comes to the same dialect.
 
-use std::fs::File;
-use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom};
-use std::ops::Range;
-use std::path::{Path, PathBuf};
+use std::cmp::Reverse;
 
-use super::Share;
-use super::error::{Fault, FileProblem};
+use itertools::Itertools;
 
-const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
-const SNIFFED_BYTES: u64 = 4;
+use super::error::{Fault, FileProblem, Guess};
+use super::header;
+use super::layout::{HeaderRow, Layout, Mapping};
+use super::sample::Sample;
+use super::spelling::YearLast;
+use super::text::FileText;
+use crate::{FieldSelection, Type};
 
-/// How records are written.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Format {
-    Delimited(u8),
-    JsonLines,
+const DELIMITERS: [u8; 3] = *b",;\t";
+
+/// One way to read a file.
+pub(super) struct Dialect<'a> {
+    pub delimiter: u8,
+    /// The number of titles and headers.
+    pub preamble: usize,
+    pub mapping: Mapping<'a>,
+    guesses: Vec<Guess>,
+    fit: Fit,
 }
 
-impl Format {
-    /// The format that a declared delimiter or, failing that, the extension implies.
-    pub fn of(path: &Path, delimiter: Option<u8>) -> Self {
-        match Self::by_extension(path).unwrap_or(Self::Delimited(b',')) {
-            Self::Delimited(usual) => Self::Delimited(delimiter.unwrap_or(usual)),
-            other => other,
+/// How well a dialect explains the sample. Greater is better.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+struct Fit {
+    is_perfect: bool,
+    good_rows: usize,
+    records_of_right_width: usize,
+}
+
+impl<'a> Dialect<'a> {
+    /// `None` for a file without records. The `usual` delimiter is kept unless another fits better.
+    pub fn guess(text: &FileText, usual: u8, layout: Layout<'a>) -> Result<Option<Self>, Fault> {
+        let sample = Sample::take(text, usual, layout)?;
+        if sample.records.is_empty() && !sample.is_broken {
+            return Ok(None);
         }
+        let standard = Self::new(&sample, usual, layout);
+        // Any line is one field to a delimiter that it lacks.
+        let has_one_field = *layout.selection == FieldSelection::All
+            && standard.as_ref().is_ok_and(|it| it.mapping.fields == 1);
+        if layout.delimiter.is_some() || has_one_field {
+            return standard.map(Some);
+        }
+        let mut rivals = Vec::new();
+        for other in DELIMITERS.into_iter().filter(|&it| it != usual && sample.may_hold(it)) {
+            rivals.extend(Self::new(&Sample::take(text, other, layout)?, other, layout));
+        }
+        Self::choose(standard, rivals).map(Some)
     }
 
-    fn by_extension(path: &Path) -> Option<Self> {
-        match path.extension()?.to_ascii_lowercase().to_str()? {
-            "csv" => Some(Self::Delimited(b',')),
-            "tsv" | "facts" | "txt" => Some(Self::Delimited(b'\t')),
-            "jsonl" | "ndjson" => Some(Self::JsonLines),
-            _ => None,
+    fn choose(standard: Result<Self, Fault>, rivals: Vec<Self>) -> Result<Self, Fault> {
+        let to_beat = standard.as_ref().map_or_else(|_| Fit::default(), |it| it.fit);
+        let mut rivals = rivals.into_iter().sorted_by_key(|it| Reverse(it.fit));
+        let Some(mut best) = rivals.next() else { return standard };
+        let other = char::from(best.delimiter);
+        if to_beat.is_perfect || best.fit <= to_beat {
+            let mut standard = standard?;
+            let doubt = Guess::UsualDelimiter { taken: standard.delimiter.into(), other };
+            standard.guesses.extend(best.fit.is_perfect.then_some(doubt));
+            return Ok(standard);
         }
+        if let Some(second) = rivals.find(|it| it.fit.is_perfect) {
+            return Err(FileProblem::TwoDelimiters(other, second.delimiter.into()).into());
+        }
+        best.guesses.insert(0, Guess::Delimiter(other));
+        Ok(best)
     }
-}
 
-/// Whether the extension of `path` names a format of fact files.
-pub fn is_fact_file(path: &Path) -> bool {
-    Format::by_extension(path).is_some()
-}
-
-/// An opened file.
-pub(super) struct Dialect {
-    pub format: Format,
-    pub text: FileText,
-}
-
-/// The text of a file, any part of which can be read any number of times.
-pub(super) struct FileText {
-    pub path: PathBuf,
-    /// Where the text lies among the bytes.
-    pub extent: Range<u64>,
-    content: Content,
-}
-
-enum Content {
-    OnDisk,
-    InMemory(Vec<u8>),
-}
-
-impl Dialect {
-    pub fn open(path: &Path, delimiter: Option<u8>) -> Result<Self, Fault> {
-        let mut file = File::open(path)?;
-        let metadata = file.metadata()?;
-        let mut head = Vec::new();
-        // A pipe can be read only once, and tells no length.
-        let on_disk = metadata.is_file() && metadata.len() > 0;
-        file.by_ref()
-            .take(if on_disk { SNIFFED_BYTES } else { u64::MAX })
-            .read_to_end(&mut head)?;
-        if let Some(encoding) = foreign_encoding(&head[..head.len().min(SNIFFED_BYTES as usize)]) {
-            return Err(FileProblem::Encoding(encoding).into());
-        }
-        let start = if head.starts_with(BYTE_ORDER_MARK) { BYTE_ORDER_MARK.len() } else { 0 };
-        let (end, content) = match on_disk {
-            true => (metadata.len(), Content::OnDisk),
-            false => (head.len() as u64, Content::InMemory(head)),
+    fn new(sample: &Sample, delimiter: u8, layout: Layout<'a>) -> Result<Self, Fault> {
+        let (header, guess) = header::find(sample, layout);
+        let mapping = match header {
+            Some(at) => (layout.mapping(&sample.records[at]))
+                .map_err(|problem| Fault { position: Some((sample.lines[at], 1)), problem })?,
+            // A selection has no header only if the quoting is broken, which reading reports.
+            None => Mapping::new(layout, &FieldSelection::All, &[])?,
         };
-        let text = FileText { path: path.to_owned(), extent: start as u64..end, content };
-        Ok(Self { format: Format::of(path, delimiter), text })
-    }
-}
-
-fn foreign_encoding(head: &[u8]) -> Option<&'static str> {
-    match head {
-        [0xff, 0xfe, ..]
-        | [0xfe, 0xff, ..]
-        | [1..=255, 0, 1..=255, 0]
-        | [0, 1..=255, 0, 1..=255] => Some("in UTF-16"),
-        [0x1f, 0x8b, ..] => Some("compressed with gzip"),
-        [b'P', b'K', 3, 4, ..] => Some("a ZIP archive or a spreadsheet"),
-        _ => None,
-    }
-}
-
-impl FileText {
-    pub fn reader(&self, part: Range<u64>) -> io::Result<Box<dyn Read + '_>> {
-        Ok(match &self.content {
-            Content::InMemory(bytes) => Box::new(&bytes[part.start as usize..part.end as usize]),
-            Content::OnDisk => {
-                let mut file = File::open(&self.path)?;
-                file.seek(SeekFrom::Start(part.start))?;
-                Box::new(file.take(part.end - part.start))
-            }
-        })
-    }
-
-    /// The whole lines that make up `share` of the bytes in `part`, which starts a line.
-    pub fn share(&self, part: Range<u64>, share: Share) -> io::Result<Range<u64>> {
-        let cut = |index: usize| match index {
-            0 => Ok(part.start),
-            _ if index == share.count => Ok(part.end),
-            _ => {
-                let even = part.start + (part.end - part.start) / share.count as u64 * index as u64;
-                self.next_line_start(even).map(|cut| cut.min(part.end))
-            }
+        let preamble = header.map_or(0, |at| at + 1);
+        let mut dialect = Self {
+            delimiter,
+            preamble,
+            mapping,
+            guesses: Vec::from_iter(guess),
+            fit: Fit::default(),
         };
-        Ok(cut(share.index)?..cut(share.index + 1)?)
+        let (rows, table) = (&sample.records[preamble..], &sample.records[header.unwrap_or(0)..]);
+        dialect.guess_spelling(rows);
+        if let Some(at) = header.filter(|_| *layout.selection == FieldSelection::All) {
+            dialect.match_names(&sample.records[at], rows, layout);
+        }
+        let good_rows = rows.iter().filter(|row| dialect.mapping.fits(row)).count();
+        let records_of_right_width =
+            table.iter().filter(|it| it.len() == dialect.mapping.fields).count();
+        let is_perfect =
+            !sample.is_broken && good_rows == rows.len() && records_of_right_width == table.len();
+        Ok(Self { fit: Fit { is_perfect, good_rows, records_of_right_width }, ..dialect })
     }
 
-    /// The place after the first line feed from `from` on, or else the end.
-    fn next_line_start(&self, from: u64) -> io::Result<u64> {
-        Ok(from + BufReader::new(self.reader(from..self.extent.end)?).skip_until(b'\n')? as u64)
+    /// A declared header is only skipped, so its names count only if the rows do not fit as they stand.
+    fn match_names(&mut self, header: &[String], rows: &[Vec<String>], layout: Layout<'a>) {
+        let by_name = layout.mapping_by_name(header);
+        let Some(by_name) = by_name.filter(|it| !it.takes_same_fields(&self.mapping)) else {
+            return;
+        };
+        if layout.header == HeaderRow::Present && rows.iter().all(|row| self.mapping.fits(row)) {
+            self.guesses.push(Guess::FieldsByPosition);
+        } else {
+            self.mapping = by_name;
+            self.guesses.retain(|it| !matches!(it, Guess::DecimalComma | Guess::DateOrder(_)));
+            self.guesses.push(Guess::FieldsByName);
+            self.guess_spelling(rows);
+        }
+    }
+
+    fn guess_spelling(&mut self, rows: &[Vec<String>]) {
+        let cells = rows.iter().flat_map(|row| self.mapping.typed_cells(row)).collect_vec();
+        for &(ty, text) in &cells {
+            self.notice_decimal_comma(ty, text);
+        }
+        let dates = cells.iter().filter(|(ty, _)| *ty == Type::DateTime);
+        let mut orders = dates.filter_map(|(_, text)| YearLast::parse(text)?.day_first());
+        if let (None, Ok(day_first)) = (self.mapping.spelling.day_first, orders.all_equal_value()) {
+            self.mapping.spelling.day_first = Some(day_first);
+            self.guesses.push(Guess::DateOrder(if day_first { "day" } else { "month" }));
+        }
+    }
+
+    /// Whether this is the first decimal comma.
+    fn notice_decimal_comma(&mut self, ty: Type, text: &str) -> bool {
+        let known = &mut self.mapping.spelling.decimal_comma;
+        let is_news = !*known && self.delimiter == b';' && ty.is_float() && text.contains(',');
+        *known |= is_news;
+        self.guesses.extend(is_news.then_some(Guess::DecimalComma));
+        is_news
+    }
+
+    /// Whether `fault`, which lies below the head, has changed the dialect.
+    pub fn learn_from(&mut self, fault: &Fault) -> bool {
+        matches!(&fault.problem, FileProblem::BadValue { expected, found, .. } if self.notice_decimal_comma(*expected, found))
+    }
+
+    pub fn guesses(&self) -> impl Iterator<Item = Guess> {
+        self.guesses.iter().copied()
     }
 }

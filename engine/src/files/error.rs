@@ -47,6 +47,26 @@ pub enum FileProblem {
     Unwritable(io::Error),
     #[error("the file is {0}; save it as plain UTF-8 text")]
     Encoding(&'static str),
+    #[error("the file is not UTF-8 from here on, nor all Windows-1252; save it as UTF-8 text")]
+    NotUtf8,
+    #[error("its gzip data is damaged: {0}")]
+    Gzip(io::Error),
+    #[error("unpacked, it passes the limit of a quarter of the memory; unpack it to a file first")]
+    TooLargeUnpacked,
+    #[error(
+        "both {0:?} and {1:?} could stand between the fields; declare one in `@file` with `deliminator`"
+    )]
+    TwoDelimiters(char, char),
+    #[error(
+        "the day and the month of {0:?} could be swapped; \
+         declare `day_first = true` or `day_first = false` in `@file`, or write the year first"
+    )]
+    DayOrMonth(String),
+    #[error(
+        "{0:?} has a point, but other numbers have a comma, so either could mark thousands; \
+         write all numbers with one decimal mark and no other"
+    )]
+    TwoDecimalMarks(String),
     #[error("this quote is never closed")]
     OpenQuote,
     #[error("text follows a closing quote; write a quote inside a field as \"\"")]
@@ -60,8 +80,6 @@ pub enum FileProblem {
     OtherDelimiter { expected: usize, delimiter: char },
     #[error("expected {expected} for column {column}, found {found:?}")]
     BadValue { expected: Type, column: String, found: String },
-    #[error("the first row holds the names of the columns; declare it with `header = true`")]
-    UndeclaredHeader,
     #[error("no field is named {name:?}; there are {:?}", .names.iter().format(", "))]
     MissingField { name: String, names: Vec<String> },
     #[error("more than one field is named {0:?}")]
@@ -76,15 +94,62 @@ pub enum FileProblem {
 
 /// Something about a file that loaded which its user should know.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[allow(missing_docs, reason = "each message says what its variant means")]
-pub enum FileNote {
-    #[error("{0}: the first row repeats the names of the columns, and was skipped as a header")]
-    SkippedHeader(PathBuf),
+#[error("{path}: {guess}")]
+pub struct FileNote {
+    pub(super) path: PathBuf,
+    pub(super) guess: Guess,
+}
+
+/// What was taken for granted in reading a file.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub(super) enum Guess {
+    #[error("the file is not UTF-8, and was read as {0}")]
+    Encoding(&'static str),
+    #[error("{0:?} was taken to stand between the fields; `deliminator` in `@file` declares it")]
+    Delimiter(char),
     #[error(
-        "{0}: the first row repeats the names of the columns, but was loaded as a fact; \
-         `header = true` skips it"
+        "{taken:?} was taken to stand between the fields, but {other:?} fits too; \
+         `deliminator` in `@file` settles it"
     )]
-    HeaderLoadedAsFact(PathBuf),
+    UsualDelimiter { taken: char, other: char },
+    #[error("commas in numbers were read as decimal commas")]
+    DecimalComma,
+    #[error(
+        "dates were read with the {0} first, as some must be; `day_first` in `@file` declares it"
+    )]
+    DateOrder(&'static str),
+    #[error("what stands above the header on line {0} was skipped as a title")]
+    Title(usize),
+    #[error(
+        "the first row was skipped as the header, but may be a title above it; \
+         `fields` in `@file` finds the header by its names"
+    )]
+    TitleAsHeader,
+    #[error(
+        "the first row cannot be data, and was skipped as a header; `header = true` in `@file` declares it"
+    )]
+    Header,
+    #[error(
+        "the first row repeats the names of the columns, and was skipped as a header; \
+         `@file` with `header = false` loads it"
+    )]
+    NamesAsHeader,
+    #[error(
+        "the first row repeats the names of the columns, but was loaded as a fact; \
+         `header = true` skips it, and `header = false` keeps it"
+    )]
+    NamesAsFact,
+    #[error(
+        "the fields were matched to the columns by their names; `fields` in `@file` declares it"
+    )]
+    FieldsByName,
+    #[error(
+        "the header names the columns in another order, but the fields were loaded as they stand; \
+         `fields` in `@file` says which goes where"
+    )]
+    FieldsByPosition,
+    #[error("rows of nothing but delimiters were skipped; a row of empty strings needs a \"\"")]
+    EmptyRows,
 }
 
 /// A problem whose file is not yet named.

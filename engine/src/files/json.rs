@@ -6,6 +6,7 @@ use std::sync::Arc;
 use itertools::Itertools;
 use serde_json::Value as Json;
 
+use super::spelling::Spelling;
 use crate::{Text, Type, Value};
 
 /// Writes `row` as a JSON array, on one line.
@@ -58,16 +59,16 @@ fn write_string(out: &mut impl Write, text: &str) -> io::Result<()> {
 
 /// Reads the JSON text of a value of type `ty`. A number is read from its digits, so that none of
 /// 128 bits and no `f32` is rounded on its way through an `f64`.
-pub(super) fn parse(ty: Type, json: &str) -> Option<Value> {
+pub(super) fn parse(ty: Type, json: &str, spelling: Spelling) -> Option<Value> {
     let is_text = matches!(ty, Type::String | Type::Symbol | Type::Char);
     match json.as_bytes().first()? {
         _ if ty == Type::Any => untyped(&serde_json::from_str(json).ok()?),
-        b'"' => Value::parse(ty, &serde_json::from_str::<String>(json).ok()?),
+        b'"' => spelling.parse(ty, &serde_json::from_str::<String>(json).ok()?),
         b'{' if ty.is_float() => {
             Value::parse(ty, serde_json::from_str::<Json>(json).ok()?.get("float")?.as_str()?)
         }
         _ if is_text => None,
-        _ => Value::parse(ty, json),
+        _ => spelling.parse(ty, json),
     }
 }
 

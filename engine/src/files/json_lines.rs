@@ -6,20 +6,21 @@ use std::ops::ControlFlow;
 use serde_json::value::RawValue;
 
 use super::blocks::{Block, for_each_block};
-use super::dialect::FileText;
 use super::error::{Fault, FileProblem};
 use super::layout::{Cell, HeaderRow, Layout, Mapping};
+use super::spelling::Spelling;
+use super::text::FileText;
 use super::{Share, json};
 use crate::row::Word;
-use crate::{Column, FieldSelection, Table, Value};
+use crate::{Column, FieldSelection, Table, Type, Value};
 
 impl Cell for &RawValue {
     fn text(&self) -> &str {
         self.get()
     }
 
-    fn value(&self, column: &Column) -> Option<Value> {
-        json::parse(column.ty, self.get())
+    fn value(&self, ty: Type, spelling: Spelling) -> Option<Value> {
+        json::parse(ty, self.get(), spelling)
     }
 }
 
@@ -83,7 +84,7 @@ impl<'a> Reader<'a> {
             ),
             declared => declared.clone(),
         };
-        let mapping = Mapping::new(self.layout.columns, selection, false, &keys)?;
+        let mapping = Mapping::new(Layout { leading_tag: false, ..self.layout }, selection, &keys)?;
         Ok((keys, mapping))
     }
 }

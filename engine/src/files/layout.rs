@@ -3,8 +3,9 @@
 use itertools::Itertools;
 
 use super::error::FileProblem;
+use super::spelling::{Spelling, is_text};
 use crate::row::{Word, encode};
-use crate::{Column, FieldSelection, Table, Value};
+use crate::{Column, FieldSelection, Table, Type, Value};
 
 /// The one field of a relation without columns, whose row would otherwise be a blank line.
 pub(super) const EMPTY_ROW: &str = "()";
@@ -14,7 +15,9 @@ pub(super) const EMPTY_ROW: &str = "()";
 pub(super) enum HeaderRow {
     Present,
     Absent,
-    /// Only if they are the names of the columns.
+    /// Only if it cannot be data.
+    Undeclared,
+    /// Also if it holds the names of the columns.
     IfNamed,
 }
 
@@ -22,13 +25,15 @@ pub(super) enum HeaderRow {
 #[derive(Clone, Copy)]
 pub(super) struct Layout<'a> {
     pub columns: &'a [Column],
+    pub delimiter: Option<u8>,
+    pub day_first: Option<bool>,
     pub header: HeaderRow,
     pub leading_tag: bool,
     pub selection: &'a FieldSelection,
 }
 
 /// Where one column's value comes from.
-#[derive(Clone)]
+#[derive(Clone, PartialEq)]
 enum Origin {
     Field(usize),
     /// The name of a field.
@@ -39,11 +44,12 @@ enum Origin {
 pub(super) struct Mapping<'a> {
     columns: &'a [Column],
     /// The number of fields in a record.
-    fields: usize,
+    pub fields: usize,
     /// The rows that each record yields.
     rows: Vec<Vec<Origin>>,
     /// Whether the fields are just the columns.
     pub is_plain: bool,
+    pub spelling: Spelling,
 }
 
 impl<'a> Layout<'a> {
@@ -51,31 +57,46 @@ impl<'a> Layout<'a> {
         Table::new(self.columns.iter().map(|column| column.ty))
     }
 
-    /// Whether `record` repeats the names of the columns.
+    /// Whether `record` holds the names of the columns, in any order and perhaps among others.
     pub fn is_named_by(&self, record: &[String]) -> bool {
-        let record = record.get(usize::from(self.leading_tag)..).unwrap_or_default();
-        let same = |(column, field): (&Column, &String)| {
-            column.name.as_ref().is_some_and(|name| name.eq_ignore_ascii_case(field.trim()))
-        };
-        !record.is_empty()
-            && record.len() == self.columns.len()
-            && self.columns.iter().zip(record).all(same)
+        self.mapping_by_name(record).is_some()
+    }
+
+    /// The mapping that gives each column the field of its own name.
+    pub fn mapping_by_name(&self, names: &[String]) -> Option<Mapping<'a>> {
+        let wanted: Vec<_> =
+            self.columns.iter().map(|it| it.name.clone()).collect::<Option<_>>()?;
+        let is_usable = !wanted.is_empty() && wanted.iter().all_unique();
+        is_usable.then(|| Mapping::new(*self, &FieldSelection::Named(wanted), names).ok())?
+    }
+
+    /// Whether any text makes a row, if it has this many fields.
+    pub fn takes_any_text(&self, fields: usize) -> bool {
+        *self.selection == FieldSelection::All
+            && fields == usize::from(self.leading_tag) + self.columns.len()
+            && self.columns.iter().all(|column| is_text(column.ty))
+    }
+
+    /// Whether `record`, which takes `length` bytes, holds nothing.
+    pub fn is_blank(&self, record: &[impl Cell], length: usize) -> bool {
+        record.iter().all(|cell| cell.text().trim_start().is_empty())
+            && (length < record.len() || !self.takes_any_text(record.len()))
     }
 
     /// The mapping for a file whose fields have these `names`, which only a selection looks at.
     pub fn mapping(&self, names: &[String]) -> Result<Mapping<'a>, FileProblem> {
-        Mapping::new(self.columns, self.selection, self.leading_tag, names)
+        Mapping::new(*self, self.selection, names)
     }
 }
 
 impl<'a> Mapping<'a> {
     pub fn new(
-        columns: &'a [Column],
+        Layout { columns, leading_tag, day_first, .. }: Layout<'a>,
         selection: &FieldSelection,
-        leading_tag: bool,
         names: &[String],
     ) -> Result<Self, FileProblem> {
-        let tag = usize::from(leading_tag);
+        let (tag, spelling) =
+            (usize::from(leading_tag), Spelling { day_first, decimal_comma: false });
         let find = |wanted: &[String]| -> Result<Vec<usize>, _> {
             wanted.iter().map(|name| position(names, name)).collect()
         };
@@ -84,7 +105,7 @@ impl<'a> Mapping<'a> {
                 let rows = vec![(tag..tag + columns.len()).map(Origin::Field).collect()];
                 let is_plain = tag == 0 && !columns.is_empty();
                 let fields = (tag + columns.len()).max(1);
-                return Ok(Self { columns, fields, rows, is_plain });
+                return Ok(Self { columns, fields, rows, is_plain, spelling });
             }
             FieldSelection::Named(fields) => {
                 vec![find(fields)?.into_iter().map(Origin::Field).collect()]
@@ -103,13 +124,21 @@ impl<'a> Mapping<'a> {
             Some(row) => {
                 Err(FileProblem::Selection { selected: row.len(), columns: columns.len() })
             }
-            None => Ok(Self { columns, fields: names.len(), rows, is_plain: false }),
+            None => Ok(Self { columns, fields: names.len(), rows, is_plain: false, spelling }),
         }
     }
 }
 
+fn is_same_name(a: &str, b: &str) -> bool {
+    a.trim().to_lowercase() == b.trim().to_lowercase()
+}
+
+/// Case and spaces count only if some field has exactly this name.
 fn position(names: &[String], name: &str) -> Result<usize, FileProblem> {
-    match names.iter().positions(|field| field == name).at_most_one() {
+    let is_exact = names.iter().any(|field| field == name);
+    let is_wanted =
+        |field: &String| if is_exact { field == name } else { is_same_name(field, name) };
+    match names.iter().positions(is_wanted).at_most_one() {
         Ok(Some(position)) => Ok(position),
         Ok(None) => Err(FileProblem::MissingField { name: name.into(), names: names.to_vec() }),
         Err(_) => Err(FileProblem::RepeatedField(name.into())),
@@ -119,12 +148,38 @@ fn position(names: &[String], name: &str) -> Result<usize, FileProblem> {
 /// One field of a record, in either format.
 pub(super) trait Cell {
     fn text(&self) -> &str;
-    fn value(&self, column: &Column) -> Option<Value> {
-        Value::parse(column.ty, self.text())
+    fn value(&self, ty: Type, spelling: Spelling) -> Option<Value> {
+        spelling.parse(ty, self.text())
     }
 }
 
 impl Mapping<'_> {
+    /// The fields of `record` that go to columns which do not take text, with their types.
+    pub fn typed_cells<'r>(&self, record: &'r [String]) -> impl Iterator<Item = (Type, &'r str)> {
+        let origins = self.rows.iter().flat_map(|row| row.iter().zip(self.columns));
+        origins.filter_map(|(origin, column)| match origin {
+            Origin::Field(at) if !is_text(column.ty) => {
+                Some((column.ty, record.get(*at)?.as_str()))
+            }
+            _ => None,
+        })
+    }
+
+    /// Whether `text` has one reading or more as a value of type `ty`.
+    pub fn could_read(&self, ty: Type, text: &str) -> bool {
+        self.spelling.parse(ty, text).is_some() || self.spelling.doubt(ty, text).is_some()
+    }
+
+    pub fn takes_same_fields(&self, other: &Self) -> bool {
+        (self.fields, &self.rows) == (other.fields, &other.rows)
+    }
+
+    /// Whether `record` could be data.
+    pub fn fits(&self, record: &[String]) -> bool {
+        record.len() == self.fields
+            && self.typed_cells(record).all(|(ty, text)| self.could_read(ty, text))
+    }
+
     /// Appends the rows of `record`. A problem comes with the number of the field that has it.
     pub fn append(
         &self,
@@ -152,11 +207,15 @@ impl Mapping<'_> {
         for row in &self.rows {
             for (number, (origin, column)) in row.iter().zip(self.columns).enumerate() {
                 let (field, text, value) = match origin {
-                    &Origin::Field(at) => (at, record[at].text(), record[at].value(column)),
+                    &Origin::Field(at) => {
+                        (at, record[at].text(), record[at].value(column.ty, self.spelling))
+                    }
                     Origin::Name(at, name) => (*at, name.as_str(), Value::parse(column.ty, name)),
                 };
-                (value.and_then(|value| encode(&value, column.ty, words)))
-                    .ok_or_else(|| (field, bad_value(number, column, text)))?;
+                (value.and_then(|value| encode(&value, column.ty, words))).ok_or_else(|| {
+                    let doubt = self.spelling.doubt(column.ty, text.trim_matches('"'));
+                    (field, doubt.unwrap_or_else(|| bad_value(number, column, text)))
+                })?;
             }
         }
         Ok(())

@@ -1,20 +1,26 @@
 //! Fact files: one reader for CSV, TSV and JSON Lines, and writers whose output it reads back.
 //!
-//! A file goes through three stages. [`dialect`] decides how its bytes are to be understood,
-//! [`delimited`] or [`json_lines`] cuts them into records, and [`layout`] turns records into packed
-//! rows. A file is loaded whole or not at all.
+//! [`text`] gives a file as UTF-8, [`delimited`] or [`json_lines`] cuts that into records, and
+//! [`layout`] turns records into packed rows. What is not declared about delimited text, [`dialect`]
+//! guesses from its first records. A file is loaded whole or not at all.
 
 mod blocks;
 mod delimited;
 mod dialect;
+mod encoding;
 mod error;
+mod format;
+mod header;
 mod json;
 mod json_lines;
 mod layout;
 mod plain_row;
 mod record;
+mod sample;
+mod spelling;
 #[cfg(test)]
 mod tests;
+mod text;
 mod write;
 
 use std::num::NonZeroUsize;
@@ -22,13 +28,16 @@ use std::path::{Path, PathBuf};
 
 use itertools::Itertools;
 
-pub use dialect::is_fact_file;
+pub use encoding::decode_utf16;
 pub use error::{FileError, FileNote, FileProblem};
+pub use format::is_fact_file;
 pub use json::write_json_row;
 pub use write::{write_atomically, write_delimited, write_table};
 
-use self::dialect::{Dialect, Format};
+use self::error::{Fault, Guess};
+use self::format::Format;
 use self::layout::{HeaderRow, Layout};
+use self::text::FileText;
 use crate::{Column, FactFile, Facts, FieldSelection, Program, Span, Table};
 
 /// Finds and reads fact files.
@@ -49,6 +58,10 @@ pub(crate) struct Share {
 
 impl Share {
     const WHOLE: Self = Self { index: 0, count: 1 };
+
+    fn is_whole(self) -> bool {
+        self.count == 1
+    }
 }
 
 impl FactReader {
@@ -109,14 +122,21 @@ impl FactReader {
         share: Share,
         notes: &mut Vec<FileNote>,
     ) -> Result<Table, FileError> {
-        let has_header = file.header || file.selection != FieldSelection::All;
+        let header = match file.header {
+            _ if file.selection != FieldSelection::All => HeaderRow::Present,
+            Some(true) => HeaderRow::Present,
+            Some(false) => HeaderRow::Absent,
+            None => HeaderRow::Undeclared,
+        };
         let layout = Layout {
             columns,
-            header: if has_header { HeaderRow::Present } else { HeaderRow::Absent },
+            header,
+            delimiter: file.delimiter,
+            day_first: file.day_first,
             leading_tag: file.leading_tag,
             selection: &file.selection,
         };
-        self.read_as(path, file.delimiter, layout, share, notes)
+        self.read_as(path, layout, share, notes)
     }
 
     /// The rows of a file about which nothing is declared. A first row that repeats the names of
@@ -127,32 +147,57 @@ impl FactReader {
         columns: &[Column],
         notes: &mut Vec<FileNote>,
     ) -> Result<Table, FileError> {
-        let (header, selection) = (HeaderRow::IfNamed, &FieldSelection::All);
-        self.read_as(
-            path,
-            None,
-            Layout { columns, header, leading_tag: false, selection },
-            Share::WHOLE,
-            notes,
-        )
+        let layout = Layout {
+            columns,
+            header: HeaderRow::IfNamed,
+            delimiter: None,
+            day_first: None,
+            leading_tag: false,
+            selection: &FieldSelection::All,
+        };
+        self.read_as(path, layout, Share::WHOLE, notes)
     }
 
     fn read_as(
         &self,
         path: &Path,
-        delimiter: Option<u8>,
         layout: Layout<'_>,
         share: Share,
         notes: &mut Vec<FileNote>,
     ) -> Result<Table, FileError> {
-        let read =
-            Dialect::open(path, delimiter).and_then(|Dialect { format, text }| match format {
-                Format::Delimited(delimiter) => {
-                    delimited::read(&text, delimiter, layout, share, self.workers, notes)
-                }
-                Format::JsonLines => json_lines::read(&text, layout, share),
-            });
-        read.map_err(|fault| fault.in_file(path))
+        let mut guesses = Vec::new();
+        let table =
+            self.read_guessing(path, layout, share, &mut guesses).map_err(|it| it.in_file(path))?;
+        for note in guesses.into_iter().map(|guess| FileNote { path: path.to_owned(), guess }) {
+            if !notes.contains(&note) {
+                notes.push(note);
+            }
+        }
+        Ok(table)
+    }
+
+    /// Text is UTF-8 until a byte says otherwise. A share cannot tell the others of that, so it fails.
+    fn read_guessing(
+        &self,
+        path: &Path,
+        layout: Layout<'_>,
+        share: Share,
+        guesses: &mut Vec<Guess>,
+    ) -> Result<Table, Fault> {
+        let read = |text: &FileText, guesses: &mut _| match Format::of(path, layout.delimiter) {
+            Format::Delimited(usual) => {
+                delimited::read(text, usual, layout, share, self.workers, guesses)
+            }
+            Format::JsonLines => json_lines::read(text, layout, share),
+        };
+        let text = FileText::open(path, guesses)?;
+        match read(&text, guesses) {
+            Err(fault @ Fault { problem: FileProblem::NotUtf8, .. }) if share.is_whole() => {
+                *guesses = vec![Guess::Encoding("Windows-1252")];
+                read(&text.as_windows_1252()?.ok_or(fault)?, guesses)
+            }
+            outcome => outcome,
+        }
     }
 }
 

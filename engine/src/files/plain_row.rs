@@ -53,6 +53,8 @@ fn field(text: &str, at: usize, delimiter: u8, ty: Type, words: &mut Vec<Word>) 
         Type::I64 => integer!(signed, I64),
         Type::Usize => integer!(unsigned, Usize),
         _ if bytes.get(at) == Some(&b'"') => None,
+        // Only the general path knows whether the day or the month comes first.
+        Type::DateTime if !bytes.get(at..at + 4)?.iter().all(u8::is_ascii_digit) => None,
         _ => {
             let end = unquoted_end(bytes, at, delimiter);
             encode(&Value::parse(ty, &text[at..end])?, ty, words)?;

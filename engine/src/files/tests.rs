@@ -21,7 +21,8 @@ fn fact_file(name: &str) -> FactFile {
         path: name.into(),
         program_folder: None,
         delimiter: None,
-        header: false,
+        header: None,
+        day_first: None,
         leading_tag: false,
         selection: FieldSelection::All,
         span: Span::default(),
@@ -81,29 +82,6 @@ fn a_bad_row_is_named_by_line_column_and_type() {
 }
 
 #[test]
-fn other_encodings_are_refused_by_name() {
-    let read = |bytes: &[u8]| outcome(&fact_file("r.csv"), "s:String", bytes);
-    assert!(read(b"\xff\xfea\0").contains("UTF-16"));
-    assert!(read(b"a\0b\0").contains("UTF-16"));
-    assert!(read(b"\x1f\x8b\x08\0").contains("gzip"));
-    assert!(read(b"a\ncaf\xe9\n").starts_with("F:2:4: the file is not UTF-8"));
-}
-
-#[test]
-fn an_undeclared_delimiter_is_named() {
-    assert!(outcome(&fact_file("r.csv"), "s:String n:u8", "a;1").contains("holds ';'"));
-}
-
-#[test]
-fn an_undeclared_header_is_never_passed_over_in_silence() {
-    let file = fact_file("r.csv");
-    assert!(
-        outcome(&file, "s:String n:u8", "S,N\na,1").contains("declare it with `header = true`")
-    );
-    assert!(outcome(&file, "s:String", "s\na").contains("was loaded as a fact"));
-}
-
-#[test]
 fn fields_are_selected_and_unpivoted_by_name() {
     let names = |names: &str| names.split(' ').map(String::from).collect::<Vec<_>>();
     let read = |selection, schema| {
@@ -147,12 +125,31 @@ fn integers_of_every_length_read_as_the_standard_library_reads_them() {
 
 #[test]
 fn a_large_file_may_be_cut_inside_quotes_and_fail_late() {
-    let file = FactFile { header: true, ..fact_file("r.csv") };
+    let file = FactFile { header: Some(true), ..fact_file("r.csv") };
     let field = "1,2\r\n".repeat(200_000);
     let read = outcome(&file, "n:u8 s:String", format!("n,s\n7,\"{field}\"\n"));
     assert!(read == format!("(7, {field:?})"));
     let read = outcome(&file, "n:u8 s:u8", format!("n,s\r\n{field}3,?"));
     assert_eq!(read, r#"F:200002:3: expected u8 for column `s`, found "?""#);
+}
+
+#[test]
+fn shares_follow_the_head_of_the_file_and_fail_on_what_it_does_not_show() {
+    let folder = tempfile::tempdir().unwrap();
+    let (path, columns) = (folder.path().join("r.csv"), columns("s:String x:f64"));
+    let file = FactFile { header: Some(true), ..fact_file("r.csv") };
+    let read = |index, count| {
+        reader(1).read_share(&path, &file, &columns, Share { index, count }, &mut Vec::new())
+    };
+    let rows = (0..1000).map(|n| format!("a;{n},5\n")).join("");
+    fs::write(&path, format!("Title\ns;x\n{rows}")).unwrap();
+    let shared = (0..3).flat_map(|index| read(index, 3).unwrap().rows().collect_vec());
+    assert!(shared.eq(read(0, 1).unwrap().rows()));
+    for late in [&b"a;0,5"[..], b"\xe9;1"] {
+        fs::write(&path, ["a;1\n".repeat(50_000).as_bytes(), late].concat()).unwrap();
+        assert!(read(1, 2).is_err());
+        assert_eq!(read(0, 1).unwrap().len(), 50_000);
+    }
 }
 
 #[test]
@@ -176,7 +173,7 @@ fn what_is_written_reads_back_as_the_same_rows() {
         Value::Duration(Duration::new(-14, -1_500_000_001).unwrap()),
     ]]);
     let folder = tempfile::tempdir().unwrap();
-    for (rows, name) in itertools::iproduct!(&tables, ["r.csv", "r.tsv", "r.jsonl"]) {
+    for (rows, name) in itertools::iproduct!(&tables, ["r.csv", "r.tsv", "r.jsonl", "r.tsv.gz"]) {
         let mut table = Table::new(rows[0].iter().map(Value::ty));
         rows.iter().for_each(|row| table.push(row).unwrap());
         let columns: Vec<Column> = table.types().iter().map(|&ty| ty.into()).collect();

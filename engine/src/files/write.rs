@@ -4,19 +4,34 @@ use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
-use super::dialect::Format;
+use flate2::Compression;
+use flate2::write::GzEncoder;
+
+use super::format::{Format, is_gzipped};
 use super::layout::EMPTY_ROW;
 use super::{FileError, FileProblem, write_json_row};
-use crate::Table;
+use crate::{Table, Value};
 
 /// Replaces the file at `path` by `table`, in the format that its extension names.
 pub fn write_table(path: &Path, delimiter: Option<u8>, table: &Table) -> Result<(), FileError> {
-    write_atomically(path, |out| match Format::of(path, delimiter) {
+    let format = Format::of(path, delimiter);
+    write_atomically(path, |out| {
+        if !is_gzipped(path) {
+            return write_rows(out, format, table);
+        }
+        let mut packed = BufWriter::new(GzEncoder::new(out, Compression::default()));
+        write_rows(&mut packed, format, table)?;
+        packed.into_inner().map_err(io::IntoInnerError::into_error)?.try_finish()
+    })
+}
+
+fn write_rows(out: &mut impl Write, format: Format, table: &Table) -> io::Result<()> {
+    match format {
         Format::Delimited(delimiter) => write_delimited(out, delimiter, table),
         Format::JsonLines => {
             table.rows().try_for_each(|row| write_json_row(out, &row).and_then(|()| writeln!(out)))
         }
-    })
+    }
 }
 
 /// Writes the plain text of each value, quoted as RFC 4180 asks, without a header.
@@ -31,8 +46,10 @@ pub fn write_delimited(out: &mut impl Write, delimiter: u8, table: &Table) -> io
                 out.write_all(&[delimiter])?;
             }
             let text = value.plain_text();
-            // A blank line would be skipped, and so would a leading byte-order mark.
-            let would_vanish = text.is_empty() && row.len() == 1 || text.starts_with('\u{feff}');
+            // A row of empty fields would be skipped, and so would a leading byte-order mark.
+            let is_empty = |value: &Value| value.plain_text().is_empty();
+            let would_vanish = text.is_empty() && column == 0 && row.iter().all(is_empty)
+                || text.starts_with('\u{feff}');
             if would_vanish || text.bytes().any(is_special) {
                 write!(out, "\"{}\"", text.replace('"', "\"\""))?;
             } else {

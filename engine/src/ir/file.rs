@@ -17,8 +17,11 @@ pub struct FactFile {
     pub program_folder: Option<PathBuf>,
     /// The byte between fields, if one is declared.
     pub delimiter: Option<u8>,
-    /// Whether the first row holds column names. Every selection but `All` implies it.
-    pub header: bool,
+    /// Whether the first row holds column names, if that is declared. Every selection but `All`
+    /// implies it.
+    pub header: Option<bool>,
+    /// Whether `01/02/2020` is in February, if that is declared.
+    pub day_first: Option<bool>,
     /// Whether the first field of each row is a tag, to be dropped.
     pub leading_tag: bool,
     /// Which fields become which columns.

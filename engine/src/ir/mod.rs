@@ -152,6 +152,6 @@ pub struct Query {
 pub struct OutputFile {
     /// The path as written.
     pub path: PathBuf,
-    /// The byte between fields.
-    pub delimiter: u8,
+    /// The byte between fields, if one is declared.
+    pub delimiter: Option<u8>,
 }

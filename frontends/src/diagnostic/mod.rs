@@ -1,6 +1,7 @@
 //! Errors and warnings, as data and as text.
 
 mod engine;
+mod lookalike;
 mod render;
 mod report;
 mod suggest;

@@ -46,6 +46,7 @@ impl Diagnostic {
                 report.notes.push(format!("at {location}{separator}{}", label.message));
             }
         }
+        report.notes.extend(self.lookalike_help(sources));
         report.notes.extend(self.notes.iter().cloned());
         report.with_message(&self.message)
     }

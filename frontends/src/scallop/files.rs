@@ -9,8 +9,8 @@ use super::syntax::ast::{Argument, Attribute, Literal, Setting};
 use crate::diagnostic::{Checked, Report, counted};
 use crate::{Diagnostic, Sources};
 
-const KEYS: [&str; 6] =
-    ["deliminator", "header", "has_header", "has_probability", "fields", "keys"];
+const KEYS: [&str; 7] =
+    ["deliminator", "header", "has_header", "has_probability", "fields", "keys", "day_first"];
 
 /// The file that `attribute` loads into a relation with these `columns`.
 pub(super) fn input(
@@ -19,11 +19,7 @@ pub(super) fn input(
     columns: &[Type],
     sources: &Sources,
 ) -> Checked<FactFile> {
-    let flag = |key| {
-        Ok::<_, Box<_>>(
-            option(attribute, key, "`true` or `false`", Setting::as_bool)? == Some(true),
-        )
-    };
+    let flag = |key| option(attribute, key, "`true` or `false`", Setting::as_bool);
     let list = |key| option(attribute, key, "a string or a list of strings", names);
     let (path, span) = path(attribute)?;
     let selection = match (list("keys")?, list("fields")?) {
@@ -40,15 +36,16 @@ pub(super) fn input(
         path,
         program_folder: folder_of(sources, span).map(Path::to_owned),
         delimiter: delimiter(attribute)?,
-        header: flag("header")? | flag("has_header")? | (selection != FieldSelection::All),
-        leading_tag: flag("has_probability")?,
+        header: flag("header")?.max(flag("has_header")?),
+        day_first: flag("day_first")?,
+        leading_tag: flag("has_probability")? == Some(true),
         selection,
         span,
     })
 }
 
 pub(super) fn output(attribute: &Attribute) -> Checked<OutputFile> {
-    Ok(OutputFile { path: path(attribute)?.0, delimiter: delimiter(attribute)?.unwrap_or(b',') })
+    Ok(OutputFile { path: path(attribute)?.0, delimiter: delimiter(attribute)? })
 }
 
 pub(super) fn warn_of_unknown_keys(attribute: &Attribute, report: &mut Report) {

@@ -28,6 +28,7 @@ pub use transaction::Transaction;
 use self::history::History;
 use crate::cluster::teach;
 use crate::definition::Definition;
+use crate::writer::Writer;
 use crate::{Error, Options, Program, Result, Warning, outputs};
 
 /// A live program. A step that fails or is cancelled leaves the state from before it.
@@ -51,6 +52,7 @@ use crate::{Error, Options, Program, Result, Warning, outputs};
 pub struct Session {
     engine: RefCell<engine::Session>,
     reader: FactReader,
+    writer: Writer,
     cluster: Option<engine::Cluster>,
     /// Only ever grows, so that a span means one thing for as long as the engine may hold it.
     sources: Sources,
@@ -69,6 +71,7 @@ impl Session {
         let mut session = Self {
             engine: engine.into(),
             reader: options.reader(),
+            writer: options.writer.clone(),
             cluster: options.engine.cluster.clone(),
             sources: program.sources.clone(),
             definition: Arc::default(),

@@ -76,7 +76,7 @@ impl Session {
 
     fn write_output(&self, query: &tidelog_engine::Query) -> Result<()> {
         let rows = self.ask(|engine| engine.rows(query.relation, &[]))?;
-        outputs::write_file(query, &rows, &self.sources)
+        self.writer.write(query, &rows, &self.sources)
     }
 
     /// Their step has been taken by now, so a query that fails can only be warned about.

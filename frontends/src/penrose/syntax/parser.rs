@@ -254,7 +254,8 @@ impl<'a> Parser<'a> {
     pub(super) fn deepen(&mut self) -> Checked {
         self.depth += 1;
         if self.depth > DEEPEST {
-            let message = format!("this expression is nested more than {DEEPEST} deep");
+            let message =
+                format!("this expression is nested more than {DEEPEST} deep, which is the limit");
             return Err(Diagnostic::error(message).at(self.span()).into());
         }
         Ok(())

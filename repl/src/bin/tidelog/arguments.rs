@@ -6,10 +6,11 @@ use std::time::Duration;
 
 use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueEnum, value_parser};
+use clap_complete::Shell;
 use tidelog::{Options, Program};
 
 use crate::cluster::ClusterArguments;
-use crate::output::Format;
+use crate::output::{Format, announce_file};
 
 const MAX_WORKERS: i64 = 256;
 
@@ -35,8 +36,15 @@ pub struct Arguments {
 #[derive(Subcommand)]
 pub enum Command {
     /// Open the prompt, with the files loaded
+    #[command(after_help = "Examples:
+  tidelog repl graph.scl              `:help` there lists the commands
+  tidelog repl graph.scl < edits.txt  run a script of prompt lines")]
     Repl(PromptArguments),
     /// Evaluate once and print the result
+    #[command(after_help = "Examples:
+  tidelog run graph.scl -F data -q path      read the data in a folder, and print one relation
+  tidelog run graph.scl --format csv -D out  write each relation to a file
+  tidelog run a.domain a.substance a.style   files of several languages form one program")]
     Run {
         #[command(flatten)]
         arguments: RunArguments,
@@ -44,13 +52,31 @@ pub enum Command {
         cluster: ClusterArguments,
     },
     /// Print the result, then what changes whenever a program or data file is saved
+    #[command(after_help = "Examples:
+  tidelog watch graph.scl -q path  print the rows that enter and leave one relation")]
     Watch(RunArguments),
     /// Report errors and warnings, and evaluate nothing
+    #[command(after_help = "Examples:
+  tidelog check graph.scl  exit with 1 if the program has an error")]
     Check(Files),
     /// Print the relations and rules that the files are translated to
+    #[command(after_help = "Examples:
+  tidelog expand graph.scl              what the engine is given
+  tidelog expand kite.geo --statements  each statement that an iterator stands for")]
     Expand(ExpandArguments),
     /// Time a batch run, and optionally a live load and its edits
+    #[command(after_help = "Examples:
+  tidelog bench graph.scl --runs 5           the median of five batch runs
+  tidelog bench graph.scl --edits edits.txt  also the time of each edit")]
     Bench(BenchArguments),
+    /// Print a script that completes commands and options in a shell
+    #[command(after_help = "Examples:
+  source <(tidelog completions bash)  in ~/.bashrc
+  tidelog completions fish | source   in ~/.config/fish/config.fish")]
+    Completions {
+        /// The shell to write it for
+        shell: Shell,
+    },
 }
 
 #[derive(Args)]
@@ -130,6 +156,9 @@ pub struct Evaluation {
     /// Look for relative data files here, before the working directory and the program's folder
     #[arg(short = 'F', long, value_name = "DIR", value_parser = PathBufValueParser::new().try_map(folder))]
     fact_dir: Option<PathBuf>,
+    /// Let `@file` write in this folder too, besides the working and output directories; may be repeated
+    #[arg(long, value_name = "DIR", value_parser = PathBufValueParser::new().try_map(folder))]
+    allow_write: Vec<PathBuf>,
     /// Worker threads [default: one for each core]
     #[arg(short, long, value_name = "N", value_parser = value_parser!(u16).range(1..=MAX_WORKERS))]
     workers: Option<u16>,
@@ -175,7 +204,9 @@ impl Evaluation {
 
     pub fn options(&self) -> Options {
         let workers = self.workers.and_then(|workers| NonZeroUsize::new(workers.into()));
-        let options = self.fact_dir.iter().fold(Options::default(), Options::data_folder);
+        let options = Options::default().on_write(announce_file);
+        let options = self.allow_write.iter().fold(options, Options::allow_write);
+        let options = self.fact_dir.iter().fold(options, Options::data_folder);
         let options = workers.into_iter().fold(options, Options::workers);
         let options = self.max_rounds.into_iter().fold(options, Options::max_rounds);
         let options = self.max_memory.into_iter().fold(options, Options::max_memory);

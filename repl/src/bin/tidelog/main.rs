@@ -11,7 +11,8 @@ mod watch;
 
 use std::process::ExitCode;
 
-use clap::Parser;
+use clap::{CommandFactory, Parser};
+use clap_complete::Shell;
 use tidelog::Program;
 
 use self::arguments::{Arguments, Command, ExpandArguments, Files};
@@ -26,7 +27,7 @@ fn main() -> ExitCode {
             it.cluster.run(it.evaluation.options(), |options| prompt::run(&it, options, console))
         }
         Command::Run { arguments: it, cluster } => {
-            cluster.run(it.program.evaluation.options(), |options| run::run(&it, options, console))
+            cluster.run(it.options(), |options| run::run(&it, options, console))
         }
         Command::Watch(arguments) => watch::run(&arguments, console),
         Command::Bench(it) => it
@@ -34,6 +35,7 @@ fn main() -> ExitCode {
             .run(it.program.evaluation.options(), |options| bench::run(&it, options, console)),
         Command::Check(files) => compile(&files, console).map(drop),
         Command::Expand(arguments) => expand(&arguments, console),
+        Command::Completions { shell } => completions(shell, console),
     };
     match done.and_then(|()| Ok(console.flush()?)) {
         Ok(()) => ExitCode::SUCCESS,
@@ -53,6 +55,13 @@ fn expand(arguments: &ExpandArguments, console: &mut Console) -> Fallible {
     let report = program.statements(&arguments.program.evaluation.options())?;
     console.warn(&report.warnings);
     Ok(report.results.iter().try_for_each(|line| console.print(format_args!("{line}\n")))?)
+}
+
+fn completions(shell: Shell, console: &mut Console) -> Fallible {
+    // The generator panics if it cannot write, as to a closed pipe.
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Arguments::command(), "tidelog", &mut script);
+    Ok(console.print(format_args!("{}", String::from_utf8_lossy(&script)))?)
 }
 
 /// Compiles the files, and shows the warnings.

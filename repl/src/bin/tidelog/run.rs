@@ -44,6 +44,10 @@ fn show_printed_lines(mut results: Vec<Rows>, console: &mut Console) -> Fallible
 }
 
 impl RunArguments {
+    pub fn options(&self) -> Options {
+        self.output_dir.iter().fold(self.program.evaluation.options(), Options::allow_write)
+    }
+
     /// The names of what is printed, given those of the program's `outputs`.
     pub fn shown(&self, outputs: Vec<String>) -> Vec<String> {
         if self.queries.is_empty() {
@@ -57,19 +61,25 @@ impl RunArguments {
 pub enum Destination {
     Printed(Format),
     Folder(PathBuf),
+    SpreadsheetFolder(PathBuf),
 }
 
 impl Destination {
     pub fn new(arguments: &RunArguments, relations: usize, console: &Console) -> Fallible<Self> {
         match (&arguments.output_dir, arguments.format) {
             (Some(folder), None | Some(Format::Csv)) => Ok(Self::Folder(folder.clone())),
+            (Some(folder), Some(Format::Spreadsheet)) => {
+                Ok(Self::SpreadsheetFolder(folder.clone()))
+            }
             (Some(_), _) => {
                 Err(Failure::Usage("-D writes CSV files, so it needs `--format csv`".into()))
             }
-            (None, Some(Format::Csv)) if relations > 1 => Err(Failure::Usage(format!(
-                "CSV holds one relation, but there are {relations}; \
+            (None, Some(Format::Csv | Format::Spreadsheet)) if relations > 1 => {
+                Err(Failure::Usage(format!(
+                    "CSV holds one relation, but there are {relations}; \
                  choose one with `-q NAME`, or write a file for each with `-D DIR`"
-            ))),
+                )))
+            }
             (None, format) => Ok(Self::Printed(format.unwrap_or_else(|| console.default_format()))),
         }
     }
@@ -78,6 +88,9 @@ impl Destination {
         match self {
             Self::Printed(format) => Ok(console.results(*format, results)?),
             Self::Folder(folder) => write_files(folder, results),
+            Self::SpreadsheetFolder(folder) => {
+                write_files(folder, &results.iter().map(Rows::spreadsheet_safe).collect_vec())
+            }
         }
     }
 }

@@ -26,7 +26,7 @@ pub fn run(arguments: &RunArguments, console: &mut Console) -> Fallible {
     let program = arguments.program.evaluation.compile(&arguments.program.files)?;
     let destination =
         Destination::new(arguments, arguments.shown(program.outputs()).len(), console)?;
-    let options = arguments.program.evaluation.options();
+    let options = arguments.options();
     let progress = Progress::new(options.monitor());
     let (session, outcome) = progress.during(|| Session::start(&program, &options))?;
     let mut watcher = Watcher { arguments, destination, session, shown: Vec::new() };

@@ -23,6 +23,8 @@ pub enum Format {
     Json,
     /// The rows of one relation, without a header
     Csv,
+    /// CSV with a ' before each text that a spreadsheet would take for a formula
+    Spreadsheet,
     /// Each name, a tab and the number of rows
     Sizes,
 }
@@ -37,6 +39,9 @@ impl Console {
         match format {
             Format::Text => each.try_for_each(|rows| self.line(rows)),
             Format::Csv => each.try_for_each(|rows| rows.write_csv(&mut self.out)),
+            Format::Spreadsheet => {
+                each.try_for_each(|rows| rows.spreadsheet_safe().write_csv(&mut self.out))
+            }
             Format::Sizes => each.try_for_each(|rows| self.size(&rows.relation().name, rows.len())),
             Format::Json => self.json(results),
             Format::Table => each.enumerate().try_for_each(|(position, rows)| {

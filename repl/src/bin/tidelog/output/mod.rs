@@ -11,5 +11,5 @@ pub use console::{Console, wants_colour};
 pub use formats::Format;
 pub use grid::{Alignment, Grid};
 pub use guard::escape_controls;
-pub use progress::Progress;
+pub use progress::{Progress, announce_file};
 pub use units::{bytes, duration, summary};

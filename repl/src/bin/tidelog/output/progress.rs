@@ -1,11 +1,14 @@
 //! A line on the terminal that shows that long work is going on.
 
 use std::io::{self, IsTerminal, Write};
+use std::path::Path;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::thread;
 use std::time::{Duration, Instant};
 
 use tidelog::Monitor;
+
+use super::escape_controls;
 
 const PATIENCE: Duration = Duration::from_secs(1);
 const REFRESH_INTERVAL: Duration = Duration::from_millis(200);
@@ -22,10 +25,22 @@ struct Work {
     is_shown: bool,
 }
 
+fn can_be_shown() -> bool {
+    io::stderr().is_terminal() && std::env::var_os("TERM").is_none_or(|it| it != "dumb")
+}
+
+/// Says where a query has written. That happens during work, so it takes the place of the line.
+pub fn announce_file(path: &Path, count: usize) {
+    let erase = if can_be_shown() { ERASE_LINE } else { "" };
+    let (rows, path) = (if count == 1 { "row" } else { "rows" }, path.to_string_lossy());
+    let line = format!("{erase}wrote {count} {rows} to {}\n", escape_controls(&path));
+    io::stderr().write_all(line.as_bytes()).ok();
+}
+
 impl Progress {
     pub fn new(monitor: Monitor) -> Self {
         let progress = Self { work: Arc::default() };
-        if io::stderr().is_terminal() && std::env::var_os("TERM").is_none_or(|it| it != "dumb") {
+        if can_be_shown() {
             let shared = Arc::downgrade(&progress.work);
             let refresh = move || {
                 while let Some(work) = shared.upgrade() {

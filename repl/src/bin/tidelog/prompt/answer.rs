@@ -33,9 +33,13 @@ impl Prompt<'_> {
             }
             Request::Plan(name) => self.console.line(session.plan(name)?.trim_end())?,
             Request::Profile => self.profile(session)?,
-            Request::Export(name, path) => {
-                let export =
-                    || session.rows(name).and_then(|it| it.export(path).map(|()| it.len()));
+            Request::Export(name, path) | Request::Spreadsheet(name, path) => {
+                let is_safe = matches!(request, Request::Spreadsheet(..));
+                let export = || {
+                    let rows = session.rows(name)?;
+                    let rows = if is_safe { rows.spreadsheet_safe() } else { rows };
+                    rows.export(path).map(|()| rows.len())
+                };
                 let count = self.progress.during(export)?;
                 let rows = if count == 1 { "row" } else { "rows" };
                 self.chat(&format!("wrote {count} {rows} to {}", path.display()));

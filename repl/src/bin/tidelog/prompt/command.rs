@@ -45,6 +45,7 @@ pub enum Request<'a> {
     Plan(String),
     Profile,
     Export(String, PathBuf),
+    Spreadsheet(String, PathBuf),
     Save(PathBuf),
     Help,
 }
@@ -92,6 +93,7 @@ impl<'a> Command<'a> {
             ("plan", &[name]) => Ask(Plan(name.into())),
             ("profile", []) => Ask(Profile),
             ("export", [name, file]) => Ask(Export(name.to_string(), path(file))),
+            ("spreadsheet", [name, file]) => Ask(Spreadsheet(name.to_string(), path(file))),
             ("save", [file]) => Ask(Save(path(file))),
             ("help" | "h" | "?", _) => Ask(Help),
             ("lang", [name]) => Set(Setting::Language(language(name)?)),

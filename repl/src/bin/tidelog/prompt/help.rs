@@ -49,6 +49,7 @@ pub const COMMANDS: &[Description] = {
         it("reload", &[], "apply what has changed in program and data files"),
         it("import", &[Name, File], "insert the rows of a .csv, .tsv or .jsonl file"),
         it("export", &[Name, File], "write a relation to one"),
+        it("spreadsheet", &[Name, File], "export so that no text is taken for a formula"),
         it("save", &[File], "write all rules and facts to one file"),
         it("open", &[File], "replace all rules and facts by saved ones"),
         it("send", &[Message], "send a Collins instance a message, and print its seq"),

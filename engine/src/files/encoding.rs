@@ -1,0 +1,68 @@
+//! Turning bytes that are not plain UTF-8 into it.
+
+use std::io::Read;
+
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use flate2::read::MultiGzDecoder;
+
+use super::error::{FileProblem, Guess};
+use crate::dataflow::available_memory;
+
+/// How many bytes tell whether a file [must be decoded](must_be_decoded).
+pub(super) const SIGNATURE_BYTES: u64 = 4;
+
+const GZIP: &[u8] = &[0x1f, 0x8b];
+const ZIP: &[u8] = b"PK\x03\x04";
+
+pub(super) fn must_be_decoded(head: &[u8]) -> bool {
+    head.starts_with(GZIP) || head.starts_with(ZIP) || utf16_order(head).is_some()
+}
+
+/// Undoes gzip, and then UTF-16.
+pub(super) fn decode(mut bytes: Vec<u8>, guesses: &mut Vec<Guess>) -> Result<Vec<u8>, FileProblem> {
+    if bytes.starts_with(GZIP) {
+        bytes = decompress(&bytes)?;
+    }
+    if bytes.starts_with(ZIP) {
+        return Err(FileProblem::Encoding("a ZIP archive or a spreadsheet"));
+    }
+    let Some(text) = decode_utf16(&bytes)? else { return Ok(bytes) };
+    guesses.extend(Encoding::for_bom(&bytes).is_none().then_some(Guess::Encoding("UTF-16")));
+    Ok(text.into_bytes())
+}
+
+fn decompress(packed: &[u8]) -> Result<Vec<u8>, FileProblem> {
+    // The buffer doubles as it grows, and the rows need room too.
+    let limit = available_memory().map_or(usize::MAX, |bytes| bytes / 4);
+    let mut bytes = Vec::new();
+    let read = MultiGzDecoder::new(packed).take(limit as u64).read_to_end(&mut bytes);
+    if read.map_err(FileProblem::Gzip)? == limit {
+        return Err(FileProblem::TooLargeUnpacked);
+    }
+    Ok(bytes)
+}
+
+/// The text of `bytes` if they are UTF-16, by their byte-order mark or by the zeros in their first
+/// two characters.
+pub fn decode_utf16(bytes: &[u8]) -> Result<Option<String>, FileProblem> {
+    let Some(order) = utf16_order(bytes) else { return Ok(None) };
+    match order.decode_with_bom_removal(bytes) {
+        (_, true) => Err(FileProblem::Encoding("damaged UTF-16")),
+        (text, _) if text.starts_with('\0') => Err(FileProblem::Encoding("in UTF-32")),
+        (text, _) => Ok(Some(text.into_owned())),
+    }
+}
+
+fn utf16_order(head: &[u8]) -> Option<&'static Encoding> {
+    match head {
+        [0xff, 0xfe, ..] | [1..=255, 0, 1..=255, 0, ..] => Some(UTF_16LE),
+        [0xfe, 0xff, ..] | [0, 1..=255, 0, 1..=255, ..] | [0, 0, 0xfe, 0xff, ..] => Some(UTF_16BE),
+        _ => None,
+    }
+}
+
+/// `None` for binary data, and for bytes that are in part UTF-8: either reading would garble some.
+pub(super) fn decode_windows_1252(bytes: &[u8]) -> Option<String> {
+    let is_legacy = !bytes.contains(&0) && bytes.utf8_chunks().all(|it| it.valid().is_ascii());
+    is_legacy.then(|| WINDOWS_1252.decode_without_bom_handling(bytes).0.into_owned())
+}

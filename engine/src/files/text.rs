@@ -1,0 +1,86 @@
+//! A file as UTF-8 text. One that has to be decoded first is held in memory.
+
+use std::fs::File;
+use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom};
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+
+use super::error::{Fault, Guess};
+use super::{Share, encoding};
+
+const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
+
+/// The text of a file, any part of which can be read any number of times.
+pub(super) struct FileText {
+    path: PathBuf,
+    /// Where the text lies among the bytes.
+    pub extent: Range<u64>,
+    content: Content,
+}
+
+enum Content {
+    OnDisk,
+    InMemory(Vec<u8>),
+}
+
+impl FileText {
+    pub fn open(path: &Path, guesses: &mut Vec<Guess>) -> Result<Self, Fault> {
+        let mut file = File::open(path)?;
+        let metadata = file.metadata()?;
+        let mut bytes = Vec::new();
+        file.by_ref().take(encoding::SIGNATURE_BYTES).read_to_end(&mut bytes)?;
+        // A pipe can be read only once, and tells no length.
+        let on_disk =
+            metadata.is_file() && metadata.len() > 0 && !encoding::must_be_decoded(&bytes);
+        if !on_disk {
+            file.read_to_end(&mut bytes)?;
+            bytes = encoding::decode(bytes, guesses)?;
+        }
+        let start = if bytes.starts_with(BYTE_ORDER_MARK) { BYTE_ORDER_MARK.len() } else { 0 };
+        let (end, content) = match on_disk {
+            true => (metadata.len(), Content::OnDisk),
+            false => (bytes.len() as u64, Content::InMemory(bytes)),
+        };
+        Ok(Self { path: path.to_owned(), extent: start as u64..end, content })
+    }
+
+    /// The same bytes taken as Windows-1252, if they can be.
+    pub fn as_windows_1252(&self) -> io::Result<Option<Self>> {
+        let mut bytes = Vec::new();
+        self.reader(0..self.extent.end)?.read_to_end(&mut bytes)?;
+        Ok(encoding::decode_windows_1252(&bytes).map(|text| Self {
+            path: self.path.clone(),
+            extent: 0..text.len() as u64,
+            content: Content::InMemory(text.into_bytes()),
+        }))
+    }
+
+    pub fn reader(&self, part: Range<u64>) -> io::Result<Box<dyn Read + '_>> {
+        Ok(match &self.content {
+            Content::InMemory(bytes) => Box::new(&bytes[part.start as usize..part.end as usize]),
+            Content::OnDisk => {
+                let mut file = File::open(&self.path)?;
+                file.seek(SeekFrom::Start(part.start))?;
+                Box::new(file.take(part.end - part.start))
+            }
+        })
+    }
+
+    /// The whole lines that make up `share` of the bytes in `part`, which starts a line.
+    pub fn share(&self, part: Range<u64>, share: Share) -> io::Result<Range<u64>> {
+        let cut = |index: usize| match index {
+            0 => Ok(part.start),
+            _ if index == share.count => Ok(part.end),
+            _ => {
+                let even = part.start + (part.end - part.start) / share.count as u64 * index as u64;
+                self.next_line_start(even).map(|cut| cut.min(part.end))
+            }
+        };
+        Ok(cut(share.index)?..cut(share.index + 1)?)
+    }
+
+    /// The place after the first line feed from `from` on, or else the end.
+    fn next_line_start(&self, from: u64) -> io::Result<u64> {
+        Ok(from + BufReader::new(self.reader(from..self.extent.end)?).skip_until(b'\n')? as u64)
+    }
+}

@@ -1,0 +1,148 @@
+//! Fact files.
+
+use super::utf16;
+use crate::harness::Folder;
+
+const TOWNS: &str = "name: String, floor: i32, area: f64";
+const TOWN_ROWS: &str = r#"("Ayr, N.", -2, 0.5), ("Malmö", 7, 156.9)"#;
+const CLEAN: &str = "Malmö,7,156.9\n\"Ayr, N.\",-2,0.5\n";
+const TEXTS: &str = "a: String, b: String";
+
+/// Loads `contents` with these `options` of `@file`, and without options by `:import` too. There must
+/// be these `rows`, and one message for each of `said`; or, without rows, an error.
+#[track_caller]
+fn check(
+    columns: &str,
+    options: &str,
+    contents: impl AsRef<[u8]>,
+    rows: Option<&str>,
+    said: &[&str],
+) {
+    let program = format!("@file(\"r.csv\"{options}) type r({columns})");
+    let folder = Folder::with(&[("r.scl", &program)]);
+    folder.write("r.csv", contents);
+    let (status, out) = rows.map_or((1, String::new()), |rows| (0, format!("r: {{{rows}}}\n")));
+    let ran = folder.run("run r.scl -w 2");
+    ran.check(status, &out, said);
+    assert_eq!(ran.err.matches("r.csv:").count(), said.len(), "{}", ran.err);
+    if options.is_empty() {
+        let imported = folder.script("-w 1", &format!("type r({columns})\n:import r r.csv\nr"));
+        imported.check(status, if rows.is_some() { &out } else { "r: {}\n" }, said);
+    }
+}
+
+#[test]
+fn every_encoding_gives_the_rows_of_the_clean_file() {
+    let marked = format!("\u{feff}{CLEAN}");
+    for (contents, said) in [
+        (marked.clone().into_bytes(), &[][..]),
+        (utf16(&marked, u16::to_le_bytes), &[]),
+        (utf16(&marked, u16::to_be_bytes), &[]),
+        (utf16(CLEAN, u16::to_le_bytes), &["UTF-16"]),
+        (CLEAN.chars().map(|it| it as u8).collect(), &["Windows-1252"]),
+    ] {
+        check(TOWNS, "", contents, Some(TOWN_ROWS), said);
+    }
+}
+
+#[test]
+fn bytes_that_would_be_garbled_are_refused() {
+    for (contents, said) in [
+        (&b"\xc3\xa9\ncaf\xe9\n"[..], "r.csv:2:4: the file is not UTF-8"),
+        (b"\xff\xfea\0b", "damaged UTF-16"),
+        (b"\xff\xfe\0\0a\0\0\0", "UTF-32"),
+        (b"\x1f\x8b\x08\0", "gzip data is damaged"),
+        (b"PK\x03\x04", "spreadsheet"),
+    ] {
+        check("String", "", contents, None, &[said]);
+    }
+}
+
+#[test]
+fn every_layout_gives_the_rows_of_the_clean_file() {
+    let (header, fields) = (", header = true", r#", fields = ["name", "floor", "area"]"#);
+    for (options, contents, said) in [
+        ("", format!(",,\n \n{CLEAN}\"\",\"\",\"\"\n,,"), &[][..]),
+        ("", "Malmö, 7 ,\u{a0}156.9\r\"Ayr, N.\",−2, 0.5 ".into(), &[]),
+        ("", "Malmö\t7\t156.9\nAyr, N.\t-2\t0.5".into(), &["'\\t' was taken"]),
+        ("", "Malmö;7;156,9\n;;\n\"Ayr, N.\";-2;0,5".into(), &["';' was taken", "decimal commas"]),
+        ("", format!("Town,Level,km2\n{CLEAN}"), &["skipped as a header"]),
+        (
+            "",
+            "area,name,floor\n156.9,Malmö,7\n0.5,\"Ayr, N.\",-2".into(),
+            &["header", "by their names"],
+        ),
+        (header, format!("name,floor,area\n{CLEAN}").replace('\n', ",\n"), &["by their names"]),
+        (header, format!("towns\n{CLEAN}"), &[]),
+        (
+            header,
+            format!("Towns, 2020\n\nTown,Level,km2\n{CLEAN}"),
+            &["line 3 was skipped as a title"],
+        ),
+        (header, format!("Towns,,\nNAME,Floor,area\n{CLEAN}"), &["title"]),
+        (fields, format!("Towns\nNAME, Floor ,area\n{CLEAN}"), &["title"]),
+    ] {
+        check(TOWNS, options, contents, Some(TOWN_ROWS), said);
+    }
+}
+
+#[test]
+fn a_bad_row_is_never_guessed_away() {
+    for (options, contents, said) in [
+        ("", "Ayr,two,0.5\nBath,1,2", "r.csv:1:5: expected i32"),
+        ("", "Ayr,NA,NA\nBath,1,2", "r.csv:1:5: expected i32"),
+        ("", "Bath,1,2\nTown,Level,km2", "r.csv:2:6: expected i32"),
+        ("", "Bath;1;2\nAyr;x;2", "r.csv:2:5: expected i32"),
+        ("", "Bath;1;2,5\nAyr;1;1.200", "could mark thousands"),
+        ("", "Bath,1,\"1,200\"", "expected f64"),
+        (", header = false", "name,floor,area\nBath,1,2", "r.csv:1:6: expected i32"),
+        (", deliminator = \",\"", "Bath;1;2", "holds ';'"),
+    ] {
+        check(TOWNS, options, contents, None, &[said]);
+    }
+}
+
+#[test]
+fn what_has_two_readings_names_the_option_that_settles_it() {
+    let (both, priced) = (r#"("a", "b"), ("x", "y")"#, "String, f64");
+    check(
+        TEXTS,
+        ", has_probability = false",
+        "a,b\nx,y",
+        Some(both),
+        &["`header = false` keeps it"],
+    );
+    check(TEXTS, ", header = true", "b,a\nx,y", Some(r#"("x", "y")"#), &["another order"]);
+    check(TEXTS, ", header = false", "a,b\nx,y", Some(both), &[]);
+    check(TEXTS, ", header = true", "Pairs\nk,v", Some(r#"("k", "v")"#), &["`fields`"]);
+    check(TEXTS, "", "x;y\tz", None, &["`deliminator`"]);
+    check(TEXTS, "", ",\n\"\",", Some(r#"("", "")"#), &["nothing but delimiters"]);
+    check(priced, "", "x;1,5", Some(r#"("x;1", 5)"#), &["';' fits too"]);
+    check(priced, "", "k;v\nx;1,5", Some(r#"("x", 1.5)"#), &["';'", "header", "decimal"]);
+    check("String", "", "x;y", Some(r#"("x;y")"#), &[]);
+}
+
+#[test]
+fn dates_and_booleans_are_read_in_their_common_spellings() {
+    let days = r#"(t"2021-03-04 00:00:00 UTC"), (t"2021-03-25 00:00:00 UTC")"#;
+    for (options, contents, said) in [
+        ("", "4-Mar-2021\n 2021/03/25", &[][..]),
+        ("", "4.3.2021\n25.03.2021 00:00", &["day first"]),
+        ("", "03/04/2021\n03/25/2021", &["month first"]),
+        (", day_first = true", "04/03/2021\n2021-03-25", &[]),
+        (", day_first = false", "03-04-2021\n2021-03-25", &[]),
+    ] {
+        check("DateTime", options, contents, Some(days), said);
+    }
+    check("DateTime", "", "2021-03-25\n03/04/2021", None, &["`day_first = true`"]);
+    check("DateTime", ", day_first = true", "03/25/2021", None, &["expected DateTime"]);
+    let truths = "(1, true), (2, false), (3, true), (4, false)";
+    check("u8, bool", "", "1,TRUE\n2, no\n3,Y\n4,0", Some(truths), &[]);
+}
+
+#[test]
+fn what_shows_only_at_the_end_of_a_large_file_holds_for_all_of_it() {
+    let contents = ["a;1\n".repeat(200_000).as_bytes(), b"\xe9;0,5"].concat();
+    let said = ["Windows-1252", "';'", "decimal commas"];
+    check("String, f64", "", contents, Some(r#"("a", 1), ("é", 0.5)"#), &said);
+}

@@ -1,0 +1,47 @@
+//! Each limit stops a runaway program before the system has to.
+
+use std::process::Command;
+
+use crate::harness::{BINARY, Folder, Ran};
+
+/// Far more than any case needs: 2 GB of data and two minutes of processor time.
+const CAPS: &str = "ulimit -d 2000000 && ulimit -t 120";
+
+const COUNTING: &str = "rel n(0)\nrel n(x + 1) = n(x)";
+const PAIRS: &str = "rel a(x) = x in 0..100000\nrel n(x, y) = a(x) and a(y)";
+
+/// Runs the binary under the caps, with `text` as the file `p.scl` and as standard input.
+fn capped(arguments: &str, text: &str) -> Ran {
+    let folder = Folder::with(&[("p.scl", text)]);
+    let line = format!("{CAPS} && exec \"$0\" {arguments} -w 1 < p.scl");
+    let mut shell = Command::new("sh");
+    shell.args(["-c", &line, BINARY]).current_dir(folder.path("")).output().unwrap().into()
+}
+
+#[test]
+fn a_limit_names_the_rule_and_its_flag_and_the_prompt_keeps_its_state() {
+    for (flags, program, flag) in [
+        ("--max-rounds 1000", COUNTING, "--max-rounds"),
+        ("", "type n(i32)\nrel n(x) = x in 0..2000000000", "--max-range"),
+        ("--max-memory 150MB", PAIRS, "--max-memory"),
+        ("--max-memory 150MB", "rel n(\"a\")\nrel n($string_concat(x, x)) = n(x)", "--max-memory"),
+        ("--max-seconds 2 --max-rounds 4000000000", COUNTING, "--max-seconds"),
+    ] {
+        capped(&format!("run p.scl {flags}"), program).check(1, "", &["limit", "p.scl:2:", flag]);
+        let script = format!("rel kept(1)\n{program}\n+kept(2)\nkept");
+        capped(&format!("repl {flags}"), &script).check(1, "kept: {(1), (2)}\n", &["limit", flag]);
+    }
+}
+
+#[test]
+fn by_default_an_endless_recursion_is_stopped_and_a_long_one_is_not() {
+    capped("run p.scl", COUNTING).check(1, "", &["limit", "p.scl:2:", "--max-rounds"]);
+    let honest = format!("{COUNTING} and x < 100000");
+    capped("run p.scl --format sizes", &honest).check(0, "n\t100001\n", &[]);
+}
+
+#[test]
+fn deep_nesting_is_stopped_before_the_stack_overflows() {
+    let program = format!("rel n({}1{})", "(".repeat(100_000), ")".repeat(100_000));
+    capped("run p.scl", &program).check(1, "", &["limit", "p.scl:1:"]);
+}
