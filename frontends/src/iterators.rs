@@ -12,11 +12,9 @@ use tidelog_engine::{Span, Text};
 
 use crate::Diagnostic;
 use crate::diagnostic::{Checked, counted};
+use crate::limits::RAISE_EXPANSION;
 
 const MOST_VARIANTS: usize = 255;
-
-/// The most statements that one may stand for.
-pub(crate) const MOST_STATEMENTS: usize = 100_000;
 
 /// An integer of any size, without leading zeros.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -91,7 +89,7 @@ impl Outline {
                 let message =
                     format!("this expands to at least {size} statements, and the limit is {limit}");
                 let help = "different ids multiply: use fewer of them, or split the statement";
-                Err(Diagnostic::error(message).at(span).help(help).into())
+                Err(Diagnostic::error(message).at(span).help(help).help(RAISE_EXPANSION).into())
             }
         }
     }

@@ -6,7 +6,7 @@ use std::sync::{Arc, OnceLock};
 
 use tidelog_engine::{SourceId, Span};
 
-use crate::Language;
+use crate::{Language, Limits};
 
 /// One text: a file, or a line typed at the prompt.
 #[derive(Clone, Debug)]
@@ -67,32 +67,46 @@ impl Source {
 
 /// Texts by their ids. A clone shares them, and an id stays good in every later clone.
 #[derive(Clone, Debug, Default)]
-pub struct Sources(Arc<Vec<Arc<Source>>>);
+pub struct Sources {
+    texts: Arc<Vec<Arc<Source>>>,
+    limits: Limits,
+}
 
 impl Sources {
+    /// No texts yet. Those to come are compiled within `limits`.
+    pub fn within(limits: Limits) -> Self {
+        Self { limits, ..Self::default() }
+    }
+
+    /// What these texts are compiled within.
+    pub fn limits(&self) -> Limits {
+        self.limits
+    }
+
     /// Keeps `source`. A file that is here already with the same text keeps its id.
     pub fn add(&mut self, source: Source) -> SourceId {
         let same = |known: &Arc<Source>| {
             (&known.path, known.language, &known.text)
                 == (&source.path, source.language, &source.text)
         };
-        let known = source.path.as_ref().and_then(|_| self.0.iter().position(same));
+        let known = source.path.as_ref().and_then(|_| self.texts.iter().position(same));
         let index = known.unwrap_or_else(|| {
-            Arc::make_mut(&mut self.0).push(Arc::new(source));
-            self.0.len() - 1
+            Arc::make_mut(&mut self.texts).push(Arc::new(source));
+            self.texts.len() - 1
         });
         SourceId(index as u32)
     }
 
     /// Keeps a text of a frontend's own, which each compilation offers again.
     pub(crate) fn add_once(&mut self, source: Source) -> SourceId {
-        let known = self.0.iter().position(|it| it.name == source.name && it.text == source.text);
+        let known =
+            self.texts.iter().position(|it| it.name == source.name && it.text == source.text);
         known.map_or_else(|| self.add(source), |index| SourceId(index as u32))
     }
 
     /// The text with this id.
     pub fn get(&self, id: SourceId) -> Option<&Source> {
-        self.0.get(id.0 as usize).map(Arc::as_ref)
+        self.texts.get(id.0 as usize).map(Arc::as_ref)
     }
 
     /// The span of a whole text.

@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 use tidelog_engine::{self as engine, Membership, SourceId};
-use tidelog_frontends::{Language, Lookup, RuleId, Source, Sources};
+use tidelog_frontends::{Language, Limits, Lookup, RuleId, Source, Sources};
 
 use crate::definition::{Imports, Recipe};
 use crate::{Error, Options, Result};
@@ -85,6 +85,7 @@ struct Lesson {
     imported: BTreeMap<PathBuf, String>,
     identities: BTreeMap<PathBuf, PathBuf>,
     question: Option<u32>,
+    max_expansion: Option<usize>,
 }
 
 /// If there is a cluster, teaches it the program of `recipe`, or else a one-off `question` about it.
@@ -105,6 +106,7 @@ pub(crate) fn teach(
         imported: recipe.imports.texts.clone(),
         identities: recipe.imports.identities.clone(),
         question: question.map(|question| question.0),
+        max_expansion: sources.limits().expansion(),
     };
     let lesson =
         serde_json::to_vec(&lesson).map_err(|error| engine::Error::Workers(error.to_string()));
@@ -113,7 +115,8 @@ pub(crate) fn teach(
 
 impl Lesson {
     fn compile(self) -> Result<Arc<engine::Program>> {
-        let mut sources = Sources::default();
+        let limits = self.max_expansion.into_iter().fold(Limits::default(), Limits::max_expansion);
+        let mut sources = Sources::within(limits);
         for (name, path, language, text) in self.sources {
             let unknown =
                 || unplaced(engine::Error::Workers(format!("the language {language} is unknown")));

@@ -40,4 +40,4 @@ pub use program::{Program, Report};
 pub use rows::{Column, Relation, Rows};
 pub use session::{Basis, Change, Obstacle, Outcome, Proof, Rule, RuleCost, Session, Transaction};
 pub use tidelog_engine::{DateTime, Duration, Monitor, Text, Type, Value};
-pub use tidelog_frontends::Language;
+pub use tidelog_frontends::{Language, Limits};

@@ -6,7 +6,7 @@ use std::path::Path;
 
 use itertools::Itertools;
 use tidelog_engine::{Detail, Evaluation, Query, RelationName};
-use tidelog_frontends::{Compiled, Language, Listed, Source, Sources};
+use tidelog_frontends::{Compiled, Language, Limits, Listed, Source, Sources};
 
 use crate::cluster::teach;
 use crate::definition::Recipe;
@@ -45,7 +45,13 @@ pub struct Report<T> {
 impl Program {
     /// Compiles files, each in the language that its extension names. Data files are not read yet.
     pub fn from_files(paths: &[impl AsRef<Path>]) -> Result<Self> {
-        let (mut sources, mut recipe) = (Sources::default(), Recipe::default());
+        Self::from_files_within(paths, Limits::default())
+    }
+
+    /// As [`from_files`](Self::from_files), within `limits`. They also hold for all that is added to
+    /// a session of this program.
+    pub fn from_files_within(paths: &[impl AsRef<Path>], limits: Limits) -> Result<Self> {
+        let (mut sources, mut recipe) = (Sources::within(limits), Recipe::default());
         paths.iter().try_for_each(|path| recipe.add_file(path.as_ref(), &mut sources).map(drop))?;
         let compiled = recipe.compile(&mut sources)?;
         Ok(Self { sources, recipe, compiled })

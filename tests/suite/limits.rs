@@ -2,6 +2,8 @@
 
 use std::process::Command;
 
+use itertools::Itertools;
+
 use crate::harness::{BINARY, Folder, Ran};
 
 /// Far more than any case needs: 2 GB of data and two minutes of processor time.
@@ -38,6 +40,24 @@ fn by_default_an_endless_recursion_is_stopped_and_a_long_one_is_not() {
     capped("run p.scl", COUNTING).check(1, "", &["limit", "p.scl:2:", "--max-rounds"]);
     let honest = format!("{COUNTING} and x < 100000");
     capped("run p.scl --format sizes", &honest).check(0, "n\t100001\n", &[]);
+}
+
+#[test]
+fn an_expansion_is_refused_above_its_limit_which_a_flag_moves() {
+    let refused = ["limit is 2", "--max-expansion"];
+    let rule = "rel a(1)\nrel n(x + $1(1, 2, 3)) = a(x)\nquery n";
+    capped("run p.scl --max-expansion 2", rule).check(1, "", &refused);
+    capped("run p.scl --max-expansion 3", rule).check(0, "n: {(2), (3), (4)}\n", &[]);
+    let edits = "type n(i32)\n+n($1(1, 2, 3))\n+n($1(4, 5))\nn";
+    capped("repl --max-expansion 2", edits).check(1, "n: {(4), (5)}\n", &refused);
+
+    let variants = (0..65).join(", ");
+    let many = format!("rel a(1)\nrel n(x, $1({variants}), $2({variants})) = a(x)");
+    let folder =
+        Folder::with(&[("many.scl", &many), ("g.geo", "let A, B = Point();\nAB < 1, 2, 3;")]);
+    folder.run("check many.scl").check(1, "", &["limit is 4096", "many.scl:2:", "--max-expansion"]);
+    folder.run("check many.scl --max-expansion 5000").check(0, "", &[]);
+    folder.run("check g.geo --max-expansion 2").check(1, "", &refused);
 }
 
 #[test]

@@ -44,7 +44,8 @@ pub(crate) fn compile(
         matches!(it.kind, StatementKind::Reference(_))
             || listed.keep(sources.text(it.span), it.span).is_some()
     });
-    let templates: Vec<_> = kept.filter_map(|it| report.ok(templates::of(it))).flatten().collect();
+    let templates: Vec<_> =
+        kept.filter_map(|it| report.ok(templates::of(it, sources.limits()))).flatten().collect();
     // A missing `let` would make each use of its words a warning, so stop here.
     if report.errors() > 0 {
         return;

@@ -3,11 +3,12 @@
 use tidelog_engine::Span;
 
 use super::syntax::{Node, Statement, StatementKind, Tree};
-use crate::Diagnostic;
 use crate::diagnostic::{Checked, counted};
-use crate::iterators::{Id, Iteration, MOST_STATEMENTS, Outline};
+use crate::iterators::{Id, Iteration, Outline};
+use crate::limits::RAISE_EXPANSION;
+use crate::{Diagnostic, Limits};
 
-/// The most operands that expanding one template may copy.
+/// The most operands that expanding one template may copy, by default.
 const MOST_COPIED: usize = 50_000_000;
 
 /// A rule, a binding or a reference, which stands for as many as its iterators make of it.
@@ -17,32 +18,32 @@ pub struct Template {
     pub span: Span,
 }
 
-pub fn of(Statement { kind, rules, span }: Statement) -> Checked<Vec<Template>> {
+pub fn of(Statement { kind, rules, span }: Statement, limits: Limits) -> Checked<Vec<Template>> {
     let first = match kind {
-        StatementKind::Let { words, definition } => Some(binding(words, definition, span)?),
-        StatementKind::Reference(tree) => Some(checked(tree)?),
+        StatementKind::Let { words, definition } => Some(binding(words, definition, span, limits)?),
+        StatementKind::Reference(tree) => Some(checked(tree, limits)?),
         StatementKind::Rule => None,
     };
-    let trees = first.map(Ok).into_iter().chain(rules.into_iter().map(checked));
+    let trees = first.map(Ok).into_iter().chain(rules.into_iter().map(|it| checked(it, limits)));
     trees.map(|tree| Ok(Template { tree: tree?, span })).collect()
 }
 
-fn checked(tree: Tree) -> Checked<Tree> {
-    check_work(tree.outline().check(MOST_STATEMENTS, tree.span)?, &tree)?;
+fn checked(tree: Tree, limits: Limits) -> Checked<Tree> {
+    check_work(tree.outline().check(limits.statements(), tree.span)?, &tree, limits)?;
     Ok(tree)
 }
 
 /// The words become an iterator with the definition's id, so that each takes its own variant.
-fn binding(words: Vec<Tree>, definition: Tree, span: Span) -> Checked<Tree> {
+fn binding(words: Vec<Tree>, definition: Tree, span: Span, limits: Limits) -> Checked<Tree> {
     let (outline, count) = (definition.outline(), words.len());
     check_one_level(&outline)?;
-    outline.check(MOST_STATEMENTS, span)?;
+    outline.check(limits.statements(), span)?;
     let words = Tree::one_or_each(words, outline.0.first().map_or_else(Id::implicit, |it| it.id));
     if let Some(iteration) = outline.0.first().filter(|it| it.variants.len() != count) {
         return Err(uneven(iteration, count, words.span));
     }
     let tree = Tree::new(Node::Let, vec![words, definition], span);
-    check_work(count, &tree)?;
+    check_work(count, &tree, limits)?;
     Ok(tree)
 }
 
@@ -75,16 +76,17 @@ fn uneven(iteration: &Iteration, count: usize, words: Span) -> Box<Diagnostic> {
 }
 
 /// Each of the `size` statements is copied once for each iterator that is filled in.
-fn check_work(size: usize, tree: &Tree) -> Checked {
+fn check_work(size: usize, tree: &Tree, limits: Limits) -> Checked {
+    let limit = limits.scaled(MOST_COPIED);
     let Extent { operands, iterators } = Extent::of(tree);
-    if size.saturating_mul(operands).saturating_mul(iterators) <= MOST_COPIED {
+    if size.saturating_mul(operands).saturating_mul(iterators) <= limit {
         return Ok(());
     }
     let note = format!(
-        "{size} statements × {operands} operands × {iterators} iterators is over the limit of {MOST_COPIED}"
+        "{size} statements × {operands} operands × {iterators} iterators is over the limit of {limit}"
     );
     let error = Diagnostic::error("this is too large to expand").at(tree.span).note(note);
-    Err(error.help("name a part with `let`, or split the statement").into())
+    Err(error.help("name a part with `let`, or split the statement").help(RAISE_EXPANSION).into())
 }
 
 /// The most that one expansion of a tree holds, and the most iterators that it passes through.

@@ -9,10 +9,7 @@ pub(super) const FORMULA_DEPTH: usize = 32;
 /// Atoms, conditions and computed arguments joined by `and`.
 pub(super) const CONJUNCTS: usize = 1000;
 
-/// Rules that the iterators of one rule expand to.
-pub(super) const EXPANDED_RULES: usize = 4096;
-
-/// Tokens in all the facts or rules that the iterators of one expand to.
+/// Tokens in all the facts or rules that the iterators of one expand to, by default.
 pub(super) const EXPANDED_TOKENS: usize = 5_000_000;
 
 /// Conjunctions that one body expands to, after those that can share a relation have been merged.

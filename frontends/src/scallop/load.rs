@@ -69,6 +69,7 @@ impl Walk<'_> {
             return report.add(Diagnostic::error(message).help("load large data with `@file`"));
         }
         let items = Parser::new(source.text(), self.sources.span(id))
+            .within(self.sources.limits())
             .beside(self.program)
             .items(report)
             .into_iter();

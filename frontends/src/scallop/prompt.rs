@@ -10,11 +10,10 @@ use super::resolve::{Demands, NewRelations, Resolver};
 use super::syntax::Parser;
 use crate::compile::check;
 use crate::diagnostic::{Checked, Report};
-use crate::iterators::MOST_STATEMENTS;
 use crate::{Compiled, Diagnostic, Lookup, Patterns, Question, Sources};
 
 fn parser<'a>(compiled: &Compiled, sources: &'a Sources, span: Span) -> Parser<'a> {
-    Parser::new(sources.text(span), span).beside(&compiled.program)
+    Parser::new(sources.text(span), span).within(sources.limits()).beside(&compiled.program)
 }
 
 fn resolver<'a>(
@@ -38,7 +37,8 @@ pub(crate) fn patterns(
     report: &mut Report,
 ) -> Option<Patterns> {
     let parser = parser(compiled, sources, span);
-    let atoms = report.ok(parser.whole(|it| it.expanded(Parser::atom, |_| MOST_STATEMENTS)))?;
+    let atoms =
+        report.ok(parser.whole(|it| it.expanded(Parser::atom, |limits, _| limits.statements())))?;
     let mut resolver = resolver(compiled, sources, report);
     let patterns: Vec<_> =
         atoms.iter().map(|atom| resolver.pattern(atom)).collect::<Option<_>>()?;

@@ -121,7 +121,7 @@ impl Session {
         if let Ok(relation) = outputs::relation(self.program(), atom.trim()) {
             return Ok((relation, vec![None; self.program().relations[&relation].columns.len()]));
         }
-        let patterns = self.definition.patterns(atom)?;
+        let patterns = self.definition.patterns(atom, self.sources.limits())?;
         let pattern = (patterns.rows.into_iter().exactly_one())
             .map_err(|_| Error::plain(Diagnostic::error("ask about one row at a time")))?;
         Ok((patterns.relation, pattern))

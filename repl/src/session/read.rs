@@ -2,7 +2,7 @@
 
 use itertools::Itertools;
 use tidelog_engine::{RelationName, SourceId, Span, Table, Type, Value};
-use tidelog_frontends::{Language, Lookup, Patterns, Source, Sources};
+use tidelog_frontends::{Language, Limits, Lookup, Patterns, Source, Sources};
 
 use super::Session;
 use crate::cluster::teach;
@@ -116,8 +116,8 @@ impl Session {
 
 impl Definition {
     /// Reads an atom whose arguments are values or `_`.
-    pub(super) fn patterns(&self, atom: &str) -> Result<Patterns> {
-        let mut sources = Sources::default();
+    pub(super) fn patterns(&self, atom: &str, limits: Limits) -> Result<Patterns> {
+        let mut sources = Sources::within(limits);
         let span = add_line(&mut sources, atom);
         self.compiled.patterns(&sources, span).map_err(|errors| Error::input(errors, &sources))
     }

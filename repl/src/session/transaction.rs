@@ -81,7 +81,7 @@ impl<'a> Transaction<'a> {
 
     /// States a fact that is written as an atom, such as `edge(1, 2)`.
     pub fn insert_atom(&mut self, atom: &str) -> Result<()> {
-        let patterns = self.definition.patterns(atom)?;
+        let patterns = self.definition.patterns(atom, self.sources.limits())?;
         let rows: Option<Vec<_>> = patterns.rows.iter().map(|it| whole_row(it)).collect();
         let rows = rows.ok_or_else(|| {
             Error::plain(Diagnostic::error("a fact needs a value in every column, and `_` is none"))
@@ -92,7 +92,7 @@ impl<'a> Transaction<'a> {
 
     /// Takes back the stated facts that match an atom, such as `edge(1, 2)` or `edge(1, _)`.
     pub fn retract_matching(&mut self, atom: &str) -> Result<()> {
-        let patterns = self.definition.patterns(atom)?;
+        let patterns = self.definition.patterns(atom, self.sources.limits())?;
         self.retract_patterns(patterns.relation, patterns.rows)
     }
 

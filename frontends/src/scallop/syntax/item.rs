@@ -9,15 +9,14 @@ use super::ast::{Expr, ExprKind};
 use super::expr::too_deep;
 use super::lexer::Token;
 use super::parser::Parser;
-use crate::Diagnostic;
 use crate::diagnostic::{Checked, Report};
-use crate::iterators::MOST_STATEMENTS;
-use crate::scallop::limits::{EXPANDED_RULES, EXPRESSION_DEPTH};
+use crate::scallop::limits::EXPRESSION_DEPTH;
+use crate::{Diagnostic, Limits};
 
 const ITEM_KEYWORDS: [&str; 6] = ["rel", "relation", "type", "const", "query", "import"];
 
-fn most_copies(kind: &ItemKind) -> usize {
-    if matches!(kind, ItemKind::Rule(_, None)) { MOST_STATEMENTS } else { EXPANDED_RULES }
+fn most_copies(limits: Limits, kind: &ItemKind) -> usize {
+    if matches!(kind, ItemKind::Rule(_, None)) { limits.statements() } else { limits.rules() }
 }
 
 impl Parser<'_> {
@@ -208,8 +207,9 @@ impl Parser<'_> {
             let error = Diagnostic::error("a set takes a tag on each element").at(tag.span);
             return Err(error.into());
         }
-        let tuples =
-            self.list(Token::CloseBrace, |it| it.expanded(Self::tuple, |_| MOST_STATEMENTS))?;
+        let tuples = self.list(Token::CloseBrace, |it| {
+            it.expanded(Self::tuple, |limits, _| limits.statements())
+        })?;
         Ok(ItemKind::Set(name, tuples.into_iter().flatten().collect()))
     }
 

@@ -8,10 +8,11 @@ use tidelog_engine::Span;
 use super::ast::{Expr, ExprKind};
 use super::lexer::Token;
 use super::parser::Parser;
-use crate::Diagnostic;
 use crate::diagnostic::Checked;
 use crate::iterators::{Choices, Id, Iteration, Outline};
+use crate::limits::RAISE_EXPANSION;
 use crate::scallop::limits::EXPANDED_TOKENS;
+use crate::{Diagnostic, Limits};
 
 /// What the parser does at an iterator.
 #[derive(Default)]
@@ -65,14 +66,14 @@ impl Parser<'_> {
     pub fn expanded<T>(
         &mut self,
         parse: impl Fn(&mut Self) -> Checked<T>,
-        limit: impl FnOnce(&T) -> usize,
+        limit: impl FnOnce(Limits, &T) -> usize,
     ) -> Checked<Vec<T>> {
         let outer = std::mem::replace(&mut self.iterators, Iterators::Finding(Found::default()));
         let (start, span) = (self.position, self.span());
         let expanded = parse(self).and_then(|first| match std::mem::take(&mut self.iterators) {
             Iterators::Finding(found) if !found.outermost.is_empty() => {
                 let span = self.since(span);
-                found.outline.check(limit(&first), span)?;
+                found.outline.check(limit(self.limits, &first), span)?;
                 self.parse_each(&found, (start, span), parse)
             }
             _ => Ok(vec![first]),
@@ -88,6 +89,7 @@ impl Parser<'_> {
         parse: impl Fn(&mut Self) -> Checked<T>,
     ) -> Checked<Vec<T>> {
         let (end, mut all, mut tokens) = (self.position, Vec::new(), 0);
+        let limit = self.limits.scaled(EXPANDED_TOKENS);
         let parsed = found.outline.each(&mut |choices| {
             let mut jumps = HashMap::default();
             found.add_jumps(&found.outermost, choices, &mut jumps);
@@ -97,10 +99,9 @@ impl Parser<'_> {
             if let Iterators::Choosing { skipped, .. } = self.iterators {
                 tokens += end - start - skipped;
             }
-            if tokens > EXPANDED_TOKENS {
-                let message =
-                    format!("this expands to more than the limit of {EXPANDED_TOKENS} tokens");
-                return Err(Diagnostic::error(message).at(span).into());
+            if tokens > limit {
+                let message = format!("this expands to more than the limit of {limit} tokens");
+                return Err(Diagnostic::error(message).at(span).help(RAISE_EXPANSION).into());
             }
             Ok(())
         });

@@ -6,8 +6,8 @@ use tidelog_engine::{Program, Span, Text};
 use super::ast::Name;
 use super::iterators::Iterators;
 use super::lexer::{Token, tokens};
-use crate::Diagnostic;
 use crate::diagnostic::Checked;
+use crate::{Diagnostic, Limits};
 
 #[derive(Clone, Copy)]
 struct Lexeme {
@@ -27,6 +27,7 @@ pub struct Parser<'a> {
     pub(super) expression_depth: usize,
     pub(super) formula_depth: usize,
     pub(super) iterators: Iterators,
+    pub(super) limits: Limits,
     /// The positions at which a `:-` has lost its colon.
     split: Vec<usize>,
 }
@@ -49,8 +50,23 @@ impl<'a> Parser<'a> {
         let end = lexemes.last().map_or(whole.start, |last| last.span.end);
         let span = Span { start: end, end, ..whole };
         lexemes.push(Lexeme { token: Token::End, span, closer: None });
-        let (position, expression_depth, formula_depth, iterators, split) = Default::default();
-        Self { text, whole, lexemes, position, expression_depth, formula_depth, iterators, split }
+        let (position, expression_depth, formula_depth, iterators, limits, split) =
+            Default::default();
+        Self {
+            text,
+            whole,
+            lexemes,
+            position,
+            expression_depth,
+            formula_depth,
+            iterators,
+            limits,
+            split,
+        }
+    }
+
+    pub fn within(self, limits: Limits) -> Self {
+        Self { limits, ..self }
     }
 
     /// Lets the name of a built-in type stand for the relation that another language has given it,

@@ -7,7 +7,7 @@ use std::time::Duration;
 use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueEnum, value_parser};
 use clap_complete::Shell;
-use tidelog::{Options, Program};
+use tidelog::{Limits, Options, Program};
 
 use crate::cluster::ClusterArguments;
 use crate::output::{Format, announce_file};
@@ -171,6 +171,9 @@ pub struct Evaluation {
     /// Stop at a range with more values than this [default: 100000000]
     #[arg(long, value_name = "N")]
     max_range: Option<u64>,
+    /// Refuse a statement whose iterators stand for more than this [default: 100000; 4096 for a Scallop rule]
+    #[arg(long, value_name = "N")]
+    max_expansion: Option<usize>,
     /// Stop when the process uses more memory than this, such as 500MB or 4GiB [default: half of all]
     #[arg(long, value_name = "SIZE", value_parser = size)]
     max_memory: Option<usize>,
@@ -199,7 +202,10 @@ fn seconds(text: &str) -> Result<Duration, &'static str> {
 
 impl Evaluation {
     pub fn compile(&self, files: &[PathBuf]) -> tidelog::Result<Program> {
-        self.seed.into_iter().try_fold(Program::from_files(files)?, Program::with_seed)
+        let limits = self.max_expansion.into_iter().fold(Limits::default(), Limits::max_expansion);
+        self.seed
+            .into_iter()
+            .try_fold(Program::from_files_within(files, limits)?, Program::with_seed)
     }
 
     pub fn options(&self) -> Options {
