@@ -12,7 +12,7 @@ use super::distinct::Distinct;
 use super::first_seen::FirstSeen;
 use super::group::GroupBy;
 use super::{Fault, Parcel, Parcels, Port, Store, Time, Wiring, addressed};
-use crate::lower::Definition;
+use crate::lower::{Definition, Stratum, cannot_repeat};
 use crate::plan::{Member, Sink, Source};
 use crate::trace::{Mode, Records, Round, Verdict};
 use crate::{Hazards, Limit};
@@ -47,10 +47,29 @@ pub(super) enum Trouble {
     WrongType,
 }
 
-pub(super) fn settler(definition: &Definition, store: &Rc<Store>, mode: Mode) -> Box<dyn Settler> {
+/// For a member of a batch run whose rows cannot repeat.
+struct Pass;
+
+impl Settler for Pass {
+    fn accept(&mut self, _: Sink, records: Records) -> Option<Records> {
+        Some(records)
+    }
+}
+
+pub(super) fn settler(
+    definition: &Definition,
+    stratum: &Stratum,
+    store: &Rc<Store>,
+    mode: Mode,
+) -> Box<dyn Settler> {
     match (definition, store.primary()) {
         (Definition::Group(grouping), _) => Box::new(GroupBy::new(grouping, store, mode)),
         (_, Some(counts)) => Box::new(Distinct::new(Rc::clone(counts))),
+        (Definition::Union(clauses), None)
+            if !stratum.recursive && cannot_repeat(clauses, true) =>
+        {
+            Box::new(Pass)
+        }
         (_, None) => Box::new(FirstSeen::new(store.schema.width(), store.lead())),
     }
 }

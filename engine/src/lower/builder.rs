@@ -6,7 +6,7 @@ use itertools::Itertools;
 use super::split::Part;
 use super::{
     Clause, Definition, Fingerprint, Goal, Graph, Grouping, Node, NodeId, NodeKey, Origin,
-    StatedFacts, strata,
+    StatedFacts, cannot_repeat, strata,
 };
 use crate::check::Components;
 use crate::row::Schema;
@@ -252,11 +252,8 @@ impl<'a> Builder<'a> {
         for clause in &mut rows {
             clause.head = compared_first(group_by, std::mem::take(&mut clause.head));
         }
-        let is_set = |goal: &Goal| {
-            !matches!((goal.node, self.stated), (NodeId::Stated(_), StatedFacts::Fixed(_)))
-        };
         Grouping {
-            rows_are_distinct: matches!(&rows[..], [only] if only.positive.iter().all(is_set) && only.head_tells_solutions_apart()),
+            rows_are_distinct: cannot_repeat(&rows, matches!(self.stated, StatedFacts::Fixed(_))),
             input: Schema::new(compared_first(group_by, self.types(group_by.rows))),
             keys: group_by.keys,
             aggregator: group_by.aggregator.clone(),

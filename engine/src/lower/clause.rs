@@ -86,7 +86,7 @@ impl Clause {
     }
 
     /// Whether different solutions always have different heads.
-    pub fn head_tells_solutions_apart(&self) -> bool {
+    fn head_tells_solutions_apart(&self) -> bool {
         let is_told = |term: &Term| matches!(term, Term::Const(_)) || self.head.contains(term);
         let adds_no_choice = |constraint: &LiteralKind| match constraint {
             LiteralKind::Range { var, .. } => is_told(&Term::Var(*var)),
@@ -107,4 +107,10 @@ impl Clause {
     pub fn mentions(&self) -> impl Iterator<Item = Var> + '_ {
         self.positive.iter().flat_map(Goal::vars).chain(self.mentions_outside_goals())
     }
+}
+
+/// Whether `clauses` derive each row once at most. Stated facts may repeat if they are `fixed`.
+pub(crate) fn cannot_repeat(clauses: &[Clause], fixed: bool) -> bool {
+    let may_repeat = |goal: &Goal| fixed && matches!(goal.node, NodeId::Stated(_));
+    matches!(clauses, [only] if !only.positive.iter().any(may_repeat) && only.head_tells_solutions_apart())
 }

@@ -18,7 +18,7 @@ use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
 pub(crate) use builder::{group_goal, lower, lower_probe};
-pub(crate) use clause::{Clause, Goal, Vars};
+pub(crate) use clause::{Clause, Goal, Vars, cannot_repeat};
 pub(crate) use focus::focus;
 
 use crate::row::{Schema, Word};

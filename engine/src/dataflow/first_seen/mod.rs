@@ -114,10 +114,24 @@ impl FirstSeen {
         }
         let start = self.entries.len();
         let number = u32::try_from(start / stride).expect("memory ends before 2^32 stems do");
-        self.stems.insert_unique(hash, number, |it| stem_hash(stored(it), leaf));
+        if self.stems.len() == self.stems.capacity() {
+            self.grow();
+        }
+        self.stems.insert_unique(hash, number, |_| unreachable!("there is room"));
         self.entries.extend_from_slice(row);
         self.entries.push(row[leaf]);
         (start, true)
+    }
+
+    /// Left to itself, the table would visit the entries in its own order and miss the cache for each.
+    #[cold]
+    fn grow(&mut self) {
+        let capacity = (2 * self.stems.len()).max(1);
+        self.stems = HashTable::with_capacity(capacity);
+        for (entry, number) in self.entries.chunks_exact(self.width + 1).zip(0..) {
+            let hash = stem_hash(&entry[..self.width], self.leaf);
+            self.stems.insert_unique(hash, number, |_| unreachable!("there is room"));
+        }
     }
 }
 
