@@ -38,7 +38,12 @@ impl Settler for Distinct {
         self.derivations.first_round().into_iter().chain(self.changes.first_round()).min()
     }
 
-    fn settle(&mut self, round: Round, _: &mut Hazards) -> Result<Records, Trouble> {
+    fn settle(
+        &mut self,
+        round: Round,
+        _: &mut Hazards,
+        _: &dyn Fn() -> bool,
+    ) -> Result<Records, Trouble> {
         let derivations = self.derivations.take(round);
         let mut counts = self.counts.index.borrow_mut();
         self.changes.push(presence_changes(&counts, &derivations, round)?);

@@ -27,8 +27,14 @@ pub(super) trait Settler {
         None
     }
 
-    /// Gives the changes of `round`, all of whose derivations it has.
-    fn settle(&mut self, _round: Round, _hazards: &mut Hazards) -> Result<Records, Trouble> {
+    /// Gives the changes of `round`, all of whose derivations it has. It may give up if the step has
+    /// `halted`.
+    fn settle(
+        &mut self,
+        _round: Round,
+        _hazards: &mut Hazards,
+        _halted: &dyn Fn() -> bool,
+    ) -> Result<Records, Trouble> {
         Ok(Records::default())
     }
 
@@ -118,7 +124,8 @@ pub(super) fn settle(derived: Parcels<'_>, wiring: Rc<Wiring>) -> Parcels<'_> {
                 }
                 agenda.pop_first();
                 let (cost, mut hazards) = (&wiring.settle_costs[member].0, Hazards::default());
-                match cost.timing(|| settlers[member].settle(round, &mut hazards)) {
+                let halted = || wiring.context.halted_in(wiring.settle_costs[member].1);
+                match cost.timing(|| settlers[member].settle(round, &mut hazards, &halted)) {
                     Ok(changes) => announce(&wiring, member, round, changes, |mut it| {
                         output.give(capability, &mut it)
                     }),

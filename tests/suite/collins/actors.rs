@@ -67,6 +67,13 @@ fn an_endless_chain_of_messages_ends_in_an_error_row() {
 }
 
 #[test]
+fn messages_that_multiply_over_new_instances_end_in_an_error_row() {
+    let main = "msg _any Enum.Each(Enum.Range(1001), &(n) {:go :> Main:ident * 1001 + n + 1 0}) => _sent 0";
+    let (_, errors) = printed_and_errors(&[("Main.col", main)]);
+    assert!(errors.len() == 1 && errors[0].contains("limit of 1000000 at once"), "{errors:?}");
+}
+
+#[test]
 fn random_numbers_follow_the_seed() {
     let main = "msg _any Enum.Map([1, 2, 3], &(_n) {Random.RandomInt(1000000)})";
     let folder = Folder::with(&[("Main.col", main)]);

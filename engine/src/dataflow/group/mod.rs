@@ -28,6 +28,9 @@ use crate::plan::Sink;
 use crate::row::{Word, same};
 use crate::trace::{ByRound, Index, Layout, Mode, Records, Round, Verdict, View};
 
+/// A registered fold may take long for each group, and must not keep a limit or Ctrl-C waiting.
+const GROUPS_BETWEEN_CHECKS: usize = 32;
+
 pub(super) struct GroupBy {
     aggregation: Aggregation,
     strategy: Strategy,
@@ -145,7 +148,12 @@ impl Settler for GroupBy {
         domain.chain([&self.rows.waiting, &self.revisits]).filter_map(ByRound::first_round).min()
     }
 
-    fn settle(&mut self, round: Round, hazards: &mut Hazards) -> Result<Records, Trouble> {
+    fn settle(
+        &mut self,
+        round: Round,
+        hazards: &mut Hazards,
+        halted: &dyn Fn() -> bool,
+    ) -> Result<Records, Trouble> {
         let keys = self.absorb(round)?;
         let row_runs = self.rows.counts.runs(View::Current);
         let domain_runs = self.domain.as_ref().map(|domain| domain.counts.runs(View::Current));
@@ -157,7 +165,10 @@ impl Settler for GroupBy {
         let (mut changes, mut revisits) =
             (Records::new(self.result_layout), Records::new(self.key_layout));
         let (mut old, mut new) = (Vec::<Word>::new(), Vec::new());
-        for padded_key in keys.iter() {
+        for (number, padded_key) in (1..).zip(keys.iter()) {
+            if number % GROUPS_BETWEEN_CHECKS == 0 && halted() {
+                return Ok(Records::new(self.result_layout));
+            }
             let key = &padded_key[..self.aggregation.key_width];
             let in_domain = domain.as_mut().map(|domain| !domain.rows_at(key, round).is_empty());
             old.clear();

@@ -7,6 +7,7 @@ use tidelog_engine::{Emit, Fold, Group, Text, Type, Value};
 
 use super::services::{self, Files, Service};
 use super::stamp::{self, Stamp};
+use super::waves;
 use crate::collins::code::{Code, FunctionId};
 use crate::collins::run::{Datum, Failure, Instance, Link, Machine, Outcome, Sent, wrong};
 
@@ -115,6 +116,10 @@ impl Inbox<'_> {
             for (count, &row) in rows.iter().enumerate() {
                 let mut sent = Vec::new();
                 let delivered = match Stamp::of(row).depth() {
+                    waves::REFUSED => wrong(format!(
+                        "one outside message causes more than the limit of {} at once",
+                        waves::MAX_WAVE
+                    )),
                     depth if depth > MAX_CHAIN => wrong(format!(
                         "a chain of messages is longer than the limit of {MAX_CHAIN}"
                     )),

@@ -8,6 +8,7 @@
 mod inbox;
 mod services;
 mod stamp;
+mod waves;
 
 use std::sync::Arc;
 
@@ -173,8 +174,11 @@ impl<'a> Rules<'a> {
                 joined(joined(terms(&this.instance), [Term::Const(effect.into())]), columns),
             )]
         };
-        let delivery = joined(joined([text, value], self.stamp.clone()), [payload, module, id]);
-        self.out.rule(INBOX.into(), exprs(&delivery), effect(self, Effect::Send), span);
+        let (columns, body) = (
+            joined(self.stamp.clone(), [text, value, payload, module, id]),
+            effect(self, Effect::Send),
+        );
+        self.deliver(columns, body);
         self.out.rule(
             STATE.into(),
             exprs(&[module, id, payload]),
@@ -210,6 +214,28 @@ impl<'a> Rules<'a> {
         let line = [self.out.named("n", Type::Usize), text];
         let numbered = self.group(printed.grouped(0, Aggregator::Fold(number)), terms(&line));
         self.out.rule(PRINT.into(), exprs(&line), vec![numbered], span);
+    }
+
+    /// Puts the solutions of `body` into the inboxes. Their `columns` are a stamp, the module and id of
+    /// the recipient, and the rest of a delivery.
+    fn deliver(&mut self, columns: Vec<Var>, body: Vec<Literal>) {
+        let sent = self.out.derived("collins#sent".into(), columns.clone(), body, self.span);
+        let (cause, rest) = columns.split_at(stamp::DEPTH);
+        let types: Vec<_> = rest.iter().map(|&it| self.out.variables.ty(it)).collect();
+        let waves = GroupBy {
+            recursive: true,
+            ..sent.grouped(waves::KEYS, Aggregator::Fold(waves::fold(&types)))
+        };
+        let admitted =
+            self.group(waves, joined(joined(terms(cause), [Term::Wildcard]), terms(rest)));
+        let (stamp, rest) = columns.split_at(stamp::COLUMNS.len());
+        let (recipient, delivery) = rest.split_at(self.instance.len());
+        self.out.rule(
+            INBOX.into(),
+            exprs(&[recipient, stamp, delivery].concat()),
+            vec![admitted],
+            self.span,
+        );
     }
 
     fn last_seq(&mut self) {

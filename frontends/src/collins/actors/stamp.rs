@@ -17,7 +17,7 @@ pub const COLUMNS: [(&str, Type); 7] = [
     ("path", Type::String),
     ("seed", Type::I32),
 ];
-const DEPTH: usize = 4;
+pub const DEPTH: usize = 4;
 const PATH: usize = 5;
 
 /// Stands for the module of the startup message, and sorts before every real one.
