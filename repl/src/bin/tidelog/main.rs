@@ -1,5 +1,6 @@
 //! The `tidelog` command. It reaches the engine only through the public API of the library.
 
+mod allocator;
 mod arguments;
 mod bench;
 mod cluster;
@@ -20,6 +21,7 @@ use self::failure::Fallible;
 use self::output::Console;
 
 fn main() -> ExitCode {
+    allocator::tune();
     let Arguments { command, prompt } = Arguments::parse();
     let console = &mut Console::new();
     let done = match command.unwrap_or(Command::Repl(prompt)) {
