@@ -17,6 +17,7 @@ use tidelog_benches::WORKLOADS;
 type Fallible<T = ()> = Result<T, Box<dyn Error>>;
 
 const RUNS: usize = 5;
+const LARGE_RUNS: usize = 3;
 const RECURSIVE: [&str; 5] = ["tc", "sg", "reach", "andersen", "debian"];
 const SCALABLE: [&str; 6] = ["tc", "sg", "reach", "andersen", "groupby", "triangles"];
 
@@ -25,16 +26,16 @@ fn main() -> Fallible {
     let (workloads, larger) = folders.ok_or("give the two folders of workloads")?;
     let program = |folder: &Path, name: &str| folder.join(name).join("program.scl");
     for name in RECURSIVE {
-        let [one, two] = [1, 2].map(|workers| batch(&program(&workloads, name), workers));
-        let (one, two) = (one?.seconds, two?.seconds);
+        let costs = in_turn(&[1, 2], RUNS, |&workers| batch(&program(&workloads, name), workers))?;
+        let (one, two) = (costs[0].seconds, costs[1].seconds);
         println!(
             "{name}: {one:.2} s on one worker, {two:.2} s on two, {:.2} times as fast",
             one / two
         );
     }
     for name in SCALABLE {
-        let (small, large) =
-            (batch(&program(&workloads, name), 2)?, batch(&program(&larger, name), 2)?);
+        let costs = in_turn(&[&workloads, &larger], LARGE_RUNS, |it| batch(&program(it, name), 2))?;
+        let (small, large) = (costs[0], costs[1]);
         let (time, memory) = (large.seconds / small.seconds, large.megabytes / small.megabytes);
         println!(
             "{name}: {:.2} s; the larger takes {time:.1} times the time and {memory:.1} times the memory",
@@ -59,7 +60,18 @@ fn median<T: Copy>(mut runs: Vec<T>, seconds: impl Fn(&T) -> f64) -> T {
     runs[runs.len() / 2]
 }
 
-/// The median of whole processes.
+/// The median cost of each case. They take turns, so that a machine's drift meets them all alike.
+fn in_turn<T>(cases: &[T], runs: usize, run: impl Fn(&T) -> Fallible<Cost>) -> Fallible<Vec<Cost>> {
+    let mut costs = vec![Vec::new(); cases.len()];
+    for _ in 0..runs {
+        for (case, costs) in cases.iter().zip(&mut costs) {
+            costs.push(run(case)?);
+        }
+    }
+    Ok(costs.into_iter().map(|costs| median(costs, |cost| cost.seconds)).collect())
+}
+
+/// One whole process.
 fn batch(program: &Path, workers: usize) -> Fallible<Cost> {
     let mut command = Command::new(env::current_exe()?.with_file_name("tidelog"));
     command.arg("bench").arg(program).args([
@@ -70,19 +82,19 @@ fn batch(program: &Path, workers: usize) -> Fallible<Cost> {
         "-w",
         &workers.to_string(),
     ]);
-    let run = |_| -> Fallible<Cost> {
-        let started = Instant::now();
-        let figures: serde_json::Value = serde_json::from_slice(&command.output()?.stdout)?;
-        let megabytes = figures["peak_bytes"].as_f64().ok_or("no peak memory")? / 1e6;
-        Ok(Cost { seconds: started.elapsed().as_secs_f64(), megabytes })
-    };
-    Ok(median((0..RUNS).map(run).try_collect()?, |cost| cost.seconds))
+    let (started, output) = (Instant::now(), command.output()?);
+    if !output.status.success() {
+        return Err(String::from_utf8_lossy(&output.stderr).into());
+    }
+    let figures: serde_json::Value = serde_json::from_slice(&output.stdout)?;
+    let megabytes = figures["peak_bytes"].as_f64().ok_or("no peak memory")? / 1e6;
+    Ok(Cost { seconds: started.elapsed().as_secs_f64(), megabytes })
 }
 
 /// Tries every order of the bodies that have three conjuncts.
 fn orders(name: &str, folder: &Path) -> Fallible {
     let text = fs::read_to_string(folder.join("program.scl"))?;
-    let mut times = Vec::new();
+    let mut programs = Vec::new();
     for order in (0..3).permutations(3) {
         let reorder = |line: &str| match line.split_once(" = ") {
             Some((head, body))
@@ -95,9 +107,11 @@ fn orders(name: &str, folder: &Path) -> Fallible {
         };
         let program = tempfile::NamedTempFile::with_suffix_in(".scl", folder)?;
         fs::write(&program, text.lines().map(reorder).join("\n"))?;
-        times.push(batch(program.path(), 2)?.seconds);
+        programs.push(program);
     }
-    let (best, worst) = times.into_iter().minmax().into_option().ok_or("no order")?;
+    let costs = in_turn(&programs, RUNS, |program| batch(program.path(), 2))?;
+    let (best, worst) =
+        costs.iter().map(|cost| cost.seconds).minmax().into_option().ok_or("no order")?;
     println!("{name}: the worst order of atoms takes {:.2} times the best", worst / best);
     Ok(())
 }
@@ -113,7 +127,7 @@ fn own_workloads() -> Fallible {
             live(&program)?.1
         );
     }
-    for rounds in [25_000, 100_000, 400_000] {
+    for rounds in [25_000, 100_000, 200_000] {
         let program = folder.path().join("count.scl");
         fs::write(&program, format!("rel n(0)  rel n(x + 1) = n(x) and x < {rounds}"))?;
         let [batch, live] =
