@@ -1,5 +1,7 @@
 //! Choosing the order in which a pipeline joins its goals.
 
+use ordered_float::OrderedFloat;
+
 use super::stratum::Planner;
 use crate::lower::{Clause, Goal, Vars};
 use crate::{LiteralKind, Term};
@@ -38,14 +40,18 @@ impl Planner<'_> {
     ) -> Option<usize> {
         let rank = |&goal: &usize| {
             let goal = &clause.positive[goal];
-            (!is_connected(goal, bound), ordered_float::OrderedFloat(self.fan_out(goal, bound)))
+            let fan_out = OrderedFloat(self.fan_out(goal, bound));
+            (!is_connected(goal, bound), fan_out, first_column_given(clause, goal, bound))
         };
         remaining.iter().copied().min_by_key(rank)
     }
 
     /// The positive goal from whose scan the clause is cheapest to evaluate.
     pub(super) fn best_start(&self, clause: &Clause) -> Option<usize> {
-        let cost = |&start: &usize| ordered_float::OrderedFloat(self.cost_from(clause, start));
+        let cost = |&start: &usize| {
+            let column = first_column_given(clause, &clause.positive[start], &Vars::new());
+            (OrderedFloat(self.cost_from(clause, start)), column)
+        };
         (0..clause.positive.len()).min_by_key(cost)
     }
 
@@ -70,6 +76,15 @@ impl Planner<'_> {
             remaining.retain(|&it| it != next);
         }
     }
+}
+
+/// The first column of the head that `goal` would bind. Of goals that cost the same, the one with the
+/// earliest goes first, so that results come grouped as their set is, whatever the order of the text.
+fn first_column_given(clause: &Clause, goal: &Goal, bound: &Vars) -> usize {
+    let is_given = |term: &Term| {
+        term.var().is_some_and(|var| !bound.contains(&var)) && goal.args.contains(term)
+    };
+    clause.head.iter().position(is_given).unwrap_or(usize::MAX)
 }
 
 fn bind_computed(clause: &Clause, bound: &mut Vars) {
