@@ -13,8 +13,8 @@ mod waves;
 use std::sync::Arc;
 
 use tidelog_engine::{
-    Aggregator, Column, Expr, Fold, Function, GroupBy, Literal, LiteralKind, RelationName, Span,
-    Term, Text, Type, Value, Var, Visibility,
+    Aggregator, Column, Expr, Fold, Function, GroupBy, Literal, RelationName, Span, Term, Text,
+    Type, Value, Var, Visibility,
 };
 
 use self::inbox::Effect;
@@ -23,7 +23,7 @@ use super::code::Code;
 use super::run::Datum;
 use crate::Diagnostic;
 use crate::diagnostic::Checked;
-use crate::output::{Output, atom, constant, exprs, grouped, joined, terms, unwritten};
+use crate::output::{Output, atom, constant, exprs, group, grouped, joined, terms, unwritten};
 
 /// The messages from outside.
 pub const SEND: &str = "collins_send";
@@ -105,17 +105,13 @@ impl<'a> Rules<'a> {
         Self { out, span, effects, instance, stamp }
     }
 
-    fn group(&self, group_by: GroupBy, output: Vec<Term>) -> Literal {
-        Literal { kind: LiteralKind::GroupBy(group_by, output), span: self.span }
-    }
-
     fn outside_messages(&mut self, code: &Arc<Code>, main: Option<Text>) {
         let (span, unit) = (self.span, RelationName::new("collins#once"));
         self.out.internal(unit, &[], span);
         self.out.rule(unit, Vec::new(), Vec::new(), span);
         let seed = self.out.named("seed", Type::I32);
         let seeds = GroupBy { domain: Some(unit), ..grouped(SEED.into(), 0, Aggregator::Sum) };
-        let seeded = Literal { span: unwritten(span), ..self.group(seeds, terms(&[seed])) };
+        let seeded = group(seeds, terms(&[seed]), unwritten(span));
         let mut post = |[seq, module, id, message]: [Expr; 4],
                         order: [Expr; 3],
                         mut body: Vec<Literal>| {
@@ -169,9 +165,10 @@ impl<'a> Rules<'a> {
                 .map(|(name, ty)| self.out.named(name, ty));
         let effect = |this: &Self, effect: Effect| {
             let columns = terms(&joined(this.stamp.clone(), [text, value, payload]));
-            vec![this.group(
+            vec![group(
                 this.effects.clone(),
                 joined(joined(terms(&this.instance), [Term::Const(effect.into())]), columns),
+                span,
             )]
         };
         let (columns, body) = (
@@ -212,7 +209,7 @@ impl<'a> Rules<'a> {
                 .try_for_each(|(n, row)| emit(&[n.into(), row[row.len() - 1].clone()]))
         });
         let line = [self.out.named("n", Type::Usize), text];
-        let numbered = self.group(printed.grouped(0, Aggregator::Fold(number)), terms(&line));
+        let numbered = group(printed.grouped(0, Aggregator::Fold(number)), terms(&line), span);
         self.out.rule(PRINT.into(), exprs(&line), vec![numbered], span);
     }
 
@@ -227,7 +224,7 @@ impl<'a> Rules<'a> {
             ..sent.grouped(waves::KEYS, Aggregator::Fold(waves::fold(&types)))
         };
         let admitted =
-            self.group(waves, joined(joined(terms(cause), [Term::Wildcard]), terms(rest)));
+            group(waves, joined(joined(terms(cause), [Term::Wildcard]), terms(rest)), self.span);
         let (stamp, rest) = columns.split_at(stamp::COLUMNS.len());
         let (recipient, delivery) = rest.split_at(self.instance.len());
         self.out.rule(
@@ -242,7 +239,7 @@ impl<'a> Rules<'a> {
         let (span, seq) = (self.span, self.stamp[0]);
         let sent = atom(SEND.into(), joined([Term::Var(seq)], vec![Term::Wildcard; 3]), span);
         let all = self.out.derived("collins#seqs".into(), vec![seq], vec![sent], span);
-        let greatest = self.group(all.grouped(0, Aggregator::Max { values: 1 }), terms(&[seq]));
+        let greatest = group(all.grouped(0, Aggregator::Max { values: 1 }), terms(&[seq]), span);
         self.out.derived(LAST_SEQ.into(), vec![seq], vec![greatest], span);
     }
 }
