@@ -52,7 +52,7 @@ impl From<bincode::Error> for Error {
 }
 
 /// A limit that was passed.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, thiserror::Error, Serialize, Deserialize)]
 pub enum Limit {
     /// [`Options::max_rounds`](crate::Options::max_rounds).
     #[error("the recursion did not settle within the limit of {0} rounds")]
@@ -69,11 +69,37 @@ pub enum Limit {
     /// Counts of derivations are 32 bits wide.
     #[error("a row has more derivations than the limit of {}", Self::MAX_DERIVATIONS)]
     Derivations,
+    /// The levels of what a registered function reads or makes.
+    #[error("a value is nested deeper than the limit of {0} levels")]
+    Depth(usize),
+    /// The depth of recursion in a registered function.
+    #[error("calls are nested deeper than the limit of {0}")]
+    Calls(usize),
+    /// The work of one call of a registered function.
+    #[error("a call takes more steps than the limit of {0}")]
+    Steps(usize),
+    /// The size of what a registered function makes, each item of which costs a step to look at.
+    #[error("a value is larger than the limit of {0} items")]
+    Items(usize),
 }
 
 impl Limit {
     /// Far enough below the edge of 32 bits that a sum which saturated on its way is still above it.
     pub(crate) const MAX_DERIVATIONS: i64 = 1_000_000_000;
+
+    /// The option of the command that raises it, if one does.
+    pub fn flag(self) -> Option<&'static str> {
+        Some(match self {
+            Self::Rounds(_) => "--max-rounds",
+            Self::Range(_) => "--max-range",
+            Self::Memory(_) => "--max-memory",
+            Self::Time(_) => "--max-seconds",
+            Self::Derivations => return None,
+            Self::Depth(_) => "--max-depth",
+            Self::Calls(_) => "--max-calls",
+            Self::Steps(_) | Self::Items(_) => "--max-steps",
+        })
+    }
 }
 
 /// One relation's use of another.

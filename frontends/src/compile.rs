@@ -71,16 +71,24 @@ pub fn compile(
     dropped: &[RuleId],
     loader: &mut dyn Loader,
 ) -> Result<Compiled, Vec<Diagnostic>> {
+    sources.limits().with_stack(|| compile_all(sources, Request { units, dropped }, loader))
+}
+
+fn compile_all(
+    sources: &mut Sources,
+    request: Request,
+    loader: &mut dyn Loader,
+) -> Result<Compiled, Vec<Diagnostic>> {
     let (mut compiled, mut report) = (Compiled::default(), Report::default());
-    penrose::compile(sources, Request { units, dropped }, &mut compiled, &mut report);
-    geoscript::compile(sources, Request { units, dropped }, &mut compiled, &mut report);
-    collins::compile(sources, Request { units, dropped }, loader, &mut compiled, &mut report);
+    penrose::compile(sources, request, &mut compiled, &mut report);
+    geoscript::compile(sources, request, &mut compiled, &mut report);
+    collins::compile(sources, request, loader, &mut compiled, &mut report);
     // Scallop comes last, since it reads and extends the relations of the others.
     if report.errors() == 0 {
         let is_scallop =
             |&id: &SourceId| sources.get(id).is_some_and(|it| it.language() == Language::Scallop);
-        let units = &units.iter().copied().filter(is_scallop).collect::<Vec<_>>();
-        scallop::compile(sources, Request { units, dropped }, loader, &mut compiled, &mut report);
+        let units = &request.units.iter().copied().filter(is_scallop).collect::<Vec<_>>();
+        scallop::compile(sources, Request { units, ..request }, loader, &mut compiled, &mut report);
     }
     compiled.checks.declare(Arc::make_mut(&mut compiled.program));
     check(&compiled.program, &mut report);

@@ -12,7 +12,7 @@ use tidelog_engine::{Span, Text};
 
 use crate::Diagnostic;
 use crate::diagnostic::{Checked, counted};
-use crate::limits::RAISE_EXPANSION;
+use crate::limits::EXPANSION_FLAG;
 
 const MOST_VARIANTS: usize = 255;
 
@@ -89,7 +89,7 @@ impl Outline {
                 let message =
                     format!("this expands to at least {size} statements, and the limit is {limit}");
                 let help = "different ids multiply: use fewer of them, or split the statement";
-                Err(Diagnostic::error(message).at(span).help(help).help(RAISE_EXPANSION).into())
+                Err(Diagnostic::error(message).at(span).help(help).raised_by(EXPANSION_FLAG).into())
             }
         }
     }

@@ -24,6 +24,7 @@ mod language;
 mod limits;
 mod loader;
 mod names;
+mod nesting;
 mod output;
 mod penrose;
 mod prompt;

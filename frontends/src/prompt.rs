@@ -57,7 +57,7 @@ impl Compiled {
     /// They point only into `span`.
     pub fn message(&self, sources: &Sources, span: Span) -> Result<Message, Vec<Diagnostic>> {
         let mut report = Report::default();
-        let row = self.collins.message(sources, span, &mut report);
+        let row = sources.limits().with_stack(|| self.collins.message(sources, span, &mut report));
         let (log, last_seq) = (collins::SEND.into(), collins::LAST_SEQ.into());
         Ok(Message { log, last_seq, row: report.conclude(row)?.0 })
     }
@@ -68,7 +68,8 @@ impl Compiled {
     /// They point only into `span`, so `sources` need hold nothing but that line.
     pub fn patterns(&self, sources: &Sources, span: Span) -> Result<Patterns, Vec<Diagnostic>> {
         let mut report = Report::default();
-        let patterns = scallop::patterns(self, sources, span, &mut report);
+        let patterns =
+            sources.limits().with_stack(|| scallop::patterns(self, sources, span, &mut report));
         let (mut patterns, _) = report.conclude(patterns)?;
         if self.without_integers.contains(&patterns.relation) {
             for cell in patterns.rows.iter_mut().flatten() {
@@ -85,7 +86,8 @@ impl Compiled {
     /// They may point into the program too, so `sources` must extend those it was compiled from.
     pub fn question(&self, sources: &Sources, span: Span) -> Result<Question, Vec<Diagnostic>> {
         let mut report = Report::default();
-        let question = scallop::question(self, sources, span, &mut report);
+        let question =
+            sources.limits().with_stack(|| scallop::question(self, sources, span, &mut report));
         let (question, warnings) = report.conclude(question)?;
         Ok(Question { warnings, ..question })
     }

@@ -62,8 +62,10 @@ impl Cluster {
                 serde_json::from_slice(lesson).map_err(|error| error.to_string())?;
             lesson.compile().map_err(|error| error.to_string())
         };
-        engine::follow(&self.membership(process.get(), options.engine.workers), compile)
-            .map_err(unplaced)
+        let membership = self.membership(process.get(), options.engine.workers);
+        // The jobs that arrive are as deep as the limits of process 0 allow.
+        let deepest = Limits::default().max_depth(Limits::DEEPEST);
+        deepest.with_stack(|| engine::follow(&membership, compile)).map_err(unplaced)
     }
 
     fn membership(&self, process: usize, workers: NonZeroUsize) -> Membership {
@@ -85,7 +87,7 @@ struct Lesson {
     imported: BTreeMap<PathBuf, String>,
     identities: BTreeMap<PathBuf, PathBuf>,
     question: Option<u32>,
-    max_expansion: Option<usize>,
+    limits: Limits,
 }
 
 /// If there is a cluster, teaches it the program of `recipe`, or else a one-off `question` about it.
@@ -106,7 +108,7 @@ pub(crate) fn teach(
         imported: recipe.imports.texts.clone(),
         identities: recipe.imports.identities.clone(),
         question: question.map(|question| question.0),
-        max_expansion: sources.limits().expansion(),
+        limits: sources.limits(),
     };
     let lesson =
         serde_json::to_vec(&lesson).map_err(|error| engine::Error::Workers(error.to_string()));
@@ -115,16 +117,11 @@ pub(crate) fn teach(
 
 impl Lesson {
     fn compile(self) -> Result<Arc<engine::Program>> {
-        let limits = self.max_expansion.into_iter().fold(Limits::default(), Limits::max_expansion);
-        let mut sources = Sources::within(limits);
+        let mut sources = Sources::within(self.limits);
         for (name, path, language, text) in self.sources {
             let unknown =
                 || unplaced(engine::Error::Workers(format!("the language {language} is unknown")));
-            let language = Language::ALL
-                .iter()
-                .find(|it| it.name() == language)
-                .copied()
-                .ok_or_else(unknown)?;
+            let language = Language::named(&language).ok_or_else(unknown)?;
             sources.add(match path {
                 Some(path) => Source::file(path, language, text),
                 None => Source::named(name, language, text),

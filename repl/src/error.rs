@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use tidelog_engine::{self as engine, FileError, FileNote, Limit, Span};
+use tidelog_engine::{self as engine, FileError, FileNote, Span};
 use tidelog_frontends::{Diagnostic, Severity, Sources};
 
 /// The result of an operation that changes nothing if it fails.
@@ -24,7 +24,7 @@ pub enum ErrorKind {
     Input,
     /// A file cannot be read or written, or its contents are damaged.
     File,
-    /// Evaluation went past a limit of the [`Options`](crate::Options).
+    /// Evaluation went past a limit of the [`Options`](crate::Options) or [`Limits`](crate::Limits).
     Limit,
     /// The [`Monitor`](crate::Monitor) cancelled the work.
     Cancelled,
@@ -70,23 +70,13 @@ impl Error {
     }
 
     pub(crate) fn engine(error: engine::Error, sources: &Sources) -> Self {
-        let (kind, flag) = match &error {
-            engine::Error::Limit { limit, .. } => match limit {
-                Limit::Rounds(_) => (ErrorKind::Limit, Some("--max-rounds")),
-                Limit::Range(_) => (ErrorKind::Limit, Some("--max-range")),
-                Limit::Memory(_) => (ErrorKind::Limit, Some("--max-memory")),
-                Limit::Time(_) => (ErrorKind::Limit, Some("--max-seconds")),
-                Limit::Derivations => (ErrorKind::Limit, None),
-            },
-            engine::Error::Cancelled => (ErrorKind::Cancelled, None),
-            engine::Error::Workers(_) => (ErrorKind::Workers, None),
-            _ => (ErrorKind::Input, None),
+        let kind = match &error {
+            engine::Error::Limit { .. } => ErrorKind::Limit,
+            engine::Error::Cancelled => ErrorKind::Cancelled,
+            engine::Error::Workers(_) => ErrorKind::Workers,
+            _ => ErrorKind::Input,
         };
-        let mut diagnostic = Diagnostic::from(error);
-        if let Some(flag) = flag {
-            diagnostic = diagnostic.help(format!("`{flag} N` raises the limit"));
-        }
-        Self { kind, ..Self::input(vec![diagnostic], sources) }
+        Self { kind, ..Self::input(vec![error.into()], sources) }
     }
 }
 

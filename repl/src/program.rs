@@ -59,7 +59,12 @@ impl Program {
 
     /// Compiles `text`. Its relative paths start at the working directory.
     pub fn from_text(language: Language, text: &str) -> Result<Self> {
-        let (mut sources, mut recipe) = (Sources::default(), Recipe::default());
+        Self::from_text_within(language, text, Limits::default())
+    }
+
+    /// As [`from_text`](Self::from_text), within `limits`.
+    pub fn from_text_within(language: Language, text: &str, limits: Limits) -> Result<Self> {
+        let (mut sources, mut recipe) = (Sources::within(limits), Recipe::default());
         recipe.units.push(sources.add(Source::named("<text>", language, text)));
         let compiled = recipe.compile(&mut sources)?;
         Ok(Self { sources, recipe, compiled })
@@ -169,8 +174,9 @@ impl Program {
         let facts = (reader.load(program, shares.unwrap_or_default(), &mut notes))
             .map_err(|(error, span)| Error::named_file(&error, span, sources))?;
         let wanted = Vec::from_iter(wanted);
-        let found = tidelog_engine::evaluate(program, facts, &wanted, &options.engine)
-            .map_err(|error| Error::engine(error, sources))?;
+        let evaluate = || tidelog_engine::evaluate(program, facts, &wanted, &options.engine);
+        let found =
+            sources.limits().with_stack(evaluate).map_err(|error| Error::engine(error, sources))?;
         if let Some(errors) =
             checks.relation().map(|it| &found.rows[&it]).filter(|it| !it.is_empty())
         {
@@ -183,6 +189,6 @@ impl Program {
 
 impl fmt::Display for Program {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.compiled.program.fmt(f)
+        self.sources.limits().with_stack(|| self.compiled.program.fmt(f))
     }
 }

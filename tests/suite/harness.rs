@@ -1,9 +1,12 @@
-//! Running the real binary in a folder of its own.
+//! Running the real binary in a folder of its own, and what else the tests share.
 
 use std::fs;
 use std::io::{Seek, Write};
+use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
+
+use tidelog::Options;
 
 pub const BINARY: &str = env!("CARGO_BIN_EXE_tidelog");
 
@@ -27,6 +30,14 @@ query path
 /// A file of the repository.
 pub fn repository(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("..").join(path)
+}
+
+pub fn workers(count: usize) -> Options {
+    Options::default().workers(NonZeroUsize::new(count).unwrap())
+}
+
+pub fn nested(open: &str, middle: &str, close: &str, depth: usize) -> String {
+    format!("{}{middle}{}", open.repeat(depth), close.repeat(depth))
 }
 
 /// A temporary folder.

@@ -7,6 +7,7 @@ use itertools::Itertools;
 use serde_json::Value as Json;
 
 use super::spelling::Spelling;
+use crate::value::one_level;
 use crate::{Text, Type, Value};
 
 /// Writes `row` as a JSON array, on one line.
@@ -26,7 +27,7 @@ fn write_value(out: &mut impl Write, value: &Value) -> io::Result<()> {
         Value::F32(_) | Value::F64(_) if value.as_f64().is_some_and(f64::is_infinite) => {
             write!(out, "{{\"float\": \"{value}\"}}")
         }
-        Value::List(items) => write_json_row(out, items),
+        Value::List(items) => one_level(|| write_json_row(out, items)),
         Value::Atom(name) => write_tagged(out, "atom", |out| write_string(out, name.as_str())),
         Value::Opaque(text) => write_tagged(out, "opaque", |out| write_string(out, text.as_str())),
         Value::Map(entries) => {

@@ -11,7 +11,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Type, Value};
+use crate::{Limit, Type, Value};
 
 /// Something that is defined but probably not meant, and draws one warning for each rule.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -29,19 +29,32 @@ pub enum Hazard {
 
 /// The hazards met so far.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Hazards(u8);
+pub struct Hazards {
+    met: u8,
+    passed: Option<Limit>,
+}
 
 impl Hazards {
     /// Notes that `hazard` happened.
     pub fn note(&mut self, hazard: Hazard) {
-        self.0 |= 1 << hazard as u8;
+        self.met |= 1 << hazard as u8;
+    }
+
+    /// Notes that a function gave up at `limit`. It may have a value, so the evaluation must fail.
+    pub fn pass(&mut self, limit: Limit) {
+        self.passed.get_or_insert(limit);
+    }
+
+    /// The first limit at which a function gave up.
+    pub fn passed(&self) -> Option<Limit> {
+        self.passed
     }
 
     /// The hazards noted.
     pub fn iter(self) -> impl Iterator<Item = Hazard> {
         [Hazard::DividedByZero, Hazard::Saturated, Hazard::Wrapped, Hazard::Overflowed]
             .into_iter()
-            .filter(move |&hazard| self.0 & 1 << hazard as u8 != 0)
+            .filter(move |&hazard| self.met & 1 << hazard as u8 != 0)
     }
 }
 

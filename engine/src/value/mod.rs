@@ -58,6 +58,10 @@ pub enum Value {
 }
 
 impl Value {
+    /// No value or expression is nested deeper, whatever limit is set. So many levels can be compared,
+    /// hashed and dropped on a thread's usual stack.
+    pub const DEEPEST: usize = 2000;
+
     /// A float with its zero made positive, or `None` for NaN.
     pub fn f32(number: f32) -> Option<Self> {
         (!number.is_nan()).then_some(Self::F32(OrderedFloat(number + 0.0)))
@@ -153,4 +157,9 @@ impl From<usize> for Value {
     fn from(size: usize) -> Self {
         Self::Usize(size as u64)
     }
+}
+
+/// Runs one level of a recursion over a value whose frames are too large for [`Value::DEEPEST`] of them.
+pub(crate) fn one_level<T>(work: impl FnOnce() -> T) -> T {
+    stacker::maybe_grow(64 << 10, 1 << 20, work)
 }

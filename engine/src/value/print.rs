@@ -4,7 +4,7 @@ use std::fmt;
 
 use itertools::Itertools;
 
-use super::Value;
+use super::{Value, one_level};
 
 /// The printed form, in which text is quoted: `12`, `"a\n"`, `s"name"`, `[1, :ok]`.
 impl fmt::Display for Value {
@@ -30,14 +30,16 @@ impl fmt::Display for Value {
             Self::Duration(length) => write!(f, "d\"{length}\""),
             Self::Entity(hash) => write!(f, "entity({hash:#x})"),
             Self::Atom(name) => write!(f, ":{name}"),
-            Self::List(items) => write!(f, "[{}]", items.iter().format(", ")),
+            Self::List(items) => one_level(|| write!(f, "[{}]", items.iter().format(", "))),
             Self::Map(entries) => {
                 let entries = entries.iter().format_with(", ", |(key, value), write| {
                     write(&format_args!("{key}: {value}"))
                 });
-                write!(f, "{{{entries}}}")
+                one_level(|| write!(f, "{{{entries}}}"))
             }
-            Self::Record(tag, fields) => write!(f, "{tag}({})", fields.iter().format(", ")),
+            Self::Record(tag, fields) => {
+                one_level(|| write!(f, "{tag}({})", fields.iter().format(", ")))
+            }
             Self::Opaque(description) => write!(f, "<{description}>"),
         }
     }

@@ -5,7 +5,9 @@ use std::path::PathBuf;
 use foldhash::HashMap;
 use tidelog_engine::{Span, Text};
 
+use super::bounds::Bounds;
 use super::run::{Builtin, Datum, LIBRARY};
+use crate::Limits;
 use crate::hash::StableHash;
 
 /// All modules of a program.
@@ -15,7 +17,8 @@ pub struct Code {
     by_tag: HashMap<Text, FunctionId>,
     /// The folder of each module, below which it may read files.
     pub modules: HashMap<Text, PathBuf>,
-    /// Of all the texts.
+    pub bounds: Bounds,
+    /// Of all the texts, and the bounds.
     pub version: StableHash,
 }
 
@@ -125,6 +128,12 @@ impl Function {
 }
 
 impl Code {
+    /// No module yet.
+    pub fn within(limits: Limits) -> Self {
+        let bounds = Bounds::from(limits);
+        Self { bounds, version: bounds.version(), ..Self::default() }
+    }
+
     pub fn function(&self, id: FunctionId) -> &Function {
         &self.functions[id.0]
     }

@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
-use tidelog_engine::{Function, Span, Text, Type, Value};
+use tidelog_engine::{Function, Hazards, Span, Text, Type, Value};
 
 use super::actors::Service;
 use super::code::Code;
 use super::modules::{TYPED_MODULE, check_uses, undefined};
-use super::run::{Datum, Machine};
+use super::run::{Datum, Failure, Machine, Outcome};
 use super::syntax::Parser;
 use crate::diagnostic::{Checked, Report};
 use crate::{Diagnostic, Sources};
@@ -33,8 +33,8 @@ impl Functions {
     pub fn function(&self, name: &str, arity: usize, span: Span) -> Checked<Function> {
         let (code, label) = (Arc::clone(&self.0), format!("${name}"));
         let function = match name {
-            "list" => Function::new(&label, Type::Any, move |args, _| {
-                Some(Datum::list(data(args, &code)?).ok()?.to_value(&code))
+            "list" => Function::new(&label, Type::Any, move |args, hazards| {
+                apply(&code, args, hazards, |items| Datum::list(items).within(&code.bounds))
             }),
             "atom" if arity == 1 => Function::new(&label, Type::Any, |args, _| {
                 Some(Value::Atom(args[0].as_str()?.into()))
@@ -67,9 +67,8 @@ impl Functions {
             return Err(error.label(send, "it is sent here").help(help).into());
         }
         let version = code.version.number(arity).finish();
-        let function = Function::new(&format!("${name}"), Type::Any, move |args, _| {
-            let mut machine = Machine::new(&code, args, None);
-            Some(machine.call(id, &[], data(args, &code)?).ok()?.to_value(&code))
+        let function = Function::new(&format!("${name}"), Type::Any, move |args, hazards| {
+            apply(&code, args, hazards, |data| Machine::new(&code, args, None).call(id, &[], data))
         });
         Ok(function.versioned(version))
     }
@@ -119,6 +118,21 @@ impl Functions {
     }
 }
 
-fn data(values: &[Value], code: &Code) -> Option<Vec<Datum>> {
-    values.iter().map(|value| Datum::of(value, code).ok()).collect()
+/// What `function` makes of `args` in a rule. A failure drops the row, and a limit ends the evaluation.
+fn apply(
+    code: &Code,
+    args: &[Value],
+    hazards: &mut Hazards,
+    function: impl FnOnce(Vec<Datum>) -> Outcome,
+) -> Option<Value> {
+    // The engine looks only after many rows, each of which might run as long.
+    if hazards.passed().is_some() {
+        return None;
+    }
+    let data: Outcome<_> = args.iter().map(|value| Datum::of(value, code)).collect();
+    let result = data.and_then(function);
+    if let Err(Failure::Limit(limit)) = result {
+        hazards.pass(limit);
+    }
+    Some(result.ok()?.to_value(code))
 }

@@ -3,6 +3,7 @@
 //! The code reaches the engine in two ways: as `functions` for rules, and as the one fold of `actors`.
 
 mod actors;
+mod bounds;
 mod code;
 mod functions;
 mod modules;
@@ -15,6 +16,7 @@ pub(crate) use actors::{LAST_SEQ, SEND};
 pub(crate) use functions::Functions;
 pub(crate) use syntax::editing::{highlight, is_incomplete, starts_statement};
 
+use self::code::Code;
 use crate::compile::{Request, RuleList};
 use crate::diagnostic::Report;
 use crate::output::Output;
@@ -28,6 +30,7 @@ pub(crate) fn compile(
     compiled: &mut Compiled,
     report: &mut Report,
 ) {
+    compiled.collins = Functions::new(Code::within(sources.limits()).into());
     let mut listed = RuleList::new(request.dropped);
     let Some(loaded) = modules::load(sources, request.units, loader, &mut listed, report) else {
         return;

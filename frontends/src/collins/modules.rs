@@ -36,8 +36,8 @@ pub fn load(
     report: &mut Report,
 ) -> Option<Loaded> {
     let errors = report.errors();
-    let mut modules =
-        Modules { code: Code::default(), named: Vec::new(), files: Vec::new(), first: None };
+    let code = Code::within(sources.limits());
+    let mut modules = Modules { code, named: Vec::new(), files: Vec::new(), first: None };
     for &unit in units {
         let source = sources.get(unit)?;
         match source.language() {

@@ -1,7 +1,7 @@
 //! The engine's errors and warnings, told in terms of the source.
 
 use itertools::Itertools;
-use tidelog_engine::{Dependency, Error, Hazard, Span, Through, Warning};
+use tidelog_engine::{Dependency, Error, Hazard, Limit, Span, Through, Warning};
 
 use super::Diagnostic;
 use crate::names::{describe, serves_one_statement};
@@ -15,7 +15,10 @@ impl From<Error> for Diagnostic {
         match error {
             Error::Unstratifiable { cycle } => spell_out(&cycle),
             Error::Invalid { span: Some(span), .. } => diagnostic.at(span),
-            Error::Limit { span: Some(span), .. } => diagnostic.label(span, "in this rule"),
+            Error::Limit { limit, span: Some(span) } => {
+                diagnostic.label(span, "in this rule").passing(limit)
+            }
+            Error::Limit { limit, span: None } => diagnostic.passing(limit),
             _ => diagnostic,
         }
     }
@@ -28,6 +31,11 @@ impl From<Warning> for Diagnostic {
 }
 
 impl Diagnostic {
+    /// The error that the code at `span` has given up at `limit`.
+    pub(crate) fn gave_up(limit: Limit, span: Span) -> Self {
+        Self::error(limit.to_string()).at(span).passing(limit)
+    }
+
     /// The warning that the rule, fact or other `subject` at `span` has met `hazard`.
     pub(crate) fn hazard(hazard: Hazard, subject: &str, span: Span) -> Self {
         let (message, note) = match hazard {

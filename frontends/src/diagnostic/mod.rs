@@ -7,7 +7,7 @@ mod report;
 mod suggest;
 
 pub(crate) use report::Report;
-use tidelog_engine::Span;
+use tidelog_engine::{Limit, Span};
 
 /// The result of a step that stops at its first error, which is boxed to keep stack frames small.
 pub(crate) type Checked<T = ()> = Result<T, Box<Diagnostic>>;
@@ -38,6 +38,8 @@ pub struct Diagnostic {
     pub labels: Vec<Label>,
     /// Lines that follow the source, each beginning with `note:` or `help:`.
     pub notes: Vec<String>,
+    /// The limit of the engine's that was passed, if that is the cause.
+    pub(crate) passed: Option<Limit>,
 }
 
 /// A marked place.
@@ -54,7 +56,13 @@ impl Diagnostic {
     /// An error that points nowhere yet.
     pub fn error(message: impl Into<String>) -> Self {
         let message = message.into();
-        Self { severity: Severity::Error, message, labels: Vec::new(), notes: Vec::new() }
+        Self {
+            severity: Severity::Error,
+            message,
+            labels: Vec::new(),
+            notes: Vec::new(),
+            passed: None,
+        }
     }
 
     /// A warning that points nowhere yet.
@@ -83,6 +91,16 @@ impl Diagnostic {
     pub fn help(mut self, help: impl AsRef<str>) -> Self {
         self.notes.push(format!("help: {}", help.as_ref()));
         self
+    }
+
+    /// Names the `flag` that raises the limit which this is about.
+    pub(crate) fn raised_by(self, flag: &str) -> Self {
+        self.help(format!("`{flag} N` raises the limit"))
+    }
+
+    /// Makes this the error for passing `limit`.
+    pub(crate) fn passing(self, limit: Limit) -> Self {
+        limit.flag().into_iter().fold(Self { passed: Some(limit), ..self }, Self::raised_by)
     }
 
     /// Adds "did you mean" if one of the `known` names is close to `name`.

@@ -35,7 +35,7 @@ pub(crate) fn compile(
             return report.add(Diagnostic::error(message));
         }
         start.get_or_insert(Span { source: id, ..Span::default() });
-        Parser::new(source.text(), sources.span(id)).script(&mut script, report);
+        Parser::new(source.text(), sources.span(id), sources.limits()).script(&mut script, report);
     }
     let Some(start) = start else { return };
 

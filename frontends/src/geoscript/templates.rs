@@ -5,7 +5,7 @@ use tidelog_engine::Span;
 use super::syntax::{Node, Statement, StatementKind, Tree};
 use crate::diagnostic::{Checked, counted};
 use crate::iterators::{Id, Iteration, Outline};
-use crate::limits::RAISE_EXPANSION;
+use crate::limits::EXPANSION_FLAG;
 use crate::{Diagnostic, Limits};
 
 /// The most operands that expanding one template may copy, by default.
@@ -86,7 +86,10 @@ fn check_work(size: usize, tree: &Tree, limits: Limits) -> Checked {
         "{size} statements × {operands} operands × {iterators} iterators is over the limit of {limit}"
     );
     let error = Diagnostic::error("this is too large to expand").at(tree.span).note(note);
-    Err(error.help("name a part with `let`, or split the statement").help(RAISE_EXPANSION).into())
+    Err(error
+        .help("name a part with `let`, or split the statement")
+        .raised_by(EXPANSION_FLAG)
+        .into())
 }
 
 /// The most that one expansion of a tree holds, and the most iterators that it passes through.

@@ -108,8 +108,9 @@ impl<'a> Units<'a> {
         parse: fn(Parser<'a>) -> Checked<Vec<T>>,
         report: &mut Report,
     ) -> Vec<T> {
-        let parsed =
-            self.of(language).map(|(id, it)| Parser::new(it.text(), id, language).and_then(parse));
+        let parsed = self.of(language).map(|(id, it)| {
+            Parser::new(it.text(), id, language, self.sources.limits()).and_then(parse)
+        });
         parsed.filter_map(|it| report.ok(it)).flatten().collect()
     }
 

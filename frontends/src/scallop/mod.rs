@@ -46,7 +46,7 @@ pub(crate) fn compile(
     if report.errors() > 0 {
         return;
     }
-    let (mut scope, entities) = Scope::new(&items, report);
+    let (mut scope, entities) = Scope::new(&items, sources.limits(), report);
     scope.foreign = compiled.collins.clone();
     if report.errors() > 0 {
         return;

@@ -59,6 +59,7 @@ fn exact_value(expr: &hir::Expr, types: &Inference, span: Span) -> Checked<Value
     let mut hazards = Hazards::default();
     match (evaluate(&translate(expr, types)?, &mut hazards), hazards.iter().next()) {
         (Some(value), None) => Ok(value),
+        _ if let Some(limit) = hazards.passed() => Err(Diagnostic::gave_up(limit, span).into()),
         (None, None) => Err(Diagnostic::error("this expression fails").at(span).into()),
         (_, Some(hazard)) => {
             Err(Diagnostic::error(Diagnostic::hazard(hazard, "expression", span).message)

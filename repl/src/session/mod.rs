@@ -138,7 +138,8 @@ impl Session {
         &self,
         question: impl FnOnce(&mut engine::Session) -> Result<T, engine::Error>,
     ) -> Result<T> {
-        question(&mut self.engine.borrow_mut()).map_err(|error| Error::engine(error, &self.sources))
+        let answer = self.sources.limits().with_stack(|| question(&mut self.engine.borrow_mut()));
+        answer.map_err(|error| Error::engine(error, &self.sources))
     }
 
     /// Runs `step`, after which `definition` and `sources` are the session's. Also gives its inverse.
@@ -152,8 +153,8 @@ impl Session {
         if step.program.is_some() {
             teach(self.cluster.as_ref(), &definition.recipe, &sources, None)?;
         }
-        let done =
-            apply_checked(self.engine.get_mut(), step, &definition.compiled.checks, &sources)?;
+        let (engine, checks) = (self.engine.get_mut(), &definition.compiled.checks);
+        let done = sources.limits().with_stack(|| apply_checked(engine, step, checks, &sources))?;
         self.sources = sources;
         let before = std::mem::replace(&mut self.definition, definition);
         let outcome = Outcome {

@@ -58,7 +58,8 @@ impl Session {
             Lookup::Rows(pattern) => self.matching(Output { label, relation }, &pattern)?,
             Lookup::Program(program) => {
                 teach(self.cluster.as_ref(), &self.definition.recipe, &sources, Some(span.source))?;
-                let answer = (self.engine.borrow_mut().query(&program, relation))
+                let ask = || self.engine.borrow_mut().query(&program, relation);
+                let answer = (sources.limits().with_stack(ask))
                     .map_err(|error| Error::engine(error, &sources))?;
                 warnings.extend(Warning::all(answer.warnings, &sources));
                 Rows::new(label, &program.relations[&relation], answer.rows)

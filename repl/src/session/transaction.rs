@@ -126,7 +126,7 @@ impl<'a> Transaction<'a> {
     /// Adds a Collins message, written as `Module:id EXPRESSION`, after all that have been sent. Gives
     /// its `seq`.
     pub fn send(&mut self, message: &str) -> Result<i64> {
-        let mut sources = Sources::default();
+        let mut sources = Sources::within(self.sources.limits());
         let line = sources.add(Source::named("<input>", Language::Collins, message));
         let message = self.definition.compiled.message(&sources, sources.span(line));
         let Message { log, last_seq, row, .. } =

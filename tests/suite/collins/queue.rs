@@ -1,14 +1,14 @@
 //! The dataflow gives what one first-in first-out queue gives.
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
-use std::num::NonZeroUsize;
 
 use fastrand::Rng;
 use itertools::Itertools;
-use tidelog::{Language, Options, Program, Session, Value};
+use tidelog::{Language, Program, Session, Value};
 use tidelog_tests::seeds;
 
 use super::column;
+use crate::harness::workers;
 
 /// Where a message goes next depends on the state, so a delivery out of order changes all that follows.
 const MODULE: &str = "
@@ -60,8 +60,7 @@ fn queue(log: &Log) -> (Vec<i64>, Vec<i64>, BTreeSet<(i64, i64)>) {
 fn random_logs_with_retractions_agree_with_a_queue() {
     for seed in seeds(12) {
         let (rng, mut log) = (&mut Rng::with_seed(seed), Log::new());
-        let workers = NonZeroUsize::new([1, 3][seed as usize % 2]).unwrap();
-        let options = Options::default().workers(workers);
+        let options = workers([1, 3][seed as usize % 2]);
         let (mut session, _) =
             Session::start(&Program::from_text(Language::Scallop, "").unwrap(), &options).unwrap();
         session.edit(|edit| edit.add(Language::Collins, MODULE)).unwrap();

@@ -6,8 +6,8 @@
 use itertools::Itertools;
 use tidelog::Session;
 
-use super::{compile, workers};
-use crate::harness::{Folder, repository};
+use super::compile;
+use crate::harness::{Folder, repository, workers};
 
 /// What a case has unless it brings its own. An empty section means none.
 const DOMAIN: &str = "
@@ -105,13 +105,15 @@ fn deep_nesting_is_refused_and_long_sums_are_not() {
     for expr in
         [nested("(", ")"), nested("[", "]"), nested("2^", ""), nested("", "'"), nested("f(", ")")]
     {
-        check(&format!("=== style\n--- style\nn {{ x = {expr} }}\n--- fails\nnested more than"));
+        check(&format!(
+            "=== style\n--- style\nn {{ x = {expr} }}\n--- fails\ndeeper than the limit"
+        ));
     }
     for test in
         [nested("(", ")"), nested("!", ""), nested("- ", ""), nested("1+", ""), nested("2^", "")]
     {
         check(&format!(
-            "=== index\n--- substance\nNode n_i for i in [0, 1] where {test} > 0\n--- fails\nnested more than"
+            "=== index\n--- substance\nNode n_i for i in [0, 1] where {test} > 0\n--- fails\ndeeper than the limit"
         ));
     }
     let sum = nested("1+", "");

@@ -4,7 +4,8 @@ use fastrand::Rng;
 use itertools::Itertools;
 use tidelog::{Language, Session};
 
-use super::{compile, workers};
+use super::compile;
+use crate::harness::workers;
 
 const DOMAIN: &str = "type Item\ntype Box\npredicate In(Item, Box)\npredicate Under(Box, Box)\nsymmetric predicate Like(Item, Item)";
 const OBJECTS: &str = "Item i_n for n in [0, 4]\nBox b_n for n in [0, 3]\n";

@@ -5,7 +5,8 @@ use std::collections::BTreeSet;
 use fastrand::Rng;
 use itertools::Itertools;
 
-use super::{compile, workers};
+use super::compile;
+use crate::harness::workers;
 
 const DOMAIN: &str = "type T\ntype U <: T\npredicate P(T, T)\nsymmetric predicate S(T, T)";
 /// Declared in this order, which is not that of their names. The last two are of type `U`.

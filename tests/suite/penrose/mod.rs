@@ -5,9 +5,7 @@ mod edits;
 mod matching;
 mod prompt;
 
-use std::num::NonZeroUsize;
-
-use tidelog::{Options, Program};
+use tidelog::Program;
 
 use crate::harness::Folder;
 
@@ -19,8 +17,4 @@ fn compile(texts: &[(&str, &str)]) -> tidelog::Result<Program> {
         folder.path(&format!("case.{extension}"))
     };
     Program::from_files(&texts.iter().map(write).collect::<Vec<_>>())
-}
-
-fn workers(count: usize) -> Options {
-    Options::default().workers(NonZeroUsize::new(count).unwrap())
 }

@@ -7,7 +7,8 @@ use itertools::Itertools;
 use tidelog::{Language, Program, Session};
 use tidelog_tests::{reference, seeds};
 
-use super::{compile, outcome, workers};
+use super::{compile, outcome};
+use crate::harness::workers;
 
 const PRELUDE: &str = "type r0(i32, i32), r1(i32, i32)  type Term = Leaf(i32) | Pair(Term, Term)";
 

@@ -3,10 +3,7 @@
 use itertools::Itertools;
 
 use super::{compile, outcome};
-
-fn nested(open: &str, middle: &str, close: &str, depth: usize) -> String {
-    format!("{}{middle}{}", open.repeat(depth), close.repeat(depth))
-}
+use crate::harness::nested;
 
 fn deep_programs(expression: usize, formula: usize) -> Vec<String> {
     let head = |expr: String| format!("type L = N() | C(L)  rel n = {{1}}  rel r({expr}) = n(x)");
@@ -45,17 +42,6 @@ fn deeper_nesting_is_refused() {
         let lines = outcome(&program);
         assert!(lines[0].contains("deeper than the limit"), "{lines:?} from {}", &program[..80]);
     }
-}
-
-#[test]
-fn a_parsed_term_that_is_too_deep_fails() {
-    let texts =
-        [250, 10_000].map(|depth| format!("({depth}, \"{}\")", nested("C(", "N()", ")", depth)));
-    let program = format!(
-        "type L = N() | C(L)  rel t = {{{}}}  rel r(d) = t(d, s) and e == $parse_entity(s)  query r",
-        texts.join(", ")
-    );
-    assert_eq!(outcome(&program), ["r: {(250)}"]);
 }
 
 #[test]

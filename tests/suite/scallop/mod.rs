@@ -6,20 +6,15 @@ mod large;
 mod mutated;
 mod prompt;
 
-use std::num::NonZeroUsize;
-
-use tidelog::Options;
 use tidelog_frontends::{Compiled, Diagnostic, FileLoader, Language, Source, Sources};
+
+use crate::harness::workers;
 
 fn compile(text: &str) -> (Sources, Result<Compiled, Vec<Diagnostic>>) {
     let mut sources = Sources::default();
     let unit = sources.add(Source::named("case.scl", Language::Scallop, text));
     let compiled = tidelog_frontends::compile(&mut sources, &[unit], &[], &mut FileLoader);
     (sources, compiled)
-}
-
-fn workers(count: usize) -> Options {
-    Options::default().workers(NonZeroUsize::new(count).unwrap())
 }
 
 /// The first line of each error and warning, and then the text output.

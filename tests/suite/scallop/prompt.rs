@@ -4,7 +4,8 @@ use itertools::Itertools;
 use tidelog::{Language, Program, Session};
 use tidelog_frontends::{FileLoader, Source};
 
-use super::{compile, workers};
+use super::compile;
+use crate::harness::workers;
 
 const PROGRAM: &str = "
     type edge(from: u8, to: u8), square(bound i64, i64), holds(Term)

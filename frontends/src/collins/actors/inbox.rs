@@ -8,14 +8,9 @@ use tidelog_engine::{Emit, Fold, Group, Text, Type, Value};
 use super::services::{self, Files, Service};
 use super::stamp::{self, Stamp};
 use super::waves;
+use crate::collins::bounds::Bounds;
 use crate::collins::code::{Code, FunctionId};
 use crate::collins::run::{Datum, Failure, Instance, Link, Machine, Outcome, Sent, wrong};
-
-/// The longest chain of messages that one outside message may cause. Each link of a chain folds its
-/// instance's inbox again, so the time that an endless one takes grows with the square of this.
-const MAX_CHAIN: u32 = 2_500;
-/// The most messages that one outside message may cause one instance to get.
-const MAX_DELIVERIES: usize = 100_000;
 
 /// After its stamp, a row of an inbox has the message and the module and id of its sender.
 pub const DELIVERY: [Type; 3] = [Type::Any, Type::String, Type::Any];
@@ -112,20 +107,14 @@ struct Inbox<'a> {
 
 impl Inbox<'_> {
     fn deliver_all(mut self, rows: &[&[Value]]) -> ControlFlow<()> {
+        let Bounds { wave, chain, deliveries, .. } = self.code.bounds;
         for rows in rows.chunk_by(|a, b| Stamp::of(a).has_same_cause(Stamp::of(b))) {
             for (count, &row) in rows.iter().enumerate() {
                 let mut sent = Vec::new();
                 let delivered = match Stamp::of(row).depth() {
-                    waves::REFUSED => wrong(format!(
-                        "one outside message causes more than the limit of {} at once",
-                        waves::MAX_WAVE
-                    )),
-                    depth if depth > MAX_CHAIN => wrong(format!(
-                        "a chain of messages is longer than the limit of {MAX_CHAIN}"
-                    )),
-                    _ if count >= MAX_DELIVERIES => wrong(format!(
-                        "one outside message brings this instance more than the limit of {MAX_DELIVERIES}"
-                    )),
+                    waves::REFUSED => Err(Failure::WaveTooLarge(wave)),
+                    depth if depth as usize > chain => Err(Failure::ChainTooLong(chain)),
+                    _ if count >= deliveries => Err(Failure::TooManyDeliveries(deliveries)),
                     _ => self.deliver(row, &mut sent),
                 };
                 if let Err(failure) = delivered {

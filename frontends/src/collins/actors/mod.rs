@@ -88,6 +88,7 @@ struct Rules<'a> {
     effects: GroupBy,
     instance: [Var; 2],
     stamp: Vec<Var>,
+    largest_wave: usize,
 }
 
 impl<'a> Rules<'a> {
@@ -102,7 +103,7 @@ impl<'a> Rules<'a> {
         );
         let fold = Aggregator::Fold(inbox::fold(Arc::clone(code)));
         let effects = GroupBy { recursive: true, ..grouped(INBOX.into(), instance.len(), fold) };
-        Self { out, span, effects, instance, stamp }
+        Self { out, span, effects, instance, stamp, largest_wave: code.bounds.wave }
     }
 
     fn outside_messages(&mut self, code: &Arc<Code>, main: Option<Text>) {
@@ -221,7 +222,7 @@ impl<'a> Rules<'a> {
         let types: Vec<_> = rest.iter().map(|&it| self.out.variables.ty(it)).collect();
         let waves = GroupBy {
             recursive: true,
-            ..sent.grouped(waves::KEYS, Aggregator::Fold(waves::fold(&types)))
+            ..sent.grouped(waves::KEYS, Aggregator::Fold(waves::fold(&types, self.largest_wave)))
         };
         let admitted =
             group(waves, joined(joined(terms(cause), [Term::Wildcard]), terms(rest)), self.span);

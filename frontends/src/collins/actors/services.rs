@@ -13,7 +13,6 @@ use crate::{FileLoader, Loader};
 
 /// The module that outside messages come from.
 pub const OUTSIDE: &str = "system";
-const MAX_FILE_BYTES: u64 = 32 << 20;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Service {
@@ -48,23 +47,23 @@ impl Files {
             let mut files = self.0.lock().unwrap_or_else(PoisonError::into_inner);
             files
                 .entry((folder.clone(), name.as_ref().into()))
-                .or_insert_with(|| read(folder, name))
+                .or_insert_with(|| read(folder, name, code.bounds.steps))
                 .clone()
         };
         let (tag, contents) = match request.as_str() {
-            "read" => ("read_result", Datum::string(&text()?)?),
+            "read" => ("read_result", Datum::string(&text()?)),
             "read_lines" => (
                 "read_lines_result",
-                Datum::list(text()?.lines().map(|it| Datum::String(it.trim().into())).collect())?,
+                Datum::list(text()?.lines().map(|it| Datum::String(it.trim().into())).collect()),
             ),
             _ => return Err(Failure::NoHandler),
         };
-        let message = Datum::list(vec![Datum::atom(tag), contents])?;
+        let message = Datum::list(vec![Datum::atom(tag), contents]).within(&code.bounds)?;
         Ok(Sent { module: delivery.from_module, id: delivery.from_id.clone(), message })
     }
 }
 
-fn read(folder: &Path, name: &str) -> Outcome<String> {
+fn read(folder: &Path, name: &str, limit: usize) -> Outcome<String> {
     let read = || {
         let folder = Path::new(".").join(folder).canonicalize()?;
         // With links followed, so that none leads out of the folder.
@@ -75,8 +74,8 @@ fn read(folder: &Path, name: &str) -> Outcome<String> {
                 "it is not at or below the module's folder".to_owned()
             }
             () if !metadata.is_file() => "it is not a plain file".to_owned(),
-            () if metadata.len() > MAX_FILE_BYTES => {
-                format!("it is larger than the limit of {MAX_FILE_BYTES} bytes")
+            () if metadata.len() > limit as u64 => {
+                format!("it is larger than the limit of {limit} bytes; `--max-steps N` raises it")
             }
             () => return FileLoader.read(&path),
         };
@@ -107,7 +106,7 @@ pub fn link(delivery: &Delivery) -> Outcome<Option<(Link, [Sent; 2])>> {
             Ok(Sent {
                 module: Text::new(module),
                 id: id.clone(),
-                message: Datum::list(message.map(Datum::clone).into())?,
+                message: Datum::list(message.map(Datum::clone).into()),
             })
         }
         _ => wrong("an end of a link is the name of a module and an id"),

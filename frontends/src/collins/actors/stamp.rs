@@ -50,20 +50,32 @@ impl<'a> Stamp<'a> {
         self.0[..DEPTH] == other.0[..DEPTH]
     }
 
-    /// The stamp of what this message's handler sends at `position`, which is at most a million.
+    /// The stamp of what this message's handler sends at `position`.
     pub fn next(self, position: usize) -> [Value; COLUMNS.len()] {
-        const SURROGATES: std::ops::Range<u32> = 0xd800..0xe000;
-        let code = u32::from(b'0') + position as u32;
-        let code = if code < SURROGATES.start { code } else { code + SURROGATES.len() as u32 };
-        let path = format!(
-            "{}{}",
-            self.0[PATH].as_str().unwrap_or_default(),
-            char::from_u32(code).unwrap_or(char::MAX)
-        );
+        let path = self.0[PATH].as_str().unwrap_or_default();
+        let path = format!("{path}{}", spell(position));
         std::array::from_fn(|column| match column {
             DEPTH => (self.depth() + 1).into(),
             PATH => path.as_str().into(),
             _ => self.0[column].clone(),
         })
+    }
+}
+
+/// One character for a position below a million, after the greatest character for each million. So
+/// these texts sort as the positions do, and none begins with another.
+fn spell(position: usize) -> String {
+    const MILLION: usize = 1_000_000;
+    const SURROGATES: std::ops::Range<u32> = 0xd800..0xe000;
+    let code = u32::from(b'0') + (position % MILLION) as u32;
+    let code = if code < SURROGATES.start { code } else { code + SURROGATES.len() as u32 };
+    std::iter::repeat_n(char::MAX, position / MILLION).chain(char::from_u32(code)).collect()
+}
+
+#[test]
+fn paths_sort_as_their_positions_do() {
+    let positions = [0, 1, 55_247, 55_248, 999_999, 1_000_000, 1_000_001, 2_000_000, 2_999_999];
+    for [earlier, later] in positions.array_windows() {
+        assert!(spell(*earlier) + &spell(5_000_000) < spell(*later));
     }
 }

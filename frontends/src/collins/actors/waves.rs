@@ -7,19 +7,19 @@ use tidelog_engine::{Fold, Type};
 
 use super::stamp;
 
-pub const MAX_WAVE: usize = 1_000_000;
 /// The columns of a stamp that name its wave.
 pub const KEYS: usize = stamp::DEPTH + 1;
 /// The depth given to the first message of a wave that is too large, so that its delivery fails.
 pub const REFUSED: u32 = u32::MAX;
 
 /// Gives the depth and the remaining columns of each message to deliver, which are of `types`.
-pub fn fold(types: &[Type]) -> Fold {
-    Fold::new("admit", types, |wave, _, emit| {
+pub fn fold(types: &[Type], limit: usize) -> Fold {
+    Fold::new("admit", types, move |wave, _, emit| {
         let (depth, rows) = match wave.rows {
-            rows if rows.len() > MAX_WAVE => ([REFUSED.into()], &rows[..1]),
+            rows if rows.len() > limit => ([REFUSED.into()], &rows[..1]),
             rows => ([wave.key[stamp::DEPTH].clone()], rows),
         };
         rows.iter().try_for_each(|row| emit(&[&depth[..], row].concat()))
     })
+    .versioned(limit as u64)
 }

@@ -1,5 +1,5 @@
 //! Values as the interpreter holds them. Unlike the engine's, their strings are not interned, and they
-//! know their size and depth, so that none too large to hash, print or drop is ever made.
+//! know their size and depth, so that none too large to hash, print or drop is ever kept.
 
 use std::collections::BTreeMap;
 use std::fmt;
@@ -8,9 +8,10 @@ use std::sync::{Arc, LazyLock};
 
 use itertools::Itertools;
 use ordered_float::OrderedFloat;
-use tidelog_engine::{Text, Value};
+use tidelog_engine::{Limit, Text, Value};
 
-use super::{Failure, MAX_VALUE_DEPTH, MAX_VALUE_SIZE, Outcome, wrong};
+use super::{Failure, Outcome, wrong};
+use crate::collins::bounds::Bounds;
 use crate::collins::code::{Code, FunctionId};
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -29,7 +30,7 @@ pub enum Datum {
 pub struct Measured<T> {
     parts: T,
     size: usize,
-    depth: u32,
+    depth: usize,
 }
 
 impl<T> Deref for Measured<T> {
@@ -40,36 +41,43 @@ impl<T> Deref for Measured<T> {
     }
 }
 
-fn measure<'a>(parts: impl IntoIterator<Item = &'a Datum>) -> Outcome<(usize, u32)> {
-    let add = |(size, depth): (usize, u32), part: &Datum| {
-        (size + part.size(), depth.max(part.depth() + 1))
+fn measure<'a>(parts: impl IntoIterator<Item = &'a Datum>) -> (usize, usize) {
+    let add = |(size, depth): (usize, usize), part: &Datum| {
+        (size.saturating_add(part.size()), depth.max(part.depth() + 1))
     };
-    match parts.into_iter().fold((1, 1), add) {
-        (size, _) if size > MAX_VALUE_SIZE => Err(Failure::ValueTooLarge),
-        (_, depth) if depth > MAX_VALUE_DEPTH => Err(Failure::ValueTooDeep),
-        measures => Ok(measures),
-    }
+    parts.into_iter().fold((1, 1), add)
 }
 
-fn sequence(parts: Vec<Datum>) -> Outcome<Arc<Measured<Vec<Datum>>>> {
-    let (size, depth) = measure(&parts)?;
-    Ok(Arc::new(Measured { parts, size, depth }))
+fn sequence(parts: Vec<Datum>) -> Arc<Measured<Vec<Datum>>> {
+    let (size, depth) = measure(&parts);
+    Arc::new(Measured { parts, size, depth })
 }
 
 static TRUTHS: LazyLock<[Text; 2]> = LazyLock::new(|| ["false", "true"].map(Text::new));
 
 impl Datum {
-    pub fn list(items: Vec<Self>) -> Outcome {
-        sequence(items).map(Self::List)
+    pub fn list(items: Vec<Self>) -> Self {
+        Self::List(sequence(items))
     }
 
-    pub fn map(parts: BTreeMap<Self, Self>) -> Outcome {
-        let (size, depth) = measure(parts.keys().chain(parts.values()))?;
-        Ok(Self::Map(Arc::new(Measured { parts, size, depth })))
+    pub fn map(parts: BTreeMap<Self, Self>) -> Self {
+        let (size, depth) = measure(parts.keys().chain(parts.values()));
+        Self::Map(Arc::new(Measured { parts, size, depth }))
     }
 
-    pub fn function(id: FunctionId, captured: Vec<Self>) -> Outcome {
-        Ok(Self::Function(id, sequence(captured)?))
+    pub fn function(id: FunctionId, captured: Vec<Self>) -> Self {
+        Self::Function(id, sequence(captured))
+    }
+
+    /// Whatever makes a value out of others passes it through this before it is used.
+    pub fn within(self, bounds: &Bounds) -> Outcome {
+        if self.size() > bounds.steps {
+            Err(Failure::Limit(Limit::Items(bounds.steps)))
+        } else if self.depth() > bounds.value_depth {
+            Err(Failure::Limit(Limit::Depth(bounds.value_depth)))
+        } else {
+            Ok(self)
+        }
     }
 
     pub fn float(number: f64) -> Outcome {
@@ -80,12 +88,8 @@ impl Datum {
         }
     }
 
-    pub fn string(text: &str) -> Outcome {
-        if text.len() > MAX_VALUE_SIZE {
-            Err(Failure::ValueTooLarge)
-        } else {
-            Ok(Self::String(text.into()))
-        }
+    pub fn string(text: &str) -> Self {
+        Self::String(text.into())
     }
 
     pub fn atom(name: &str) -> Self {
@@ -113,7 +117,7 @@ impl Datum {
         }
     }
 
-    fn depth(&self) -> u32 {
+    fn depth(&self) -> usize {
         match self {
             Self::List(it) | Self::Function(_, it) => it.depth,
             Self::Map(it) => it.depth,
@@ -142,15 +146,16 @@ impl Datum {
             Value::F64(number) => Self::float(number.0),
             Value::Bool(truth) => Ok(Self::truth(*truth)),
             Value::Atom(name) => Ok(Self::Atom(*name)),
-            Value::List(items) => Self::list(all(items)?),
+            Value::List(items) => Self::list(all(items)?).within(&code.bounds),
             Value::Map(entries) => Self::map(
                 entries
                     .iter()
                     .map(|(key, it)| Ok((Self::of(key, code)?, Self::of(it, code)?)))
                     .try_collect()?,
-            ),
+            )
+            .within(&code.bounds),
             Value::Record(tag, captured) => match code.tagged(*tag) {
-                Some(id) => Self::function(id, all(captured)?),
+                Some(id) => Self::function(id, all(captured)?).within(&code.bounds),
                 None => wrong(format!("`{tag}` is no function of this program")),
             },
             _ if value.ty().is_integer() => match value.as_i128().and_then(|it| it.try_into().ok())
@@ -158,7 +163,7 @@ impl Datum {
                 Some(number) => Ok(Self::Int(number)),
                 None => wrong(format!("{value} does not fit in 64 bits")),
             },
-            _ => Self::string(&value.plain_text()),
+            _ => Self::string(&value.plain_text()).within(&code.bounds),
         }
     }
 

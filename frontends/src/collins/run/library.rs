@@ -16,7 +16,9 @@ pub struct Builtin {
 
 impl Builtin {
     pub fn call(&self, machine: &mut Machine<'_>, args: &[Datum]) -> Outcome {
-        (self.body)(machine, args).unwrap_or(Err(Failure::NoClause(self.name)))
+        (self.body)(machine, args)
+            .unwrap_or(Err(Failure::NoClause(self.name)))?
+            .within(&machine.code.bounds)
     }
 }
 
@@ -26,7 +28,7 @@ const fn builtin(name: &'static str, arities: &'static [usize], body: Body) -> B
 
 pub static LIBRARY: &[Builtin] = &[
     builtin("Enum.Range", &[1], range),
-    builtin("Enum.Map", &[2], |machine, args| Some(images(machine, args)?.and_then(Datum::list))),
+    builtin("Enum.Map", &[2], |machine, args| Some(images(machine, args)?.map(Datum::list))),
     builtin("Enum.Each", &[2], |machine, args| {
         Some(images(machine, args)?.map(|_| args[0].clone()))
     }),
@@ -39,11 +41,7 @@ pub static LIBRARY: &[Builtin] = &[
     builtin("String.Split", &[1], split),
     builtin("Convert.ToInt", &[1], to_int),
     builtin("Convert.ToStr", &[1], |machine, args| {
-        Some(
-            machine
-                .charge(args[0].size())
-                .and_then(|()| Datum::string(&args[0].text(machine.code))),
-        )
+        Some(machine.charge(args[0].size()).map(|()| Datum::string(&args[0].text(machine.code))))
     }),
     builtin("Random.RandomInt", &[1], random_int),
     builtin("Relation.GetTos", &[0, 1], |machine, args| Some(links(machine, true, args.first()))),
@@ -54,8 +52,13 @@ pub static LIBRARY: &[Builtin] = &[
 
 fn range(machine: &mut Machine<'_>, args: &[Datum]) -> Option<Outcome> {
     let Datum::Int(count) = args[0] else { return None };
-    let charged = machine.charge(count.try_into().unwrap_or(0));
-    Some(charged.and_then(|()| Datum::list((0..count).map(Datum::Int).collect())))
+    let length = count.try_into().unwrap_or(0);
+    Some(machine.charge(length).and_then(|()| {
+        let mut items = Vec::new();
+        items.try_reserve_exact(length).or_else(|_| wrong("a list does not fit in memory"))?;
+        items.extend((0..count).map(Datum::Int));
+        Ok(Datum::list(items))
+    }))
 }
 
 /// What the second argument makes of each item of the first.
@@ -68,7 +71,7 @@ fn filter(machine: &mut Machine<'_>, args: &[Datum]) -> Option<Outcome> {
     let kept = |truths: Vec<Datum>| {
         items.iter().zip(truths).filter(|it| it.1.is_true()).map(|it| it.0.clone()).collect()
     };
-    Some(images(machine, args)?.map(kept).and_then(Datum::list))
+    Some(images(machine, args)?.map(kept).map(Datum::list))
 }
 
 fn any(machine: &mut Machine<'_>, args: &[Datum]) -> Option<Outcome> {
@@ -97,7 +100,7 @@ fn sort(machine: &mut Machine<'_>, args: &[Datum]) -> Option<Outcome> {
     Some(
         machine
             .charge(args[0].size())
-            .and_then(|()| Datum::list(items.sorted_by(operators::compare).collect())),
+            .map(|()| Datum::list(items.sorted_by(operators::compare).collect())),
     )
 }
 
@@ -108,13 +111,13 @@ fn update(machine: &mut Machine<'_>, args: &[Datum]) -> Option<Outcome> {
         return Some(wrong(format!("a list has no item {index}")));
     };
     *item = value.clone();
-    Some(machine.charge(items.len() / 4).and_then(|()| Datum::list(items)))
+    Some(machine.charge(items.len() / 4).map(|()| Datum::list(items)))
 }
 
 fn split(machine: &mut Machine<'_>, args: &[Datum]) -> Option<Outcome> {
     let Datum::String(text) = &args[0] else { return None };
     let words = || text.split_whitespace().map(|word| Datum::String(word.into())).collect();
-    Some(machine.charge(text.len() / 4).and_then(|()| Datum::list(words())))
+    Some(machine.charge(text.len() / 4).map(|()| Datum::list(words())))
 }
 
 fn to_int(_: &mut Machine<'_>, args: &[Datum]) -> Option<Outcome> {
@@ -147,5 +150,5 @@ fn links(machine: &mut Machine<'_>, outgoing: bool, name: Option<&Datum>) -> Out
     let wanted = links.iter().filter(|(leads_away, link)| {
         *leads_away == outgoing && name.is_none_or(|it| *it == link[2])
     });
-    Datum::list(wanted.map(|(_, link)| Datum::list(link.to_vec())).try_collect()?)
+    Ok(Datum::list(wanted.map(|(_, link)| Datum::list(link.to_vec())).collect()))
 }

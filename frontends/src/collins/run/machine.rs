@@ -1,14 +1,14 @@
 //! Running compiled code.
 
 use itertools::Itertools;
-use tidelog_engine::{Text, Value};
+use tidelog_engine::{Limit, Text, Value};
 
-use super::{Datum, Failure, MAX_CALL_DEPTH, MAX_SENDS, MAX_STEPS, Outcome, operators, wrong};
+use super::{Datum, Failure, Outcome, operators, wrong};
 use crate::collins::code::{Clause, Code, Expr, FunctionId, Operator, Pattern, Place, Statement};
 use crate::hash::StableHash;
 
-/// More than the deepest expression needs between two calls.
-const STACK_MARGIN: usize = 1 << 20;
+/// More than one level of an expression or a value needs of the stack.
+const LEVEL_BYTES: usize = 4 << 10;
 
 /// The state of one call from a rule, or of one delivery.
 pub struct Machine<'a> {
@@ -103,7 +103,8 @@ impl<'a> Machine<'a> {
 
     pub fn charge(&mut self, steps: usize) -> Outcome<()> {
         self.steps = self.steps.saturating_add(steps);
-        if self.steps > MAX_STEPS { Err(Failure::TooLong) } else { Ok(()) }
+        let limit = self.code.bounds.steps;
+        if self.steps > limit { Err(Failure::Limit(Limit::Steps(limit))) } else { Ok(()) }
     }
 
     pub fn random_bits(&mut self) -> Outcome<u64> {
@@ -113,11 +114,14 @@ impl<'a> Machine<'a> {
     }
 
     fn deeper<T>(&mut self, work: impl FnOnce(&mut Self) -> Outcome<T>) -> Outcome<T> {
-        if self.depth == MAX_CALL_DEPTH {
-            return Err(Failure::TooDeep);
+        let bounds = &self.code.bounds;
+        if self.depth == bounds.calls {
+            return Err(Failure::Limit(Limit::Calls(bounds.calls)));
         }
+        // What may be needed before the next call.
+        let margin = (bounds.nesting + bounds.value_depth + 16) * LEVEL_BYTES;
         self.depth += 1;
-        let outcome = stacker::maybe_grow(STACK_MARGIN, 16 * STACK_MARGIN, || work(self));
+        let outcome = stacker::maybe_grow(margin, margin + (16 << 20), || work(self));
         self.depth -= 1;
         outcome
     }
@@ -175,7 +179,7 @@ impl<'a> Machine<'a> {
                 true
             }
             (Pattern::Same(inner, slot), _) => {
-                self.steps += value.size() / 8;
+                self.steps = self.steps.saturating_add(value.size() / 8);
                 self.matches(inner, value, frame) && self.stack[frame.base + slot] == *value
             }
             _ => false,
@@ -196,8 +200,8 @@ impl<'a> Machine<'a> {
                 self.charge(sent.message.size())?;
                 match (&mut self.instance, &sent.id) {
                     (None, _) => wrong("only an instance can send a message"),
-                    (Some(instance), _) if instance.sent.len() == MAX_SENDS => {
-                        Err(Failure::TooManySends)
+                    (Some(instance), _) if instance.sent.len() == self.code.bounds.wave => {
+                        Err(Failure::WaveTooLarge(self.code.bounds.wave))
                     }
                     (Some(instance), Datum::Int(_) | Datum::String(_)) => {
                         instance.sent.push(sent);
@@ -224,13 +228,14 @@ impl<'a> Machine<'a> {
     }
 
     fn evaluate(&mut self, expr: &Expr, frame: Frame<'_>) -> Outcome {
-        self.steps += 1;
+        self.steps = self.steps.saturating_add(1);
         match expr {
             Expr::Literal(literal) => Ok(literal.clone()),
             Expr::Variable(place) => self.read(*place, frame),
-            Expr::List(items) => Datum::list(self.all(items, frame)?),
+            Expr::List(items) => Datum::list(self.all(items, frame)?).within(&self.code.bounds),
             Expr::Map(entries) => {
                 Datum::map(self.all(entries.as_flattened(), frame)?.into_iter().tuples().collect())
+                    .within(&self.code.bounds)
             }
             Expr::Negate(operand) => operators::negate(&self.evaluate(operand, frame)?),
             Expr::Binary(operator, operands) => self.binary(*operator, operands, frame),
@@ -243,6 +248,7 @@ impl<'a> Machine<'a> {
             }
             Expr::Closure(id, places) => {
                 Datum::function(*id, places.iter().map(|&it| self.read(it, frame)).try_collect()?)
+                    .within(&self.code.bounds)
             }
         }
     }
@@ -265,9 +271,9 @@ impl<'a> Machine<'a> {
             (Operator::Index, _) => 0,
             (Operator::Extend, Datum::List(items)) => items.len() / 4,
             (Operator::Extend, Datum::Map(entries)) => entries.len(),
-            (Operator::Add, _) => (left.size() + right.size()) / 64,
+            (Operator::Add, _) => left.size().saturating_add(right.size()) / 64,
             _ => left.size().min(right.size()) / 8,
         })?;
-        operators::apply(operator, &left, &right)
+        operators::apply(operator, &left, &right)?.within(&self.code.bounds)
     }
 }

@@ -23,13 +23,13 @@ pub fn apply(operator: Operator, left: &Datum, right: &Datum) -> Outcome {
         (GreaterOrEqual, ..) => ordered(Ordering::is_ge),
         (Index, ..) => index(left, right),
         (Extend, Datum::List(items), Datum::List(more)) => {
-            Datum::list([&items[..], &more[..]].concat())
+            Ok(Datum::list([&items[..], &more[..]].concat()))
         }
-        (Extend, Datum::Map(entries), Datum::Map(more)) => Datum::map(
+        (Extend, Datum::Map(entries), Datum::Map(more)) => Ok(Datum::map(
             entries.iter().chain(more.iter()).map(|(key, it)| (key.clone(), it.clone())).collect(),
-        ),
+        )),
         (Extend, ..) => wrong(format!("cannot extend {} by {}", left.kind(), right.kind())),
-        (Add, Datum::String(a), Datum::String(b)) => Datum::string(&[&**a, &**b].concat()),
+        (Add, Datum::String(a), Datum::String(b)) => Ok(Datum::string(&[&**a, &**b].concat())),
         (_, &Datum::Int(a), &Datum::Int(b)) => integers(operator, a, b),
         _ => match (number(left), number(right)) {
             (Some(a), Some(b)) => floats(operator, a, b),

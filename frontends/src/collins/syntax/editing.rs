@@ -4,14 +4,14 @@ use tidelog_engine::{SourceId, Text};
 
 use super::Parser;
 use super::lexer::{Token, tokens};
-use crate::TokenKind;
 use crate::collins::code::Code;
 use crate::collins::modules::TYPED_MODULE;
 use crate::compile::RuleList;
+use crate::{Limits, TokenKind};
 
 /// Whether `text` is the start of a definition that has no return value yet.
 pub fn is_incomplete(text: &str) -> bool {
-    let mut code = Code::default();
+    let mut code = Code::within(Limits::default().max_depth(Limits::DEEPEST));
     let mut parser = Parser::new(text, SourceId::default(), Text::new(TYPED_MODULE), &mut code);
     starts_statement(text) && parser.module(&mut RuleList::new(&[])).is_err() && parser.has_run_out
 }

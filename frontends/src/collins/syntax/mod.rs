@@ -18,9 +18,7 @@ use self::scope::Scope;
 use super::code::Code;
 use crate::Diagnostic;
 use crate::diagnostic::Checked;
-
-/// How deep expressions and patterns may be. A chain of operators or pipes counts as nesting.
-const MAX_NESTING: usize = 256;
+use crate::nesting::Nesting;
 
 pub struct Parser<'a> {
     text: &'a str,
@@ -32,7 +30,7 @@ pub struct Parser<'a> {
     position: usize,
     /// The functions that are being read, the innermost last.
     scopes: Vec<Scope<'a>>,
-    nesting: usize,
+    nesting: Nesting,
     /// Whether the id of a send is being read, outside any bracket.
     in_address: bool,
     /// Whether an error was met at the end of the text.
@@ -45,8 +43,8 @@ impl<'a> Parser<'a> {
         let tokens = lexer::tokens(text).filter(|(token, _)| *token != Token::Comment);
         let end = text.trim_end().len();
         let tokens = tokens.chain([(Token::End, end..end)]).collect();
-        let (position, scopes, nesting, in_address, has_run_out, modules_named) =
-            Default::default();
+        let nesting = Nesting::new(code.bounds.nesting);
+        let (position, scopes, in_address, has_run_out, modules_named) = Default::default();
         Self {
             text,
             source,
@@ -135,22 +133,16 @@ impl<'a> Parser<'a> {
         Ok(items)
     }
 
+    /// Counts an operator or pipe after what it applies to.
     fn deepen(&mut self) -> Checked {
-        self.nesting += 1;
-        if self.nesting > MAX_NESTING {
-            let error =
-                Diagnostic::error(format!("this is nested deeper than the limit of {MAX_NESTING}"));
-            return Err(error.at(self.span()).help("assign a part of it to a name").into());
-        }
-        Ok(())
+        self.nesting.wrap(self.span())
     }
 
     /// Runs `parse` one level deeper.
     fn nested<T>(&mut self, parse: impl FnOnce(&mut Self) -> Checked<T>) -> Checked<T> {
-        let nesting = self.nesting;
-        self.deepen()?;
+        let outer = self.nesting.enter(1, self.span())?;
         let parsed = stacker::maybe_grow(128 << 10, 1 << 20, || parse(self));
-        self.nesting = nesting;
+        self.nesting.leave(outer);
         parsed
     }
 }

@@ -10,7 +10,7 @@ use crate::Diagnostic;
 use crate::diagnostic::Checked;
 use crate::iterators::Id;
 
-/// Levels of a tree. Each operator of a chain such as `a + b + c` is one.
+/// Levels of a tree, by default. Each operator of a chain such as `a + b + c` is one.
 const DEPTH: usize = 256;
 
 const PARENTHESES: [&str; 2] = ["(", ")"];
@@ -169,7 +169,8 @@ impl Parser<'_> {
 
     fn tree(&self, node: Node, operands: Vec<Tree>, start: Span) -> Checked<Tree> {
         let tree = Tree::new(node, operands, start.to(self.taken));
-        if tree.depth > DEPTH { Err(too_deep(DEPTH, "operations", self.taken)) } else { Ok(tree) }
+        let limit = self.limits.depth.unwrap_or(DEPTH);
+        if tree.depth > limit { Err(too_deep(limit, "operations", self.taken)) } else { Ok(tree) }
     }
 }
 

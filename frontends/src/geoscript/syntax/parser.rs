@@ -6,10 +6,10 @@ use tidelog_engine::{Span, Text};
 
 use super::lexer::{Token, tokens};
 use super::words;
-use crate::Diagnostic;
 use crate::diagnostic::Checked;
+use crate::{Diagnostic, Limits, nesting};
 
-/// Levels of brackets.
+/// Levels of brackets, by default.
 const NESTING: usize = 64;
 
 pub struct Parser<'a> {
@@ -20,17 +20,19 @@ pub struct Parser<'a> {
     /// The last token taken.
     pub(super) taken: Span,
     nesting: usize,
+    pub(super) limits: Limits,
 }
 
 impl<'a> Parser<'a> {
     /// A parser of `text`, which is all of the source at `whole`.
-    pub fn new(text: &'a str, whole: Span) -> Self {
+    pub fn new(text: &'a str, whole: Span, limits: Limits) -> Self {
         let said = tokens(text).filter(|it| it.0 != Token::Comment);
         let placed = said.map(|(token, at)| {
             (token, Span { start: at.start as u32, end: at.end as u32, ..whole })
         });
         let (ahead, span) = (Vec::from_iter(placed).into_iter(), Span { end: 0, ..whole });
-        let mut parser = Self { text, ahead, token: Token::End, span, taken: span, nesting: 0 };
+        let mut parser =
+            Self { text, ahead, token: Token::End, span, taken: span, nesting: 0, limits };
         parser.advance();
         parser
     }
@@ -84,8 +86,9 @@ impl<'a> Parser<'a> {
     ) -> Checked<T> {
         let start = self.span;
         self.expect(opener)?;
-        if self.nesting == NESTING {
-            return Err(too_deep(NESTING, "brackets", start));
+        let limit = self.limits.depth.unwrap_or(NESTING);
+        if self.nesting == limit {
+            return Err(too_deep(limit, "brackets", start));
         }
         self.nesting += 1;
         let inner = parse(self);
@@ -123,8 +126,5 @@ impl<'a> Parser<'a> {
 }
 
 pub(super) fn too_deep(limit: usize, levels: &str, span: Span) -> Box<Diagnostic> {
-    Diagnostic::error(format!("this is nested deeper than the limit of {limit} {levels}"))
-        .at(span)
-        .help("name a part with `let`")
-        .into()
+    nesting::too_deep(limit, levels, span).help("name a part with `let`").into()
 }

@@ -71,7 +71,7 @@ pub struct Path<'a> {
 
 impl<'a> Parser<'a> {
     pub(super) fn expr(&mut self) -> Checked<Expr<'a>> {
-        self.nested(|parser| parser.chain(&[Operator::Add, Operator::Subtract], Self::term))
+        self.nested(1, |parser| parser.chain(&[Operator::Add, Operator::Subtract], Self::term))
     }
 
     fn term(&mut self) -> Checked<Expr<'a>> {
@@ -98,11 +98,11 @@ impl<'a> Parser<'a> {
     }
 
     fn power(&mut self) -> Checked<Expr<'a>> {
-        let base = self.nested(Self::unary)?;
+        let base = self.nested(0, Self::unary)?;
         if !self.eat("^") {
             return Ok(base);
         }
-        let rest = vec![(Operator::Power, self.nested(Self::power)?)];
+        let rest = vec![(Operator::Power, self.nested(1, Self::power)?)];
         Ok(Expr { span: self.since(base.span), kind: ExprKind::Chain(base.into(), rest) })
     }
 
@@ -113,7 +113,7 @@ impl<'a> Parser<'a> {
         }
         let mut expr = Expr { kind: self.atom()?, span: self.since(start) };
         while self.eat("'") {
-            self.deepen()?;
+            self.nesting.wrap(self.span())?;
             expr = Expr { kind: ExprKind::Transpose(expr.into()), span: self.since(start) };
         }
         if minuses % 2 == 1 {

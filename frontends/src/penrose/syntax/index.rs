@@ -106,7 +106,7 @@ impl Conditions<'_, '_> {
         Ok(test)
     }
 
-    fn formula(&mut self, operand: fn(&mut Self) -> Checked<Either>) -> Checked<Formula> {
+    fn formula(&mut self, operand: impl FnOnce(&mut Self) -> Checked<Either>) -> Checked<Formula> {
         let start = self.parser.span();
         let parsed = operand(self)?;
         self.number(parsed, start)
@@ -120,10 +120,14 @@ impl Conditions<'_, '_> {
         Ok(formula)
     }
 
-    fn nested(&mut self, inner: fn(&mut Self) -> Checked<Either>) -> Checked<Either> {
-        let depth = self.parser.depth;
-        let result = self.parser.deepen().and_then(|()| inner(self));
-        self.parser.depth = depth;
+    fn nested(
+        &mut self,
+        levels: usize,
+        inner: fn(&mut Self) -> Checked<Either>,
+    ) -> Checked<Either> {
+        let outer = self.parser.nesting.enter(levels, self.parser.span())?;
+        let result = inner(self);
+        self.parser.nesting.leave(outer);
         result
     }
 
@@ -150,10 +154,10 @@ impl Conditions<'_, '_> {
 
     fn negation(&mut self) -> Checked<Either> {
         if self.parser.eat("!") {
-            let operand = self.nested(Self::negation)?;
+            let operand = self.nested(1, Self::negation)?;
             return Ok(Either::Test(Test::Not(self.test(operand)?.into())));
         }
-        let (start, left) = (self.parser.span(), self.nested(Self::sum)?);
+        let (start, left) = (self.parser.span(), self.nested(0, Self::sum)?);
         let op = match self.parser.word() {
             "==" => BinaryOp::Equal,
             "!=" => BinaryOp::NotEqual,
@@ -165,7 +169,7 @@ impl Conditions<'_, '_> {
         };
         let left = self.number(left, start)?;
         self.parser.take();
-        let right = self.formula(|it| it.nested(Self::sum))?;
+        let right = self.formula(|it| it.nested(0, Self::sum))?;
         Ok(Either::Test(Test::Compare(op, Box::new([left, right]))))
     }
 
@@ -188,8 +192,12 @@ impl Conditions<'_, '_> {
         while let Some(&(_, op)) = operators.iter().find(|it| it.0 == self.parser.word()) {
             let first = self.number(left, start)?;
             self.parser.take();
-            self.parser.deepen()?;
-            left = Either::Formula(Formula::binary(op, first, self.formula(operand)?));
+            self.parser.nesting.wrap(self.parser.span())?;
+            left = Either::Formula(Formula::binary(
+                op,
+                first,
+                self.formula(|it| it.nested(1, operand))?,
+            ));
         }
         Ok(left)
     }
@@ -201,7 +209,7 @@ impl Conditions<'_, '_> {
         }
         let base = self.number(base, start)?;
         self.parser.take();
-        let exponent = self.formula(|it| it.nested(Self::power))?;
+        let exponent = self.formula(|it| it.nested(1, Self::power))?;
         Ok(Either::Formula(Formula::binary(Arithmetic::Power, base, exponent)))
     }
 
@@ -216,12 +224,12 @@ impl Conditions<'_, '_> {
                 Formula::binary(
                     op,
                     Formula::Number(0.0),
-                    self.formula(|it| it.nested(Self::signed))?,
+                    self.formula(|it| it.nested(1, Self::signed))?,
                 )
             }
             "(" => {
                 self.parser.take();
-                let inner = self.nested(Self::any)?;
+                let inner = self.nested(1, Self::any)?;
                 return self.parser.expect(")").map(|()| inner);
             }
             "true" | "false" => {

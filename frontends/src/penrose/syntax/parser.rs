@@ -5,10 +5,11 @@ use tidelog_engine::{SourceId, Span};
 use super::editing::reserved;
 use super::lexer::{Kind, tokens};
 use crate::diagnostic::Checked;
-use crate::{Diagnostic, Language};
+use crate::nesting::Nesting;
+use crate::{Diagnostic, Language, Limits};
 
-/// Deeper expressions would exhaust the stack of whatever walks them.
-const DEEPEST: usize = 100;
+/// Levels of an expression, by default.
+const DEPTH: usize = 100;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Name<'a> {
@@ -39,7 +40,7 @@ pub struct Parser<'a> {
     tokens: Vec<(Kind, Span)>,
     next: usize,
     previous: Span,
-    pub(super) depth: usize,
+    pub(super) nesting: Nesting,
     /// Whether line ends are white space, as they are in a header.
     pub(super) ignores_lines: bool,
     /// The names in backticks since this was last emptied.
@@ -47,7 +48,12 @@ pub struct Parser<'a> {
 }
 
 impl<'a> Parser<'a> {
-    pub fn new(text: &'a str, source: SourceId, language: Language) -> Checked<Self> {
+    pub fn new(
+        text: &'a str,
+        source: SourceId,
+        language: Language,
+        limits: Limits,
+    ) -> Checked<Self> {
         let length = u32::try_from(text.len())
             .map_err(|_| Diagnostic::error("a program is larger than the limit of 4 GiB"))?;
         let (mut kept, mut open) = (Vec::new(), 0usize);
@@ -66,8 +72,9 @@ impl<'a> Parser<'a> {
             }
         }
         kept.push((Kind::End, Span { source, start: length, end: length }));
-        let (next, previous, depth, ignores_lines, quoted) = Default::default();
-        Ok(Self { text, language, tokens: kept, next, previous, depth, ignores_lines, quoted })
+        let nesting = Nesting::new(limits.depth.unwrap_or(DEPTH));
+        let (next, previous, ignores_lines, quoted) = Default::default();
+        Ok(Self { text, language, tokens: kept, next, previous, nesting, ignores_lines, quoted })
     }
 
     /// The token `distance` places after the next one.
@@ -243,21 +250,15 @@ impl<'a> Parser<'a> {
         }
     }
 
-    pub(super) fn nested<T>(&mut self, inner: impl FnOnce(&mut Self) -> Checked<T>) -> Checked<T> {
-        let depth = self.depth;
-        let result = self.deepen().and_then(|()| inner(self));
-        self.depth = depth;
+    /// Reads a part that lies so many `levels` further down.
+    pub(super) fn nested<T>(
+        &mut self,
+        levels: usize,
+        inner: impl FnOnce(&mut Self) -> Checked<T>,
+    ) -> Checked<T> {
+        let outer = self.nesting.enter(levels, self.span())?;
+        let result = inner(self);
+        self.nesting.leave(outer);
         result
-    }
-
-    /// Counts one more level, until the enclosing [`nested`](Self::nested) ends.
-    pub(super) fn deepen(&mut self) -> Checked {
-        self.depth += 1;
-        if self.depth > DEEPEST {
-            let message =
-                format!("this expression is nested more than {DEEPEST} deep, which is the limit");
-            return Err(Diagnostic::error(message).at(self.span()).into());
-        }
-        Ok(())
     }
 }

@@ -5,14 +5,14 @@ use std::collections::BTreeMap;
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
-use tidelog_engine::{Fact, Function, Generator, RelationName, Span, Text, Type, Value};
+use tidelog_engine::{Fact, Function, Generator, Hazards, RelationName, Span, Text, Type, Value};
 
 use super::casts;
 use crate::diagnostic::{Checked, counted};
 use crate::hash::StableHash;
 use crate::scallop::syntax::Parser;
 use crate::scallop::syntax::ast::{Expr, ExprKind, Literal, Name};
-use crate::{Diagnostic, names};
+use crate::{Diagnostic, Limits, names};
 
 pub const PARSE_ENTITY: &str = "parse_entity";
 const CONSTRUCTOR_PREFIX: &str = "new ";
@@ -75,15 +75,17 @@ pub type Constants<'a> = &'a dyn Fn(Name, Type) -> Checked<Value>;
 #[derive(Clone, Debug, Default)]
 pub struct Variants {
     by_name: Arc<BTreeMap<&'static str, Variant>>,
+    limits: Limits,
     version: u64,
 }
 
 impl Variants {
-    pub fn new(by_name: BTreeMap<&'static str, Variant>) -> Self {
-        let hash = by_name.iter().fold(StableHash::default(), |hash, (name, variant)| {
+    pub fn new(by_name: BTreeMap<&'static str, Variant>, limits: Limits) -> Self {
+        let hash = StableHash::default().number(limits.depth.unwrap_or_default());
+        let hash = by_name.iter().fold(hash, |hash, (name, variant)| {
             variant.fields.iter().fold(hash.text(name), |hash, field| hash.text(field.name()))
         });
-        Self { by_name: Arc::new(by_name), version: hash.finish() }
+        Self { by_name: Arc::new(by_name), limits, version: hash.finish() }
     }
 
     pub fn iter(&self) -> impl Iterator<Item = &Variant> {
@@ -140,15 +142,21 @@ impl Variants {
         if value.fits(ty) { Ok(value) } else { Err(mismatch(ty, &value, expr.span)) }
     }
 
-    fn read(&self, text: &Value, created: &mut Vec<Fact>) -> Option<Value> {
-        let term = Parser::new(text.as_str()?, Span::default()).whole(Parser::expr).ok()?;
-        self.evaluate(&term, Type::Entity, &|name, _| Err(not_constant(name.span)), created).ok()
+    fn read(&self, text: &Value, created: &mut Vec<Fact>) -> Checked<Value> {
+        let parser = Parser::new(text.as_str().unwrap_or_default(), Span::default());
+        self.limits.with_stack(|| {
+            let term = parser.within(self.limits).whole(Parser::expr)?;
+            self.evaluate(&term, Type::Entity, &|name, _| Err(not_constant(name.span)), created)
+        })
     }
 
     /// `$parse_entity`.
     pub fn parser(&self) -> Function {
         let variants = self.clone();
-        let body = move |args: &[Value], _: &mut _| variants.read(&args[0], &mut Vec::new());
+        let body = move |args: &[Value], hazards: &mut Hazards| {
+            let entity = variants.read(&args[0], &mut Vec::new());
+            entity.map_err(|error| error.passed.map(|limit| hazards.pass(limit))).ok()
+        };
         Function::new(&format!("${PARSE_ENTITY}"), Type::Entity, body).versioned(self.version)
     }
 
@@ -158,7 +166,7 @@ impl Variants {
         let name = format!("subterms<{}>", variant.name.text);
         let generator = Generator::new(&name, &variant.columns(), move |args, emit| {
             let mut created = Vec::new();
-            if variants.read(&args[0], &mut created).is_none() {
+            if variants.read(&args[0], &mut created).is_err() {
                 return ControlFlow::Continue(());
             }
             created

@@ -13,7 +13,8 @@ use super::goal::{Body, Case, Goal, GoalKind, Vars, extent, in_every_branch};
 use super::ground::Grounding;
 use crate::Diagnostic;
 use crate::diagnostic::Checked;
-use crate::scallop::limits::{CASES, CONJUNCTS};
+use crate::limits::{CONJUNCTS_FLAG, EXPANSION_FLAG};
+use crate::scallop::limits::CONJUNCTS;
 
 /// Up to this many conjunctions cost less than a relation between them.
 const WORTH_EXPANDING: usize = 8;
@@ -64,8 +65,9 @@ impl Statement<'_, '_> {
             let mut product = Vec::new();
             for branch in *branches {
                 product.extend(self.expand(cases.clone(), branch, after)?);
-                if product.len() > CASES {
-                    return Err(self.too_large(CASES, "alternatives"));
+                let limit = self.all.scope.limits.alternatives();
+                if product.len() > limit {
+                    return Err(self.too_large(limit, "alternatives", EXPANSION_FLAG));
                 }
             }
             cases = product;
@@ -97,13 +99,22 @@ impl Statement<'_, '_> {
     }
 
     pub(super) fn check_size(&self, conjuncts: usize) -> Checked {
-        if conjuncts > CONJUNCTS { Err(self.too_large(CONJUNCTS, "conjuncts")) } else { Ok(()) }
+        let limit = self.all.scope.limits.conjuncts.unwrap_or(CONJUNCTS);
+        if conjuncts > limit {
+            Err(self.too_large(limit, "conjuncts", CONJUNCTS_FLAG))
+        } else {
+            Ok(())
+        }
     }
 
-    fn too_large(&self, limit: usize, parts: &str) -> Box<Diagnostic> {
+    fn too_large(&self, limit: usize, parts: &str, flag: &str) -> Box<Diagnostic> {
         let error =
             Diagnostic::error(format!("this rule has more than the limit of {limit} {parts}"));
-        error.at(self.rule.span).help("give a part of the body a rule of its own").into()
+        error
+            .at(self.rule.span)
+            .raised_by(flag)
+            .help("give a part of the body a rule of its own")
+            .into()
     }
 }
 

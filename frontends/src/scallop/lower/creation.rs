@@ -80,6 +80,8 @@ impl Lowering<'_> {
                     self.program.facts.extend(row(&head.args).map(fact));
                 }
             }
+        } else if let Some(limit) = hazards.passed() {
+            self.report.add(Diagnostic::gave_up(limit, span));
         } else if hazards == Hazards::default() {
             let warning =
                 Diagnostic::warning("an expression of this fact fails, so it does not hold");

@@ -8,8 +8,8 @@ use tidelog_engine::{Fact, Span, Text, Type, Value};
 
 use super::library::entities::Variants;
 use super::syntax::ast::{Item, Literal, Name};
-use crate::Diagnostic;
 use crate::diagnostic::{Checked, Report};
+use crate::{Diagnostic, Limits};
 
 #[derive(Debug, Default)]
 pub struct Scope {
@@ -17,14 +17,15 @@ pub struct Scope {
     /// An untyped number is typed afresh at each use.
     constants: HashMap<Text, Literal>,
     pub variants: Variants,
+    pub limits: Limits,
     /// The `$functions` of other languages.
     pub foreign: crate::collins::Functions,
 }
 
 impl Scope {
     /// The scope of `items`, and the rows of the entities that their constants create.
-    pub fn new(items: &[Item], report: &mut Report) -> (Self, Vec<Fact>) {
-        let mut scope = Self::default();
+    pub fn new(items: &[Item], limits: Limits, report: &mut Report) -> (Self, Vec<Fact>) {
+        let mut scope = Self { limits, ..Self::default() };
         scope.define_types(items, report);
         scope.define_variants(items, report);
         let created = scope.define_constants(items, report);

@@ -70,6 +70,6 @@ impl Scope {
                 }
             }
         }
-        self.variants = Variants::new(by_name);
+        self.variants = Variants::new(by_name, self.limits);
     }
 }

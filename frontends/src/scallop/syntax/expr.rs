@@ -7,6 +7,7 @@ use super::lexer::Token;
 use super::parser::Parser;
 use crate::Diagnostic;
 use crate::diagnostic::Checked;
+use crate::nesting::too_deep;
 use crate::scallop::limits::EXPRESSION_DEPTH;
 
 /// How tightly a binary operator binds, from the loosest.
@@ -45,9 +46,7 @@ impl Parser<'_> {
     }
 
     fn deeper(&mut self, parse: impl FnOnce(&mut Self) -> Checked<Expr>) -> Checked<Expr> {
-        if self.expression_depth == EXPRESSION_DEPTH {
-            return Err(too_deep(self.span()));
-        }
+        self.check_depth(self.expression_depth + 1)?;
         self.expression_depth += 1;
         let parsed = parse(self);
         self.expression_depth -= 1;
@@ -181,21 +180,21 @@ impl Parser<'_> {
 
     fn node(&self, kind: ExprKind, start: Span) -> Checked<Expr> {
         let depth = 1 + kind.operands().iter().map(|operand| operand.depth).max().unwrap_or(0);
-        if usize::from(depth) > EXPRESSION_DEPTH {
-            return Err(too_deep(self.span()));
-        }
+        self.check_depth(depth.into())?;
         Ok(Expr { kind, span: self.since(start), depth })
+    }
+
+    pub(super) fn check_depth(&self, levels: usize) -> Checked {
+        let limit = self.limits.depth.unwrap_or(EXPRESSION_DEPTH);
+        if levels <= limit {
+            return Ok(());
+        }
+        let help = "name a part with a variable or a constant; each operator of a chain is a level";
+        Err(too_deep(limit, "levels", self.span()).help(help).into())
     }
 }
 
 fn chained(operator: Span) -> Box<Diagnostic> {
     let error = Diagnostic::error("comparisons do not chain").at(operator);
     error.help("write `a < b and b < c`").into()
-}
-
-pub(super) fn too_deep(span: Span) -> Box<Diagnostic> {
-    Diagnostic::error(format!("this is nested deeper than the limit of {EXPRESSION_DEPTH} levels"))
-        .at(span)
-        .help("name a part with a variable or a constant; each operator of a chain is a level")
-        .into()
 }

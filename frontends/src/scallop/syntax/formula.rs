@@ -6,14 +6,15 @@ use super::lexer::Token;
 use super::parser::Parser;
 use crate::Diagnostic;
 use crate::diagnostic::Checked;
+use crate::nesting::too_deep;
 use crate::scallop::limits::FORMULA_DEPTH;
 
 impl Parser<'_> {
     pub(super) fn formula(&mut self) -> Checked<Formula> {
-        if self.formula_depth > FORMULA_DEPTH {
-            let message = format!("this is nested deeper than the limit of {FORMULA_DEPTH} levels");
+        let limit = self.limits.depth.unwrap_or(FORMULA_DEPTH);
+        if self.formula_depth > limit {
             let help = "give a part of the body a rule of its own";
-            return Err(Diagnostic::error(message).at(self.span()).help(help).into());
+            return Err(too_deep(limit, "levels", self.span()).help(help).into());
         }
         self.formula_depth += 1;
         let formula = self.joined(Token::Comma, FormulaKind::And, Self::implication);

@@ -6,11 +6,9 @@ use super::ast::{
     Argument, Atom, Attribute, Constant, Head, Item, ItemKind, Literal, Query, Setting, Tuple,
 };
 use super::ast::{Expr, ExprKind};
-use super::expr::too_deep;
 use super::lexer::Token;
 use super::parser::Parser;
 use crate::diagnostic::{Checked, Report};
-use crate::scallop::limits::EXPRESSION_DEPTH;
 use crate::{Diagnostic, Limits};
 
 const ITEM_KEYWORDS: [&str; 6] = ["rel", "relation", "type", "const", "query", "import"];
@@ -105,8 +103,8 @@ impl Parser<'_> {
     }
 
     fn setting(&mut self, depth: usize) -> Checked<Setting> {
+        self.check_depth(depth + 1)?;
         let closer = match self.peek() {
-            _ if depth == EXPRESSION_DEPTH => return Err(too_deep(self.span())),
             Token::Open => Token::Close,
             Token::OpenBracket => Token::CloseBracket,
             _ => return self.literal().map(Setting::Literal),

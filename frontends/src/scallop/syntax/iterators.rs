@@ -10,7 +10,7 @@ use super::lexer::Token;
 use super::parser::Parser;
 use crate::diagnostic::Checked;
 use crate::iterators::{Choices, Id, Iteration, Outline};
-use crate::limits::RAISE_EXPANSION;
+use crate::limits::EXPANSION_FLAG;
 use crate::scallop::limits::EXPANDED_TOKENS;
 use crate::{Diagnostic, Limits};
 
@@ -101,7 +101,7 @@ impl Parser<'_> {
             }
             if tokens > limit {
                 let message = format!("this expands to more than the limit of {limit} tokens");
-                return Err(Diagnostic::error(message).at(span).help(RAISE_EXPANSION).into());
+                return Err(Diagnostic::error(message).at(span).raised_by(EXPANSION_FLAG).into());
             }
             Ok(())
         });

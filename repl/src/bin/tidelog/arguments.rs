@@ -2,14 +2,14 @@
 
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
-use std::time::Duration;
 
 use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueEnum, value_parser};
 use clap_complete::Shell;
-use tidelog::{Limits, Options, Program};
+use tidelog::{Options, Program};
 
 use crate::cluster::ClusterArguments;
+use crate::limits::LimitArguments;
 use crate::output::{Format, announce_file};
 
 const MAX_WORKERS: i64 = 256;
@@ -165,21 +165,8 @@ pub struct Evaluation {
     /// The seed of the random numbers of Collins [default: 0]
     #[arg(long, value_name = "N")]
     seed: Option<i32>,
-    /// Stop a recursion that takes more rounds than this [default: 250000]
-    #[arg(long, value_name = "N")]
-    max_rounds: Option<u32>,
-    /// Stop at a range with more values than this [default: 100000000]
-    #[arg(long, value_name = "N")]
-    max_range: Option<u64>,
-    /// Refuse a statement whose iterators stand for more than this [default: 100000; 4096 for a Scallop rule]
-    #[arg(long, value_name = "N")]
-    max_expansion: Option<usize>,
-    /// Stop when the process uses more memory than this, such as 500MB or 4GiB [default: half of all]
-    #[arg(long, value_name = "SIZE", value_parser = size)]
-    max_memory: Option<usize>,
-    /// Stop a run, step or query that evaluates for longer than this [default: no limit]
-    #[arg(long, value_name = "N", value_parser = seconds)]
-    max_seconds: Option<Duration>,
+    #[command(flatten)]
+    limits: LimitArguments,
 }
 
 /// A misspelt folder must not make the search fall through to other data.
@@ -187,36 +174,17 @@ fn folder(path: PathBuf) -> Result<PathBuf, &'static str> {
     if path.is_dir() { Ok(path) } else { Err("there is no such folder") }
 }
 
-/// A bare number is refused, since few who write `500` mean bytes.
-fn size(text: &str) -> Result<usize, &'static str> {
-    let size =
-        text.parse::<bytesize::ByteSize>().ok().filter(|_| text.ends_with(char::is_alphabetic));
-    size.and_then(|size| size.as_u64().try_into().ok())
-        .ok_or("expected a size with its unit, such as 500MB or 4GiB")
-}
-
-fn seconds(text: &str) -> Result<Duration, &'static str> {
-    let time = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
-    time.filter(|time| !time.is_zero()).ok_or("expected a positive number of seconds")
-}
-
 impl Evaluation {
     pub fn compile(&self, files: &[PathBuf]) -> tidelog::Result<Program> {
-        let limits = self.max_expansion.into_iter().fold(Limits::default(), Limits::max_expansion);
-        self.seed
-            .into_iter()
-            .try_fold(Program::from_files_within(files, limits)?, Program::with_seed)
+        let program = Program::from_files_within(files, self.limits.limits())?;
+        self.seed.into_iter().try_fold(program, Program::with_seed)
     }
 
     pub fn options(&self) -> Options {
         let workers = self.workers.and_then(|workers| NonZeroUsize::new(workers.into()));
-        let options = Options::default().on_write(announce_file);
+        let options = self.limits.options().on_write(announce_file);
         let options = self.allow_write.iter().fold(options, Options::allow_write);
         let options = self.fact_dir.iter().fold(options, Options::data_folder);
-        let options = workers.into_iter().fold(options, Options::workers);
-        let options = self.max_rounds.into_iter().fold(options, Options::max_rounds);
-        let options = self.max_memory.into_iter().fold(options, Options::max_memory);
-        let options = self.max_seconds.into_iter().fold(options, Options::max_time);
-        self.max_range.into_iter().fold(options, Options::max_range)
+        workers.into_iter().fold(options, Options::workers)
     }
 }

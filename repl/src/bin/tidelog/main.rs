@@ -5,6 +5,7 @@ mod arguments;
 mod bench;
 mod cluster;
 mod failure;
+mod limits;
 mod output;
 mod prompt;
 mod run;

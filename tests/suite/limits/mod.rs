@@ -1,10 +1,13 @@
 //! Each limit stops a runaway program before the system has to.
 
+mod collins;
+mod depth;
+
 use std::process::Command;
 
 use itertools::Itertools;
 
-use crate::harness::{BINARY, Folder, Ran};
+use crate::harness::{BINARY, Folder, Ran, repository};
 
 /// Far more than any case needs: 2 GB of data and two minutes of processor time.
 const CAPS: &str = "ulimit -d 2000000 && ulimit -t 120";
@@ -12,12 +15,30 @@ const CAPS: &str = "ulimit -d 2000000 && ulimit -t 120";
 const COUNTING: &str = "rel n(0)\nrel n(x + 1) = n(x)";
 const PAIRS: &str = "rel a(x) = x in 0..100000\nrel n(x, y) = a(x) and a(y)";
 
-/// Runs the binary under the caps, with `text` as the file `p.scl` and as standard input.
-fn capped(arguments: &str, text: &str) -> Ran {
-    let folder = Folder::with(&[("p.scl", text)]);
-    let line = format!("{CAPS} && exec \"$0\" {arguments} -w 1 < p.scl");
+/// Runs the binary under the caps, with `text` as the file `name` and as standard input.
+fn capped_as(name: &str, arguments: &str, text: &str) -> Ran {
+    let folder = Folder::with(&[(name, text)]);
+    let line = format!("{CAPS} && exec \"$0\" {arguments} -w 1 < {name}");
     let mut shell = Command::new("sh");
     shell.args(["-c", &line, BINARY]).current_dir(folder.path("")).output().unwrap().into()
+}
+
+fn capped(arguments: &str, text: &str) -> Ran {
+    capped_as("p.scl", arguments, text)
+}
+
+/// The file `name` must be refused at its second line, in a run and at the prompt, and must be taken
+/// with `flag` set to `enough`.
+#[track_caller]
+fn check_text(name: &str, text: &str, flag: &str, enough: usize) {
+    let said = ["limit", &format!("{name}:2:"), flag];
+    capped_as(name, &format!("run {name}"), text).check(1, "", &said);
+    let raised = capped_as(name, &format!("run {name} {flag} {enough}"), text);
+    assert_eq!(raised.status, Some(0), "{}", raised.err);
+
+    let folder = Folder::with(&[(name, text)]);
+    let script = format!("rel kept(1)\n:load {}\nkept", folder.path(name).display());
+    capped("repl", &script).check(1, "kept: {(1)}\n", &said);
 }
 
 #[test]
@@ -61,7 +82,21 @@ fn an_expansion_is_refused_above_its_limit_which_a_flag_moves() {
 }
 
 #[test]
-fn deep_nesting_is_stopped_before_the_stack_overflows() {
-    let program = format!("rel n({}1{})", "(".repeat(100_000), ")".repeat(100_000));
-    capped("run p.scl", &program).check(1, "", &["limit", "p.scl:1:"]);
+fn a_large_body_or_header_is_refused_above_its_limit_which_a_flag_moves() {
+    let rule = |parts: String| format!("rel a(1)\nrel r(x) = {parts}");
+    let conjuncts = (2..1003).map(|n| format!("x != {n}")).join(" and ");
+    check_text("p.scl", &rule(format!("a(x) and {conjuncts}")), "--max-conjuncts", 1100);
+    let alternatives = (0..4100).map(|n| format!("x == {n}")).join(" or ");
+    check_text("p.scl", &rule(alternatives), "--max-expansion", 4100);
+    let conditions = (0..101).map(|n| format!("P{n}(x)")).join("; ");
+    check_text("p.style", &format!("\nforall T x where {conditions} {{}}"), "--max-conjuncts", 101);
+}
+
+#[test]
+fn the_manual_lists_every_limit_that_has_a_flag() {
+    let page = std::fs::read_to_string(repository("docs/limits.md")).unwrap();
+    let help = Folder::with(&[]).run("run --help").out;
+    let flags = help.split_whitespace().filter(|word| word.starts_with("--max-")).collect_vec();
+    assert!(flags.len() > 10);
+    flags.iter().for_each(|flag| assert!(page.contains(&format!("| `{flag} ")), "{flag}"));
 }
