@@ -39,7 +39,16 @@ impl<'a> Execution<'a> {
         let step = &self.wiring.plan.steps[step];
         let cost = &self.wiring.clause_costs[step.clause];
         cost.timing(|| self.run(step, Chunk { layout, words }));
-        cost.note(std::mem::take(&mut self.hazards));
+        let hazards = std::mem::take(&mut self.hazards);
+        self.note(step, hazards);
+    }
+
+    fn note(&self, step: &Step, hazards: Hazards) {
+        self.wiring.clause_costs[step.clause].note(hazards);
+        if let Some(limit) = hazards.passed() {
+            let origin = self.wiring.plan.clauses[step.clause].1;
+            self.wiring.context.halt.raise(Fault::Limit(limit, Some(origin)));
+        }
     }
 
     fn run(&mut self, step: &'a Step, chunk: Chunk<'_>) {
@@ -198,7 +207,7 @@ impl<'a> Execution<'a> {
                 ControlFlow::Continue(())
             })
         });
-        self.wiring.clause_costs[step.clause].note(hazards);
+        self.note(step, hazards);
         let _ = self.flush(step, chunk, Right { words: &words, ..Right::default() }, &mut pairs);
     }
 
