@@ -75,9 +75,7 @@ fn start(folder: &Folder, arguments: &str, process: usize) -> Child {
 }
 
 fn finish(child: Child) -> Ran {
-    let output = child.wait_with_output().unwrap();
-    let [out, err] = [output.stdout, output.stderr].map(|it| String::from_utf8(it).unwrap());
-    Ran { status: output.status.code(), out, err }
+    child.wait_with_output().unwrap().into()
 }
 
 /// Checks that clusters of two and three print just what one process does, and gives that.
@@ -207,4 +205,12 @@ fn the_penrose_and_geoscript_examples_go_as_in_one_process() {
         let ran = same_on_a_cluster(&folder, &format!("run {}", names.join(" ")), "");
         assert!(ran.status == Some(0) && ran.out.contains("{("), "{ran:?}");
     }
+}
+
+#[test]
+fn the_limits_of_the_first_process_hold_in_all() {
+    let deep = format!("rel n(x) = x in 0..20  rel r(x{}) = n(x)  query r", " + 1".repeat(1990));
+    let ran =
+        same_on_a_cluster(&Folder::with(&[("p.scl", &deep)]), "run p.scl --max-depth 2000", "");
+    assert!(ran.out.contains("(2009)"), "{ran:?}");
 }

@@ -5,13 +5,14 @@ use tidelog_engine::{Span, Term, Var};
 
 use crate::Diagnostic;
 use crate::diagnostic::Checked;
+use crate::limits::CONJUNCTS_FLAG;
 use crate::penrose::output::{Output, joined, number};
 use crate::penrose::schema::{Role, Schema, Signature, Sort};
 use crate::penrose::syntax::style::{Condition, Declaration, Header};
 use crate::penrose::syntax::substance::{Binding, Call};
 use crate::penrose::syntax::{Arg, Name};
 
-/// Planning a join takes time that grows steeply with its size.
+/// Planning a join takes time that grows steeply with its size. This is the default limit.
 const LARGEST_HEADER: usize = 100;
 
 pub struct Pattern<'a, 'h> {
@@ -46,10 +47,14 @@ pub enum Requirement<'a, 'h> {
 
 impl<'a, 'h> Pattern<'a, 'h> {
     pub fn new(header: &'h Header<'a>, schema: &'h Schema, out: &mut Output) -> Checked<Self> {
-        if header.declarations().count().max(header.conditions.len()) > LARGEST_HEADER {
+        let limit = out.sources.limits().conjuncts.unwrap_or(LARGEST_HEADER);
+        if header.declarations().count().max(header.conditions.len()) > limit {
             let message =
-                format!("a header may have {LARGEST_HEADER} variables and as many conditions");
-            return Err(Diagnostic::error(message).at(header.span).into());
+                format!("this header has more than the limit of {limit} variables or conditions");
+            return Err(Diagnostic::error(message)
+                .at(header.span)
+                .raised_by(CONJUNCTS_FLAG)
+                .into());
         }
         let mut pattern = Self { header, variables: Vec::new(), requirements: Vec::new() };
         for &Declaration { ty, name, is_quoted } in header.declarations() {
