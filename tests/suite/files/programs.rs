@@ -42,17 +42,17 @@ fn marks_encodings_line_ends_and_tabs_do_not_change_a_program() {
 #[test]
 fn a_character_that_looks_like_another_is_named() {
     for_each_language(|folder, command, name, text| {
-        let clean = folder.run(command);
         folder.write(name, format!("{text}\n“a”\n"));
         folder.run(command).check(1, "", &["curly quote", "U+201C"]);
-        folder.write(name, format!("{text}\n\u{a0}\n"));
-        // The other languages take it for a space.
-        match folder.run(command) {
-            ran if name.ends_with(".col") => ran.check(1, "", &["non-breaking space"]),
-            ran => ran.check(0, &clean.out, &[]),
+        let last_line = text.trim_end().rfind('\n').unwrap() + 1;
+        let inside = last_line + text[last_line..].find([' ', '(', '\n']).unwrap();
+        for (at, space) in [(text.len(), '\u{a0}'), (last_line, '\u{202f}'), (inside, '\u{a0}')] {
+            folder.write(name, format!("{}{space}{}", &text[..at], &text[at..]));
+            folder.run(command).check(1, "", &["non-breaking space"]);
         }
     });
-    let folder = Folder::with(&[("open.scl", "rel a(\"b”)"), ("good.scl", "rel a(\"“b”\")")]);
+    let folder =
+        Folder::with(&[("open.scl", "rel a(\"b”)"), ("good.scl", "rel a(\"“b”\u{a0}\") //\u{a0}")]);
     folder.run("run open.scl").check(1, "", &["curly quote", "U+201D"]);
-    folder.run("run good.scl").check(0, "a: {(\"“b”\")}\n", &[]);
+    folder.run("run good.scl").check(0, "a: {(\"“b”\\u{a0}\")}\n", &[]);
 }

@@ -5,7 +5,7 @@ use std::ops::Range;
 use logos::{Lexer, Logos};
 
 #[derive(Logos, Clone, Copy, Debug, PartialEq, Eq)]
-#[logos(skip r"[\s\u{feff}]+")]
+#[logos(skip r"[\s\u{feff}--\u{a0}\u{2007}\u{202f}]+")]
 pub(super) enum Token {
     #[token("#", comment)]
     Comment,

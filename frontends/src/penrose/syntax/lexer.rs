@@ -5,7 +5,7 @@ use std::ops::Range;
 use logos::{Lexer, Logos};
 
 #[derive(Logos, Clone, Copy, Debug, PartialEq, Eq)]
-#[logos(skip r"[ \t\x0c\u{a0}]+")]
+#[logos(skip r"[ \t\x0c]+")]
 pub enum Kind {
     #[regex(r"[A-Za-z_\u{374}-\u{3ff}][A-Za-z0-9_\u{374}-\u{3ff}]*")]
     Name,

@@ -3,7 +3,7 @@
 use logos::{Lexer, Logos};
 
 #[derive(Logos, Clone, Copy, Debug, PartialEq, Eq)]
-#[logos(skip r"[\s\u{feff}]+")]
+#[logos(skip r"[\s\u{feff}--\u{a0}\u{2007}\u{202f}]+")]
 #[logos(error = Unclosed)]
 #[rustfmt::skip]
 pub(super) enum Token {
