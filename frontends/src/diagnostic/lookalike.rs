@@ -1,7 +1,7 @@
 //! Naming the characters that word processors and web pages put in place of plain ones.
 
 use super::Diagnostic;
-use crate::Sources;
+use crate::{Sources, TokenKind};
 
 /// What `character` is, and what to do about it.
 fn describe(character: char) -> Option<(&'static str, &'static str)> {
@@ -19,18 +19,24 @@ fn describe(character: char) -> Option<(&'static str, &'static str)> {
 }
 
 impl Diagnostic {
-    /// Advice for an error that starts at such a character, or at a quote that a curly one fails to
-    /// close. Every lexer stops at those, so none needs to know them.
+    /// Advice for an error before such a character on its line, or at a quote that a curly one fails
+    /// to close. Every lexer finds those invalid, so none needs to know them.
     pub(super) fn lookalike_help(&self, sources: &Sources) -> Option<String> {
         let start = self.span().filter(|_| self.is_error())?;
-        let rest = sources.get(start.source)?.text().get(start.start as usize..)?;
-        let mut line = rest.lines().next()?.chars();
-        let culprit = match line.next()? {
-            '"' if !line.as_str().contains('"') => line.find(|it| matches!(it, '”' | '“'))?,
-            '\'' if !line.as_str().contains('\'') => line.find(|it| matches!(it, '’' | '‘'))?,
-            first => first,
+        let source = sources.get(start.source)?;
+        let line = source.text().get(start.start as usize..)?.lines().next()?;
+        let mut rest = line.chars();
+        let culprit = match rest.next()? {
+            '"' if !rest.as_str().contains('"') => rest.find(|it| matches!(it, '”' | '“'))?,
+            '\'' if !rest.as_str().contains('\'') => rest.find(|it| matches!(it, '’' | '‘'))?,
+            first if describe(first).is_some() => first,
+            // A parser that looks ahead blames an earlier token.
+            _ => (source.language().tokens(line).into_iter())
+                .filter(|token| token.kind == TokenKind::Invalid)
+                .find_map(|token| line.get(token.range.start..)?.chars().next())?,
         };
         let (name, cure) = describe(culprit)?;
-        Some(format!("help: there is {name} here (U+{:04X}); {cure}", u32::from(culprit)))
+        let place = if line.starts_with(culprit) { "here" } else { "later on this line" };
+        Some(format!("help: there is {name} {place} (U+{:04X}); {cure}", u32::from(culprit)))
     }
 }

@@ -44,9 +44,10 @@ fn a_character_that_looks_like_another_is_named() {
     for_each_language(|folder, command, name, text| {
         folder.write(name, format!("{text}\n“a”\n"));
         folder.run(command).check(1, "", &["curly quote", "U+201C"]);
-        let last_line = text.trim_end().rfind('\n').unwrap() + 1;
-        let inside = last_line + text[last_line..].find([' ', '(', '\n']).unwrap();
-        for (at, space) in [(text.len(), '\u{a0}'), (last_line, '\u{202f}'), (inside, '\u{a0}')] {
+        let is_code = |line: &&str| line.starts_with(char::is_alphabetic);
+        let statement = text.rfind(text.lines().rfind(is_code).unwrap()).unwrap();
+        let inside = statement + text[statement..].find([' ', '(', '\n']).unwrap();
+        for (at, space) in [(text.len(), '\u{a0}'), (statement, '\u{202f}'), (inside, '\u{a0}')] {
             folder.write(name, format!("{}{space}{}", &text[..at], &text[at..]));
             folder.run(command).check(1, "", &["non-breaking space"]);
         }
