@@ -34,12 +34,16 @@ pub(super) fn encode(row: &[Value]) -> Vec<String> {
 }
 
 pub(super) fn decode(tokens: &[String]) -> Option<Vec<Value>> {
-    let mut stack: Vec<Value> = Vec::new();
+    // Each value with its levels.
+    let mut stack: Vec<(Value, usize)> = Vec::new();
     for token in tokens {
-        let (kind, text) = token.split_once(':')?;
+        let ((kind, text), mut levels) = (token.split_once(':')?, 0);
         let mut take = |count: &str, each: usize| {
             let count = count.parse::<usize>().ok()?.checked_mul(each)?;
-            Some(stack.split_off(stack.len().checked_sub(count)?))
+            let (parts, depths): (Vec<_>, Vec<_>) =
+                stack.drain(stack.len().checked_sub(count)?..).unzip();
+            levels = 1 + depths.into_iter().max().unwrap_or(0);
+            (levels <= Value::DEEPEST).then_some(parts)
         };
         let value = match kind {
             "atom" => Value::Atom(text.into()),
@@ -52,9 +56,9 @@ pub(super) fn decode(tokens: &[String]) -> Option<Vec<Value>> {
             }
             scalar => Value::parse(Type::named(scalar)?, text)?,
         };
-        stack.push(value);
+        stack.push((value, levels));
     }
-    Some(stack)
+    Some(stack.into_iter().map(|(value, _)| value).collect())
 }
 
 #[cfg(test)]
@@ -77,5 +81,13 @@ mod tests {
         let record = Value::Record("t:1".into(), [Value::Map(Arc::new(map.into()))].into());
         let row = vec![record, Value::Opaque("?".into()), scalars];
         assert_eq!(decode(&encode(&row)), Some(row));
+    }
+
+    #[test]
+    fn a_value_too_deep_to_drop_is_refused() {
+        let nested =
+            |levels: usize| [vec!["u8:1".to_owned()], vec!["list:1".to_owned(); levels]].concat();
+        assert!(decode(&nested(Value::DEEPEST)).is_some());
+        assert!(decode(&nested(1_000_000)).is_none());
     }
 }
