@@ -27,8 +27,8 @@ pub use cluster::{Cluster, Membership, follow};
 pub use error::{Dependency, Error, Limit, Through, Warning};
 pub use explain::{GroupProof, Obstacle, Premise, Proof, Reason};
 pub use files::{
-    FactReader, FileError, FileNote, FileProblem, decode_utf16, is_fact_file, write_atomically,
-    write_delimited, write_json_row, write_table,
+    Encoding, FactReader, FileError, FileNote, FileProblem, decode_utf16, is_fact_file,
+    write_atomically, write_delimited, write_json_row, write_table,
 };
 pub use ir::*;
 pub use options::{Monitor, Options};

@@ -39,4 +39,5 @@ pub use language::{Language, Token, TokenKind};
 pub use limits::Limits;
 pub use loader::{FileLoader, Loader};
 pub use prompt::{Lookup, Message, Patterns, Question};
+pub use scallop::FILE_OPTIONS;
 pub use sources::{Location, Source, Sources};

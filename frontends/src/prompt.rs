@@ -1,6 +1,8 @@
 //! Reading a typed line against a compiled program, without compiling that again.
 
-use tidelog_engine::{Program, RelationName, Span, Value};
+use std::path::Path;
+
+use tidelog_engine::{FactFile, Program, RelationName, Span, Value};
 
 use crate::diagnostic::Report;
 use crate::{Compiled, Diagnostic, Sources, collins, scallop};
@@ -60,6 +62,21 @@ impl Compiled {
         let row = sources.limits().with_stack(|| self.collins.message(sources, span, &mut report));
         let (log, last_seq) = (collins::SEND.into(), collins::LAST_SEQ.into());
         Ok(Message { log, last_seq, row: report.conclude(row)?.0 })
+    }
+
+    /// The file at `path` for one of the program's relations, with the options of `@file` at `span`.
+    ///
+    /// # Errors
+    /// They point only into `span`.
+    pub fn fact_file(
+        &self,
+        relation: RelationName,
+        path: &Path,
+        sources: &Sources,
+        span: Span,
+    ) -> Result<FactFile, Vec<Diagnostic>> {
+        let columns: Vec<_> = self.program.relations[&relation].types().collect();
+        scallop::imported(path, relation, &columns, sources, span).map_err(|error| vec![*error])
     }
 
     /// Reads the atom at `span`, such as `edge(1, _)`, whose arguments are `_` or have no variables.

@@ -78,6 +78,7 @@ impl Options {
     }
 
     pub(crate) fn reader(&self) -> FactReader {
-        FactReader { folder: self.data_folder.clone(), workers: self.engine.workers }
+        let engine::Options { workers, max_memory, .. } = self.engine;
+        FactReader { folder: self.data_folder.clone(), workers, max_memory }
     }
 }

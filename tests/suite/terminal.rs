@@ -99,7 +99,7 @@ impl Drop for Terminal {
 }
 
 #[test]
-fn tab_completes_commands_relations_and_paths() {
+fn tab_completes_commands_relations_paths_and_options() {
     let folder = Folder::with(&[("more-edges.csv", "3,4")]);
     Terminal::on_graph(&folder)
         .press(":imp\t")
@@ -108,6 +108,8 @@ fn tab_completes_commands_relations_and_paths() {
         .ends_with(":import edge")
         .press(" mo\t")
         .ends_with(":import edge more-edges.csv")
+        .press(" hea\tf\t")
+        .ends_with(":import edge more-edges.csv header = false")
         .press("\r")
         .shows_then_prompts("edge +1, path +3 (");
 }

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::link::Message;
 use super::{Cluster, Membership};
 use crate::files::Share;
-use crate::{Column, Error, FactFile, FactReader, FileNote, Program, RelationName, Table};
+use crate::{Column, Error, FactFile, FactReader, FileNote, Options, Program, RelationName, Table};
 
 /// A file as process 0 sees it.
 #[derive(Serialize, Deserialize)]
@@ -38,7 +38,8 @@ impl SharedFile {
     fn read_noting(&self, membership: &Membership, notes: &mut Vec<FileNote>) -> Option<Table> {
         identity(&self.path).filter(|it| *it == self.identity)?;
         let share = Share { index: membership.process, count: membership.hosts.len() };
-        let reader = FactReader { folder: None, workers: membership.workers };
+        let (workers, max_memory) = (membership.workers, Options::default().max_memory);
+        let reader = FactReader { folder: None, workers, max_memory };
         reader.read_share(&self.path, &self.file, &self.columns, share, notes).ok()
     }
 }

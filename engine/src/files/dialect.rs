@@ -10,7 +10,7 @@ use super::error::{Fault, FileProblem, Guess};
 use super::header;
 use super::layout::{HeaderRow, Layout, Mapping};
 use super::sample::Sample;
-use super::spelling::YearLast;
+use super::spelling::{YearLast, looks_like_another_value};
 use super::text::FileText;
 use crate::{FieldSelection, Type};
 
@@ -93,6 +93,10 @@ impl<'a> Dialect<'a> {
         dialect.guess_spelling(rows);
         if let Some(at) = header.filter(|_| *layout.selection == FieldSelection::All) {
             dialect.match_names(&sample.records[at], rows, layout);
+        }
+        let is_mistaken = |(ty, text)| ty == Type::Any && looks_like_another_value(text);
+        if rows.iter().flat_map(|row| dialect.mapping.cells(row)).any(is_mistaken) {
+            dialect.guesses.push(Guess::AnyAsText);
         }
         let good_rows = rows.iter().filter(|row| dialect.mapping.fits(row)).count();
         let records_of_right_width =

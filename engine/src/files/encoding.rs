@@ -2,11 +2,11 @@
 
 use std::io::Read;
 
-use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use encoding_rs::{UTF_16BE, UTF_16LE, WINDOWS_1252};
 use flate2::read::MultiGzDecoder;
+use serde::{Deserialize, Serialize};
 
 use super::error::{FileProblem, Guess};
-use crate::dataflow::available_memory;
 
 /// How many bytes tell whether a file [must be decoded](must_be_decoded).
 pub(super) const SIGNATURE_BYTES: u64 = 4;
@@ -14,30 +14,62 @@ pub(super) const SIGNATURE_BYTES: u64 = 4;
 const GZIP: &[u8] = &[0x1f, 0x8b];
 const ZIP: &[u8] = b"PK\x03\x04";
 
+/// One of the encodings of the WHATWG standard.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Encoding(&'static encoding_rs::Encoding);
+
+impl Encoding {
+    /// The encoding with a label such as `windows-1251` or `latin2`, in any letter case.
+    pub fn named(label: &str) -> Option<Self> {
+        encoding_rs::Encoding::for_label_no_replacement(label.as_bytes()).map(Self)
+    }
+
+    pub(super) fn is_utf8(self) -> bool {
+        self.0 == encoding_rs::UTF_8
+    }
+
+    /// A byte-order mark wins, since it shows that the file has been saved anew.
+    fn decode(self, bytes: &[u8]) -> Result<String, FileProblem> {
+        match self.0.decode(bytes) {
+            (_, used, true) => Err(FileProblem::NotInEncoding(used.name())),
+            (text, ..) => Ok(text.into_owned()),
+        }
+    }
+}
+
 pub(super) fn must_be_decoded(head: &[u8]) -> bool {
     head.starts_with(GZIP) || head.starts_with(ZIP) || utf16_order(head).is_some()
 }
 
-/// Undoes gzip, and then UTF-16.
-pub(super) fn decode(mut bytes: Vec<u8>, guesses: &mut Vec<Guess>) -> Result<Vec<u8>, FileProblem> {
+/// Undoes gzip within `max_memory`, and then the `declared` encoding or UTF-16.
+pub(super) fn decode(
+    mut bytes: Vec<u8>,
+    declared: Option<Encoding>,
+    max_memory: Option<usize>,
+    guesses: &mut Vec<Guess>,
+) -> Result<Vec<u8>, FileProblem> {
     if bytes.starts_with(GZIP) {
-        bytes = decompress(&bytes)?;
+        bytes = decompress(&bytes, max_memory)?;
     }
     if bytes.starts_with(ZIP) {
         return Err(FileProblem::Encoding("a ZIP archive or a spreadsheet"));
     }
+    if let Some(encoding) = declared {
+        return encoding.decode(&bytes).map(String::into_bytes);
+    }
     let Some(text) = decode_utf16(&bytes)? else { return Ok(bytes) };
-    guesses.extend(Encoding::for_bom(&bytes).is_none().then_some(Guess::Encoding("UTF-16")));
+    let has_mark = encoding_rs::Encoding::for_bom(&bytes).is_some();
+    guesses.extend((!has_mark).then_some(Guess::Encoding("UTF-16")));
     Ok(text.into_bytes())
 }
 
-fn decompress(packed: &[u8]) -> Result<Vec<u8>, FileProblem> {
+fn decompress(packed: &[u8], max_memory: Option<usize>) -> Result<Vec<u8>, FileProblem> {
     // The buffer doubles as it grows, and the rows need room too.
-    let limit = available_memory().map_or(usize::MAX, |bytes| bytes / 4);
+    let limit = max_memory.map_or(usize::MAX, |bytes| bytes / 2);
     let mut bytes = Vec::new();
     let read = MultiGzDecoder::new(packed).take(limit as u64).read_to_end(&mut bytes);
     if read.map_err(FileProblem::Gzip)? == limit {
-        return Err(FileProblem::TooLargeUnpacked);
+        return Err(FileProblem::TooLargeUnpacked(limit));
     }
     Ok(bytes)
 }
@@ -53,7 +85,7 @@ pub fn decode_utf16(bytes: &[u8]) -> Result<Option<String>, FileProblem> {
     }
 }
 
-fn utf16_order(head: &[u8]) -> Option<&'static Encoding> {
+fn utf16_order(head: &[u8]) -> Option<&'static encoding_rs::Encoding> {
     match head {
         [0xff, 0xfe, ..] | [1..=255, 0, 1..=255, 0, ..] => Some(UTF_16LE),
         [0xfe, 0xff, ..] | [0, 1..=255, 0, 1..=255, ..] | [0, 0, 0xfe, 0xff, ..] => Some(UTF_16BE),

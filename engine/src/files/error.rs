@@ -47,19 +47,23 @@ pub enum FileProblem {
     Unwritable(io::Error),
     #[error("the file is {0}; save it as plain UTF-8 text")]
     Encoding(&'static str),
-    #[error("the file is not UTF-8 from here on, nor all Windows-1252; save it as UTF-8 text")]
+    #[error(
+        "the file is not UTF-8 from here on; save it as UTF-8, or name its code page with the option `encoding`"
+    )]
     NotUtf8,
+    #[error("the file is not all {0}; check the option `encoding`")]
+    NotInEncoding(&'static str),
     #[error("its gzip data is damaged: {0}")]
     Gzip(io::Error),
-    #[error("unpacked, it passes the limit of a quarter of the memory; unpack it to a file first")]
-    TooLargeUnpacked,
+    #[error("unpacked, it passes the limit of {} MB; unpack it to a file, or raise `--max-memory`", .0 / 1_000_000)]
+    TooLargeUnpacked(usize),
     #[error(
-        "both {0:?} and {1:?} could stand between the fields; declare one in `@file` with `deliminator`"
+        "both {0:?} and {1:?} could stand between the fields; the option `deliminator` says which"
     )]
     TwoDelimiters(char, char),
     #[error(
         "the day and the month of {0:?} could be swapped; \
-         declare `day_first = true` or `day_first = false` in `@file`, or write the year first"
+         give the option `day_first = true` or `day_first = false`, or write the year first"
     )]
     DayOrMonth(String),
     #[error(
@@ -75,7 +79,7 @@ pub enum FileProblem {
     FieldCount { expected: usize, found: usize },
     #[error(
         "expected {expected} fields, found one that holds {delimiter:?}; \
-         if that stands between the fields, declare it in `@file` with `deliminator`"
+         if that stands between the fields, declare it with the option `deliminator`"
     )]
     OtherDelimiter { expected: usize, delimiter: char },
     #[error("expected {expected} for column {column}, found {found:?}")]
@@ -103,53 +107,59 @@ pub struct FileNote {
 /// What was taken for granted in reading a file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 pub(super) enum Guess {
-    #[error("the file is not UTF-8, and was read as {0}")]
+    #[error(
+        "the file is not UTF-8, and was read as {0}; the option `encoding` names another, as in `encoding = \"windows-1251\"`"
+    )]
     Encoding(&'static str),
-    #[error("{0:?} was taken to stand between the fields; `deliminator` in `@file` declares it")]
+    #[error("{0:?} was taken to stand between the fields; the option `deliminator` declares it")]
     Delimiter(char),
     #[error(
         "{taken:?} was taken to stand between the fields, but {other:?} fits too; \
-         `deliminator` in `@file` settles it"
+         the option `deliminator` settles it"
     )]
     UsualDelimiter { taken: char, other: char },
     #[error("commas in numbers were read as decimal commas")]
     DecimalComma,
     #[error(
-        "dates were read with the {0} first, as some must be; `day_first` in `@file` declares it"
+        "dates were read with the {0} first, as some must be; the option `day_first` declares it"
     )]
     DateOrder(&'static str),
     #[error("what stands above the header on line {0} was skipped as a title")]
     Title(usize),
     #[error(
         "the first row was skipped as the header, but may be a title above it; \
-         `fields` in `@file` finds the header by its names"
+         the option `fields` finds the header by its names"
     )]
     TitleAsHeader,
     #[error(
-        "the first row cannot be data, and was skipped as a header; `header = true` in `@file` declares it"
+        "the first row cannot be data, and was skipped as a header; the option `header = true` declares it"
     )]
     Header,
     #[error(
         "the first row repeats the names of the columns, and was skipped as a header; \
-         `@file` with `header = false` loads it"
+         the option `header = false` loads it"
     )]
     NamesAsHeader,
     #[error(
         "the first row repeats the names of the columns, but was loaded as a fact; \
-         `header = true` skips it, and `header = false` keeps it"
+         the option `header = true` skips it, and `header = false` keeps it"
     )]
     NamesAsFact,
     #[error(
-        "the fields were matched to the columns by their names; `fields` in `@file` declares it"
+        "the fields were matched to the columns by their names; the option `fields` declares it"
     )]
     FieldsByName,
     #[error(
         "the header names the columns in another order, but the fields were loaded as they stand; \
-         `fields` in `@file` says which goes where"
+         the option `fields` says which goes where"
     )]
     FieldsByPosition,
     #[error("rows of nothing but delimiters were skipped; a row of empty strings needs a \"\"")]
     EmptyRows,
+    #[error(
+        "a column of type `Any` got strings, though some look like other values; only JSON Lines tells them apart"
+    )]
+    AnyAsText,
 }
 
 /// A problem whose file is not yet named.

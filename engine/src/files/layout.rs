@@ -5,7 +5,7 @@ use itertools::Itertools;
 use super::error::FileProblem;
 use super::spelling::{Spelling, is_text};
 use crate::row::{Word, encode};
-use crate::{Column, FieldSelection, Table, Type, Value};
+use crate::{Column, Encoding, FactFile, FieldSelection, Table, Type, Value};
 
 /// The one field of a relation without columns, whose row would otherwise be a blank line.
 pub(super) const EMPTY_ROW: &str = "()";
@@ -25,6 +25,7 @@ pub(super) enum HeaderRow {
 #[derive(Clone, Copy)]
 pub(super) struct Layout<'a> {
     pub columns: &'a [Column],
+    pub encoding: Option<Encoding>,
     pub delimiter: Option<u8>,
     pub day_first: Option<bool>,
     pub header: HeaderRow,
@@ -53,6 +54,18 @@ pub(super) struct Mapping<'a> {
 }
 
 impl<'a> Layout<'a> {
+    /// What `file` declares, with the `usual` header if it is silent on that.
+    pub fn of(file: &'a FactFile, columns: &'a [Column], usual: HeaderRow) -> Self {
+        let &FactFile { encoding, delimiter, day_first, leading_tag, ref selection, .. } = file;
+        let header = match file.header {
+            _ if *selection != FieldSelection::All => HeaderRow::Present,
+            Some(true) => HeaderRow::Present,
+            Some(false) => HeaderRow::Absent,
+            None => usual,
+        };
+        Self { columns, encoding, delimiter, day_first, header, leading_tag, selection }
+    }
+
     pub fn empty_table(&self) -> Table {
         Table::new(self.columns.iter().map(|column| column.ty))
     }
@@ -156,11 +169,14 @@ pub(super) trait Cell {
 impl Mapping<'_> {
     /// The fields of `record` that go to columns which do not take text, with their types.
     pub fn typed_cells<'r>(&self, record: &'r [String]) -> impl Iterator<Item = (Type, &'r str)> {
+        self.cells(record).filter(|&(ty, _)| !is_text(ty))
+    }
+
+    /// The fields of `record` that go to columns, with their types.
+    pub fn cells<'r>(&self, record: &'r [String]) -> impl Iterator<Item = (Type, &'r str)> {
         let origins = self.rows.iter().flat_map(|row| row.iter().zip(self.columns));
         origins.filter_map(|(origin, column)| match origin {
-            Origin::Field(at) if !is_text(column.ty) => {
-                Some((column.ty, record.get(*at)?.as_str()))
-            }
+            Origin::Field(at) => Some((column.ty, record.get(*at)?.as_str())),
             _ => None,
         })
     }

@@ -28,7 +28,7 @@ use std::path::{Path, PathBuf};
 
 use itertools::Itertools;
 
-pub use encoding::decode_utf16;
+pub use encoding::{Encoding, decode_utf16};
 pub use error::{FileError, FileNote, FileProblem};
 pub use format::is_fact_file;
 pub use json::write_json_row;
@@ -38,7 +38,7 @@ use self::error::{Fault, Guess};
 use self::format::Format;
 use self::layout::{HeaderRow, Layout};
 use self::text::FileText;
-use crate::{Column, FactFile, Facts, FieldSelection, Program, Span, Table};
+use crate::{Column, FactFile, Facts, Program, Span, Table};
 
 /// Finds and reads fact files.
 #[derive(Clone, Debug)]
@@ -47,6 +47,8 @@ pub struct FactReader {
     pub folder: Option<PathBuf>,
     /// How many threads share a large file.
     pub workers: NonZeroUsize,
+    /// As in the [`Options`](crate::Options). A gzipped file may unpack to half of it.
+    pub max_memory: Option<usize>,
 }
 
 /// Which of several processes' parts of a file to read.
@@ -122,40 +124,19 @@ impl FactReader {
         share: Share,
         notes: &mut Vec<FileNote>,
     ) -> Result<Table, FileError> {
-        let header = match file.header {
-            _ if file.selection != FieldSelection::All => HeaderRow::Present,
-            Some(true) => HeaderRow::Present,
-            Some(false) => HeaderRow::Absent,
-            None => HeaderRow::Undeclared,
-        };
-        let layout = Layout {
-            columns,
-            header,
-            delimiter: file.delimiter,
-            day_first: file.day_first,
-            leading_tag: file.leading_tag,
-            selection: &file.selection,
-        };
-        self.read_as(path, layout, share, notes)
+        self.read_as(path, Layout::of(file, columns, HeaderRow::Undeclared), share, notes)
     }
 
-    /// The rows of a file about which nothing is declared. A first row that repeats the names of
-    /// the columns is a header.
+    /// The rows of `file` at its path as written. Unless it declares otherwise, a first row that
+    /// repeats the names of the columns is a header.
     pub fn import(
         &self,
-        path: &Path,
+        file: &FactFile,
         columns: &[Column],
         notes: &mut Vec<FileNote>,
     ) -> Result<Table, FileError> {
-        let layout = Layout {
-            columns,
-            header: HeaderRow::IfNamed,
-            delimiter: None,
-            day_first: None,
-            leading_tag: false,
-            selection: &FieldSelection::All,
-        };
-        self.read_as(path, layout, Share::WHOLE, notes)
+        let layout = Layout::of(file, columns, HeaderRow::IfNamed);
+        self.read_as(&file.path, layout, Share::WHOLE, notes)
     }
 
     fn read_as(
@@ -190,9 +171,10 @@ impl FactReader {
             }
             Format::JsonLines => json_lines::read(text, layout, share),
         };
-        let text = FileText::open(path, guesses)?;
+        let text = FileText::open(path, layout.encoding, self.max_memory, guesses)?;
+        let may_guess = share.is_whole() && layout.encoding.is_none();
         match read(&text, guesses) {
-            Err(fault @ Fault { problem: FileProblem::NotUtf8, .. }) if share.is_whole() => {
+            Err(fault @ Fault { problem: FileProblem::NotUtf8, .. }) if may_guess => {
                 *guesses = vec![Guess::Encoding("Windows-1252")];
                 read(&text.as_windows_1252()?.ok_or(fault)?, guesses)
             }

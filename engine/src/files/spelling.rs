@@ -20,6 +20,14 @@ pub(super) fn is_text(ty: Type) -> bool {
     matches!(ty, Type::String | Type::Symbol | Type::Char | Type::Any)
 }
 
+/// Whether `text` could be the plain text of a number, a boolean or a value that has no type but `Any`.
+pub(super) fn looks_like_another_value(text: &str) -> bool {
+    text.parse::<f64>().is_ok()
+        || text.parse::<bool>().is_ok()
+        || text.starts_with(['[', '{', '<', ':'])
+        || text.split_once('(').is_some_and(|(tag, rest)| !tag.contains(' ') && rest.ends_with(')'))
+}
+
 impl Spelling {
     pub fn parse(self, ty: Type, text: &str) -> Option<Value> {
         if is_text(ty) {

@@ -1,7 +1,7 @@
 use std::fs;
 
 use super::*;
-use crate::{DateTime, Duration, Type, Value};
+use crate::{DateTime, Duration, FieldSelection, Type, Value};
 
 fn columns(schema: &str) -> Vec<Column> {
     let column = |text: &str| {
@@ -12,7 +12,7 @@ fn columns(schema: &str) -> Vec<Column> {
 }
 
 fn reader(workers: usize) -> FactReader {
-    FactReader { folder: None, workers: workers.try_into().unwrap() }
+    FactReader { folder: None, workers: workers.try_into().unwrap(), max_memory: None }
 }
 
 fn fact_file(name: &str) -> FactFile {
@@ -20,6 +20,7 @@ fn fact_file(name: &str) -> FactFile {
         relation: "r".into(),
         path: name.into(),
         program_folder: None,
+        encoding: None,
         delimiter: None,
         header: None,
         day_first: None,
@@ -179,7 +180,13 @@ fn what_is_written_reads_back_as_the_same_rows() {
         let columns: Vec<Column> = table.types().iter().map(|&ty| ty.into()).collect();
         let path = folder.path().join(name);
         write_table(&path, None, &table).unwrap();
-        assert_eq!(reader(1).import(&path, &columns, &mut Vec::new()).unwrap(), table, "{name}");
+        assert_eq!(
+            reader(1)
+                .import(&FactFile { path, ..fact_file(name) }, &columns, &mut Vec::new())
+                .unwrap(),
+            table,
+            "{name}"
+        );
     }
 }
 

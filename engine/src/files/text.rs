@@ -6,7 +6,7 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use super::error::{Fault, Guess};
-use super::{Share, encoding};
+use super::{Encoding, Share, encoding};
 
 const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
 
@@ -24,17 +24,25 @@ enum Content {
 }
 
 impl FileText {
-    pub fn open(path: &Path, guesses: &mut Vec<Guess>) -> Result<Self, Fault> {
+    pub fn open(
+        path: &Path,
+        declared: Option<Encoding>,
+        max_memory: Option<usize>,
+        guesses: &mut Vec<Guess>,
+    ) -> Result<Self, Fault> {
+        let declared = declared.filter(|it| !it.is_utf8());
         let mut file = File::open(path)?;
         let metadata = file.metadata()?;
         let mut bytes = Vec::new();
         file.by_ref().take(encoding::SIGNATURE_BYTES).read_to_end(&mut bytes)?;
         // A pipe can be read only once, and tells no length.
-        let on_disk =
-            metadata.is_file() && metadata.len() > 0 && !encoding::must_be_decoded(&bytes);
+        let on_disk = metadata.is_file()
+            && metadata.len() > 0
+            && declared.is_none()
+            && !encoding::must_be_decoded(&bytes);
         if !on_disk {
             file.read_to_end(&mut bytes)?;
-            bytes = encoding::decode(bytes, guesses)?;
+            bytes = encoding::decode(bytes, declared, max_memory, guesses)?;
         }
         let start = if bytes.starts_with(BYTE_ORDER_MARK) { BYTE_ORDER_MARK.len() } else { 0 };
         let (end, content) = match on_disk {

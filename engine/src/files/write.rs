@@ -8,8 +8,9 @@ use flate2::Compression;
 use flate2::write::GzEncoder;
 
 use super::format::{Format, is_gzipped};
+use super::json::write_exact_row;
 use super::layout::EMPTY_ROW;
-use super::{FileError, FileProblem, write_json_row};
+use super::{FileError, FileProblem};
 use crate::{Table, Value};
 
 /// Replaces the file at `path` by `table`, in the format that its extension names.
@@ -28,9 +29,9 @@ pub fn write_table(path: &Path, delimiter: Option<u8>, table: &Table) -> Result<
 fn write_rows(out: &mut impl Write, format: Format, table: &Table) -> io::Result<()> {
     match format {
         Format::Delimited(delimiter) => write_delimited(out, delimiter, table),
-        Format::JsonLines => {
-            table.rows().try_for_each(|row| write_json_row(out, &row).and_then(|()| writeln!(out)))
-        }
+        Format::JsonLines => table.rows().try_for_each(|row| {
+            write_exact_row(out, &row, table.types()).and_then(|()| writeln!(out))
+        }),
     }
 }
 

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use serde::{Deserialize, Serialize};
 
 use super::{RelationName, Span};
+use crate::Encoding;
 
 /// A file of delimited text whose rows are facts of a relation.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -15,6 +16,8 @@ pub struct FactFile {
     pub path: PathBuf,
     /// The folder of the program that names the file: the last place to look for a relative path.
     pub program_folder: Option<PathBuf>,
+    /// How its bytes stand for characters, if that is declared.
+    pub encoding: Option<Encoding>,
     /// The byte between fields, if one is declared.
     pub delimiter: Option<u8>,
     /// Whether the first row holds column names, if that is declared. Every selection but `All`

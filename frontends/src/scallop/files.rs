@@ -1,16 +1,28 @@
-//! `@file`.
+//! `@file`, whose options an import at the prompt takes too.
 
 use std::path::{Path, PathBuf};
 
-use tidelog_engine::{FactFile, FieldSelection, OutputFile, RelationName, Type, Value};
+use tidelog_engine::{
+    Encoding, FactFile, FieldSelection, OutputFile, RelationName, Span, Type, Value,
+};
 
 use super::load::folder_of;
-use super::syntax::ast::{Argument, Attribute, Literal, Setting};
+use super::syntax::Parser;
+use super::syntax::ast::{Argument, Attribute, ItemKind, Literal, Name, Setting};
 use crate::diagnostic::{Checked, Report, counted};
 use crate::{Diagnostic, Sources};
 
-const KEYS: [&str; 7] =
-    ["deliminator", "header", "has_header", "has_probability", "fields", "keys", "day_first"];
+/// The names of the options of `@file`.
+pub const FILE_OPTIONS: [&str; 8] = [
+    "deliminator",
+    "header",
+    "has_header",
+    "has_probability",
+    "fields",
+    "keys",
+    "day_first",
+    "encoding",
+];
 
 /// The file that `attribute` loads into a relation with these `columns`.
 pub(super) fn input(
@@ -19,9 +31,37 @@ pub(super) fn input(
     columns: &[Type],
     sources: &Sources,
 ) -> Checked<FactFile> {
-    let flag = |key| option(attribute, key, "`true` or `false`", Setting::as_bool);
-    let list = |key| option(attribute, key, "a string or a list of strings", names);
     let (path, span) = path(attribute)?;
+    let file = fact_file(path, &attribute.args, relation, columns, span)?;
+    Ok(FactFile { program_folder: folder_of(sources, span).map(Path::to_owned), ..file })
+}
+
+/// The file at `path`, with the options that are typed at `span`. Commas between them may be left out.
+pub(crate) fn imported(
+    path: &Path,
+    relation: RelationName,
+    columns: &[Type],
+    sources: &Sources,
+    span: Span,
+) -> Checked<FactFile> {
+    let options = Parser::new(sources.text(span), span).whole(Parser::options)?;
+    if let Some(key) = unknown_keys(&options).next() {
+        return Err(
+            suggest(Diagnostic::error(format!("unknown option `{}`", key.text)), key).into()
+        );
+    }
+    fact_file(path.to_owned(), &options, relation, columns, span)
+}
+
+fn fact_file(
+    path: PathBuf,
+    options: &[Argument],
+    relation: RelationName,
+    columns: &[Type],
+    span: Span,
+) -> Checked<FactFile> {
+    let flag = |key| option(options, key, "`true` or `false`", Setting::as_bool);
+    let list = |key| option(options, key, "a string or a list of strings", names);
     let selection = match (list("keys")?, list("fields")?) {
         (Some(keys), fields) => FieldSelection::Unpivot { keys, fields },
         (None, Some(fields)) => FieldSelection::Named(fields),
@@ -31,11 +71,13 @@ pub(super) fn input(
         let message = format!("the columns of `{relation}` do not fit the fields of this file");
         return Err(Diagnostic::error(message).at(span).note(needed).into());
     }
+    let label = r#"a name such as "windows-1251", "iso-8859-2", "macintosh" or "shift_jis""#;
     Ok(FactFile {
         relation,
         path,
-        program_folder: folder_of(sources, span).map(Path::to_owned),
-        delimiter: delimiter(attribute)?,
+        program_folder: None,
+        encoding: option(options, "encoding", label, |it| Encoding::named(it.as_str()?))?,
+        delimiter: delimiter(options)?,
         header: flag("header")?.max(flag("has_header")?),
         day_first: flag("day_first")?,
         leading_tag: flag("has_probability")? == Some(true),
@@ -45,20 +87,28 @@ pub(super) fn input(
 }
 
 pub(super) fn output(attribute: &Attribute) -> Checked<OutputFile> {
-    Ok(OutputFile { path: path(attribute)?.0, delimiter: delimiter(attribute)? })
+    Ok(OutputFile { path: path(attribute)?.0, delimiter: delimiter(&attribute.args)? })
 }
 
-pub(super) fn warn_of_unknown_keys(attribute: &Attribute, report: &mut Report) {
-    for key in attribute.args.iter().filter_map(|arg| arg.key) {
-        if !KEYS.contains(&key.as_str()) {
-            let warning =
-                Diagnostic::warning(format!("`@file` ignores `{}`", key.text)).at(key.span);
-            report.add(match key.as_str() {
-                "delimiter" | "separator" | "sep" => warning.help("did you mean `deliminator`?"),
-                key => warning.suggest(key, KEYS),
-            });
-        }
+pub(super) fn warn_of_unknown_keys(attribute: &Attribute, item: &ItemKind, report: &mut Report) {
+    let ignored = |key: Name| Diagnostic::warning(format!("`@file` ignores `{}`", key.text));
+    unknown_keys(&attribute.args).for_each(|key| report.add(suggest(ignored(key), key)));
+    let encoding = Argument::named(&attribute.args, "encoding").and_then(|arg| arg.key);
+    if let (Some(key), ItemKind::Query(_)) = (encoding, item) {
+        report.add(ignored(key).at(key.span).note("files are written in UTF-8"));
     }
+}
+
+fn unknown_keys(options: &[Argument]) -> impl Iterator<Item = Name> {
+    options.iter().filter_map(|arg| arg.key).filter(|key| !FILE_OPTIONS.contains(&key.as_str()))
+}
+
+fn suggest(message: Diagnostic, key: Name) -> Diagnostic {
+    match key.as_str() {
+        "delimiter" | "separator" | "sep" => message.help("did you mean `deliminator`?"),
+        key => message.suggest(key, FILE_OPTIONS),
+    }
+    .at(key.span)
 }
 
 fn misfit(selection: &FieldSelection, columns: &[Type]) -> Option<String> {
@@ -79,7 +129,7 @@ fn misfit(selection: &FieldSelection, columns: &[Type]) -> Option<String> {
     }
 }
 
-fn path(attribute: &Attribute) -> Checked<(PathBuf, tidelog_engine::Span)> {
+fn path(attribute: &Attribute) -> Checked<(PathBuf, Span)> {
     let mut positional = attribute.args.iter().filter(|arg| arg.key.is_none());
     match (positional.next(), positional.next()) {
         (Some(arg), None) if let Some(path) = arg.value.as_str() => Ok((path.into(), arg.span)),
@@ -89,8 +139,8 @@ fn path(attribute: &Attribute) -> Checked<(PathBuf, tidelog_engine::Span)> {
     }
 }
 
-fn delimiter(attribute: &Attribute) -> Checked<Option<u8>> {
-    option(attribute, "deliminator", "one ASCII character", |setting| match setting {
+fn delimiter(options: &[Argument]) -> Checked<Option<u8>> {
+    option(options, "deliminator", "one ASCII character", |setting| match setting {
         Setting::Literal(Literal::Value(value @ (Value::Char(_) | Value::String(_)))) => {
             <[u8; 1]>::try_from(value.plain_text().as_bytes()).ok().map(|[byte]| byte)
         }
@@ -107,12 +157,12 @@ fn names(setting: &Setting) -> Option<Vec<String>> {
 }
 
 fn option<T>(
-    attribute: &Attribute,
+    options: &[Argument],
     key: &str,
     expected: &str,
     read: impl Fn(&Setting) -> Option<T>,
 ) -> Checked<Option<T>> {
-    let Some(arg) = Argument::named(&attribute.args, key) else { return Ok(None) };
+    let Some(arg) = Argument::named(options, key) else { return Ok(None) };
     let error = || Diagnostic::error(format!("`{key}` must be {expected}")).at(arg.span).into();
     read(&arg.value).map(Some).ok_or_else(error)
 }

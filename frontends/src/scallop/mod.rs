@@ -14,6 +14,8 @@ mod syntax;
 
 use std::sync::Arc;
 
+pub use files::FILE_OPTIONS;
+pub(crate) use files::imported;
 use itertools::Itertools;
 pub(crate) use prompt::{patterns, question};
 pub(crate) use syntax::editing::{highlight, is_incomplete, modules_named, starts_statement};

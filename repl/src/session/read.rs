@@ -124,7 +124,7 @@ impl Definition {
     }
 }
 
-fn add_line(sources: &mut Sources, line: &str) -> Span {
+pub(super) fn add_line(sources: &mut Sources, line: &str) -> Span {
     let id = sources.add(Source::named("<input>", Language::Scallop, line));
     sources.span(id)
 }

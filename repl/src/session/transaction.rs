@@ -10,7 +10,7 @@ use tidelog_engine::{RelationName, SourceId, Step, Table, Value};
 use tidelog_frontends::{Diagnostic, Language, Message, Source, Sources};
 
 use super::pending::Pending;
-use super::read::{Pattern, spell, spell_row};
+use super::read::{Pattern, add_line, spell, spell_row};
 use super::{Outcome, Session, convert};
 use crate::definition::Definition;
 use crate::{Error, Relation, Result, Warning, outputs};
@@ -148,10 +148,24 @@ impl<'a> Transaction<'a> {
 
     /// States the rows of a CSV, TSV or JSON Lines file. A reload does not read it again.
     pub fn import(&mut self, relation: &str, path: impl AsRef<Path>) -> Result<()> {
-        let (program, mut notes) = (self.definition.program(), Vec::new());
+        self.import_with(relation, path, "")
+    }
+
+    /// As [`import`](Self::import), with `options` as `@file` takes them after its path, such as
+    /// `header = true, encoding = "windows-1251"`.
+    pub fn import_with(
+        &mut self,
+        relation: &str,
+        path: impl AsRef<Path>,
+        options: &str,
+    ) -> Result<()> {
+        let (program, mut sources, mut notes) =
+            (self.definition.program(), Sources::default(), Vec::new());
         let relation = outputs::relation(program, relation)?;
-        let rows = (self.reader)
-            .import(path.as_ref(), &program.relations[&relation].columns, &mut notes)
+        let span = add_line(&mut sources, options);
+        let file = (self.definition.compiled.fact_file(relation, path.as_ref(), &sources, span))
+            .map_err(|errors| Error::input(errors, &sources))?;
+        let rows = (self.reader.import(&file, &program.relations[&relation].columns, &mut notes))
             .map_err(Error::unnamed_file)?;
         self.warnings.extend(Warning::of_files(notes));
         self.pending(relation).insert_all(rows);

@@ -8,7 +8,7 @@ const TOWN_ROWS: &str = r#"("Ayr, N.", -2, 0.5), ("Malmö", 7, 156.9)"#;
 const CLEAN: &str = "Malmö,7,156.9\n\"Ayr, N.\",-2,0.5\n";
 const TEXTS: &str = "a: String, b: String";
 
-/// Loads `contents` with these `options` of `@file`, and without options by `:import` too. There must
+/// Loads `contents` with these `options`, by `@file` and by `:import`. There must
 /// be these `rows`, and one message for each of `said`; or, without rows, an error.
 #[track_caller]
 fn check(
@@ -25,10 +25,13 @@ fn check(
     let ran = folder.run("run r.scl -w 2");
     ran.check(status, &out, said);
     assert_eq!(ran.err.matches("r.csv:").count(), said.len(), "{}", ran.err);
-    if options.is_empty() {
-        let imported = folder.script("-w 1", &format!("type r({columns})\n:import r r.csv\nr"));
-        imported.check(status, if rows.is_some() { &out } else { "r: {}\n" }, said);
-    }
+    let script =
+        format!("type r({columns})\n:import r r.csv {}\nr", options.trim_start_matches(','));
+    folder.script("-w 1", &script).check(
+        status,
+        if rows.is_some() { &out } else { "r: {}\n" },
+        said,
+    );
 }
 
 #[test]
@@ -105,13 +108,9 @@ fn a_bad_row_is_never_guessed_away() {
 #[test]
 fn what_has_two_readings_names_the_option_that_settles_it() {
     let (both, priced) = (r#"("a", "b"), ("x", "y")"#, "String, f64");
-    check(
-        TEXTS,
-        ", has_probability = false",
-        "a,b\nx,y",
-        Some(both),
-        &["`header = false` keeps it"],
-    );
+    let program = format!("@file(\"r.csv\") type r({TEXTS})");
+    let named = Folder::with(&[("r.scl", &program), ("r.csv", "a,b\nx,y")]);
+    named.run("run r.scl").check(0, &format!("r: {{{both}}}\n"), &["`header = false` keeps it"]);
     check(TEXTS, ", header = true", "b,a\nx,y", Some(r#"("x", "y")"#), &["another order"]);
     check(TEXTS, ", header = false", "a,b\nx,y", Some(both), &[]);
     check(TEXTS, ", header = true", "Pairs\nk,v", Some(r#"("k", "v")"#), &["`fields`"]);
@@ -145,4 +144,38 @@ fn what_shows_only_at_the_end_of_a_large_file_holds_for_all_of_it() {
     let contents = ["a;1\n".repeat(200_000).as_bytes(), b"\xe9;0,5"].concat();
     let said = ["Windows-1252", "';'", "decimal commas"];
     check("String, f64", "", contents, Some(r#"("a", 1), ("é", 0.5)"#), &said);
+}
+
+#[test]
+fn a_code_page_is_read_by_the_option_that_the_warning_names() {
+    let (cyrillic, rows) = (b"\xcc\xe8\xf0,a\n", Some(r#"("Мир", "a")"#));
+    check(TEXTS, "", cyrillic, Some(r#"("Ìèð", "a")"#), &["the option `encoding`"]);
+    check(TEXTS, r#", encoding = "Windows-1251""#, cyrillic, rows, &[]);
+    check(TEXTS, r#", encoding = "windows-1251""#, "\u{feff}Мир,a", rows, &[]);
+    check(TEXTS, r#", encoding = "utf-8""#, cyrillic, None, &["not UTF-8"]);
+    check(TEXTS, r#", encoding = "shift_jis""#, b"\x93\xfa,a", Some(r#"("日", "a")"#), &[]);
+    check(TEXTS, r#", encoding = "shift_jis""#, b"a,\x93", None, &["not all Shift_JIS"]);
+}
+
+#[test]
+fn an_import_reads_its_path_as_a_shell_does_and_its_options_as_a_program_does() {
+    let folder = Folder::with(&[("a b.csv", "b;a\nx;y\n")]);
+    let import = |rest: &str| folder.script("", &format!("type r({TEXTS})\n:import r {rest}\nr"));
+    for rest in [
+        r#""a b.csv" deliminator = ";", fields = ["a", "b"]"#,
+        r#"a\ b.csv  deliminator=';' fields=("a", "b") header"#,
+    ] {
+        import(rest).check(0, "r: {(\"y\", \"x\")}\n", &[]);
+    }
+    import("'a b.csv' # as it comes").check(0, "r: {(\"y\", \"x\")}\n", &["deliminator"]);
+    for (rest, said) in [
+        ("'a b.csv' sep = ';'", "did you mean `deliminator`?"),
+        ("'a b.csv' header = 1", "`header` must be `true` or `false`"),
+        ("'a b.csv' encoding = \"klingon\"", "a name such as"),
+        ("'a b.csv' fields = \"a\"", "do not fit"),
+        ("'a b.csv' \"c.csv\"", "expected an option"),
+        ("", "usage: :import NAME FILE [OPTIONS]"),
+    ] {
+        import(rest).check(1, "r: {}\n", &[said]);
+    }
 }

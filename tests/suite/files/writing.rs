@@ -53,3 +53,32 @@ fn a_spreadsheet_gets_formulas_as_text_and_numbers_as_numbers() {
     folder.script("r.scl", ":spreadsheet r r.csv").check(0, "", &[]);
     assert_eq!([folder.read("out/r.csv"), folder.read("r.csv")], [safe, safe]);
 }
+
+#[test]
+fn values_of_any_type_read_back_from_json_lines_and_draw_a_warning_from_csv() {
+    let values = [
+        "1",
+        "1 as u8",
+        "1.0 as f64",
+        "0.1",
+        "(1.0 / 0.0) as f64",
+        "\"1\"",
+        "s\"1\"",
+        "'1'",
+        "true",
+        "t\"2020-01-31\"",
+        "d\"1 day\"",
+        "$atom(\"a\")",
+        "$list(1, 2.0, $list())",
+        &format!("{}{}", "$list(".repeat(200), ")".repeat(200)),
+    ];
+    let sends = values.map(|value| format!("rel collins_send(0, \"M\", 0, {value})\n")).concat();
+    let folder = Folder::with(&[("M.col", "F() 0"), ("sends.scl", &sends)]);
+    let script = ":export collins_send all.jsonl\n:export collins_send all.csv\n:size collins_send";
+    assert_eq!(folder.script("sends.scl M.col", script).out, "collins_send\t14\n");
+
+    let again = |file| format!(":import collins_send {file}\n:size collins_send");
+    assert_eq!(folder.script("sends.scl M.col", &again("all.jsonl")).out, "collins_send\t14\n");
+    folder.script("M.col", &again("all.jsonl")).check(0, "collins_send\t14\n", &[]);
+    assert!(folder.script("M.col", &again("all.csv")).err.contains("only JSON Lines"));
+}

@@ -123,6 +123,10 @@ fn whatever_the_highest_limit_lets_through_can_be_run_shown_saved_and_dropped() 
             assert_eq!(session.why(name).unwrap().is_none(), rows.is_empty());
             session.plan(name).unwrap();
             rows.export(folder.path("rows.jsonl")).unwrap();
+            if name == "collins_state" {
+                session.edit(|edit| edit.import(name, folder.path("rows.jsonl"))).unwrap();
+                assert_eq!(session.size(name).unwrap(), rows.len());
+            }
         }
     }
 }

@@ -100,3 +100,18 @@ fn the_manual_lists_every_limit_that_has_a_flag() {
     assert!(flags.len() > 10);
     flags.iter().for_each(|flag| assert!(page.contains(&format!("| `{flag} ")), "{flag}"));
 }
+
+#[test]
+fn a_gzipped_file_unpacks_only_within_the_limit_on_memory() {
+    let write =
+        "rel n(x, \"some text to fill the row\") = x in 0..100000  @file(\"n.csv.gz\") query n";
+    let read = "@file(\"n.csv.gz\") type n(i32, String)";
+    let folder = Folder::with(&[("write.scl", write), ("read.scl", read)]);
+    folder.run("run write.scl").check(0, "", &["wrote"]);
+    folder.run("run read.scl --max-memory 4MB").check(
+        1,
+        "",
+        &["limit of 2 MB", "--max-memory", "read.scl:1:"],
+    );
+    folder.run("run read.scl --format sizes").check(0, "n\t100000\n", &[]);
+}

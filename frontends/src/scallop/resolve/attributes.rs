@@ -74,8 +74,8 @@ impl Resolver<'_> {
                     .suggest(&format!("@{unknown}"), KNOWN.map(|known| format!("@{known}")))
                     .into());
             }
-            ("file", ItemKind::Query(_) | ItemKind::Relations(_)) => {
-                files::warn_of_unknown_keys(attribute, self.report);
+            ("file", kind @ (ItemKind::Query(_) | ItemKind::Relations(_))) => {
+                files::warn_of_unknown_keys(attribute, kind, self.report);
                 for relation in subjects.iter().map(|subject| subject.relation()) {
                     let Some(signature) = self.relations.get(&relation) else { continue };
                     let types = signature.columns.iter().map(|&ty| self.types.resolve(ty));

@@ -90,6 +90,19 @@ impl Parser<'_> {
         })
     }
 
+    /// `key = literal` or `key`, any number of times, with or without commas.
+    pub fn options(&mut self) -> Checked<Vec<Argument>> {
+        let mut options = Vec::new();
+        while self.peek() != Token::End {
+            if self.peek() != Token::Name {
+                return Err(self.unexpected("an option, such as `header = true`"));
+            }
+            options.push(self.argument()?);
+            self.eat(Token::Comma);
+        }
+        Ok(options)
+    }
+
     /// `literal`, `key = literal`, or `key` alone for `key = true`.
     pub(super) fn argument(&mut self) -> Checked<Argument> {
         let start = self.span();

@@ -30,7 +30,8 @@ pub enum Edit<'a> {
     Drop(usize),
     Load(Vec<PathBuf>),
     Reload,
-    Import(String, PathBuf),
+    /// A relation, a file and its options.
+    Import(String, PathBuf, &'a str),
     Open(PathBuf),
 }
 
@@ -83,7 +84,10 @@ impl<'a> Command<'a> {
             ("load", paths @ [_, ..]) => Edit(self::Edit::Load(paths.iter().map(path).collect())),
             ("send", _) if !rest.is_empty() => Edit(self::Edit::Send(rest)),
             ("reload", []) => Edit(self::Edit::Reload),
-            ("import", [name, file]) => Edit(self::Edit::Import(name.to_string(), path(file))),
+            ("import", [name, file]) => Edit(self::Edit::Import(name.to_string(), path(file), "")),
+            ("import", _) if let Some(([name, file], options)) = before_options(rest) => {
+                Edit(self::Edit::Import(name, path(&file.as_str()), options))
+            }
             ("open", [file]) => Edit(self::Edit::Open(path(file))),
             ("size", &[name]) => Ask(Size(name.into())),
             ("rules", []) => Ask(Rules),
@@ -102,6 +106,13 @@ impl<'a> Command<'a> {
             _ => return Err(Failure::Input(misuse(name))),
         })
     }
+}
+
+/// The two words with which `text` begins, read as a shell would, and the rest as it stands.
+pub fn before_options(text: &str) -> Option<([String; 2], &str)> {
+    text.match_indices([' ', '\t']).find_map(|(end, _)| {
+        Some((shlex::split(&text[..end])?.try_into().ok()?, text[end..].trim()))
+    })
 }
 
 /// A path as typed, with a leading `~` for the home folder.

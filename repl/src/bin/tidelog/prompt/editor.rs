@@ -10,8 +10,9 @@ use rustyline::hint::{Hint, Hinter};
 use rustyline::validate::{ValidationContext, ValidationResult, Validator};
 use rustyline::{Context, Helper};
 use tidelog::{Language, Relation};
-use tidelog_frontends::TokenKind;
+use tidelog_frontends::{FILE_OPTIONS, TokenKind};
 
+use super::command::before_options;
 use super::help::{self, COMMANDS, Parameter};
 use super::input::is_incomplete;
 use crate::output::escape_controls;
@@ -49,7 +50,11 @@ fn parameter(text: &str) -> Option<Parameter> {
     let (name, rest) = text.trim_start().strip_prefix(':')?.split_once(' ')?;
     let parameters = help::find(name)?.parameters;
     let position = rest.trim_start().split(' ').count() - 1;
-    parameters.get(position).or(parameters.last()).copied()
+    match parameters.get(position).or(parameters.last())? {
+        // The spaces so far are within a path.
+        Parameter::Options if before_options(rest).is_none() => Some(Parameter::File),
+        &parameter => Some(parameter),
+    }
 }
 
 impl Helper for Assistant {}
@@ -75,6 +80,10 @@ impl Completer for Assistant {
             }
             Some(Parameter::Name | Parameter::Atom) => relations.collect(),
             Some(Parameter::Language) => Language::ALL.iter().map(|it| it.name().into()).collect(),
+            Some(Parameter::Options) if before.trim_end().ends_with('=') => {
+                vec!["true".into(), "false".into()]
+            }
+            Some(Parameter::Options) => FILE_OPTIONS.map(|key| format!("{key} = ")).into(),
             Some(Parameter::Switch) => vec!["on".into(), "off".into()],
             Some(Parameter::Message) => Language::Collins.words(),
             Some(Parameter::Number) => Vec::new(),

@@ -9,6 +9,7 @@ pub enum Parameter {
     Atom,
     File,
     Files,
+    Options,
     Number,
     Language,
     Message,
@@ -47,7 +48,11 @@ pub const COMMANDS: &[Description] = {
         it("profile", &[], "show time and memory by rule"),
         it("load", &[Files], "add program files"),
         it("reload", &[], "apply what has changed in program and data files"),
-        it("import", &[Name, File], "insert the rows of a .csv, .tsv or .jsonl file"),
+        it(
+            "import",
+            &[Name, File, Options],
+            "insert the rows of a .csv, .tsv or .jsonl file; options as in @file",
+        ),
         it("export", &[Name, File], "write a relation to one"),
         it("spreadsheet", &[Name, File], "export so that no text is taken for a formula"),
         it("save", &[File], "write all rules and facts to one file"),
@@ -75,7 +80,7 @@ pub fn find(name: &str) -> Option<&'static Description> {
 pub fn lines() -> impl Iterator<Item = String> {
     let others = OTHER_INPUT.iter().map(|&(input, purpose)| (input.to_owned(), purpose));
     let commands = COMMANDS.iter().map(|command| (command.usage(), command.purpose));
-    others.chain(commands).map(|(input, purpose)| format!("{input:<26}{purpose}"))
+    others.chain(commands).map(|(input, purpose)| format!("{input:<29}{purpose}"))
 }
 
 impl Description {
@@ -89,6 +94,7 @@ impl Description {
             Parameter::Atom => "NAME(VALUES)",
             Parameter::File => "FILE",
             Parameter::Files => "FILES",
+            Parameter::Options => "[OPTIONS]",
             Parameter::Number => "N",
             Parameter::Language => "LANGUAGE",
             Parameter::Message => "Module:id VALUE",

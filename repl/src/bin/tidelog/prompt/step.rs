@@ -110,7 +110,7 @@ fn stage(
         Edit::Send(message) => return Ok(Some(transaction.send(message)?)),
         Edit::Load(paths) => transaction.load(paths),
         Edit::Reload => transaction.reload(),
-        Edit::Import(name, path) => transaction.import(name, path),
+        Edit::Import(name, path, options) => transaction.import_with(name, path, options),
         Edit::Open(path) => transaction.open(path),
         &Edit::Drop(number) => {
             let rule = transaction.rules().into_iter().find(|rule| rule.number == Some(number));
