@@ -30,6 +30,7 @@ pub struct Compiled {
     /// The relations of two columns in which a row and its mirror image are one fact.
     pub symmetric: Vec<RelationName>,
     /// What to call the literals that nobody wrote. Their spans are empty, and proofs leave them out.
+    /// At the span of a rule that nobody wrote, what to say wherever it fails.
     pub captions: Arc<HashMap<Span, &'static str>>,
     /// The relations whose `Any` columns hold every number as an `f64`.
     pub(crate) without_integers: Vec<RelationName>,

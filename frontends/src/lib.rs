@@ -38,6 +38,6 @@ pub use diagnostic::{Diagnostic, Label, Severity};
 pub use language::{Language, Token, TokenKind};
 pub use limits::Limits;
 pub use loader::{FileLoader, Loader};
-pub use prompt::{Lookup, Message, Patterns, Question};
+pub use prompt::{Lookup, Message, Patterns, Question, Wording};
 pub use scallop::FILE_OPTIONS;
 pub use sources::{Location, Source, Sources};

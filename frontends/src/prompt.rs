@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use tidelog_engine::{FactFile, Program, RelationName, Span, Value};
+use tidelog_engine::{FactFile, GroupProof, Program, RelationName, Span, Value};
 
 use crate::diagnostic::Report;
 use crate::{Compiled, Diagnostic, Sources, collins, scallop};
@@ -50,6 +50,27 @@ pub struct Message {
     pub last_seq: RelationName,
     /// The other columns.
     pub row: [Value; 3],
+}
+
+/// How a proof shows a group-by that nobody wrote.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Wording {
+    /// Not at all: the result rests on what its row at this position does, if that is among those shown.
+    Through(Option<usize>),
+    /// In these words.
+    Told {
+        /// For the result.
+        claim: String,
+        /// For each row that is shown.
+        rows: Vec<String>,
+    },
+}
+
+impl Wording {
+    /// `None` for a group whose values speak for themselves.
+    pub fn of(group: &GroupProof) -> Option<Self> {
+        collins::tell(group)
+    }
 }
 
 impl Compiled {

@@ -12,6 +12,7 @@ mod syntax;
 
 use std::sync::Arc;
 
+pub(crate) use actors::wording::tell;
 pub(crate) use actors::{LAST_SEQ, SEND};
 pub(crate) use functions::Functions;
 pub(crate) use syntax::editing::{highlight, is_incomplete, starts_statement};

@@ -90,13 +90,15 @@ impl Session {
     /// What stops each rule from deriving a row that matches `atom`, or `None` if there is such a row.
     pub fn why_not(&self, atom: &str) -> Result<Option<Vec<Obstacle>>> {
         let (relation, pattern) = self.one_pattern(atom)?;
-        let describe = |it: tidelog_engine::Obstacle| Obstacle {
-            rule: self.rule_at(it.rule),
-            condition: (it.span != it.rule).then(|| self.readable(it.text, it.span)),
-            given: it.given,
+        let describe = |it: tidelog_engine::Obstacle| {
+            let (condition, given) = match self.definition.compiled.captions.get(&it.rule) {
+                Some(&caption) => (Some(caption.to_owned()), Vec::new()),
+                None => ((it.span != it.rule).then(|| self.readable(it.text, it.span)), it.given),
+            };
+            Obstacle { rule: self.rule_at(it.rule), condition, given }
         };
         let obstacles = self.ask(|engine| engine.why_not(relation, &pattern))?;
-        Ok(obstacles.map(|obstacles| obstacles.into_iter().map(describe).collect()))
+        Ok(obstacles.map(|obstacles| obstacles.into_iter().map(describe).dedup().collect()))
     }
 
     /// How the rules of the relation `name` are evaluated, as lines for people to read.

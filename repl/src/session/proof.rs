@@ -5,6 +5,7 @@ use std::fmt;
 
 use itertools::Itertools;
 use tidelog_engine::{self as engine, GroupProof, Premise, Reason, Value, Visibility};
+use tidelog_frontends::Wording;
 
 use super::read::{spell, spell_row};
 use super::{Rule, Session};
@@ -57,14 +58,14 @@ impl Session {
     }
 
     fn premises(&self, premises: &[Premise]) -> Vec<Proof> {
-        let leaf = |claim, basis| Some(Proof { claim, basis, premises: Vec::new() });
+        let leaf = |claim, basis| vec![Proof { claim, basis, premises: Vec::new() }];
         let describe = |premise: &Premise| match premise {
             Premise::Condition { span, .. } | Premise::Group(GroupProof { span, .. })
                 if span.range().is_empty() =>
             {
-                None
+                Vec::new()
             }
-            Premise::Holds(proof) => Some(self.proof(proof)),
+            Premise::Holds(proof) => vec![self.proof(proof)],
             Premise::Absent { relation, pattern, span } => {
                 let claim = match self.program().relations.get(relation).map(|it| it.visibility) {
                     Some(Visibility::Internal) | None => self.on_one_line(*span),
@@ -75,25 +76,33 @@ impl Session {
             Premise::Condition { text, span } => {
                 leaf(self.readable(text.clone(), *span), Basis::Condition)
             }
-            Premise::Group(group) => Some(self.group(group)),
-            _ => None,
+            Premise::Group(group) => self.group(group),
+            _ => Vec::new(),
         };
-        premises.iter().filter_map(describe).collect()
+        premises.iter().flat_map(describe).collect()
     }
 
-    fn group(&self, group: &GroupProof) -> Proof {
-        let mut claim = format!("{} = {}", group.aggregator, tuple(&group.result));
-        if !group.key.is_empty() {
-            claim += &format!(" for the key {}", tuple(&group.key));
-        }
-        let rows = group.rows.iter().map(|(row, premises)| Proof {
-            claim: tuple(row),
+    fn group(&self, group: &GroupProof) -> Vec<Proof> {
+        let (claim, rows) = match Wording::of(group) {
+            Some(Wording::Through(row)) => {
+                return row.map_or_else(Vec::new, |row| self.premises(&group.rows[row].1));
+            }
+            Some(Wording::Told { claim, rows }) => (claim, rows),
+            None => (result(group), group.rows.iter().map(|(row, _)| tuple(row)).collect()),
+        };
+        let rows = rows.into_iter().zip(&group.rows).map(|(claim, (_, premises))| Proof {
+            claim,
             basis: Basis::GroupRow,
             premises: self.premises(premises),
         });
         let premises = self.premises(&group.domain).into_iter().chain(rows).collect();
-        Proof { claim, basis: Basis::Aggregate(group.size), premises }
+        vec![Proof { claim, basis: Basis::Aggregate(group.size), premises }]
     }
+}
+
+fn result(group: &GroupProof) -> String {
+    let claim = format!("{} = {}", group.aggregator, tuple(&group.result));
+    if group.key.is_empty() { claim } else { format!("{claim} for the key {}", tuple(&group.key)) }
 }
 
 fn tuple(values: &[Value]) -> String {

@@ -120,3 +120,22 @@ collins_print: {(0, "savings cannot pay 100"), (1, "current cannot pay 120")}
     let script = "wealth\nfee\n-deposit(1, _, _)\nwealth\ncollins_print";
     folder.script("b.scl Account.col", script).check(0, expected, &[]);
 }
+
+#[test]
+fn explanations_speak_of_messages_and_show_no_stamps() {
+    let module = "msg :ask :answer :> Pair:2 0\nmsg :answer 7";
+    let script = ":send Pair:1 :ask\n:why collins_state(_, 2, _)\n:whynot collins_state(_, 3, _)";
+    let expected = r#"1
+collins_state("Pair", 2, 7)  [rule 1, Pair.col:1]
+└─ Pair:2 ends in the state 7  [over 1 row]
+   └─ row :answer from Pair:1
+      └─ Pair:1 sends :answer to Pair:2  [over 1 row]
+         └─ row :ask from system:0
+            └─ collins_send(1, "Pair", 1, :ask)  [fact]
+rule 1: msg :ask :answer :> Pair:2 0
+collins_state(_, 3, _) is not stated, and no rule derives it:
+  Pair.col:1: msg :ask :answer :> Pair:2 0
+    fails at the delivery of the messages, which gives no such row
+"#;
+    Folder::with(&[("Pair.col", module)]).script("Pair.col", script).check(0, expected, &[]);
+}

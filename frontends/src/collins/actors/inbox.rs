@@ -12,6 +12,8 @@ use crate::collins::bounds::Bounds;
 use crate::collins::code::{Code, FunctionId};
 use crate::collins::run::{Datum, Failure, Instance, Link, Machine, Outcome, Sent, wrong};
 
+pub const NAME: &str = "deliver";
+
 /// After its stamp, a row of an inbox has the message and the module and id of its sender.
 pub const DELIVERY: [Type; 3] = [Type::Any, Type::String, Type::Any];
 
@@ -70,7 +72,7 @@ pub fn fold(code: Arc<Code>) -> Fold {
         }
         .deliver_all(group.rows)
     };
-    Fold::new("deliver", &results, deliver).versioned(version)
+    Fold::new(NAME, &results, deliver).versioned(version)
 }
 
 #[derive(Clone, Copy)]

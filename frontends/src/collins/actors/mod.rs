@@ -9,6 +9,7 @@ mod inbox;
 mod services;
 mod stamp;
 mod waves;
+pub mod wording;
 
 use std::sync::Arc;
 
@@ -35,6 +36,8 @@ const LINK: &str = "collins_link";
 const ERROR: &str = "collins_error";
 const SEED: &str = "collins_seed";
 const INBOX: &str = "collins#inbox";
+/// The name of the fold that numbers what is printed.
+const NUMBER: &str = "number_lines";
 
 const RELATIONS: &[(&str, &[(&str, Type)])] = {
     use Type::{Any, I32, I64, String, Usize};
@@ -74,6 +77,7 @@ pub fn translate(code: &Arc<Code>, main: Option<Text>, mut out: Output<'_>, span
             if has_actors && name != SEED { Visibility::Shown } else { Visibility::Hidden };
         out.declare(name.into(), columns, visibility, span);
     }
+    out.captions.insert(span, wording::OBSTACLE);
     let mut rules = Rules::new(code, out, span);
     rules.outside_messages(code, main);
     rules.effects();
@@ -202,7 +206,7 @@ impl<'a> Rules<'a> {
 
         let (columns, body) = (joined(self.stamp.clone(), [text]), effect(self, Effect::Print));
         let printed = self.out.derived("collins#printed".into(), columns, body, span);
-        let number = Fold::new("number", &[Type::Usize, Type::String], |group, _, emit| {
+        let number = Fold::new(NUMBER, &[Type::Usize, Type::String], |group, _, emit| {
             group
                 .rows
                 .iter()
