@@ -21,6 +21,9 @@ Examples:
   tidelog run graph.scl --format csv -D out  write each relation to a file
   tidelog graph.scl < edits.txt              run a script of prompt lines
 
+Languages, by the extension of a file:
+  Scallop .scl    Penrose .domain .dsl .substance .sub .style .sty    GeoScript .geo    Collins .col
+
 Exit status: 0 done; 1 the program or its data is wrong, or a limit was hit; 2 the command line is wrong.";
 
 /// An incremental Datalog engine. Without a command, it opens the prompt.
