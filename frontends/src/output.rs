@@ -1,5 +1,7 @@
 //! The program under construction, and short ways to spell its rules.
 
+use std::sync::Arc;
+
 use foldhash::HashMap;
 use tidelog_engine::{
     Aggregator, Atom, BinaryOp, Column, Expr, Fact, Function, GroupBy, Head, Literal, LiteralKind,
@@ -10,7 +12,7 @@ use crate::checks::{CheckId, Checks};
 use crate::hash::StableHash;
 use crate::names::Prefixes;
 use crate::variables::Variables;
-use crate::{Diagnostic, Sources};
+use crate::{Compiled, Diagnostic, Sources};
 
 pub type Body = Vec<Literal>;
 
@@ -42,7 +44,19 @@ impl Table {
     }
 }
 
-impl Output<'_> {
+impl<'a> Output<'a> {
+    /// What is put out is added to `compiled`.
+    pub fn new(sources: &'a Sources, compiled: &'a mut Compiled) -> Self {
+        Self {
+            sources,
+            program: Arc::make_mut(&mut compiled.program),
+            checks: Arc::make_mut(&mut compiled.checks),
+            captions: Arc::make_mut(&mut compiled.captions),
+            prefixes: Prefixes::default(),
+            variables: Variables::default(),
+        }
+    }
+
     pub fn var(&mut self, ty: Type) -> Var {
         self.variables.add(None, ty)
     }

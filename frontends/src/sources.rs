@@ -6,7 +6,8 @@ use std::sync::{Arc, OnceLock};
 
 use tidelog_engine::{SourceId, Span};
 
-use crate::{Language, Limits};
+use crate::diagnostic::Checked;
+use crate::{Diagnostic, Language, Limits};
 
 /// One text: a file, or a line typed at the prompt.
 #[derive(Clone, Debug)]
@@ -50,6 +51,15 @@ impl Source {
     /// The whole text.
     pub fn text(&self) -> &str {
         &self.text
+    }
+
+    /// A span has 32 bits for each end.
+    pub(crate) fn check_size(&self) -> Checked {
+        let error =
+            || Diagnostic::error(format!("`{}` is larger than the limit of 4 GiB", self.name));
+        u32::try_from(self.text.len())
+            .map(drop)
+            .map_err(|_| error().help("load large data with `@file`").into())
     }
 
     pub(crate) fn line_starts(&self) -> &[usize] {

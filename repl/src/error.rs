@@ -13,7 +13,7 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 pub struct Error {
     kind: ErrorKind,
     diagnostics: Vec<Diagnostic>,
-    sources: Sources,
+    sources: Box<Sources>,
 }
 
 /// The broad cause of an [`Error`].
@@ -44,7 +44,7 @@ impl Error {
     }
 
     pub(crate) fn input(diagnostics: Vec<Diagnostic>, sources: &Sources) -> Self {
-        Self { kind: ErrorKind::Input, diagnostics, sources: sources.clone() }
+        Self { kind: ErrorKind::Input, diagnostics, sources: sources.clone().into() }
     }
 
     /// An error that points at no source text.
@@ -66,7 +66,7 @@ impl Error {
     }
 
     pub(crate) fn file_at(diagnostic: Diagnostic, sources: &Sources) -> Self {
-        Self { sources: sources.clone(), ..Self::file(diagnostic) }
+        Self { sources: sources.clone().into(), ..Self::file(diagnostic) }
     }
 
     pub(crate) fn engine(error: engine::Error, sources: &Sources) -> Self {

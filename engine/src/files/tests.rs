@@ -16,18 +16,7 @@ fn reader(workers: usize) -> FactReader {
 }
 
 fn fact_file(name: &str) -> FactFile {
-    FactFile {
-        relation: "r".into(),
-        path: name.into(),
-        program_folder: None,
-        encoding: None,
-        delimiter: None,
-        header: None,
-        day_first: None,
-        leading_tag: false,
-        selection: FieldSelection::All,
-        span: Span::default(),
-    }
+    FactFile::new("r".into(), name, Span::default())
 }
 
 /// The rows in file order and the notes, or the error, at one worker and at three.

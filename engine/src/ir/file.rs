@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::{RelationName, Span};
 use crate::Encoding;
 
-/// A file of delimited text whose rows are facts of a relation.
+/// A file whose rows are facts of a relation.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct FactFile {
     /// The relation that receives the rows.
@@ -31,6 +31,27 @@ pub struct FactFile {
     pub selection: FieldSelection,
     /// Where the file is named.
     pub span: Span,
+}
+
+impl FactFile {
+    /// A file about which nothing is declared.
+    pub fn new(relation: RelationName, path: impl Into<PathBuf>, span: Span) -> Self {
+        let (program_folder, encoding, delimiter, header, day_first, leading_tag) =
+            Default::default();
+        let (path, selection) = (path.into(), FieldSelection::All);
+        Self {
+            relation,
+            path,
+            program_folder,
+            encoding,
+            delimiter,
+            header,
+            day_first,
+            leading_tag,
+            selection,
+            span,
+        }
+    }
 }
 
 /// How the fields of a file become columns.

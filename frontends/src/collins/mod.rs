@@ -41,11 +41,7 @@ pub(crate) fn compile(
     let code = Arc::new(loaded.code);
     compiled.collins = Functions::new(Arc::clone(&code));
 
-    let (program, checks) =
-        (Arc::make_mut(&mut compiled.program), Arc::make_mut(&mut compiled.checks));
-    let (prefixes, variables) = Default::default();
-    let captions = Arc::make_mut(&mut compiled.captions);
-    let out = Output { sources, program, checks, captions, prefixes, variables };
+    let out = Output::new(sources, compiled);
     report.ok(actors::translate(&code, loaded.main, out, loaded.span));
 }
 

@@ -89,9 +89,9 @@ impl Modules {
     ) {
         let Some(source) = sources.get(unit) else { return };
         let (module, start) = (name_of(source), Span { source: unit, ..Span::default() });
-        if Service::named(module).is_some() || u32::try_from(source.text().len()).is_err() {
-            let message =
-                format!("`{module}` cannot be a module: it is built in, or larger than 4 GiB");
+        let Some(()) = report.ok(source.check_size()) else { return };
+        if Service::named(module).is_some() {
+            let message = format!("`{module}` cannot be a module: it is built in");
             return report.add(Diagnostic::error(message).at(start));
         }
         if source.path().is_some() {

@@ -16,7 +16,7 @@ use self::syntax::{Parser, Script, StatementKind};
 use crate::compile::{Request, RuleList};
 use crate::diagnostic::Report;
 use crate::output::Output;
-use crate::{Compiled, Diagnostic, Language, Sources};
+use crate::{Compiled, Language, Sources};
 
 /// Adds the GeoScript units, which read as one text, to `compiled`.
 pub(crate) fn compile(
@@ -30,10 +30,7 @@ pub(crate) fn compile(
         if source.language() != Language::GeoScript {
             continue;
         }
-        if u32::try_from(source.text().len()).is_err() {
-            let message = format!("`{}` is larger than the limit of 4 GiB", source.name());
-            return report.add(Diagnostic::error(message));
-        }
+        let Some(()) = report.ok(source.check_size()) else { return };
         start.get_or_insert(Span { source: id, ..Span::default() });
         Parser::new(source.text(), sources.span(id), sources.limits()).script(&mut script, report);
     }
@@ -57,11 +54,7 @@ pub(crate) fn compile(
     }
 
     let wording = sources.add_once(rules::wording::source());
-    let (program, checks) =
-        (Arc::make_mut(&mut compiled.program), Arc::make_mut(&mut compiled.checks));
-    let (prefixes, variables) = Default::default();
-    let captions = Arc::make_mut(&mut compiled.captions);
-    let out = Output { sources, program, checks, captions, prefixes, variables };
+    let out = Output::new(sources, compiled);
     let listing =
         rules::translate(&templates, &free, script.has_complex_numbers, out, (start, wording));
     Arc::make_mut(&mut compiled.statements).push(listing);

@@ -56,11 +56,7 @@ pub(crate) fn compile(
         return;
     }
 
-    let (program, checks) =
-        (Arc::make_mut(&mut compiled.program), Arc::make_mut(&mut compiled.checks));
-    let (prefixes, variables) = Default::default();
-    let captions = Arc::make_mut(&mut compiled.captions);
-    let mut out = Output { sources, program, checks, captions, prefixes, variables };
+    let mut out = Output::new(sources, compiled);
     let (start, mut rules) =
         (Span { source: first, ..Span::default() }, RuleList::new(request.dropped));
     out.declare_schema(&schema, start);
@@ -108,9 +104,9 @@ impl<'a> Units<'a> {
         parse: fn(Parser<'a>) -> Checked<Vec<T>>,
         report: &mut Report,
     ) -> Vec<T> {
-        let parsed = self.of(language).map(|(id, it)| {
-            Parser::new(it.text(), id, language, self.sources.limits()).and_then(parse)
-        });
+        let parsed = self
+            .of(language)
+            .map(|(id, it)| Parser::new(it, id, self.sources.limits()).and_then(parse));
         parsed.filter_map(|it| report.ok(it)).flatten().collect()
     }
 

@@ -73,16 +73,13 @@ fn fact_file(
     }
     let label = r#"a name such as "windows-1251", "iso-8859-2", "macintosh" or "shift_jis""#;
     Ok(FactFile {
-        relation,
-        path,
-        program_folder: None,
         encoding: option(options, "encoding", label, |it| Encoding::named(it.as_str()?))?,
         delimiter: delimiter(options)?,
         header: flag("header")?.max(flag("has_header")?),
         day_first: flag("day_first")?,
         leading_tag: flag("has_probability")? == Some(true),
         selection,
-        span,
+        ..FactFile::new(relation, path, span)
     })
 }
 

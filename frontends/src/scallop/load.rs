@@ -64,10 +64,7 @@ struct OpenFile {
 impl Walk<'_> {
     fn enter(&mut self, id: SourceId, identity: Option<PathBuf>, report: &mut Report) {
         let Some(source) = self.sources.get(id) else { return };
-        if u32::try_from(source.text().len()).is_err() {
-            let message = format!("`{}` is larger than the limit of 4 GiB", source.name());
-            return report.add(Diagnostic::error(message).help("load large data with `@file`"));
-        }
+        let Some(()) = report.ok(source.check_size()) else { return };
         let items = Parser::new(source.text(), self.sources.span(id))
             .within(self.sources.limits())
             .beside(self.program)

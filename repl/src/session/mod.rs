@@ -1,5 +1,6 @@
 //! A program that keeps running while its facts and rules change.
 
+mod commit;
 mod convert;
 mod explain;
 mod history;

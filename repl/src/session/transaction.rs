@@ -1,4 +1,4 @@
-//! Edits of facts, and committing them.
+//! Edits of facts.
 
 use std::collections::BTreeMap;
 use std::ops::Deref;
@@ -6,17 +6,14 @@ use std::path::Path;
 use std::sync::Arc;
 
 use itertools::Itertools;
-use tidelog_engine::{RelationName, SourceId, Step, Table, Value};
+use tidelog_engine::{RelationName, SourceId, Table, Value};
 use tidelog_frontends::{Diagnostic, Language, Message, Source, Sources};
 
 use super::pending::Pending;
-use super::read::{Pattern, add_line, spell, spell_row};
-use super::{Outcome, Session, convert};
+use super::read::{Pattern, add_line, spell_row};
+use super::{Session, convert};
 use crate::definition::Definition;
 use crate::{Error, Relation, Result, Warning, outputs};
-
-/// How many retractions of one step are looked into when they change nothing.
-const MAX_EXPLAINED_RETRACTIONS: usize = 20;
 
 /// Edits of facts and rules that take effect together, in the order in which they are made.
 ///
@@ -38,7 +35,7 @@ const MAX_EXPLAINED_RETRACTIONS: usize = 20;
 /// ```
 #[must_use = "a transaction changes nothing until it is committed"]
 pub struct Transaction<'a> {
-    session: &'a mut Session,
+    pub(super) session: &'a mut Session,
     pub(super) sources: Sources,
     pub(super) definition: Arc<Definition>,
     pub(super) pending: BTreeMap<RelationName, Pending>,
@@ -172,39 +169,6 @@ impl<'a> Transaction<'a> {
         Ok(())
     }
 
-    /// Applies the edits as one step, and brings every relation up to date.
-    pub fn commit(self) -> Result<Outcome> {
-        self.finish(true)
-    }
-
-    pub(super) fn finish(self, reversible: bool) -> Result<Outcome> {
-        let Self { session, sources, definition, pending, mut warnings, typed } = self;
-        let before = Arc::clone(&session.definition);
-        let program = (!Arc::ptr_eq(&before, &definition)).then(|| definition.program().clone());
-        let mut step = Step { program, reversible, ..Step::default() };
-        let mut expected = Vec::new();
-        for (name, pending) in pending {
-            expected.extend(pending.expected_rows().map(|row| (name, row.clone())));
-            let (retract, insert) = pending.finish();
-            step.retract.extend((!retract.is_empty()).then_some((name, retract)));
-            step.insert.extend((!insert.is_empty()).then_some((name, insert)));
-        }
-        let changes_program = step.program.is_some();
-        let (mut outcome, inverse) = session.apply(step, definition, Some(sources))?;
-
-        if let Some(inverse) = inverse {
-            warnings.extend(session.idle_retractions(expected, &inverse));
-            let mut facts = inverse.insert.values().chain(inverse.retract.values());
-            outcome.had_effect = changes_program || facts.any(|rows| !rows.is_empty());
-            if outcome.had_effect {
-                session.history.push(before, &session.definition, inverse);
-            }
-        }
-        warnings.append(&mut outcome.warnings);
-        outcome.answers = session.answer_queries_in(&typed, &mut warnings);
-        Ok(Outcome { warnings, ..outcome })
-    }
-
     pub(super) fn pending(&mut self, relation: RelationName) -> &mut Pending {
         let empty = || Pending::new(self.definition.program().relations[&relation].types());
         self.pending.entry(relation).or_insert_with(empty)
@@ -235,36 +199,6 @@ impl<'a> Transaction<'a> {
             Error::plain(Diagnostic::error(format!("`{fact}` does not fit `{schema}`")))
         })?;
         Ok((relation, fitted))
-    }
-}
-
-impl Session {
-    /// Says why each of the `expected` facts that a step did not really retract was not there. They
-    /// are looked into only now, so that a retraction that works costs no extra question.
-    fn idle_retractions(
-        &self,
-        expected: Vec<(RelationName, Vec<Value>)>,
-        inverse: &Step,
-    ) -> Vec<Warning> {
-        let mut warnings = Vec::new();
-        for (name, rows) in &expected.into_iter().chunk_by(|&(name, _)| name) {
-            let went = inverse.insert.get(&name).into_iter().flat_map(Table::rows);
-            let went: std::collections::HashSet<_> = went.collect();
-            let idle = rows.filter(|(_, row)| !went.contains(row)).take(MAX_EXPLAINED_RETRACTIONS);
-            for (_, row) in idle {
-                warnings.push(self.not_stated(name, &row.into_iter().map(Some).collect_vec()));
-            }
-        }
-        warnings
-    }
-
-    fn not_stated(&self, relation: RelationName, pattern: &Pattern) -> Warning {
-        let is_derived = self.ask(|it| it.rows(relation, pattern)).is_ok_and(|it| !it.is_empty());
-        let atom = spell(relation, pattern);
-        Warning::plain(match is_derived {
-            true => format!("nothing to retract: `{atom}` is derived by a rule, not stated"),
-            false => format!("nothing to retract: there is no `{atom}`"),
-        })
     }
 }
 

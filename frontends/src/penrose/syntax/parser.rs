@@ -6,7 +6,7 @@ use super::editing::reserved;
 use super::lexer::{Kind, tokens};
 use crate::diagnostic::Checked;
 use crate::nesting::Nesting;
-use crate::{Diagnostic, Language, Limits};
+use crate::{Diagnostic, Language, Limits, Source};
 
 /// Levels of an expression, by default.
 const DEPTH: usize = 100;
@@ -48,17 +48,13 @@ pub struct Parser<'a> {
 }
 
 impl<'a> Parser<'a> {
-    pub fn new(
-        text: &'a str,
-        source: SourceId,
-        language: Language,
-        limits: Limits,
-    ) -> Checked<Self> {
-        let length = u32::try_from(text.len())
-            .map_err(|_| Diagnostic::error("a program is larger than the limit of 4 GiB"))?;
+    pub fn new(source: &'a Source, id: SourceId, limits: Limits) -> Checked<Self> {
+        source.check_size()?;
+        let (text, language) = (source.text(), source.language());
+        let length = text.len() as u32;
         let (mut kept, mut open) = (Vec::new(), 0usize);
         for (kind, range) in tokens(text) {
-            let span = Span { source, start: range.start as u32, end: range.end as u32 };
+            let span = Span { source: id, start: range.start as u32, end: range.end as u32 };
             match (kind, &text[range]) {
                 (Kind::Symbol, "(" | "[") => open += 1,
                 (Kind::Symbol, ")" | "]") => open = open.saturating_sub(1),
@@ -71,7 +67,7 @@ impl<'a> Parser<'a> {
                 kept.push((kind, span));
             }
         }
-        kept.push((Kind::End, Span { source, start: length, end: length }));
+        kept.push((Kind::End, Span { source: id, start: length, end: length }));
         let nesting = Nesting::new(limits.depth.unwrap_or(DEPTH));
         let (next, previous, ignores_lines, quoted) = Default::default();
         Ok(Self { text, language, tokens: kept, next, previous, nesting, ignores_lines, quoted })
