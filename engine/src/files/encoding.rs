@@ -11,6 +11,7 @@ use super::error::{FileProblem, Guess};
 /// How many bytes tell whether a file [must be decoded](must_be_decoded).
 pub(super) const SIGNATURE_BYTES: u64 = 4;
 
+pub(super) const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
 const GZIP: &[u8] = &[0x1f, 0x8b];
 const ZIP: &[u8] = b"PK\x03\x04";
 
@@ -39,6 +40,11 @@ impl Encoding {
 
 pub(super) fn must_be_decoded(head: &[u8]) -> bool {
     head.starts_with(GZIP) || head.starts_with(ZIP) || utf16_order(head).is_some()
+}
+
+/// Whether a file that begins with this field, in quotes or not, could pass for UTF-16 or an archive.
+pub(super) fn resembles_signature(field: &str) -> bool {
+    field.starts_with('\0') || field.as_bytes().starts_with(ZIP)
 }
 
 /// Undoes gzip within `max_memory`, and then the `declared` encoding or UTF-16.

@@ -196,3 +196,15 @@ fn a_file_is_sought_in_the_data_folder_then_here_then_beside_the_program() {
     let places = "data/absent.csv, then absent.csv, then lib/absent.csv";
     assert_eq!(error.to_string(), format!("absent.csv: no such file; looked for {places}"));
 }
+
+#[test]
+fn text_that_begins_like_another_kind_of_file_reads_back() {
+    let folder = tempfile::tempdir().unwrap();
+    let file = FactFile::new("r".into(), folder.path().join("r.csv"), Span::default());
+    for text in ["\0a\0", "PK\x03\x04"] {
+        let mut table = Table::new([Type::String]);
+        table.push(&[text.into()]).unwrap();
+        write_table(&file.path, None, &table).unwrap();
+        assert_eq!(reader(1).import(&file, &columns("t:String"), &mut Vec::new()).unwrap(), table);
+    }
+}

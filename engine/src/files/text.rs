@@ -5,10 +5,9 @@ use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
+use super::encoding::BYTE_ORDER_MARK;
 use super::error::{Fault, Guess};
 use super::{Encoding, Share, encoding};
-
-const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
 
 /// The text of a file, any part of which can be read any number of times.
 pub(super) struct FileText {

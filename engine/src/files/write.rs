@@ -7,6 +7,7 @@ use std::path::Path;
 use flate2::Compression;
 use flate2::write::GzEncoder;
 
+use super::encoding::{BYTE_ORDER_MARK, resembles_signature};
 use super::format::{Format, is_gzipped};
 use super::json::write_exact_row;
 use super::layout::EMPTY_ROW;
@@ -38,6 +39,14 @@ fn write_rows(out: &mut impl Write, format: Format, table: &Table) -> io::Result
 /// Writes the plain text of each value, quoted as RFC 4180 asks, without a header.
 pub fn write_delimited(out: &mut impl Write, delimiter: u8, table: &Table) -> io::Result<()> {
     let is_special = |byte| byte == delimiter || matches!(byte, b'"' | b'\n' | b'\r' | 0);
+    if table
+        .rows()
+        .next()
+        .and_then(|row| Some(row.first()?.plain_text()))
+        .is_some_and(|it| resembles_signature(&it))
+    {
+        out.write_all(BYTE_ORDER_MARK)?;
+    }
     for row in table.rows() {
         if row.is_empty() {
             out.write_all(EMPTY_ROW.as_bytes())?;
