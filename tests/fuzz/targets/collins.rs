@@ -1,0 +1,11 @@
+//! A main module, which is sent its startup message.
+
+#![no_main]
+
+use tidelog::Language;
+use tidelog_fuzz::{check_program, enter_scratch_folder};
+
+libfuzzer_sys::fuzz_target!(|text: &str| {
+    enter_scratch_folder();
+    check_program(&[(Language::Collins, text)]);
+});

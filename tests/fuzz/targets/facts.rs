@@ -1,0 +1,60 @@
+//! A fact file, after a byte that picks its options and three that pick its columns. Whatever loads
+//! must read back the same once it is written.
+
+#![no_main]
+
+use std::num::NonZeroUsize;
+
+use tidelog_engine::{
+    Column, Encoding, FactFile, FactReader, FieldSelection, Span, Table, Type, write_table,
+};
+use tidelog_fuzz::enter_scratch_folder;
+
+const READER: FactReader =
+    FactReader { folder: None, workers: NonZeroUsize::MIN, max_memory: Some(10 << 20) };
+
+libfuzzer_sys::fuzz_target!(init: enter_scratch_folder(), |input: &[u8]| {
+    let Some((&[options, ref types @ ..], contents)) = input.split_first_chunk::<4>() else { return };
+    let column = |(&ty, name): (&u8, &str)| {
+        let ty = Type::ALL.get(usize::from(ty % 32))?;
+        Some(Column { name: Some(name.into()), ty: *ty })
+    };
+    let columns: Vec<_> = types.iter().zip(["a", "b", "c"]).filter_map(column).collect();
+    let file = declared(options);
+    std::fs::write(&file.path, contents).unwrap();
+    match READER.import(&file, &columns, &mut Vec::new()) {
+        Ok(rows) => check_round_trip(&rows, &columns),
+        Err(error) => drop(error.to_string()),
+    }
+});
+
+fn plain(name: &str) -> FactFile {
+    FactFile { header: Some(false), ..FactFile::new("r".into(), name, Span::default()) }
+}
+
+fn declared(options: u8) -> FactFile {
+    let has = |bit: u8| options >> bit & 1 == 1;
+    let names = |names: &str| names.split(' ').map(str::to_owned).collect();
+    FactFile {
+        header: has(2).then_some(true),
+        day_first: has(3).then_some(true),
+        leading_tag: has(4),
+        encoding: Encoding::named("shift_jis").filter(|_| has(5)),
+        selection: match (has(6), has(7)) {
+            (true, false) => FieldSelection::Named(names("b a")),
+            (true, true) => FieldSelection::Unpivot { keys: names("a"), fields: None },
+            (false, _) => FieldSelection::All,
+        },
+        ..plain(["in.csv", "in.tsv", "in.jsonl", "in.csv"][usize::from(options % 4)])
+    }
+}
+
+fn check_round_trip(rows: &Table, columns: &[Column]) {
+    let has_any = columns.iter().any(|column| column.ty == Type::Any);
+    for name in ["out.jsonl", "out.csv", "out.tsv"].into_iter().take(if has_any { 1 } else { 3 }) {
+        let file = plain(name);
+        write_table(&file.path, None, rows).unwrap();
+        let again = READER.import(&file, columns, &mut Vec::new()).unwrap();
+        assert_eq!(Vec::from_iter(again.rows()), Vec::from_iter(rows.rows()), "{name}");
+    }
+}
