@@ -106,7 +106,7 @@ fn is_command(line: &str) -> bool {
 
 fn is_blank(entry: &str, language: Language) -> bool {
     !entry.starts_with(['+', '-', ':'])
-        && language.tokens(entry).iter().all(|token| token.kind == TokenKind::Comment)
+        && language.tokens(entry.trim()).iter().all(|token| token.kind == TokenKind::Comment)
 }
 
 /// Whether `entry` needs another line. Edits and queries are Scallop, whatever the `language`.
