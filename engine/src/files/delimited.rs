@@ -2,9 +2,10 @@
 
 use std::num::NonZeroUsize;
 use std::ops::{ControlFlow, Range};
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::{io, panic, thread};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
+use std::thread;
 
+use super::assembly::{Assembly, reserve_multiple};
 use super::blocks::{Block, for_each_block};
 use super::dialect::Dialect;
 use super::error::{Fault, FileProblem, Guess};
@@ -15,8 +16,10 @@ use super::{Share, plain_row};
 use crate::row::Word;
 use crate::{Table, Type};
 
-/// A smaller piece is read faster than a thread starts.
-const MIN_PIECE_BYTES: u64 = 256 << 10;
+/// Less than this is read faster than a thread starts.
+const MIN_THREAD_BYTES: u64 = 256 << 10;
+/// The rows of this much text are still in the cache when they are copied.
+const PIECE_BYTES: u64 = 768 << 10;
 
 impl Cell for Field<'_> {
     fn text(&self) -> &str {
@@ -70,9 +73,10 @@ impl Reader<'_> {
     /// is cut wrongly ends in an open quote, so if every piece reads well, every cut was right.
     /// Otherwise one thread reads the file again, which also finds the first error and its line.
     fn read_all(&self, workers: NonZeroUsize) -> Result<Vec<Word>, Fault> {
-        let pieces = self.pieces(workers)?;
-        if pieces.len() > 1
-            && let Some(words) = self.read_in_parallel(&pieces)
+        let bytes = self.extent.end - self.extent.start;
+        let threads = (bytes / MIN_THREAD_BYTES).clamp(1, workers.get() as u64) as usize;
+        if threads > 1
+            && let Some(words) = self.read_in_parallel(threads)
         {
             return Ok(words);
         }
@@ -80,44 +84,39 @@ impl Reader<'_> {
         self.read_piece(self.extent.clone())
     }
 
-    fn pieces(&self, workers: NonZeroUsize) -> io::Result<Vec<Range<u64>>> {
-        let count = ((self.extent.end - self.extent.start) / MIN_PIECE_BYTES)
-            .clamp(1, workers.get() as u64) as usize;
-        (0..count)
-            .map(|index| self.text.share(self.extent.clone(), Share { index, count }))
-            .collect()
-    }
-
-    fn read_in_parallel(&self, pieces: &[Range<u64>]) -> Option<Vec<Word>> {
-        thread::scope(|scope| {
-            let spawn = |piece: &Range<u64>| {
-                let piece = piece.clone();
-                thread::Builder::new().spawn_scoped(scope, move || self.read_piece(piece)).ok()
-            };
-            let others: Vec<_> = pieces[1..].iter().map(spawn).collect::<Option<_>>()?;
-            let mut words = self.read_piece(pieces[0].clone()).ok()?;
-            for other in others {
-                let more = other.join().unwrap_or_else(|cause| panic::resume_unwind(cause)).ok()?;
-                words.extend(more);
+    /// The threads take short pieces in turn. Joining those takes a copy, which then overlaps with reading.
+    fn read_in_parallel(&self, threads: usize) -> Option<Vec<Word>> {
+        let count = threads.max(((self.extent.end - self.extent.start) / PIECE_BYTES) as usize);
+        let (next, assembly) = (AtomicUsize::new(0), Assembly::new(count));
+        let work = || {
+            while let index = next.fetch_add(1, Relaxed)
+                && index < count
+            {
+                let piece = self.text.share(self.extent.clone(), Share { index, count }).ok();
+                match piece.and_then(|piece| self.read_piece(piece).ok()) {
+                    Some(words) => assembly.add(index, words),
+                    None => next.store(count, Relaxed),
+                }
             }
-            Some(words)
-        })
+        };
+        thread::scope(|scope| {
+            // The pieces of a thread that cannot start go to the others.
+            (1..threads).for_each(|_| drop(thread::Builder::new().spawn_scoped(scope, work)));
+            work();
+        });
+        assembly.finish()
     }
 
     fn read_piece(&self, piece: Range<u64>) -> Result<Vec<Word>, Fault> {
         let is_first = piece.start == self.text.extent.start;
-        // The first piece is going to receive the others.
-        let end = if piece.start == self.extent.start { self.extent.end } else { piece.end };
-        let bytes_to_hold = end - piece.start;
+        let bytes = (piece.end - piece.start) as usize;
         let (mut words, mut to_skip) =
             (Vec::new(), if is_first { self.dialect.preamble } else { 0 });
         for_each_block(self.text.reader(piece)?, |block| {
             let is_sample = words.is_empty() && !block.is_last;
             let used = self.read_block(block, &mut to_skip, &mut words)?;
             if is_sample && used > 0 {
-                // Growing would copy. Room that stays unused is never touched, so it costs nothing.
-                let estimate = words.len().saturating_mul(bytes_to_hold as usize / used + 1);
-                words.try_reserve_exact(estimate).ok();
+                reserve_multiple(&mut words, bytes / used + 1);
             }
             Ok(ControlFlow::Continue(used))
         })?;

@@ -4,6 +4,7 @@
 //! [`layout`] turns records into packed rows. What is not declared about delimited text, [`dialect`]
 //! guesses from its first records. A file is loaded whole or not at all.
 
+mod assembly;
 mod blocks;
 mod delimited;
 mod dialect;
