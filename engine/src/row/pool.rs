@@ -1,32 +1,61 @@
 //! Interning for the values of `Any` columns.
 
+use std::cell::Cell;
 use std::hash::BuildHasher;
-use std::sync::{LazyLock, PoisonError, RwLock};
+use std::sync::{LazyLock, Mutex, PoisonError};
 
-use foldhash::fast::{FixedState, RandomState};
-use indexmap::IndexSet;
+use foldhash::fast::FixedState;
+use hashbrown::HashTable;
 
 use super::Word;
 use crate::Value;
 
 /// Workers intern at the same time, so the pool is split to keep them off each other's locks.
 const SHARDS: usize = 16;
+const RECENT_VALUES: usize = 1 << 8;
 
-type Shard = RwLock<IndexSet<Value, RandomState>>;
+#[derive(Default)]
+#[repr(align(128))]
+struct Shard {
+    /// The hash and the position of each value.
+    positions: Mutex<HashTable<(u64, usize)>>,
+    /// Read without the lock.
+    values: boxcar::Vec<Value>,
+}
 
 static POOL: LazyLock<[Shard; SHARDS]> = LazyLock::new(Default::default);
 
+thread_local! {
+    /// By hash, the hash and the id of values that this thread has met. Finding one here takes no lock.
+    static RECENT: [Cell<Option<(u64, Word)>>; RECENT_VALUES] =
+        const { [const { Cell::new(None) }; RECENT_VALUES] };
+}
+
 pub(super) fn intern(value: &Value) -> Word {
-    let shard = FixedState::default().hash_one(value) as usize % SHARDS;
-    let mut values = POOL[shard].write().unwrap_or_else(PoisonError::into_inner);
-    let position = match values.get_index_of(value) {
-        Some(position) => position,
-        None => values.insert_full(value.clone()).0,
-    };
+    let hash = FixedState::default().hash_one(value);
+    RECENT.with(|recent| {
+        let recent = &recent[hash as usize % RECENT_VALUES];
+        let known = recent.get().filter(|&(known, id)| known == hash && stored(id) == value);
+        let id = known.map_or_else(|| look_up(value, hash), |(_, id)| id);
+        recent.set(Some((hash, id)));
+        id
+    })
+}
+
+fn look_up(value: &Value, hash: u64) -> Word {
+    // The table uses the lowest and the highest bits.
+    let shard = (hash >> 32) as usize % SHARDS;
+    let Shard { positions, values } = &POOL[shard];
+    let mut positions = positions.lock().unwrap_or_else(PoisonError::into_inner);
+    let entry = positions.entry(hash, |it| it.0 == hash && values[it.1] == *value, |it| it.0);
+    let (_, position) = *entry.or_insert_with(|| (hash, values.push(value.clone()))).get();
     Word::try_from(position * SHARDS + shard).expect("memory ends before 2^32 values do")
 }
 
+fn stored(id: Word) -> &'static Value {
+    &POOL[id as usize % SHARDS].values[id as usize / SHARDS]
+}
+
 pub(super) fn resolve(id: Word) -> Value {
-    let shard = &POOL[id as usize % SHARDS];
-    shard.read().unwrap_or_else(PoisonError::into_inner)[id as usize / SHARDS].clone()
+    stored(id).clone()
 }

@@ -1,6 +1,7 @@
 //! Values as frontends, functions and users see them. [`crate::row`] packs them into words.
 
 mod calendar;
+mod interner;
 mod number;
 mod plain;
 mod print;
