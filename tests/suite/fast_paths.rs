@@ -62,6 +62,18 @@ const CASES: &[(&str, &str, &str)] = &[
          rel plain(a, n, t) = upto(a, n, t) and not place(a, n, _)",
     ),
     (
+        "stated facts that repeat are scanned from their index",
+        "rel fast(a, n) = n := count(b, c: e(a, b) and e(b, c))",
+        "rel two(a, b, c) = e(a, b) and e(b, c) or s(a, b) and s(b, c) and a < 0
+         rel plain(a, n) = n := count(b, c: two(a, b, c))",
+    ),
+    (
+        "a range is shared among the workers",
+        "rel fast(x, y) = x in -7..3001 and y in 0..=2 and not e(x, y)",
+        "rel n(-7)  rel n(x + 1) = n(x) and x < 3000
+         rel plain(x, y) = n(x) and n(y) and y >= 0 and y <= 2 and not e(x, y)",
+    ),
+    (
         "extremes are sought",
         "rel fast(a, low, high) = low := min(b: e(a, b)) and high := max(b: e(a, b))",
         "rel plain(a, low, high) = low := top<1>(b: e(a, b)) and (i, high) := sort(b: e(a, b)) and i == 0",

@@ -155,9 +155,13 @@ fn in_good_order(pieces: Vec<Records>, lead: usize) -> Vec<Records> {
     }
 }
 
-fn gather(pieces: &mut Vec<Records>, records: Records) {
+fn gather(pieces: &mut Vec<Records>, mut records: Records) {
     match pieces.last_mut() {
         Some(last) if last.words.len() + records.words.len() <= PIECE_WORDS => last.append(records),
-        _ => pieces.push(records),
+        _ => {
+            // They may be what is left of many more.
+            records.words.shrink_to_fit();
+            pieces.push(records);
+        }
     }
 }

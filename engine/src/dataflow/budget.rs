@@ -38,12 +38,9 @@ impl Budget {
     /// A text that doubles in each round would outgrow the machine between two samples, so one text
     /// may take only a part of the memory.
     #[inline]
-    pub fn passed_by(row: &[Value], options: &Options) -> Option<Limit> {
-        let limit = options.max_memory?;
-        row.iter()
-            .filter_map(Value::as_str)
-            .any(|it| it.len() > limit / 16)
-            .then_some(Limit::Memory(limit))
+    pub fn passed_by(value: &Value, options: &Options) -> Option<Limit> {
+        let (text, limit) = (value.as_str()?, options.max_memory?);
+        (text.len() > limit / 16).then_some(Limit::Memory(limit))
     }
 
     /// The limit that has been passed, if any.

@@ -21,6 +21,7 @@ mod distinct;
 mod first_seen;
 mod group;
 mod join;
+mod numbering;
 mod parcel;
 mod render;
 mod router;
@@ -32,7 +33,7 @@ pub(crate) use context::{Context, Cost, Fault, Halt};
 pub(crate) use parcel::{Parcel, Port, addressed};
 pub(crate) use render::{Flow, Wiring};
 pub(crate) use router::Router;
-pub(crate) use store::{Arrangement, Contents, ROWS_PER_PIECE, Store};
+pub(crate) use store::{Arrangement, Contents, Store, in_pieces};
 
 use crate::trace::Round;
 

@@ -43,8 +43,10 @@ impl Wiring {
         indexes: Vec<Rc<Arrangement>>,
     ) -> Self {
         let definitions = stratum.members.iter().map(|&id| &graph.node(id).definition);
-        let settler = |(definition, store)| settle::settler(definition, stratum, store, plan.mode);
-        let settlers = RefCell::new(definitions.clone().zip(&members).map(settler).collect());
+        let settler = |(member, definition): (Member, _)| {
+            settle::settler(definition, stratum, &plan, member, &members[member])
+        };
+        let settlers = RefCell::new(definitions.clone().enumerate().map(settler).collect());
         let settle_costs = definitions.map(|it| (Cost::default(), it.own_origin())).collect();
         let clause_costs = plan.clauses.iter().map(|_| Cost::default()).collect();
         let unsealed = RefCell::default();

@@ -12,9 +12,9 @@ use super::distinct::Distinct;
 use super::first_seen::FirstSeen;
 use super::group::GroupBy;
 use super::{Fault, Parcel, Parcels, Port, Store, Time, Wiring, addressed};
-use crate::lower::{Definition, Stratum, cannot_repeat};
-use crate::plan::{Member, Sink, Source};
-use crate::trace::{Mode, Records, Round, Verdict};
+use crate::lower::{Clause, Definition, Stratum, cannot_repeat};
+use crate::plan::{Member, Plan, Sink, Source};
+use crate::trace::{Records, Round, Verdict};
 use crate::{Hazards, Limit};
 
 /// The state of one member's operator.
@@ -62,20 +62,30 @@ impl Settler for Pass {
     }
 }
 
+/// Whether a member's operator can get one row from several derivations.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Repeats {
+    Possible,
+    Never,
+}
+
 pub(super) fn settler(
     definition: &Definition,
     stratum: &Stratum,
+    plan: &Plan,
+    member: Member,
     store: &Rc<Store>,
-    mode: Mode,
 ) -> Box<dyn Settler> {
+    let repeats = |clauses: &[Clause]| {
+        let is_once = !stratum.recursive && cannot_repeat(clauses) && !plan.scans_repeats(member);
+        if is_once { Repeats::Never } else { Repeats::Possible }
+    };
     match (definition, store.primary()) {
-        (Definition::Group(grouping), _) => Box::new(GroupBy::new(grouping, store, mode)),
-        (_, Some(counts)) => Box::new(Distinct::new(Rc::clone(counts))),
-        (Definition::Union(clauses), None)
-            if !stratum.recursive && cannot_repeat(clauses, true) =>
-        {
-            Box::new(Pass)
+        (Definition::Group(grouping), _) => {
+            Box::new(GroupBy::new(grouping, repeats(&grouping.rows), store, plan.mode))
         }
+        (_, Some(counts)) => Box::new(Distinct::new(Rc::clone(counts))),
+        (Definition::Union(clauses), None) if repeats(clauses) == Repeats::Never => Box::new(Pass),
         (_, None) => Box::new(FirstSeen::new(store.schema.width(), store.lead())),
     }
 }

@@ -11,8 +11,12 @@ use crate::plan::{Known, Route};
 use crate::row::{Schema, Word};
 use crate::trace::{Batcher, Index, IndexShape, Layout, Mode, Placement, Records, Verdict, View};
 
-/// Rows in bulk enter a dataflow in pieces of this many, which stay in the cache on their way.
-pub(crate) const ROWS_PER_PIECE: usize = 1 << 12;
+/// Cuts rows in bulk into pieces for a dataflow: long enough to be worth their messages, and short
+/// enough to stay in the cache on their way.
+pub(crate) fn in_pieces(words: &[Word], stride: usize) -> std::slice::Chunks<'_, Word> {
+    const RECORDS: usize = 1 << 14;
+    words.chunks(RECORDS * stride)
+}
 
 pub(crate) struct Store {
     pub schema: Schema,
@@ -48,20 +52,22 @@ pub(crate) struct Arrangement {
     pub shape: IndexShape,
     pub index: RefCell<Index>,
     order: Vec<usize>,
-    /// For the index's own rows.
-    route: Route,
+    /// For the index's own rows, unless they belong where the node has them.
+    route: Option<Route>,
 }
 
 impl Arrangement {
-    pub fn new(schema: &Schema, shape: IndexShape, mode: Mode) -> Rc<Self> {
+    /// For a node whose rows are placed by the hash of the columns `home`, if any.
+    pub fn new(schema: &Schema, home: Option<&[usize]>, shape: IndexShape, mode: Mode) -> Rc<Self> {
         let order = schema.words_in(&shape.columns);
         let own = Schema::new(shape.columns.iter().map(|&column| schema.types()[column]));
         let route = match &shape.placement {
+            Placement::Hashed(columns) if home == Some(columns) => None,
             Placement::Hashed(columns) => {
                 let moved = |column| shape.columns.iter().position(|it| it == column);
-                Route::hashed(&own, &Vec::from_iter(columns.iter().filter_map(moved)))
+                Some(Route::hashed(&own, &Vec::from_iter(columns.iter().filter_map(moved))))
             }
-            Placement::Everywhere => Route::everywhere(own.ids()),
+            Placement::Everywhere => Some(Route::everywhere(own.ids())),
         };
         let index = RefCell::new(Index::new(Layout::new(order.len(), mode)));
         Rc::new(Self { shape, index, order, route })
@@ -70,7 +76,8 @@ impl Arrangement {
     /// The arrangement in which a node's own operator keeps its rows.
     pub fn primary(schema: &Schema, home: &[usize], mode: Mode) -> Rc<Self> {
         let columns = (0..schema.types().len()).collect();
-        Self::new(schema, IndexShape { columns, placement: Placement::Hashed(home.to_vec()) }, mode)
+        let placement = Placement::Hashed(home.to_vec());
+        Self::new(schema, Some(home), IndexShape { columns, placement }, mode)
     }
 
     /// Parcels that take updates of the node to the workers that index them.
@@ -82,7 +89,12 @@ impl Arrangement {
         words: &[Word],
     ) -> Vec<Parcel> {
         let mode = self.index.borrow().layout().mode;
-        router.parcels(port, Records::reshaped(words, layout, &self.order, mode), &self.route)
+        let records = Records::reshaped(words, layout, &self.order, mode);
+        match &self.route {
+            Some(route) => router.parcels(port, records, route),
+            None if records.is_empty() => Vec::new(),
+            None => vec![Parcel::new(port, router.worker, records)],
+        }
     }
 }
 
@@ -126,16 +138,14 @@ impl Store {
     /// Visits the words of this worker's rows in `view`, in pieces. Rows without the `fixed` words
     /// are left out only where they can be told apart cheaply.
     pub fn scan(&self, view: View, fixed: &[(usize, Word)], mut visit: impl FnMut(&[Word])) {
-        let mut in_pieces = |words: &[Word]| {
-            words.chunks(ROWS_PER_PIECE * self.schema.width()).for_each(&mut visit)
-        };
+        let mut visit = |words: &[Word]| in_pieces(words, self.schema.width()).for_each(&mut visit);
         match &self.contents {
             Contents::Unkept => {}
-            Contents::Slice(facts, words) => in_pieces(&facts.words[words.clone()]),
-            Contents::Listed(lists) => lists.borrow().iter().for_each(|it| in_pieces(&it.words)),
+            Contents::Slice(facts, words) => visit(&facts.words[words.clone()]),
+            Contents::Listed(lists) => lists.borrow().iter().for_each(|it| visit(&it.words)),
             Contents::Counts(primary) | Contents::Set(primary) => {
                 let rows = primary.index.borrow().rows(view, fixed);
-                in_pieces(&rows.words);
+                visit(&rows.words);
             }
         }
     }

@@ -6,7 +6,7 @@ use itertools::Itertools;
 use super::split::Part;
 use super::{
     Clause, Definition, Fingerprint, Goal, Graph, Grouping, Node, NodeId, NodeKey, Origin,
-    StatedFacts, cannot_repeat, strata,
+    StatedFacts, strata,
 };
 use crate::check::Components;
 use crate::row::Schema;
@@ -253,7 +253,6 @@ impl<'a> Builder<'a> {
             clause.head = compared_first(group_by, std::mem::take(&mut clause.head));
         }
         Grouping {
-            rows_are_distinct: cannot_repeat(&rows, matches!(self.stated, StatedFacts::Fixed(_))),
             input: Schema::new(compared_first(group_by, self.types(group_by.rows))),
             keys: group_by.keys,
             aggregator: group_by.aggregator.clone(),

@@ -109,8 +109,7 @@ impl Clause {
     }
 }
 
-/// Whether `clauses` derive each row once at most. Stated facts may repeat if they are `fixed`.
-pub(crate) fn cannot_repeat(clauses: &[Clause], fixed: bool) -> bool {
-    let may_repeat = |goal: &Goal| fixed && matches!(goal.node, NodeId::Stated(_));
-    matches!(clauses, [only] if !only.positive.iter().any(may_repeat) && only.head_tells_solutions_apart())
+/// Whether `clauses` derive each row once at most, if no row that they read repeats.
+pub(crate) fn cannot_repeat(clauses: &[Clause]) -> bool {
+    matches!(clauses, [only] if only.head_tells_solutions_apart())
 }

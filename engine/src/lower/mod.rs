@@ -91,8 +91,6 @@ pub(crate) struct Grouping {
     pub keys: usize,
     pub aggregator: Aggregator,
     pub rows: Vec<Clause>,
-    /// Whether no row can be derived twice, so that a tally need not keep the rows to tell.
-    pub rows_are_distinct: bool,
     pub domain: Option<Vec<Clause>>,
     pub origin: Origin,
 }

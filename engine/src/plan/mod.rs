@@ -24,7 +24,7 @@ mod stratum;
 
 pub(crate) use listing::listing;
 pub(crate) use route::Route;
-pub(crate) use step::{Age, Lookup, Op, Pick, Slots, Step, StepId};
+pub(crate) use step::{Age, Enumeration, Lookup, Op, Pick, Slots, Step, StepId};
 pub(crate) use stratum::plan;
 
 use crate::lower::{NodeId, Origin};
@@ -53,6 +53,7 @@ pub(crate) struct Known {
 
 #[derive(Debug)]
 pub(crate) struct Plan {
+    pub purpose: Purpose,
     pub mode: Mode,
     pub steps: Vec<Step>,
     pub entries: Vec<Entry>,
@@ -64,6 +65,16 @@ pub(crate) struct Plan {
     pub clauses: Vec<(Member, Origin)>,
     /// The most exchanges on the way from an entry to a sink.
     pub exchanges: usize,
+}
+
+impl Plan {
+    /// Whether a pipeline for `member` scans rows that may repeat, as a batch run's stated facts may.
+    pub fn scans_repeats(&self, member: Member) -> bool {
+        let feeds = |entry: &&Entry| self.clauses[self.steps[entry.step].clause].0 == member;
+        let mut sources = self.entries.iter().filter(feeds).map(|entry| &entry.source);
+        self.purpose == Purpose::Batch
+            && sources.any(|source| matches!(source, Source::Scan(NodeId::Stated(_), _)))
+    }
 }
 
 /// A position among the members of a stratum.
@@ -85,6 +96,8 @@ pub(crate) enum Source {
     Unit,
     /// The rows of a lower node that have these words, at the start.
     Scan(NodeId, Vec<(usize, Word)>),
+    /// As a scan, from this one of the plan's indexes, whose columns are in their own order.
+    Index(usize),
     /// The changes of a lower node in each later epoch.
     Input { node: NodeId, negated: bool },
     /// The changes of a member in each round.

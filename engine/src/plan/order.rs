@@ -1,13 +1,18 @@
 //! Choosing the order in which a pipeline joins its goals.
 
+use std::collections::BTreeMap;
+
+use itertools::Itertools;
 use ordered_float::OrderedFloat;
 
 use super::stratum::Planner;
 use crate::lower::{Clause, Goal, Vars};
-use crate::{LiteralKind, Term};
+use crate::{LiteralKind, Term, Var};
 
 /// Building an index costs about this many times a scan.
 const INDEXING_COST: f64 = 4.0;
+/// Weighing one start takes time quadratic in the goals, so a long body tries only its smallest.
+const MOST_STARTS: usize = 16;
 
 /// The columns of `goal` whose values are known.
 pub(super) fn bound_columns(goal: &Goal, bound: &Vars) -> Vec<usize> {
@@ -31,6 +36,11 @@ impl Planner<'_> {
         (self.size(goal.node) as f64 + 1.0).powf(free as f64 / goal.args.len().max(1) as f64)
     }
 
+    /// By the same guess, the number of distinct values in a column of `goal`.
+    fn values_per_column(&self, goal: &Goal) -> f64 {
+        (self.size(goal.node) as f64 + 1.0).powf(1.0 / goal.args.len().max(1) as f64)
+    }
+
     /// The best of the `remaining` positive goals to join next.
     pub(super) fn next_goal(
         &self,
@@ -52,7 +62,8 @@ impl Planner<'_> {
             let column = first_column_given(clause, &clause.positive[start], &Vars::new());
             (OrderedFloat(self.cost_from(clause, start)), column)
         };
-        (0..clause.positive.len()).min_by_key(cost)
+        let size = |&goal: &usize| self.size(clause.positive[goal].node);
+        (0..clause.positive.len()).sorted_by_key(size).take(MOST_STARTS).min_by_key(cost)
     }
 
     fn cost_from(&self, clause: &Clause, start: usize) -> f64 {
@@ -61,6 +72,8 @@ impl Planner<'_> {
         let seekable = matches!(first.args.first(), Some(Term::Const(_)));
         let mut cost = if seekable { records } else { self.size(first.node) as f64 };
         let mut bound: Vars = first.vars().collect();
+        let mut values: BTreeMap<Var, f64> =
+            first.vars().map(|var| (var, self.values_per_column(first))).collect();
         let mut remaining: Vec<usize> =
             (0..clause.positive.len()).filter(|&it| it != start).collect();
         loop {
@@ -71,6 +84,14 @@ impl Planner<'_> {
                 cost += INDEXING_COST * self.size(goal.node) as f64;
             }
             records *= self.fan_out(goal, &bound);
+            // Values that the goal lacks find nothing. So a join is guessed to be equally large from
+            // whichever side it starts.
+            let offered = self.values_per_column(goal);
+            for var in goal.vars() {
+                let known = values.entry(var).or_insert(offered);
+                records *= (offered / *known).min(1.0);
+                *known = known.min(offered);
+            }
             cost += records;
             bound.extend(goal.vars());
             remaining.retain(|&it| it != next);

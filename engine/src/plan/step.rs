@@ -54,7 +54,7 @@ pub(crate) enum Op {
     /// The right row is the expression's value.
     Compute(Expr, Type, Slots),
     /// The right rows are the integers between two bounds.
-    Range { bounds: [Expr; 2], inclusive: bool, ty: Type, slots: Slots },
+    Range(Enumeration),
     /// The right rows are what the generator yields.
     Generate(Generator, Vec<Expr>, Slots),
     /// The right rows are the matches in an index.
@@ -71,6 +71,16 @@ pub(crate) enum Op {
     Exchange { route: Route, consolidate: bool },
     /// Hands records to a sink, on the worker that `route` picks, or else on this one.
     Emit { sink: Sink, route: Option<Route> },
+}
+
+#[derive(Debug)]
+pub(crate) struct Enumeration {
+    pub bounds: [Expr; 2],
+    pub inclusive: bool,
+    pub ty: Type,
+    pub slots: Slots,
+    /// Whether every worker has the records, and enumerates only its part of the range.
+    pub is_shared: bool,
 }
 
 #[derive(Debug)]

@@ -4,7 +4,7 @@ use foldhash::HashMap;
 use itertools::Itertools;
 
 use super::pipeline::{Pipeline, Start, Target};
-use super::{Known, Member, Plan, Purpose, Sink};
+use super::{Known, Member, Plan, Purpose, Sink, Source};
 use crate::lower::{Clause, Definition, Graph, NodeId, Stratum};
 use crate::row::Schema;
 use crate::trace::{IndexShape, Mode, Placement};
@@ -33,6 +33,7 @@ pub(crate) fn plan(
     };
     let members = stratum.members.iter().copied().zip(0..).collect();
     let plan = Plan {
+        purpose,
         mode,
         steps: Vec::new(),
         entries: Vec::new(),
@@ -42,8 +43,7 @@ pub(crate) fn plan(
         exchanges: 0,
     };
     let largest_input = known.values().map(|known| known.size).max().unwrap_or(0);
-    let mut planner =
-        Planner { graph, stratum, members, known, largest_input, purpose, peers, plan };
+    let mut planner = Planner { graph, stratum, members, known, largest_input, peers, plan };
     planner.plan.homes = stratum.members.iter().map(|&id| planner.choose_home(id)).collect();
     for (member, definition) in definitions.enumerate() {
         let schema = &graph.node(stratum.members[member]).schema;
@@ -57,6 +57,7 @@ pub(crate) fn plan(
             }
         }
     }
+    planner.scan_indexes();
     planner.plan
 }
 
@@ -66,7 +67,6 @@ pub(super) struct Planner<'a> {
     members: HashMap<NodeId, Member>,
     known: &'a HashMap<NodeId, Known>,
     largest_input: usize,
-    pub purpose: Purpose,
     pub peers: usize,
     pub plan: Plan,
 }
@@ -118,7 +118,7 @@ impl Planner<'_> {
             self.plan.clauses.push((sink.member(), clause.origin));
             let recursive = clause.positive.iter().any(|goal| self.member(goal.node).is_some());
             let changing = clause.goals().positions(|goal| {
-                self.purpose == Purpose::Live || self.member(goal.node).is_some()
+                self.plan.purpose == Purpose::Live || self.member(goal.node).is_some()
             });
             let mut starts = changing.map(Start::Change).collect_vec();
             // Members are empty at the start, and so is a join with one.
@@ -127,6 +127,24 @@ impl Planner<'_> {
             }
             for start in starts {
                 Pipeline::build(self, clause, start, Target { sink, schema });
+            }
+        }
+    }
+
+    /// Rows that no column places are as their file had them. If they are indexed anyway, scanning the
+    /// index gives each once, and in an order that keeps the lookups which follow in the cache.
+    fn scan_indexes(&mut self) {
+        let Plan { entries, indexes, .. } = &mut self.plan;
+        for entry in entries {
+            if let Source::Scan(node, _) = entry.source
+                && self.known[&node].home.is_none()
+                && let Some(index) = indexes.iter().position(|(id, shape)| {
+                    *id == node
+                        && shape.columns.is_sorted()
+                        && shape.placement != Placement::Everywhere
+                })
+            {
+                entry.source = Source::Index(index);
             }
         }
     }

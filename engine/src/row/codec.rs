@@ -87,7 +87,7 @@ pub(crate) fn encode(value: &Value, ty: Type, words: &mut Vec<Word>) -> Option<(
 }
 
 /// The value of type `ty` at the start of `words`.
-#[inline]
+#[inline(always)]
 pub(crate) fn decode(ty: Type, words: &[Word]) -> Value {
     const ENCODED: &str = "rows hold only what `encode` wrote";
     let one = words[0];

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::Records;
+use super::Layout;
 use crate::row::{Word, same};
 
 /// A run this short is searched without a directory.
@@ -25,29 +25,31 @@ pub(super) struct Directory {
 }
 
 impl Directory {
-    pub fn new(records: &Records) -> Option<Self> {
+    pub fn new(layout: Layout, words: &[Word]) -> Option<Self> {
+        let records = words.chunks_exact(layout.stride());
         let count = u32::try_from(records.len()).ok().filter(|&it| it as usize >= MIN_RECORDS)?;
-        let (first, last) = (records.iter().next()?, records.iter().next_back()?);
-        let word = (0..records.layout.width).find(|&word| first[word] != last[word])?;
+        let (first, last) = (records.clone().next()?, records.clone().next_back()?);
+        let word = (0..layout.width).find(|&word| first[word] != last[word])?;
         let range = last[word] - first[word];
         let spare_bits =
             (count >> BUCKET_BITS).checked_div(range).and_then(u32::checked_ilog2).unwrap_or(0);
         let (mut second_low, mut second_bits) = (0, 0);
-        if spare_bits > 1 && word + 1 < records.layout.width {
+        if spare_bits > 1 && word + 1 < layout.width {
             let widen = |(low, high): (Word, Word), it: &[Word]| {
                 (low.min(it[word + 1]), high.max(it[word + 1]))
             };
-            let (low, high) = records.iter().fold((Word::MAX, 0), widen);
+            let (low, high) = records.clone().fold((Word::MAX, 0), widen);
             (second_low, second_bits) = (low, Word::BITS - (high - low).leading_zeros());
         }
-        let shift =
-            second_bits.saturating_sub(spare_bits) + range.ilog2().saturating_sub(count.ilog2());
+        // Twice the buckets are worth their room if that gives each first word its own.
+        let sparseness = range.ilog2().checked_sub(count.ilog2()).filter(|&it| it > 1).unwrap_or(0);
+        let shift = second_bits.saturating_sub(spare_bits) + sparseness;
         let mut directory =
             Self { word, low: [first[word], second_low], second_bits, shift, starts: Vec::new() };
 
         let buckets = (((u64::from(range) + 1) << second_bits) - 1) >> shift;
         let mut starts = vec![0; buckets as usize + 2];
-        for (record, end) in records.iter().zip(1..) {
+        for (record, end) in records.zip(1..) {
             starts[directory.bucket(record) as usize + 1] = end;
         }
         starts.iter_mut().fold(0, |previous, start| {
@@ -81,19 +83,21 @@ impl Directory {
             .map_or(0..0, |(start, end)| start..end)
     }
 
-    /// Positions that include all matches of `key` in the run that starts with `first_record`, and
-    /// whether they are just those. `None` if the key is too short to tell.
+    /// Positions that include all matches of `key` among the records that start with `first_record`,
+    /// and whether they are just those.
     #[inline(always)]
-    pub fn narrow(&self, key: &[Word], first_record: &[Word]) -> Option<(Range<usize>, bool)> {
-        let &value = key.get(self.word)?;
-        if !same(&key[..self.word], first_record) {
-            return Some((0..0, true));
+    pub fn narrow(&self, key: &[Word], first_record: &[Word]) -> (Range<usize>, bool) {
+        if !same(key, &first_record[..self.word]) {
+            return (0..0, true);
         }
+        let Some(&value) = key.get(self.word) else {
+            return (self.positions(0, self.starts.len() - 1), true);
+        };
         if key.len() > self.word + 1 {
-            return Some((self.positions(self.bucket(key), 1), false));
+            return (self.positions(self.bucket(key), 1), false);
         }
         let first = u64::from(value.wrapping_sub(self.low[0])) << self.second_bits >> self.shift;
         let count = 1 << self.second_bits.saturating_sub(self.shift);
-        Some((self.positions(first, count), self.shift <= self.second_bits))
+        (self.positions(first, count), self.shift <= self.second_bits)
     }
 }

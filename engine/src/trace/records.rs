@@ -191,26 +191,25 @@ impl Records {
         if count == 1 {
             return vec![self];
         }
-        let parts: Vec<u32> = self.iter().map(|record| part_of(record) as u32).collect();
-        self.deal_as(&parts, count)
-    }
-
-    fn deal_as(&self, parts: &[u32], count: usize) -> Vec<Self> {
         let stride = self.layout.stride();
         let share = (self.len() / count + self.len() / 16 + 1) * stride;
-        let part = |_| Self { layout: self.layout, words: Vec::with_capacity(share) };
-        let mut dealt: Vec<Self> = (0..count).map(part).collect();
+        let mut parts: Vec<Vec<Word>> = (0..count).map(|_| Vec::with_capacity(share)).collect();
         by_width!(stride,
-            W => copy_to_parts(&self.words, W, parts, &mut dealt),
-            _ => copy_to_parts(&self.words, stride, parts, &mut dealt));
-        dealt
+            W => copy_to_parts(&self.words, W, &mut parts, part_of),
+            _ => copy_to_parts(&self.words, stride, &mut parts, part_of));
+        parts.into_iter().map(|words| Self { layout: self.layout, words }).collect()
     }
 }
 
 #[inline(always)]
-fn copy_to_parts(words: &[Word], stride: usize, parts: &[u32], dealt: &mut [Records]) {
-    for (record, &part) in words.chunks_exact(stride).zip(parts) {
-        dealt[part as usize].words.extend_from_slice(record);
+fn copy_to_parts(
+    words: &[Word],
+    stride: usize,
+    parts: &mut [Vec<Word>],
+    part_of: impl Fn(&[Word]) -> usize,
+) {
+    for record in words.chunks_exact(stride) {
+        parts[part_of(record)].extend_from_slice(record);
     }
 }
 

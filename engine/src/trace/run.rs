@@ -1,7 +1,10 @@
 //! An immutable, consolidated batch of records that can be searched by prefix.
 
+use std::cell::RefCell;
 use std::ops::Range;
 use std::rc::Rc;
+
+use foldhash::HashMap;
 
 use super::directory::Directory;
 use super::records::bisect;
@@ -13,15 +16,21 @@ use crate::row::{Word, compare, same};
 pub(crate) struct Run {
     records: Records,
     directory: Option<Directory>,
+    /// A directory for each crowded bucket that has been searched, by its positions.
+    crowds: RefCell<HashMap<Range<usize>, Option<Directory>>>,
 }
 
 impl Run {
+    /// A bucket with this many records, as a hub has, is worth a directory of its own.
+    pub const CROWD: usize = 1 << 8;
+
     /// `records` must be consolidated.
     pub fn new(mut records: Records) -> Self {
         if records.words.capacity() / 2 > records.words.len() {
             records.words.shrink_to_fit();
         }
-        Self { directory: Directory::new(&records), records }
+        let directory = Directory::new(records.layout, &records.words);
+        Self { records, directory, crowds: RefCell::default() }
     }
 
     pub fn records(&self) -> &Records {
@@ -41,7 +50,9 @@ impl Run {
     }
 
     pub fn bytes(&self) -> usize {
-        size_of_val(self.words()) + self.directory.as_ref().map_or(0, Directory::bytes)
+        let crowds = self.crowds.borrow();
+        let directories = crowds.values().chain([&self.directory]).flatten();
+        size_of_val(self.words()) + directories.map(Directory::bytes).sum::<usize>()
     }
 
     /// The words of the records at `positions`.
@@ -79,8 +90,31 @@ impl Run {
     /// Positions that include all matches of `key`, and whether they are just those.
     #[inline(always)]
     pub fn narrow(&self, key: &[Word]) -> (Range<usize>, bool) {
-        let narrowed = self.directory.as_ref().and_then(|it| it.narrow(key, self.words()));
-        narrowed.unwrap_or_else(|| (0..self.records.len(), false))
+        match &self.directory {
+            Some(directory) => directory.narrow(key, self.words()),
+            None => (0..self.records.len(), false),
+        }
+    }
+
+    /// Goes on from an inexact [`narrow`](Self::narrow) for as long as the bucket is crowded. The first
+    /// search of a crowd reads all of it, which only many searches repay.
+    #[inline(always)]
+    pub fn narrow_crowd(&self, key: &[Word], mut within: Range<usize>) -> (Range<usize>, bool) {
+        while within.len() >= Self::CROWD {
+            let (mut crowds, words) = (self.crowds.borrow_mut(), self.slice(within.clone()));
+            let entry = crowds.entry(within.clone());
+            let Some(directory) = entry.or_insert_with(|| Directory::new(self.layout(), words))
+            else {
+                break;
+            };
+            let (found, exact) = directory.narrow(key, words);
+            let is_stuck = found.len() == within.len();
+            within = within.start + found.start..within.start + found.end;
+            if exact || is_stuck {
+                return (within, exact);
+            }
+        }
+        (within, false)
     }
 
     /// The first of `positions` at which `before` fails, given that it fails from there on.
@@ -150,9 +184,15 @@ mod tests {
             [4, 900, 2],
             [3, Word::MAX, 2],
             [Word::MAX, 3, 3],
+            [5000, 2, 5000],
+            [Word::MAX; 3],
         ];
-        for (spread, count, prefix) in itertools::iproduct!(spreads, [0, 5, 400], 0..=3) {
-            let mut row = || spread.map(|spread| random.u32(..spread).saturating_add(7));
+        for (spread, count, prefix) in itertools::iproduct!(spreads, [0, 5, 900], 0..=3) {
+            // Half of the rows share their first word, which crowds a bucket.
+            let mut row = || {
+                let [a, b, c] = spread.map(|spread| random.u32(..spread).saturating_add(7));
+                [if random.bool() { a } else { 7 }, b, c]
+            };
             let rows: BTreeSet<[Word; 3]> = (0..count).map(|_| row()).collect();
             let words = rows.iter().flatten().copied().collect();
             let run = Run::new(Records { layout: Layout::new(3, Mode::Present), words });
@@ -168,6 +208,8 @@ mod tests {
                 let expected: Vec<Word> = matches.flatten().copied().collect();
                 assert_eq!(run.slice(run.find(&key)), expected);
                 assert_eq!(cursor.seek(&key), expected);
+                let (within, exact) = run.narrow_crowd(&key, run.narrow(&key).0);
+                assert_eq!(run.slice(run.find_within(&key, within, exact)), expected);
             }
         }
     }

@@ -9,7 +9,7 @@ use super::post::Mail;
 use super::report::{Delta, tally};
 use super::{Halted, Worker};
 use crate::Table;
-use crate::dataflow::{Port, ROWS_PER_PIECE, Store};
+use crate::dataflow::{Port, Store, in_pieces};
 use crate::lower::NodeKey;
 use crate::plan::Route;
 use crate::row::Schema;
@@ -86,7 +86,7 @@ impl Worker {
                 let (share, layout) =
                     (self.context.router.local_share(table.len()), store.layout(Mode::Present));
                 let share = &table.words[share.start * layout.width..share.end * layout.width];
-                for words in share.chunks(ROWS_PER_PIECE * layout.width) {
+                for words in in_pieces(share, layout.width) {
                     let records = Records { layout, words: words.to_vec() };
                     self.post.send(self.context.router.parcels(
                         Port::Mail(2 * number + side),

@@ -3,11 +3,11 @@
 use std::rc::Rc;
 
 use super::{Halted, Worker};
-use crate::dataflow::{Arrangement, Contents, Flow, Port, Store, Wiring};
+use crate::dataflow::{Arrangement, Contents, Flow, Port, Store, Wiring, in_pieces};
 use crate::lower::{Definition, Graph, NodeId, NodeKey, Stratum};
 use crate::plan::{Plan, Purpose, Source, plan};
-use crate::row::Schema;
-use crate::trace::{IndexShape, Layout, Mode, Records, Verdict};
+use crate::row::{Schema, Word};
+use crate::trace::{IndexShape, Layout, Mode, Records, Verdict, View};
 
 impl Worker {
     /// The store of a node below the stratum at hand.
@@ -98,13 +98,22 @@ impl Worker {
         let arrangement =
             attach(store, shape, if retracting { Mode::Counted } else { Mode::Present });
         if store.size.get() > 0 {
-            self.post.pace(store, &[], |post, words| {
-                let layout = store.layout(Mode::Present);
-                post.send(arrangement.parcels(&self.context.router, Port::Mail(0), layout, words));
-            });
+            self.post.pace(
+                |visit| store.scan(View::Current, &[], visit),
+                |post, words| {
+                    let layout = store.layout(Mode::Present);
+                    post.send(arrangement.parcels(
+                        &self.context.router,
+                        Port::Mail(0),
+                        layout,
+                        words,
+                    ));
+                },
+            );
             let mut index = arrangement.index.borrow_mut();
-            self.post.collect().into_values().flatten().for_each(|records| index.stage(records));
-            index.seal(0);
+            let pieces = self.post.collect().into_values().flatten().map(|it| it.words).collect();
+            let records = Records::consolidated(index.layout(), pieces);
+            index.seal_consolidated(records, 0);
             index.end_epoch(Verdict::Commit);
         }
         arrangement
@@ -114,18 +123,29 @@ impl Worker {
         let wiring = Rc::clone(&flow.wiring);
         let mode = wiring.plan.mode;
         for entry in &wiring.plan.entries {
-            match &entry.source {
+            let feed = |flow: &mut Flow, words: &[Word], layout| {
+                flow.feed(entry.step, Records::converted(words, layout, mode));
+            };
+            match entry.source {
                 Source::Unit if self.context.router.worker == 0 => {
-                    flow.feed(entry.step, Records::converted(&[0], Layout::default(), mode));
+                    feed(flow, &[0], Layout::default());
                 }
-                Source::Scan(id, fixed) => {
-                    let store = self.store(graph, *id);
-                    self.post.pace(&store, fixed, |_, words| {
-                        flow.feed(
-                            entry.step,
-                            Records::converted(words, store.layout(Mode::Present), mode),
-                        );
-                    });
+                Source::Scan(id, ref fixed) => {
+                    let store = self.store(graph, id);
+                    let layout = store.layout(Mode::Present);
+                    self.post.pace(
+                        |visit| store.scan(View::Current, fixed, visit),
+                        |_, words| feed(flow, words, layout),
+                    );
+                }
+                Source::Index(index) => {
+                    let index = &wiring.indexes[index].index;
+                    let (layout, runs) =
+                        (index.borrow().layout(), index.borrow().runs(View::Current));
+                    let pieces =
+                        runs.iter().flat_map(|run| in_pieces(run.words(), layout.stride()));
+                    self.post
+                        .pace(|visit| pieces.for_each(visit), |_, words| feed(flow, words, layout));
                 }
                 _ => {}
             }
@@ -161,7 +181,7 @@ impl Worker {
 }
 
 fn attach(store: &Store, shape: &IndexShape, mode: Mode) -> Rc<Arrangement> {
-    let arrangement = Arrangement::new(&store.schema, shape.clone(), mode);
+    let arrangement = Arrangement::new(&store.schema, store.home.as_deref(), shape.clone(), mode);
     store.arrangements.borrow_mut().push(Rc::clone(&arrangement));
     arrangement
 }

@@ -9,10 +9,10 @@ use timely::dataflow::operators::core::Input;
 use timely::dataflow::operators::{Operator, Probe};
 use timely::dataflow::{InputHandle, ProbeHandle};
 
-use crate::dataflow::{Epoch, Parcel, Port, Router, Store, addressed};
+use crate::dataflow::{Epoch, Parcel, Port, Router, addressed};
 use crate::plan::Route;
 use crate::row::Word;
-use crate::trace::{Records, View};
+use crate::trace::Records;
 
 /// What one delivery brought, by the numbers of its ports.
 pub(super) type Mail = BTreeMap<usize, Vec<Records>>;
@@ -88,20 +88,17 @@ impl Post {
     /// Has `send` put each piece of a scan into a dataflow, and lets the dataflows work on it.
     ///
     /// Nothing stops another process from sending faster than this one takes its messages in, so all
-    /// processes wait for each other now and then.
+    /// processes wait for each other after each piece.
     pub fn pace(
         &mut self,
-        store: &Store,
-        fixed: &[(usize, Word)],
+        scan: impl FnOnce(&mut dyn FnMut(&[Word])),
         mut send: impl FnMut(&mut Self, &[Word]),
     ) {
-        const PIECES_BETWEEN_WAITS: usize = 4;
-        let (waits, mut pieces) = (self.router.local.len() < self.router.peers, 0);
-        store.scan(View::Current, fixed, |words| {
+        let waits = self.router.local.len() < self.router.peers;
+        scan(&mut |words| {
             send(self, words);
             self.timely.step();
-            pieces += 1;
-            if waits && pieces % PIECES_BETWEEN_WAITS == 0 {
+            if waits {
                 self.is_anyone_busy(true);
             }
         });

@@ -2,16 +2,15 @@
 
 mod word_set;
 
-use std::hash::{BuildHasher, Hasher};
-
-use foldhash::fast::FixedState;
-use hashbrown::HashTable;
-
 use self::word_set::WordSet;
+use super::numbering::{BLOCK, Key, Numbering};
 use super::settle::Settler;
 use crate::plan::Sink;
 use crate::row::{Word, by_width};
 use crate::trace::Records;
+
+/// Fewer sets than this are in the nearest caches.
+const CACHED_SETS: usize = 1 << 13;
 
 /// A set of rows, kept as a set of values of one word for each *stem*, which is the other words.
 ///
@@ -21,10 +20,9 @@ pub(super) struct FirstSeen {
     width: usize,
     /// The word that is not part of the stem.
     leaf: usize,
-    /// The number of each stem.
-    stems: HashTable<u32>,
-    /// For each stem, a row and one more word. The row's leaf and that word are its [`Leaves`].
-    entries: Vec<Word>,
+    stems: Numbering,
+    /// By the number of their stem, packed [`Leaves`].
+    leaves: Vec<(Word, Word)>,
     sets: Vec<WordSet>,
 }
 
@@ -38,7 +36,7 @@ enum Leaves {
 
 impl Leaves {
     #[inline(always)]
-    fn unpack(first: Word, second: Word) -> Self {
+    fn unpack((first, second): (Word, Word)) -> Self {
         if first <= second { Self::Pair(first, second) } else { Self::Set(second as usize) }
     }
 
@@ -54,7 +52,7 @@ impl FirstSeen {
     /// A set of rows of `width` words, which tend to arrive grouped by the word at `lead`.
     pub fn new(width: usize, lead: usize) -> Self {
         let leaf = (0..width).rfind(|&word| word != lead).unwrap_or(lead);
-        Self { width, leaf, stems: HashTable::new(), entries: Vec::new(), sets: Vec::new() }
+        Self { width, leaf, stems: Numbering::default(), leaves: Vec::new(), sets: Vec::new() }
     }
 
     fn sift(&mut self, mut records: Records) -> Records {
@@ -67,89 +65,112 @@ impl FirstSeen {
     /// Keeps the rows in `words` that are new, and gives the number of words kept.
     #[inline(always)]
     fn keep_new(&mut self, words: &mut [Word], width: usize) -> usize {
-        let (leaf, mut kept, mut at) = (self.leaf, 0, 0);
-        while let Some(row) = words.get(at..at + width) {
-            let (entry, is_new) = self.entry(row);
-            let entry = &mut self.entries[entry..entry + width + 1];
-            let value = row[leaf];
-            let leaves = match Leaves::unpack(entry[leaf], entry[width]) {
-                Leaves::Set(position) => {
-                    let set = &mut self.sets[position];
-                    while let Some(row) =
-                        words.get(at..at + width).filter(|it| same_stem(it, entry, leaf))
-                    {
-                        let is_new = set.insert(row[leaf]);
-                        words.copy_within(at..at + width, kept);
-                        kept += width * usize::from(is_new);
-                        at += width;
-                    }
+        let (leaf, mut kept, mut at, mut fetched) = (self.leaf, 0, 0, 0);
+        while at < words.len() {
+            if at >= fetched {
+                fetched = words.len().min(at + BLOCK * width);
+                self.fetch_ahead(&words[at..fetched], width);
+            }
+            let number = self.stems.number(stem(&words[at..at + width], leaf));
+            let is_new = match self.leaves.get(number).copied().map(Leaves::unpack) {
+                Some(Leaves::Set(position)) => {
+                    (at, kept) = sift_stem(&mut self.sets[position], words, width, leaf, at, kept);
                     continue;
                 }
-                Leaves::Pair(a, b) if a == value || b == value => None,
-                Leaves::Pair(a, b) if a == b => Some(Leaves::Pair(a, value)),
-                Leaves::Pair(a, b) => {
-                    self.sets.push(WordSet::of([a, b, value]));
-                    Some(Leaves::Set(self.sets.len() - 1))
+                Some(Leaves::Pair(a, b)) => self.add_to_pair(number, a, b, words[at + leaf]),
+                None => {
+                    self.leaves.push((words[at + leaf], words[at + leaf]));
+                    true
                 }
             };
-            if is_new || leaves.is_some() {
-                words.copy_within(at..at + width, kept);
-                kept += width;
-            }
-            if let Some(leaves) = leaves {
-                (entry[leaf], entry[width]) = leaves.pack();
-            }
+            words.copy_within(at..at + width, kept);
+            kept += width * usize::from(is_new);
             at += width;
         }
         kept
     }
 
-    /// Where the entry for the stem of `row` starts, and whether it has just been made of that row.
+    /// Brings what a block of rows will meet into the cache. Finding a leaf takes four loads, each from
+    /// where the last points, so each is done for all rows before the next, and their misses overlap.
     #[inline(always)]
-    fn entry(&mut self, row: &[Word]) -> (usize, bool) {
-        let (stride, leaf, hash) = (row.len() + 1, self.leaf, stem_hash(row, self.leaf));
-        let stored = |number: &u32| &self.entries[*number as usize * stride..][..row.len()];
-        if let Some(&number) = self.stems.find(hash, |it| same_stem(row, stored(it), leaf)) {
-            return (number as usize * stride, false);
+    fn fetch_ahead(&self, block: &[Word], width: usize) {
+        let (leaf, rows) = (self.leaf, block.chunks_exact(width));
+        if self.sets.len() < CACHED_SETS {
+            return self.stems.fetch_ahead(rows.map(|row| stem(row, leaf)));
         }
-        let start = self.entries.len();
-        let number = u32::try_from(start / stride).expect("memory ends before 2^32 stems do");
-        if self.stems.len() == self.stems.capacity() {
-            self.grow();
+        let (mut heads, mut count, mut previous) =
+            ([&block[..width]; BLOCK + 1], 1, &block[..width]);
+        for row in rows {
+            heads[count] = row;
+            count += usize::from(!same_stem(row, std::mem::replace(&mut previous, row), leaf));
         }
-        self.stems.insert_unique(hash, number, |_| unreachable!("there is room"));
-        self.entries.extend_from_slice(row);
-        self.entries.push(row[leaf]);
-        (start, true)
+        let (heads, mut places) = (&heads[..count], [0; BLOCK]);
+        self.stems.fetch_ahead(heads.iter().map(|row| stem(&row[..width], leaf)));
+        for (place, row) in places.iter_mut().zip(heads) {
+            *place = self.stems.find(stem(&row[..width], leaf)).unwrap_or(0);
+        }
+        for place in &mut places[..count] {
+            *place = match Leaves::unpack(self.leaves[*place]) {
+                Leaves::Set(position) => position,
+                Leaves::Pair(..) => 0,
+            };
+        }
+        let sets = places[..count].iter().map(|&it| &self.sets[it]);
+        std::hint::black_box(sets.clone().filter(|it| matches!(it, WordSet::Few(..))).count());
+        std::hint::black_box(
+            sets.zip(heads).fold(0, |all, (set, row)| all | set.bits_near(row[leaf])),
+        );
     }
 
-    /// Left to itself, the table would visit the entries in its own order and miss the cache for each.
-    #[cold]
-    fn grow(&mut self) {
-        let capacity = (2 * self.stems.len()).max(1);
-        self.stems = HashTable::with_capacity(capacity);
-        for (entry, number) in self.entries.chunks_exact(self.width + 1).zip(0..) {
-            let hash = stem_hash(&entry[..self.width], self.leaf);
-            self.stems.insert_unique(hash, number, |_| unreachable!("there is room"));
+    /// Adds `leaf` to the stem whose leaves are `a` and `b`, and says whether it is new.
+    #[inline(always)]
+    fn add_to_pair(&mut self, stem: usize, a: Word, b: Word, leaf: Word) -> bool {
+        if leaf == a || leaf == b {
+            return false;
         }
+        let leaves = if a == b {
+            Leaves::Pair(a, leaf)
+        } else {
+            self.sets.push(WordSet::of([a, b, leaf]));
+            Leaves::Set(self.sets.len() - 1)
+        };
+        self.leaves[stem] = leaves.pack();
+        true
     }
+}
+
+#[inline(always)]
+fn stem(row: &[Word], leaf: usize) -> impl Key {
+    (0..row.len() - 1).map(move |at| row[at + usize::from(at >= leaf)])
 }
 
 #[inline(always)]
 fn same_stem(row: &[Word], other: &[Word], leaf: usize) -> bool {
-    row.iter()
-        .zip(other)
-        .enumerate()
-        .fold(true, |same, (at, (a, b))| same & ((a == b) | (at == leaf)))
+    (0..row.len()).fold(true, |same, at| same & ((row[at] == other[at]) | (at == leaf)))
 }
 
+/// Goes on with [`FirstSeen::keep_new`] from `at` for as long as the rows have one stem, whose leaves
+/// are `set`. Gives the new `at` and `kept`.
 #[inline(always)]
-fn stem_hash(row: &[Word], leaf: usize) -> u64 {
-    let mut hasher = FixedState::default().build_hasher();
-    row.iter()
-        .enumerate()
-        .for_each(|(at, &word)| hasher.write_u32(if at == leaf { 0 } else { word }));
-    hasher.finish()
+fn sift_stem(
+    set: &mut WordSet,
+    words: &mut [Word],
+    width: usize,
+    leaf: usize,
+    mut at: usize,
+    mut kept: usize,
+) -> (usize, usize) {
+    loop {
+        let (row, rest) = words[at..].split_at(width);
+        let is_new = set.insert(row[leaf]);
+        let goes_on = rest.get(..width).is_some_and(|next| same_stem(row, next, leaf));
+        words.copy_within(at..at + width, kept);
+        kept += width * usize::from(is_new);
+        at += width;
+        if !goes_on {
+            return (at, kept);
+        }
+    }
 }
 
 impl Settler for FirstSeen {
@@ -159,7 +180,7 @@ impl Settler for FirstSeen {
 
     fn bytes(&self) -> usize {
         let sets = self.sets.iter().map(WordSet::bytes).sum::<usize>();
-        sets + size_of_val(&self.entries[..]) + self.stems.allocation_size()
+        sets + size_of_val(&self.leaves[..]) + self.stems.bytes()
     }
 }
 
@@ -200,6 +221,18 @@ mod tests {
 
     use super::*;
     use crate::trace::{Layout, Mode};
+
+    #[test]
+    fn fetching_ahead_among_many_sets_changes_nothing() {
+        let mut random = fastrand::Rng::with_seed(8);
+        let (mut seen, mut expected) = (FirstSeen::new(2, 0), BTreeSet::new());
+        let rows = (0..150_000).map(|_| [random.u32(..10_000), random.u32(..40).pow(2)]);
+        let rows: Vec<[Word; 2]> = rows.collect();
+        let records = Records { layout: Layout::new(2, Mode::Present), words: rows.concat() };
+        let new: Vec<_> = rows.into_iter().filter(|&row| expected.insert(row)).collect();
+        assert!(seen.sift(records).words == new.concat());
+        assert!(seen.sets.len() > CACHED_SETS);
+    }
 
     #[test]
     fn passes_the_rows_that_an_ordered_set_takes_as_new() {

@@ -37,6 +37,13 @@ impl WordSet {
             }
     }
 
+    /// The part of a bitmap that would hold `word`.
+    #[inline(always)]
+    pub fn bits_near(&self, word: Word) -> u64 {
+        let Self::Dense { first, bits } = self else { return 0 };
+        bits[((word.wrapping_sub(*first) / u64::BITS) as usize).min(bits.len() - 1)]
+    }
+
     /// Adds `word`, and says whether it is new.
     #[inline(always)]
     pub fn insert(&mut self, word: Word) -> bool {

@@ -4,7 +4,7 @@ use std::ops::{ControlFlow, Range};
 
 use itertools::Itertools;
 
-use super::tally::Tally;
+use super::tally::{Summand, Tally};
 use crate::dataflow::settle::Trouble;
 use crate::lower::Grouping;
 use crate::row::{Schema, Word, decode, encode, same};
@@ -43,11 +43,10 @@ impl Aggregation {
         }
     }
 
-    /// What `row` adds to an integer sum.
-    #[inline]
-    pub fn summand(&self, row: &[Word]) -> Option<Value> {
+    /// The column that a sum adds up.
+    pub fn summand(&self) -> Option<Summand> {
         let ty = self.last_type().filter(|_| matches!(self.aggregator, Aggregator::Sum))?;
-        Some(decode(ty, &row[self.input.width() - ty.words()..]))
+        Some((ty, self.input.width() - ty.words()))
     }
 
     /// The words that a minimum or maximum compares, if they order as their values do.
@@ -94,8 +93,8 @@ impl Aggregation {
                 fits
             }
             _ if self.is_tally() => {
-                let mut tally = Tally::default();
-                rows.for_each(|row| tally.add(self.summand(row), 1));
+                let (mut tally, summand) = (Tally::default(), self.summand());
+                rows.for_each(|row| tally.add(summand, row, 1));
                 self.tally_result(key, &tally, hazards, out)
             }
             _ => {

@@ -20,7 +20,7 @@ use self::extreme::Extremes;
 use self::history::History;
 use self::tally::Tallies;
 use super::distinct::presence_changes;
-use super::settle::{Settler, Trouble};
+use super::settle::{Repeats, Settler, Trouble};
 use super::{Arrangement, Store};
 use crate::Hazards;
 use crate::lower::Grouping;
@@ -66,9 +66,9 @@ impl Input {
 }
 
 impl GroupBy {
-    pub fn new(grouping: &Grouping, store: &Store, mode: Mode) -> Self {
+    pub fn new(grouping: &Grouping, repeats: Repeats, store: &Store, mode: Mode) -> Self {
         let aggregation = Aggregation::new(grouping, &store.schema);
-        let keeps_rows = !grouping.rows_are_distinct;
+        let keeps_rows = repeats == Repeats::Possible;
         let strategy = match (mode, Extremes::new(&aggregation)) {
             (Mode::Timed, _) => Strategy::Pass,
             // A batch run that has to sort the rows anyway gains nothing from a tally or a seek.

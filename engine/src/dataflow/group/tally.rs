@@ -4,7 +4,8 @@ use foldhash::HashMap;
 use smallvec::SmallVec;
 
 use super::aggregate::Aggregation;
-use crate::row::{Word, same};
+use crate::dataflow::numbering::{BLOCK, Numbering};
+use crate::row::{Word, decode};
 use crate::trace::{Diff, Layout, Records, Verdict};
 use crate::{Type, Value};
 
@@ -17,14 +18,27 @@ pub(super) struct Tally {
     low: i128,
 }
 
+/// The type and the first word of the column that is summed.
+pub(super) type Summand = (Type, usize);
+
 impl Tally {
-    #[inline]
-    pub fn add(&mut self, value: Option<Value>, diff: Diff) {
+    #[inline(always)]
+    pub fn add(&mut self, summand: Option<Summand>, row: &[Word], diff: Diff) {
         self.count += i64::from(diff);
-        let (high, low) = match value {
-            None => return,
-            Some(Value::U128(value)) => ((value >> 64) as i128, value as u64),
-            Some(value) => value.integer_bits().map_or((0, 0), |bits| (bits >> 64, bits as u64)),
+        // With the type known, unpacking the commonest ones takes an instruction or two.
+        match summand {
+            None => {}
+            Some((Type::I32, at)) => self.add_value(&decode(Type::I32, &row[at..]), diff),
+            Some((Type::U32, at)) => self.add_value(&decode(Type::U32, &row[at..]), diff),
+            Some((ty, at)) => self.add_value(&decode(ty, &row[at..]), diff),
+        }
+    }
+
+    #[inline(always)]
+    fn add_value(&mut self, value: &Value, diff: Diff) {
+        let (high, low) = match *value {
+            Value::U128(value) => ((value >> 64) as i128, value as u64),
+            _ => value.integer_bits().map_or((0, 0), |bits| (bits >> 64, bits as u64)),
         };
         self.high += high * i128::from(diff);
         self.low += i128::from(low) * i128::from(diff);
@@ -42,7 +56,7 @@ impl Tally {
     pub fn sum(&self, ty: Type) -> Option<(Value, bool)> {
         let sum = Value::wrapped_integer(ty, (self.high << 64).wrapping_add(self.low))?;
         let mut kept = Self::default();
-        kept.add(Some(sum.clone()), 1);
+        kept.add_value(&sum, 1);
         let exact = (kept.high, kept.low as u64) == (self.high + (self.low >> 64), self.low as u64);
         Some((sum, !exact))
     }
@@ -54,59 +68,70 @@ type Key = SmallVec<[Word; 4]>;
 #[derive(Default)]
 pub(super) struct Tallies {
     committed: HashMap<Key, Tally>,
-    /// Those that the running epoch has changed.
-    changed: HashMap<Key, Tally>,
-    /// The keys of those, until they are taken.
-    touched: Vec<Key>,
+    /// The keys of the groups that the running epoch has changed, and by their numbers, their tallies.
+    touched: Numbering,
+    changed: Vec<Tally>,
+    /// How many of those keys have been taken.
+    taken: usize,
 }
 
 impl Tallies {
     pub fn get(&self, key: &[Word]) -> Tally {
-        self.changed.get(key).or_else(|| self.committed.get(key)).copied().unwrap_or_default()
+        let number = self.touched.find(key.iter().copied());
+        number.map_or_else(|| self.before_epoch(key), |it| self.changed[it])
+    }
+
+    fn before_epoch(&self, key: &[Word]) -> Tally {
+        self.committed.get(key).copied().unwrap_or_default()
     }
 
     /// Adds rows that came and went.
     pub fn update(&mut self, aggregation: &Aggregation, changes: &Records) {
-        let mut records = changes.iter().peekable();
-        while let Some(key) = records.peek().map(|record| &record[..aggregation.key_width]) {
-            let tally = match self.changed.get_mut(key) {
-                Some(tally) => tally,
-                None => {
-                    self.touched.push(key.into());
-                    self.changed
-                        .entry(key.into())
-                        .or_insert(self.committed.get(key).copied().unwrap_or_default())
-                }
-            };
-            while let Some(record) = records.next_if(|record| same(key, record)) {
-                tally.add(aggregation.summand(record), changes.layout.diff(record));
+        let (layout, width, summand) =
+            (changes.layout, aggregation.key_width, aggregation.summand());
+        for block in changes.words.chunks(BLOCK * layout.stride()) {
+            let records = block.chunks_exact(layout.stride());
+            self.touched.fetch_ahead(records.clone().map(|it| it[..width].iter().copied()));
+            // Numbered first and added afterwards, so that the misses of each loop overlap.
+            let numbers: Vec<usize> = records
+                .clone()
+                .map(|it| self.touched.number(it[..width].iter().copied()))
+                .collect();
+            for new in self.changed.len()..self.touched.len() {
+                self.changed.push(self.before_epoch(self.touched.key(new)));
+            }
+            for (record, number) in records.zip(numbers) {
+                self.changed[number].add(summand, record, layout.diff(record));
             }
         }
     }
 
     pub fn is_touched(&self) -> bool {
-        !self.touched.is_empty()
+        self.taken < self.touched.len()
     }
 
     /// Takes the keys that the epoch has touched.
     pub fn take_touched(&mut self, layout: Layout) -> Records {
         let mut keys = Records::new(layout);
-        for key in std::mem::take(&mut self.touched) {
-            keys.push(if key.is_empty() { &[0] } else { &key }, 0, 1);
+        for number in std::mem::replace(&mut self.taken, self.touched.len())..self.taken {
+            let key = self.touched.key(number);
+            keys.push(if key.is_empty() { &[0] } else { key }, 0, 1);
         }
         keys
     }
 
     pub fn end_epoch(&mut self, verdict: Verdict) {
-        self.touched.clear();
-        let changed = std::mem::take(&mut self.changed);
-        for (key, tally) in changed.into_iter().filter(|_| verdict == Verdict::Commit) {
+        let Self { mut committed, touched, changed, .. } = std::mem::take(self);
+        for (number, tally) in
+            changed.into_iter().enumerate().filter(|_| verdict == Verdict::Commit)
+        {
             if tally.is_empty() {
-                self.committed.remove(&key);
+                committed.remove(touched.key(number));
             } else {
-                self.committed.insert(key, tally);
+                committed.insert(touched.key(number).into(), tally);
             }
         }
+        self.committed = committed;
     }
 
     pub fn bytes(&self) -> usize {

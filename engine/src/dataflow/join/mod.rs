@@ -1,6 +1,9 @@
 //! The operator that runs a plan's steps.
 
+mod compute;
 mod execute;
+mod lookup;
+mod outbox;
 mod pairs;
 mod search;
 
@@ -59,15 +62,16 @@ pub(super) fn join<'scope>(
             // A parcel from another worker can arrive before this one has closed the round before.
             wiring.unsealed.borrow_mut().seal_before(time.inner);
             let mut execution = Execution::new(&wiring, time.inner);
-            backlog.work(&mut execution);
+            backlog.work(time, &mut execution);
             let (mut onward, mut sinks) = (onward_output.activate(), sink_output.activate());
-            execution.onward.iter_mut().for_each(|parcel| onward.give(to_onward, parcel));
-            execution.sunk.iter_mut().for_each(|parcel| sinks.give(to_sinks, parcel));
+            let mut outbox = execution.finish();
+            outbox.onward.iter_mut().for_each(|parcel| onward.give(to_onward, parcel));
+            outbox.sunk.iter_mut().for_each(|parcel| sinks.give(to_sinks, parcel));
             if !backlog.ready.is_empty() {
                 activator.activate();
             }
             if backlog.ready.is_empty() && backlog.consolidating.is_empty() {
-                (held, backlog.bite) = (None, 0);
+                held = None;
             }
         }
     });
@@ -81,8 +85,8 @@ struct Backlog {
     ready: VecDeque<(StepId, Records, usize)>,
     consolidating: BTreeMap<StepId, Batcher>,
     sieves: BTreeMap<StepId, Sieve>,
-    /// How many records to take at once.
-    bite: usize,
+    /// How many records each step takes at once, and the time for which that was learnt.
+    bites: BTreeMap<StepId, (Time, usize)>,
 }
 
 impl Backlog {
@@ -116,21 +120,25 @@ impl Backlog {
     }
 
     /// Takes bites that start small, since one record may have very many partners.
-    fn work(&mut self, execution: &mut Execution<'_>) {
+    fn work(&mut self, time: Time, execution: &mut Execution<'_>) {
         while execution.produced < FUEL
             && let Some((step, records, done)) = self.ready.front_mut()
         {
-            let end =
-                records.words.len().min(*done + self.bite.max(MIN_BITE) * records.layout.stride());
+            let (learnt, bite) = self.bites.entry(*step).or_insert((time, MIN_BITE));
+            if std::mem::replace(learnt, time) != time {
+                *bite = MIN_BITE;
+            }
+            let end = records.words.len().min(*done + *bite * records.layout.stride());
             let produced = execution.produced;
             execution.enter(*step, records.layout, &records.words[*done..end]);
+            let taken = (end - *done) / records.layout.stride();
+            let modest = execution.produced - produced < FUEL;
+            *bite =
+                if modest { (taken * 2).max(*bite) } else { taken / 4 }.clamp(MIN_BITE, MAX_BITE);
             *done = end;
             if end == records.words.len() {
                 self.ready.pop_front();
             }
-            let modest = execution.produced - produced < FUEL;
-            self.bite =
-                if modest { (self.bite * 2).clamp(MIN_BITE, MAX_BITE) } else { self.bite / 4 };
         }
     }
 }

@@ -3,9 +3,14 @@
 //! Every step first lists its pairs and then copies. Each loop is then short and free of branches,
 //! and none depends on a row's width.
 
+use std::ops::{ControlFlow, Range};
+
 use crate::plan::{Pick, Step};
 use crate::row::Word;
 use crate::trace::{Diff, Layout, Mode, Records};
+
+/// Pairs are turned into records in batches of about this many, which fit the cache.
+pub(super) const PAIRS: usize = 1 << 12;
 
 /// Records that are borrowed.
 #[derive(Clone, Copy)]
@@ -15,6 +20,10 @@ pub(super) struct Chunk<'a> {
 }
 
 impl<'a> Chunk<'a> {
+    pub fn len(self) -> usize {
+        self.words.len() / self.layout.stride()
+    }
+
     /// Each record with the position of its first word.
     pub fn records(self) -> impl Iterator<Item = (usize, &'a [Word])> {
         let stride = self.layout.stride();
@@ -34,6 +43,34 @@ pub(super) struct Right<'a> {
 
 /// The positions of the first words of a left record and a right row.
 pub(super) type Pair = (usize, usize);
+
+/// Adds a `pair` for each record of `outer` with each of `inner`, both given as their positions and
+/// their stride. Whenever there are enough, `flush` drains them.
+#[inline(always)]
+pub(super) fn pair_all(
+    (outer, outer_stride): (Range<usize>, usize),
+    (inner, inner_stride): (Range<usize>, usize),
+    pair: impl Fn(usize, usize) -> Pair,
+    pairs: &mut Vec<Pair>,
+    flush: &mut impl FnMut(&mut Vec<Pair>) -> ControlFlow<()>,
+) -> ControlFlow<()> {
+    if inner.is_empty() {
+        return ControlFlow::Continue(());
+    }
+    for outer in outer {
+        let mut start = inner.start;
+        while start < inner.end {
+            let end = inner.end.min(start + PAIRS);
+            pairs
+                .extend((start..end).map(|inner| pair(outer * outer_stride, inner * inner_stride)));
+            start = end;
+            if pairs.len() >= PAIRS {
+                flush(pairs)?;
+            }
+        }
+    }
+    ControlFlow::Continue(())
+}
 
 /// The records that `step` makes of `pairs`, which it drains.
 pub(super) fn combine(

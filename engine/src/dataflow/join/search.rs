@@ -9,42 +9,101 @@ use crate::trace::Run;
 
 /// A run of more words than this is not in the nearest caches.
 const CACHED_WORDS: usize = 1 << 17;
+/// This many keys at once come from work in bulk, and not from a small edit.
+const MANY_KEYS: usize = 1 << 8;
 
-/// For each record, the positions in `run` of the matches of its `key`.
-pub(super) fn find_all(run: &Run, chunk: Chunk<'_>, key: &[Pick]) -> Vec<Range<usize>> {
-    match key.len() {
-        1 => find_each(run, chunk, key, &mut [0; 1]),
-        2 => find_each(run, chunk, key, &mut [0; 2]),
-        words => find_each(run, chunk, key, &mut vec![0; words]),
-    }
+/// The keys of a chunk, once for each *streak* of neighbouring records that share one.
+pub(super) struct Keys {
+    width: usize,
+    words: Vec<Word>,
+    /// The positions in the chunk at which the streaks begin, and then its length.
+    edges: Vec<usize>,
 }
 
-/// Each stage is done for all records before the next. No branch then waits on memory, so the cache
-/// misses of a stage overlap.
-#[inline(always)]
-fn find_each(run: &Run, chunk: Chunk<'_>, picks: &[Pick], key: &mut [Word]) -> Vec<Range<usize>> {
-    let fill = |key: &mut [Word], record| {
-        key.iter_mut().zip(picks).for_each(|(word, it)| *word = it.of(record, &[]))
-    };
-    let mut found = Vec::with_capacity(chunk.words.len() / chunk.layout.stride());
-    let mut all_exact = true;
-    for (_, record) in chunk.records() {
-        fill(key, record);
-        let (within, exact) = run.narrow(key);
-        found.push(within);
-        all_exact &= exact;
+impl Keys {
+    pub fn of(chunk: Chunk<'_>, picks: &[Pick]) -> Self {
+        let mut words = vec![0; chunk.len() * picks.len()];
+        for (place, &pick) in picks.iter().enumerate() {
+            let keys = words.chunks_exact_mut(picks.len());
+            match pick {
+                Pick::Left(word) => {
+                    keys.zip(chunk.records()).for_each(|(key, it)| key[place] = it.1[word])
+                }
+                _ => keys.for_each(|key| key[place] = pick.of(&[], &[])),
+            }
+        }
+        let mut keys = Self { width: picks.len(), words, edges: vec![0; chunk.len() + 1] };
+        match keys.width {
+            1 => keys.merge_streaks(1),
+            2 => keys.merge_streaks(2),
+            width => keys.merge_streaks(width),
+        }
+        keys
     }
-    if all_exact {
-        return found;
+
+    #[inline(always)]
+    fn merge_streaks(&mut self, width: usize) {
+        let (words, edges) = (&mut self.words[..], &mut self.edges[..]);
+        let (records, mut count) = (edges.len() - 1, 0);
+        for at in 0..records {
+            // Keys move only towards the front, so the one before is still in its place.
+            let (key, before) = (at * width, at.saturating_sub(1) * width);
+            let differs =
+                (0..width).fold(at == 0, |any, it| any | (words[key + it] != words[before + it]));
+            words.copy_within(key..key + width, count * width);
+            edges[count] = at;
+            count += usize::from(differs);
+        }
+        edges[count] = records;
+        self.edges.truncate(count + 1);
     }
-    if run.words().len() > CACHED_WORDS {
-        let first_word =
-            |it: &Range<usize>| run.words().get(it.start * run.layout().stride()).copied();
-        std::hint::black_box(found.iter().fold(0, |all, it| all | first_word(it).unwrap_or(0)));
+
+    /// For each streak, the positions of its records.
+    pub fn streaks(&self) -> impl ExactSizeIterator<Item = Range<usize>> {
+        self.edges.windows(2).map(|edges| edges[0]..edges[1])
     }
-    for ((_, record), found) in chunk.records().zip(&mut found) {
-        fill(key, record);
-        *found = run.find_within(key, found.clone(), false);
+
+    /// For each streak, the positions of its matches in `run`.
+    pub fn find_in(&self, run: &Run) -> Vec<Range<usize>> {
+        match self.width {
+            1 => self.find_at_width(run, 1),
+            2 => self.find_at_width(run, 2),
+            width => self.find_at_width(run, width),
+        }
     }
-    found
+
+    /// Each stage is done for all keys before the next. No branch then waits on memory, so the cache
+    /// misses of a stage overlap.
+    #[inline(always)]
+    fn find_at_width(&self, run: &Run, width: usize) -> Vec<Range<usize>> {
+        let (key, streaks) = (|at: usize| &self.words[at * width..][..width], self.streaks().len());
+        let (mut found, mut inexact) = (vec![0..0; streaks], vec![0; streaks]);
+        let (mut count, mut widest) = (0, 0);
+        for (at, found) in found.iter_mut().enumerate() {
+            let (within, exact) = run.narrow(key(at));
+            let doubt = if exact { 0 } else { within.len() };
+            (*found, inexact[count]) = (within, at);
+            (count, widest) = (count + usize::from(doubt > 0), widest.max(doubt));
+        }
+        inexact.truncate(count);
+        if count >= MANY_KEYS && widest >= Run::CROWD {
+            count = 0;
+            for next in 0..inexact.len() {
+                let at = inexact[next];
+                let (within, exact) = run.narrow_crowd(key(at), found[at].clone());
+                (found[at], inexact[count]) = (within, at);
+                count += usize::from(!exact);
+            }
+            inexact.truncate(count);
+        }
+        if run.words().len() > CACHED_WORDS {
+            let first_word = |&at: &usize| run.words().get(found[at].start * run.layout().stride());
+            let first_words = inexact.iter().filter_map(first_word);
+            std::hint::black_box(first_words.fold(0, |all, word| all | word));
+        }
+        for at in inexact {
+            found[at] = run.find_within(key(at), found[at].clone(), false);
+        }
+        found
+    }
 }

@@ -1,7 +1,7 @@
 //! The steps for conditions, bindings, ranges and generators.
 
-use super::{Pipeline, Start};
-use crate::plan::{Op, Pick};
+use super::Pipeline;
+use crate::plan::{Enumeration, Op, Pick};
 use crate::{BinaryOp, Expr, LiteralKind, Term, Type, Var};
 
 impl Pipeline<'_, '_> {
@@ -63,7 +63,8 @@ impl Pipeline<'_, '_> {
         let verb = if is_test { "keep if" } else { "let" };
         self.describe(|speller| format!("{verb} {}", speller.literal(constraint)));
 
-        let one = |var: Var| (vec![Term::Var(var)], vec![self.clause.type_of(var)]);
+        let clause = self.clause;
+        let one = |var: Var| (vec![Term::Var(var)], vec![clause.type_of(var)]);
         let (op, (terms, types)) = match constraint {
             LiteralKind::Condition(condition) => (self.test(condition), Default::default()),
             LiteralKind::Bind(var, value) => {
@@ -76,16 +77,14 @@ impl Pipeline<'_, '_> {
                 (self.test(&Expr::binary(BinaryOp::And, above, below)), Default::default())
             }
             LiteralKind::Range { var, low, high, inclusive } => {
-                let bounds = [low.clone(), high.clone()];
-                (
-                    Op::Range {
-                        bounds,
-                        inclusive: *inclusive,
-                        ty: self.clause.type_of(*var),
-                        slots: shape.slots(),
-                    },
-                    one(*var),
-                )
+                let (bounds, ty) = ([low.clone(), high.clone()], self.clause.type_of(*var));
+                // A pipeline without a goal starts on one worker, and a range is what makes it large.
+                let is_shared = std::mem::take(&mut self.state.is_on_one_worker);
+                if is_shared {
+                    self.copy_to_all_workers();
+                }
+                let (inclusive, slots) = (*inclusive, shape.slots());
+                (Op::Range(Enumeration { bounds, inclusive, ty, slots, is_shared }), one(*var))
             }
             LiteralKind::Generate { generator, inputs, outputs } => (
                 Op::Generate(generator.clone(), inputs.clone(), shape.slots()),
@@ -96,13 +95,7 @@ impl Pipeline<'_, '_> {
             }
         };
         let (available, equal) = shape.extended(&terms, &types, Pick::Right);
-        let enumerates = matches!(op, Op::Range { .. });
         self.push(op, available, equal);
-        // A pipeline without a goal starts on one worker, and a range is what makes it large.
-        let is_alone = matches!(self.start, Start::Unit) && self.state.placed.is_none();
-        if enumerates && is_alone && self.planner.peers > 1 && !self.is_finished() {
-            self.spread_by(self.state.shape.vars().into_iter().collect(), false);
-        }
     }
 
     fn test(&self, condition: &Expr) -> Op {

@@ -102,7 +102,7 @@ impl Pipeline<'_, '_> {
                 let home = self
                     .destination()
                     .filter(|it| !it.is_empty() && it.iter().all(|var| bound.contains(var)));
-                self.spread_by(home.unwrap_or_else(|| bound.into_iter().collect()), true);
+                self.spread_by(home.unwrap_or_else(|| bound.into_iter().collect()));
             }
             _ => {}
         }
@@ -126,9 +126,13 @@ impl Pipeline<'_, '_> {
         (Lookup { index, key, age, recursive }, shape)
     }
 
-    pub(super) fn spread_by(&mut self, vars: Vec<Var>, consolidate: bool) {
+    pub(super) fn copy_to_all_workers(&mut self) {
+        self.exchange(Route::everywhere(self.state.shape.ids()), None, false);
+    }
+
+    fn spread_by(&mut self, vars: Vec<Var>) {
         let terms = vars.iter().map(|&var| (Term::Var(var), self.clause.type_of(var)));
-        self.exchange(self.state.shape.route(terms), Some(vars), consolidate);
+        self.exchange(self.state.shape.route(terms), Some(vars), true);
     }
 
     fn exchange(&mut self, route: Route, placed: Option<Vec<Var>>, consolidate: bool) {

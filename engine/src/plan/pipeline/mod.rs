@@ -50,6 +50,8 @@ struct State {
     shape: Shape,
     /// The variables whose hash says where the records are, if any do.
     placed: Option<Vec<Var>>,
+    /// Whether the records all come from one, which only one of several workers has.
+    is_on_one_worker: bool,
     /// Whether a variable has been dropped, so that records may repeat.
     repeats: bool,
     exchanges: usize,
@@ -70,6 +72,7 @@ impl<'a, 'p> Pipeline<'a, 'p> {
             constraints: (0..clause.constraints.len()).collect(),
             shape: Shape::default(),
             placed: None,
+            is_on_one_worker: matches!(start, Start::Unit) && planner.peers > 1,
             repeats: false,
             exchanges: 0,
             tails: Vec::new(),
@@ -223,7 +226,7 @@ impl<'a, 'p> Pipeline<'a, 'p> {
 
     /// Only a live plan can be asked for, so only that one pays for words.
     fn describe(&mut self, words: impl FnOnce(Speller<'_>) -> String) {
-        if self.planner.purpose == Purpose::Live {
+        if self.planner.plan.purpose == Purpose::Live {
             let name = |var: Var| self.clause.variables[var.index()].name.clone();
             self.description.push(words(Speller(&name)));
         }

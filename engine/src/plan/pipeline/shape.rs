@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use crate::lower::Vars;
 use crate::plan::{Pick, Route, Slots};
-use crate::row::encode;
+use crate::row::{Ids, encode};
 use crate::{Term, Type, Var};
 
 /// The type and the words of each bound variable.
@@ -70,8 +70,12 @@ impl Shape {
     pub fn route(&self, terms: impl Iterator<Item = (Term, Type)>) -> Route {
         let key =
             terms.flat_map(|(term, ty)| self.picks(&term, ty).into_iter().map(move |it| (it, ty)));
-        let ids = self.slots().into_iter().flatten().filter(|(ty, _)| ty.is_interned());
-        Route { key: Some(key.collect()), ids: ids.map(|(ty, word)| (word, ty)).collect() }
+        Route { key: Some(key.collect()), ids: self.ids() }
+    }
+
+    pub fn ids(&self) -> Ids {
+        let interned = self.slots().into_iter().flatten().filter(|(ty, _)| ty.is_interned());
+        interned.map(|(ty, word)| (word, ty)).collect()
     }
 
     /// Where an expression finds its variables.
