@@ -1,6 +1,7 @@
 //! The functions from an index to the name of its object.
 
 use std::cell::RefCell;
+use std::fmt::Write;
 use std::sync::OnceLock;
 
 use foldhash::HashMap;
@@ -9,28 +10,43 @@ use tidelog_engine::{Function, Text, Type, Value};
 use super::steps::length;
 use crate::penrose::syntax::index::Range;
 
-/// A remembered name takes 8 bytes, and a longer range is probably filtered to a few.
-const MOST_REMEMBERED: u64 = 1 << 22;
+/// A remembered name takes 4 bytes.
+const MOST_REMEMBERED: u64 = 1 << 26;
+/// Names are made this many at a time.
+const BLOCK: usize = 256;
 
 /// One function for each stem, which all statements share.
 #[derive(Default)]
 pub struct Numbering<'a>(RefCell<HashMap<&'a str, Function>>);
 
 impl<'a> Numbering<'a> {
-    pub fn function(&self, stem: &'a str, range: &Range) -> Function {
-        self.0.borrow_mut().entry(stem).or_insert_with(|| numbered(stem, range)).clone()
+    /// `whole_range` is given if the statement uses every name in it.
+    pub fn function(&self, stem: &'a str, whole_range: Option<&Range>) -> Function {
+        self.0.borrow_mut().entry(stem).or_insert_with(|| numbered(stem, whole_range)).clone()
     }
 }
 
-/// Interning a name misses the cache, so those of the stem's first `range` are interned only once.
-fn numbered(stem: &str, range: &Range) -> Function {
-    let (stem, low) = (stem.to_owned(), i128::from(range.low));
-    let remembered = Some(length(range)).filter(|&it| it <= MOST_REMEMBERED).unwrap_or(0);
-    let names = OnceLock::<Vec<OnceLock<Text>>>::new();
-    Function::new(&format!("name_{stem}"), Type::String, move |args, _| {
-        let intern = || Text::new(&format!("{stem}{}", args[0]));
-        let names = names.get_or_init(|| vec![OnceLock::new(); remembered as usize]);
-        let place = usize::try_from(args[0].as_i128()? - low).ok().and_then(|it| names.get(it));
-        Some(Value::String(place.map_or_else(intern, |name| *name.get_or_init(intern))))
+/// Interning a name misses the cache, so those in the stem's first `range` are interned only once.
+fn numbered(stem: &str, range: Option<&Range>) -> Function {
+    let range = range.filter(|it| length(it) <= MOST_REMEMBERED);
+    let (low, count) = range.map_or((0, 0), |it| (i128::from(it.low), length(it) as usize));
+    let (blocks, name) = (OnceLock::<Vec<OnceLock<Vec<Text>>>>::new(), format!("name_{stem}"));
+    let stem = stem.to_owned();
+    Function::new(&name, Type::String, move |args, _| {
+        let index = args[0].as_i128()?;
+        let Some(place) = usize::try_from(index - low).ok().filter(|&it| it < count) else {
+            return Some(Value::String(Text::new(&format!("{stem}{index}"))));
+        };
+        let blocks = blocks.get_or_init(|| vec![OnceLock::new(); count.div_ceil(BLOCK)]);
+        let block = blocks[place / BLOCK].get_or_init(|| {
+            let (first, mut name) = (place - place % BLOCK, stem.clone());
+            let intern = |place: usize| {
+                name.truncate(stem.len());
+                _ = write!(name, "{}", (low + place as i128) as i64);
+                Text::new(&name)
+            };
+            (first..count.min(first + BLOCK)).map(intern).collect()
+        });
+        Some(Value::String(block[place % BLOCK]))
     })
 }

@@ -40,7 +40,7 @@ pub struct Steps<'a, 's> {
 
 struct Indexed<'a, 's> {
     indexes: Indexes<'a, 's>,
-    position: Var,
+    position: Expr,
     /// What is computed once for each step, by its text.
     operands: Vec<(&'a str, Var, Expr)>,
     /// The rules that wait for the columns of the steps to be known.
@@ -57,11 +57,10 @@ impl<'a, 's> Steps<'a, 's> {
         out: &mut Output,
     ) -> Checked<Self> {
         let indexed = |indexing: &'s Indexing<'a>| -> Checked<_> {
-            let (indexes, position) =
-                (Indexes::new(indexing, out)?, out.named("position", Type::U64));
+            let indexes = Indexes::new(indexing, out)?;
             Ok(Indexed {
+                position: position_of(&indexes, start, width),
                 indexes,
-                position,
                 operands: Vec::new(),
                 heads: Vec::new(),
                 errors: Vec::new(),
@@ -98,8 +97,10 @@ impl<'a, 's> Steps<'a, 's> {
     pub fn position(&self, offset: u64) -> Expr {
         match &self.indexed {
             None => constant(self.start + offset),
-            Some(indexed) if offset == 0 => indexed.position.into(),
-            Some(indexed) => Expr::binary(BinaryOp::Add, indexed.position.into(), constant(offset)),
+            Some(indexed) if offset == 0 => indexed.position.clone(),
+            Some(indexed) => {
+                Expr::binary(BinaryOp::Add, indexed.position.clone(), constant(offset))
+            }
         }
     }
 
@@ -133,7 +134,8 @@ impl<'a, 's> Steps<'a, 's> {
             )
         })?;
         let stem = &written.text[..written.text.len() - suffix.len()];
-        let name = self.numbering.function(stem, &self.ranges()[place]);
+        let whole_range = Some(&self.ranges()[place]).filter(|_| !self.is_filtered());
+        let name = self.numbering.function(stem, whole_range);
         let value = self.computed(written.text, name, place, out);
         Ok(Object { written, template: Some((stem, self.ranges()[place])), value })
     }
@@ -199,18 +201,18 @@ impl<'a, 's> Steps<'a, 's> {
     }
 
     pub fn finish(self, out: &mut Output) {
-        let Self { span, content, start, width, .. } = self;
-        let Some(Indexed { indexes, position, operands, heads, errors }) = self.indexed else {
+        let Self { span, content, start, .. } = self;
+        let Some(Indexed { indexes, operands, heads, errors, .. }) = self.indexed else {
             return;
         };
-        let columns = joined(operands.iter().map(|it| it.1), [position]);
+        // With the indexes among them, the engine sees that no step can repeat.
+        let columns = joined(indexes.vars.clone(), operands.iter().map(|it| it.1));
         let name = out.prefixes.namer("for", content.number(start as usize)).name("steps");
         let steps = out.table(name, columns, span);
-        let mut computed = operands
+        let computed = operands
             .into_iter()
             .map(|(_, var, value)| bind(var, value, unwritten(span)))
             .collect_vec();
-        computed.push(bind(position, position_of(&indexes, start, width), unwritten(span)));
         for body in indexes.solutions() {
             out.rule(name, exprs(&steps.columns), joined(body, computed.clone()), span);
         }
