@@ -1,7 +1,7 @@
 //! A block as its body sees it: what it runs once for, and in what order.
 
 use foldhash::HashMap;
-use tidelog_engine::{Expr, RelationName, Span, Term, Text, Var};
+use tidelog_engine::{Expr, Function, RelationName, Span, Term, Text, Type, Var};
 
 use crate::hash::StableHash;
 use crate::penrose::output::{Body, Table, constant, expr_of, joined, text};
@@ -64,7 +64,7 @@ impl Owner {
     pub fn name(self, key: &[Term]) -> Expr {
         match self {
             Self::Object | Self::String => expr_of(&key[0]),
-            Self::Number => text(vec![expr_of(&key[0])]),
+            Self::Number => literal_text(&key[0]),
             Self::Alias(predicate) => {
                 let args = key.iter().flat_map(|arg| [constant("_"), expr_of(arg)]);
                 text(joined([constant(predicate.as_str())], args))
@@ -73,6 +73,21 @@ impl Owner {
             Self::Run(_) => constant(""),
         }
     }
+}
+
+/// As JavaScript writes a number, with an exponent if it is very small or large.
+fn literal_text(number: &Term) -> Expr {
+    let spell = Function::new("literal_text", Type::String, |args, _| {
+        let number = args[0].as_f64()?;
+        let text = match number.abs() {
+            f64::INFINITY => number.to_string().replace("inf", "Infinity"),
+            1e21.. => format!("{number:e}").replace('e', "e+"),
+            0.0 | 1e-6.. => number.to_string(),
+            _ => format!("{number:e}"),
+        };
+        Some(text.as_str().into())
+    });
+    Expr::Call(spell, vec![expr_of(number)])
 }
 
 impl Subject {

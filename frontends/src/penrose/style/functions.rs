@@ -24,7 +24,8 @@ const FUNCTIONS: &[(&str, Body)] = &[
     ("MathPI", Body::Constant(PI)),
     ("MathE", Body::Constant(E)),
     ("abs", Body::Number(f64::abs)),
-    ("sign", Body::Number(|x| if x == 0.0 { x } else { x.signum() })),
+    // Penrose counts zero as positive.
+    ("sign", Body::Number(|x| (x + 0.0).signum())),
     ("floor", Body::Number(f64::floor)),
     ("ceil", Body::Number(f64::ceil)),
     ("trunc", Body::Number(f64::trunc)),

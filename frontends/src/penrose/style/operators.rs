@@ -72,9 +72,7 @@ fn numeric(op: Operator, left: &Datum, right: &Datum) -> Option<Datum> {
         (Multiply | Divide, Rows(Vector, a), Number(b)) => {
             Rows(Vector, a.iter().map(|row| map(row, |a| scalar(a, *b))).collect())
         }
-        (Multiply, Number(_), Flat(..) | Rows(..)) | (Then, Rows(..), Rows(..)) => {
-            numeric(Multiply, right, left)?
-        }
+        (Multiply, Number(_), Flat(..) | Rows(..)) | (Then, ..) => numeric(Multiply, right, left)?,
         (Multiply, Rows(Vector, a), Flat(Vector, b)) => Flat(Vector, times(a, b)?),
         (Multiply, Flat(Vector, a), Rows(Vector, b)) => Flat(Vector, times(&columns(b)?, a)?),
         (Multiply, Rows(Vector, a), Rows(Vector, b)) => {

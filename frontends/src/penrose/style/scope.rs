@@ -31,10 +31,20 @@ impl<'s, 'a> Scope<'s, 'a> {
         self.block.collection.as_ref().filter(|it| it.name == name.text)
     }
 
+    /// The variable or alias that begins `path`. Without its backticks, a variable's name gives way to
+    /// a namespace or a local.
+    fn subject(&self, path: &Path) -> Option<&'s Subject> {
+        let name = path.head.text;
+        let gives_way = !path.is_quoted
+            && self.block.quoted.contains(&name)
+            && (self.namespaces.contains_key(name) || self.locals.contains(&name));
+        self.block.names.get(name).filter(|_| !gives_way)
+    }
+
     /// The slot with which `path` begins, and the properties that follow it.
     pub fn slot<'p>(&self, path: &'p Path<'a>) -> Result<(Slot, &'p [Name<'a>]), String> {
         let head = path.head.text;
-        let (subject, what) = if let Some(subject) = self.block.names.get(head) {
+        let (subject, what) = if let Some(subject) = self.subject(path) {
             (subject.clone(), "a variable of the header")
         } else if self.collection(path.head).is_some() {
             let field = path.members.first().map_or("FIELD", |it| it.text);
@@ -152,10 +162,10 @@ impl<'a> Resolver<'_, 'a> {
 
     /// What a lone name stands for, if it is not a slot.
     fn bare_value(&self, path: &Path) -> Option<Input> {
-        let (Scope { block, locals, .. }, name) = (self.scope, path.head.text);
+        let (Scope { locals, .. }, name) = (self.scope, path.head.text);
         if !path.members.is_empty() {
             None
-        } else if let Some(Subject { owner, key }) = block.names.get(name) {
+        } else if let Some(Subject { owner, key }) = self.scope.subject(path) {
             matches!(owner, Owner::Number | Owner::String).then(|| Input::Given(expr_of(&key[0])))
         } else if let Some(collection) = self.scope.collection(path.head) {
             (collection.member.owner == Owner::Number).then_some(Input::Members)
@@ -186,7 +196,7 @@ impl<'a> Resolver<'_, 'a> {
     }
 
     fn name_of(&mut self, path: &Path) -> Node {
-        match self.scope.block.names.get(path.head.text).filter(|_| is_bare(path)) {
+        match self.scope.subject(path).filter(|_| is_bare(path)) {
             Some(Subject { owner, key }) => {
                 Node::Input(self.input(Input::Given(owner.name(key)), path.span))
             }

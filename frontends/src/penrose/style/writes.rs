@@ -83,8 +83,10 @@ impl Writes {
         out: &mut Output,
     ) {
         let targets = body.iter().filter_map(target).map(|(path, _)| path);
-        let locals =
-            targets.filter(|it| it.members.is_empty()).map(|it| it.head.text).collect_vec();
+        let locals = targets
+            .filter(|it| it.members.is_empty() && !it.is_quoted)
+            .map(|it| it.head.text)
+            .collect_vec();
         let scope = Scope { block, place, namespaces, locals: &locals };
         for statement in body {
             let content = block.content.text(out.sources.text(statement.span));

@@ -64,6 +64,8 @@ impl Operator {
 
 pub struct Path<'a> {
     pub head: Name<'a>,
+    /// Whether the head stands in backticks.
+    pub is_quoted: bool,
     pub members: Vec<Name<'a>>,
     pub indices: Vec<Expr<'a>>,
     pub span: Span,
@@ -180,7 +182,7 @@ impl<'a> Parser<'a> {
     }
 
     pub(super) fn path(&mut self) -> Checked<Path<'a>> {
-        let (start, (head, _)) = (self.span(), self.variable()?);
+        let (start, (head, is_quoted)) = (self.span(), self.variable()?);
         let (mut members, mut indices) = (Vec::new(), Vec::new());
         while self.eat(".") {
             members.push(self.member()?);
@@ -189,7 +191,7 @@ impl<'a> Parser<'a> {
             indices.push(self.expr()?);
             self.expect("]")?;
         }
-        Ok(Path { head, members, indices, span: self.since(start) })
+        Ok(Path { head, is_quoted, members, indices, span: self.since(start) })
     }
 
     pub(super) fn member(&mut self) -> Checked<Name<'a>> {
