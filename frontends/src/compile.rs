@@ -29,6 +29,8 @@ pub struct Compiled {
     pub statements: Arc<Vec<Listed>>,
     /// The relations of two columns in which a row and its mirror image are one fact.
     pub symmetric: Vec<RelationName>,
+    /// How to tell the rules in which order facts were inserted.
+    pub order: Arc<InsertionOrder>,
     /// What to call the literals that nobody wrote. Their spans are empty, and proofs leave them out.
     /// At the span of a rule that nobody wrote, what to say wherever it fails.
     pub captions: Arc<HashMap<Span, &'static str>>,
@@ -36,6 +38,16 @@ pub struct Compiled {
     pub(crate) without_integers: Vec<RelationName>,
     pub(crate) collins: collins::Functions,
     pub(crate) scallop: Arc<scallop::Environment>,
+}
+
+/// Some rules rank facts by when they were stated, so a live session keeps logs for them.
+#[derive(Clone, Debug, Default)]
+pub struct InsertionOrder {
+    /// For each such relation, its log. A row there is an inserted fact that is still stated, the
+    /// [`texts`](Self::texts) at the time, and a `u32` that grows with each insertion.
+    pub logs: HashMap<RelationName, RelationName>,
+    /// How many texts there are whose facts are ranked.
+    pub texts: u32,
 }
 
 /// What one statement expands to.

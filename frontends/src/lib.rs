@@ -33,7 +33,7 @@ mod sources;
 mod variables;
 
 pub use checks::Checks;
-pub use compile::{Compiled, Listed, RuleId, SourceRule, compile};
+pub use compile::{Compiled, InsertionOrder, Listed, RuleId, SourceRule, compile};
 pub use diagnostic::{Diagnostic, Label, Severity};
 pub use language::{Language, Token, TokenKind};
 pub use limits::Limits;

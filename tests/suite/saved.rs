@@ -71,11 +71,34 @@ fn a_damaged_or_newer_file_is_refused_and_changes_nothing() {
     for (contents, reason) in [
         (good.replace("u32:3", "u32:4").as_str(), "checksum"),
         (&good[..good.len() / 2], "end is missing"),
-        (&good.replace("session 1", "session 2"), "version 2"),
+        (&good.replace("session 1", "session 3"), "version 3"),
         ("rel a(1)", "not a saved session"),
         ("", "not a saved session"),
     ] {
         let ran = Folder::with(&[("saved", contents)]).script("", "rel a(1)\n:open saved\na\n");
         ran.check(1, "a: {(1)}\n", &["cannot open saved", reason]);
+    }
+}
+
+#[test]
+fn the_order_of_inserted_facts_is_saved() {
+    let script = r#":lang substance
+Item a, b, c, d
+Box x
+In(c, x)
++In("d", "x")
+In(b, x)
++In("a", "x")
+:lang style
+collect Item i into items where In(i, b) foreach Box b { }
+:save saved
+"#;
+    let folder = Folder::with(&[]);
+    folder.script("", script).check(0, "", &[]);
+    let fixture = fs::read_to_string(repository("tests/fixtures/version-2.tidelog")).unwrap();
+    for contents in [folder.read("saved"), fixture] {
+        let script = ":open saved\n+Item(\"_\")\n+In(\"_\", \"x\")\nmatch_1\n";
+        let ran = Folder::with(&[("saved", &contents)]).script("", script);
+        ran.check(0, "match_1: {(\"x\", [\"c\", \"d\", \"b\", \"a\", \"_\"])}\n", &[]);
     }
 }

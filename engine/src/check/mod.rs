@@ -31,12 +31,13 @@ impl Program {
         Ok(Schema::new(found.types()))
     }
 
-    /// The relations that its text or its files give facts.
+    /// The relations that its text or its files give facts, and the open ones.
     pub(crate) fn relations_with_facts(&self) -> HashSet<RelationName> {
         self.facts
             .iter()
             .map(|it| it.relation)
             .chain(self.files.iter().map(|it| it.relation))
+            .chain(self.open.iter().copied())
             .collect()
     }
 

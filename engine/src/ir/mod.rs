@@ -38,6 +38,8 @@ pub struct Program {
     pub facts: Vec<Fact>,
     /// The files that hold more facts.
     pub files: Vec<FactFile>,
+    /// The internal relations that a live session may state facts in, though nothing above does.
+    pub open: Vec<RelationName>,
     /// What the program asks to see.
     pub queries: Vec<Query>,
 }

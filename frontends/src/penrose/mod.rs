@@ -2,6 +2,7 @@
 //! matches. Nothing is drawn, and whatever depends on a layout is opaque.
 
 mod infer;
+mod insertions;
 mod labels;
 mod relations;
 mod schema;
@@ -62,7 +63,10 @@ pub(crate) fn compile(
     out.declare_schema(&schema, start);
     out.declare_signature(&relations::copies(), Visibility::Internal);
     out.declare_labels(start);
-    let listing = substance::translate(&statements, &schema, &mut rules, &mut out, report);
+    let texts = units.of(Language::Substance).map(|(id, _)| id);
+    let (listing, gaps) =
+        substance::translate(&statements, texts, &schema, &mut rules, &mut out, report);
+    let order = out.rank_insertions(&schema, &gaps, start);
     if units.of(Language::Style).next().is_some() {
         style::translate(&items, &schema, &mut rules, &mut out, report);
     }
@@ -75,6 +79,7 @@ pub(crate) fn compile(
     Arc::make_mut(&mut compiled.statements).extend(listing);
     let symmetric = schema.signatures().filter(|it| it.role == Role::Symmetric);
     compiled.symmetric.extend(symmetric.map(|it| it.relation));
+    compiled.order = order.into();
     rules.add_to(compiled);
 }
 

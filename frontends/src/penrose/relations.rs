@@ -1,8 +1,8 @@
 //! The relations of a schema, and the order of their rows.
 //!
 //! Substance states its facts in the user's relations, where they can be retracted, and their
-//! positions in internal ones. A row without a position was inserted or derived. It is given
-//! [`LATE`], and whoever orders by position breaks that tie by value.
+//! positions in internal ones. Inserted facts get theirs from `insertions`. A row without a position
+//! is given [`LATE`], and whoever orders by position breaks that tie by value.
 
 use itertools::Itertools;
 use tidelog_engine::{
@@ -21,6 +21,11 @@ pub const LATE: u64 = u64::MAX;
 /// `(name, position, type)` for each declaration.
 pub fn declarations() -> RelationName {
     shared("Substance", "declarations")
+}
+
+/// `(name, position)` for each object that a live session has inserted into a type.
+pub fn inserted_objects() -> RelationName {
+    shared("Substance", "inserted")
 }
 
 /// `(args…, position)` for each statement of a fact, and with [`LATE`] for each row of `relation`.
@@ -46,6 +51,7 @@ pub struct Rank {
 impl Output<'_> {
     pub fn declare_schema(&mut self, schema: &Schema, span: Span) {
         self.internal(declarations(), &[Type::String, Type::U64, Type::String], span);
+        self.internal(inserted_objects(), &[Type::String, Type::U64], span);
         let name = self.named("name", Type::String);
         for ty in schema.types.values() {
             self.declare(ty.relation, self.columns(&[name]), Visibility::Shown, ty.span);
@@ -120,7 +126,17 @@ impl Output<'_> {
             let declared = atom(declarations(), at(Term::Var(position)), span);
             self.rule(ranked, exprs(&[name, position]), vec![is_object.clone(), declared], span);
             let undeclared = absent(declarations(), at(Term::Wildcard), span);
-            self.rule(ranked, vec![name.into(), constant(LATE)], vec![is_object, undeclared], span);
+            let first = grouped(inserted_objects(), 1, Aggregator::Min { values: 1 });
+            let inserted = |position| group(first.clone(), vec![Term::Var(name), position], span);
+            let body = vec![is_object.clone(), undeclared.clone(), inserted(Term::Var(position))];
+            self.rule(ranked, exprs(&[name, position]), body, span);
+            let derived = absent(inserted_objects(), vec![Term::Var(name), Term::Wildcard], span);
+            self.rule(
+                ranked,
+                vec![name.into(), constant(LATE)],
+                vec![is_object, undeclared, derived],
+                span,
+            );
         }
         ranked
     }

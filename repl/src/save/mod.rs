@@ -1,6 +1,7 @@
-//! The format of saved sessions. Every later release must open version 1 as it is defined here.
+//! The format of saved sessions. Every later release must open versions 1 and 2 as they are defined
+//! here. Version 1 has no [`Entry::Order`].
 //!
-//! A file is lines of text: `tidelog session 1`, then [`Entry`]s in JSON, and last `end` and the
+//! A file is lines of text: `tidelog session 2`, then [`Entry`]s in JSON, and last `end` and the
 //! CRC-32 of all the lines before it. An entry that announces rows is followed by that many lines,
 //! which [`row`] defines. Programs are kept as source text, so the IR is free to change.
 
@@ -17,7 +18,7 @@ pub(crate) use read::read;
 pub(crate) use write::write;
 
 const SIGNATURE: &str = "tidelog session ";
-const VERSION: u32 = 1;
+const VERSION: u32 = 2;
 
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "snake_case", deny_unknown_fields)]
@@ -36,6 +37,9 @@ enum Entry {
     Inserted(Heading),
     /// Facts of a text or data file that are not stated.
     Retracted(Heading),
+    /// Inserted facts whose order matters. Each has two more columns: the number of Substance texts
+    /// that came before it, and a number that grows with each insertion.
+    Order(Heading),
 }
 
 #[derive(Serialize, Deserialize)]

@@ -20,7 +20,7 @@ enum Refusal {
     #[error("it is not a saved session")]
     Foreign,
     #[error(
-        "it is in version {0} of the format, and this tidelog reads version {VERSION}; upgrade"
+        "it is in version {0} of the format, and this tidelog reads up to version {VERSION}; upgrade"
     )]
     Newer(u32),
     #[error("it uses the language `{0}`, which this tidelog lacks; upgrade")]
@@ -36,6 +36,7 @@ struct Contents {
     recipe: Recipe,
     data: Vec<(RelationName, PathBuf, Table)>,
     edits: BTreeMap<RelationName, Edits>,
+    order: Vec<(RelationName, Table)>,
 }
 
 /// The saved definition, whose texts are added to `sources`, and the edits of its facts.
@@ -46,7 +47,8 @@ pub(crate) fn read(
     let refuse = |refusal: Refusal| {
         Error::file(Diagnostic::error(format!("cannot open {}: {refusal}", path.display())))
     };
-    let Contents { mut recipe, mut data, edits } = contents(path, sources).map_err(refuse)?;
+    let Contents { mut recipe, mut data, mut edits, order } =
+        contents(path, sources).map_err(refuse)?;
     let mut compiled = recipe.compile(sources)?;
     let program = Arc::make_mut(&mut compiled.program);
     for (&name, edits) in &edits {
@@ -65,6 +67,12 @@ pub(crate) fn read(
     let data = program.files.iter().map(rows_of).collect::<Option<_>>();
     let data =
         data.ok_or_else(|| refuse(Refusal::Damaged("the rows of a data file are missing")))?;
+    for (relation, inserted) in order {
+        let log = compiled.order.logs.get(&relation);
+        let log =
+            log.ok_or_else(|| refuse(Refusal::Damaged("it orders facts that have no order")))?;
+        edits.insert(*log, Edits { retracted: Table::new(inserted.types().to_vec()), inserted });
+    }
     Ok((Definition::new(recipe, compiled, data), edits))
 }
 
@@ -86,7 +94,7 @@ fn contents(path: &Path, sources: &mut Sources) -> Result<Contents, Refusal> {
 fn verified(text: &str) -> Result<Lines<'_>, Refusal> {
     let version = text.strip_prefix(SIGNATURE).ok_or(Refusal::Foreign)?.lines().next();
     match version.and_then(|version| version.parse().ok()) {
-        Some(VERSION) => {}
+        Some(1..=VERSION) => {}
         Some(newer) if newer > VERSION => return Err(Refusal::Newer(newer)),
         _ => return Err(Refusal::Damaged("its version cannot be read")),
     }
@@ -135,6 +143,7 @@ impl Contents {
                 let edits = self.edits.entry(relation).or_insert(Edits::none(rows.types()));
                 edits.retracted = rows;
             }
+            Entry::Order(heading) => self.order.push(table(heading)?),
         }
         Ok(())
     }

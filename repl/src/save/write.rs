@@ -26,9 +26,18 @@ pub(crate) fn write(
             let entry = |table| Entry::Data { path: file.path.clone(), table };
             writer.table(entry, file.relation, rows)?;
         }
+        let logged: BTreeMap<_, _> = definition
+            .compiled
+            .order
+            .logs
+            .iter()
+            .map(|(&relation, &log)| (log, relation))
+            .collect();
         for (&name, Edits { inserted, retracted }) in edits {
-            if !inserted.is_empty() {
-                writer.table(Entry::Inserted, name, inserted)?;
+            match logged.get(&name) {
+                _ if inserted.is_empty() => {}
+                Some(&relation) => writer.table(Entry::Order, relation, inserted)?,
+                None => writer.table(Entry::Inserted, name, inserted)?,
             }
             if !retracted.is_empty() {
                 writer.table(Entry::Retracted, name, retracted)?;

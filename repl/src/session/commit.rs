@@ -18,8 +18,9 @@ impl Transaction<'_> {
         self.finish(true)
     }
 
-    pub(super) fn finish(self, reversible: bool) -> Result<Outcome> {
-        let Self { session, sources, definition, pending, mut warnings, typed } = self;
+    pub(super) fn finish(mut self, reversible: bool) -> Result<Outcome> {
+        self.update_logs()?;
+        let Self { session, sources, definition, pending, mut warnings, typed, .. } = self;
         let before = Arc::clone(&session.definition);
         let program = (!Arc::ptr_eq(&before, &definition)).then(|| definition.program().clone());
         let mut step = Step { program, reversible, ..Step::default() };

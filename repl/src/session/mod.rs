@@ -4,6 +4,7 @@ mod commit;
 mod convert;
 mod explain;
 mod history;
+mod order;
 mod outcome;
 mod pending;
 mod proof;
@@ -59,6 +60,8 @@ pub struct Session {
     sources: Sources,
     definition: Arc<Definition>,
     history: History,
+    /// Above the number of every entry in the logs of [`order`].
+    insertions: u32,
     /// The relation behind each name that is subscribed to.
     subscriptions: BTreeMap<String, RelationName>,
 }
@@ -77,6 +80,7 @@ impl Session {
             sources: program.sources.clone(),
             definition: Arc::default(),
             history: History::default(),
+            insertions: 0,
             subscriptions: BTreeMap::new(),
         };
         let outcome = session.begin().commit_first(program)?;

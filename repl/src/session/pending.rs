@@ -46,6 +46,10 @@ impl Pending {
         retracted.map(|(row, _)| row).filter(|_| self.insert.is_empty())
     }
 
+    pub fn retracts(&self) -> bool {
+        !self.retract.is_empty() || self.singles.values().any(|it| *it != Single::Inserted)
+    }
+
     pub fn insert_all(&mut self, rows: Table) {
         self.settle();
         self.insert.append(rows);

@@ -22,7 +22,8 @@ impl Session {
             return Err(Error::file(Diagnostic::error(message).help(help)));
         }
         let mut edits = BTreeMap::new();
-        for name in outputs::users_relations(self.program()) {
+        let logs = self.definition.compiled.order.logs.values().copied();
+        for name in outputs::users_relations(self.program()).chain(logs) {
             let stated = self.ask(|engine| engine.stated(name, &[]))?;
             edits.insert(name, Edits::between(&self.definition.base(name), &stated));
         }
@@ -35,6 +36,8 @@ impl Transaction<'_> {
     pub fn open(&mut self, path: impl AsRef<Path>) -> Result<()> {
         let mut sources = self.sources.clone();
         let (definition, mut edits) = save::read(path.as_ref(), &mut sources)?;
+        let logs = definition.compiled.order.logs.values().filter_map(|log| edits.get(log));
+        logs.for_each(|log| self.continue_after(&log.inserted));
         let mut pending = BTreeMap::new();
         for &name in definition.program().relations.keys() {
             let base = definition.base(name);
@@ -42,6 +45,7 @@ impl Transaction<'_> {
             pending.insert(name, self.replacing(name, carry_over(name, edits, &definition)?)?);
         }
         (self.sources, self.definition, self.pending) = (sources, definition.into(), pending);
+        self.inserted.clear();
         Ok(())
     }
 }

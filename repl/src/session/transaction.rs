@@ -39,6 +39,8 @@ pub struct Transaction<'a> {
     pub(super) sources: Sources,
     pub(super) definition: Arc<Definition>,
     pub(super) pending: BTreeMap<RelationName, Pending>,
+    /// The inserted facts whose order matters, each with the number of ranked texts at the time.
+    pub(super) inserted: Vec<(RelationName, Vec<Value>, u32)>,
     pub(super) warnings: Vec<Warning>,
     /// The added texts, whose queries are answered after the commit.
     pub(super) typed: Vec<SourceId>,
@@ -55,13 +57,14 @@ impl Deref for Transaction<'_> {
 impl<'a> Transaction<'a> {
     pub(super) fn new(session: &'a mut Session) -> Self {
         let (sources, definition) = (session.sources.clone(), Arc::clone(&session.definition));
-        let (pending, warnings, typed) = Default::default();
-        Self { session, sources, definition, pending, warnings, typed }
+        let (pending, inserted, warnings, typed) = Default::default();
+        Self { session, sources, definition, pending, inserted, warnings, typed }
     }
 
     /// States a fact. A number is converted to its column's type if it keeps its value.
     pub fn insert(&mut self, relation: &str, row: &[Value]) -> Result<()> {
         let (relation, row) = self.fit(relation, row)?;
+        self.note_order(relation, std::iter::once_with(|| row.clone()));
         self.pending(relation).insert_row(row);
         Ok(())
     }
@@ -83,6 +86,7 @@ impl<'a> Transaction<'a> {
         let rows = rows.ok_or_else(|| {
             Error::plain(Diagnostic::error("a fact needs a value in every column, and `_` is none"))
         })?;
+        self.note_order(patterns.relation, rows.iter().cloned());
         rows.into_iter().for_each(|row| self.pending(patterns.relation).insert_row(row));
         Ok(())
     }
@@ -165,6 +169,7 @@ impl<'a> Transaction<'a> {
         let rows = (self.reader.import(&file, &program.relations[&relation].columns, &mut notes))
             .map_err(Error::unnamed_file)?;
         self.warnings.extend(Warning::of_files(notes));
+        self.note_order(relation, rows.rows());
         self.pending(relation).insert_all(rows);
         Ok(())
     }

@@ -102,7 +102,12 @@ fn edited_state_equals_a_fresh_load_of_the_edited_files() {
             } else {
                 let fact @ [name, a, b] = &new_fact(random, &written);
                 [&mut written, &mut facts].into_iter().for_each(|it| it.push(fact.clone()));
-                session.edit(|it| it.add(Language::Substance, &format!("{name}({a}, {b})")))
+                match random.bool() {
+                    true => session.edit(|it| it.insert_atom(&format!("{name}({a:?}, {b:?})"))),
+                    false => {
+                        session.edit(|it| it.add(Language::Substance, &format!("{name}({a}, {b})")))
+                    }
+                }
             };
             // A cycle of boxes is refused, by a fresh load as well.
             assert_eq!(
@@ -120,4 +125,31 @@ fn edited_state_equals_a_fresh_load_of_the_edited_files() {
         }
     }
     assert!(refused > 0);
+}
+
+#[test]
+fn inserted_facts_and_objects_rank_in_the_order_of_their_insertion() {
+    let style =
+        "collect Item i into all { }\ncollect Item i into items where In(i, b) foreach Box b { }";
+    let texts = [("domain", DOMAIN), ("substance", "Item m\nBox x\nIn(m, x)"), ("style", style)];
+    let (mut session, _) = Session::start(&compile(&texts).unwrap(), &workers(2)).unwrap();
+    let mut check = |edits: &[&str], all: &str, items: &str| {
+        let outcome = session.edit(|it| {
+            edits.iter().try_for_each(|edit| match edit.split_at(1) {
+                ("+", atom) => it.insert_atom(atom),
+                (_, atom) => it.retract_matching(atom),
+            })
+        });
+        let lists = ["match_1", "match_2"].map(|name| {
+            let row = session.rows(name).unwrap().iter().next().unwrap();
+            row.last().unwrap().to_string().replace(['[', ']', '"', ',', ' '], "")
+        });
+        assert_eq!(lists, [all, items], "{edits:?}");
+        outcome.unwrap().had_effect
+    };
+    check(&[r#"+Item("z")"#, r#"+Item("a")"#, r#"+In("a", "x")"#], "mza", "ma");
+    check(&[r#"+Item("k")"#, r#"+In("z", "x")"#, r#"+In("k", "x")"#], "mzak", "mazk");
+    assert!(!check(&[r#"+In("a", "x")"#, r#"+Item("m")"#], "mzak", "mazk"));
+    check(&[r#"-In("a", _)"#, r#"-Item("z")"#], "mak", "mk");
+    check(&[r#"+In("a", "x")"#, r#"+Item("z")"#], "makz", "mzka");
 }

@@ -25,7 +25,7 @@ fn edits_and_typed_lines_reach_groups_and_fields() {
     let change =
         |from, to| format!("-field(\"s\", \"size\", {from})\n+field(\"s\", \"size\", {to})\n");
     let changes = [change(1, 2), change(2, 1), change(1, 2)].concat();
-    check(script, 0, &format!("{changes}match_1: {{(\"s\", [\"c\", \"b\"])}}\n"), &[]);
+    check(script, 0, &format!("{changes}match_1: {{(\"s\", [\"b\", \"c\"])}}\n"), &[]);
 }
 
 #[test]

@@ -8,11 +8,12 @@ mod numbering;
 mod objects;
 mod steps;
 
-use tidelog_engine::{Expr, RelationName, Span, Type, Value};
+use tidelog_engine::{Expr, RelationName, SourceId, Span, Type, Value};
 
 use self::numbering::Numbering;
 use self::objects::Objects;
 use self::steps::{Operand, Steps};
+use super::insertions::GAP;
 use super::labels::{LabelKind, labellings};
 use super::output::{Output, atom, constant, joined, terms};
 use super::relations::{LATE, copies, declarations, positions};
@@ -23,26 +24,35 @@ use crate::compile::RuleList;
 use crate::diagnostic::{Checked, Report};
 use crate::{Diagnostic, Listed};
 
-/// Translates `statements`, and tells how to list what they expand to.
+/// Translates the `statements` of some `texts`. Tells how to list what they expand to, and where the
+/// gaps before and after the texts begin.
 pub fn translate<'a>(
-    statements: &[Statement<'a>],
+    mut statements: &[Statement<'a>],
+    texts: impl Iterator<Item = SourceId>,
     schema: &Schema,
     rules: &mut RuleList,
     out: &mut Output,
     report: &mut Report,
-) -> Vec<Listed> {
+) -> (Vec<Listed>, Vec<u64>) {
     let (objects, listing, numbering) = Default::default();
     let mut substance = Substance { schema, out, objects, listing, position: 0, labelled_at: None };
-    for statement in statements {
-        let text = substance.out.sources.text(statement.span);
-        if statement.indexing.is_none() || rules.keep(text, statement.span).is_some() {
-            report.attempt(|| substance.statement(statement, &numbering));
+    let mut gaps = vec![substance.leave_gap()];
+    for source in texts {
+        while let Some((statement, rest)) = statements.split_first()
+            && statement.span.source == source
+        {
+            let text = substance.out.sources.text(statement.span);
+            if statement.indexing.is_none() || rules.keep(text, statement.span).is_some() {
+                report.attempt(|| substance.statement(statement, &numbering));
+            }
+            statements = rest;
         }
+        gaps.push(substance.leave_gap());
     }
     if let Some(span) = substance.labelled_at {
         substance.out.derive_labels(schema, span);
     }
-    substance.listing
+    (substance.listing, gaps)
 }
 
 struct Substance<'a, 's, 'o> {
@@ -56,6 +66,13 @@ struct Substance<'a, 's, 'o> {
 }
 
 impl<'a> Substance<'a, '_, '_> {
+    /// Rounding keeps a gap, and all that follows it, in place when the text before it is edited.
+    fn leave_gap(&mut self) -> u64 {
+        let start = self.position.next_multiple_of(GAP);
+        self.position = start + GAP;
+        start
+    }
+
     fn statement(&mut self, statement: &Statement<'a>, numbering: &Numbering<'a>) -> Checked {
         let width = match &statement.kind {
             Kind::Declare { ty, names } => self.object_type(*ty).map(|_| names.len())?,
