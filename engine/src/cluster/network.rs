@@ -10,7 +10,7 @@ use timely::communication::allocator::zero_copy::stream::Stream;
 use timely::communication::{AllocatorBuilder, Hooks};
 
 use super::Membership;
-use crate::worker::{Loss, Threads};
+use crate::worker::{Idling, Loss, Threads};
 use crate::{Error, Options};
 
 /// A link says better than a broken data connection what has happened, so it may speak first.
@@ -33,8 +33,8 @@ pub(super) fn start(
         initialize_networking_from_sockets(local, sockets, membership.process, workers, hooks)
             .map_err(|error| Error::Workers(error.to_string()))?;
     let allocators = allocators.into_iter().map(AllocatorBuilder::Tcp).collect();
-    // No spinning: the threads that send and receive need the cores as well.
-    Threads::start(allocators, Box::new(guard), Duration::ZERO, &Options::default(), loss.clone())
+    // No polling: the threads that send and receive need the cores as well.
+    Threads::start(allocators, Box::new(guard), Idling::Sleeps, &Options::default(), loss.clone())
 }
 
 /// A socket that reports its failure as a loss and then blocks. Timely would panic.

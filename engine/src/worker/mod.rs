@@ -1,6 +1,7 @@
 mod batch;
 mod edit;
 mod facts;
+mod idle;
 mod inspect;
 mod install;
 pub(crate) mod job;
@@ -18,6 +19,7 @@ use serde::{Deserialize, Serialize};
 pub(crate) use batch::Adopt;
 pub(crate) use edit::Edit;
 pub(crate) use facts::FactEdit;
+pub(crate) use idle::Idling;
 pub(crate) use inspect::Since;
 pub(crate) use job::{Job, JobKind};
 pub(crate) use pool::Pool;

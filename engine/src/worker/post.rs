@@ -9,6 +9,7 @@ use timely::dataflow::operators::core::Input;
 use timely::dataflow::operators::{Operator, Probe};
 use timely::dataflow::{InputHandle, ProbeHandle};
 
+use super::Idling;
 use crate::dataflow::{Epoch, Parcel, Port, Router, addressed};
 use crate::plan::Route;
 use crate::row::Word;
@@ -21,6 +22,7 @@ pub(super) type Mail = BTreeMap<usize, Vec<Records>>;
 pub(super) struct Post {
     pub timely: timely::worker::Worker,
     router: Router,
+    idling: Idling,
     input: InputHandle<Epoch, CapacityContainerBuilder<Parcel>>,
     probe: ProbeHandle<Epoch>,
     /// By delivery, since a quick worker may send the next one early.
@@ -28,7 +30,7 @@ pub(super) struct Post {
 }
 
 impl Post {
-    pub fn new(mut timely: timely::worker::Worker, router: Router) -> Self {
+    pub fn new(mut timely: timely::worker::Worker, router: Router, idling: Idling) -> Self {
         let (mut input, probe) = (InputHandle::new(), ProbeHandle::new());
         let delivered = Rc::<RefCell<BTreeMap<Epoch, Mail>>>::default();
         let mailbox = Rc::clone(&delivered);
@@ -54,7 +56,7 @@ impl Post {
             );
             received.probe_with(&probe);
         });
-        Self { timely, router, input, probe, delivered }
+        Self { timely, router, idling, input, probe, delivered }
     }
 
     pub fn send(&mut self, parcels: impl IntoIterator<Item = Parcel>) {
@@ -118,7 +120,7 @@ impl Post {
     /// Runs this worker's dataflows until `done`.
     pub fn work_until(&mut self, done: impl Fn() -> bool) {
         while !done() {
-            self.timely.step_or_park(None);
+            self.idling.step(&mut self.timely);
         }
     }
 }

@@ -8,14 +8,12 @@ use std::time::Duration;
 use timely::communication::{AllocatorBuilder, WorkerGuards};
 
 use super::job::Job;
-use super::{Post, Worker};
+use super::{Idling, Post, Worker};
 use crate::dataflow::{Budget, Context, Halt, Router};
 use crate::{Error, Options};
 
 /// Registered functions may be interpreters, which recurse.
 const STACK_BYTES: usize = 64 << 20;
-/// Waking a thread takes longer than most rounds of an edit, so a worker polls this long first.
-const IDLE_SPIN: Duration = Duration::from_micros(200);
 /// How often a thread that waits for replies looks whether it waits in vain.
 const PATIENCE: Duration = Duration::from_millis(100);
 
@@ -87,15 +85,15 @@ impl Threads {
         let has_cores = std::thread::available_parallelism().is_ok_and(|it| it >= options.workers);
         let (allocators, network) =
             timely::CommunicationConfig::Process(count).try_build().map_err(Error::Workers)?;
-        let spin = if has_cores { IDLE_SPIN } else { Duration::ZERO };
-        Self::start(allocators, network, spin, options, Loss::default())
+        let idling = if has_cores { Idling::POLLS } else { Idling::Sleeps };
+        Self::start(allocators, network, idling, options, Loss::default())
     }
 
     /// One worker for each of `allocators`, which `network` keeps connected.
     pub fn start(
         allocators: Vec<AllocatorBuilder>,
         network: Box<dyn Any + Send>,
-        idle_spin: Duration,
+        idling: Idling,
         options: &Options,
         loss: Loss,
     ) -> Result<Self, Error> {
@@ -110,7 +108,7 @@ impl Threads {
             let queue =
                 queues.lock().ok().and_then(|mut queues| queues[timely.index() % count].take());
             let router = Router::new(timely.index(), timely.peers(), count);
-            let post = Post::new(timely.clone(), router.clone());
+            let post = Post::new(timely.clone(), router.clone(), idling);
             let (graph, stores, flows, hazards) = Default::default();
             let context = Rc::new(Context { router, options, halt, budget: Budget::default() });
             let mut worker = Worker { context, graph, stores, flows, post, hazards };
@@ -119,7 +117,7 @@ impl Threads {
             });
             timely.installed_dataflows().into_iter().for_each(|it| timely.drop_dataflow(it));
         };
-        let config = timely::WorkerConfig::default().idle_spin(idle_spin);
+        let config = timely::WorkerConfig::default().idle_spin(Duration::ZERO);
         let guards = timely::execute::execute_from(allocators, network, config, work)
             .map_err(Error::Workers)?;
         Ok(Self { tasks, guards: Some(guards).into(), halt, loss })
