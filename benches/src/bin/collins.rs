@@ -2,10 +2,8 @@
 //!
 //! `cargo build --release && target/release/collins`. It makes its own messages.
 
-use std::error::Error;
-use std::time::{Duration, Instant};
-
 use tidelog::{Language, Options, Program, Session, Value};
+use tidelog_benches::{Fallible, median, timed};
 
 const MODULE: &str = "
     msg [:add, amount] state + amount
@@ -14,12 +12,10 @@ const MODULE: &str = "
 const MESSAGES_FOR_EACH_INSTANCE: i64 = 10;
 const EDITS: i64 = 500;
 
-type Fallible<T = ()> = Result<T, Box<dyn Error>>;
-
 fn main() -> Fallible {
     [100_000, 1_000_000].into_iter().try_for_each(measure_log)?;
     let mut session = start()?;
-    let ping = timed(|| session.edit(|edit| edit.send("Main:0 [:ping, 1000]").map(drop)))?;
+    let (_, ping) = timed(|| session.edit(|edit| edit.send("Main:0 [:ping, 1000]").map(drop)))?;
     println!(
         "a ping-pong of 1,000 hops takes {ping:.2?}, with {} errors",
         session.size("collins_error")?
@@ -34,12 +30,6 @@ fn start() -> Fallible<Session> {
     Ok(session)
 }
 
-fn timed<T>(work: impl FnOnce() -> tidelog::Result<T>) -> Fallible<Duration> {
-    let started = Instant::now();
-    work()?;
-    Ok(started.elapsed())
-}
-
 fn measure_log(messages: i64) -> Fallible {
     let instances = messages / MESSAGES_FOR_EACH_INSTANCE;
     let row = |seq: i64| {
@@ -47,7 +37,7 @@ fn measure_log(messages: i64) -> Fallible {
         [seq.into(), "Main".into(), (seq * 7919 % instances).into(), message]
     };
     let mut session = start()?;
-    let load = timed(|| {
+    let (_, load) = timed(|| {
         session
             .edit(|edit| (0..messages).try_for_each(|seq| edit.insert("collins_send", &row(seq))))
     })?;
@@ -58,12 +48,11 @@ fn measure_log(messages: i64) -> Fallible {
 
     let (mut retractions, mut additions) = (Vec::new(), Vec::new());
     for row in (0..EDITS).map(|step| row(step * (messages / EDITS - 1))) {
-        retractions.push(timed(|| session.edit(|edit| edit.retract("collins_send", &row)))?);
-        additions.push(timed(|| session.edit(|edit| edit.insert("collins_send", &row)))?);
+        retractions.push(timed(|| session.edit(|edit| edit.retract("collins_send", &row)))?.1);
+        additions.push(timed(|| session.edit(|edit| edit.insert("collins_send", &row)))?.1);
     }
-    for (name, mut times) in [("retracting", retractions), ("adding", additions)] {
-        times.sort();
-        let median = times[times.len() / 2];
+    for (name, times) in [("retracting", retractions), ("adding", additions)] {
+        let median = median(&times);
         println!("  {name} one takes {median:.2?}, 1/{:.0} of that", load.div_duration_f64(median));
     }
     Ok(())

@@ -2,11 +2,11 @@
 //!
 //! `cargo build --release && target/release/geometry`. It makes its own figure.
 
-use std::error::Error;
 use std::num::NonZeroUsize;
 use std::time::Instant;
 
 use tidelog::{Language, Options, Program, Session, Value};
+use tidelog_benches::{Fallible, percentile};
 
 const POINTS: usize = 2_000;
 const MOVES: usize = 1_000;
@@ -26,11 +26,11 @@ fn script() -> String {
     (0..POINTS).map(around).collect()
 }
 
-fn main() -> Result<(), Box<dyn Error>> {
+fn main() -> Fallible {
     [1, 2].into_iter().filter_map(NonZeroUsize::new).try_for_each(measure)
 }
 
-fn measure(workers: NonZeroUsize) -> Result<(), Box<dyn Error>> {
+fn measure(workers: NonZeroUsize) -> Fallible {
     println!("workers: {workers}");
     let mut random = fastrand::Rng::with_seed(1);
     let mut place = |i: usize| {
@@ -58,8 +58,7 @@ fn measure(workers: NonZeroUsize) -> Result<(), Box<dyn Error>> {
         times.push(started.elapsed());
         flips += usize::from(outcome.changes.iter().any(|it| it.relation == "geo_holds"));
     }
-    times.sort();
-    let (median, slow) = (times[MOVES / 2], times[MOVES * 99 / 100]);
+    let [median, slow] = [50, 99].map(|percent| percentile(&times, percent));
     println!(
         "move  median {median:.2?}, 99th percentile {slow:.2?}: {flips} of {MOVES} flip a verdict"
     );

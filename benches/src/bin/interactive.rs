@@ -4,15 +4,13 @@
 //! `cargo build --release && target/release/interactive WORKLOADS`, where `WORKLOADS/debian` holds
 //! `program.scl`, its data and `edits.txt`. It times the `tidelog` binary that lies beside it.
 
-use std::error::Error;
 use std::path::Path;
-use std::process::{Command, Stdio};
-use std::time::{Duration, Instant};
+use std::process::Stdio;
+use std::time::Duration;
 use std::{env, fs};
 
 use tidelog::{Language, Options, Program, Session};
-
-type Fallible<T = ()> = Result<T, Box<dyn Error>>;
+use tidelog_benches::{Fallible, many_rules, median, tidelog, timed};
 
 const CANCELLING_EDITS: usize = 100_000;
 const ONE_OFF_QUERIES: usize = 1_000;
@@ -25,40 +23,33 @@ fn main() -> Fallible {
     debian(&Path::new(&workloads).join("debian"))
 }
 
-fn timed<T>(work: impl FnOnce() -> Fallible<T>) -> Fallible<(T, Duration)> {
-    let started = Instant::now();
-    Ok((work()?, started.elapsed()))
-}
-
 /// Prints the first time apart from the median, because the first may build an index.
 fn report(name: &str, runs: usize, mut run: impl FnMut() -> Fallible<Duration>) -> Fallible {
-    let mut times = (0..runs).map(|_| run()).collect::<Fallible<Vec<_>>>()?;
-    let first = times[0];
-    times.sort();
-    println!("{name:<34} first {first:.2?}, median of {runs} {:.2?}", times[runs / 2]);
+    let times = (0..runs).map(|_| run()).collect::<Fallible<Vec<_>>>()?;
+    println!("{name:<34} first {:.2?}, median of {runs} {:.2?}", times[0], median(&times));
     Ok(())
 }
 
 fn whole_process(name: &str, rules: usize, runs: usize) -> Fallible {
     let program = tempfile::NamedTempFile::with_suffix(".scl")?;
-    fs::write(&program, tidelog_benches::many_rules(rules) + &format!("query r{}", rules / 2))?;
-    let mut command = Command::new(env::current_exe()?.with_file_name("tidelog"));
+    fs::write(&program, many_rules(rules) + &format!("query r{}", rules / 2))?;
+    let mut command = tidelog()?;
     command.arg("run").arg(program.path()).stdout(Stdio::null());
     report(&format!("tidelog run, {name}"), runs, || {
-        let (status, time) = timed(|| Ok(command.status()?))?;
+        let (status, time) = timed(|| command.status())?;
         if status.success() { Ok(time) } else { Err("tidelog failed".into()) }
     })
 }
 
 fn debian(folder: &Path) -> Fallible {
     let program = Program::from_files(&[folder.join("program.scl")])?;
-    let ((mut session, _), load) = timed(|| Ok(Session::start(&program, &Options::default())?))?;
+    let ((mut session, _), load) = timed(|| Session::start(&program, &Options::default()))?;
     println!("{:<34} {load:.2?}", "debian, live load");
 
     let query = r#"needs("git", x)"#;
-    report(query, 21, || Ok(timed(|| Ok(session.query(query)?))?.1))?;
+    report(query, 21, || Ok(timed(|| session.query(query))?.1))?;
     report("adding the rule `heavy`", 5, || {
-        let (_, time) = timed(|| Ok(session.edit(|it| it.add(Language::Scallop, HEAVY))?))?;
+        let (_, time) = timed(|| session.edit(|it| it.add(Language::Scallop, HEAVY)))?;
         session.undo()?;
         Ok(time)
     })?;
@@ -66,7 +57,8 @@ fn debian(folder: &Path) -> Fallible {
     let mut claims = needed.iter().map(|row| format!("needs({}, {})", row[0], row[1]));
     report(":why, each package that git needs", needed.len(), || {
         let claim = claims.next().ok_or("too few claims")?;
-        Ok(timed(|| Ok(session.why(&claim)?.ok_or("no proof")?))?.1)
+        let (proof, time) = timed(|| session.why(&claim))?;
+        Ok(proof.map(|_| time).ok_or("no proof")?)
     })?;
 
     growth(&format!("{ONE_OFF_QUERIES} one-off queries"), || {

@@ -4,20 +4,16 @@
 //! `cargo build --release && target/release/scaling WORKLOADS LARGER`, where both folders hold a
 //! folder for each workload, and those in `LARGER` have ten times the result.
 
-use std::error::Error;
 use std::path::{Path, PathBuf};
-use std::process::Command;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 use std::{env, fs};
 
 use itertools::Itertools;
 use tidelog::{Options, Program, Session};
-use tidelog_benches::WORKLOADS;
+use tidelog_benches::{Cost, Fallible, WORKLOADS, in_turn, median, timed};
 
-type Fallible<T = ()> = Result<T, Box<dyn Error>>;
-
-const RUNS: usize = 5;
-const LARGE_RUNS: usize = 3;
+const RUNS: usize = 11;
+const LARGE_RUNS: usize = 5;
 const RECURSIVE: [&str; 5] = ["tc", "sg", "reach", "andersen", "debian"];
 const SCALABLE: [&str; 6] = ["tc", "sg", "reach", "andersen", "groupby", "triangles"];
 
@@ -27,19 +23,20 @@ fn main() -> Fallible {
     let program = |folder: &Path, name: &str| folder.join(name).join("program.scl");
     for name in RECURSIVE {
         let costs = in_turn(&[1, 2], RUNS, |&workers| batch(&program(&workloads, name), workers))?;
-        let (one, two) = (costs[0].seconds, costs[1].seconds);
+        let (one, two) = (costs[0].time, costs[1].time);
         println!(
-            "{name}: {one:.2} s on one worker, {two:.2} s on two, {:.2} times as fast",
-            one / two
+            "{name}: {one:.2?} on one worker, {two:.2?} on two, {:.2} times as fast",
+            one.div_duration_f64(two)
         );
     }
     for name in SCALABLE {
         let costs = in_turn(&[&workloads, &larger], LARGE_RUNS, |it| batch(&program(it, name), 2))?;
         let (small, large) = (costs[0], costs[1]);
-        let (time, memory) = (large.seconds / small.seconds, large.megabytes / small.megabytes);
+        let time = large.time.div_duration_f64(small.time);
+        let memory = f64::from(large.megabytes) / f64::from(small.megabytes);
         println!(
-            "{name}: {:.2} s; the larger takes {time:.1} times the time and {memory:.1} times the memory",
-            small.seconds
+            "{name}: {:.2?}; the larger takes {time:.1} times the time and {memory:.1} times the memory",
+            small.time
         );
     }
     ["sg", "andersen", "triangles"]
@@ -49,46 +46,8 @@ fn main() -> Fallible {
     group_edits(&program(&workloads, "groupby"))
 }
 
-#[derive(Clone, Copy)]
-struct Cost {
-    seconds: f64,
-    megabytes: f64,
-}
-
-fn median<T: Copy>(mut runs: Vec<T>, seconds: impl Fn(&T) -> f64) -> T {
-    runs.sort_by(|a, b| seconds(a).total_cmp(&seconds(b)));
-    runs[runs.len() / 2]
-}
-
-/// The median cost of each case. They take turns, so that a machine's drift meets them all alike.
-fn in_turn<T>(cases: &[T], runs: usize, run: impl Fn(&T) -> Fallible<Cost>) -> Fallible<Vec<Cost>> {
-    let mut costs = vec![Vec::new(); cases.len()];
-    for _ in 0..runs {
-        for (case, costs) in cases.iter().zip(&mut costs) {
-            costs.push(run(case)?);
-        }
-    }
-    Ok(costs.into_iter().map(|costs| median(costs, |cost| cost.seconds)).collect())
-}
-
-/// One whole process.
 fn batch(program: &Path, workers: usize) -> Fallible<Cost> {
-    let mut command = Command::new(env::current_exe()?.with_file_name("tidelog"));
-    command.arg("bench").arg(program).args([
-        "--runs",
-        "1",
-        "--format",
-        "json",
-        "-w",
-        &workers.to_string(),
-    ]);
-    let (started, output) = (Instant::now(), command.output()?);
-    if !output.status.success() {
-        return Err(String::from_utf8_lossy(&output.stderr).into());
-    }
-    let figures: serde_json::Value = serde_json::from_slice(&output.stdout)?;
-    let megabytes = figures["peak_bytes"].as_f64().ok_or("no peak memory")? / 1e6;
-    Ok(Cost { seconds: started.elapsed().as_secs_f64(), megabytes })
+    Ok(tidelog_benches::batch(&[program], workers)?.0)
 }
 
 /// Tries every order of the bodies that have three conjuncts.
@@ -111,8 +70,11 @@ fn orders(name: &str, folder: &Path) -> Fallible {
     }
     let costs = in_turn(&programs, RUNS, |program| batch(program.path(), 2))?;
     let (best, worst) =
-        costs.iter().map(|cost| cost.seconds).minmax().into_option().ok_or("no order")?;
-    println!("{name}: the worst order of atoms takes {:.2} times the best", worst / best);
+        costs.iter().map(|cost| cost.time).minmax().into_option().ok_or("no order")?;
+    println!(
+        "{name}: the worst order of atoms takes {:.2} times the best",
+        worst.div_duration_f64(best)
+    );
     Ok(())
 }
 
@@ -120,9 +82,9 @@ fn own_workloads() -> Fallible {
     let folder = tempfile::tempdir()?;
     for workload in WORKLOADS.iter().filter(|it| ["wide", "chain"].contains(&it.name)) {
         let program = workload.write(folder.path())?;
-        let Cost { seconds, megabytes } = batch(&program, 2)?;
+        let Cost { time, megabytes } = batch(&program, 2)?;
         println!(
-            "{}: {seconds:.2} s, {megabytes:.0} MB, live load {:.2} s",
+            "{}: {time:.2?}, {megabytes} MB, live load {:.2?}",
             workload.name,
             live(&program)?.1
         );
@@ -130,17 +92,14 @@ fn own_workloads() -> Fallible {
     for rounds in [25_000, 100_000, 200_000] {
         let program = folder.path().join("count.scl");
         fs::write(&program, format!("rel n(0)  rel n(x + 1) = n(x) and x < {rounds}"))?;
-        let [batch, live] =
-            [batch(&program, 2)?.seconds, live(&program)?.1].map(|it| it * 1e6 / f64::from(rounds));
-        println!("{rounds} rounds: {batch:.1} µs each in batch, {live:.1} µs live");
+        let [batch, live] = [batch(&program, 2)?.time, live(&program)?.1].map(|it| it / rounds);
+        println!("{rounds} rounds: {batch:.1?} each in batch, {live:.1?} live");
     }
     Ok(())
 }
 
-fn live(program: &Path) -> Fallible<(Session, f64)> {
-    let started = Instant::now();
-    let (session, _) = Session::start(&Program::from_files(&[program])?, &Options::default())?;
-    Ok((session, started.elapsed().as_secs_f64()))
+fn live(program: &Path) -> Fallible<(Session, Duration)> {
+    timed(|| Session::start(&Program::from_files(&[program])?, &Options::default()).map(|it| it.0))
 }
 
 /// Each edit changes the group's count, sum and maximum.
@@ -156,12 +115,12 @@ fn group_edits(program: &Path) -> Fallible {
             let started = Instant::now();
             session.edit(|it| it.insert("sale", &sale))?;
             session.edit(|it| it.retract("sale", &sale))?;
-            times.push(started.elapsed().as_secs_f64() * 1e3 / 2.0);
+            times.push(started.elapsed() / 2);
         }
     }
-    let [small, large] = times.map(|times| median(times, |&it| it));
+    let [small, large] = times.map(|times| median(&times));
     println!(
-        "groupby: an edit takes {small:.3} ms in a group of {} and {large:.3} ms in one of {}",
+        "groupby: an edit takes {small:.2?} in a group of {} and {large:.2?} in one of {}",
         smallest[1], largest[1]
     );
     Ok(())
