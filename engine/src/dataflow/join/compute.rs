@@ -134,8 +134,8 @@ enum Evaluator<'a> {
     /// A function of variables, which are unpacked straight into its arguments.
     Call {
         function: &'a Function,
-        places: SmallVec<[(Type, usize); 4]>,
-        args: SmallVec<[Value; 4]>,
+        places: Vec<(Type, usize)>,
+        args: Vec<Value>,
     },
     General(&'a Expr, &'a Slots),
 }
@@ -146,7 +146,7 @@ impl<'a> Evaluator<'a> {
         if let Expr::Call(function, args) = expr
             && let Some(places) = args.iter().map(place).collect()
         {
-            let args = SmallVec::from_elem(Value::Bool(false), args.len());
+            let args = vec![Value::Bool(false); args.len()];
             return Self::Call { function, places, args };
         }
         Self::General(expr, slots)
