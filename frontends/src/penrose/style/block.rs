@@ -15,6 +15,7 @@ pub struct Block<'a> {
     pub content: StableHash,
     pub names: HashMap<&'a str, Subject>,
     pub quoted: Vec<&'a str>,
+    pub is_repeatable: bool,
     /// What tells one run of the body from another: a match, or a group.
     pub key: Vec<Var>,
     /// Holds once for each run, and binds all that the body can name.

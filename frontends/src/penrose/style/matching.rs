@@ -42,6 +42,7 @@ pub fn translate<'a>(
             .collect(),
         quoted: visible.iter().filter(|it| it.is_quoted).map(|it| it.name.text).collect(),
         key: visible.iter().map(|it| it.var).collect(),
+        is_repeatable: pattern.header.is_repeatable,
         order: candidates.order,
         content,
         span,

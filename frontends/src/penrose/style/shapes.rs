@@ -1,7 +1,9 @@
 //! Checking that a property is written only to what is a shape at that time.
 
+use std::ops::ControlFlow;
+
 use itertools::Itertools;
-use tidelog_engine::{Aggregator, RelationName, Term, Type};
+use tidelog_engine::{Aggregator, Fold, Literal, RelationName, Term, Type};
 
 use super::block::Block;
 use super::writes::{Edit, Write, Writes};
@@ -18,25 +20,71 @@ pub fn check(writes: &Writes, blocks: &[Block], out: &mut Output) {
         .unique_by(|it| (it.block, it.slot.field, it.slot.key.clone(), it.after));
     for edit in edits {
         let (all, block) = (writes.of(edit.slot.field), &blocks[edit.block]);
-        let (earlier, mut body) = (&all[..edit.after], block.runs.clone());
-        let is_own = |write: &&Write| write.block == edit.block;
-        match earlier.iter().filter(is_own).rfind(|write| write.key == edit.slot.key) {
+        let own = all.iter().enumerate().filter(|(_, write)| write.block == edit.block);
+        let earlier = &all[..all.partition_point(|write| write.block < edit.block)];
+        let unshaped = |out: &mut Output| {
+            absent(shaped(edit, earlier, blocks, out), edit.slot.key.clone(), edit.span)
+        };
+        // Only in a repeatable block can two variables of one match be the same object.
+        let may_meet = |write: &Write| block.is_repeatable || write.key == edit.slot.key;
+        let last = own.clone().rfind(|&(number, write)| number < edit.after && may_meet(write));
+        let bodies = match last.map(|it| it.1).filter(|write| write.key == edit.slot.key) {
             Some(last) if last.is_shape => continue,
-            Some(_) => {}
-            // Another variable may have the same object in this match or an earlier one.
-            None if all.iter().filter(is_own).any(|it| it.is_shape && it.key != edit.slot.key) => {
-                continue;
+            Some(_) => vec![block.runs.clone()],
+            None if own.clone().next().is_none() => {
+                vec![joined(block.runs.clone(), [unshaped(out)])]
             }
-            None => body.push(absent(
-                shaped(edit, earlier, blocks, out),
-                edit.slot.key.clone(),
-                edit.span,
-            )),
+            // Another variable or another match may write to the same slot first.
+            None => {
+                let [first, misplaced] = mistakes(edit, own, blocks, out);
+                vec![vec![first, unshaped(out)], vec![misplaced]]
+            }
+        };
+        for body in bodies {
+            let name = edit.slot.field.name;
+            let message = format!("`{name}` is not a shape here, so it has no properties");
+            out.refuse(edit.content, Diagnostic::error(message).at(edit.span), constant(""), body);
         }
-        let message =
-            format!("`{}` is not a shape here, so it has no properties", edit.slot.field.name);
-        out.refuse(edit.content, Diagnostic::error(message).at(edit.span), constant(""), body);
     }
+}
+
+/// Goes through `edit` and the `writes` of its block, for each slot in the order of match and statement.
+/// Gives what holds where the edit comes before all of them, and where it follows what is no shape.
+fn mistakes<'w>(
+    edit: &Edit,
+    writes: impl Iterator<Item = (usize, &'w Write)>,
+    blocks: &[Block],
+    out: &mut Output,
+) -> [Literal; 2] {
+    let (block, Edit { slot, span, .. }) = (&blocks[edit.block], edit);
+    let events = slot.field.namer(edit.content.number(edit.after), blocks, out).name("events");
+    let key_types = slot.key.iter().map(|term| out.type_of(term));
+    let order_types = block.order.iter().map(|&var| out.variables.ty(var));
+    let types = key_types.chain(order_types).chain([Type::Usize, Type::Bool]).collect_vec();
+    out.internal(events, &types, *span);
+    // The edit has the only even place.
+    let writes = writes.map(|(number, write)| (&write.key, 2 * number + 1, write.is_shape));
+    for (key, place, is_shape) in writes.chain([(&slot.key, 2 * edit.after, false)]) {
+        let row = key.iter().map(expr_of).chain(exprs(&block.order));
+        let row = joined(row, [constant(place), constant(is_shape)]);
+        out.rule(events, row, block.ordered_runs.clone(), *span);
+    }
+    let judge = Fold::new("misplaced_edit", &[Type::Bool], |group, _, emit| {
+        let mut is_shape = None;
+        for row in group.rows {
+            let [.., place, shape] = row else { continue };
+            if place.as_i128().is_some_and(|place| place % 2 == 1) {
+                is_shape = shape.as_bool();
+            } else if is_shape != Some(true) {
+                emit(&[is_shape.is_none().into()])?;
+            }
+        }
+        ControlFlow::Continue(())
+    });
+    let mistakes = grouped(events, slot.key.len(), Aggregator::Fold(judge));
+    [true, false].map(|is_first| {
+        group(mistakes.clone(), joined(slot.key.clone(), [Term::Const(is_first.into())]), *span)
+    })
 }
 
 /// The keys for which the last of the `earlier` writes is a shape.
