@@ -14,9 +14,7 @@ pub(crate) fn listing(graph: &Graph, id: NodeId, plan: &Plan, member: Member) ->
         }
         _ => format!("{}:\n", node.label),
     };
-    for entry in
-        plan.entries.iter().filter(|it| plan.clauses[plan.steps[it.step].clause].0 == member)
-    {
+    for entry in plan.entries_of(member) {
         // Every relation takes in its own stated facts, which is not worth saying.
         if !graph.spans.contains_key(&plan.clauses[plan.steps[entry.step].clause].1) {
             continue;

@@ -68,10 +68,14 @@ pub(crate) struct Plan {
 }
 
 impl Plan {
-    /// Whether a pipeline for `member` scans rows that may repeat, as a batch run's stated facts may.
+    /// The pipelines that feed `member`.
+    pub fn entries_of(&self, member: Member) -> impl Iterator<Item = &Entry> {
+        self.entries.iter().filter(move |it| self.clauses[self.steps[it.step].clause].0 == member)
+    }
+
+    /// Whether one of them scans rows that may repeat, as a batch run's stated facts may.
     pub fn scans_repeats(&self, member: Member) -> bool {
-        let feeds = |entry: &&Entry| self.clauses[self.steps[entry.step].clause].0 == member;
-        let mut sources = self.entries.iter().filter(feeds).map(|entry| &entry.source);
+        let mut sources = self.entries_of(member).map(|entry| &entry.source);
         self.purpose == Purpose::Batch
             && sources.any(|source| matches!(source, Source::Scan(NodeId::Stated(_), _)))
     }
