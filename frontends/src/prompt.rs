@@ -5,7 +5,7 @@ use std::path::Path;
 use tidelog_engine::{FactFile, GroupProof, Program, RelationName, Span, Value};
 
 use crate::diagnostic::Report;
-use crate::{Compiled, Diagnostic, Sources, collins, scallop};
+use crate::{Compiled, Diagnostic, Language, Sources, collins, penrose, scallop};
 
 /// What an edit or a request for an explanation is about.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -70,6 +70,11 @@ impl Wording {
     /// `None` for a group whose values speak for themselves.
     pub fn of(group: &GroupProof) -> Option<Self> {
         collins::tell(group)
+    }
+
+    /// Whether `value`, in a group that is written in `language`, only keeps the frontend's books.
+    pub fn omits(language: Language, value: &Value) -> bool {
+        language == Language::Style && penrose::is_rank(value)
     }
 }
 

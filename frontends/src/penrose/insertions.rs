@@ -47,7 +47,7 @@ impl Output<'_> {
         let args = self.vars(types);
         let [texts, number, start]: [Var; 3] =
             [Type::U32, Type::U32, Type::U64].map(|it| self.var(it));
-        let widen = Function::new("as_u64", Type::U64, |args, _| {
+        let widen = Function::new("offset", Type::U64, |args, _| {
             Some(u64::try_from(args[0].as_i128()?).ok()?.into())
         });
         let position =

@@ -12,6 +12,7 @@ mod syntax;
 
 use std::sync::Arc;
 
+pub(crate) use relations::is_rank;
 pub(crate) use syntax::editing::{highlight, is_incomplete, starts_statement};
 use tidelog_engine::{Relation, SourceId, Span, Type, Visibility};
 

@@ -6,7 +6,8 @@
 
 use itertools::Itertools;
 use tidelog_engine::{
-    Aggregator, BinaryOp, Column, Expr, Literal, RelationName, Span, Term, Type, Var, Visibility,
+    Aggregator, BinaryOp, Column, Expr, Literal, RelationName, Span, Term, Type, Value, Var,
+    Visibility,
 };
 
 use super::output::{
@@ -46,6 +47,11 @@ pub struct Rank {
     pub written: Vec<Term>,
     /// What to compare, from left to right.
     pub order: Vec<Var>,
+}
+
+/// Whether `value` is one that a [`Rank`] adds. No object, literal, count or field has these types.
+pub fn is_rank(value: &Value) -> bool {
+    matches!(value, Value::U64(_) | Value::U32(_) | Value::Bool(_))
 }
 
 impl Output<'_> {

@@ -5,7 +5,7 @@ use std::fmt;
 
 use itertools::Itertools;
 use tidelog_engine::{self as engine, GroupProof, Premise, Reason, Value, Visibility};
-use tidelog_frontends::Wording;
+use tidelog_frontends::{Source, Wording};
 
 use super::read::{spell, spell_row};
 use super::{Rule, Session};
@@ -88,7 +88,12 @@ impl Session {
                 return row.map_or_else(Vec::new, |row| self.premises(&group.rows[row].1));
             }
             Some(Wording::Told { claim, rows }) => (claim, rows),
-            None => (result(group), group.rows.iter().map(|(row, _)| tuple(row)).collect()),
+            None => {
+                let language = self.sources.get(group.span.source).map(Source::language);
+                let is_shown = |it: &&Value| !language.is_some_and(|by| Wording::omits(by, it));
+                let spell = |values: &[Value]| tuple(&values.iter().filter(is_shown).collect_vec());
+                (result(group, spell), group.rows.iter().map(|(row, _)| spell(row)).collect())
+            }
         };
         let rows = rows.into_iter().zip(&group.rows).map(|(claim, (_, premises))| Proof {
             claim,
@@ -100,12 +105,12 @@ impl Session {
     }
 }
 
-fn result(group: &GroupProof) -> String {
+fn result(group: &GroupProof, tuple: impl Fn(&[Value]) -> String) -> String {
     let claim = format!("{} = {}", group.aggregator, tuple(&group.result));
     if group.key.is_empty() { claim } else { format!("{claim} for the key {}", tuple(&group.key)) }
 }
 
-fn tuple(values: &[Value]) -> String {
+fn tuple(values: &[&Value]) -> String {
     match values {
         [value] => value.to_string(),
         _ => format!("({})", values.iter().format(", ")),

@@ -56,6 +56,7 @@ fn a_match_is_explained_by_its_conditions() {
         "fails at being the first",
         "fails at In(\"s\", ",
         "g.size = numberof items",
+        "row \"a\"\n",
         "In(\"a\", \"s\")  [fact]",
     ];
     let rest = parts.iter().try_fold(ran.out.as_str(), |rest, part| Some(rest.split_once(part)?.1));

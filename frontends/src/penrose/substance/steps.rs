@@ -111,7 +111,7 @@ impl<'a, 's> Steps<'a, 's> {
             Arg::Name(name) => {
                 match self.place_of(name.text).filter(|_| !name.text.contains('_')) {
                     Some(place) => {
-                        let float = Function::new("as_f64", Type::F64, |args, _| {
+                        let float = Function::new("index_value", Type::F64, |args, _| {
                             Value::f64(args[0].as_f64()?)
                         });
                         Operand::Literal(self.computed(name.text, float, place, out), Sort::Number)
