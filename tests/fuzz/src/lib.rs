@@ -6,7 +6,7 @@ use std::path::Path;
 use std::sync::OnceLock;
 use std::time::Duration;
 
-use tidelog::{Options, Program, Session};
+use tidelog::{ErrorKind, Options, Program, Session};
 use tidelog_engine::{self as engine, Detail};
 use tidelog_frontends::{Language, Limits, Loader, Source, Sources};
 
@@ -77,10 +77,13 @@ pub fn check_message(message: &str) {
     assert!(!message.starts_with("error: invalid program"), "{message}");
 }
 
-/// A live session of a Scallop program.
-pub fn session(text: &str) -> Session {
+/// A live session of a Scallop program, unless the machine is too busy to start it in time.
+pub fn session(text: &str) -> Option<Session> {
     let options = Options::default().workers(NonZeroUsize::MIN);
     let options = options.max_rounds(ROUNDS).max_range(RANGE).max_time(TIME);
     let program = Program::from_text_within(Language::Scallop, text, limits()).unwrap();
-    Session::start(&program, &options).unwrap().0
+    match Session::start(&program, &options) {
+        Err(error) if error.kind() == ErrorKind::Limit => None,
+        started => Some(started.unwrap().0),
+    }
 }

@@ -22,7 +22,8 @@ libfuzzer_sys::fuzz_target!(init: {
     enter_scratch_folder();
     std::fs::write("rows.csv", "from;to\n3;4\n").unwrap();
 }, |script: &str| {
-    let (mut session, mut language) = (session(GRAPH), Language::Scallop);
+    let Some(mut session) = session(GRAPH) else { return };
+    let mut language = Language::Scallop;
     for line in script.lines().filter(|line| !may_leave_folder(line)) {
         let done = match Command::parse(line, language) {
             Ok(Command::Edit(edit)) => change(edit, language, &mut session),

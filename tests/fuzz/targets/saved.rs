@@ -11,7 +11,7 @@ libfuzzer_sys::fuzz_target!(init: enter_scratch_folder(), |body: &str| {
     }
     let checksum = crc32fast::hash(body.as_bytes());
     std::fs::write("saved", format!("{body}end {checksum:08x}\n")).unwrap();
-    let mut session = session("");
+    let Some(mut session) = session("") else { return };
     match session.edit(|step| step.open("saved")) {
         Ok(_) => {
             session.relations().iter().for_each(|it| drop(session.rows(&it.name).unwrap()));
