@@ -34,7 +34,7 @@ pub fn apply(op: Operator, left: &Datum, right: &Datum) -> Computed {
         _ if left.is_opaque() || right.is_opaque() => Ok(UNKNOWN),
         (Operator::Add, Datum::String(a), Datum::String(b)) => match a.len() + b.len() {
             ..=LONGEST_STRING => Ok(Datum::String(format!("{a}{b}"))),
-            _ => Err(format!("this string is longer than {LONGEST_STRING} bytes")),
+            _ => Err(format!("this string is longer than the limit of {LONGEST_STRING} bytes")),
         },
         _ => numeric(op, left, right).ok_or_else(|| {
             format!(

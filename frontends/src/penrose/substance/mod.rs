@@ -84,7 +84,7 @@ impl<'a> Substance<'a, '_, '_> {
             .and_then(|it| it.checked_add(self.position))
             .filter(|&it| it < LATE / 2);
         self.position = end.ok_or_else(|| {
-            Diagnostic::error("the ranges of this statement have too many combinations")
+            Diagnostic::error("the ranges of this statement pass the limit of 2^63 combinations")
                 .at(statement.span)
         })?;
         if steps.positions() == Some(0) {
