@@ -77,7 +77,8 @@ impl Pipeline<'_, '_> {
 
     fn count(&mut self, number: usize, branch: Word) {
         let (lookup, _) = self.look_up(number, "count", false);
-        let (packed, mut output) = self.state.shape.packed(&self.state.shape.vars());
+        let (packed, mut output) =
+            self.state.shape.packed(&self.state.shape.vars(), &self.clause.head);
         output.extend([Pick::Right(0), Pick::Right(1)]);
         self.state.shape = packed;
         self.link(Op::Count { lookup, branch }, Vec::new(), output);

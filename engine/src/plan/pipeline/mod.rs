@@ -184,7 +184,7 @@ impl<'a, 'p> Pipeline<'a, 'p> {
             let needed: Vars = self.wanted_by_body().chain(head.filter_map(Term::var)).collect();
             self.state.repeats |= !available.vars().is_subset(&needed);
             let output;
-            (self.state.shape, output) = available.packed(&needed);
+            (self.state.shape, output) = available.packed(&needed, &self.clause.head);
             output
         };
         self.link(op, equal, output);

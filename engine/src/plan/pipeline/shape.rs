@@ -2,6 +2,8 @@
 
 use std::collections::BTreeMap;
 
+use itertools::Itertools;
+
 use crate::lower::Vars;
 use crate::plan::{Pick, Route, Slots};
 use crate::row::{Ids, encode};
@@ -55,10 +57,14 @@ impl Shape {
         (self, equal)
     }
 
-    /// The shape of a row of just the `needed` variables, and the words that make it.
-    pub fn packed(&self, needed: &Vars) -> (Self, Vec<Pick>) {
+    /// The shape of a row of just the `needed` variables, and the words that make it. Those of the `head`
+    /// come first and in its order, so that the layout does not depend on the order of the text.
+    pub fn packed(&self, needed: &Vars, head: &[Term]) -> (Self, Vec<Pick>) {
         let (mut packed, mut output) = (Self::default(), Vec::new());
-        for (&var, (ty, picks)) in self.0.iter().filter(|(var, _)| needed.contains(var)) {
+        let kept = self.0.iter().filter(|(var, _)| needed.contains(var));
+        let place =
+            |var: Var| head.iter().position(|it| it.var() == Some(var)).unwrap_or(usize::MAX);
+        for (&var, (ty, picks)) in kept.sorted_by_cached_key(|(var, _)| place(**var)) {
             let words = (output.len()..output.len() + picks.len()).map(Pick::Left);
             packed.0.insert(var, (*ty, words.collect()));
             output.extend(picks);
