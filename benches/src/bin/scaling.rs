@@ -6,13 +6,13 @@
 
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
-use std::{env, fs};
+use std::{env, fs, thread};
 
 use itertools::Itertools;
 use tidelog::{Options, Program, Session};
 use tidelog_benches::{Cost, Fallible, WORKLOADS, in_turn, median, timed};
 
-const RUNS: usize = 11;
+const RUNS: usize = 15;
 const LARGE_RUNS: usize = 5;
 const RECURSIVE: [&str; 5] = ["tc", "sg", "reach", "andersen", "debian"];
 const SCALABLE: [&str; 6] = ["tc", "sg", "reach", "andersen", "groupby", "triangles"];
@@ -22,12 +22,7 @@ fn main() -> Fallible {
     let (workloads, larger) = folders.ok_or("give the two folders of workloads")?;
     let program = |folder: &Path, name: &str| folder.join(name).join("program.scl");
     for name in RECURSIVE {
-        let costs = in_turn(&[1, 2], RUNS, |&workers| batch(&program(&workloads, name), workers))?;
-        let (one, two) = (costs[0].time, costs[1].time);
-        println!(
-            "{name}: {one:.2?} on one worker, {two:.2?} on two, {:.2} times as fast",
-            one.div_duration_f64(two)
-        );
+        speed_up(name, &program(&workloads, name))?;
     }
     for name in SCALABLE {
         let costs = in_turn(&[&workloads, &larger], LARGE_RUNS, |it| batch(&program(it, name), 2))?;
@@ -48,6 +43,26 @@ fn main() -> Fallible {
 
 fn batch(program: &Path, workers: usize) -> Fallible<Cost> {
     Ok(tidelog_benches::batch(&[program], workers)?.0)
+}
+
+/// Two cores of a virtual machine are not always twice one. Two separate processes that run at the same
+/// time show what they are worth for this program.
+fn speed_up(name: &str, program: &Path) -> Fallible {
+    let side_by_side = || {
+        thread::scope(|scope| {
+            let other = scope.spawn(|| batch(program, 1).ok());
+            Ok(batch(program, 1)?.max(other.join().ok().flatten().ok_or("tidelog failed")?))
+        })
+    };
+    let cases: [&dyn Fn() -> Fallible<Cost>; 3] =
+        [&|| batch(program, 1), &|| batch(program, 2), &side_by_side];
+    let costs = in_turn(&cases, RUNS, |case| case())?;
+    let [one, two, both] = [0, 1, 2].map(|case| costs[case].time);
+    let (speed_up, ceiling) = (one.div_duration_f64(two), 2.0 * one.div_duration_f64(both));
+    println!(
+        "{name}: {one:.2?} on one worker, {two:.2?} on two, {speed_up:.2} times as fast; two processes do {ceiling:.2} times the work"
+    );
+    Ok(())
 }
 
 /// Tries every order of the bodies that have three conjuncts.
