@@ -8,7 +8,7 @@ use timely::dataflow::operators::generic::builder_rc::OperatorBuilder;
 use timely::progress::frontier::MutableAntichain;
 use timely::progress::operate::FrontierInterest;
 
-use super::{Arrangement, Parcel, Parcels, Port, Time, Wiring, addressed};
+use super::{Arrangement, Parcel, Parcels, Port, Time, Wiring, addressed, round_of};
 use crate::plan::{Member, Source, StepId};
 use crate::row::sort;
 use crate::trace::{Mode, Records, Round};
@@ -99,7 +99,7 @@ impl OpenRound {
                     Rc::clone(&wiring.members[member].arrangements.borrow()[position]);
                 arrangement.index.borrow_mut().stage(records);
                 let mut unsealed = wiring.unsealed.borrow_mut();
-                unsealed.round = self.time().inner;
+                unsealed.round = round_of(*self.time());
                 unsealed.arrangements.insert((member, position), arrangement);
             }
             Port::Changes(member) => {
@@ -118,7 +118,7 @@ impl OpenRound {
         triggers: &[Vec<StepId>],
         mut send: impl FnMut(&Capability<Time>, Parcel),
     ) {
-        wiring.unsealed.borrow_mut().seal_before(self.time().inner + 1);
+        wiring.unsealed.borrow_mut().seal_before(round_of(*self.time()) + 1);
         for (member, pieces) in self.changes {
             for records in in_good_order(pieces, wiring.members[member].lead()) {
                 let copies = std::iter::repeat_n(records, triggers[member].len());

@@ -27,6 +27,7 @@ mod render;
 mod router;
 mod settle;
 mod store;
+mod time;
 
 pub(crate) use budget::{Budget, available_memory};
 pub(crate) use context::{Context, Cost, Fault, Halt};
@@ -35,9 +36,6 @@ pub(crate) use render::{Flow, Wiring};
 pub(crate) use router::Router;
 pub(crate) use store::{Arrangement, Contents, Store, in_pieces};
 
-use crate::trace::Round;
+use self::time::{Time, round_of};
 
-/// Counts the times that a dataflow has been fed.
-pub(crate) type Epoch = u64;
-type Time = timely::order::Product<Epoch, Round>;
 type Parcels<'scope> = timely::dataflow::Stream<'scope, Time, Parcel>;

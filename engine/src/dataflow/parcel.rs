@@ -11,7 +11,7 @@ use timely::dataflow::channels::{ContainerBytes, Message};
 use timely::progress::Stamp;
 use timely::{Accountable, Bincode};
 
-use super::Time;
+use super::{Time, round_of};
 use crate::Type;
 use crate::plan::{Member, Sink, StepId};
 use crate::row::Glossary;
@@ -111,7 +111,9 @@ impl ResultsIn<Time> for Parcel {
     fn results_in(mut self, step: &Time) -> Self {
         let Records { layout, words } = &mut self.0.records;
         if layout.mode == Mode::Timed {
-            words.chunks_exact_mut(layout.stride()).for_each(|it| it[layout.width] += step.inner);
+            words
+                .chunks_exact_mut(layout.stride())
+                .for_each(|it| it[layout.width] += round_of(*step));
         }
         self
     }

@@ -7,17 +7,18 @@ use differential_dataflow::Collection;
 use differential_dataflow::operators::iterate::Variable;
 use timely::container::CapacityContainerBuilder;
 use timely::dataflow::operators::core::Input;
-use timely::dataflow::operators::{Concat, Concatenate, Enter, Leave, Probe};
+use timely::dataflow::operators::{Concat, Concatenate, Probe};
 use timely::dataflow::{InputHandle, ProbeHandle};
 use timely::worker::Worker;
 
 use super::arrange::Unsealed;
 use super::settle::Settler;
-use super::{Arrangement, Context, Cost, Epoch, Parcel, Port, Store, Time, arrange, join, settle};
+use super::time::{NEXT_EPOCH, NEXT_ROUND};
+use super::{Arrangement, Context, Cost, Parcel, Port, Store, Time, arrange, join, settle};
 use crate::Hazard;
 use crate::lower::{Graph, Origin, Stratum};
 use crate::plan::{Member, Plan, StepId};
-use crate::trace::{Records, Round, Verdict};
+use crate::trace::{Records, Verdict};
 
 /// What the operators of one stratum share on one worker.
 pub(crate) struct Wiring {
@@ -76,8 +77,8 @@ impl Wiring {
 /// A stratum's running dataflow, which ends when this is dropped.
 pub(crate) struct Flow {
     pub wiring: Rc<Wiring>,
-    input: InputHandle<Epoch, CapacityContainerBuilder<Parcel>>,
-    probe: ProbeHandle<Epoch>,
+    input: InputHandle<Time, CapacityContainerBuilder<Parcel>>,
+    probe: ProbeHandle<Time>,
     worker: Worker,
     dataflow: usize,
 }
@@ -87,28 +88,25 @@ impl Flow {
         let wiring = Rc::new(wiring);
         let (mut input, probe) = (InputHandle::new(), ProbeHandle::new());
         let dataflow = worker.next_dataflow_index();
-        worker.dataflow::<Epoch, _, _>(|outer| {
-            let fed = outer.input_from(&mut input);
-            outer.iterative::<Round, _, _>(|scope| {
-                let mut onward = fed.enter(scope);
-                let next_round = recursive.then(|| {
-                    let (variable, changes) = Variable::new(scope, Time::new(0, 1));
-                    onward = onward.clone().concat(changes.inner);
-                    variable
-                });
-                let mut derived = Vec::new();
-                for _ in 0..=wiring.plan.exchanges {
-                    let emitted;
-                    (onward, emitted) = join::join(onward, Rc::clone(&wiring));
-                    derived.push(emitted);
-                }
-                let settled = settle::settle(scope.concatenate(derived), Rc::clone(&wiring));
-                let (changes, done) = arrange::arrange(settled, Rc::clone(&wiring));
-                if let Some(variable) = next_round {
-                    variable.set(Collection::new(changes));
-                }
-                done.leave(outer).probe_with(&probe);
+        worker.dataflow::<Time, _, _>(|scope| {
+            let mut onward = scope.input_from(&mut input);
+            let next_round = recursive.then(|| {
+                let (variable, changes) = Variable::new(scope, NEXT_ROUND);
+                onward = onward.clone().concat(changes.inner);
+                variable
             });
+            let mut derived = Vec::new();
+            for _ in 0..=wiring.plan.exchanges {
+                let emitted;
+                (onward, emitted) = join::join(onward, Rc::clone(&wiring));
+                derived.push(emitted);
+            }
+            let settled = settle::settle(scope.concatenate(derived), Rc::clone(&wiring));
+            let (changes, done) = arrange::arrange(settled, Rc::clone(&wiring));
+            if let Some(variable) = next_round {
+                variable.set(Collection::new(changes));
+            }
+            done.probe_with(&probe);
         });
         Self { wiring, input, probe, worker: worker.clone(), dataflow }
     }
@@ -121,7 +119,7 @@ impl Flow {
 
     /// Ends the epoch's input.
     pub fn close_epoch(&mut self) {
-        self.input.advance_to(self.input.time() + 1);
+        self.input.advance_to(self.input.time() + NEXT_EPOCH);
     }
 
     /// Whether all workers have finished the closed epochs.

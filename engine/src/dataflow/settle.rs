@@ -11,7 +11,8 @@ use timely::progress::operate::FrontierInterest;
 use super::distinct::Distinct;
 use super::first_seen::FirstSeen;
 use super::group::GroupBy;
-use super::{Fault, Parcel, Parcels, Port, Store, Time, Wiring, addressed};
+use super::time::in_round;
+use super::{Fault, Parcel, Parcels, Port, Store, Time, Wiring, addressed, round_of};
 use crate::lower::{Clause, Definition, Stratum, cannot_repeat};
 use crate::plan::{Member, Plan, Sink, Source};
 use crate::trace::{Records, Round, Verdict};
@@ -111,7 +112,7 @@ pub(super) fn settle(derived: Parcels<'_>, wiring: Rc<Wiring>) -> Parcels<'_> {
                 if let Some(changes) =
                     cost.timing(|| settlers[member].accept(sink, parcel.take_records()))
                 {
-                    announce(&wiring, member, time.inner, changes, |mut it| {
+                    announce(&wiring, member, round_of(time), changes, |mut it| {
                         output.give(&capability, &mut it)
                     });
                 }
@@ -128,7 +129,7 @@ pub(super) fn settle(derived: Parcels<'_>, wiring: Rc<Wiring>) -> Parcels<'_> {
                     held = None;
                     break;
                 };
-                capability.downgrade(&Time::new(capability.time().outer, round));
+                capability.downgrade(&in_round(*capability.time(), round));
                 if frontiers[0].less_equal(capability.time()) {
                     break;
                 }

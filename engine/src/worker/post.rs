@@ -10,10 +10,13 @@ use timely::dataflow::operators::{Operator, Probe};
 use timely::dataflow::{InputHandle, ProbeHandle};
 
 use super::Idling;
-use crate::dataflow::{Epoch, Parcel, Port, Router, addressed};
+use crate::dataflow::{Parcel, Port, Router, addressed};
 use crate::plan::Route;
 use crate::row::Word;
 use crate::trace::Records;
+
+/// Counts the collections.
+type Delivery = u64;
 
 /// What one delivery brought, by the numbers of its ports.
 pub(super) type Mail = BTreeMap<usize, Vec<Records>>;
@@ -23,18 +26,18 @@ pub(super) struct Post {
     pub timely: timely::worker::Worker,
     router: Router,
     idling: Idling,
-    input: InputHandle<Epoch, CapacityContainerBuilder<Parcel>>,
-    probe: ProbeHandle<Epoch>,
+    input: InputHandle<Delivery, CapacityContainerBuilder<Parcel>>,
+    probe: ProbeHandle<Delivery>,
     /// By delivery, since a quick worker may send the next one early.
-    delivered: Rc<RefCell<BTreeMap<Epoch, Mail>>>,
+    delivered: Rc<RefCell<BTreeMap<Delivery, Mail>>>,
 }
 
 impl Post {
     pub fn new(mut timely: timely::worker::Worker, router: Router, idling: Idling) -> Self {
         let (mut input, probe) = (InputHandle::new(), ProbeHandle::new());
-        let delivered = Rc::<RefCell<BTreeMap<Epoch, Mail>>>::default();
+        let delivered = Rc::<RefCell<BTreeMap<Delivery, Mail>>>::default();
         let mailbox = Rc::clone(&delivered);
-        timely.dataflow::<Epoch, _, _>(|scope| {
+        timely.dataflow::<Delivery, _, _>(|scope| {
             let sent = scope.input_from(&mut input);
             let received = sent.unary::<CapacityContainerBuilder<Parcel>, _, _, _>(
                 addressed(),

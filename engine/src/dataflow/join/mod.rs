@@ -17,7 +17,7 @@ use timely::progress::operate::FrontierInterest;
 
 use self::execute::Execution;
 use super::first_seen::Sieve;
-use super::{Parcel, Parcels, Port, Time, Wiring, addressed};
+use super::{Parcel, Parcels, Port, Time, Wiring, addressed, round_of};
 use crate::plan::StepId;
 use crate::trace::{Batcher, Mode, Records};
 
@@ -60,8 +60,8 @@ pub(super) fn join<'scope>(
                 backlog.release_consolidated();
             }
             // A parcel from another worker can arrive before this one has closed the round before.
-            wiring.unsealed.borrow_mut().seal_before(time.inner);
-            let mut execution = Execution::new(&wiring, time.inner);
+            wiring.unsealed.borrow_mut().seal_before(round_of(time));
+            let mut execution = Execution::new(&wiring, round_of(time));
             backlog.work(time, &mut execution);
             let (mut onward, mut sinks) = (onward_output.activate(), sink_output.activate());
             let mut outbox = execution.finish();
