@@ -86,16 +86,16 @@ impl Reader<'_> {
 
     /// The threads take short pieces in turn. Joining those takes a copy, which then overlaps with reading.
     fn read_in_parallel(&self, threads: usize) -> Option<Vec<Word>> {
-        let count = threads.max(((self.extent.end - self.extent.start) / PIECE_BYTES) as usize);
-        let (next, assembly) = (AtomicUsize::new(0), Assembly::new(count));
+        let even = (self.extent.end - self.extent.start).div_ceil(threads as u64);
+        let pieces = self.text.pieces(self.extent.clone(), even.min(PIECE_BYTES)).ok()?;
+        let (next, assembly) = (AtomicUsize::new(0), Assembly::new(pieces.len()));
         let work = || {
             while let index = next.fetch_add(1, Relaxed)
-                && index < count
+                && let Some(piece) = pieces.get(index)
             {
-                let piece = self.text.share(self.extent.clone(), Share { index, count }).ok();
-                match piece.and_then(|piece| self.read_piece(piece).ok()) {
-                    Some(words) => assembly.add(index, words),
-                    None => next.store(count, Relaxed),
+                match self.read_piece(piece.clone()) {
+                    Ok(words) => assembly.add(index, words),
+                    Err(_) => next.store(pieces.len(), Relaxed),
                 }
             }
         };

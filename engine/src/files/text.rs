@@ -86,6 +86,17 @@ impl FileText {
         Ok(cut(share.index)?..cut(share.index + 1)?)
     }
 
+    /// `part` cut into whole lines of about `bytes` each. No text is searched twice for a line feed, of
+    /// which a file may have none.
+    pub fn pieces(&self, part: Range<u64>, bytes: u64) -> io::Result<Vec<Range<u64>>> {
+        let (mut pieces, mut start) = (Vec::new(), part.start);
+        while start < part.end {
+            let end = self.next_line_start(part.end.min(start + bytes))?.min(part.end);
+            pieces.push(std::mem::replace(&mut start, end)..end);
+        }
+        Ok(pieces)
+    }
+
     /// The place after the first line feed from `from` on, or else the end.
     fn next_line_start(&self, from: u64) -> io::Result<u64> {
         Ok(from + BufReader::new(self.reader(from..self.extent.end)?).skip_until(b'\n')? as u64)
