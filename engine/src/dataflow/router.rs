@@ -52,6 +52,20 @@ impl Router {
         parts.map(parcel).collect()
     }
 
+    /// As [`parcels`](Self::parcels), but without a `route` the records stay on this worker.
+    pub fn parcels_or_own(
+        &self,
+        port: Port,
+        records: Records,
+        route: Option<&Route>,
+    ) -> Vec<Parcel> {
+        match route {
+            Some(route) => self.parcels(port, records, route),
+            None if records.is_empty() => Vec::new(),
+            None => vec![Parcel::new(port, self.worker, records)],
+        }
+    }
+
     fn deal(&self, records: Records, key: &[(Pick, Type)]) -> Vec<Records> {
         let peers = self.peers;
         if self.local.len() < peers && key.iter().any(|(_, ty)| ty.is_interned()) {

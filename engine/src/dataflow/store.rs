@@ -90,11 +90,7 @@ impl Arrangement {
     ) -> Vec<Parcel> {
         let mode = self.index.borrow().layout().mode;
         let records = Records::reshaped(words, layout, &self.order, mode);
-        match &self.route {
-            Some(route) => router.parcels(port, records, route),
-            None if records.is_empty() => Vec::new(),
-            None => vec![Parcel::new(port, router.worker, records)],
-        }
+        router.parcels_or_own(port, records, self.route.as_ref())
     }
 }
 

@@ -1,7 +1,7 @@
 //! The timestamps of a stratum's dataflow.
 //!
 //! An epoch ends before the next begins, so (epoch, round) pairs are in a total order and can be one
-//! number. A loop then needs no scope of its own, which halves the tracking of progress.
+//! number. A loop then needs no scope of its own, so progress is tracked once and not twice.
 
 use crate::trace::Round;
 

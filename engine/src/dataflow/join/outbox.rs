@@ -51,11 +51,8 @@ impl Outbox {
                 };
                 self.onward.extend(router.parcels(port, records, route));
             }
-            Op::Emit { sink, route: Some(route) } => {
-                self.sunk.extend(router.parcels(Port::Sink(*sink), records, route));
-            }
-            Op::Emit { sink, route: None } => {
-                self.sunk.push(Parcel::new(Port::Sink(*sink), router.worker, records));
+            Op::Emit { sink, route } => {
+                self.sunk.extend(router.parcels_or_own(Port::Sink(*sink), records, route.as_ref()));
             }
             op => unreachable!("{op:?} sends nothing"),
         }
