@@ -8,8 +8,9 @@ use tidelog_engine::{RelationName, Table, Value};
 use super::Transaction;
 use crate::Result;
 
-/// For more rows than this, reading a whole relation is quicker than asking about each.
-const MOST_QUESTIONS: usize = 16;
+/// Asking about one row costs about as much as reading this many. A few questions are always cheap.
+const ROWS_PER_QUESTION: usize = 100;
+const FREE_QUESTIONS: usize = 16;
 
 impl Transaction<'_> {
     /// Notes inserted rows, in their order.
@@ -65,7 +66,8 @@ impl Transaction<'_> {
     fn running_with_prefix(&self, relation: RelationName, prefixes: &Table) -> Result<Table> {
         let types = self.definition.types(relation).unwrap_or_default();
         let mut found = Table::new(types.iter().copied());
-        if prefixes.len() > MOST_QUESTIONS {
+        let base: usize = self.definition.parts(relation).iter().map(|it| it.len()).sum();
+        if prefixes.len() > FREE_QUESTIONS + base / ROWS_PER_QUESTION {
             let (wanted, all): (HashSet<_>, _) =
                 (prefixes.rows().collect(), self.running_facts(relation, &types, &[])?);
             let rows = all.rows().filter(|row| wanted.contains(&row[..prefixes.types().len()]));
