@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::link::Message;
 use super::{Cluster, Membership};
 use crate::files::Share;
-use crate::{Column, Error, FactFile, FactReader, FileNote, Options, Program, RelationName, Table};
+use crate::{Column, Error, FactFile, FactReader, FileNote, Program, RelationName, Table};
 
 /// A file as process 0 sees it.
 #[derive(Serialize, Deserialize)]
@@ -17,6 +17,7 @@ pub(super) struct SharedFile {
     identity: Identity,
     file: FactFile,
     columns: Vec<Column>,
+    max_memory: Option<usize>,
 }
 
 /// A length and a time of writing. Another machine's file of the same name is taken for the same file
@@ -38,8 +39,8 @@ impl SharedFile {
     fn read_noting(&self, membership: &Membership, notes: &mut Vec<FileNote>) -> Option<Table> {
         identity(&self.path).filter(|it| *it == self.identity)?;
         let share = Share { index: membership.process, count: membership.hosts.len() };
-        let (workers, max_memory) = (membership.workers, Options::default().max_memory);
-        let reader = FactReader { folder: None, workers, max_memory };
+        let reader =
+            FactReader { folder: None, workers: membership.workers, max_memory: self.max_memory };
         reader.read_share(&self.path, &self.file, &self.columns, share, notes).ok()
     }
 }
@@ -60,7 +61,13 @@ impl Cluster {
             let columns = program.relations[&file.relation].columns.clone();
             Some((
                 position,
-                SharedFile { identity: identity(&path)?, path, file: file.clone(), columns },
+                SharedFile {
+                    identity: identity(&path)?,
+                    path,
+                    file: file.clone(),
+                    columns,
+                    max_memory: reader.max_memory,
+                },
             ))
         };
         let (positions, files): (Vec<_>, Vec<_>) =
