@@ -62,6 +62,17 @@ const CASES: &[(&str, &str, &str)] = &[
          rel plain(a, n, t) = upto(a, n, t) and not place(a, n, _)",
     ),
     (
+        "counts and sums are added up before they are sent, unless a value or a subtotal is too large",
+        "rel big(a, b, (a - 900) as i64 * 3000000000000000, (a - 900) as i128 * 9000000000000000) = e(a, b)
+         rel fast(k, n, t, u) = n := count(a, b: big(a, b, _, _) and k == b % 7) and
+             t := sum[a, b](v: big(a, b, v, _) and k == b % 7) and u := sum[a, b](w: big(a, b, _, w) and k == b % 7)",
+        "rel big(b % 7, a, b, (a - 900) as i64 * 3000000000000000, (a - 900) as i128 * 9000000000000000) = e(a, b)
+         rel again(k, a, b, v, w) = big(k, a, b, v, w)
+         rel plain(k, n, t, u) = n := count(a, b: big(k, a, b, _, _) or again(k, a, b, _, _)) and
+             t := sum[a, b](v: big(k, a, b, v, _) or again(k, a, b, v, _)) and
+             u := sum[a, b](w: big(k, a, b, _, w) or again(k, a, b, _, w))",
+    ),
+    (
         "stated facts that repeat are scanned from their index",
         "rel fast(a, n) = n := count(b, c: e(a, b) and e(b, c))",
         "rel two(a, b, c) = e(a, b) and e(b, c) or s(a, b) and s(b, c) and a < 0

@@ -10,7 +10,7 @@ use timely::progress::operate::FrontierInterest;
 
 use super::distinct::Distinct;
 use super::first_seen::FirstSeen;
-use super::group::GroupBy;
+use super::group::{GroupBy, Subtotals};
 use super::time::in_round;
 use super::{Fault, Parcel, Parcels, Port, Store, Time, Wiring, addressed, round_of};
 use crate::lower::{Clause, Definition, Stratum, cannot_repeat};
@@ -22,6 +22,11 @@ use crate::{Hazards, Limit};
 pub(super) trait Settler {
     /// Takes derivations, and gives the changes that follow whatever else the round brings.
     fn accept(&mut self, sink: Sink, records: Records) -> Option<Records>;
+
+    /// A start for adding up its rows, if [`Sink::Subtotals`] can stand in for them.
+    fn subtotals(&self) -> Option<Subtotals> {
+        None
+    }
 
     /// The first round that it has yet to settle.
     fn next_round(&self) -> Option<Round> {

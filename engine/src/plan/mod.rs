@@ -115,11 +115,13 @@ pub(crate) enum Sink {
     Rows(Member),
     /// The domain of a group-by.
     Domain(Member),
+    /// Rows of a group-by that have been added up on their way. No plan names this sink.
+    Subtotals(Member),
 }
 
 impl Sink {
     pub fn member(self) -> Member {
-        let (Self::Rows(member) | Self::Domain(member)) = self;
+        let (Self::Rows(member) | Self::Domain(member) | Self::Subtotals(member)) = self;
         member
     }
 }

@@ -11,6 +11,7 @@
 mod aggregate;
 mod extreme;
 mod history;
+mod subtotal;
 mod tally;
 
 use std::rc::Rc;
@@ -18,6 +19,7 @@ use std::rc::Rc;
 use self::aggregate::Aggregation;
 use self::extreme::Extremes;
 use self::history::History;
+pub(super) use self::subtotal::Subtotals;
 use self::tally::Tallies;
 use super::distinct::presence_changes;
 use super::settle::{Repeats, Settler, Trouble};
@@ -127,6 +129,9 @@ impl Settler for GroupBy {
     fn accept(&mut self, sink: Sink, mut records: Records) -> Option<Records> {
         match (sink, &mut self.domain, &mut self.strategy) {
             (Sink::Domain(_), Some(domain), _) => domain.waiting.push(records),
+            (Sink::Subtotals(_), _, Strategy::Tally { tallies, .. }) => {
+                tallies.add_subtotals(self.aggregation.key_width, &records)
+            }
             (_, _, Strategy::Tally { tallies, keeps_rows: false }) => {
                 tallies.update(&self.aggregation, &records)
             }
@@ -138,6 +143,11 @@ impl Settler for GroupBy {
             _ => self.rows.waiting.push(records),
         }
         None
+    }
+
+    fn subtotals(&self) -> Option<Subtotals> {
+        matches!(self.strategy, Strategy::Tally { keeps_rows: false, .. })
+            .then(|| Subtotals::new(self.aggregation.key_width, self.aggregation.summand()))
     }
 
     fn next_round(&self) -> Option<Round> {

@@ -4,6 +4,7 @@ use foldhash::HashMap;
 use smallvec::SmallVec;
 
 use super::aggregate::Aggregation;
+use super::subtotal::Subtotal;
 use crate::dataflow::numbering::{BLOCK, Numbering};
 use crate::row::{Word, decode};
 use crate::trace::{Diff, Layout, Records, Verdict};
@@ -42,6 +43,11 @@ impl Tally {
         };
         self.high += high * i128::from(diff);
         self.low += i128::from(low) * i128::from(diff);
+    }
+
+    fn add_subtotal(&mut self, subtotal: Subtotal) {
+        self.count += i64::from(subtotal.count());
+        self.add_value(&subtotal.sum().into(), 1);
     }
 
     pub fn count(&self) -> usize {
@@ -87,10 +93,24 @@ impl Tallies {
 
     /// Adds rows that came and went.
     pub fn update(&mut self, aggregation: &Aggregation, changes: &Records) {
-        let (layout, width, summand) =
-            (changes.layout, aggregation.key_width, aggregation.summand());
-        for block in changes.words.chunks(BLOCK * layout.stride()) {
-            let records = block.chunks_exact(layout.stride());
+        let (layout, summand) = (changes.layout, aggregation.summand());
+        self.change(aggregation.key_width, changes, |tally, record| {
+            tally.add(summand, record, layout.diff(record));
+        });
+    }
+
+    pub fn add_subtotals(&mut self, key_width: usize, subtotals: &Records) {
+        self.change(key_width, subtotals, |tally, record| {
+            tally.add_subtotal(Subtotal::after(key_width, record));
+        });
+    }
+
+    /// Has `add` apply each of `changes` to the tally of the key in its first `width` words.
+    #[inline(always)]
+    fn change(&mut self, width: usize, changes: &Records, add: impl Fn(&mut Tally, &[Word])) {
+        let stride = changes.layout.stride();
+        for block in changes.words.chunks(BLOCK * stride) {
+            let records = block.chunks_exact(stride);
             self.touched.fetch_ahead(records.clone().map(|it| it[..width].iter().copied()));
             // Numbered first and added afterwards, so that the misses of each loop overlap.
             let numbers: Vec<usize> = records
@@ -101,7 +121,7 @@ impl Tallies {
                 self.changed.push(self.before_epoch(self.touched.key(new)));
             }
             for (record, number) in records.zip(numbers) {
-                self.changed[number].add(summand, record, layout.diff(record));
+                add(&mut self.changed[number], record);
             }
         }
     }

@@ -16,19 +16,14 @@ pub(super) struct Execution<'a> {
     pub wiring: &'a Wiring,
     pub round: Round,
     pub hazards: Hazards,
-    outbox: Outbox,
+    outbox: &'a mut Outbox,
     /// The number of records that have reached an exchange or a sink.
     pub produced: usize,
 }
 
 impl<'a> Execution<'a> {
-    pub fn new(wiring: &'a Wiring, round: Round) -> Self {
-        Self { wiring, round, hazards: Hazards::default(), outbox: Outbox::default(), produced: 0 }
-    }
-
-    pub fn finish(mut self) -> Outbox {
-        self.outbox.pack_all(self.wiring);
-        self.outbox
+    pub fn new(wiring: &'a Wiring, round: Round, outbox: &'a mut Outbox) -> Self {
+        Self { wiring, round, hazards: Hazards::default(), outbox, produced: 0 }
     }
 
     /// Runs `step` and charges the work to its clause.

@@ -16,6 +16,7 @@ use timely::progress::frontier::MutableAntichain;
 use timely::progress::operate::FrontierInterest;
 
 use self::execute::Execution;
+use self::outbox::Outbox;
 use super::first_seen::Sieve;
 use super::{Parcel, Parcels, Port, Time, Wiring, addressed, round_of};
 use crate::plan::StepId;
@@ -44,7 +45,7 @@ pub(super) fn join<'scope>(
     builder.build(move |_| {
         // Rounds are strictly in turn, so all that is held belongs to one time.
         let mut held: Option<[Capability<Time>; 2]> = None;
-        let mut backlog = Backlog::default();
+        let (mut backlog, mut outbox) = (Backlog::default(), Outbox::default());
         move |frontiers: &[MutableAntichain<Time>]| {
             input.for_each(|capability, parcel| {
                 let time = capability.stamp().expect_singleton();
@@ -54,23 +55,25 @@ pub(super) fn join<'scope>(
             let Some([to_onward, to_sinks]) = &held else { return };
             let time = *to_onward.time();
             if wiring.context.halted() {
-                backlog = Backlog::default();
+                (backlog, outbox) = Default::default();
             }
-            if !frontiers[0].less_equal(&time) {
+            let has_all = !frontiers[0].less_equal(&time);
+            if has_all {
                 backlog.release_consolidated();
             }
             // A parcel from another worker can arrive before this one has closed the round before.
             wiring.unsealed.borrow_mut().seal_before(round_of(time));
-            let mut execution = Execution::new(&wiring, round_of(time));
-            backlog.work(time, &mut execution);
-            let (mut onward, mut sinks) = (onward_output.activate(), sink_output.activate());
-            let mut outbox = execution.finish();
-            outbox.onward.iter_mut().for_each(|parcel| onward.give(to_onward, parcel));
-            outbox.sunk.iter_mut().for_each(|parcel| sinks.give(to_sinks, parcel));
+            backlog.work(time, &mut Execution::new(&wiring, round_of(time), &mut outbox));
+            outbox.pack_all(&wiring);
             if !backlog.ready.is_empty() {
                 activator.activate();
+            } else if has_all {
+                outbox.pack_subtotals(&wiring);
             }
-            if backlog.ready.is_empty() && backlog.consolidating.is_empty() {
+            let (mut onward, mut sinks) = (onward_output.activate(), sink_output.activate());
+            outbox.onward.drain(..).for_each(|mut parcel| onward.give(to_onward, &mut parcel));
+            outbox.sunk.drain(..).for_each(|mut parcel| sinks.give(to_sinks, &mut parcel));
+            if backlog.ready.is_empty() && backlog.consolidating.is_empty() && outbox.is_empty() {
                 held = None;
             }
         }

@@ -2,17 +2,22 @@
 
 use std::collections::BTreeMap;
 
-use crate::dataflow::{Parcel, Port, Wiring};
-use crate::plan::{Op, Pick, StepId};
+use crate::dataflow::group::Subtotals;
+use crate::dataflow::{Parcel, Port, Wiring, in_pieces};
+use crate::plan::{Op, Pick, Sink, StepId};
 use crate::trace::Records;
 
 /// A message costs about as much as some thousand records do, so fewer words than this wait for more.
 const PARCEL_WORDS: usize = 1 << 15;
+/// Subtotals wait until all of their round has come, which would delay a small edit.
+const ROWS_WORTH_ADDING: usize = 1 << 10;
 
 #[derive(Default)]
 pub(super) struct Outbox {
     /// By the exchange or emission that they have reached.
     waiting: BTreeMap<StepId, Records>,
+    /// By the emission that their rows have reached.
+    subtotals: BTreeMap<StepId, Subtotals>,
     /// For the next join.
     pub onward: Vec<Parcel>,
     /// For the sinks.
@@ -32,6 +37,42 @@ impl Outbox {
         }
     }
 
+    /// Gives the records that have not gone into subtotals.
+    fn add_up(&mut self, wiring: &Wiring, step: StepId, records: Records) -> Records {
+        if let Op::Emit { sink: Sink::Rows(member), route: Some(_) } = wiring.plan.steps[step].op
+            && records.len() >= ROWS_WORTH_ADDING
+            && wiring.context.router.peers > 1
+            && let Some(subtotals) = wiring.settlers.borrow()[member].subtotals()
+        {
+            self.subtotals.entry(step).or_insert(subtotals);
+        }
+        match self.subtotals.get_mut(&step) {
+            Some(subtotals) => subtotals.absorb(&records),
+            None => records,
+        }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.waiting.is_empty() && self.subtotals.is_empty()
+    }
+
+    pub fn pack_subtotals(&mut self, wiring: &Wiring) {
+        for (step, subtotals) in std::mem::take(&mut self.subtotals) {
+            let Op::Emit { sink, route: Some(route) } = &wiring.plan.steps[step].op else {
+                unreachable!("only rows that are sent to a sink are added up")
+            };
+            let mut route = route.clone();
+            route.ids.retain(|&(word, _)| word < subtotals.key_width());
+            let (port, Records { layout, words }) =
+                (Port::Sink(Sink::Subtotals(sink.member())), subtotals.finish());
+            for piece in in_pieces(&words, layout.stride()) {
+                let records = Records { layout, words: piece.to_vec() };
+                self.sunk.extend(wiring.context.router.parcels(port, records, &route));
+            }
+        }
+    }
+
+    /// Packs all but the subtotals.
     pub fn pack_all(&mut self, wiring: &Wiring) {
         let waiting = std::mem::take(&mut self.waiting).into_iter();
         for (step, records) in waiting.filter(|(_, records)| !records.is_empty()) {
@@ -40,6 +81,7 @@ impl Outbox {
     }
 
     fn pack(&mut self, wiring: &Wiring, step: StepId, records: Records) {
+        let records = self.add_up(wiring, step, records);
         let (step, router) = (&wiring.plan.steps[step], &wiring.context.router);
         match &step.op {
             Op::Exchange { route, consolidate } => {

@@ -1,0 +1,102 @@
+//! Adding up the rows of a count or an integer sum before they leave the worker that derived them.
+
+use super::tally::Summand;
+use crate::Type;
+use crate::dataflow::numbering::{BLOCK, Numbering};
+use crate::row::{Word, decode};
+use crate::trace::{Diff, Layout, Mode, Records};
+
+/// The rows of further groups travel as they are. This bounds the memory that is spent in vain on
+/// groups of one row.
+const MOST_GROUPS: usize = 1 << 17;
+
+/// The number of some rows of a group, and the sum of their values. It travels after the group's key.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Subtotal([Word; Self::WORDS]);
+
+impl Subtotal {
+    const WORDS: usize = 3;
+
+    pub fn after(key_width: usize, record: &[Word]) -> Self {
+        Self(std::array::from_fn(|at| record[key_width + at]))
+    }
+
+    pub fn count(self) -> Diff {
+        self.0[0] as Diff
+    }
+
+    pub fn sum(self) -> i64 {
+        i64::from(self.0[1]) << 32 | i64::from(self.0[2])
+    }
+
+    /// `None` if the result does not fit.
+    #[inline(always)]
+    fn plus(self, value: i64, diff: Diff) -> Option<Self> {
+        let sum = self.sum().checked_add(value.checked_mul(diff.into())?)?;
+        Some(Self([self.count().checked_add(diff)? as Word, (sum >> 32) as Word, sum as Word]))
+    }
+}
+
+/// The subtotals of the groups whose rows one step has derived.
+pub(in crate::dataflow) struct Subtotals {
+    key_width: usize,
+    summand: Option<Summand>,
+    keys: Numbering,
+    /// By the number of their key.
+    subtotals: Vec<Subtotal>,
+}
+
+impl Subtotals {
+    pub(super) fn new(key_width: usize, summand: Option<Summand>) -> Self {
+        Self { key_width, summand, keys: Numbering::default(), subtotals: Vec::new() }
+    }
+
+    pub fn key_width(&self) -> usize {
+        self.key_width
+    }
+
+    /// Adds up `rows`, and gives back those for which there is no room.
+    pub fn absorb(&mut self, rows: &Records) -> Records {
+        let (layout, width, mut rest) = (rows.layout, self.key_width, Records::new(rows.layout));
+        for block in rows.words.chunks(BLOCK * layout.stride()) {
+            let records = block.chunks_exact(layout.stride());
+            self.keys.fetch_ahead(records.clone().map(|it| it[..width].iter().copied()));
+            for record in records {
+                if self.add(record, layout.diff(record)).is_none() {
+                    rest.words.extend_from_slice(record);
+                }
+            }
+        }
+        rest
+    }
+
+    #[inline(always)]
+    fn add(&mut self, row: &[Word], diff: Diff) -> Option<()> {
+        let value = match self.summand {
+            None => 0,
+            // With the type known, unpacking the commonest one takes an instruction or two.
+            Some((Type::I32, at)) => decode(Type::I32, &row[at..]).as_i128()?,
+            Some((ty, at)) => decode(ty, &row[at..]).as_i128()?,
+        };
+        let (value, key) = (value.try_into().ok()?, row[..self.key_width].iter().copied());
+        let number = match self.keys.len() {
+            ..MOST_GROUPS => self.keys.number(key),
+            _ => self.keys.find(key)?,
+        };
+        if number == self.subtotals.len() {
+            self.subtotals.push(Subtotal::default());
+        }
+        self.subtotals[number] = self.subtotals[number].plus(value, diff)?;
+        Some(())
+    }
+
+    /// Each group's key and subtotal.
+    pub fn finish(self) -> Records {
+        let layout = Layout::new(self.key_width + Subtotal::WORDS, Mode::Present);
+        let mut words = Vec::with_capacity(self.subtotals.len() * layout.width);
+        for (number, subtotal) in self.subtotals.iter().enumerate() {
+            words.extend(self.keys.key(number).iter().chain(&subtotal.0));
+        }
+        Records { layout, words }
+    }
+}
