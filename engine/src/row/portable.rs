@@ -1,42 +1,47 @@
 //! Rows on their way to another process, where this one's interned ids mean nothing.
 
-use foldhash::HashMap;
+use foldhash::fast::RandomState;
+use indexmap::IndexSet;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use super::{Schema, Table, Word, decode, encode};
-use crate::{Type, Value};
+use super::{Schema, Table, Word, pool};
+use crate::{Text, Type, Value};
 
 /// The position and type of each word of a row that is an interned id.
 pub(crate) type Ids = Vec<(usize, Type)>;
 
-/// The values behind the ids of some rows, whose id words now hold positions in this list.
+/// The values behind the ids of some rows, whose id words now hold positions in its lists.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct Glossary(Vec<(usize, Type, Vec<Value>)>);
+pub(crate) struct Glossary {
+    ids: Ids,
+    /// For strings and symbols.
+    texts: Vec<Text>,
+    /// For `Any` columns.
+    values: Vec<Value>,
+}
 
 impl Glossary {
     /// Takes the `ids` out of `words`, in which rows are `stride` apart.
     pub fn extract(words: &mut [Word], stride: usize, ids: &[(usize, Type)]) -> Self {
-        let column = |&(word, ty): &(usize, Type)| {
-            let (mut places, mut values) = (HashMap::default(), Vec::new());
+        let mut lists = [(); 2].map(|()| IndexSet::<Word, RandomState>::default());
+        for &(word, ty) in ids {
+            let list = &mut lists[usize::from(ty == Type::Any)];
             for row in words.chunks_exact_mut(stride) {
-                row[word] = *places.entry(row[word]).or_insert_with(|| {
-                    values.push(decode(ty, &row[word..]));
-                    values.len() as Word - 1
-                });
+                row[word] = list.insert_full(row[word]).0 as Word;
             }
-            (word, ty, values)
-        };
-        Self(ids.iter().map(column).collect())
+        }
+        let [texts, values] = lists.map(IndexSet::into_iter);
+        let (texts, values) = (texts.map(Text::from_id), values.map(pool::resolve));
+        Self { ids: ids.to_vec(), texts: texts.collect(), values: values.collect() }
     }
 
     /// Puts this process's ids in their place.
     pub fn restore(self, words: &mut [Word], stride: usize) {
-        for (word, ty, values) in self.0 {
-            let mut ids = Vec::with_capacity(values.len());
-            values.iter().for_each(|value| {
-                encode(value, ty, &mut ids).expect("it was decoded as this type")
-            });
-            words.chunks_exact_mut(stride).for_each(|row| row[word] = ids[row[word] as usize]);
+        let texts = self.texts.into_iter().map(Text::id).collect();
+        let lists: [Vec<Word>; 2] = [texts, self.values.iter().map(pool::intern).collect()];
+        for (word, ty) in self.ids {
+            let list = &lists[usize::from(ty == Type::Any)];
+            words.chunks_exact_mut(stride).for_each(|row| row[word] = list[row[word] as usize]);
         }
     }
 }
