@@ -10,17 +10,18 @@ use crate::row::Schema;
 use crate::trace::{IndexShape, Mode, Placement};
 
 /// How many extra copies of rows an index may cost to spare its lookups an exchange. A loop makes
-/// that exchange in every round, so more is worth paying there.
+/// that exchange in every round, so more is worth paying there, and each process may pay it.
 const SPARE_ROWS: usize = 1 << 12;
 const SPARE_ROWS_IN_LOOP: usize = 1 << 20;
 
-/// Plans `stratum` for `peers` workers, given what is `known` of its inputs.
+/// Plans `stratum` for `peers` workers, `per_process` in each process, given what is `known` of its inputs.
 pub(crate) fn plan(
     graph: &Graph,
     stratum: &Stratum,
     known: &HashMap<NodeId, Known>,
     purpose: Purpose,
     peers: usize,
+    per_process: usize,
 ) -> Plan {
     let definitions = stratum.members.iter().map(|&id| &graph.node(id).definition);
     let groups = definitions.clone().any(|it| matches!(it, Definition::Group(_)));
@@ -43,7 +44,8 @@ pub(crate) fn plan(
         exchanges: 0,
     };
     let largest_input = known.values().map(|known| known.size).max().unwrap_or(0);
-    let mut planner = Planner { graph, stratum, members, known, largest_input, peers, plan };
+    let mut planner =
+        Planner { graph, stratum, members, known, largest_input, peers, per_process, plan };
     planner.plan.homes = stratum.members.iter().map(|&id| planner.choose_home(id)).collect();
     for (member, definition) in definitions.enumerate() {
         let schema = &graph.node(stratum.members[member]).schema;
@@ -68,6 +70,7 @@ pub(super) struct Planner<'a> {
     known: &'a HashMap<NodeId, Known>,
     largest_input: usize,
     pub peers: usize,
+    per_process: usize,
     pub plan: Plan,
 }
 
@@ -167,11 +170,15 @@ impl Planner<'_> {
 
     /// The position in the plan of an index of `node` for the `key` columns.
     pub fn index(&mut self, node: NodeId, key: &[usize]) -> usize {
-        let spare = if self.stratum.recursive { SPARE_ROWS_IN_LOOP } else { SPARE_ROWS };
+        let (copies, spare) = match self.stratum.recursive {
+            true => (self.per_process.min(self.peers - 1), SPARE_ROWS_IN_LOOP),
+            false => (self.peers - 1, SPARE_ROWS),
+        };
         // A live relation that is empty so far says nothing about its size.
-        let small = self.known.get(&node).is_some_and(|known| {
-            known.size > 0 && known.size * (self.peers - 1) <= spare && self.peers > 1
-        });
+        let small = self
+            .known
+            .get(&node)
+            .is_some_and(|known| known.size > 0 && known.size * copies <= spare && self.peers > 1);
         let worth_copying = small && self.stratum.recursive;
         let existing = self.existing_index(node, key);
         let shape =

@@ -43,7 +43,8 @@ impl Worker {
             .iter()
             .map(|&id| (id, self.store(graph, id).known(retracting)))
             .collect();
-        let plan = plan(graph, stratum, &known, purpose, self.context.router.peers);
+        let router = &self.context.router;
+        let plan = plan(graph, stratum, &known, purpose, router.peers, router.local.len());
         let members = self.add_members(graph, stratum, &plan, wanted);
         let mut indexes = Vec::new();
         for (id, shape) in &plan.indexes {
