@@ -10,7 +10,7 @@ use crate::check::check_first;
 use crate::lower::{StatedFacts, focus, lower};
 use crate::worker::job::Evaluate;
 use crate::worker::{Adopt, Pool};
-use crate::{Error, Facts, Options, Program, RelationName, Table, Warning};
+use crate::{Error, Options, Parts, Program, RelationName, Table, Warning};
 
 /// How much of a relation a batch run hands back.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -37,12 +37,14 @@ pub struct Evaluation {
 /// `facts` are all the stated rows: [`Program::facts`] and [`Program::files`] are not read here.
 pub fn evaluate(
     program: &Program,
-    facts: Facts,
+    facts: Parts,
     wanted: &[(RelationName, Detail)],
     options: &Options,
 ) -> Result<Evaluation, Error> {
     check_first(program)?;
-    facts.iter().try_for_each(|(&relation, table)| program.check_table(relation, table))?;
+    for (&relation, parts) in &facts {
+        parts.iter().try_for_each(|part| program.check_columns(relation, part.schema()))?;
+    }
     let roots: Vec<RelationName> = wanted.iter().map(|&(relation, _)| relation).collect();
     roots.iter().try_for_each(|&relation| program.schema(relation).map(drop))?;
     let graph = Arc::new(lower(&focus(program, &roots), &roots, StatedFacts::Fixed(&facts)));
@@ -52,7 +54,8 @@ pub fn evaluate(
         graph.roots.iter().filter(|it| with_rows.contains(&it.0)).map(|it| it.1).collect_vec();
 
     let pool = Pool::start(options)?;
-    pool.run(Adopt::new(Arc::clone(&graph), facts))?;
+    pool.run(Adopt::new(Arc::clone(&graph), &facts))?;
+    drop(facts);
     let mut shares = pool.try_run(&graph, Evaluate(listed))?;
     drop(pool);
 

@@ -17,6 +17,7 @@ mod options;
 mod plan;
 mod row;
 mod session;
+mod spread;
 mod trace;
 mod value;
 mod worker;
@@ -27,11 +28,12 @@ pub use cluster::{Cluster, Membership, follow};
 pub use error::{Dependency, Error, Limit, Through, Warning};
 pub use explain::{GroupProof, Obstacle, Premise, Proof, Reason};
 pub use files::{
-    Encoding, FactReader, FileError, FileNote, FileProblem, decode_utf16, is_fact_file,
+    Encoding, FactReader, FileError, FileNote, FileProblem, Reading, decode_utf16, is_fact_file,
     write_atomically, write_delimited, write_json_row, write_table,
 };
 pub use ir::*;
 pub use options::{Monitor, Options};
 pub use row::{RowMismatch, Table};
 pub use session::{Answer, Change, ChangedRows, Outcome, RuleProfile, Session, Step};
+pub use spread::{Parts, Spread, in_parts};
 pub use value::{DateTime, Duration, Text, Type, Value};

@@ -50,8 +50,8 @@ impl Cluster {
         on_loss: impl FnOnce(Error) + Send + 'static,
     ) -> Result<Options> {
         let membership = self.membership(0, options.engine.workers);
-        let cluster = engine::Cluster::lead(&membership, |error| on_loss(unplaced(error)));
-        options.engine.cluster = Some(cluster.map_err(unplaced)?);
+        let cluster = engine::Cluster::lead(&membership, |error| on_loss(Error::unplaced(error)));
+        options.engine.cluster = Some(cluster.map_err(Error::unplaced)?);
         Ok(options)
     }
 
@@ -65,16 +65,12 @@ impl Cluster {
         let membership = self.membership(process.get(), options.engine.workers);
         // The jobs that arrive are as deep as the limits of process 0 allow.
         let deepest = Limits::default().max_depth(Limits::DEEPEST);
-        deepest.with_stack(|| engine::follow(&membership, compile)).map_err(unplaced)
+        deepest.with_stack(|| engine::follow(&membership, compile)).map_err(Error::unplaced)
     }
 
     fn membership(&self, process: usize, workers: NonZeroUsize) -> Membership {
         Membership { hosts: self.hosts.clone(), process, workers, timeout: self.timeout }
     }
-}
-
-fn unplaced(error: engine::Error) -> Error {
-    Error::engine(error, &Sources::default())
 }
 
 /// All that a follower needs to compile what process 0 has compiled, without reading a file.
@@ -112,15 +108,18 @@ pub(crate) fn teach(
     };
     let lesson =
         serde_json::to_vec(&lesson).map_err(|error| engine::Error::Workers(error.to_string()));
-    lesson.and_then(|lesson| cluster.teach(lesson)).map_err(unplaced)
+    lesson.and_then(|lesson| cluster.teach(lesson)).map_err(Error::unplaced)
 }
 
 impl Lesson {
     fn compile(self) -> Result<Arc<engine::Program>> {
         let mut sources = Sources::within(self.limits);
         for (name, path, language, text) in self.sources {
-            let unknown =
-                || unplaced(engine::Error::Workers(format!("the language {language} is unknown")));
+            let unknown = || {
+                Error::unplaced(engine::Error::Workers(format!(
+                    "the language {language} is unknown"
+                )))
+            };
             let language = Language::named(&language).ok_or_else(unknown)?;
             sources.add(match path {
                 Some(path) => Source::file(path, language, text),

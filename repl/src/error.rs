@@ -69,6 +69,11 @@ impl Error {
         Self { sources: sources.clone().into(), ..Self::file(diagnostic) }
     }
 
+    /// An error of the engine that has no place in a text.
+    pub(crate) fn unplaced(error: engine::Error) -> Self {
+        Self::engine(error, &Sources::default())
+    }
+
     pub(crate) fn engine(error: engine::Error, sources: &Sources) -> Self {
         let kind = match &error {
             engine::Error::Limit { .. } => ErrorKind::Limit,

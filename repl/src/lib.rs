@@ -23,6 +23,7 @@
 //! ```
 
 mod cluster;
+mod data;
 mod definition;
 mod error;
 mod options;

@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use tidelog_engine::{self as engine, FactReader, Monitor};
 
+use crate::data::DataReader;
 use crate::writer::Writer;
 
 /// How to evaluate. The default uses every core.
@@ -77,8 +78,9 @@ impl Options {
         self.engine.monitor.clone()
     }
 
-    pub(crate) fn reader(&self) -> FactReader {
+    pub(crate) fn reader(&self) -> DataReader {
         let engine::Options { workers, max_memory, .. } = self.engine;
-        FactReader { folder: self.data_folder.clone(), workers, max_memory }
+        let files = FactReader { folder: self.data_folder.clone(), workers, max_memory };
+        DataReader { files, cluster: self.engine.cluster.clone() }
     }
 }

@@ -9,6 +9,7 @@ use tidelog_engine::{Detail, Evaluation, Query, RelationName};
 use tidelog_frontends::{Compiled, Language, Limits, Listed, Source, Sources};
 
 use crate::cluster::teach;
+use crate::data::stated_parts;
 use crate::definition::Recipe;
 use crate::outputs::{self, Output};
 use crate::{Error, Options, Result, Rows, Warning};
@@ -167,12 +168,10 @@ impl Program {
         let (Compiled { program, checks, .. }, sources) = (&self.compiled, &self.sources);
         wanted.extend(checks.relation().map(|errors| (errors, Detail::Rows)));
         let mut notes = Vec::new();
-        let (reader, cluster) = (options.reader(), options.engine.cluster.as_ref());
-        teach(cluster, &self.recipe, sources, None)?;
-        let shares = cluster.map(|it| it.share_files(&reader, program, &mut notes)).transpose();
-        let shares = shares.map_err(|error| Error::engine(error, sources))?;
-        let facts = (reader.load(program, shares.unwrap_or_default(), &mut notes))
-            .map_err(|(error, span)| Error::named_file(&error, span, sources))?;
+        let reader = options.reader();
+        teach(reader.cluster.as_ref(), &self.recipe, sources, None)?;
+        let data = program.files.iter().map(|it| reader.read(program, it, sources, &mut notes));
+        let facts = stated_parts(program, data.collect::<Result<Vec<_>>>()?);
         let wanted = Vec::from_iter(wanted);
         let evaluate = || tidelog_engine::evaluate(program, facts, &wanted, &options.engine);
         let found =

@@ -146,7 +146,8 @@ fn batch(_: &Scenario, states: &[State], options: &Options) -> Verdict {
             stated.iter().flat_map(|(&name, rows)| rows.iter().map(move |it| (name, it.clone())));
         // Files may repeat a row.
         let facts = packed(program, facts.clone().chain(facts.step_by(3)));
-        let found = tidelog_engine::evaluate(program, facts, &wanted, options)?;
+        let found =
+            tidelog_engine::evaluate(program, tidelog_engine::in_parts(facts), &wanted, options)?;
         for (name, detail) in wanted {
             if detail == Detail::Rows {
                 same_rows(("rows at step", step, name), &found.rows[&name], &model[&name])?;
@@ -163,7 +164,7 @@ fn step(scenario: &Scenario, states: &[State], number: usize) -> Step {
         program: (number == 0 || !edit.toggle.is_empty()).then(|| Arc::clone(program)),
         retract: packed(program, edit.retract.iter().cloned()),
         insert: packed(program, edit.insert.iter().cloned()),
-        reversible: false,
+        ..Step::default()
     }
 }
 

@@ -8,7 +8,7 @@ use foldhash::HashSet;
 pub(crate) use strata::Components;
 
 use crate::row::Schema;
-use crate::{Error, Program, RelationName, Table, Visibility};
+use crate::{Error, Program, RelationName, Visibility};
 
 /// Checks arities, types and groundedness, which frontends should have ensured, and
 /// stratification, which they leave to the engine. Each offending cycle is reported once.
@@ -50,11 +50,11 @@ impl Program {
         self.relations[&relation].visibility != Visibility::Internal || listed.contains(&relation)
     }
 
-    pub(crate) fn check_table(&self, relation: RelationName, table: &Table) -> Result<(), Error> {
-        if self.schema(relation)? == table.schema {
-            Ok(())
-        } else {
-            Err(Error::WrongColumns(relation))
-        }
+    pub(crate) fn check_columns(
+        &self,
+        relation: RelationName,
+        schema: &Schema,
+    ) -> Result<(), Error> {
+        if self.schema(relation)? == *schema { Ok(()) } else { Err(Error::WrongColumns(relation)) }
     }
 }

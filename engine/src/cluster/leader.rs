@@ -1,15 +1,15 @@
 //! Process 0.
 
 use std::fmt;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use serde::de::DeserializeOwned;
 
 use super::link::{Links, Message};
 use super::{Membership, handshake, network};
 use crate::dataflow::Fault;
-use crate::worker::{Job, Loss, Threads};
+use crate::worker::{Job, Loss, ShareId, Shelf, Threads};
 use crate::{Error, Monitor};
 
 /// The other processes, as process 0 has them. Put it in [`Options`](crate::Options) to use them, for
@@ -22,6 +22,9 @@ struct Leader {
     threads: Threads,
     links: Arc<Links>,
     is_leased: AtomicBool,
+    /// Held from a request to its replies, which name no request.
+    asking: Mutex<()>,
+    shares: AtomicU64,
 }
 
 impl Cluster {
@@ -32,8 +35,8 @@ impl Cluster {
         on_loss: impl FnOnce(Error) + Send + 'static,
     ) -> Result<Self, Error> {
         let (threads, links) = join(membership, on_loss)?;
-        let (membership, is_leased) = (membership.clone(), AtomicBool::new(false));
-        Ok(Self(Arc::new(Leader { membership, threads, links, is_leased })))
+        let (membership, (is_leased, asking, shares)) = (membership.clone(), Default::default());
+        Ok(Self(Arc::new(Leader { membership, threads, links, is_leased, asking, shares })))
     }
 
     /// Has each follower compile `lesson`, so that it knows the functions of the program that is
@@ -46,14 +49,28 @@ impl Cluster {
         &self.0.membership
     }
 
+    pub(super) fn shelf(&self) -> &Shelf {
+        &self.0.threads.shelf
+    }
+
+    pub(super) fn next_share(&self) -> ShareId {
+        ShareId(self.0.shares.fetch_add(1, Relaxed))
+    }
+
+    /// Sends a `message` that has no reply.
+    pub(super) fn tell(&self, message: &Message) {
+        self.0.links.send(message);
+    }
+
     /// Sends `message`, does this process's `own` part, and gathers the followers' replies.
     pub(super) fn ask<T: DeserializeOwned>(
         &self,
         message: &Message,
         own: impl FnOnce(),
     ) -> Result<Vec<(T, Option<Fault>)>, Error> {
+        let _asking = self.0.asking.lock().unwrap_or_else(PoisonError::into_inner);
         self.0.threads.loss.check()?;
-        self.0.links.send(message);
+        self.tell(message);
         own();
         let decode = |message| match message {
             Message::Reply(reply, fault) => Ok((bincode::deserialize(&reply)?, fault)),
@@ -107,6 +124,10 @@ impl fmt::Debug for Cluster {
 pub(crate) struct Lease(Cluster);
 
 impl Lease {
+    pub fn cluster(&self) -> &Cluster {
+        &self.0
+    }
+
     /// Runs `job` on every worker, and gives the replies and the fault that it has raised.
     pub fn run<J: Job>(&self, job: J) -> Result<(Vec<J::Reply>, Option<Fault>), Error> {
         let Leader { threads, links, .. } = &*self.0.0;

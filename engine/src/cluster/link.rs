@@ -8,9 +8,9 @@ use std::time::{Duration, Instant};
 use serde::{Deserialize, Serialize};
 
 use super::Membership;
-use super::shares::SharedFile;
+use super::shared_file::SharedFile;
 use crate::dataflow::{Fault, Halt};
-use crate::worker::{JobKind, Loss, Threads};
+use crate::worker::{JobKind, Loss, ShareId, Threads};
 use crate::{Error, Monitor};
 
 /// How often a process looks for a fault or a loss to tell the others of.
@@ -20,13 +20,15 @@ const TICK: Duration = Duration::from_millis(20);
 pub(super) enum Message {
     /// Compile this, to learn its functions.
     Teach(Vec<u8>),
-    /// Read your share of each of these files, and say of each whether you could.
-    ReadShares(Vec<SharedFile>),
-    /// Keep these of the shares for the next batch run.
-    KeepShares(Vec<bool>),
+    /// Read and keep your share of this file, and say how many rows it has.
+    ReadShare(Box<SharedFile>),
+    SendShare(ShareId),
+    /// Say whether these two have the same rows.
+    CompareShares(ShareId, ShareId),
     Job(JobKind, Vec<u8>),
     /// The answer to any of those, and the fault that a job has raised.
     Reply(Vec<u8>, Option<Fault>),
+    FreeShare(ShareId),
     /// The job of this number has failed.
     Halt(u64),
     Lost(String),

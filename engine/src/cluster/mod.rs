@@ -3,25 +3,31 @@
 //! Process 0 leads. It lowers the program and sends each job, in order, over a [`link`] to each of the
 //! others, which follow. Records travel between any two processes over timely's own connections.
 //!
+//! Each process reads its share of a fact file and keeps it on its shelf, where jobs find it by an id.
+//!
 //! Two things cannot be sent as they are. Interned ids are replaced by their contents on the way out
 //! and interned again on arrival, and rows are routed by a hash of contents. Registered functions are
 //! code, so a follower is first *taught*: it compiles the same source text, and finds them there.
 
+mod buffers;
 mod follower;
 mod handshake;
 mod leader;
 mod link;
 mod network;
 mod registry;
+mod shared_file;
 mod shares;
 
 use std::num::NonZeroUsize;
 use std::time::Duration;
 
+pub(crate) use buffers::{expect_parcel, expect_progress};
 pub use follower::follow;
 pub use leader::Cluster;
 pub(crate) use leader::Lease;
 pub(crate) use registry::Registry;
+pub(crate) use shares::Shares;
 
 /// A process's place in a cluster.
 #[derive(Clone, Debug)]

@@ -10,6 +10,7 @@ use timely::communication::allocator::zero_copy::stream::Stream;
 use timely::communication::{AllocatorBuilder, Hooks};
 
 use super::Membership;
+use super::buffers::{self, Arrivals};
 use crate::worker::{Idling, Loss, Threads};
 use crate::{Error, Options};
 
@@ -22,12 +23,11 @@ pub(super) fn start(
     loss: &Loss,
 ) -> Result<Threads, Error> {
     let watch = |(process, socket): (usize, Option<TcpStream>)| {
-        Some(Watched { socket: socket?, name: membership.name(process), loss: loss.clone() })
+        Some(Watched::new(socket?, membership.name(process), loss))
     };
     let sockets = sockets.into_iter().enumerate().map(watch).collect();
-    let (workers, mut hooks) = (membership.workers.get(), Hooks::default());
-    // Spare buffers would otherwise be kept for ever, for each connection and each worker.
-    hooks.refill.limit = Some(0);
+    let workers = membership.workers.get();
+    let hooks = Hooks { refill: buffers::refill(), ..Hooks::default() };
     let local = ProcessBuilder::new_typed_vector(workers, hooks.refill.clone(), None);
     let (allocators, guard) =
         initialize_networking_from_sockets(local, sockets, membership.process, workers, hooks)
@@ -42,9 +42,14 @@ struct Watched {
     socket: TcpStream,
     name: String,
     loss: Loss,
+    arrivals: Arrivals,
 }
 
 impl Watched {
+    fn new(socket: TcpStream, name: String, loss: &Loss) -> Self {
+        Self { socket, name, loss: loss.clone(), arrivals: Arrivals::default() }
+    }
+
     fn transferred(&self, result: io::Result<usize>) -> Option<usize> {
         match result {
             Ok(count) if count > 0 => Some(count),
@@ -64,6 +69,7 @@ impl Read for Watched {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         loop {
             if let Some(count) = self.transferred((&self.socket).read(buffer)) {
+                self.arrivals.note(&buffer[..count]);
                 return Ok(count);
             }
         }
@@ -86,11 +92,7 @@ impl Write for Watched {
 
 impl Stream for Watched {
     fn try_clone(&self) -> io::Result<Self> {
-        Ok(Self {
-            socket: self.socket.try_clone()?,
-            name: self.name.clone(),
-            loss: self.loss.clone(),
-        })
+        Ok(Self::new(self.socket.try_clone()?, self.name.clone(), &self.loss))
     }
 
     fn set_nonblocking(&self, nonblocking: bool) -> io::Result<()> {

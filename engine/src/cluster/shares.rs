@@ -1,96 +1,55 @@
-//! Reading a batch run's fact files in shares.
+//! Rows of which each process keeps a share.
 
-use std::path::{Path, PathBuf};
-use std::time::SystemTime;
-
-use serde::{Deserialize, Serialize};
-
+use super::Cluster;
 use super::link::Message;
-use super::{Cluster, Membership};
-use crate::files::Share;
-use crate::{Column, Error, FactFile, FactReader, FileNote, Program, RelationName, Table};
+use crate::row::Schema;
+use crate::worker::ShareId;
+use crate::{Error, Table};
 
-/// A file as process 0 sees it.
-#[derive(Serialize, Deserialize)]
-pub(super) struct SharedFile {
-    path: PathBuf,
-    identity: Identity,
-    file: FactFile,
-    columns: Vec<Column>,
-    max_memory: Option<usize>,
+/// Process 0's hold on them. Every process frees its share when this is dropped.
+#[derive(Debug)]
+pub(crate) struct Shares {
+    pub id: ShareId,
+    pub schema: Schema,
+    /// The number of rows in all.
+    pub len: usize,
+    cluster: Cluster,
 }
 
-/// A length and a time of writing. Another machine's file of the same name is taken for the same file
-/// only if both agree, as they do on a shared disk.
-type Identity = (u64, SystemTime);
-
-fn identity(path: &Path) -> Option<Identity> {
-    let metadata = path.metadata().ok().filter(|it| it.is_file())?;
-    Some((metadata.len(), metadata.modified().ok()?))
-}
-
-impl SharedFile {
-    /// `None` if this process cannot see the file or finds anything amiss. Process 0 then reads all of
-    /// it, and reports what is wrong.
-    pub fn read_share(&self, membership: &Membership) -> Option<(RelationName, Table)> {
-        self.read_noting(membership, &mut Vec::new()).map(|rows| (self.file.relation, rows))
+impl Shares {
+    /// None so far, under an id that the processes can shelve rows by.
+    pub fn new(cluster: &Cluster, schema: Schema) -> Self {
+        Self { id: cluster.next_share(), schema, len: 0, cluster: cluster.clone() }
     }
 
-    fn read_noting(&self, membership: &Membership, notes: &mut Vec<FileNote>) -> Option<Table> {
-        identity(&self.path).filter(|it| *it == self.identity)?;
-        let share = Share { index: membership.process, count: membership.hosts.len() };
-        let reader =
-            FactReader { folder: None, workers: membership.workers, max_memory: self.max_memory };
-        reader.read_share(&self.path, &self.file, &self.columns, share, notes).ok()
+    /// The shares end to end, in the order of the processes.
+    pub fn gather(&self) -> Result<Table, Error> {
+        let others = self.cluster.ask::<Option<Table>>(&Message::SendShare(self.id), || ())?;
+        let own = self.cluster.shelf().get(self.id).as_deref().cloned();
+        let mut all = own.unwrap_or_else(|| Table::sorted(&self.schema, []));
+        others.into_iter().filter_map(|(share, _)| share).for_each(|share| all.append(share));
+        Ok(all)
+    }
+
+    pub fn has_same_rows(&self, other: &Self) -> Result<bool, Error> {
+        let (shelf, mut is_same_here) = (self.cluster.shelf(), false);
+        let others =
+            self.cluster.ask::<bool>(&Message::CompareShares(self.id, other.id), || {
+                is_same_here = shelf.get(self.id) == shelf.get(other.id);
+            })?;
+        Ok(is_same_here && others.into_iter().all(|(is_same, _)| is_same))
     }
 }
 
-impl Cluster {
-    /// Has every process read its share of those files of `program` that all can see, and keep it for
-    /// the next batch run. Gives this process's share of each file, or `None` if it was not shared.
-    pub fn share_files(
-        &self,
-        reader: &FactReader,
-        program: &Program,
-        notes: &mut Vec<FileNote>,
-    ) -> Result<Vec<Option<Table>>, Error> {
-        let describe = |(position, file): (usize, &FactFile)| {
-            let path = std::path::absolute(reader.locate(file).ok()?)
-                .ok()
-                .filter(|it| it.to_str().is_some())?;
-            let columns = program.relations[&file.relation].columns.clone();
-            Some((
-                position,
-                SharedFile {
-                    identity: identity(&path)?,
-                    path,
-                    file: file.clone(),
-                    columns,
-                    max_memory: reader.max_memory,
-                },
-            ))
-        };
-        let (positions, files): (Vec<_>, Vec<_>) =
-            program.files.iter().enumerate().filter_map(describe).unzip();
-        let (request, mut own) = (Message::ReadShares(files), Vec::new());
-        let replies = self.ask::<Vec<bool>>(&request, || {
-            let Message::ReadShares(files) = &request else { return };
-            for file in files {
-                let mut notes = Vec::new();
-                own.push(file.read_noting(self.membership(), &mut notes).map(|rows| (rows, notes)));
-            }
-        })?;
+impl PartialEq for Shares {
+    fn eq(&self, other: &Self) -> bool {
+        self.id == other.id
+    }
+}
 
-        let (mut shares, mut kept) = (vec![None; program.files.len()], Vec::new());
-        for (number, own) in own.into_iter().enumerate() {
-            let own = own.filter(|_| replies.iter().all(|(read, _)| read[number]));
-            kept.push(own.is_some());
-            if let Some((rows, mut said)) = own {
-                notes.append(&mut said);
-                shares[positions[number]] = Some(rows);
-            }
-        }
-        self.ask::<()>(&Message::KeepShares(kept), || ())?;
-        Ok(shares)
+impl Drop for Shares {
+    fn drop(&mut self) {
+        self.cluster.shelf().remove(self.id);
+        self.cluster.tell(&Message::FreeShare(self.id));
     }
 }

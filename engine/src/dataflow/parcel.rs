@@ -13,6 +13,7 @@ use timely::{Accountable, Bincode};
 
 use super::{Time, round_of};
 use crate::Type;
+use crate::cluster::expect_parcel;
 use crate::plan::{Member, Sink, StepId};
 use crate::row::Glossary;
 use crate::trace::{Mode, Records};
@@ -99,7 +100,9 @@ impl ContainerBytes for Parcel {
     }
 
     fn length_in_bytes(&self) -> usize {
-        self.0.length_in_bytes()
+        let length = self.0.length_in_bytes();
+        expect_parcel(length);
+        length
     }
 
     fn into_bytes<W: std::io::Write>(&self, writer: &mut W) {

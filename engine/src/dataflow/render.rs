@@ -16,9 +16,13 @@ use super::settle::Settler;
 use super::time::{NEXT_EPOCH, NEXT_ROUND};
 use super::{Arrangement, Context, Cost, Parcel, Port, Store, Time, arrange, join, settle};
 use crate::Hazard;
+use crate::cluster::expect_progress;
 use crate::lower::{Graph, Origin, Stratum};
 use crate::plan::{Member, Plan, StepId};
 use crate::trace::{Records, Verdict};
+
+/// Those of a dataflow whose plan has no exchange.
+const OTHER_OPERATORS: usize = 8;
 
 /// What the operators of one stratum share on one worker.
 pub(crate) struct Wiring {
@@ -87,6 +91,7 @@ impl Flow {
     pub fn render(worker: &mut Worker, wiring: Wiring, recursive: bool) -> Self {
         let wiring = Rc::new(wiring);
         let (mut input, probe) = (InputHandle::new(), ProbeHandle::new());
+        expect_progress(OTHER_OPERATORS + wiring.plan.exchanges);
         let dataflow = worker.next_dataflow_index();
         worker.dataflow::<Time, _, _>(|scope| {
             let mut onward = scope.input_from(&mut input);

@@ -38,13 +38,27 @@ pub(crate) enum Contents {
     /// Nowhere, since only their number is wanted.
     Unkept,
     /// This worker's part of the stated facts of a batch run.
-    Slice(Arc<Table>, Range<usize>),
+    Slices(Vec<Slice>),
     /// In the order of their derivation.
     Listed(RefCell<Vec<Records>>),
     /// With the number of derivations of each, which only its own operator can use in a join.
     Counts(Rc<Arrangement>),
     /// As a set, which also serves lookups.
     Set(Rc<Arrangement>),
+}
+
+/// One worker's rows of a table that its process has.
+pub(crate) struct Slice(Arc<Table>, Range<usize>);
+
+impl Slice {
+    pub fn of(table: Arc<Table>, router: &Router) -> Self {
+        let (rows, width) = (router.local_share(table.len()), table.schema.width());
+        Self(table, rows.start * width..rows.end * width)
+    }
+
+    pub fn words(&self) -> &[Word] {
+        &self.0.words[self.1.clone()]
+    }
 }
 
 /// An index with what it takes to keep it filled.
@@ -137,7 +151,7 @@ impl Store {
         let mut visit = |words: &[Word]| in_pieces(words, self.schema.width()).for_each(&mut visit);
         match &self.contents {
             Contents::Unkept => {}
-            Contents::Slice(facts, words) => visit(&facts.words[words.clone()]),
+            Contents::Slices(slices) => slices.iter().for_each(|it| visit(it.words())),
             Contents::Listed(lists) => lists.borrow().iter().for_each(|it| visit(&it.words)),
             Contents::Counts(primary) | Contents::Set(primary) => {
                 let rows = primary.index.borrow().rows(view, fixed);

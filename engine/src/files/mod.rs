@@ -28,6 +28,7 @@ use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 
 use itertools::Itertools;
+use serde::{Deserialize, Serialize};
 
 pub use encoding::{Encoding, decode_utf16};
 pub use error::{FileError, FileNote, FileProblem};
@@ -39,7 +40,7 @@ use self::error::{Fault, Guess};
 use self::format::Format;
 use self::layout::{HeaderRow, Layout};
 use self::text::FileText;
-use crate::{Column, FactFile, Facts, Program, Span, Table};
+use crate::{Column, FactFile, Facts, Program, Table};
 
 /// Finds and reads fact files.
 #[derive(Clone, Debug)]
@@ -50,6 +51,16 @@ pub struct FactReader {
     pub workers: NonZeroUsize,
     /// As in the [`Options`](crate::Options). A gzipped file may unpack to half of it.
     pub max_memory: Option<usize>,
+}
+
+/// How a file has come to be read.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub enum Reading {
+    /// A program names it.
+    Declared,
+    /// A user has asked for it. Unless they say otherwise, a first row that repeats the names of the
+    /// columns is a header.
+    Imported,
 }
 
 /// Which of several processes' parts of a file to read.
@@ -68,30 +79,6 @@ impl Share {
 }
 
 impl FactReader {
-    /// All the stated rows of a checked program: those of its text and those of its files. An error
-    /// comes with the place where the file is named. A file that has one of `shares` is not read.
-    pub fn load(
-        &self,
-        program: &Program,
-        shares: Vec<Option<Table>>,
-        notes: &mut Vec<FileNote>,
-    ) -> Result<Facts, (FileError, Span)> {
-        let mut facts = program.written_facts();
-        let mut shares = shares.into_iter();
-        for file in &program.files {
-            let columns = &program.relations[&file.relation].columns;
-            let read = || self.locate(file).and_then(|path| self.read(&path, file, columns, notes));
-            let rows = shares
-                .next()
-                .flatten()
-                .map_or_else(read, Ok)
-                .map_err(|error| (error, file.span))?;
-            let empty = Table::new(rows.types().iter().copied());
-            facts.entry(file.relation).or_insert(empty).append(rows);
-        }
-        Ok(facts)
-    }
-
     /// The places where `file` may be, in the order in which they are tried.
     pub fn places(&self, file: &FactFile) -> Vec<PathBuf> {
         let folders = [self.folder.as_deref(), Some(Path::new("")), file.program_folder.as_deref()];
@@ -111,9 +98,10 @@ impl FactReader {
         path: &Path,
         file: &FactFile,
         columns: &[Column],
+        reading: Reading,
         notes: &mut Vec<FileNote>,
     ) -> Result<Table, FileError> {
-        self.read_share(path, file, columns, Share::WHOLE, notes)
+        self.read_share(path, file, columns, reading, Share::WHOLE, notes)
     }
 
     /// A share is right only if every other share reads without an error too.
@@ -122,31 +110,15 @@ impl FactReader {
         path: &Path,
         file: &FactFile,
         columns: &[Column],
+        reading: Reading,
         share: Share,
         notes: &mut Vec<FileNote>,
     ) -> Result<Table, FileError> {
-        self.read_as(path, Layout::of(file, columns, HeaderRow::Undeclared), share, notes)
-    }
-
-    /// The rows of `file` at its path as written. Unless it declares otherwise, a first row that
-    /// repeats the names of the columns is a header.
-    pub fn import(
-        &self,
-        file: &FactFile,
-        columns: &[Column],
-        notes: &mut Vec<FileNote>,
-    ) -> Result<Table, FileError> {
-        let layout = Layout::of(file, columns, HeaderRow::IfNamed);
-        self.read_as(&file.path, layout, Share::WHOLE, notes)
-    }
-
-    fn read_as(
-        &self,
-        path: &Path,
-        layout: Layout<'_>,
-        share: Share,
-        notes: &mut Vec<FileNote>,
-    ) -> Result<Table, FileError> {
+        let header = match reading {
+            Reading::Declared => HeaderRow::Undeclared,
+            Reading::Imported => HeaderRow::IfNamed,
+        };
+        let layout = Layout::of(file, columns, header);
         let mut guesses = Vec::new();
         let table =
             self.read_guessing(path, layout, share, &mut guesses).map_err(|it| it.in_file(path))?;

@@ -1,7 +1,7 @@
 use std::fs;
 
 use super::*;
-use crate::{DateTime, Duration, FieldSelection, Type, Value};
+use crate::{DateTime, Duration, FieldSelection, Span, Type, Value};
 
 fn columns(schema: &str) -> Vec<Column> {
     let column = |text: &str| {
@@ -26,7 +26,7 @@ fn outcome(file: &FactFile, schema: &str, contents: impl AsRef<[u8]>) -> String 
     fs::write(&path, contents).unwrap();
     let [alone, shared] = [1, 3].map(|workers| {
         let mut notes = Vec::new();
-        match reader(workers).read(&path, file, &columns(schema), &mut notes) {
+        match reader(workers).read(&path, file, &columns(schema), Reading::Declared, &mut notes) {
             Ok(table) => (table.rows().map(|row| format!("({})", row.iter().format(", "))))
                 .chain(notes.iter().map(ToString::to_string))
                 .join(" "),
@@ -129,7 +129,14 @@ fn shares_follow_the_head_of_the_file_and_fail_on_what_it_does_not_show() {
     let (path, columns) = (folder.path().join("r.csv"), columns("s:String x:f64"));
     let file = FactFile { header: Some(true), ..fact_file("r.csv") };
     let read = |index, count| {
-        reader(1).read_share(&path, &file, &columns, Share { index, count }, &mut Vec::new())
+        reader(1).read_share(
+            &path,
+            &file,
+            &columns,
+            Reading::Declared,
+            Share { index, count },
+            &mut Vec::new(),
+        )
     };
     let rows = (0..1000).map(|n| format!("a;{n},5\n")).join("");
     fs::write(&path, format!("Title\ns;x\n{rows}")).unwrap();
@@ -171,7 +178,7 @@ fn what_is_written_reads_back_as_the_same_rows() {
         write_table(&path, None, &table).unwrap();
         assert_eq!(
             reader(1)
-                .import(&FactFile { path, ..fact_file(name) }, &columns, &mut Vec::new())
+                .read(&path, &fact_file(name), &columns, Reading::Imported, &mut Vec::new())
                 .unwrap(),
             table,
             "{name}"
@@ -205,6 +212,13 @@ fn text_that_begins_like_another_kind_of_file_reads_back() {
         let mut table = Table::new([Type::String]);
         table.push(&[text.into()]).unwrap();
         write_table(&file.path, None, &table).unwrap();
-        assert_eq!(reader(1).import(&file, &columns("t:String"), &mut Vec::new()).unwrap(), table);
+        let read = reader(1).read(
+            &file.path,
+            &file,
+            &columns("t:String"),
+            Reading::Imported,
+            &mut Vec::new(),
+        );
+        assert_eq!(read.unwrap(), table);
     }
 }

@@ -160,5 +160,5 @@ pub(crate) enum StatedFacts<'a> {
     /// [lists](crate::Program::relations_with_facts). They are kept as sets.
     Editable(&'a HashSet<RelationName>),
     /// Only these, and a row may be repeated.
-    Fixed(&'a crate::Facts),
+    Fixed(&'a crate::Parts),
 }

@@ -35,6 +35,24 @@ pub(crate) fn dedup_sorted(words: &mut Vec<Word>, width: usize) {
     words.truncate(kept);
 }
 
+/// Removes the sorted `unwanted` rows from sorted rows.
+pub(crate) fn remove_sorted(words: &mut Vec<Word>, unwanted: &[Word], width: usize) {
+    if unwanted.is_empty() {
+        return;
+    }
+    let (mut unwanted, mut kept) = (unwanted.chunks_exact(width).peekable(), 0);
+    for start in (0..words.len()).step_by(width) {
+        let row = &words[start..start + width];
+        while unwanted.next_if(|&next| next < row).is_some() {}
+        if unwanted.peek() != Some(&row) {
+            words.copy_within(start..start + width, kept);
+            kept += width;
+        }
+    }
+    words.truncate(kept);
+    words.shrink_to_fit();
+}
+
 #[inline(always)]
 fn dedup(words: &mut [Word], width: usize) -> usize {
     let mut kept = width.min(words.len());

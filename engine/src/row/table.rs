@@ -88,14 +88,8 @@ impl Table {
             words
         };
         let unwanted = if self.types() == other.types() { sorted(other) } else { Vec::new() };
-        let mut unwanted = unwanted.chunks_exact(width).peekable();
-        let mut words = Vec::new();
-        for row in sorted(self).chunks_exact(width) {
-            while unwanted.next_if(|&next| next < row).is_some() {}
-            if unwanted.peek() != Some(&row) {
-                words.extend_from_slice(row);
-            }
-        }
+        let mut words = sorted(self);
+        sort::remove_sorted(&mut words, &unwanted, width);
         Self { schema: self.schema.clone(), words }
     }
 

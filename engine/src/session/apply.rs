@@ -5,16 +5,17 @@ use std::sync::Arc;
 use foldhash::HashSet;
 use itertools::Itertools;
 
+use super::fact_edits::{FactEdits, gathered};
 use super::{Change, ChangedRows, Outcome, Session, Step};
 use crate::check::check_first;
 use crate::lower::{Graph, NodeKey, StatedFacts, lower};
 use crate::row::Schema;
-use crate::worker::{Edit, FactEdit, Report};
+use crate::worker::{Edit, Report};
 use crate::{Error, Facts, Program, RelationName, Table, Visibility};
 
 impl Session {
     /// Changes facts, rules or both, and brings every relation up to date.
-    pub fn apply(&mut self, step: Step) -> Result<Outcome, Error> {
+    pub fn apply(&mut self, mut step: Step) -> Result<Outcome, Error> {
         let program = step.program.clone().unwrap_or_else(|| Arc::clone(&self.program));
         let (graph, listed) = match &step.program {
             Some(program) => {
@@ -23,8 +24,7 @@ impl Session {
             }
             None => (Arc::clone(&self.graph), Arc::clone(&self.listed)),
         };
-        let (edited, facts): (Vec<_>, _) =
-            fact_edits(&program, &listed, step.retract, step.insert)?.into_iter().unzip();
+        let (edited, facts) = FactEdits::take(&mut step, &program, &listed, self.pool.cluster())?;
         let mut outcome = Outcome::default();
         let mut lost = Facts::new();
         if step.program.is_some() {
@@ -51,15 +51,7 @@ impl Session {
         outcome.inverse = step.reversible.then(|| {
             let mut inverse =
                 Step { program: step.program.map(|_| former), insert: lost, ..Step::default() };
-            for (position, relation) in edited.into_iter().enumerate() {
-                let Some(rows) = gathered(reports.iter().map(|it| &it.facts[position])) else {
-                    continue;
-                };
-                inverse.retract.extend((!rows.added.is_empty()).then_some((relation, rows.added)));
-                inverse
-                    .insert
-                    .extend((!rows.removed.is_empty()).then_some((relation, rows.removed)));
-            }
+            edited.invert(&reports, &mut inverse);
             inverse
         });
         Ok(outcome)
@@ -117,29 +109,6 @@ fn live_graph(program: &Program, listed: &HashSet<RelationName>) -> Result<Graph
     Ok(lower(program, &roots.collect_vec(), StatedFacts::Editable(listed)))
 }
 
-fn fact_edits(
-    program: &Program,
-    listed: &HashSet<RelationName>,
-    mut retract: Facts,
-    mut insert: Facts,
-) -> Result<Vec<(RelationName, FactEdit)>, Error> {
-    insert.iter().try_for_each(|(&relation, table)| program.check_table(relation, table))?;
-    if let Some((relation, _)) =
-        insert.iter().find(|(it, rows)| !rows.is_empty() && !program.takes_facts(**it, listed))
-    {
-        let reason = format!("`{relation}` is internal and the program lists no fact of it");
-        return Err(Error::Invalid { reason, span: None });
-    }
-    retract.retain(|&relation, table| program.check_table(relation, table).is_ok());
-    let relations = retract.keys().chain(insert.keys()).copied().unique().collect_vec();
-    let edit = |relation| {
-        let (schema, rows) =
-            (program.schema(relation)?, [retract.remove(&relation), insert.remove(&relation)]);
-        Ok((relation, FactEdit { key: NodeKey::stated(relation, &schema), schema, rows }))
-    };
-    relations.into_iter().map(edit).collect()
-}
-
 fn changes(reports: &[Report]) -> impl Iterator<Item = (RelationName, Change)> {
     reports[0].relations.iter().enumerate().map(
         |(position, &(relation, Change { added, removed, .. }))| {
@@ -148,15 +117,4 @@ fn changes(reports: &[Report]) -> impl Iterator<Item = (RelationName, Change)> {
             (relation, Change { added, removed, rows })
         },
     )
-}
-
-/// The workers' `shares` as one, if there are any.
-fn gathered<'a>(shares: impl Iterator<Item = &'a ChangedRows>) -> Option<ChangedRows> {
-    let (added, removed): (Vec<_>, Vec<_>) =
-        shares.map(|it| (it.added.clone(), it.removed.clone())).unzip();
-    let schema = added.first()?.schema.clone();
-    Some(ChangedRows {
-        added: Table::sorted(&schema, added),
-        removed: Table::sorted(&schema, removed),
-    })
 }

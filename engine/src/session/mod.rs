@@ -1,6 +1,7 @@
 //! A program that keeps running while its facts and rules change.
 
 mod apply;
+mod fact_edits;
 mod read;
 mod step;
 

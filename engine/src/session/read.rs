@@ -9,8 +9,9 @@ use super::{Answer, RuleProfile, Session};
 use crate::check::check_first;
 use crate::lower::{Graph, NodeId, NodeKey, StatedFacts, lower};
 use crate::row::Schema;
+use crate::worker::Difference;
 use crate::worker::job::{Charges, Listing, Query, Rows, Size, Tidy};
-use crate::{Error, Program, RelationName, Table, Value};
+use crate::{Error, Program, RelationName, Spread, Table, Type, Value};
 
 impl Session {
     /// The number of rows of `relation`.
@@ -52,6 +53,27 @@ impl Session {
         check_first(program)?;
         program.schema(relation)?;
         self.one_off(lower(program, &[relation], StatedFacts::Editable(&self.listed)), &[])
+    }
+
+    /// The distinct `rows` that are not `unwanted`, all of which have columns of these `types`. Only
+    /// the result is gathered.
+    pub fn difference(
+        &self,
+        types: &[Type],
+        rows: &[Spread],
+        unwanted: &[Spread],
+    ) -> Result<Table, Error> {
+        let none = Table::new(types.iter().copied());
+        if rows.iter().all(Spread::is_empty) {
+            return Ok(none);
+        }
+        if !rows.iter().chain(unwanted).any(Spread::is_shared) {
+            let rows = Spread::gather_into(rows, none.clone())?;
+            return Ok(rows.without(&Spread::gather_into(unwanted, none)?));
+        }
+        let [rows, unwanted] = [rows, unwanted].map(|it| it.iter().map(Spread::part).collect());
+        let shares = self.pool.run(Difference { schema: none.schema.clone(), rows, unwanted })?;
+        Ok(Table::sorted(&none.schema, shares))
     }
 
     /// How the rules of `relation` are evaluated, as indented lines.

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Facts, Program, RelationName, Span, Table, Warning};
+use crate::{Facts, Parts, Program, RelationName, Span, Table, Warning};
 
 /// One atomic change to a session.
 #[derive(Clone, Debug, Default)]
@@ -15,6 +15,10 @@ pub struct Step {
     /// loaded, but an internal relation takes facts only if they name it.
     /// A relation that disappears, or whose column types change, loses its stated facts.
     pub program: Option<Arc<Program>>,
+    /// Facts that are stated from now on, unless `retract` or `unload` has them too.
+    pub load: Parts,
+    /// As `retract`.
+    pub unload: Parts,
     /// Facts that are no longer stated. Absent ones, and tables of a former shape, are ignored.
     pub retract: Facts,
     /// Facts that are stated from now on, even if `retract` has them too.
@@ -28,8 +32,8 @@ pub struct Step {
 pub struct Outcome {
     /// The user's and the queried relations whose rows changed.
     pub changes: BTreeMap<RelationName, Change>,
-    /// For a reversible step, the step that takes it back. Its `retract` holds just the facts that
-    /// were not stated before, and its `insert` those that really went.
+    /// For a reversible step, the step that takes it back. Its `retract` and `unload` hold just the
+    /// facts that were not stated before, and its `insert` those that really went.
     pub inverse: Option<Step>,
     /// The hazards that rules met for the first time.
     pub warnings: Vec<Warning>,

@@ -186,6 +186,12 @@ impl Records {
         Self { layout, words: sorted }
     }
 
+    /// These sorted records, less the sorted `unwanted`.
+    pub fn without(mut self, unwanted: &Self) -> Self {
+        sort::remove_sorted(&mut self.words, &unwanted.words, self.layout.stride());
+        self
+    }
+
     /// Splits the records into `count` parts, keeping their order.
     pub fn deal(self, count: usize, part_of: impl Fn(&[Word]) -> usize) -> Vec<Self> {
         if count == 1 {

@@ -6,24 +6,24 @@ use std::sync::Arc;
 use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
 
-use super::{Halted, Met, Worker};
+use super::{Halted, Met, Part, Worker};
 use crate::dataflow::{Contents, Store};
 use crate::lower::{Graph, NodeId};
 use crate::plan::Purpose;
-use crate::{Facts, RelationName, Table};
+use crate::{Parts, RelationName, Spread, Table};
 
 /// Takes the graph of a batch run and the stated facts that this process has. It is a job of its own
 /// so that the workers alone hold the facts afterwards, and can free them early.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Adopt {
-    pub graph: Arc<Graph>,
-    #[serde(skip)]
-    facts: BTreeMap<RelationName, Arc<Table>>,
+    graph: Arc<Graph>,
+    facts: BTreeMap<RelationName, Vec<Part>>,
 }
 
 impl Adopt {
-    pub fn new(graph: Arc<Graph>, facts: Facts) -> Self {
-        Self { graph, facts: facts.into_iter().map(|(name, rows)| (name, rows.into())).collect() }
+    pub fn new(graph: Arc<Graph>, facts: &Parts) -> Self {
+        let named = |(&name, parts): (_, &Vec<_>)| (name, parts.iter().map(Spread::part).collect());
+        Self { graph, facts: facts.iter().map(named).collect() }
     }
 }
 
@@ -45,15 +45,12 @@ impl Worker {
             if let NodeId::Stated(relation) = id
                 && !self.stores.contains_key(&node.key)
             {
-                let none = || Table::sorted(&node.schema, []).into();
-                let facts = facts.get(&relation).map_or_else(none, Arc::clone);
-                let (rows, width) =
-                    (self.context.router.local_share(facts.len()), node.schema.width());
-                let contents = Contents::Slice(facts, rows.start * width..rows.end * width);
-                let store = Store::new(node.schema.clone(), None, contents);
+                let slices = self.slices(facts.get(&relation).into_iter().flatten());
+                let words: usize = slices.iter().map(|slice| slice.words().len()).sum();
+                let store = Store::new(node.schema.clone(), None, Contents::Slices(slices));
                 self.stores.insert(node.key, store.clone());
                 stores.push(store);
-                sizes.push(rows.len() as i64);
+                sizes.push((words / node.schema.width()) as i64);
             }
         }
         let (sizes, _) = self.post.collect_with_sums(&sizes);

@@ -5,24 +5,23 @@ use std::rc::Rc;
 use serde::{Deserialize, Serialize};
 
 use super::edit::Epoch;
-use super::post::Mail;
 use super::report::{Delta, tally};
-use super::{Halted, Worker};
-use crate::Table;
-use crate::dataflow::{Port, Store, in_pieces};
+use super::{Halted, Part, ShareId, Worker};
+use crate::dataflow::{Port, Slice, Store, in_pieces};
 use crate::lower::NodeKey;
 use crate::plan::Route;
 use crate::row::Schema;
-use crate::trace::{Cursor, Mode, Records, View};
+use crate::trace::{Cursor, Layout, Mode, Records, View};
 
 /// The changes asked of one relation's stated facts.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct FactEdit {
     pub key: NodeKey,
     pub schema: Schema,
-    /// The rows to retract and to insert. Only process 0 has them, and posts them to their owners.
-    #[serde(skip)]
-    pub rows: [Option<Table>; 2],
+    /// The rows to load, then to retract, and then to insert.
+    pub rows: [Vec<Part>; 3],
+    /// Where a reversible step leaves the rows that came, if it is not to report them.
+    pub shelve_added: Option<ShareId>,
 }
 
 impl Worker {
@@ -31,18 +30,32 @@ impl Worker {
         edits: &[FactEdit],
         epoch: &mut Epoch,
     ) -> Result<(), Halted> {
-        let mut owned = self.post_to_owners(edits);
+        for (number, FactEdit { key, schema, rows, .. }) in edits.iter().enumerate() {
+            let store = self.stated_store(*key, schema);
+            let route = Route::hashed(schema, store.home.as_deref().unwrap_or_default());
+            for (side, parts) in rows.iter().enumerate() {
+                self.post_parts(3 * number + side, parts, schema, &route);
+            }
+        }
+        let mut owned = self.post.collect();
         let mut numbers = vec![i64::from(self.context.halted())];
         let (mut arrangements, mut changed) = (Vec::new(), Vec::new());
         for (number, &FactEdit { key, ref schema, .. }) in edits.iter().enumerate() {
             let store = self.stated_store(key, schema);
-            let [retract, insert] = [0, 1].map(|side| {
-                let pieces = owned.remove(&(2 * number + side)).into_iter().flatten();
+            let [load, retract, insert] = [0, 1, 2].map(|side| {
+                let pieces = owned.remove(&(3 * number + side)).into_iter().flatten();
                 Records::consolidated(
                     store.layout(Mode::Present),
                     pieces.map(|it| it.words).collect(),
                 )
             });
+            let insert = match load.is_empty() {
+                true => insert,
+                false => Records::consolidated(
+                    load.layout,
+                    vec![load.without(&retract).words, insert.words],
+                ),
+            };
             let updates = effective_updates(&store, &retract, &insert);
             numbers.extend(tally(&updates));
             for arrangement in store.arrangements.borrow().iter() {
@@ -75,28 +88,27 @@ impl Worker {
         if sums[0] > 0 { Err(Halted) } else { Ok(()) }
     }
 
-    /// Gives this worker's rows of each table of the `edits`, numbered in their order.
-    fn post_to_owners(&mut self, edits: &[FactEdit]) -> Mail {
-        for (number, FactEdit { key, schema, rows }) in edits.iter().enumerate() {
-            let store = self.stated_store(*key, schema);
-            let route = Route::hashed(schema, store.home.as_deref().unwrap_or_default());
-            for (side, table) in
-                rows.iter().enumerate().filter_map(|(side, it)| Some((side, it.as_ref()?)))
-            {
-                let (share, layout) =
-                    (self.context.router.local_share(table.len()), store.layout(Mode::Present));
-                let share = &table.words[share.start * layout.width..share.end * layout.width];
-                for words in in_pieces(share, layout.width) {
-                    let records = Records { layout, words: words.to_vec() };
-                    self.post.send(self.context.router.parcels(
-                        Port::Mail(2 * number + side),
-                        records,
-                        &route,
-                    ));
-                }
+    /// This worker's slices of what its process has of `parts`.
+    pub(super) fn slices<'a>(&self, parts: impl IntoIterator<Item = &'a Part>) -> Vec<Slice> {
+        let tables = parts.into_iter().filter_map(|part| self.shelf.rows_of(part));
+        tables.map(|table| Slice::of(table, &self.context.router)).collect()
+    }
+
+    /// Sends this worker's rows of `parts` along `route`, as the mail of this `number`.
+    pub(super) fn post_parts(
+        &mut self,
+        number: usize,
+        parts: &[Part],
+        schema: &Schema,
+        route: &Route,
+    ) {
+        let layout = Layout::new(schema.width(), Mode::Present);
+        for slice in self.slices(parts) {
+            for words in in_pieces(slice.words(), layout.width) {
+                let records = Records { layout, words: words.to_vec() };
+                self.post.send(self.context.router.parcels(Port::Mail(number), records, route));
             }
         }
-        self.post.collect()
     }
 }
 

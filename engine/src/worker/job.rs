@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::batch::{Adopt, Evaluated};
 use super::inspect::{Charge, Pattern, Since};
-use super::{Edit, Halted, Met, Report, Threads, Worker};
+use super::{Difference, Edit, Halted, Met, Report, Threads, Worker};
 use crate::lower::{Graph, NodeId, NodeKey};
 use crate::{Error, Options, Table};
 
@@ -54,6 +54,7 @@ jobs! {
     Evaluate -> Result<Evaluated, Halted> = |Evaluate(listed), worker| worker.evaluate(listed);
     Edit -> Result<Report, Halted> = |job, worker| worker.edit(job);
     Query -> Result<(Option<Table>, Met), Halted> = |Query(graph, pattern), worker| worker.query(graph, pattern);
+    Difference -> Table = |job, worker| worker.rows_without(job);
     Tidy -> () = |Tidy, worker| worker.drop_unread_arrangements();
     Size -> usize = |Size(key), worker| worker.size(*key);
     Rows -> Option<Table> = |Rows(key, pattern), worker| worker.rows(*key, pattern);

@@ -1,4 +1,5 @@
 mod batch;
+mod difference;
 mod edit;
 mod facts;
 mod idle;
@@ -8,6 +9,7 @@ pub(crate) mod job;
 mod pool;
 mod post;
 mod report;
+mod shelf;
 mod threads;
 
 use std::rc::Rc;
@@ -17,6 +19,7 @@ use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
 
 pub(crate) use batch::Adopt;
+pub(crate) use difference::Difference;
 pub(crate) use edit::Edit;
 pub(crate) use facts::FactEdit;
 pub(crate) use idle::Idling;
@@ -24,6 +27,7 @@ pub(crate) use inspect::Since;
 pub(crate) use job::{Job, JobKind};
 pub(crate) use pool::Pool;
 pub(crate) use report::Report;
+pub(crate) use shelf::{Part, ShareId, Shelf};
 pub(crate) use threads::{Loss, Threads};
 
 use self::post::Post;
@@ -40,6 +44,7 @@ pub(crate) struct Worker {
     /// The installed strata, by their keys.
     flows: HashMap<NodeKey, Flow>,
     post: Post,
+    shelf: Shelf,
     hazards: Met,
 }
 

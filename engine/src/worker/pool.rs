@@ -5,7 +5,7 @@ use super::{Halted, Threads};
 use crate::cluster::Lease;
 use crate::dataflow::Fault;
 use crate::lower::Graph;
-use crate::{Error, Options};
+use crate::{Cluster, Error, Options};
 
 pub(crate) enum Pool {
     Alone(Threads),
@@ -20,6 +20,13 @@ impl Pool {
         let pool = Self::Cluster(cluster.lease(options.monitor.clone())?);
         pool.run(Reset(options.without_cluster()))?;
         Ok(pool)
+    }
+
+    pub fn cluster(&self) -> Option<&Cluster> {
+        match self {
+            Self::Alone(_) => None,
+            Self::Cluster(lease) => Some(lease.cluster()),
+        }
     }
 
     /// Runs `job` on every worker and gathers the replies.

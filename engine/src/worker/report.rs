@@ -16,8 +16,8 @@ use crate::{Change, ChangedRows, RelationName, Table};
 #[derive(Default, Serialize, Deserialize)]
 pub(crate) struct Report {
     pub relations: Vec<(RelationName, Change)>,
-    /// For a reversible step, what each [`FactEdit`] really changed.
-    pub facts: Vec<ChangedRows>,
+    /// For a reversible step, what each [`FactEdit`] really changed, and how many rows came in all.
+    pub facts: Vec<(ChangedRows, usize)>,
     pub hazards: Met,
 }
 
@@ -78,10 +78,18 @@ impl Worker {
             }
         }
         if edit.reversible {
-            let rows = |edit: &FactEdit| epoch.deltas[&edit.key].rows(&edit.schema);
-            report.facts = edit.facts.iter().map(rows).collect();
+            report.facts = edit.facts.iter().map(|it| self.changed_facts(it, epoch)).collect();
         }
         report
+    }
+
+    fn changed_facts(&self, edit: &FactEdit, epoch: &Epoch) -> (ChangedRows, usize) {
+        let delta = &epoch.deltas[&edit.key];
+        let mut rows = delta.rows(&edit.schema);
+        if let Some(id) = edit.shelve_added {
+            self.shelf.add(id, std::mem::replace(&mut rows.added, Table::sorted(&edit.schema, [])));
+        }
+        (rows, delta.added)
     }
 
     /// How the rows of a relation's `new` node differ from those that its `old` node had. Of an old

@@ -8,7 +8,7 @@ use std::time::Duration;
 use timely::communication::{AllocatorBuilder, WorkerGuards};
 
 use super::job::Job;
-use super::{Idling, Post, Worker};
+use super::{Idling, Post, Shelf, Worker};
 use crate::dataflow::{Budget, Context, Halt, Router};
 use crate::{Error, Options};
 
@@ -73,6 +73,7 @@ pub(crate) struct Threads {
     guards: Mutex<Option<WorkerGuards<()>>>,
     pub halt: Arc<Halt>,
     pub loss: Loss,
+    pub shelf: Shelf,
 }
 
 /// The replies that a job is going to get.
@@ -100,10 +101,10 @@ impl Threads {
         let count = allocators.len();
         let (tasks, queues): (Vec<_>, Vec<_>) = (0..count).map(|_| mpsc::channel::<Task>()).unzip();
         let queues = Mutex::new(queues.into_iter().map(Some).collect::<Vec<_>>());
-        let halt = Arc::<Halt>::default();
-        let shared = (options.without_cluster(), Arc::clone(&halt), loss.clone());
+        let (halt, shelf) = (Arc::<Halt>::default(), Shelf::default());
+        let shared = (options.without_cluster(), Arc::clone(&halt), loss.clone(), shelf.clone());
         let work = move |timely: &mut timely::worker::Worker| {
-            let (options, halt, loss) = shared.clone();
+            let (options, halt, loss, shelf) = shared.clone();
             let _departure = Departure(loss);
             let queue =
                 queues.lock().ok().and_then(|mut queues| queues[timely.index() % count].take());
@@ -111,7 +112,7 @@ impl Threads {
             let post = Post::new(timely.clone(), router.clone(), idling);
             let (graph, stores, flows, hazards) = Default::default();
             let context = Rc::new(Context { router, options, halt, budget: Budget::default() });
-            let mut worker = Worker { context, graph, stores, flows, post, hazards };
+            let mut worker = Worker { context, graph, stores, flows, post, shelf, hazards };
             stacker::grow(STACK_BYTES, || {
                 queue.into_iter().flatten().for_each(|task| task(&mut worker))
             });
@@ -120,7 +121,7 @@ impl Threads {
         let config = timely::WorkerConfig::default().idle_spin(Duration::ZERO);
         let guards = timely::execute::execute_from(allocators, network, config, work)
             .map_err(Error::Workers)?;
-        Ok(Self { tasks, guards: Some(guards).into(), halt, loss })
+        Ok(Self { tasks, guards: Some(guards).into(), halt, loss, shelf })
     }
 
     /// Starts `job` on every worker.

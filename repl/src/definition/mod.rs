@@ -5,14 +5,14 @@
 
 mod recipe;
 
-use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use tidelog_engine::{FactFile, FactReader, FileNote, Program, RelationName, Table, Type};
+use tidelog_engine::{FactFile, FileNote, Parts, Program, RelationName, Spread, Table, Type};
 use tidelog_frontends::{Compiled, Sources};
 
 pub(crate) use recipe::{Imports, Recipe};
 
+use crate::data::{DataReader, stated_parts};
 use crate::{Error, Result};
 
 #[derive(Debug, Default)]
@@ -20,9 +20,9 @@ pub(crate) struct Definition {
     pub recipe: Recipe,
     pub compiled: Compiled,
     /// The rows of each of the program's files as last read. A reload is compared with them.
-    pub data: Vec<Arc<Table>>,
+    pub data: Vec<Spread>,
     /// The base of each relation, in the pieces in which it was read.
-    parts: BTreeMap<RelationName, Vec<Arc<Table>>>,
+    parts: Parts,
 }
 
 /// Whether data files that are known already are read again.
@@ -33,12 +33,8 @@ pub(crate) enum KnownData {
 }
 
 impl Definition {
-    pub fn new(recipe: Recipe, compiled: Compiled, data: Vec<Arc<Table>>) -> Self {
-        let written = compiled.program.written_facts().into_iter();
-        let mut parts: BTreeMap<_, _> = written.map(|(name, it)| (name, vec![it.into()])).collect();
-        for (file, rows) in compiled.program.files.iter().zip(&data) {
-            parts.entry(file.relation).or_default().push(Arc::clone(rows));
-        }
+    pub fn new(recipe: Recipe, compiled: Compiled, data: Vec<Spread>) -> Self {
+        let parts = stated_parts(&compiled.program, data.iter().cloned());
         Self { recipe, compiled, data, parts }
     }
 
@@ -50,24 +46,14 @@ impl Definition {
         self.program().relations.get(&relation).map(|it| it.types().collect())
     }
 
-    pub fn parts(&self, relation: RelationName) -> &[Arc<Table>] {
+    pub fn parts(&self, relation: RelationName) -> &[Spread] {
         self.parts.get(&relation).map_or(&[], Vec::as_slice)
     }
 
-    /// The base of one of its relations.
-    pub fn base(&self, relation: RelationName) -> Table {
-        self.join(relation, self.parts(relation))
-    }
-
-    /// Some of the parts of one of its relations, as one table.
-    pub fn join<'a>(
-        &self,
-        relation: RelationName,
-        parts: impl IntoIterator<Item = &'a Arc<Table>>,
-    ) -> Table {
-        let mut joined = Table::new(self.program().relations[&relation].types());
-        parts.into_iter().for_each(|part| joined.append(Table::clone(part)));
-        joined
+    /// The base of one of its relations, gathered in this process.
+    pub fn base(&self, relation: RelationName) -> Result<Table> {
+        let none = Table::new(self.program().relations[&relation].types());
+        Spread::gather_into(self.parts(relation), none).map_err(Error::unplaced)
     }
 
     /// The data of the program that follows this one. Unchanged rows are shared, not held twice.
@@ -75,22 +61,25 @@ impl Definition {
         &self,
         program: &Program,
         known_data: KnownData,
-        reader: &FactReader,
+        reader: &DataReader,
         sources: &Sources,
         notes: &mut Vec<FileNote>,
-    ) -> Result<Vec<Arc<Table>>> {
+    ) -> Result<Vec<Spread>> {
         let rows_of = |file: &FactFile| {
             let relation = &program.relations[&file.relation];
             let known = (self.program().files.iter().zip(&self.data))
                 .find(|(it, rows)| is_same(it, file) && relation.types().eq(rows.types().to_vec()))
-                .map(|(_, rows)| Arc::clone(rows));
-            if let (Some(rows), KnownData::Keep) = (&known, known_data) {
-                return Ok(Arc::clone(rows));
+                .map(|(_, rows)| rows);
+            if let (Some(rows), KnownData::Keep) = (known, known_data) {
+                return Ok(rows.clone());
             }
-            let rows = (reader.locate(file))
-                .and_then(|path| reader.read(&path, file, &relation.columns, notes))
-                .map_err(|error| Error::named_file(&error, file.span, sources))?;
-            Ok(known.filter(|known| **known == rows).unwrap_or_else(|| rows.into()))
+            let rows = reader.read(program, file, sources, notes)?;
+            Ok(match known {
+                Some(known) if known.has_same_rows(&rows).map_err(Error::unplaced)? => {
+                    known.clone()
+                }
+                _ => rows,
+            })
         };
         program.files.iter().map(rows_of).collect()
     }

@@ -62,7 +62,7 @@ pub(crate) fn read(
         let position = data.iter().position(|(relation, path, rows)| {
             (*relation, path, rows.types()) == (file.relation, &file.path, &types)
         });
-        Some(Arc::new(data.remove(position?).2))
+        Some(data.remove(position?).2.into())
     };
     let data = program.files.iter().map(rows_of).collect::<Option<_>>();
     let data =

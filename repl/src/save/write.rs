@@ -18,11 +18,13 @@ pub(crate) fn write(
     sources: &Sources,
     edits: &BTreeMap<RelationName, Edits>,
 ) -> Result<()> {
+    let data = definition.data.iter().map(|rows| rows.gather().map_err(Error::unplaced));
+    let data = data.collect::<Result<Vec<_>>>()?;
     let saved = write_atomically(path, |out| {
         let mut writer = Writer { out, checksum: crc32fast::Hasher::new() };
         writer.line(format!("{SIGNATURE}{VERSION}"))?;
         writer.recipe(&definition.recipe, sources)?;
-        for (file, rows) in definition.program().files.iter().zip(&definition.data) {
+        for (file, rows) in definition.program().files.iter().zip(&data) {
             let entry = |table| Entry::Data { path: file.path.clone(), table };
             writer.table(entry, file.relation, rows)?;
         }

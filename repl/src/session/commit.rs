@@ -27,7 +27,8 @@ impl Transaction<'_> {
         let mut expected = Vec::new();
         for (name, pending) in pending {
             expected.extend(pending.expected_rows().map(|row| (name, row.clone())));
-            let (retract, insert) = pending.finish();
+            let (load, retract, insert) = pending.finish();
+            step.load.extend((!load.is_empty()).then_some((name, load)));
             step.retract.extend((!retract.is_empty()).then_some((name, retract)));
             step.insert.extend((!insert.is_empty()).then_some((name, insert)));
         }
@@ -37,7 +38,8 @@ impl Transaction<'_> {
         if let Some(inverse) = inverse {
             warnings.extend(session.idle_retractions(expected, &inverse));
             let mut facts = inverse.insert.values().chain(inverse.retract.values());
-            outcome.had_effect = changes_program || facts.any(|rows| !rows.is_empty());
+            outcome.had_effect =
+                changes_program || !inverse.unload.is_empty() || facts.any(|rows| !rows.is_empty());
             if outcome.had_effect {
                 session.history.push(before, &session.definition, inverse);
             }

@@ -19,7 +19,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use itertools::Itertools;
-use tidelog_engine::{self as engine, FactReader, RelationName, Step};
+use tidelog_engine::{self as engine, RelationName, Step};
 use tidelog_frontends::{Checks, Sources};
 
 pub use explain::{Obstacle, Rule, RuleCost};
@@ -29,6 +29,7 @@ pub use transaction::Transaction;
 
 use self::history::History;
 use crate::cluster::teach;
+use crate::data::DataReader;
 use crate::definition::Definition;
 use crate::writer::Writer;
 use crate::{Error, Options, Program, Result, Warning, outputs};
@@ -53,9 +54,8 @@ use crate::{Error, Options, Program, Result, Warning, outputs};
 /// ```
 pub struct Session {
     engine: RefCell<engine::Session>,
-    reader: FactReader,
+    reader: DataReader,
     writer: Writer,
-    cluster: Option<engine::Cluster>,
     /// Only ever grows, so that a span means one thing for as long as the engine may hold it.
     sources: Sources,
     definition: Arc<Definition>,
@@ -76,7 +76,6 @@ impl Session {
             engine: engine.into(),
             reader: options.reader(),
             writer: options.writer.clone(),
-            cluster: options.engine.cluster.clone(),
             sources: program.sources.clone(),
             definition: Arc::default(),
             history: History::default(),
@@ -130,7 +129,7 @@ impl Session {
     /// Every path at which a change may give [`Transaction::reload`] something to do.
     pub fn files(&self) -> Vec<PathBuf> {
         let texts = self.definition.recipe.paths(&self.sources).map(PathBuf::from);
-        let data = self.program().files.iter().flat_map(|file| self.reader.places(file));
+        let data = self.program().files.iter().flat_map(|file| self.reader.files.places(file));
         texts.chain(data).unique().collect()
     }
 
@@ -156,7 +155,7 @@ impl Session {
     ) -> Result<(Outcome, Option<Step>)> {
         let sources = sources.unwrap_or_else(|| self.sources.clone());
         if step.program.is_some() {
-            teach(self.cluster.as_ref(), &definition.recipe, &sources, None)?;
+            teach(self.reader.cluster.as_ref(), &definition.recipe, &sources, None)?;
         }
         let (engine, checks) = (self.engine.get_mut(), &definition.compiled.checks);
         let done = sources.limits().with_stack(|| apply_checked(engine, step, checks, &sources))?;

@@ -42,7 +42,7 @@ impl Transaction<'_> {
             if !is_noted && !self.pending[&relation].retracts() {
                 continue;
             }
-            let (retract, insert) = self.pending[&relation].clone().finish();
+            let (retract, insert) = self.pending[&relation].rows()?;
             let entries = self.running_with_prefix(log, &retract.without(&insert))?;
             self.pending(log).retract_all(entries);
             if !is_noted {

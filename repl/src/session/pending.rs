@@ -2,12 +2,16 @@
 
 use std::collections::BTreeMap;
 
-use tidelog_engine::{Table, Type, Value};
+use tidelog_engine::{Spread, Table, Type, Value};
 
-/// The stated facts become: the running ones, less `retract`, plus `insert`, and then as `singles`
-/// say. Single edits are kept apart so that each takes logarithmic time, whatever came before it.
+use crate::{Error, Result};
+
+/// The stated facts become: the running ones and `load`, less `retract`, plus `insert`, and then as
+/// `singles` say. Single edits are kept apart so that each takes logarithmic time, whatever came before it.
 #[derive(Clone)]
 pub(super) struct Pending {
+    /// Rows that may be spread over a cluster. None is empty.
+    load: Vec<Spread>,
     retract: Table,
     insert: Table,
     singles: BTreeMap<Vec<Value>, Single>,
@@ -25,7 +29,7 @@ enum Single {
 impl Pending {
     pub fn new(types: impl IntoIterator<Item = Type>) -> Self {
         let empty = Table::new(types);
-        Self { retract: empty.clone(), insert: empty, singles: BTreeMap::new() }
+        Self { load: Vec::new(), retract: empty.clone(), insert: empty, singles: BTreeMap::new() }
     }
 
     /// `row` must fit the columns, as must all rows given to the methods below.
@@ -43,7 +47,7 @@ impl Pending {
     /// The rows retracted one by one, which the caller expects the running session to state.
     pub fn expected_rows(&self) -> impl Iterator<Item = &Vec<Value>> {
         let retracted = self.singles.iter().filter(|(_, single)| **single == Single::Retracted);
-        retracted.map(|(row, _)| row).filter(|_| self.insert.is_empty())
+        retracted.map(|(row, _)| row).filter(|_| self.insert.is_empty() && self.load.is_empty())
     }
 
     pub fn retracts(&self) -> bool {
@@ -55,6 +59,22 @@ impl Pending {
         self.insert.append(rows);
     }
 
+    /// As [`insert_all`](Self::insert_all). Only after a retraction does it gather the rows.
+    pub fn insert_parts(&mut self, parts: &[Spread]) -> Result<()> {
+        if self.retracts() {
+            self.insert_all(self.gathered(parts)?);
+        } else {
+            self.settle();
+            self.load.extend(parts.iter().filter(|part| !part.is_empty()).cloned());
+        }
+        Ok(())
+    }
+
+    fn gathered(&self, parts: &[Spread]) -> Result<Table> {
+        Spread::gather_into(parts, Table::new(self.insert.types().to_vec()))
+            .map_err(Error::unplaced)
+    }
+
     pub fn retract_all(&mut self, rows: Table) {
         self.settle();
         if !self.insert.is_empty() && !rows.is_empty() {
@@ -63,10 +83,19 @@ impl Pending {
         self.retract.append(rows);
     }
 
-    /// The rows to retract, and those to insert afterwards.
-    pub fn finish(mut self) -> (Table, Table) {
+    /// The rows to load, those to retract then, and those to insert afterwards.
+    pub fn finish(mut self) -> (Vec<Spread>, Table, Table) {
         self.settle();
-        (self.retract, self.insert)
+        (self.load, self.retract, self.insert)
+    }
+
+    /// The rows to retract, and those to insert afterwards, which include what is loaded.
+    pub fn rows(&self) -> Result<(Table, Table)> {
+        let (load, retract, mut insert) = self.clone().finish();
+        if !load.is_empty() {
+            insert.append(self.gathered(&load)?.without(&retract));
+        }
+        Ok((retract, insert))
     }
 
     fn settle(&mut self) {

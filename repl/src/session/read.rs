@@ -57,7 +57,12 @@ impl Session {
         let mut rows = match question.lookup {
             Lookup::Rows(pattern) => self.matching(Output { label, relation }, &pattern)?,
             Lookup::Program(program) => {
-                teach(self.cluster.as_ref(), &self.definition.recipe, &sources, Some(span.source))?;
+                teach(
+                    self.reader.cluster.as_ref(),
+                    &self.definition.recipe,
+                    &sources,
+                    Some(span.source),
+                )?;
                 let ask = || self.engine.borrow_mut().query(&program, relation);
                 let answer = (sources.limits().with_stack(ask))
                     .map_err(|error| Error::engine(error, &sources))?;

@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use tidelog_engine::{RelationName, SourceId, Table};
+use tidelog_engine::{RelationName, SourceId, Spread, Table};
 use tidelog_frontends::{Compiled, Diagnostic, Language, Source, Sources};
 
 use super::pending::Pending;
@@ -94,19 +94,17 @@ impl Transaction<'_> {
         self.keep_relations_with_inserted_facts(&mut compiled)?;
         let new = Arc::new(Definition::new(recipe, compiled, data));
 
-        let (mut kept, mut reshaped) = (Vec::new(), Vec::new());
+        let mut changed = Vec::new();
         for &name in new.program().relations.keys() {
-            let stated = match old.types(name) {
-                types if types == new.types(name) => {
-                    kept.push(name);
-                    continue;
-                }
+            let pending = match old.types(name) {
+                types if types == new.types(name) && old.parts(name) == new.parts(name) => continue,
+                types if types == new.types(name) => self.with_difference(name, &old, &new)?,
                 Some(_) if outputs::is_users(old.program(), name) => {
-                    carry_over(name, self.edits(name)?, &new)?
+                    self.replacing(name, carry_over(name, self.edits(name)?, &new)?)?
                 }
-                _ => new.base(name),
+                _ => self.starting(name, &new)?,
             };
-            reshaped.push((name, self.replacing(name, stated)?));
+            changed.push((name, pending));
         }
 
         let is_news = |it: &&Diagnostic| !old.compiled.warnings.contains(it);
@@ -115,8 +113,7 @@ impl Transaction<'_> {
             .extend(Warning::all(news, &sources).into_iter().chain(Warning::of_files(notes)));
         (self.sources, self.definition) = (sources, Arc::clone(&new));
         self.pending.retain(|name, _| new.program().relations.contains_key(name));
-        self.pending.extend(reshaped);
-        kept.into_iter().for_each(|name| self.apply_difference(name, &old, &new));
+        self.pending.extend(changed);
         Ok(())
     }
 
@@ -135,7 +132,7 @@ impl Transaction<'_> {
     }
 
     fn edits(&self, name: RelationName) -> Result<Edits> {
-        Ok(Edits::between(&self.definition.base(name), &self.stated(name, &[])?))
+        Ok(Edits::between(&self.definition.base(name)?, &self.stated(name, &[])?))
     }
 
     /// The edits after which `stated` are all the stated facts of a relation of its shape.
@@ -151,23 +148,40 @@ impl Transaction<'_> {
         Ok(pending)
     }
 
-    /// Looks only at the parts of the base that differ, so a large data file costs nothing here.
-    fn apply_difference(&mut self, name: RelationName, old: &Definition, new: &Definition) {
-        let only_in = |one: &Definition, other: &Definition| {
-            one.join(name, one.parts(name).iter().filter(|it| !other.parts(name).contains(it)))
+    /// The edits after which a relation's base in `definition` are all its stated facts.
+    fn starting(&self, name: RelationName, definition: &Definition) -> Result<Pending> {
+        let types = definition.types(name).unwrap_or_default();
+        if !self.running_facts(name, &types, &[])?.is_empty() {
+            return self.replacing(name, definition.base(name)?);
+        }
+        let mut pending = Pending::new(types);
+        pending.insert_parts(definition.parts(name))?;
+        Ok(pending)
+    }
+
+    /// A relation's edits, followed by the change of its base. It looks only at the parts that differ,
+    /// so a large data file costs nothing here.
+    fn with_difference(
+        &self,
+        name: RelationName,
+        old: &Definition,
+        new: &Definition,
+    ) -> Result<Pending> {
+        let (types, old, new) =
+            (new.types(name).unwrap_or_default(), old.parts(name), new.parts(name));
+        let (kept, before): (Vec<_>, Vec<_>) = old.iter().cloned().partition(|it| new.contains(it));
+        let after = Vec::from_iter(new.iter().filter(|it| !old.contains(it)).cloned());
+        let without = |rows: &[Spread], unwanted| {
+            self.ask(|engine| engine.difference(&types, rows, unwanted))
         };
-        if old.parts(name) == new.parts(name) {
-            return;
+        let mut pending = self.pending.get(&name).cloned().unwrap_or(Pending::new(types.clone()));
+        if before.iter().all(Spread::is_empty) {
+            pending.insert_parts(&after)?;
+        } else {
+            pending.retract_all(without(&[without(&before, &after)?.into()], &kept)?);
+            pending.insert_all(without(&after, &before)?);
         }
-        let (before, after) = (only_in(old, new), only_in(new, old));
-        let mut gone = before.without(&after);
-        for shared in new.parts(name).iter().filter(|it| old.parts(name).contains(it)) {
-            if !gone.is_empty() {
-                gone = gone.without(shared);
-            }
-        }
-        self.pending(name).retract_all(gone);
-        self.pending(name).insert_all(after.without(&before));
+        Ok(pending)
     }
 
     /// States the facts of new `units`, even those that an older text has and that were retracted.
@@ -185,7 +199,7 @@ pub(super) fn carry_over(
     edits: Edits,
     definition: &Definition,
 ) -> Result<Table> {
-    let mut stated = definition.base(name);
+    let mut stated = definition.base(name)?;
     let (inserted, misfit) = convert::table(edits.inserted, stated.types());
     if let Some(row) = misfit {
         let schema = Relation::new(name.as_str(), &definition.program().relations[&name]);

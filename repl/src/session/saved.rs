@@ -25,7 +25,7 @@ impl Session {
         let logs = self.definition.compiled.order.logs.values().copied();
         for name in outputs::users_relations(self.program()).chain(logs) {
             let stated = self.ask(|engine| engine.stated(name, &[]))?;
-            edits.insert(name, Edits::between(&self.definition.base(name), &stated));
+            edits.insert(name, Edits::between(&self.definition.base(name)?, &stated));
         }
         save::write(path, &self.definition, &self.sources, &edits)
     }
@@ -40,8 +40,8 @@ impl Transaction<'_> {
         logs.for_each(|log| self.continue_after(&log.inserted));
         let mut pending = BTreeMap::new();
         for &name in definition.program().relations.keys() {
-            let base = definition.base(name);
-            let edits = edits.remove(&name).unwrap_or_else(|| Edits::none(base.types()));
+            let types = definition.types(name).unwrap_or_default();
+            let edits = edits.remove(&name).unwrap_or_else(|| Edits::none(&types));
             pending.insert(name, self.replacing(name, carry_over(name, edits, &definition)?)?);
         }
         (self.sources, self.definition, self.pending) = (sources, definition.into(), pending);

@@ -137,7 +137,7 @@ impl<'a> Transaction<'a> {
         }
         let is_running = self.program().relations.contains_key(&last_seq);
         let committed = is_running.then(|| self.ask(|it| it.rows(last_seq, &[]))).transpose()?;
-        let staged = self.pending.get(&log).cloned().map(|it| it.finish().1);
+        let staged = self.pending.get(&log).map(Pending::rows).transpose()?.map(|it| it.1);
         let seqs =
             committed.iter().chain(&staged).flat_map(Table::rows).filter_map(|it| it[0].as_i128());
         let seq = i64::try_from(seqs.max().map_or(1, |last| last + 1)).map_err(|_| {
@@ -166,11 +166,12 @@ impl<'a> Transaction<'a> {
         let span = add_line(&mut sources, options);
         let file = (self.definition.compiled.fact_file(relation, path.as_ref(), &sources, span))
             .map_err(|errors| Error::input(errors, &sources))?;
-        let rows = (self.reader.import(&file, &program.relations[&relation].columns, &mut notes))
-            .map_err(Error::unnamed_file)?;
+        let rows = self.reader.import(&file, &program.relations[&relation].columns, &mut notes)?;
+        let is_ranked = self.definition.compiled.order.logs.contains_key(&relation);
+        let ranked = is_ranked.then(|| rows.gather()).transpose().map_err(Error::unplaced)?;
+        self.pending(relation).insert_parts(&[rows])?;
+        self.note_order(relation, ranked.iter().flat_map(|rows| rows.rows()));
         self.warnings.extend(Warning::of_files(notes));
-        self.note_order(relation, rows.rows());
-        self.pending(relation).insert_all(rows);
         Ok(())
     }
 
@@ -183,7 +184,9 @@ impl<'a> Transaction<'a> {
     pub(super) fn stated(&self, relation: RelationName, pattern: &Pattern) -> Result<Table> {
         let types = self.definition.types(relation).unwrap_or_default();
         let mut stated = self.running_facts(relation, &types, pattern)?;
-        if let Some((retract, insert)) = self.pending.get(&relation).cloned().map(Pending::finish) {
+        if let Some((retract, insert)) =
+            self.pending.get(&relation).map(Pending::rows).transpose()?
+        {
             stated = stated.without(&retract);
             let matches = |row: &Vec<Value>| {
                 pattern.iter().zip(row).all(|(wanted, it)| wanted.as_ref().is_none_or(|w| w == it))

@@ -6,7 +6,7 @@
 use std::num::NonZeroUsize;
 
 use tidelog_engine::{
-    Column, Encoding, FactFile, FactReader, FieldSelection, Span, Table, Type, write_table,
+    Column, Encoding, FactFile, FactReader, FieldSelection, Reading, Span, Table, Type, write_table,
 };
 use tidelog_fuzz::enter_scratch_folder;
 
@@ -22,7 +22,7 @@ libfuzzer_sys::fuzz_target!(init: enter_scratch_folder(), |input: &[u8]| {
     let columns: Vec<_> = types.iter().zip(["a", "b", "c"]).filter_map(column).collect();
     let file = declared(options);
     std::fs::write(&file.path, contents).unwrap();
-    match READER.import(&file, &columns, &mut Vec::new()) {
+    match READER.read(&file.path, &file, &columns, Reading::Imported, &mut Vec::new()) {
         Ok(rows) => check_round_trip(&rows, &columns),
         Err(error) => drop(error.to_string()),
     }
@@ -54,7 +54,7 @@ fn check_round_trip(rows: &Table, columns: &[Column]) {
     for name in ["out.jsonl", "out.csv", "out.tsv"].into_iter().take(if has_any { 1 } else { 3 }) {
         let file = plain(name);
         write_table(&file.path, None, rows).unwrap();
-        let again = READER.import(&file, columns, &mut Vec::new()).unwrap();
+        let again = READER.read(&file.path, &file, columns, Reading::Imported, &mut Vec::new()).unwrap();
         assert_eq!(Vec::from_iter(again.rows()), Vec::from_iter(rows.rows()), "{name}");
     }
 }

@@ -1,0 +1,127 @@
+//! The size of the buffers in which timely sends and receives.
+//!
+//! Timely asks for a megabyte at a time, and holds two buffers for each connection's receiving thread
+//! and two for each connection of each worker. That is 12 MB for four processes of one worker, and
+//! 1.8 GB for a hundred of eight. A buffer need only hold the next message, though, and it is asked
+//! for on the thread that is about to write or read that message. So that thread says first how long
+//! the message is, and gets that much.
+
+use std::cell::Cell;
+use std::ops::DerefMut;
+use std::sync::Arc;
+
+use memmap2::MmapMut;
+use timely::communication::allocator::zero_copy::bytes_slab::BytesRefill;
+
+/// Short messages share a buffer of this size.
+const LEAST_BYTES: usize = 32 << 10;
+/// More than timely puts before a parcel: a header, a time and two numbers.
+const ENVELOPE_BYTES: usize = 256;
+/// Timely's reports of progress cannot be announced. They take 36 bytes for each port and time that
+/// has changed, an operator has a few ports, and rounds are in turn, so that four times are the most.
+const PROGRESS_BYTES_PER_OPERATOR: usize = 2 << 10;
+
+/// A header is six big-endian numbers, of which the fifth is the length of what follows.
+const HEADER_BYTES: usize = 48;
+const LENGTH_AT: usize = 32;
+
+thread_local! {
+    static NEXT_MESSAGE: Cell<usize> = const { Cell::new(0) };
+    static LEAST: Cell<usize> = const { Cell::new(LEAST_BYTES) };
+}
+
+pub(super) fn refill() -> BytesRefill {
+    let logic = Arc::new(|_| buffer(NEXT_MESSAGE.take().max(LEAST.get())));
+    BytesRefill { logic, limit: Some(0) }
+}
+
+/// Straight from the system, if it has any. The allocator would keep a heap for each connection's
+/// thread, as large as its longest backlog.
+fn buffer(bytes: usize) -> Box<dyn DerefMut<Target = [u8]> + Send> {
+    match MmapMut::map_anon(bytes) {
+        Ok(pages) => Box::new(pages),
+        Err(_) => Box::new(vec![0; bytes]),
+    }
+}
+
+/// To be called just before this thread sends a parcel of so many `bytes`.
+pub(crate) fn expect_parcel(bytes: usize) {
+    NEXT_MESSAGE.set(bytes + ENVELOPE_BYTES);
+}
+
+/// To be called before this thread runs a dataflow of so many `operators`.
+pub(crate) fn expect_progress(operators: usize) {
+    LEAST.set(LEAST.get().max(operators * PROGRESS_BYTES_PER_OPERATOR));
+}
+
+/// Follows the messages in what a connection receives.
+#[derive(Default)]
+pub(super) struct Arrivals {
+    /// What has come of the next header.
+    header: Vec<u8>,
+    /// What has yet to come of the message after the last one.
+    missing: usize,
+    length: usize,
+}
+
+impl Arrivals {
+    /// To be called with all that this thread reads, before it asks for another buffer.
+    pub fn note(&mut self, mut bytes: &[u8]) {
+        loop {
+            let passed = self.missing.min(bytes.len());
+            let wanted = (HEADER_BYTES - self.header.len()).min(bytes.len() - passed);
+            self.header.extend_from_slice(&bytes[passed..][..wanted]);
+            (self.missing, bytes) = (self.missing - passed, &bytes[passed + wanted..]);
+            if self.header.len() < HEADER_BYTES {
+                break;
+            }
+            let length = std::array::from_fn(|at| self.header[LENGTH_AT + at]);
+            self.length = u64::from_be_bytes(length) as usize;
+            self.missing = self.length;
+            self.header.clear();
+        }
+        NEXT_MESSAGE.set(if self.missing > 0 { HEADER_BYTES + self.length } else { 0 });
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use timely::communication::allocator::zero_copy::bytes_slab::BytesSlab;
+    use timely::communication::networking::MessageHeader;
+
+    use super::*;
+
+    /// As timely's receiving thread reads.
+    #[test]
+    fn messages_of_any_length_arrive_whole_however_the_stream_is_cut() {
+        let mut random = fastrand::Rng::with_seed(9);
+        let near = |edge: usize| edge - 2 * HEADER_BYTES..edge + 2;
+        let lengths = (1..200).chain(near(LEAST_BYTES)).chain([3 << 20, 5, 1 << 20, 70_000]);
+        let mut lengths = Vec::from_iter(lengths);
+        random.shuffle(&mut lengths);
+        let mut sent = Vec::new();
+        for (seqno, &length) in lengths.iter().enumerate() {
+            let (channel, source, target_lower, target_upper) = (7, 1, 2, 3);
+            let header =
+                MessageHeader { channel, source, target_lower, target_upper, length, seqno };
+            header.write_to(&mut sent).unwrap();
+            sent.resize(sent.len() + length, 0xff);
+        }
+
+        let (mut slab, mut arrivals) = (BytesSlab::new(20, refill()), Arrivals::default());
+        let (mut rest, mut received) = (&sent[..], Vec::new());
+        while !rest.is_empty() {
+            slab.ensure_capacity(1);
+            let most = [7, 100, 50_000][random.usize(..3)].min(slab.empty().len()).min(rest.len());
+            let read = rest.split_off(..random.usize(1..=most)).unwrap();
+            slab.empty()[..read.len()].copy_from_slice(read);
+            arrivals.note(read);
+            slab.make_valid(read.len());
+            while let Some(header) = MessageHeader::try_read(slab.valid()) {
+                received.push(slab.extract(header.required_bytes()).len() - HEADER_BYTES);
+                assert!(slab.empty().len() <= LEAST_BYTES);
+            }
+        }
+        assert_eq!(received, lengths);
+    }
+}

@@ -1,0 +1,97 @@
+//! Reading a fact file in shares.
+
+use std::path::{Path, PathBuf};
+use std::time::SystemTime;
+
+use serde::{Deserialize, Serialize};
+
+use super::link::Message;
+use super::{Cluster, Membership, Shares};
+use crate::files::Share;
+use crate::row::Schema;
+use crate::worker::{ShareId, Shelf};
+use crate::{Column, Error, FactFile, FactReader, FileNote, Reading, Spread};
+
+/// A file as process 0 sees it.
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct SharedFile {
+    id: ShareId,
+    path: PathBuf,
+    identity: Identity,
+    file: FactFile,
+    columns: Vec<Column>,
+    reading: Reading,
+    max_memory: Option<usize>,
+}
+
+/// A length and a time of writing. Another machine's file of the same name is taken for the same file
+/// only if both agree, as they do on a shared disk.
+type Identity = (u64, SystemTime);
+
+fn identity(path: &Path) -> Option<Identity> {
+    let metadata = path.metadata().ok().filter(|it| it.is_file())?;
+    // An earlier time cannot be sent.
+    Some((metadata.len(), metadata.modified().ok()?.max(SystemTime::UNIX_EPOCH)))
+}
+
+impl SharedFile {
+    /// Reads this process's share onto its `shelf`, and gives the number of rows. `None` if it cannot
+    /// see the file, or finds anything amiss.
+    pub fn shelve(
+        &self,
+        membership: &Membership,
+        shelf: &Shelf,
+        notes: &mut Vec<FileNote>,
+    ) -> Option<usize> {
+        let Self { id, path, file, columns, reading, max_memory, .. } = self;
+        let is_same_file = || identity(path) == Some(self.identity);
+        if !is_same_file() {
+            return None;
+        }
+        let share = Share { index: membership.process, count: membership.hosts.len() };
+        let reader =
+            FactReader { folder: None, workers: membership.workers, max_memory: *max_memory };
+        let rows = reader.read_share(path, file, columns, *reading, share, notes).ok()?;
+        let len = rows.len();
+        shelf.add(*id, rows);
+        // Shares of two versions of a file would not meet at their cuts.
+        is_same_file().then_some(len)
+    }
+}
+
+impl Cluster {
+    /// Has every process read and keep its share of `file`, which was found at `path`. `None` means
+    /// that one of them could not. Reading it whole then either works or says what is wrong.
+    pub fn read_shares(
+        &self,
+        reader: &FactReader,
+        path: &Path,
+        file: &FactFile,
+        columns: &[Column],
+        reading: Reading,
+        notes: &mut Vec<FileNote>,
+    ) -> Result<Option<Spread>, Error> {
+        let absolute = std::path::absolute(path).ok().filter(|it| it.to_str().is_some());
+        let (Some(absolute), Some(identity)) = (absolute, identity(path)) else { return Ok(None) };
+        let mut shares = Shares::new(self, Schema::new(columns.iter().map(|column| column.ty)));
+        let own = SharedFile {
+            id: shares.id,
+            path: path.to_owned(),
+            identity,
+            file: FactFile { program_folder: None, ..file.clone() },
+            columns: columns.to_vec(),
+            reading,
+            max_memory: reader.max_memory,
+        };
+        // Notes name the file as the user does, but the others may have other working folders.
+        let request = Message::ReadShare(SharedFile { path: absolute, ..own.clone() }.into());
+        let (mut own_len, mut noted) = (None, notes.clone());
+        let others = self.ask::<Option<usize>>(&request, || {
+            own_len = own.shelve(self.membership(), self.shelf(), &mut noted);
+        })?;
+        let lens = others.into_iter().map(|(len, _)| len).chain([own_len]);
+        let Some(len) = lens.sum() else { return Ok(None) };
+        (shares.len, *notes) = (len, noted);
+        Ok(Some(shares.into()))
+    }
+}
