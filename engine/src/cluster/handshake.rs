@@ -12,7 +12,7 @@ use super::Membership;
 use crate::Error;
 
 const GREETING: &[u8; 8] = b"tidelog\0";
-const VERSION: &str = env!("CARGO_PKG_VERSION");
+const VERSION: &str = concat!(env!("CARGO_PKG_VERSION"), "+", env!("SOURCE_CHECKSUM"));
 const RETRY: Duration = Duration::from_millis(20);
 /// How long a connection that was accepted may take to say who it is.
 const GREETING_TIMEOUT: Duration = Duration::from_secs(2);
