@@ -34,7 +34,7 @@ pub(crate) use context::{Context, Cost, Fault, Halt};
 pub(crate) use parcel::{Parcel, Port, addressed};
 pub(crate) use render::{Flow, Wiring};
 pub(crate) use router::Router;
-pub(crate) use store::{Arrangement, Contents, Slice, Store, in_pieces};
+pub(crate) use store::{Arrangement, Contents, Slice, Store, in_pieces, lead};
 
 use self::time::{Time, round_of};
 

@@ -32,6 +32,10 @@ impl Router {
         }
     }
 
+    pub fn spans_processes(&self) -> bool {
+        self.local.len() < self.peers
+    }
+
     /// This worker's part of `count` things that only its process has.
     pub fn local_share(&self, count: usize) -> Range<usize> {
         let edge = |worker: usize| count * (worker - self.local.start) / self.local.len();
@@ -68,7 +72,7 @@ impl Router {
 
     fn deal(&self, records: Records, key: &[(Pick, Type)]) -> Vec<Records> {
         let peers = self.peers;
-        if self.local.len() < peers && key.iter().any(|(_, ty)| ty.is_interned()) {
+        if self.spans_processes() && key.iter().any(|(_, ty)| ty.is_interned()) {
             return records.deal(peers, |record| {
                 owner(key.iter().map(|&(pick, ty)| self.portable(pick.of(record, &[]), ty)), peers)
             });

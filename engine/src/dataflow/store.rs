@@ -8,7 +8,7 @@ use std::sync::Arc;
 use super::{Parcel, Port, Router};
 use crate::Table;
 use crate::plan::{Known, Route};
-use crate::row::{Schema, Word};
+use crate::row::{CompressedRows, Schema, Word};
 use crate::trace::{Batcher, Index, IndexShape, Layout, Mode, Placement, Records, Verdict, View};
 
 /// Cuts rows in bulk into pieces for a dataflow: long enough to be worth their messages, and short
@@ -16,6 +16,12 @@ use crate::trace::{Batcher, Index, IndexShape, Layout, Mode, Placement, Records,
 pub(crate) fn in_pieces(words: &[Word], stride: usize) -> std::slice::Chunks<'_, Word> {
     const RECORDS: usize = 1 << 14;
     words.chunks(RECORDS * stride)
+}
+
+/// The word by which rows with this `home` are placed first. Recursion carries it unchanged, if it
+/// carries any.
+pub(crate) fn lead(schema: &Schema, home: &[usize]) -> usize {
+    home.first().map_or(0, |&column| schema.words_of(column).end - 1)
 }
 
 pub(crate) struct Store {
@@ -41,6 +47,8 @@ pub(crate) enum Contents {
     Slices(Vec<Slice>),
     /// In the order of their derivation.
     Listed(RefCell<Vec<Records>>),
+    /// As `Listed`, where memory counts for more than time.
+    Compressed(RefCell<CompressedRows>),
     /// With the number of derivations of each, which only its own operator can use in a join.
     Counts(Rc<Arrangement>),
     /// As a set, which also serves lookups.
@@ -118,10 +126,8 @@ impl Store {
         Layout::new(self.schema.width(), mode)
     }
 
-    /// The word by which rows are placed first. Recursion carries it unchanged, if it carries any.
     pub fn lead(&self) -> usize {
-        let column = self.home.as_deref().and_then(<[_]>::first);
-        column.map_or(0, |&column| self.schema.words_of(column).end - 1)
+        lead(&self.schema, self.home.as_deref().unwrap_or_default())
     }
 
     pub fn primary(&self) -> Option<&Rc<Arrangement>> {
@@ -153,6 +159,7 @@ impl Store {
             Contents::Unkept => {}
             Contents::Slices(slices) => slices.iter().for_each(|it| visit(it.words())),
             Contents::Listed(lists) => lists.borrow().iter().for_each(|it| visit(&it.words)),
+            Contents::Compressed(rows) => rows.borrow().scan(visit),
             Contents::Counts(primary) | Contents::Set(primary) => {
                 let rows = primary.index.borrow().rows(view, fixed);
                 visit(&rows.words);
@@ -166,8 +173,10 @@ impl Store {
         if let Some(batcher) = &mut *self.changes.borrow_mut() {
             batcher.push(Records::converted(&changes.words, changes.layout, Mode::Counted));
         }
-        if let Contents::Listed(lists) = &self.contents {
-            lists.borrow_mut().push(changes.clone());
+        match &self.contents {
+            Contents::Listed(lists) => lists.borrow_mut().push(changes.clone()),
+            Contents::Compressed(rows) => rows.borrow_mut().push(&changes.words),
+            _ => {}
         }
     }
 

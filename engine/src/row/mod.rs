@@ -6,12 +6,14 @@
 //! operator serve every relation; the inner loops pick a fixed-width version of themselves.
 
 mod codec;
+mod compressed;
 mod pool;
 mod portable;
 pub(crate) mod sort;
 mod table;
 
 pub(crate) use codec::{Schema, decode, encode};
+pub(crate) use compressed::CompressedRows;
 pub(crate) use portable::{Glossary, Ids};
 pub use table::{RowMismatch, Table};
 

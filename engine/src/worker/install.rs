@@ -3,10 +3,10 @@
 use std::rc::Rc;
 
 use super::{Halted, Worker};
-use crate::dataflow::{Arrangement, Contents, Flow, Port, Store, Wiring, in_pieces};
+use crate::dataflow::{Arrangement, Contents, Flow, Port, Store, Wiring, in_pieces, lead};
 use crate::lower::{Definition, Graph, NodeId, NodeKey, Stratum};
 use crate::plan::{Plan, Purpose, Source, plan};
-use crate::row::{Schema, Word};
+use crate::row::{CompressedRows, Schema, Word};
 use crate::trace::{IndexShape, Layout, Mode, Records, Verdict, View};
 
 impl Worker {
@@ -73,8 +73,13 @@ impl Worker {
             let node = graph.node(id);
             let primary = || Arrangement::primary(&node.schema, home, plan.mode);
             let contents = match (plan.mode, &node.definition) {
-                (Mode::Present, _) if wanted(id) => Contents::Listed(Default::default()),
-                (Mode::Present, _) => Contents::Unkept,
+                (Mode::Present, _) if !wanted(id) => Contents::Unkept,
+                // A cluster is short of memory. One process would be up to an eighth slower.
+                (Mode::Present, _) if self.context.router.spans_processes() => {
+                    let rows = CompressedRows::new(node.schema.width(), lead(&node.schema, home));
+                    Contents::Compressed(rows.into())
+                }
+                (Mode::Present, _) => Contents::Listed(Default::default()),
                 (_, Definition::Group(_)) => Contents::Set(primary()),
                 _ => Contents::Counts(primary()),
             };

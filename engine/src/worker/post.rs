@@ -99,7 +99,7 @@ impl Post {
         scan: impl FnOnce(&mut dyn FnMut(&[Word])),
         mut send: impl FnMut(&mut Self, &[Word]),
     ) {
-        let waits = self.router.local.len() < self.router.peers;
+        let waits = self.router.spans_processes();
         scan(&mut |words| {
             send(self, words);
             self.timely.step();

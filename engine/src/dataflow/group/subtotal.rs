@@ -100,3 +100,55 @@ impl Subtotals {
         Records { layout, words }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeMap;
+
+    use super::*;
+    use crate::Value;
+    use crate::row::encode;
+
+    /// By key, the count and the sum.
+    type Totals = BTreeMap<Word, (i64, i128)>;
+
+    fn add_rows(totals: &mut Totals, rows: &Records) {
+        for record in rows.iter() {
+            let (total, diff) = (totals.entry(record[0]).or_default(), rows.layout.diff(record));
+            let value = decode(Type::I128, &record[1..]).as_i128().unwrap();
+            *total = (total.0 + i64::from(diff), total.1 + value * i128::from(diff));
+        }
+    }
+
+    #[test]
+    fn subtotals_and_the_rows_given_back_add_up_to_all_rows() {
+        let mut random = fastrand::Rng::with_seed(9);
+        let (small, wide) = (1_000, i128::from(i64::MAX));
+        for (keys, values, diffs, all_fit) in [
+            (50, small, 3, true),
+            (50, wide / 4, 3, false),
+            (50, wide * 2, 1, false),
+            (50, small, Diff::MAX, false),
+            (Word::MAX, small, 3, false),
+        ] {
+            let (mut rows, mut row) = (Records::new(Layout::new(5, Mode::Counted)), Vec::new());
+            for _ in 0..MOST_GROUPS + 1000 {
+                row.splice(.., [random.u32(..keys)]);
+                encode(&Value::I128(random.i128(-values..values)), Type::I128, &mut row).unwrap();
+                rows.push(&row, 0, random.i32(-diffs..=diffs));
+            }
+            let mut subtotals = Subtotals::new(1, Some((Type::I128, 1)));
+            let rest = subtotals.absorb(&rows);
+            assert_eq!(rest.is_empty(), all_fit);
+
+            let (mut expected, mut found) = (Totals::new(), Totals::new());
+            add_rows(&mut expected, &rows);
+            for record in subtotals.finish().iter() {
+                let subtotal = Subtotal::after(1, record);
+                found.insert(record[0], (subtotal.count().into(), subtotal.sum().into()));
+            }
+            add_rows(&mut found, &rest);
+            assert!(found == expected);
+        }
+    }
+}

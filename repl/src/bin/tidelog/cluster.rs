@@ -7,6 +7,7 @@ use std::time::Duration;
 use clap::{Args, value_parser};
 use tidelog::{Cluster, Options};
 
+use crate::allocator::{self, Scarce};
 use crate::failure::{Failure, Fallible};
 use crate::output::Console;
 
@@ -37,6 +38,9 @@ impl ClusterArguments {
             return Err(Failure::Usage(format!(
                 "there is no process {process}: {path} names {count} hosts, numbered from 0"
             )));
+        }
+        if hosts.len() > 1 {
+            allocator::tune(Scarce::Memory);
         }
         let timeout = self.cluster_timeout.map(|seconds| Duration::from_secs(seconds.into()));
         let cluster = timeout.into_iter().fold(Cluster::new(hosts), Cluster::timeout);

@@ -22,7 +22,7 @@ use self::failure::Fallible;
 use self::output::Console;
 
 fn main() -> ExitCode {
-    allocator::tune();
+    allocator::tune(allocator::Scarce::Time);
     let Arguments { command, prompt } = Arguments::parse();
     let console = &mut Console::new();
     let done = match command.unwrap_or(Command::Repl(prompt)) {
