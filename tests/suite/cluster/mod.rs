@@ -1,6 +1,8 @@
-//! Real processes on loopback give what one process gives, and fail together.
+//! Real processes on loopback give what one process gives.
 
-use std::io::{BufRead, BufReader, Write};
+mod failures;
+mod files;
+
 use std::net::TcpListener;
 use std::process::{Child, Stdio};
 use std::sync::atomic::{AtomicU16, Ordering::Relaxed};
@@ -117,16 +119,6 @@ fn edits_rules_questions_and_a_failed_step_go_as_in_one_process() {
 }
 
 #[test]
-fn a_file_that_cannot_be_cut_or_is_bad_is_read_by_the_first_process() {
-    let quoted = format!("1,\"{}\"\n2,b\n", "3,a line\n".repeat(50));
-    let program = "@file(\"r.csv\") type r(i32, String)  rel n(i) = r(i, _)  query n";
-    let folder = Folder::with(&[("p.scl", program), ("r.csv", &quoted)]);
-    same_on_a_cluster(&folder, "run p.scl", "").check(0, "n: {(1), (2)}\n", &[]);
-    folder.write("r.csv", "1,a\n2,b\n3,c\nx,d\n");
-    same_on_a_cluster(&folder, "run p.scl", "").check(1, "", &["r.csv:4:1"]);
-}
-
-#[test]
 fn a_benchmark_uses_the_cluster_for_each_run_in_turn() {
     let folder = packages();
     folder.write("edits", "-depends(\"p9\", \"p4\")\n+depends(\"p9\", \"p4\")\n");
@@ -138,59 +130,6 @@ fn a_benchmark_uses_the_cluster_for_each_run_in_turn() {
     let (together, alone) = (figures(&first), figures(&folder.run(arguments)));
     assert_eq!(together["batch"]["sizes"], alone["batch"]["sizes"]);
     assert_eq!(together["live"]["sizes"], alone["batch"]["sizes"]);
-}
-
-#[test]
-fn when_a_process_dies_the_others_say_which_and_end() {
-    for (victim, is_busy) in [(2, false), (1, true), (0, true)] {
-        let folder = Folder::with(&[("p.scl", "rel n(0)")]);
-        let hosts = hosts(&folder, 3);
-        let arguments = "repl p.scl -w 1 --max-rounds 4000000000";
-        let mut processes = (0..3).map(|process| start(&folder, arguments, process)).collect_vec();
-        let (mut input, mut line) = (processes[0].stdin.take().unwrap(), String::new());
-        let endless = if is_busy { "rel n(x + 1) = n(x)\nn\n" } else { "" };
-        write!(input, ":size n\n{endless}").unwrap();
-        BufReader::new(processes[0].stdout.as_mut().unwrap()).read_line(&mut line).unwrap();
-        assert_eq!(line, "n\t1\n");
-
-        let mut killed = processes.remove(victim);
-        killed.kill().and_then(|()| killed.wait()).unwrap();
-        let message = format!("process {victim} at {} has gone", hosts[victim]);
-        for ran in processes.into_iter().map(finish) {
-            ran.check(1, "", &[&message]);
-            assert!(!ran.err.contains("panicked"), "{}", ran.err);
-        }
-    }
-}
-
-#[test]
-fn a_process_that_never_comes_up_is_named() {
-    let folder = Folder::with(&[("p.scl", "rel n(0)")]);
-    let hosts = hosts(&folder, 3);
-    let started = [0, 2].map(|process| start(&folder, "run p.scl --cluster-timeout 2", process));
-    started.map(finish).iter().for_each(|ran| ran.check(1, "", &[&hosts[1], "did not come up"]));
-}
-
-#[test]
-fn processes_with_different_numbers_of_workers_both_refuse() {
-    let folder = Folder::with(&[("p.scl", "rel n(0)")]);
-    hosts(&folder, 2);
-    let [first, second] =
-        [0, 1].map(|it| start(&folder, &format!("run p.scl -w {}", it + 1), it)).map(finish);
-    first.check(1, "", &["number of workers is 2 in process 1, but 1 in process 0"]);
-    second.check(1, "", &["number of workers is 1 in process 0, but 2 in process 1"]);
-}
-
-#[test]
-fn a_wrong_hosts_file_is_a_wrong_command_line() {
-    let folder = Folder::with(&[
-        ("p.scl", "rel n(0)"),
-        ("one", "127.0.0.1:9\n"),
-        ("bad", "# ours\nlocalhost\n"),
-    ]);
-    folder.run("run p.scl --hosts one --process 1").check(2, "", &["no process 1", "1 hosts"]);
-    folder.run("run p.scl --hosts bad --process 0").check(2, "", &["line 2", "host:port"]);
-    folder.run("run p.scl --hosts one").check(2, "", &["--process"]);
 }
 
 #[test]
@@ -213,4 +152,38 @@ fn the_limits_of_the_first_process_hold_in_all() {
     let ran =
         same_on_a_cluster(&Folder::with(&[("p.scl", &deep)]), "run p.scl --max-depth 2000", "");
     assert!(ran.out.contains("(2009)"), "{ran:?}");
+}
+
+#[test]
+fn relations_of_many_blocks_and_sums_of_many_rows_are_those_of_one_process() {
+    let program = r#"
+        rel name(n, $format("n{}", n)) = n in 0..500
+        rel edge(a, b) = name(n, a) and name(n + 1, b)
+        rel path(a, c) = edge(a, c) or edge(a, b) and path(b, c)
+        rel weight(a, t) = t := sum[b](n: path(a, b) and name(n, b))
+        rel pairs(n) = n := count(a, b: path(a, b))
+        query weight  query pairs"#;
+    let folder = Folder::with(&[("p.scl", program)]);
+    let batch = same_on_a_cluster(&folder, "run p.scl", "");
+    assert!(batch.out.contains("{(124750)}") && batch.out.contains(r#"("n1", 124749)"#));
+    let live = same_on_a_cluster(&folder, "repl p.scl", "+edge(\"n300\", \"n200\")\nweight\npairs");
+    assert!(live.out.contains("{(129901)}"), "{live:?}");
+}
+
+#[test]
+fn messages_larger_than_any_buffer_cross() {
+    let long = "x".repeat(3 << 20);
+    let joins = (0..150).map(|n| format!("e(x{n}, x{})", n + 1)).join(" and ");
+    let program = format!(
+        "@file(\"t.csv\") type t(String)
+         rel longer(s + (n as String)) = t(s) and n in 0..4
+         rel length($string_length(s)) = longer(s)
+         rel e(n, n + 1) = n in 0..5000
+         rel far(x0, x150) = {joins}
+         rel ends(n) = n := count(a, b: far(a, b))
+         query length  query ends"
+    );
+    let folder = Folder::with(&[("p.scl", &program), ("t.csv", &long)]);
+    let expected = format!("ends: {{(4851)}}\nlength: {{({})}}\n", long.len() + 1);
+    same_on_a_cluster(&folder, "run p.scl", "").check(0, &expected, &[]);
 }
