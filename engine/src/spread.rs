@@ -76,7 +76,7 @@ impl Spread {
     }
 
     /// Whether both have the same rows in the same order, and in the same places.
-    pub fn has_same_rows(&self, other: &Self) -> Result<bool, Error> {
+    pub(crate) fn has_same_shares(&self, other: &Self) -> Result<bool, Error> {
         match (&self.0, &other.0) {
             (Place::Shared(own), Place::Shared(other)) => own.has_same_rows(other),
             _ => Ok(self == other),

@@ -1,6 +1,7 @@
 //! Questions that leave a session as it is.
 
 use std::collections::BTreeMap;
+use std::slice::from_ref;
 use std::sync::Arc;
 
 use itertools::Itertools;
@@ -74,6 +75,18 @@ impl Session {
         let [rows, unwanted] = [rows, unwanted].map(|it| it.iter().map(Spread::part).collect());
         let shares = self.pool.run(Difference { schema: none.schema.clone(), rows, unwanted })?;
         Ok(Table::sorted(&none.schema, shares))
+    }
+
+    /// Whether both have the same rows in the same order. It gathers them only if they are cut
+    /// differently and no row tells them apart.
+    pub fn same_rows(&self, old: &Spread, new: &Spread) -> Result<bool, Error> {
+        if old.has_same_shares(new)? {
+            return Ok(true);
+        }
+        Ok((old.is_shared() || new.is_shared())
+            && (old.len(), old.types()) == (new.len(), new.types())
+            && self.difference(new.types(), from_ref(new), from_ref(old))?.is_empty()
+            && old.gather()? == new.gather()?)
     }
 
     /// How the rules of `relation` are evaluated, as indented lines.

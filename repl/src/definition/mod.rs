@@ -64,6 +64,7 @@ impl Definition {
         reader: &DataReader,
         sources: &Sources,
         notes: &mut Vec<FileNote>,
+        same_rows: impl Fn(&Spread, &Spread) -> Result<bool>,
     ) -> Result<Vec<Spread>> {
         let rows_of = |file: &FactFile| {
             let relation = &program.relations[&file.relation];
@@ -75,9 +76,7 @@ impl Definition {
             }
             let rows = reader.read(program, file, sources, notes)?;
             Ok(match known {
-                Some(known) if known.has_same_rows(&rows).map_err(Error::unplaced)? => {
-                    known.clone()
-                }
+                Some(known) if same_rows(known, &rows)? => known.clone(),
                 _ => rows,
             })
         };

@@ -86,8 +86,15 @@ impl Transaction<'_> {
         known_data: KnownData,
     ) -> Result<()> {
         let (old, mut notes) = (Arc::clone(&self.definition), Vec::new());
-        let data =
-            old.data_for(&compiled.program, known_data, &self.reader, &sources, &mut notes)?;
+        let same_rows = |old: &_, new: &_| self.ask(|engine| engine.same_rows(old, new));
+        let data = old.data_for(
+            &compiled.program,
+            known_data,
+            &self.reader,
+            &sources,
+            &mut notes,
+            same_rows,
+        )?;
         if recipe == old.recipe && data == old.data {
             return Ok(());
         }

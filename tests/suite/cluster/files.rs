@@ -148,6 +148,14 @@ fn the_facts_of_a_file_follow_a_change_of_their_type() {
     ran.check(0, &format!("{symbols}\n{}\n", symbols.replace("(s", "(")), &[]);
 }
 
+#[test]
+fn a_reload_of_the_same_rows_in_other_shares_is_no_step() {
+    let program = "@file(\"r.csv\") type r(u8)";
+    let folder = Folder::with(&[("r.scl", program), ("r.csv", "1\n2\n3\n4\n")]);
+    let reopened = ":save s.tidelog\n:open s.tidelog\n+r(9)\n:reload\n:undo\nr\n";
+    same_on_a_cluster(&folder, "repl r.scl", reopened).check(0, "r: {(1), (2), (3), (4)}\n", &[]);
+}
+
 #[cfg(target_os = "linux")]
 mod who_reads {
     use std::io::{BufRead, BufReader, Write};
