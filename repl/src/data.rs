@@ -10,7 +10,6 @@ use tidelog_frontends::Sources;
 
 use crate::{Error, Result};
 
-#[derive(Clone)]
 pub(crate) struct DataReader {
     pub files: FactReader,
     pub cluster: Option<Cluster>,

@@ -22,6 +22,11 @@ impl Route {
         Self { key: Some(columns.iter().flat_map(words).collect()), ids: schema.ids() }
     }
 
+    /// Brings equal rows of `schema` together.
+    pub fn by_whole_row(schema: &Schema) -> Self {
+        Self::hashed(schema, &Vec::from_iter(0..schema.types().len()))
+    }
+
     pub fn everywhere(ids: Ids) -> Self {
         Self { key: None, ids }
     }

@@ -6,7 +6,7 @@ use super::{Part, Worker};
 use crate::Table;
 use crate::plan::Route;
 use crate::row::Schema;
-use crate::trace::{Layout, Mode, Records};
+use crate::trace::{Layout, Mode};
 
 /// Gives the distinct `rows` that are not `unwanted`.
 #[derive(Serialize, Deserialize)]
@@ -19,11 +19,10 @@ pub(crate) struct Difference {
 impl Worker {
     pub(super) fn rows_without(&mut self, job: &Difference) -> Table {
         let Difference { schema, rows, unwanted } = job;
-        let route = Route::hashed(schema, &Vec::from_iter(0..schema.types().len()));
+        let route = Route::by_whole_row(schema);
         let [rows, unwanted] = [rows, unwanted].map(|parts| {
             self.post_parts(0, parts, schema, &route);
-            let pieces = self.post.collect().into_values().flatten().map(|it| it.words).collect();
-            Records::consolidated(Layout::new(schema.width(), Mode::Present), pieces)
+            self.post.collect_consolidated(Layout::new(schema.width(), Mode::Present))
         });
         Table { schema: schema.clone(), words: rows.without(&unwanted).words }
     }

@@ -49,13 +49,7 @@ impl Worker {
                     pieces.map(|it| it.words).collect(),
                 )
             });
-            let insert = match load.is_empty() {
-                true => insert,
-                false => Records::consolidated(
-                    load.layout,
-                    vec![load.without(&retract).words, insert.words],
-                ),
-            };
+            let insert = union(load.without(&retract), insert);
             let updates = effective_updates(&store, &retract, &insert);
             numbers.extend(tally(&updates));
             for arrangement in store.arrangements.borrow().iter() {
@@ -109,6 +103,15 @@ impl Worker {
                 self.post.send(self.context.router.parcels(Port::Mail(number), records, route));
             }
         }
+    }
+}
+
+/// Of two consolidated sets. Usually one is empty, and then the other is neither copied nor sorted.
+fn union(one: Records, other: Records) -> Records {
+    match (one.is_empty(), other.is_empty()) {
+        (true, _) => other,
+        (_, true) => one,
+        _ => Records::consolidated(one.layout, vec![one.words, other.words]),
     }
 }
 

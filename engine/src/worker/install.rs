@@ -117,8 +117,7 @@ impl Worker {
                 },
             );
             let mut index = arrangement.index.borrow_mut();
-            let pieces = self.post.collect().into_values().flatten().map(|it| it.words).collect();
-            let records = Records::consolidated(index.layout(), pieces);
+            let records = self.post.collect_consolidated(index.layout());
             index.seal_consolidated(records, 0);
             index.end_epoch(Verdict::Commit);
         }

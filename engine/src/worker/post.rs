@@ -13,7 +13,7 @@ use super::Idling;
 use crate::dataflow::{Parcel, Port, Router, addressed};
 use crate::plan::Route;
 use crate::row::Word;
-use crate::trace::Records;
+use crate::trace::{Layout, Records};
 
 /// Counts the collections.
 type Delivery = u64;
@@ -73,6 +73,12 @@ impl Post {
         let probe = self.probe.clone();
         self.work_until(|| !probe.less_equal(&delivery));
         self.delivered.borrow_mut().remove(&delivery).unwrap_or_default()
+    }
+
+    /// As [`collect`](Self::collect), for a delivery whose records all have this `layout`.
+    pub fn collect_consolidated(&mut self, layout: Layout) -> Records {
+        let pieces = self.collect().into_values().flatten().map(|it| it.words).collect();
+        Records::consolidated(layout, pieces)
     }
 
     /// Each of `numbers` summed over all workers, and whatever else was sent for this delivery.

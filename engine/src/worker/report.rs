@@ -100,7 +100,7 @@ impl Worker {
         if old.is_none() && !with_rows {
             return Delta { added: new.size.get(), removed: gone, ..Delta::default() };
         }
-        let route = Route::hashed(&new.schema, &Vec::from_iter(0..new.schema.types().len()));
+        let route = Route::by_whole_row(&new.schema);
         let sides =
             old.map(|old| (old, View::BeforeEpoch)).into_iter().chain([(new, View::Current)]);
         for (store, view) in sides {
@@ -114,8 +114,7 @@ impl Worker {
                 self.post.timely.step();
             });
         }
-        let pieces = self.post.collect().into_values().flatten().map(|it| it.words).collect();
-        let updates = Records::consolidated(new.layout(Mode::Counted), pieces);
+        let updates = self.post.collect_consolidated(new.layout(Mode::Counted));
         let (sums, _) = self.post.collect_with_sums(&tally(&updates));
         Delta::new([sums[0], sums[1] + gone as i64], updates)
     }
