@@ -65,7 +65,8 @@ pub fn evaluate(
         evaluation.sizes.insert(relation, shares[0].roots[position].0);
         if with_rows.contains(&relation) {
             let parts = shares.iter_mut().filter_map(|share| share.roots[position].1.take());
-            evaluation.rows.insert(relation, Table::sorted(&graph.node(id).schema, parts));
+            let rows = Table::sorted_within(options.max_memory, &graph.node(id).schema, parts)?;
+            evaluation.rows.insert(relation, rows);
         }
     }
     Ok(evaluation)

@@ -51,6 +51,13 @@ impl From<bincode::Error> for Error {
     }
 }
 
+impl Error {
+    /// For a limit that no rule is to blame for.
+    pub(crate) fn beyond(limit: Limit) -> Self {
+        Self::Limit { limit, span: None }
+    }
+}
+
 /// A limit that was passed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, thiserror::Error, Serialize, Deserialize)]
 pub enum Limit {

@@ -13,6 +13,7 @@ mod explain;
 mod files;
 mod ir;
 mod lower;
+mod memory;
 mod options;
 mod plan;
 mod row;

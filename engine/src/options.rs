@@ -7,8 +7,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use crate::Cluster;
-use crate::dataflow::available_memory;
+use crate::{Cluster, memory};
 
 /// How to evaluate.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -44,8 +43,8 @@ impl Default for Options {
             workers: std::thread::available_parallelism().unwrap_or(NonZeroUsize::MIN),
             max_rounds: 250_000,
             max_range: 100_000_000,
-            // Half, since one more doubling may come before the limit is seen.
-            max_memory: available_memory().map(|bytes| bytes / 2),
+            // The other half is for the rest of the machine.
+            max_memory: memory::available().map(|bytes| bytes / 2),
             max_time: None,
             monitor: Monitor::default(),
             cluster: None,

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use crate::cluster::Shares;
 use crate::row::Schema;
 use crate::worker::Part;
-use crate::{Error, Facts, RelationName, Table, Type};
+use crate::{Error, Facts, RelationName, Table, Type, memory};
 
 /// Rows that lie in this process, or in shares on the processes of a cluster. Clones share them.
 ///
@@ -70,7 +70,13 @@ impl Spread {
     /// Adds the rows of `parts`, which have its types, to `table`.
     pub fn gather_into(parts: &[Self], mut table: Table) -> Result<Table, Error> {
         for part in parts {
-            table.append(Arc::unwrap_or_clone(part.gather()?));
+            match Arc::try_unwrap(part.gather()?) {
+                Ok(rows) => table.append(rows),
+                Err(rows) => table.append(Table {
+                    schema: rows.schema.clone(),
+                    words: memory::concat(&[&rows.words]),
+                }),
+            }
         }
         Ok(table)
     }

@@ -9,7 +9,7 @@ use serde::de::DeserializeOwned;
 use super::link::{Links, Message};
 use super::{Membership, handshake, network};
 use crate::dataflow::Fault;
-use crate::worker::{Job, Loss, ShareId, Shelf, Threads};
+use crate::worker::{Job, Loss, Reply, ShareId, Shelf, Threads};
 use crate::{Error, Monitor};
 
 /// The other processes, as process 0 has them. Put it in [`Options`](crate::Options) to use them, for
@@ -129,12 +129,12 @@ impl Lease {
     }
 
     /// Runs `job` on every worker, and gives the replies and the fault that it has raised.
-    pub fn run<J: Job>(&self, job: J) -> Result<(Vec<J::Reply>, Option<Fault>), Error> {
+    pub fn run<J: Job>(&self, job: J) -> Result<(Vec<Reply<J>>, Option<Fault>), Error> {
         let Leader { threads, links, .. } = &*self.0.0;
         let (message, mut own) = (Message::Job(J::KIND, bincode::serialize(&job)?), Ok(Vec::new()));
         links.begin_job();
         let others =
-            self.0.ask::<Vec<J::Reply>>(&message, || own = threads.wait(threads.send(job)))?;
+            self.0.ask::<Vec<Reply<J>>>(&message, || own = threads.wait(threads.send(job)))?;
         let (mut replies, mut faults) = (own?, vec![threads.halt.clear()]);
         for (more, fault) in others {
             replies.extend(more);

@@ -46,6 +46,9 @@ pub(super) fn arrange(settled: Parcels<'_>, wiring: Rc<Wiring>) -> (Parcels<'_>,
                 }
             };
             input.for_each(|capability, parcel| {
+                if wiring.context.halted_in(None) {
+                    return drop(parcel.take_records());
+                }
                 let time = capability.stamp().expect_singleton();
                 // Another worker may have learnt sooner that the round is complete, and gone on.
                 close(open.take_if(|round| round.time() != time));
@@ -118,10 +121,13 @@ impl OpenRound {
         triggers: &[Vec<StepId>],
         mut send: impl FnMut(&Capability<Time>, Parcel),
     ) {
+        if wiring.context.halted() {
+            return;
+        }
         wiring.unsealed.borrow_mut().seal_before(round_of(*self.time()) + 1);
         for (member, pieces) in self.changes {
             for records in in_good_order(pieces, wiring.members[member].lead()) {
-                let copies = std::iter::repeat_n(records, triggers[member].len());
+                let copies = records.repeated(triggers[member].len());
                 for (&step, records) in triggers[member].iter().zip(copies) {
                     send(
                         &self.capabilities[0],

@@ -1,80 +1,54 @@
-//! The limits on a step's time and on the process's memory.
+//! The limits on a step's time and on the process's memory, as operators look at them.
 
 use std::cell::Cell;
-use std::fs;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
-use crate::{Limit, Options, Value};
+use crate::lower::Origin;
+use crate::{Limit, Options, Value, memory};
 
-/// Asking the system for the memory in use is too slow to do for every chunk, or for a small edit.
-const SAMPLING: Duration = Duration::from_millis(2);
+/// What interning a text takes beside its bytes.
+const TEXT_OVERHEAD_BYTES: usize = 64;
 
 /// What the running job has used.
 #[derive(Debug)]
 pub(crate) struct Budget {
     started: Cell<Instant>,
-    sampled: Cell<Instant>,
-    /// The memory in use at the job's first sample.
-    first_sample: Cell<Option<usize>>,
+    /// The rule that was last at work, which is blamed for memory that no rule asked for itself.
+    pub(super) spender: Cell<Option<Origin>>,
 }
 
 impl Default for Budget {
     fn default() -> Self {
-        Self {
-            started: Instant::now().into(),
-            sampled: Instant::now().into(),
-            first_sample: None.into(),
-        }
+        Self { started: Instant::now().into(), spender: None.into() }
     }
 }
 
 impl Budget {
     pub fn restart(&self) {
         self.started.set(Instant::now());
-        self.sampled.set(self.started.get());
-        self.first_sample.set(None);
+        self.spender.set(None);
     }
 
-    /// A text that doubles in each round would outgrow the machine between two samples, so one text
-    /// may take only a part of the memory.
+    /// The limit that a computed `value` passes, if any.
+    ///
+    /// A function cannot ask before it makes a value. So a text must leave room for one of twice its length
+    /// to be made and interned, and may take only a part of the memory, since it stays if the step fails.
     #[inline]
     pub fn passed_by(value: &Value, options: &Options) -> Option<Limit> {
-        let (text, limit) = (value.as_str()?, options.max_memory?);
-        (text.len() > limit / 16).then_some(Limit::Memory(limit))
+        match (value.as_str(), options.max_memory) {
+            (Some(text), Some(limit)) if text.len() > limit / 16 => Some(Limit::Memory(limit)),
+            (Some(text), _) => match memory::charge(4 * text.len() + TEXT_OVERHEAD_BYTES) {
+                Some(_) => None,
+                None => memory::refusal(),
+            },
+            (None, _) if value.ty().is_interned() => memory::poll(),
+            (None, _) => None,
+        }
     }
 
     /// The limit that has been passed, if any.
     pub fn passed(&self, options: &Options) -> Option<Limit> {
-        let now = Instant::now();
-        if let Some(limit) = options.max_time.filter(|&limit| now - self.started.get() > limit) {
-            return Some(Limit::Time(limit));
-        }
-        let limit = options.max_memory.filter(|_| now - self.sampled.get() > SAMPLING)?;
-        self.sampled.set(now);
-        let used = memory_stats::memory_stats()?.physical_mem;
-        let first = self.first_sample.get().unwrap_or(used);
-        self.first_sample.set(Some(first));
-        // What a stopped step freed may not have gone back to the system, and must not stop the next.
-        (used > limit && used > first + limit / 16).then_some(Limit::Memory(limit))
+        let late = options.max_time.filter(|&limit| self.started.get().elapsed() > limit);
+        late.map(Limit::Time).or_else(memory::poll)
     }
-}
-
-/// The most memory that the system lets this process have, where it tells.
-pub(crate) fn available_memory() -> Option<usize> {
-    let number_after = |path: &str, label: &str| {
-        let text = fs::read_to_string(path).ok()?;
-        text.lines()
-            .find_map(|line| line.strip_prefix(label))?
-            .split_whitespace()
-            .next()?
-            .parse::<usize>()
-            .ok()
-    };
-    let bounds = [
-        number_after("/proc/meminfo", "MemTotal:").map(|kib| kib << 10),
-        number_after("/proc/self/limits", "Max address space"),
-        number_after("/sys/fs/cgroup/memory.max", ""),
-        number_after("/sys/fs/cgroup/memory/memory.limit_in_bytes", ""),
-    ];
-    bounds.into_iter().flatten().min()
 }

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Budget, Router};
 use crate::lower::Origin;
-use crate::{Hazards, Limit, Options};
+use crate::{Hazards, Limit, Options, memory};
 
 /// One worker's view of an evaluation.
 pub(crate) struct Context {
@@ -22,8 +22,9 @@ pub(crate) struct Context {
 impl Context {
     /// As [`halted`](Self::halted), and charges a limit on time or memory to the rule at work.
     pub fn halted_in(&self, origin: Option<Origin>) -> bool {
+        self.budget.spender.update(|last| origin.or(last));
         if let Some(limit) = self.budget.passed(&self.options) {
-            self.halt.raise(Fault::Limit(limit, origin));
+            self.halt.raise(Fault::Limit(limit, self.budget.spender.get()));
         }
         self.halted()
     }
@@ -32,6 +33,9 @@ impl Context {
     pub fn halted(&self) -> bool {
         if self.options.monitor.is_cancelled() {
             self.halt.raise(Fault::Cancelled);
+        }
+        if let Some(limit) = memory::refusal() {
+            self.halt.raise(Fault::Limit(limit, self.budget.spender.get()));
         }
         self.halt.is_raised()
     }

@@ -29,7 +29,7 @@ mod settle;
 mod store;
 mod time;
 
-pub(crate) use budget::{Budget, available_memory};
+pub(crate) use budget::Budget;
 pub(crate) use context::{Context, Cost, Fault, Halt};
 pub(crate) use parcel::{Parcel, Port, addressed};
 pub(crate) use render::{Flow, Wiring};

@@ -4,6 +4,7 @@ use std::hash::{BuildHasher, Hasher};
 
 use foldhash::fast::FixedState;
 
+use crate::memory;
 use crate::row::Word;
 
 /// How many records to [fetch ahead](Numbering::fetch_ahead) for. Their slots fit the nearest cache.
@@ -95,9 +96,9 @@ impl Numbering {
         }
     }
 
-    /// The number of `key`, which is the next one if the key is new.
+    /// The number of `key`, which is the next one if the key is new. `None` if there is no memory for it.
     #[inline(always)]
-    pub fn number(&mut self, key: impl Key) -> usize {
+    pub fn number(&mut self, key: impl Key) -> Option<usize> {
         let number = loop {
             match &mut self.table {
                 Table::Direct { first, numbers } => {
@@ -115,20 +116,21 @@ impl Numbering {
                     }
                 }
             }
-            self.make_room(key.clone().next().filter(|_| key.len() == 1));
+            self.make_room(key.clone().next().filter(|_| key.len() == 1))?;
         };
         if *number == VACANT {
+            memory::reserve(&mut self.keys, key.len()).then_some(())?;
             *number = self.count;
             self.count = self.count.checked_add(1).expect("memory ends before 2^32 keys do");
             self.keys.extend(key);
         }
-        *number as usize
+        Some(*number as usize)
     }
 
     /// Makes the table anew in its best form, with room to grow by a fixed share. The key to come is
     /// given if it is a single `word`.
     #[cold]
-    fn make_room(&mut self, word: Option<Word>) {
+    fn make_room(&mut self, word: Option<Word>) -> Option<()> {
         if let Some(word) = word {
             let (low, high) =
                 self.keys.iter().fold((word, word), |(low, high), &it| (it.min(low), it.max(high)));
@@ -136,16 +138,16 @@ impl Numbering {
             let first = low.saturating_sub(margin);
             let length = (high.saturating_add(margin) - first) as usize + 1;
             if length <= FREE_PLACES.max(self.len() * PLACES_PER_KEY) {
-                let mut numbers = vec![VACANT; length];
+                let mut numbers = memory::filled(VACANT, length)?;
                 (0..)
                     .zip(&self.keys)
                     .for_each(|(number, it)| numbers[(it - first) as usize] = number);
                 self.table = Table::Direct { first, numbers };
-                return;
+                return Some(());
             }
         }
         let vacant = Slot { hash: 0, number: VACANT };
-        let mut slots = vec![vacant; ((self.len() + 4) * 2).next_power_of_two()];
+        let mut slots = memory::filled(vacant, ((self.len() + 4) * 2).next_power_of_two())?;
         let mut put = |slot: Slot| {
             let mut at = home(slot.hash, slots.len());
             while slots[at].number != VACANT {
@@ -162,6 +164,7 @@ impl Numbering {
                 .for_each(|(number, &word)| put(Slot { hash: hash([word].into_iter()), number })),
         }
         self.table = Table::Hashed(slots);
+        Some(())
     }
 }
 
@@ -211,7 +214,7 @@ mod tests {
                     let (key, next): (Vec<Word>, _) =
                         ((0..width).map(word).collect(), expected.len());
                     assert_eq!(numbering.find(key.iter().copied()), expected.get(&key).copied());
-                    let number = numbering.number(key.iter().copied());
+                    let number = numbering.number(key.iter().copied()).unwrap();
                     assert_eq!(numbering.key(number), key);
                     assert_eq!(number, *expected.entry(key).or_insert(next));
                 }

@@ -46,7 +46,7 @@ impl Router {
     pub fn parcels(&self, port: Port, records: Records, route: &Route) -> Vec<Parcel> {
         let parts = match &route.key {
             Some(key) => self.deal(records, key),
-            None => vec![records; self.peers],
+            None => records.repeated(self.peers).collect(),
         };
         let parts = parts.into_iter().enumerate().filter(|(_, part)| !part.is_empty());
         let parcel = |(worker, part)| match self.local.contains(&worker) {

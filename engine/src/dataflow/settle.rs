@@ -113,6 +113,9 @@ pub(super) fn settle(derived: Parcels<'_>, wiring: Rc<Wiring>) -> Parcels<'_> {
             input.for_each(|capability, parcel| {
                 let Port::Sink(sink) = parcel.port else { unreachable!("only sinks are settled") };
                 let (time, member) = (*capability.stamp().expect_singleton(), sink.member());
+                if wiring.context.halted_in(wiring.settle_costs[member].1) {
+                    return drop(parcel.take_records());
+                }
                 let cost = &wiring.settle_costs[member].0;
                 if let Some(changes) =
                     cost.timing(|| settlers[member].accept(sink, parcel.take_records()))

@@ -174,7 +174,7 @@ impl Store {
             batcher.push(Records::converted(&changes.words, changes.layout, Mode::Counted));
         }
         match &self.contents {
-            Contents::Listed(lists) => lists.borrow_mut().push(changes.clone()),
+            Contents::Listed(lists) => lists.borrow_mut().push(changes.copied()),
             Contents::Compressed(rows) => rows.borrow_mut().push(&changes.words),
             _ => {}
         }

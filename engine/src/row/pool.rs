@@ -8,10 +8,11 @@ use foldhash::fast::FixedState;
 use hashbrown::HashTable;
 
 use super::Word;
-use crate::Value;
+use crate::{Value, memory};
 
 /// Workers intern at the same time, so the pool is split to keep them off each other's locks.
 const SHARDS: usize = 16;
+const VALUES_PER_NOTICE: usize = 1 << 8;
 const RECENT_VALUES: usize = 1 << 8;
 
 #[derive(Default)]
@@ -48,8 +49,20 @@ fn look_up(value: &Value, hash: u64) -> Word {
     let Shard { positions, values } = &POOL[shard];
     let mut positions = positions.lock().unwrap_or_else(PoisonError::into_inner);
     let entry = positions.entry(hash, |it| it.0 == hash && values[it.1] == *value, |it| it.0);
-    let (_, position) = *entry.or_insert_with(|| (hash, values.push(value.clone()))).get();
+    let store = || {
+        let position = values.push(value.clone());
+        if position % VALUES_PER_NOTICE == 0 {
+            // The list and the table double when they are full.
+            memory::keep_space_for(VALUES_PER_NOTICE * 2 * size_of::<Value>());
+        }
+        (hash, position)
+    };
+    let (_, position) = *entry.or_insert_with(store).get();
     Word::try_from(position * SHARDS + shard).expect("memory ends before 2^32 values do")
+}
+
+pub(super) fn interned_values() -> usize {
+    POOL.iter().map(|shard| shard.values.count()).sum()
 }
 
 fn stored(id: Word) -> &'static Value {

@@ -1,11 +1,16 @@
 //! Sorting packed rows by their words.
+//!
+//! A sort that is refused its [memory] gives no rows.
 
 use super::{Word, by_width, compare, same};
+use crate::memory;
 
 /// Up to this many rows, comparing beats counting.
 const SMALL: usize = 24;
 /// The most bits that one pass splits by: more buckets than this fall out of the cache.
 const MAX_DIGIT_BITS: u32 = 11;
+/// How many rows are dealt before their charge is told of them.
+const NOTED_ROWS: usize = 1 << 16;
 
 /// Sorts rows of `width` words.
 pub(crate) fn sort(words: &mut Vec<Word>, width: usize) {
@@ -20,7 +25,7 @@ pub(crate) fn sort_pieces(pieces: Vec<Vec<Word>>, width: usize) -> Vec<Word> {
 /// The rows of all `pieces`, with those that are near each other in `word` brought together. It is
 /// one pass of a sort.
 pub(crate) fn cluster(pieces: Vec<Vec<Word>>, width: usize, word: usize) -> Vec<Word> {
-    by_width!(width, W => deal_pieces::<W>(pieces, word).0, _ => pieces.concat())
+    by_width!(width, W => deal_pieces::<W>(pieces, word).0, _ => memory::concat(&pieces))
 }
 
 /// Sorts rows of `width` words and removes repeats.
@@ -66,9 +71,12 @@ fn dedup(words: &mut [Word], width: usize) -> usize {
 }
 
 fn sort_wide(pieces: &[Vec<Word>], width: usize) -> Vec<Word> {
-    let mut rows: Vec<&[Word]> = pieces.iter().flat_map(|it| it.chunks_exact(width)).collect();
+    let count = pieces.iter().map(|piece| piece.len() / width).sum();
+    let Some(mut rows) = memory::filled::<&[Word]>(&[], count) else { return Vec::new() };
+    rows.clear();
+    rows.extend(pieces.iter().flat_map(|it| it.chunks_exact(width)));
     rows.sort_unstable_by(|a, b| compare(a, b));
-    rows.concat()
+    memory::concat(&rows)
 }
 
 /// Deals the pieces straight into the result by their first digit from `word` on, freeing each as it
@@ -79,11 +87,19 @@ fn deal_pieces<const W: usize>(
 ) -> (Vec<Word>, Option<(Digit, Vec<usize>)>) {
     let rows = || pieces.iter().flat_map(|piece| piece.as_chunks::<W>().0);
     let count = pieces.iter().map(|piece| piece.len() / W).sum();
-    let Some(digit) = Digit::of(rows, count, word) else { return (pieces.concat(), None) };
+    let Some(digit) = Digit::of(rows, count, word) else { return (memory::concat(&pieces), None) };
+    let Some(mut charge) = memory::charge(count * size_of::<[Word; W]>()) else {
+        return (Vec::new(), None);
+    };
     let mut ends = digit.starts(rows());
     let mut words = vec![0; count * W];
     let target = words.as_chunks_mut::<W>().0;
-    pieces.into_iter().for_each(|piece| digit.deal(piece.as_chunks().0, &mut ends, target));
+    for piece in pieces {
+        for rows in piece.as_chunks().0.chunks(NOTED_ROWS) {
+            digit.deal(rows, &mut ends, target);
+            charge.note_written(size_of_val(rows));
+        }
+    }
     (words, Some((digit, ends)))
 }
 
@@ -92,7 +108,8 @@ fn sort_fixed<const W: usize>(mut pieces: Vec<Vec<Word>>) -> Vec<Word> {
     let is_small = pieces.iter().map(Vec::len).sum::<usize>() <= SMALL * W;
     let rows = pieces.iter().flat_map(|piece| piece.as_chunks::<W>().0);
     if is_small || rows.is_sorted_by(|a, b| compare(*a, *b).is_le()) {
-        let mut words = if pieces.len() == 1 { pieces.swap_remove(0) } else { pieces.concat() };
+        let mut words =
+            if pieces.len() == 1 { pieces.swap_remove(0) } else { memory::concat(&pieces) };
         if is_small {
             sort_small::<W>(words.as_chunks_mut().0);
         }
@@ -107,7 +124,11 @@ fn sort_fixed<const W: usize>(mut pieces: Vec<Vec<Word>>) -> Vec<Word> {
         if bucket.len() <= SMALL {
             sort_small(bucket);
         } else {
-            spare.resize(spare.len().max(bucket.len()), [0; W]);
+            if spare.len() < bucket.len() {
+                drop(spare);
+                let Some(larger) = memory::filled([0; W], bucket.len()) else { return Vec::new() };
+                spare = larger;
+            }
             radix_sort(bucket, &mut spare[..bucket.len()], digit.next_word(), false);
         }
     }

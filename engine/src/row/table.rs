@@ -1,10 +1,11 @@
 //! Rows in bulk, as they enter and leave the engine.
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashMapExt};
 use itertools::Itertools;
 
-use super::{Schema, Word, decode, sort};
-use crate::{Type, Value};
+use super::{Schema, Word, decode, pool, sort};
+use crate::value::interned_texts;
+use crate::{Error, Type, Value, memory};
 
 /// Packed rows of one shape, in no particular order and possibly repeated until [`sort`](Self::sort).
 ///
@@ -65,12 +66,12 @@ impl Table {
     ///
     /// # Panics
     /// If its columns have other types.
-    pub fn append(&mut self, mut other: Self) {
+    pub fn append(&mut self, other: Self) {
         assert_eq!(self.types(), other.types(), "tables of different shapes");
         if self.is_empty() {
             self.words = other.words;
         } else {
-            self.words.append(&mut other.words);
+            memory::extend(&mut self.words, &other.words);
         }
     }
 
@@ -83,7 +84,7 @@ impl Table {
     pub fn without(&self, other: &Self) -> Self {
         let width = self.schema.width();
         let sorted = |table: &Self| {
-            let mut words = table.words.clone();
+            let mut words = memory::concat(&[&table.words]);
             sort::sort_and_dedup(&mut words, width);
             words
         };
@@ -97,6 +98,9 @@ impl Table {
     pub fn sort(&mut self) {
         let width = self.schema.width();
         let interned = self.schema.ids();
+        if memory::charge(self.ranking_bytes(self.len())).is_none() {
+            return;
+        }
         // Ids stand aside for their ranks, so that each distinct value is resolved only once.
         let ids_by_rank: Vec<Vec<Word>> =
             interned.iter().map(|&(word, ty)| self.replace_ids_by_ranks(word, ty)).collect();
@@ -108,8 +112,20 @@ impl Table {
         }
     }
 
+    /// About the most memory that ranking the interned values of so many such `rows` takes.
+    pub(crate) fn ranking_bytes(&self, rows: usize) -> usize {
+        const RANK_BYTES: usize = 16;
+        let column = |&(_, ty): &(usize, Type)| {
+            let key_bytes =
+                if ty == Type::Any { size_of::<(Value, u32)>() } else { size_of::<(&str, u32)>() };
+            rows.min(interned(ty)) * (RANK_BYTES + key_bytes)
+        };
+        self.schema.ids().iter().map(column).max().unwrap_or(0)
+    }
+
     fn replace_ids_by_ranks(&mut self, word: usize, ty: Type) -> Vec<Word> {
-        let mut ranks: HashMap<Word, Word> = self.packed_rows().map(|row| (row[word], 0)).collect();
+        let mut ranks = HashMap::<Word, Word>::with_capacity(self.len().min(interned(ty)));
+        self.packed_rows().for_each(|row| _ = ranks.insert(row[word], 0));
         let mut ids: Vec<Word> = ranks.keys().copied().collect();
         match ty {
             Type::Any => ids.sort_by_cached_key(|&id| decode(ty, &[id])),
@@ -130,7 +146,21 @@ impl Table {
         table
     }
 
+    /// As [`sorted`](Self::sorted), within a `limit` on memory.
+    pub(crate) fn sorted_within(
+        limit: Option<usize>,
+        schema: &Schema,
+        parts: impl IntoIterator<Item = Self>,
+    ) -> Result<Self, Error> {
+        memory::within(limit, || Self::sorted(schema, parts)).map_err(Error::beyond)
+    }
+
     pub(crate) fn packed_rows(&self) -> std::slice::ChunksExact<'_, Word> {
         self.words.chunks_exact(self.schema.width())
     }
+}
+
+/// No fewer than the distinct ids that a column of type `ty` can hold.
+fn interned(ty: Type) -> usize {
+    if ty == Type::Any { pool::interned_values() } else { interned_texts() }
 }

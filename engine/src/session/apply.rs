@@ -42,16 +42,16 @@ impl Session {
             subscribed: Arc::clone(&self.subscribed),
             reversible: step.reversible,
         };
-        let reports = self.pool.try_run(&graph, edit)?;
+        let mut reports = self.pool.try_run(&graph, edit)?;
 
         let former = std::mem::replace(&mut self.program, program);
         (self.graph, self.listed) = (graph, listed);
-        outcome.changes.extend(changes(&reports));
+        outcome.changes.extend(changes(&mut reports));
         self.note_warnings(&reports, step.program.is_some(), &mut outcome);
         outcome.inverse = step.reversible.then(|| {
             let mut inverse =
                 Step { program: step.program.map(|_| former), insert: lost, ..Step::default() };
-            edited.invert(&reports, &mut inverse);
+            edited.invert(&mut reports, &mut inverse);
             inverse
         });
         Ok(outcome)
@@ -109,12 +109,11 @@ fn live_graph(program: &Program, listed: &HashSet<RelationName>) -> Result<Graph
     Ok(lower(program, &roots.collect_vec(), StatedFacts::Editable(listed)))
 }
 
-fn changes(reports: &[Report]) -> impl Iterator<Item = (RelationName, Change)> {
-    reports[0].relations.iter().enumerate().map(
-        |(position, &(relation, Change { added, removed, .. }))| {
-            let rows =
-                gathered(reports.iter().filter_map(|it| it.relations[position].1.rows.as_ref()));
-            (relation, Change { added, removed, rows })
-        },
-    )
+fn changes(reports: &mut [Report]) -> impl Iterator<Item = (RelationName, Change)> {
+    (0..reports[0].relations.len()).map(|position| {
+        let (relation, Change { added, removed, .. }) = reports[0].relations[position];
+        let rows =
+            gathered(reports.iter_mut().filter_map(|it| it.relations[position].1.rows.as_mut()));
+        (relation, Change { added, removed, rows })
+    })
 }

@@ -56,9 +56,9 @@ impl FactEdits {
     }
 
     /// Has `inverse` take back what the `reports` of a reversible step say that the edits did.
-    pub fn invert(self, reports: &[Report], inverse: &mut Step) {
+    pub fn invert(self, reports: &mut [Report], inverse: &mut Step) {
         for (position, (relation, shares)) in self.edited.into_iter().enumerate() {
-            let changes = gathered(reports.iter().map(|it| &it.facts[position].0));
+            let changes = gathered(reports.iter_mut().map(|it| &mut it.facts[position].0));
             let Some(ChangedRows { added, removed }) = changes else { continue };
             inverse.retract.extend((!added.is_empty()).then_some((relation, added)));
             inverse.insert.extend((!removed.is_empty()).then_some((relation, removed)));
@@ -84,10 +84,16 @@ fn admit(
     Err(Error::Invalid { reason, span: None })
 }
 
-/// The workers' `shares` as one, if there are any.
-pub(super) fn gathered<'a>(shares: impl Iterator<Item = &'a ChangedRows>) -> Option<ChangedRows> {
+/// Takes the workers' `shares` as one, if there are any.
+pub(super) fn gathered<'a>(
+    shares: impl Iterator<Item = &'a mut ChangedRows>,
+) -> Option<ChangedRows> {
+    let take = |rows: &mut Table| Table {
+        schema: rows.schema.clone(),
+        words: std::mem::take(&mut rows.words),
+    };
     let (added, removed): (Vec<_>, Vec<_>) =
-        shares.map(|it| (it.added.clone(), it.removed.clone())).unzip();
+        shares.map(|it| (take(&mut it.added), take(&mut it.removed))).unzip();
     let schema = added.first()?.schema.clone();
     Some(ChangedRows {
         added: Table::sorted(&schema, added),

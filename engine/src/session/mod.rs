@@ -42,13 +42,15 @@ pub struct Session {
     pub(crate) listed: Arc<HashSet<RelationName>>,
     subscribed: Arc<HashSet<RelationName>>,
     warned: HashSet<(Origin, Hazard)>,
+    max_memory: Option<usize>,
 }
 
 impl Session {
     /// Starts the workers, with an empty program.
     pub fn new(options: &Options) -> Result<Self, Error> {
         let (program, graph, listed, subscribed, warned) = Default::default();
-        Ok(Self { pool: Pool::start(options)?, program, graph, listed, subscribed, warned })
+        let (pool, max_memory) = (Pool::start(options)?, options.max_memory);
+        Ok(Self { pool, program, graph, listed, subscribed, warned, max_memory })
     }
 
     /// The running program.

@@ -12,7 +12,7 @@ use crate::lower::{Graph, NodeId, NodeKey, StatedFacts, lower};
 use crate::row::Schema;
 use crate::worker::Difference;
 use crate::worker::job::{Charges, Listing, Query, Rows, Size, Tidy};
-use crate::{Error, Program, RelationName, Spread, Table, Type, Value};
+use crate::{Error, Program, RelationName, Spread, Table, Type, Value, memory};
 
 impl Session {
     /// The number of rows of `relation`.
@@ -69,12 +69,15 @@ impl Session {
             return Ok(none);
         }
         if !rows.iter().chain(unwanted).any(Spread::is_shared) {
-            let rows = Spread::gather_into(rows, none.clone())?;
-            return Ok(rows.without(&Spread::gather_into(unwanted, none)?));
+            let difference = || {
+                let rows = Spread::gather_into(rows, none.clone())?;
+                Ok(rows.without(&Spread::gather_into(unwanted, none)?))
+            };
+            return memory::within(self.max_memory, difference).map_err(Error::beyond)?;
         }
         let [rows, unwanted] = [rows, unwanted].map(|it| it.iter().map(Spread::part).collect());
         let shares = self.pool.run(Difference { schema: none.schema.clone(), rows, unwanted })?;
-        Ok(Table::sorted(&none.schema, shares))
+        Table::sorted_within(self.max_memory, &none.schema, shares)
     }
 
     /// Whether both have the same rows in the same order. It gathers them only if they are cut
@@ -152,7 +155,8 @@ impl Session {
         schema: &Schema,
         pattern: &[Option<Value>],
     ) -> Result<Table, Error> {
-        Ok(Table::sorted(schema, self.pool.run(Rows(key, pattern.to_vec()))?.into_iter().flatten()))
+        let shares = self.pool.run(Rows(key, pattern.to_vec()))?;
+        Table::sorted_within(self.max_memory, schema, shares.into_iter().flatten())
     }
 
     fn one_off(&self, graph: Graph, pattern: &[Option<Value>]) -> Result<Answer, Error> {
@@ -171,7 +175,8 @@ impl Session {
         let shares = self.pool.try_run(&graph, Query(Arc::clone(&graph), pattern.to_vec()))?;
         let (rows, hazards): (Vec<_>, Vec<_>) = shares.into_iter().unzip();
         let hazards = hazards.into_iter().flatten().filter(|it| !self.warned.contains(it));
-        let rows = Table::sorted(&graph.node(graph.roots[0].1).schema, rows.into_iter().flatten());
+        let schema = &graph.node(graph.roots[0].1).schema;
+        let rows = Table::sorted_within(self.max_memory, schema, rows.into_iter().flatten())?;
         Ok(Answer { rows, warnings: graph.warnings(hazards) })
     }
 }

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use super::merge::Merge;
 use super::{Layout, Mode, Records, Round};
+use crate::memory;
 use crate::row::Word;
 
 /// Fewer unsorted words than this are not worth an early pass.
@@ -76,7 +77,7 @@ impl ByRound {
         let mut parts = BTreeMap::<Round, Vec<Word>>::new();
         records
             .iter()
-            .for_each(|it| parts.entry(layout.round(it)).or_default().extend(it.iter().copied()));
+            .for_each(|it| memory::extend(parts.entry(layout.round(it)).or_default(), it));
         parts
             .into_iter()
             .for_each(|(round, words)| self.batcher(round).push(Records { layout, words }));

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::Layout;
+use crate::memory;
 use crate::row::{Word, same};
 
 /// A run this short is searched without a directory.
@@ -48,6 +49,8 @@ impl Directory {
             Self { word, low: [first[word], second_low], second_bits, shift, starts: Vec::new() };
 
         let buckets = (((u64::from(range) + 1) << second_bits) - 1) >> shift;
+        // Without a directory a run is only slower to search.
+        let _charge = memory::charge_if_spare(buckets as usize * size_of::<u32>())?;
         let mut starts = vec![0; buckets as usize + 2];
         for (record, end) in records.zip(1..) {
             starts[directory.bucket(record) as usize + 1] = end;

@@ -9,6 +9,7 @@ use timely::progress::Antichain;
 
 use super::merge::Merge;
 use super::{Batcher, Layout, Mode, Records, Round, Run};
+use crate::memory;
 use crate::row::{Word, compare, same};
 
 /// Numbers the runs of a spine, in the order of their sealing.
@@ -141,7 +142,12 @@ impl Index {
         let mut parts: Vec<&[Word]> = runs.iter().map(|run| run.slice(run.find(&prefix))).collect();
         parts.sort_by_key(|words| words.len());
         let largest = parts.pop().unwrap_or_default();
-        let merge = |sum: Records, words| Merge::all(self.layout, [&sum.words, words]);
+        let merge = |sum: Records, words: &[Word]| match memory::charge(
+            size_of_val(&sum.words[..]) + size_of_val(words),
+        ) {
+            Some(_charge) => Merge::all(self.layout, [&sum.words, words]),
+            None => sum,
+        };
         let others = parts.into_iter().fold(Records::new(self.layout), merge);
 
         // The largest run is only streamed, so a selective scan copies little.
@@ -193,10 +199,28 @@ impl Index {
 struct Runs {
     spine: Option<Box<Spine<Rc<Run>>>>,
     sealed: Seal,
+    /// The runs that came while there was no memory for the spine's merges, which keep their inputs until
+    /// they end. Each is less than half as long as the one before.
+    held_back: Vec<Rc<Run>>,
 }
 
 impl Runs {
-    fn push(&mut self, run: Rc<Run>) {
+    fn push(&mut self, mut run: Rc<Run>) {
+        let mut bytes = size_of_val(run.words());
+        self.for_each(|run| bytes += size_of_val(run.words()));
+        if let Some(_charge) = memory::charge_if_spare(if self.sealed == 0 { 0 } else { bytes }) {
+            let held_back = std::mem::take(&mut self.held_back);
+            return held_back.into_iter().chain([run]).for_each(|run| self.insert(run));
+        }
+        while let Some(below) =
+            self.held_back.pop_if(|it| it.words().len() <= run.words().len() * 2)
+        {
+            run = Rc::new(Run::new(Merge::consuming([below.into_records(), run.into_records()])));
+        }
+        self.held_back.extend(Some(run).filter(|it| !it.words().is_empty()));
+    }
+
+    fn insert(&mut self, run: Rc<Run>) {
         let spine = self.spine.get_or_insert_with(|| {
             Box::new(Spine::new(OperatorInfo::new(0, 0, Rc::from([])), None, None))
         });
@@ -208,9 +232,14 @@ impl Runs {
     }
 
     fn list(&self, runs: &mut Vec<Rc<Run>>) {
+        self.for_each(|run| runs.push(Rc::clone(run)));
+    }
+
+    fn for_each(&self, mut visit: impl FnMut(&Rc<Run>)) {
         if let Some(spine) = &self.spine {
-            spine.map_spans(|span| runs.extend(span.inner.clone()));
+            spine.map_spans(|span| span.inner.iter().for_each(&mut visit));
         }
+        self.held_back.iter().for_each(visit);
     }
 }
 
@@ -219,6 +248,24 @@ mod tests {
     use std::collections::BTreeSet;
 
     use super::*;
+
+    #[test]
+    #[cfg(target_os = "linux")]
+    fn runs_that_come_while_memory_is_short_are_read_and_merged_later() {
+        let layout = Layout::new(1, Mode::Counted);
+        let mut index = Index::new(layout);
+        let mut commit = |rows: std::ops::Range<Word>, diff: i32, limit| {
+            let words = rows.flat_map(|row| [row, diff as Word]).collect();
+            index.seal_consolidated(Records { layout, words }, 0);
+            memory::within(limit, || index.end_epoch(Verdict::Commit)).unwrap();
+            (index.committed.held_back.len(), index.rows(View::Current, &[]).len())
+        };
+        assert_eq!(commit(0..1_000_000, 1, None), (0, 1_000_000));
+        assert_eq!(commit(0..100, -1, Some(1)), (1, 999_900));
+        assert_eq!(commit(0..60, 1, Some(1)), (1, 999_960));
+        assert_eq!(commit(500..510, -1, Some(1)), (2, 999_950));
+        assert_eq!(commit(60..61, 1, None), (0, 999_951));
+    }
 
     #[test]
     fn every_view_agrees_with_an_ordered_set() {

@@ -7,6 +7,7 @@ use timely::progress::frontier::AntichainRef;
 
 use super::index::Seal;
 use super::{Diff, Layout, Mode, Records, Run};
+use crate::memory;
 use crate::row::{Word, by_width, compare};
 
 /// A merge in progress.
@@ -38,10 +39,11 @@ impl Merge {
             return Self::all(layout, inputs.each_ref().map(|it| &it.words[..]));
         }
         let identity = layout.stride() - usize::from(layout.mode != Mode::Present);
-        // Zeroed pages take no memory until they are written.
-        let mut words = vec![0; inputs[0].words.len() + inputs[1].words.len()];
-        let mut start = words.len();
-        while inputs.iter().any(|it| !it.is_empty()) {
+        let most_words = inputs[0].words.len() + inputs[1].words.len();
+        let slices = std::iter::from_fn(|| {
+            if inputs.iter().all(Records::is_empty) {
+                return None;
+            }
             let pivot = inputs
                 .iter()
                 .filter_map(|it| it.iter().nth_back(SLICE))
@@ -50,15 +52,13 @@ impl Merge {
             let cuts = inputs.each_ref().map(|it| pivot.map_or(0, |pivot| it.words_below(pivot)));
             let slice =
                 Self::all(layout, [0, 1].map(|side| &inputs[side].words[cuts[side]..])).words;
-            start -= slice.len();
-            words[start..][..slice.len()].copy_from_slice(&slice);
             for (input, cut) in inputs.iter_mut().zip(cuts) {
                 input.words.truncate(cut);
                 input.words.shrink_to_fit();
             }
-        }
-        words.drain(..start);
-        words.shrink_to_fit();
+            Some(slice)
+        });
+        let words = join_backwards(slices, most_words);
         Records { layout, words }
     }
 
@@ -105,6 +105,35 @@ impl Merge {
     }
 }
 
+/// Joins `slices` that come last first, and hold at most `most_words` in all.
+fn join_backwards(slices: impl Iterator<Item = Vec<Word>>, most_words: usize) -> Vec<Word> {
+    // An allocator may keep what the inputs free, and a request makes it give that back if it is needed.
+    let slices = slices.inspect(|slice| drop(memory::charge_if_spare(size_of_val(&slice[..]))));
+    let bytes = most_words * size_of::<Word>();
+    let Some(charge) =
+        (memory::room() / 4 >= bytes).then(|| memory::charge_if_spare(bytes)).flatten()
+    else {
+        // This is a pass more, but never reserves room that it does not fill at once.
+        let mut words = Vec::new();
+        for slice in slices {
+            words.reserve_exact(slice.len());
+            words.extend(slice.into_iter().rev());
+        }
+        words.reverse();
+        return words;
+    };
+    // Fresh pages of zeros take no memory until they are written.
+    let (mut words, mut start) = (vec![0; most_words], most_words);
+    drop(charge);
+    for slice in slices {
+        start -= slice.len();
+        words[start..][..slice.len()].copy_from_slice(&slice);
+    }
+    words.drain(..start);
+    words.shrink_to_fit();
+    words
+}
+
 impl SpineBatch for Run {
     type Time = Seal;
     type Merger = Merge;
@@ -148,7 +177,10 @@ mod tests {
             });
             let expected =
                 Records::consolidated(inputs[0].layout, inputs.clone().map(|it| it.words).into());
-            assert!(Merge::consuming(inputs).words == expected.words);
+            for limit in [None, Some(1)] {
+                let merged = memory::within(limit, || Merge::consuming(inputs.clone()));
+                assert!(merged.unwrap().words == expected.words);
+            }
         }
     }
 }

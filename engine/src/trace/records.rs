@@ -5,6 +5,7 @@ use std::slice::ChunksExact;
 
 use serde::{Deserialize, Serialize};
 
+use crate::memory;
 use crate::row::{Word, by_width, same, sort};
 
 /// A change in how often a row is derived.
@@ -63,7 +64,7 @@ impl Layout {
     }
 }
 
-/// Records of one layout, end to end.
+/// Records of one layout, end to end. What makes or adds some leaves them out if it is refused the [memory].
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Records {
     pub layout: Layout,
@@ -92,8 +93,21 @@ impl Records {
         std::mem::replace(self, Self::new(self.layout))
     }
 
+    /// As `clone`, within the limit on memory.
+    pub fn copied(&self) -> Self {
+        Self { layout: self.layout, words: memory::concat(&[&self.words]) }
+    }
+
+    /// These records `count` times, the last of which is not a copy.
+    pub fn repeated(mut self, count: usize) -> impl Iterator<Item = Self> {
+        (1..=count).map(move |number| if number < count { self.copied() } else { self.take() })
+    }
+
     #[inline]
     pub fn push(&mut self, row: &[Word], round: Round, diff: Diff) {
+        if !memory::reserve(&mut self.words, self.layout.stride()) {
+            return;
+        }
         self.words.extend(row.iter().copied());
         match self.layout.mode {
             Mode::Present => {}
@@ -107,7 +121,7 @@ impl Records {
         if self.is_empty() {
             *self = other;
         } else {
-            self.words.extend_from_slice(&other.words);
+            memory::extend(&mut self.words, &other.words);
         }
     }
 
@@ -138,9 +152,12 @@ impl Records {
     pub fn reshaped(words: &[Word], from: Layout, order: &[usize], mode: Mode) -> Self {
         let layout = Layout::new(order.len(), mode);
         if layout == from && order.iter().copied().eq(0..from.width) {
-            return Self { layout, words: words.to_vec() };
+            return Self { layout, words: memory::concat(&[words]) };
         }
-        let mut reshaped = vec![0; words.len() / from.stride() * layout.stride()];
+        let Some(mut reshaped) = memory::filled(0, words.len() / from.stride() * layout.stride())
+        else {
+            return Self::new(layout);
+        };
         let mut fill = |place: usize, word: Option<usize>, default: Word| {
             let targets = reshaped.chunks_exact_mut(layout.stride());
             let pairs = targets.zip(words.chunks_exact(from.stride()));
@@ -198,7 +215,10 @@ impl Records {
             return vec![self];
         }
         let stride = self.layout.stride();
-        let share = (self.len() / count + self.len() / 16 + 1) * stride;
+        let share = (self.len() / count + self.len() / count.max(16) + 1) * stride;
+        let Some(_charge) = memory::charge(count * share * size_of::<Word>()) else {
+            return vec![Self::new(self.layout); count];
+        };
         let mut parts: Vec<Vec<Word>> = (0..count).map(|_| Vec::with_capacity(share)).collect();
         by_width!(stride,
             W => copy_to_parts(&self.words, W, &mut parts, part_of),

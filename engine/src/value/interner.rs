@@ -12,6 +12,8 @@ use std::sync::{Mutex, OnceLock, PoisonError};
 use foldhash::fast::{FixedState, RandomState};
 use lasso::{Capacity, Key, Rodeo, Spur};
 
+use crate::memory;
+
 const SHARDS: usize = 1 << 10;
 const PAGE_TEXTS: usize = 1 << 6;
 const BLOCK_BYTES: usize = 1 << 12;
@@ -44,6 +46,11 @@ pub(super) fn intern(text: &str) -> u32 {
     SCRIBE
         .try_with(|it| it.borrow_mut().intern(text))
         .unwrap_or_else(|_| Scribe::new().intern(text))
+}
+
+/// No fewer than the texts that have been interned.
+pub(crate) fn interned_texts() -> usize {
+    PAGES.count() * PAGE_TEXTS
 }
 
 #[inline]
@@ -97,6 +104,8 @@ impl Scribe {
         copy.copy_from_slice(text.as_bytes());
         let id = self.unused_ids.next().unwrap_or_else(|| {
             let first = PAGES.push([const { OnceLock::new() }; PAGE_TEXTS]) * PAGE_TEXTS;
+            // The list of pages doubles when it is full.
+            memory::keep_space_for(size_of_val(&PAGES[first / PAGE_TEXTS]) * 9 / 8);
             self.unused_ids = first + 1..first + PAGE_TEXTS;
             first
         });

@@ -15,6 +15,7 @@ use ordered_float::OrderedFloat;
 use serde::{Deserialize, Serialize};
 
 pub use calendar::{DateTime, Duration};
+pub(crate) use interner::interned_texts;
 pub use text::Text;
 pub use types::Type;
 

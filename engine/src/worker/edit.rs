@@ -32,6 +32,13 @@ pub(super) struct Epoch {
     strata: Vec<NodeKey>,
 }
 
+impl Epoch {
+    /// On all workers together.
+    pub fn changed_rows(&self) -> usize {
+        self.deltas.values().map(|delta| delta.added + delta.removed).sum()
+    }
+}
+
 impl Worker {
     /// Takes the step. If it fails, nothing is changed.
     pub fn edit(&mut self, edit: &Edit) -> Result<Report, Halted> {
@@ -40,7 +47,9 @@ impl Worker {
         let outcome = self.state_facts(&edit.facts, &mut epoch).and_then(|()| {
             after.strata.iter().try_for_each(|it| self.bring_up_to_date(after, it, &mut epoch))
         });
-        let report = outcome.map(|()| self.report(edit, after, &epoch));
+        let rows = if edit.program.is_some() { usize::MAX } else { epoch.changed_rows() };
+        let report =
+            outcome.and_then(|()| self.all_or_none(rows, |it| it.report(edit, after, &epoch)));
 
         let verdict = if report.is_ok() { Verdict::Commit } else { Verdict::Abandon };
         epoch.stated.iter().for_each(|store| store.end_epoch(verdict));

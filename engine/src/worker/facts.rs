@@ -9,6 +9,7 @@ use super::report::{Delta, tally};
 use super::{Halted, Part, ShareId, Worker};
 use crate::dataflow::{Port, Slice, Store, in_pieces};
 use crate::lower::NodeKey;
+use crate::memory;
 use crate::plan::Route;
 use crate::row::Schema;
 use crate::trace::{Cursor, Layout, Mode, Records, View};
@@ -38,7 +39,7 @@ impl Worker {
             }
         }
         let mut owned = self.post.collect();
-        let mut numbers = vec![i64::from(self.context.halted())];
+        let mut numbers = vec![0];
         let (mut arrangements, mut changed) = (Vec::new(), Vec::new());
         for (number, &FactEdit { key, ref schema, .. }) in edits.iter().enumerate() {
             let store = self.stated_store(key, schema);
@@ -51,35 +52,38 @@ impl Worker {
             });
             let insert = union(load.without(&retract), insert);
             let updates = effective_updates(&store, &retract, &insert);
+            drop((retract, insert));
             numbers.extend(tally(&updates));
             for arrangement in store.arrangements.borrow().iter() {
-                let port = Port::Mail(arrangements.len());
-                self.post.send(arrangement.parcels(
-                    &self.context.router,
-                    port,
-                    updates.layout,
-                    &updates.words,
-                ));
+                let (port, layout) = (Port::Mail(arrangements.len()), updates.layout);
+                for words in in_pieces(&updates.words, layout.stride()) {
+                    self.post.send(arrangement.parcels(&self.context.router, port, layout, words));
+                }
                 arrangements.push(Rc::clone(arrangement));
             }
             if let Some(primary) = store.primary() {
-                primary.index.borrow_mut().seal_consolidated(updates.clone(), 0);
+                primary.index.borrow_mut().seal_consolidated(updates.copied(), 0);
             }
             epoch.stated.push(Rc::clone(&store));
             changed.push((key, store, updates));
         }
+        numbers[0] = self.context.halted().into();
         let (sums, mail) = self.post.collect_with_sums(&numbers);
-        for (position, pieces) in mail {
-            let mut index = arrangements[position].index.borrow_mut();
-            pieces.into_iter().for_each(|records| index.stage(records));
-            index.seal(0);
-        }
         for ((key, store, updates), sums) in changed.into_iter().zip(sums[1..].as_chunks().0) {
             let delta = Delta::new(*sums, updates);
             store.size.update(|size| size + delta.added - delta.removed);
             epoch.deltas.insert(key, delta);
         }
-        if sums[0] > 0 { Err(Halted) } else { Ok(()) }
+        if sums[0] > 0 {
+            return Err(Halted);
+        }
+        self.all_or_none(epoch.changed_rows(), |_| {
+            for (position, pieces) in mail {
+                let mut index = arrangements[position].index.borrow_mut();
+                pieces.into_iter().for_each(|records| index.stage(records));
+                index.seal(0);
+            }
+        })
     }
 
     /// This worker's slices of what its process has of `parts`.
@@ -99,7 +103,7 @@ impl Worker {
         let layout = Layout::new(schema.width(), Mode::Present);
         for slice in self.slices(parts) {
             for words in in_pieces(slice.words(), layout.width) {
-                let records = Records { layout, words: words.to_vec() };
+                let records = Records { layout, words: memory::concat(&[words]) };
                 self.post.send(self.context.router.parcels(Port::Mail(number), records, route));
             }
         }

@@ -9,7 +9,7 @@ use super::{Halted, Met, Worker};
 use crate::lower::{Graph, NodeId, NodeKey, Origin};
 use crate::plan::{Op, Purpose, listing};
 use crate::trace::{Round, View};
-use crate::{Table, Value};
+use crate::{Table, Value, memory};
 
 /// Values for some columns. `None` and missing ones match anything.
 pub(crate) type Pattern = Vec<Option<Value>>;
@@ -36,7 +36,7 @@ impl Worker {
         let store = self.stores.get(&key)?;
         let (fixed, mut rows) =
             (store.schema.fixed_words(pattern)?, Table::sorted(&store.schema, []));
-        store.scan(View::Current, &fixed, |words| rows.words.extend_from_slice(words));
+        store.scan(View::Current, &fixed, |words| memory::extend(&mut rows.words, words));
         Some(rows)
     }
 
@@ -67,6 +67,10 @@ impl Worker {
         });
         let rows = outcome.map(|()| self.rows(graph.node(graph.roots[0].1).key, pattern));
         temporary.iter().for_each(|key| drop(self.stores.remove(key)));
+        if rows.is_err() {
+            // One that was being built may lack rows.
+            self.drop_unread_arrangements();
+        }
         let hazards = std::mem::take(&mut self.hazards);
         rows.map(|rows| (rows, hazards))
     }

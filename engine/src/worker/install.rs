@@ -168,11 +168,12 @@ impl Worker {
         self.post.work_until(|| flow.is_idle());
         self.hazards.extend(flow.wiring.take_hazards());
         let members = &flow.wiring.members;
-        let mut numbers = vec![i64::from(self.context.halted())];
+        let mut numbers = vec![0];
         for store in members {
             numbers.push(store.growth.take());
             numbers.extend(measure(store));
         }
+        numbers[0] = self.context.halted().into();
         let (sums, _) = self.post.collect_with_sums(&numbers);
         if sums[0] > 0 {
             return Err(Halted);

@@ -28,12 +28,12 @@ pub(crate) use job::{Job, JobKind};
 pub(crate) use pool::Pool;
 pub(crate) use report::Report;
 pub(crate) use shelf::{Part, ShareId, Shelf};
-pub(crate) use threads::{Loss, Threads};
+pub(crate) use threads::{Loss, Reply, Threads};
 
 use self::post::Post;
 use crate::dataflow::{Budget, Context, Flow, Store};
 use crate::lower::{Graph, NodeKey, Origin};
-use crate::{Hazard, Options};
+use crate::{Hazard, Options, memory};
 
 /// All that one worker holds.
 pub(crate) struct Worker {
@@ -55,7 +55,24 @@ pub(crate) type Met = Vec<(Origin, Hazard)>;
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) struct Halted;
 
+/// Work on no more rows than this is not worth a round of messages to agree that there was memory for it.
+const FEW_ROWS: usize = 1 << 12;
+
 impl Worker {
+    /// Does `work` on so many `rows`, a number that all workers share, and fails on all if it fails on one.
+    fn all_or_none<T>(
+        &mut self,
+        rows: usize,
+        work: impl FnOnce(&mut Self) -> T,
+    ) -> Result<T, Halted> {
+        if rows <= FEW_ROWS {
+            return Ok(memory::unlimited(|| work(self)));
+        }
+        let result = work(self);
+        let (sums, _) = self.post.collect_with_sums(&[self.context.halted().into()]);
+        if sums[0] > 0 { Err(Halted) } else { Ok(result) }
+    }
+
     fn reset(&mut self, options: &Options) {
         (self.graph, self.flows, self.stores, self.hazards) = Default::default();
         let (router, halt) = (self.context.router.clone(), Arc::clone(&self.context.halt));

@@ -1,7 +1,7 @@
 //! All the workers of one run or session, wherever they are.
 
 use super::job::{Job, Reset};
-use super::{Halted, Threads};
+use super::{Halted, Reply, Threads};
 use crate::cluster::Lease;
 use crate::dataflow::Fault;
 use crate::lower::Graph;
@@ -31,10 +31,11 @@ impl Pool {
 
     /// Runs `job` on every worker and gathers the replies.
     pub fn run<J: Job>(&self, job: J) -> Result<Vec<J::Reply>, Error> {
-        self.run_with_fault(job).map(|(replies, _)| replies)
+        let (replies, _) = self.run_with_fault(job)?;
+        replies.into_iter().collect::<Result<_, _>>().map_err(Error::beyond)
     }
 
-    fn run_with_fault<J: Job>(&self, job: J) -> Result<(Vec<J::Reply>, Option<Fault>), Error> {
+    fn run_with_fault<J: Job>(&self, job: J) -> Result<(Vec<Reply<J>>, Option<Fault>), Error> {
         match self {
             Self::Alone(threads) => Ok((threads.wait(threads.send(job))?, threads.halt.clear())),
             Self::Cluster(lease) => lease.run(job),
@@ -49,15 +50,21 @@ impl Pool {
     ) -> Result<Vec<T>, Error> {
         let (replies, fault) = self.run_with_fault(job)?;
         let span = |origin: Option<_>| graph.spans.get(&origin?).copied();
-        replies.into_iter().collect::<Result<_, _>>().map_err(|Halted| match fault {
-            Some(Fault::Limit(limit, origin)) => Error::Limit { limit, span: span(origin) },
-            Some(Fault::WrongType(origin)) => Error::Invalid {
-                reason: "a registered function gave a value of another type than it declares"
-                    .into(),
-                span: span(origin),
-            },
-            Some(Fault::Cancelled | Fault::Elsewhere) | None => Error::Cancelled,
-        })
+        let refusal = replies.iter().find_map(|reply| reply.as_ref().err().copied());
+        let fault = fault.or(refusal.map(|limit| Fault::Limit(limit, None)));
+        replies
+            .into_iter()
+            .map(|reply| reply.unwrap_or(Err(Halted)))
+            .collect::<Result<_, _>>()
+            .map_err(|Halted| match fault {
+                Some(Fault::Limit(limit, origin)) => Error::Limit { limit, span: span(origin) },
+                Some(Fault::WrongType(origin)) => Error::Invalid {
+                    reason: "a registered function gave a value of another type than it declares"
+                        .into(),
+                    span: span(origin),
+                },
+                Some(Fault::Cancelled | Fault::Elsewhere) | None => Error::Cancelled,
+            })
     }
 }
 

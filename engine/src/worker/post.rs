@@ -11,6 +11,7 @@ use timely::dataflow::{InputHandle, ProbeHandle};
 
 use super::Idling;
 use crate::dataflow::{Parcel, Port, Router, addressed};
+use crate::memory;
 use crate::plan::Route;
 use crate::row::Word;
 use crate::trace::{Layout, Records};
@@ -86,7 +87,9 @@ impl Post {
         const SUMS: usize = usize::MAX;
         let words = numbers.iter().flat_map(|&it| [(it >> 32) as Word, it as Word]).collect();
         let records = Records { words, ..Records::default() };
-        self.send(self.router.parcels(Port::Mail(SUMS), records, &Route::everywhere(Vec::new())));
+        // The sums are how the workers learn that one of them has been refused memory.
+        let route = Route::everywhere(Vec::new());
+        self.send(memory::unlimited(|| self.router.parcels(Port::Mail(SUMS), records, &route)));
         let mut mail = self.collect();
         let mut sums = vec![0; numbers.len()];
         let received = mail.remove(&SUMS).unwrap_or_default();

@@ -10,7 +10,7 @@ use crate::lower::Graph;
 use crate::plan::Route;
 use crate::row::Schema;
 use crate::trace::{Mode, Records, View};
-use crate::{Change, ChangedRows, RelationName, Table};
+use crate::{Change, ChangedRows, RelationName, Table, memory};
 
 /// One worker's account of a step. Numbers are for all workers, and rows are its own, unsorted.
 #[derive(Default, Serialize, Deserialize)]
@@ -42,8 +42,11 @@ impl Delta {
         let [mut added, mut removed] = [(); 2].map(|()| Table::sorted(schema, []));
         for record in self.updates.iter() {
             let side = if self.updates.layout.diff(record) > 0 { &mut added } else { &mut removed };
-            side.words.extend_from_slice(&record[..schema.width()]);
+            memory::extend(&mut side.words, &record[..schema.width()]);
         }
+        // They are sorted after the step has been committed, when it is too late to fail. The updates are
+        // freed by then, which leaves room for a copy, but not for ranking.
+        drop(memory::charge(added.ranking_bytes(self.added.max(self.removed))));
         ChangedRows { added, removed }
     }
 }

@@ -10,10 +10,14 @@ use timely::communication::{AllocatorBuilder, WorkerGuards};
 use super::job::Job;
 use super::{Idling, Post, Shelf, Worker};
 use crate::dataflow::{Budget, Context, Halt, Router};
-use crate::{Error, Options};
+use crate::{Error, Limit, Options, memory};
 
 /// Registered functions may be interpreters, which recurse.
 const STACK_BYTES: usize = 64 << 20;
+/// The address space of a worker's thread, whose own stack is left for the larger one.
+const THREAD_BYTES: usize = STACK_BYTES + (4 << 20);
+/// The part of a limited address space that stacks may take.
+const STACKS_SHARE: f64 = 0.4;
 /// How often a thread that waits for replies looks whether it waits in vain.
 const PATIENCE: Duration = Duration::from_millis(100);
 
@@ -76,13 +80,17 @@ pub(crate) struct Threads {
     pub shelf: Shelf,
 }
 
+/// A worker's reply, unless the limit on memory has left it incomplete.
+pub(crate) type Reply<J> = Result<<J as Job>::Reply, Limit>;
+
 /// The replies that a job is going to get.
 pub(crate) struct Replies<T>(mpsc::Receiver<T>);
 
 impl Threads {
     /// Workers that talk only to each other.
     pub fn alone(options: &Options) -> Result<Self, Error> {
-        let count = options.workers.get();
+        // Results do not depend on the number of workers, so fewer will do where their stacks would not fit.
+        let count = options.workers.get().min(stacks_that_fit(STACKS_SHARE).max(1));
         let has_cores = std::thread::available_parallelism().is_ok_and(|it| it >= options.workers);
         let (allocators, network) =
             timely::CommunicationConfig::Process(count).try_build().map_err(Error::Workers)?;
@@ -99,6 +107,12 @@ impl Threads {
         loss: Loss,
     ) -> Result<Self, Error> {
         let count = allocators.len();
+        if stacks_that_fit(1.0) < count {
+            let megabytes = count * THREAD_BYTES / 1_000_000;
+            return Err(Error::Workers(format!(
+                "the workers need {megabytes} MB of address space for their stacks, which `ulimit` does not allow"
+            )));
+        }
         let (tasks, queues): (Vec<_>, Vec<_>) = (0..count).map(|_| mpsc::channel::<Task>()).unzip();
         let queues = Mutex::new(queues.into_iter().map(Some).collect::<Vec<_>>());
         let (halt, shelf) = (Arc::<Halt>::default(), Shelf::default());
@@ -125,14 +139,17 @@ impl Threads {
     }
 
     /// Starts `job` on every worker.
-    pub fn send<J: Job>(&self, job: J) -> Replies<J::Reply> {
+    pub fn send<J: Job>(&self, job: J) -> Replies<Reply<J>> {
         let (job, (reply, replies)) = (Arc::new(job), mpsc::channel());
         for worker in &self.tasks {
             let (job, reply) = (Arc::clone(&job), reply.clone());
             // A worker that has gone has reported the loss.
             let _ = worker.send(Box::new(move |worker| {
                 worker.context.budget.restart();
-                drop(reply.send(job.run(worker)));
+                let outcome = memory::within(worker.context.options.max_memory, || job.run(worker));
+                // The job may hold stated rows, which whoever waits expects to have been let go.
+                drop(job);
+                drop(reply.send(outcome));
             }));
         }
         Replies(replies)
@@ -145,6 +162,12 @@ impl Threads {
     pub fn run_encoded<J: Job>(&self, job: J) -> Result<Vec<u8>, Error> {
         Ok(bincode::serialize(&self.wait(self.send(job))?)?)
     }
+}
+
+/// How many workers have room in this `share` of the free address space.
+fn stacks_that_fit(share: f64) -> usize {
+    memory::free_address_space()
+        .map_or(usize::MAX, |free| (free as f64 * share) as usize / THREAD_BYTES)
 }
 
 impl Drop for Threads {

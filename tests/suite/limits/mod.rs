@@ -2,6 +2,8 @@
 
 mod collins;
 mod depth;
+#[cfg(target_os = "linux")]
+mod memory;
 
 use std::process::Command;
 

@@ -7,6 +7,7 @@ pub(super) use self::sieve::Sieve;
 use self::word_set::WordSet;
 use super::numbering::{BLOCK, Key, Numbering};
 use super::settle::Settler;
+use crate::memory;
 use crate::plan::Sink;
 use crate::row::{Word, by_width};
 use crate::trace::Records;
@@ -71,9 +72,15 @@ impl FirstSeen {
         while at < words.len() {
             if at >= fetched {
                 fetched = words.len().min(at + BLOCK * width);
+                let rows = (fetched - at) / width;
+                if !(memory::reserve(&mut self.leaves, rows)
+                    && memory::reserve(&mut self.sets, rows))
+                {
+                    break;
+                }
                 self.fetch_ahead(&words[at..fetched], width);
             }
-            let number = self.stems.number(stem(&words[at..at + width], leaf));
+            let Some(number) = self.stems.number(stem(&words[at..at + width], leaf)) else { break };
             let is_new = match self.leaves.get(number).copied().map(Leaves::unpack) {
                 Some(Leaves::Set(position)) => {
                     (at, kept) = sift_stem(&mut self.sets[position], words, width, leaf, at, kept);

@@ -3,6 +3,7 @@
 use foldhash::fast::FixedState;
 use hashbrown::HashSet;
 
+use crate::memory;
 use crate::row::Word;
 
 const FEW: usize = 6;
@@ -59,48 +60,57 @@ impl WordSet {
 
     #[inline(never)]
     fn insert_slowly(&mut self, word: Word) -> bool {
-        let mut members: Vec<Word> = match self {
+        let count = match self {
             Self::Few(words, _) if words.contains(&word) => return false,
             Self::Few(words, count) if usize::from(*count) < FEW => {
                 words[usize::from(*count)] = word;
                 *count += 1;
                 return true;
             }
-            Self::Few(words, _) => words.to_vec(),
+            Self::Few(..) => FEW,
             Self::Sparse(words) if words.len() < words.capacity() => return words.insert(word),
             Self::Sparse(words) if words.contains(&word) => return false,
-            Self::Sparse(words) => words.iter().copied().collect(),
+            Self::Sparse(words) => words.len(),
+            Self::Dense { bits, .. } => bits.iter().map(|it| it.count_ones() as usize).sum(),
+        };
+        let Some(charge) = memory::charge(count * size_of::<Word>()) else { return false };
+        let mut members = Vec::with_capacity(count + 1);
+        match self {
+            Self::Few(words, _) => members.extend_from_slice(words),
+            Self::Sparse(words) => members.extend(words.iter()),
             Self::Dense { first, bits } => {
                 let offsets = bits.iter().zip(0..).flat_map(|(&bits, block): (_, Word)| {
                     let rest = |bits: &u64| Some(bits & (bits - 1)).filter(|&it| it != 0);
                     let ones = std::iter::successors(Some(bits).filter(|&it| it != 0), rest);
                     ones.map(move |bits| block * u64::BITS + bits.trailing_zeros())
                 });
-                offsets.map(|offset| first.wrapping_add(offset)).collect()
+                members.extend(offsets.map(|offset| first.wrapping_add(offset)));
             }
-        };
+        }
         members.push(word);
-        *self = Self::with_room(&members);
-        true
+        drop(charge);
+        Self::with_room(&members).map(|set| *self = set).is_some()
     }
 
     /// The set of `members` in its best form, with room to grow by a fixed share, so that the cost of
-    /// making it anew is spread over many insertions.
-    fn with_room(members: &[Word]) -> Self {
+    /// making it anew is spread over many insertions. `None` if there is no memory for it.
+    fn with_room(members: &[Word]) -> Option<Self> {
         let (low, high) =
             members.iter().fold((Word::MAX, 0), |(low, high), &it| (it.min(low), it.max(high)));
         let span = (high - low) as usize + 1;
         let first = low.saturating_sub((span / 4) as Word);
         let length = (high - first) as usize + 1 + span / 4;
         if length > FREE_BITS.max(members.len() * BITS_PER_MEMBER).min(1 << 31) {
+            let _charge = memory::charge(members.len() * BITS_PER_MEMBER / 8)?;
             let mut words =
                 HashSet::with_capacity_and_hasher(members.len() * 3 / 2, FixedState::default());
             words.extend(members);
-            return Self::Sparse(Box::new(words));
+            return Some(Self::Sparse(Box::new(words)));
         }
+        let _charge = memory::charge(length / 8)?;
         let mut set = Self::Dense { first, bits: vec![0; length.div_ceil(64)].into() };
         members.iter().for_each(|&word| _ = set.insert(word));
-        set
+        Some(set)
     }
 }
 

@@ -7,8 +7,12 @@ use itertools::Itertools;
 use super::tally::{Summand, Tally};
 use crate::dataflow::settle::Trouble;
 use crate::lower::Grouping;
+use crate::memory::{self, Charge};
 use crate::row::{Schema, Word, decode, encode, same};
 use crate::{Aggregator, BinaryOp, Group, Hazard, Hazards, Type, Value};
+
+/// How many values are unpacked before their charge is told of them.
+const NOTED_VALUES: usize = 1 << 12;
 
 /// An aggregator with the shapes of what it takes and gives.
 pub(super) struct Aggregation {
@@ -73,7 +77,7 @@ impl Aggregation {
                 Ok(())
             }
             Aggregator::Fold(fold) => {
-                let values = self.decode_rows(rows.clone());
+                let Some((values, _charge)) = self.decode_rows(rows.clone()) else { return Ok(()) };
                 let rows = self.in_order(&values, rows.len());
                 let key_types = self.input.types()[..self.keys].iter().enumerate();
                 let key_values = key_types
@@ -83,7 +87,7 @@ impl Aggregation {
                 let _ =
                     fold.call(Group { key: &key_values, rows: &rows }, hazards, &mut |result| {
                         fits = fits.and_then(|()| self.push(key, result, out));
-                        if fits.is_ok() {
+                        if fits.is_ok() && memory::refusal().is_none() {
                             ControlFlow::Continue(())
                         } else {
                             ControlFlow::Break(())
@@ -98,7 +102,7 @@ impl Aggregation {
                 self.tally_result(key, &tally, hazards, out)
             }
             _ => {
-                let values = self.decode_rows(rows.clone());
+                let Some((values, _charge)) = self.decode_rows(rows.clone()) else { return Ok(()) };
                 let zero = if self.last_type() == Some(Type::F32) {
                     Value::f32(0.0)
                 } else {
@@ -156,19 +160,25 @@ impl Aggregation {
         let Some(best) = best.map(|row| &row[..self.input.prefix_width(self.keys + values)]) else {
             return;
         };
-        rows.filter(|row| same(best, row)).for_each(|row| out.extend_from_slice(row));
+        rows.filter(|row| same(best, row)).for_each(|row| memory::extend(out, row));
     }
 
-    fn decode_rows(&self, rows: std::slice::ChunksExact<'_, Word>) -> Vec<Value> {
+    /// The values, with a charge for the lists of rows that sorting them takes, if there is memory for both.
+    fn decode_rows(&self, rows: std::slice::ChunksExact<'_, Word>) -> Option<(Vec<Value>, Charge)> {
         let columns = self.keys..self.input.types().len();
+        let row_bytes = columns.len() * size_of::<Value>() + 2 * size_of::<&[Value]>();
+        let mut charge = memory::charge(rows.len() * row_bytes)?;
         let mut values = Vec::with_capacity(rows.len() * columns.len());
         for row in rows {
             let value = |column| {
                 decode(self.input.types()[column], &row[self.input.prefix_width(column)..])
             };
             values.extend(columns.clone().map(value));
+            if values.len() % NOTED_VALUES < columns.len() {
+                charge.note_written(NOTED_VALUES * size_of::<Value>());
+            }
         }
-        values
+        Some((values, charge))
     }
 
     /// The `count` rows of `values`, in ascending order.
@@ -184,6 +194,9 @@ impl Aggregation {
 
     fn push(&self, key: &[Word], result: &[Value], out: &mut Vec<Word>) -> Result<(), Trouble> {
         let (start, types) = (out.len(), &self.output.types()[self.keys..]);
+        if !memory::reserve(out, self.output.width()) {
+            return Ok(());
+        }
         out.extend_from_slice(key);
         let fits = result.len() == types.len()
             && result.iter().zip(types).all(|(value, &ty)| encode(value, ty, out).is_some());

@@ -5,9 +5,9 @@ use std::ops::Range;
 use smallvec::SmallVec;
 
 use super::aggregate::Aggregation;
-use crate::Aggregator;
 use crate::row::{Word, same};
 use crate::trace::{Index, View};
+use crate::{Aggregator, memory};
 
 /// Finds the first rows of a group that still hold.
 pub(super) struct Extremes {
@@ -57,7 +57,7 @@ impl Extremes {
                 count += i64::from(layout.diff(rest));
                 *rest = &rest[layout.stride()..];
             }
-            if count > 0 {
+            if count > 0 && memory::reserve(out, row.len()) {
                 winner = Some(&row[..self.values.end]);
                 let start = out.len();
                 out.extend_from_slice(row);

@@ -2,6 +2,7 @@
 
 use std::rc::Rc;
 
+use crate::memory;
 use crate::row::{Word, same};
 use crate::trace::{Cursor, Diff, Layout, Mode, Records, Round, Run};
 
@@ -29,7 +30,9 @@ impl<'a> History<'a> {
         let mut rows = std::mem::take(&mut self.rows);
         rows.clear();
         self.counts_at(key, round, |row, count| {
-            rows.extend(row.iter().copied().filter(|_| count > 0))
+            if count > 0 {
+                memory::extend(&mut rows, row);
+            }
         });
         self.rows = rows;
         &self.rows
@@ -43,7 +46,11 @@ impl<'a> History<'a> {
         let updates = match (parts.next().unwrap_or_default(), parts.next()) {
             (only, None) => only,
             (first, Some(second)) => {
-                let pieces = [first, second].into_iter().chain(parts).map(Vec::from).collect();
+                let pieces = [first, second]
+                    .into_iter()
+                    .chain(parts)
+                    .map(|it| memory::concat(&[it]))
+                    .collect();
                 merged = Records::consolidated(layout, pieces);
                 &merged.words
             }

@@ -24,11 +24,11 @@ use self::tally::Tallies;
 use super::distinct::presence_changes;
 use super::settle::{Repeats, Settler, Trouble};
 use super::{Arrangement, Store};
-use crate::Hazards;
 use crate::lower::Grouping;
 use crate::plan::Sink;
 use crate::row::{Word, same};
 use crate::trace::{ByRound, Index, Layout, Mode, Records, Round, Verdict, View};
+use crate::{Hazards, memory};
 
 /// A registered fold may take long for each group, and must not keep a limit or Ctrl-C waiting.
 const GROUPS_BETWEEN_CHECKS: usize = 32;
@@ -102,7 +102,7 @@ impl GroupBy {
             let mut previous = None;
             for key in records.iter().map(|record| &record[..key_width]) {
                 if previous.replace(key).is_none_or(|previous| !same(previous, key)) {
-                    keys.words.extend_from_slice(if key.is_empty() { &[0] } else { key });
+                    memory::extend(&mut keys.words, if key.is_empty() { &[0] } else { key });
                 }
             }
         };
@@ -185,7 +185,7 @@ impl Settler for GroupBy {
             // In a loop a sum may be negative: an earlier round has withdrawn what this one replaced.
             results.counts_at(key, round, |row, count| {
                 changes.push(row, round, -count);
-                old.extend_from_slice(row);
+                memory::extend(&mut old, row);
             });
             let wanted = |has_rows: bool| in_domain.unwrap_or(has_rows);
             new.clear();
@@ -218,7 +218,7 @@ impl Settler for GroupBy {
         self.revisits.push(revisits);
         changes.consolidate();
         if let Some(results) = &self.results {
-            results.index.borrow_mut().seal_consolidated(changes.clone(), round);
+            results.index.borrow_mut().seal_consolidated(changes.copied(), round);
         }
         Ok(changes)
     }

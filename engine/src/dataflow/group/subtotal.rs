@@ -80,7 +80,7 @@ impl Subtotals {
         };
         let (value, key) = (value.try_into().ok()?, row[..self.key_width].iter().copied());
         let number = match self.keys.len() {
-            ..MOST_GROUPS => self.keys.number(key),
+            ..MOST_GROUPS => self.keys.number(key)?,
             _ => self.keys.find(key)?,
         };
         if number == self.subtotals.len() {

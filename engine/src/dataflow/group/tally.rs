@@ -6,8 +6,9 @@ use smallvec::SmallVec;
 use super::aggregate::Aggregation;
 use super::subtotal::Subtotal;
 use crate::dataflow::numbering::{BLOCK, Numbering};
+use crate::memory::{self, Charge};
 use crate::row::{Word, decode};
-use crate::trace::{Diff, Layout, Records, Verdict};
+use crate::trace::{Diff, Layout, Mode, Records, Verdict};
 use crate::{Type, Value};
 
 /// The number of rows of a group, and the exact sum of their values.
@@ -79,6 +80,8 @@ pub(super) struct Tallies {
     changed: Vec<Tally>,
     /// How many of those keys have been taken.
     taken: usize,
+    /// The memory for committing them, which cannot be refused once the step has succeeded.
+    commit_charge: Option<Charge>,
 }
 
 impl Tallies {
@@ -113,10 +116,13 @@ impl Tallies {
             let records = block.chunks_exact(stride);
             self.touched.fetch_ahead(records.clone().map(|it| it[..width].iter().copied()));
             // Numbered first and added afterwards, so that the misses of each loop overlap.
-            let numbers: Vec<usize> = records
-                .clone()
-                .map(|it| self.touched.number(it[..width].iter().copied()))
-                .collect();
+            if !memory::reserve(&mut self.changed, records.len()) {
+                return;
+            }
+            let mut numbers = Vec::with_capacity(records.len());
+            numbers.extend(
+                records.clone().map_while(|it| self.touched.number(it[..width].iter().copied())),
+            );
             for new in self.changed.len()..self.touched.len() {
                 self.changed.push(self.before_epoch(self.touched.key(new)));
             }
@@ -132,6 +138,9 @@ impl Tallies {
 
     /// Takes the keys that the epoch has touched.
     pub fn take_touched(&mut self, layout: Layout) -> Records {
+        if layout.mode != Mode::Present {
+            self.charge_commit();
+        }
         let mut keys = Records::new(layout);
         for number in std::mem::replace(&mut self.taken, self.touched.len())..self.taken {
             let key = self.touched.key(number);
@@ -140,8 +149,22 @@ impl Tallies {
         keys
     }
 
+    fn charge_commit(&mut self) {
+        let most = self.committed.len() + self.touched.len();
+        let places = match most > self.committed.capacity() {
+            true => (most * 8 / 7).next_power_of_two(),
+            false => 0,
+        };
+        self.commit_charge = None;
+        self.commit_charge = memory::charge(places * size_of::<(Key, Tally)>());
+    }
+
     pub fn end_epoch(&mut self, verdict: Verdict) {
-        let Self { mut committed, touched, changed, .. } = std::mem::take(self);
+        let Self { mut committed, touched, changed, commit_charge: _charge, .. } =
+            std::mem::take(self);
+        if verdict == Verdict::Commit && committed.is_empty() {
+            committed.reserve(changed.len());
+        }
         for (number, tally) in
             changed.into_iter().enumerate().filter(|_| verdict == Verdict::Commit)
         {

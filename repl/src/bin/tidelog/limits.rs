@@ -6,6 +6,8 @@ use clap::Args;
 use clap::builder::RangedU64ValueParser;
 use tidelog::{Limits, Options};
 
+use crate::allocator;
+
 #[derive(Args)]
 #[command(next_help_heading = "Limits")]
 pub struct LimitArguments {
@@ -56,8 +58,9 @@ impl LimitArguments {
         self.max_chain.into_iter().fold(limits, Limits::max_chain)
     }
 
-    /// Those that belong to an evaluation.
+    /// Those that belong to an evaluation. It also fits the allocator to the limit on memory.
     pub fn options(&self) -> Options {
+        self.max_memory.into_iter().for_each(allocator::fit);
         let options = self.max_rounds.into_iter().fold(Options::default(), Options::max_rounds);
         let options = self.max_range.into_iter().fold(options, Options::max_range);
         let options = self.max_memory.into_iter().fold(options, Options::max_memory);
