@@ -187,8 +187,10 @@ fn grow<T>(vector: &mut Vec<T>, more: usize) -> Option<Charge> {
     let (length, item_bytes) = (vector.len(), size_of::<T>().max(1));
     let room = if length * item_bytes >= LARGE_BYTES / 4 { room() } else { usize::MAX };
     let step = (room / VECTORS_AT_ONCE / item_bytes).clamp(length / 32, length).max(more);
-    let charge = charge(step.saturating_mul(item_bytes))?;
+    let copied = if system::grows_without_copy(vector) { 0 } else { length * item_bytes };
+    let mut charge = charge(step.saturating_mul(item_bytes).saturating_add(copied))?;
     vector.reserve_exact(step);
+    charge.note_written(copied);
     Some(charge)
 }
 

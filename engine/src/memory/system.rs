@@ -82,6 +82,14 @@ pub(super) fn return_freed_memory() {
 #[cfg(not(all(target_os = "linux", target_env = "gnu")))]
 pub(super) fn return_freed_memory() {}
 
+/// Whether the allocator has given `buffer` pages of its own, which it moves and does not copy. Glibc
+/// starts those with a header of two words. A buffer in a heap lies just there by chance once in 256 times.
+pub(super) fn grows_without_copy<T>(buffer: &[T]) -> bool {
+    const LEAST_PAGE_BYTES: usize = 4096;
+    cfg!(all(target_os = "linux", target_env = "gnu"))
+        && buffer.as_ptr().addr() % LEAST_PAGE_BYTES == 2 * size_of::<usize>()
+}
+
 /// A file that is missing tells as little as an empty one.
 fn read(path: impl AsRef<Path>) -> String {
     fs::read_to_string(path).unwrap_or_default()

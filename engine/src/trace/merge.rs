@@ -113,13 +113,15 @@ fn join_backwards(slices: impl Iterator<Item = Vec<Word>>, most_words: usize) ->
     let Some(charge) =
         (memory::room() / 4 >= bytes).then(|| memory::charge_if_spare(bytes)).flatten()
     else {
-        // This is a pass more, but never reserves room that it does not fill at once.
-        let mut words = Vec::new();
+        // This is a pass more, but writes to no room before it has rows for it.
+        let has_space = memory::free_address_space().is_none_or(|free| free / 4 >= bytes);
+        let mut words = Vec::with_capacity(if has_space { most_words } else { 0 });
         for slice in slices {
             words.reserve_exact(slice.len());
             words.extend(slice.into_iter().rev());
         }
         words.reverse();
+        words.shrink_to_fit();
         return words;
     };
     // Fresh pages of zeros take no memory until they are written.
