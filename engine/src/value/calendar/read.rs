@@ -1,6 +1,6 @@
 //! Reading moments and lengths of time as people write them, and as they are printed.
 
-use chrono::{FixedOffset, NaiveDate, NaiveTime};
+use chrono::{Datelike, FixedOffset, NaiveDate, NaiveTime, Utc};
 
 use super::{DateTime, Duration, NANOS_PER_SECOND};
 
@@ -11,30 +11,77 @@ const TIMES: &[&str] = &["%I:%M:%S %p", "%I:%M %p", "%H:%M:%S%.f", "%H:%M"];
 impl DateTime {
     /// Reads a date, then perhaps a time, then perhaps a zone: `2020-01-31`, `01/31/2020 10:11`,
     /// `May 8, 2009`, RFC 3339 or RFC 2822. What is not given is midnight and UTC.
+    /// A year has at least four digits.
     pub fn parse(text: &str) -> Option<Self> {
-        // A year of two digits would be read as one of the first century.
-        text.as_bytes().windows(4).find(|run| run.iter().all(u8::is_ascii_digit))?;
-        let moment = (DATES.iter().find_map(|format| read_moment(text.trim(), format)))
-            .or_else(|| Some(chrono::DateTime::parse_from_rfc2822(text).ok()?.to_utc()))?;
+        Self::read(text, Year::Full)
+    }
+
+    /// As [`parse`](Self::parse), but `01/02/20` is in the year 20 or so, which nobody means. It
+    /// serves to name that mistake, and to open saved sessions that hold it.
+    #[doc(hidden)]
+    pub fn parse_with_any_year(text: &str) -> Option<Self> {
+        Self::read(text, Year::Any)
+    }
+
+    fn read(text: &str, year: Year) -> Option<Self> {
+        let moment = (DATES.iter().find_map(|format| read_moment(text.trim(), format, year)))
+            .or_else(|| read_rfc_2822(text, year))?;
         // Rows hold nanoseconds since 1970, which have no place for a leap second.
         Self::from_unix_nanos(Self(moment).unix_nanos())
     }
 }
 
-fn read_moment(text: &str, format: &str) -> Option<chrono::DateTime<chrono::Utc>> {
+/// How a year may be written.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Year {
+    Full,
+    Any,
+}
+
+const YEAR_DIGITS: usize = 4;
+
+fn digit_runs(text: &str) -> impl Iterator<Item = &str> {
+    text.split(|it: char| !it.is_ascii_digit()).filter(|run| !run.is_empty())
+}
+
+fn read_rfc_2822(text: &str, year: Year) -> Option<chrono::DateTime<Utc>> {
+    let moment = chrono::DateTime::parse_from_rfc2822(text).ok()?;
+    (year == Year::Any || digit_runs(text).nth(1)?.len() >= YEAR_DIGITS).then(|| moment.to_utc())
+}
+
+fn read_moment(text: &str, format: &str, year: Year) -> Option<chrono::DateTime<Utc>> {
     let (date, rest) = NaiveDate::parse_and_remainder(text, format).ok()?;
+    // Only the date counts, since a zone or a fraction of a second may have four digits too.
+    let is_year =
+        |run: &str| run.len() >= YEAR_DIGITS && run.parse() == Ok(date.year().unsigned_abs());
+    if year == Year::Full && !digit_runs(&text[..text.len() - rest.len()]).any(is_year) {
+        return None;
+    }
     if rest.is_empty() {
         return Some(date.and_time(NaiveTime::MIN).and_utc());
     }
     let rest = rest.strip_prefix([' ', 'T', 't', ','])?.trim_start();
     let time = TIMES.iter().find_map(|format| NaiveTime::parse_and_remainder(rest, format).ok());
     let (time, zone) = time.unwrap_or((NaiveTime::MIN, rest));
-    let offset = match zone.trim_start() {
-        "" | "Z" | "z" | "UTC" | "GMT" => FixedOffset::east_opt(0)?,
-        zone if zone.len() <= "+00:00".len() => zone.parse().ok()?,
-        _ => return None,
-    };
-    Some(date.and_time(time).and_local_timezone(offset).single()?.to_utc())
+    Some(date.and_time(time).and_local_timezone(read_zone(zone.trim_start())?).single()?.to_utc())
+}
+
+/// `Z`, `UTC`, or a sign and hours, then perhaps minutes and seconds: `+02`, `-0330`, `+00:19:32`.
+fn read_zone(zone: &str) -> Option<FixedOffset> {
+    if matches!(zone, "" | "Z" | "z" | "UTC" | "GMT") {
+        return FixedOffset::east_opt(0);
+    }
+    let (mut rest, mut seconds) = (zone.strip_prefix(['+', '-'])?, 0);
+    for unit in [3600, 60, 1] {
+        let (digits, after) = rest.split_at_checked(2)?;
+        let is_number = digits.bytes().all(|it| it.is_ascii_digit());
+        seconds += unit * digits.parse::<i32>().ok().filter(|&it| is_number && it < 60)?;
+        if after.is_empty() {
+            return FixedOffset::east_opt(if zone.starts_with('-') { -seconds } else { seconds });
+        }
+        rest = after.strip_prefix([':', ' ']).unwrap_or(after);
+    }
+    None
 }
 
 #[derive(Clone, Copy)]
@@ -152,6 +199,18 @@ mod tests {
             ("+12020-01-31", "+12020-01-31 00:00:00 UTC"),
             ("2021-02-29", "unreadable"),
             ("01/02/20", "unreadable"),
+            ("01/02/20 10:11 +0200", "unreadable"),
+            ("20-01-31 10:11:12.1234", "unreadable"),
+            ("Jan 31, 202 10:11 +0200", "unreadable"),
+            ("Fri, 31 Jan 20 10:11:12 +0200", "unreadable"),
+            ("Fri, 31 Jan 2020 10:11:12 +0200", "2020-01-31 08:11:12 UTC"),
+            ("0020-01-31", "0020-01-31 00:00:00 UTC"),
+            ("2020-01-31 10:11:12+00", "2020-01-31 10:11:12 UTC"),
+            ("2020-01-31 10:11:12.5-08", "2020-01-31 18:11:12.500 UTC"),
+            ("2020-01-31 10:11 -0330", "2020-01-31 13:41:00 UTC"),
+            ("1900-01-01 00:19:32+00:19:32", "1900-01-01 00:00:00 UTC"),
+            ("2020-01-31 10:11+0200x", "unreadable"),
+            ("2020-01-31 10:11+2", "unreadable"),
             ("2020-01-31 25:00", "unreadable"),
         ];
         check(DateTime::parse, &cases);
