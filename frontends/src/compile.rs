@@ -1,5 +1,6 @@
 //! Texts in any of the languages become one program.
 
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use foldhash::HashMap;
@@ -17,12 +18,17 @@ pub struct Compiled {
     pub program: Arc<Program>,
     /// What is allowed but probably not meant, in source order.
     pub warnings: Vec<Diagnostic>,
+    /// Errors for values that the program holds otherwise than they are written. They are kept apart
+    /// because a saved session may have them, and must still open. A new text is refused for them.
+    pub misreadings: Vec<Diagnostic>,
     /// The rules as the user wrote them, in source order, without the dropped ones.
     pub rules: Vec<SourceRule>,
     /// Those of the dropped ids that name a rule.
     pub dropped: Vec<RuleId>,
     /// The files that were imported.
     pub imports: Vec<SourceId>,
+    /// The files that would have been imported, had they been there.
+    pub sought: Vec<PathBuf>,
     /// The errors that only evaluation can find.
     pub checks: Arc<Checks>,
     /// The statements of the languages that can repeat one, in order.
@@ -38,6 +44,13 @@ pub struct Compiled {
     pub(crate) without_integers: Vec<RelationName>,
     pub(crate) collins: collins::Functions,
     pub(crate) scallop: Arc<scallop::Environment>,
+}
+
+impl Compiled {
+    /// Whether nothing declares the types of `relation`, so that a new rule may change them.
+    pub fn has_inferred_types(&self, relation: RelationName) -> bool {
+        self.scallop.inferred.contains(&relation)
+    }
 }
 
 /// Some rules rank facts by when they were stated, so a live session keeps logs for them.
@@ -105,7 +118,8 @@ fn compile_all(
     }
     compiled.checks.declare(Arc::make_mut(&mut compiled.program));
     check(&compiled.program, &mut report);
-    Ok(Compiled { warnings: report.finish()?, ..compiled })
+    let misreadings = report.take_misreadings();
+    Ok(Compiled { warnings: report.finish()?, misreadings, ..compiled })
 }
 
 /// What to compile.

@@ -1,5 +1,6 @@
 //! The languages, and what a line editor needs to know of each.
 
+use std::borrow::Cow;
 use std::ops::Range;
 use std::path::Path;
 
@@ -78,6 +79,24 @@ impl Language {
             Self::Collins => collins::is_incomplete(text),
             Self::Domain | Self::Substance | Self::Style => penrose::is_incomplete(self, text),
         }
+    }
+
+    /// Whether `line` belongs to the statement with which `text` ends, although `text` could stand
+    /// alone, as when `line` starts with `and`.
+    pub fn continues(self, text: &str, line: &str) -> bool {
+        match self {
+            Self::Scallop => scallop::continues(text, line),
+            Self::GeoScript => geoscript::continues(text, line),
+            Self::Collins => collins::continues(text, line),
+            Self::Style => penrose::continues_style(text, line),
+            Self::Domain | Self::Substance => false,
+        }
+    }
+
+    /// `text` without the full stops that end its items, as other Datalogs write them. Only Scallop
+    /// has such stops, and only at the prompt.
+    pub fn without_stops(self, text: &str) -> Cow<'_, str> {
+        if self == Self::Scallop { scallop::without_stops(text) } else { text.into() }
     }
 
     /// Whether `text` begins as a statement does (`rel …`, `type …`), unlike a query.

@@ -10,6 +10,11 @@ pub trait Loader {
     /// The text at `path`, which is the importing file's folder joined with the path as written.
     fn read(&mut self, path: &Path) -> io::Result<String>;
 
+    /// As [`read`](Self::read), for a file that the program can do without.
+    fn read_if_present(&mut self, path: &Path) -> io::Result<Option<String>> {
+        path.is_file().then(|| self.read(path)).transpose()
+    }
+
     /// One name for all paths to one file, so that a file reached twice is read once.
     fn identity(&mut self, path: &Path) -> PathBuf {
         fs::canonicalize(path).unwrap_or_else(|_| path.to_owned())

@@ -15,7 +15,7 @@ use std::sync::Arc;
 pub(crate) use actors::wording::tell;
 pub(crate) use actors::{LAST_SEQ, SEND};
 pub(crate) use functions::Functions;
-pub(crate) use syntax::editing::{highlight, is_incomplete, starts_statement};
+pub(crate) use syntax::editing::{continues, highlight, is_incomplete, starts_statement};
 
 use self::code::Code;
 use crate::compile::{Request, RuleList};
@@ -38,6 +38,7 @@ pub(crate) fn compile(
     };
     listed.add_to(compiled);
     compiled.imports.extend(loaded.imports);
+    compiled.sought = loaded.sought;
     let code = Arc::new(loaded.code);
     compiled.collins = Functions::new(Arc::clone(&code));
 

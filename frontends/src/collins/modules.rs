@@ -1,18 +1,23 @@
 //! Finding and parsing the modules of a program, and checking that what they name exists.
 
+use std::collections::VecDeque;
 use std::io;
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 
+use foldhash::HashSet;
 use itertools::Itertools;
 use tidelog_engine::{SourceId, Span, Text};
 
+use super::SEND;
 use super::actors::Service;
 use super::code::Code;
 use super::run::LIBRARY;
 use super::syntax::Parser;
 use crate::compile::RuleList;
 use crate::diagnostic::{Report, counted};
-use crate::{Diagnostic, Language, Loader, Source, Sources, scallop};
+use crate::scallop::Mentions;
+use crate::{Diagnostic, Language, Loader, Source, Sources};
 
 /// The module of texts that are no file.
 pub const TYPED_MODULE: &str = "Main";
@@ -23,6 +28,8 @@ pub struct Loaded {
     pub main: Option<Text>,
     /// The modules that were found beside the files that name them.
     pub imports: Vec<SourceId>,
+    /// The files that a string in a module would name, and that are not there.
+    pub sought: Vec<PathBuf>,
     /// What the rules that deliver messages point to.
     pub span: Span,
 }
@@ -37,27 +44,38 @@ pub fn load(
 ) -> Option<Loaded> {
     let errors = report.errors();
     let code = Code::within(sources.limits());
-    let mut modules = Modules { code, named: Vec::new(), files: Vec::new(), first: None };
+    let (named, quoted, files, first) = Default::default();
+    let mut modules = Modules { code, named, quoted, files, first };
+    let mut rules = Vec::new();
     for &unit in units {
-        let source = sources.get(unit)?;
-        match source.language() {
+        match sources.get(unit)?.language() {
             Language::Collins => modules.parse(sources, unit, listed, report),
-            Language::Scallop => modules.named.extend(scallop::modules_named(source.text(), unit)),
+            Language::Scallop => rules.push(unit),
             _ => {}
         }
     }
-    let (mut imports, mut next) = (Vec::new(), 0);
-    while let Some(&(module, span)) = modules.named.get(next) {
-        next += 1;
+    modules.note_mentions(sources, rules, loader);
+    let (mut imports, mut sought, mut tried) = (Vec::new(), Vec::new(), HashSet::default());
+    // A module that must be there is looked for first, so that a string cannot pick another file for it.
+    while let Some((is_needed, (module, span))) = (modules.named.pop_front().map(|it| (true, it)))
+        .or_else(|| modules.quoted.pop_front().map(|it| (false, it)))
+    {
         if modules.code.modules.contains_key(&module) || is_built_in(module) {
             continue;
         }
-        let path = folder_of(sources.get(span.source)?).join(format!("{module}.col"));
-        match loader.read(&path) {
-            Ok(text) => {
+        let naming = sources.get(span.source)?;
+        let path = folder_of(naming).join(format!("{module}.col"));
+        let text = match is_needed {
+            true => loader.read(&path).map(Some),
+            false if tried.insert(path.clone()) => loader.read_if_present(&path),
+            false => continue,
+        };
+        match text {
+            Ok(Some(text)) => {
                 imports.push(sources.add(Source::file(path, Language::Collins, text)));
                 modules.parse(sources, imports[imports.len() - 1], listed, report);
             }
+            Ok(None) => sought.extend((naming.language() == Language::Collins).then_some(path)),
             Err(error) => report.add(modules.missing(module, span, &path, &error)),
         }
     }
@@ -68,18 +86,59 @@ pub fn load(
         .get(*units.first()?)
         .filter(|it| it.language() == Language::Collins && it.path().is_some());
     let (main, span) = (first.map(name_of), modules.first?);
-    (report.errors() == errors).then_some(Loaded { code: modules.code, main, imports, span })
+    (report.errors() == errors).then_some(Loaded {
+        code: modules.code,
+        main,
+        imports,
+        sought,
+        span,
+    })
 }
 
 struct Modules {
     code: Code,
     /// Each mention of a module.
-    named: Vec<(Text, Span)>,
+    named: VecDeque<(Text, Span)>,
+    /// Each string that could be the name of one.
+    quoted: VecDeque<(Text, Span)>,
     files: Vec<(Text, SourceId)>,
     first: Option<Span>,
 }
 
 impl Modules {
+    /// Notes what the Scallop `units`, and the files that they import, say of modules. Their strings
+    /// count only if the program sends messages, since they are mostly data.
+    fn note_mentions(
+        &mut self,
+        sources: &mut Sources,
+        mut units: Vec<SourceId>,
+        loader: &mut dyn Loader,
+    ) {
+        let (mut next, mut seen) = (0, HashSet::default());
+        while let Some((unit, source)) =
+            units.get(next).and_then(|&it| Some((it, sources.get(it)?)))
+        {
+            next += 1;
+            let (Mentions { modules, imports }, folder) =
+                (Mentions::of(source.text()), folder_of(source));
+            self.named.extend(modules.into_iter().map(|it| word(source, unit, it)));
+            // An import that fails is reported when the rules are compiled.
+            for path in imports.iter().map(|written| folder.join(written)) {
+                if seen.insert(loader.identity(&path))
+                    && let Ok(text) = loader.read(&path)
+                {
+                    units.push(sources.add(Source::file(path, Language::Scallop, text)));
+                }
+            }
+        }
+        let texts = || units.iter().filter_map(|&unit| Some((unit, sources.get(unit)?)));
+        if texts().any(|(_, source)| source.text().contains(SEND)) {
+            for (unit, source) in texts() {
+                self.quoted.extend(names_among(source, unit, Mentions::strings(source.text())));
+            }
+        }
+    }
+
     fn parse(
         &mut self,
         sources: &Sources,
@@ -107,7 +166,8 @@ impl Modules {
         self.code.version = self.code.version.text(module.as_str()).text(&folder.to_string_lossy());
         let mut parser = Parser::new(source.text(), unit, module, &mut self.code);
         let first = report.ok(parser.module(listed)).flatten();
-        self.named.append(&mut parser.modules_named);
+        self.quoted.extend(names_among(source, unit, parser.strings()));
+        self.named.extend(parser.modules_named);
         self.first = self.first.or(first).or(Some(start));
     }
 
@@ -122,6 +182,25 @@ impl Modules {
             self.code.modules.keys().map(|it| it.as_str()).chain(library).chain(Service::NAMES);
         error.at(span).suggest(module.as_str(), known)
     }
+}
+
+fn word(source: &Source, unit: SourceId, range: Range<usize>) -> (Text, Span) {
+    let span = Span { source: unit, start: range.start as u32, end: range.end as u32 };
+    (Text::new(&source.text()[range]), span)
+}
+
+/// Those of the `strings` that are spelled as the name of a module is, and so lead to no other folder.
+fn names_among(
+    source: &Source,
+    unit: SourceId,
+    strings: impl Iterator<Item = Range<usize>>,
+) -> impl Iterator<Item = (Text, Span)> {
+    let is_name = |range: &Range<usize>| {
+        let text = &source.text()[range.clone()];
+        text.starts_with(|it: char| it.is_ascii_alphabetic() || it == '_')
+            && text.bytes().all(|it| it.is_ascii_alphanumeric() || it == b'_')
+    };
+    strings.filter(is_name).map(move |range| word(source, unit, range))
 }
 
 fn name_of(source: &Source) -> Text {

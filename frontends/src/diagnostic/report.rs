@@ -12,6 +12,7 @@ const MOST_SHOWN: usize = 50;
 pub(crate) struct Report {
     errors: Kept,
     warnings: Kept,
+    misreadings: IndexSet<Diagnostic>,
 }
 
 #[derive(Default)]
@@ -37,6 +38,17 @@ impl Report {
         }
     }
 
+    /// Adds one of the [misreadings](crate::Compiled::misreadings), which stops nothing here.
+    pub fn add_misreading(&mut self, error: Diagnostic) {
+        if self.misreadings.len() < MOST_SHOWN {
+            self.misreadings.insert(error);
+        }
+    }
+
+    pub fn take_misreadings(&mut self) -> Vec<Diagnostic> {
+        self.misreadings.drain(..).collect()
+    }
+
     /// The value, or nothing once its error is added.
     pub fn ok<T>(&mut self, result: Checked<T>) -> Option<T> {
         result.map_err(|error| self.add(*error)).ok()
@@ -60,7 +72,7 @@ impl Report {
 
     /// The warnings, or everything if there is an error, in source order.
     pub fn finish(self) -> Result<Vec<Diagnostic>, Vec<Diagnostic>> {
-        let Self { errors, warnings } = self;
+        let Self { errors, warnings, .. } = self;
         let mut all: Vec<_> = errors.shown.into_iter().chain(warnings.shown).collect();
         all.sort_by_key(Diagnostic::span);
         if warnings.overflowed {

@@ -9,7 +9,7 @@ mod templates;
 
 use std::sync::Arc;
 
-pub(crate) use syntax::editing::{highlight, is_incomplete, starts_statement};
+pub(crate) use syntax::editing::{continues, highlight, is_incomplete, starts_statement};
 use tidelog_engine::Span;
 
 use self::syntax::{Parser, Script, StatementKind};

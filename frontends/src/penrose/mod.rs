@@ -13,7 +13,7 @@ mod syntax;
 use std::sync::Arc;
 
 pub(crate) use relations::is_rank;
-pub(crate) use syntax::editing::{highlight, is_incomplete, starts_statement};
+pub(crate) use syntax::editing::{continues_style, highlight, is_incomplete, starts_statement};
 use tidelog_engine::{Relation, SourceId, Span, Type, Visibility};
 
 use self::schema::{Role, Schema};

@@ -10,15 +10,21 @@ mod lower;
 mod prompt;
 mod resolve;
 mod scope;
+mod stated;
 mod syntax;
 
 use std::sync::Arc;
 
 pub use files::FILE_OPTIONS;
 pub(crate) use files::imported;
+use foldhash::HashSet;
 use itertools::Itertools;
 pub(crate) use prompt::{patterns, question};
-pub(crate) use syntax::editing::{highlight, is_incomplete, modules_named, starts_statement};
+pub(crate) use syntax::editing::{
+    continues, highlight, is_incomplete, starts_statement, without_stops,
+};
+pub(crate) use syntax::mentions::Mentions;
+use tidelog_engine::RelationName;
 
 use self::lower::{Lowering, Recursion};
 use self::resolve::{Demands, NewRelations, Resolver};
@@ -33,6 +39,8 @@ use crate::{Compiled, Loader, Sources};
 pub(crate) struct Environment {
     scope: Scope,
     demands: Demands,
+    /// The relations that are not declared.
+    pub inferred: HashSet<RelationName>,
 }
 
 /// Adds the Scallop units to `compiled`, whose relations they may read and extend.
@@ -57,6 +65,7 @@ pub(crate) fn compile(
     let mut resolver = Resolver::new(sources, &scope, program, NewRelations::Allowed, report);
     let statements = resolver.items(items, request.dropped);
     let types = resolver.finish();
+    stated::check(&statements, &types, report);
 
     program.relations.extend(statements.relations);
     program.facts.extend(entities);
@@ -84,7 +93,7 @@ pub(crate) fn compile(
     compiled.imports.extend(imports);
     compiled.dropped.extend(statements.dropped);
     compiled.rules.extend(statements.source_rules);
-    compiled.scallop = Arc::new(Environment { scope, demands });
+    compiled.scallop = Arc::new(Environment { scope, demands, inferred: statements.inferred });
 }
 
 /// The reserved words and the names of what is built in.

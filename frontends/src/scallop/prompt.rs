@@ -7,6 +7,7 @@ use super::hir::{self, Formula, Source, Subject};
 use super::infer::Inference;
 use super::lower::{Lowering, evaluate, translate};
 use super::resolve::{Demands, NewRelations, Resolver};
+use super::stated;
 use super::syntax::Parser;
 use crate::compile::check;
 use crate::diagnostic::{Checked, Report};
@@ -43,6 +44,14 @@ pub(crate) fn patterns(
     let patterns: Vec<_> =
         atoms.iter().map(|atom| resolver.pattern(atom)).collect::<Option<_>>()?;
     let types = resolver.finish();
+    if compiled.has_inferred_types(atoms.first()?.name.relation()) {
+        for (args, atom) in patterns.iter().zip(&atoms) {
+            let relation = atom.name.relation();
+            let rounded =
+                args.iter().flatten().find_map(|it| stated::rounded(it, relation, &types));
+            report.ok(rounded.map_or(Ok(()), |error| Err(error.into())))?;
+        }
+    }
     let rows = patterns.iter().zip(&atoms).map(|(args, atom)| {
         let row = args.iter().zip(&atom.args).map(|(arg, written)| {
             arg.as_ref().map(|arg| exact_value(arg, &types, written.span)).transpose()
@@ -79,7 +88,7 @@ pub(crate) fn question(
     let mut resolver = resolver(compiled, sources, report);
     let query = resolver.query(&query, span)?;
     let types = resolver.finish();
-    let super::Environment { scope, demands } = &*compiled.scallop;
+    let super::Environment { scope, demands, .. } = &*compiled.scallop;
     if let Some((relation, pattern)) =
         plain_lookup(&query.subject, &types, demands, &compiled.program)
     {

@@ -16,6 +16,14 @@ pub fn is_incomplete(text: &str) -> bool {
     starts_statement(text) && parser.module(&mut RuleList::new(&[])).is_err() && parser.has_run_out
 }
 
+/// Line ends mean nothing, so an operator or a bracket carries on the last expression.
+pub fn continues(text: &str, line: &str) -> bool {
+    use Token::*;
+    let first = tokens(line).map(|(token, _)| token).find(|token| *token != Comment);
+    let stands_alone = |it| matches!(it, Name | Msg | Integer | Float | String | Colon | Invalid);
+    starts_statement(text) && !first.is_none_or(stands_alone)
+}
+
 /// A definition begins with `msg`, or with a capital and a bracket. Anything else is a query.
 pub fn starts_statement(text: &str) -> bool {
     let mut tokens = tokens(text).filter(|(token, _)| *token != Token::Comment);

@@ -60,6 +60,12 @@ impl<'a> Parser<'a> {
         }
     }
 
+    /// The contents of each string in the text, as written.
+    pub fn strings(&self) -> impl Iterator<Item = Range<usize>> {
+        let strings = self.tokens.iter().filter(|(token, _)| *token == Token::String);
+        strings.map(|(_, range)| range.start + 1..range.end - 1)
+    }
+
     fn peek(&self) -> Token {
         self.ahead(0)
     }

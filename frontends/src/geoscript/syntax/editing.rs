@@ -32,9 +32,22 @@ pub fn is_incomplete(text: &str) -> bool {
     for (token, written) in said(text) {
         let closes = matches!(written, ")" | "]" | "}");
         open += i64::from(matches!(written, "(" | "[" | "{")) - i64::from(closes);
-        awaits_more = matches!(token, Token::Symbol | Token::Let) && !closes && written != ";";
+        awaits_more =
+            matches!(token, Token::Symbol | Token::Let) && !closes && !matches!(written, ";" | ".");
     }
     open > 0 || awaits_more
+}
+
+/// A statement runs to its `;`. One that lacks it does not take the next statement or query with it.
+pub fn continues(text: &str, line: &str) -> bool {
+    let (Some((_, last)), Some((token, first))) = (said(text).last(), said(line).next()) else {
+        return false;
+    };
+    let is_flag = said(text).next().is_some_and(|(_, it)| it == "@");
+    let follows_properties = last == "]" && starts_statement(line);
+    let is_operator = token == Token::Symbol && !matches!(first, "@" | "?" | "[");
+    let is_open = last != ";" && (!is_flag || matches!(first, "." | ":"));
+    is_open && (is_operator || follows_properties)
 }
 
 /// A statement holds `let`, a flag, a comparison or a `;`, and a query such as `geo_value("A", v)` none.

@@ -87,6 +87,12 @@ pub fn is_incomplete(language: Language, text: &str) -> bool {
     open > 0 || awaits_body
 }
 
+/// The body of a namespace may start on the line after its name.
+pub fn continues_style(text: &str, line: &str) -> bool {
+    words(text).last().is_some_and(|(kind, _)| kind == Kind::Name)
+        && words(line).next().is_some_and(|(_, first)| first == "{")
+}
+
 /// A lone name is no statement in any of the three, so it asks for a relation, as `query …` does.
 pub fn starts_statement(text: &str) -> bool {
     let mut words = words(text);

@@ -17,6 +17,8 @@ use crate::{RuleId, SourceRule};
 #[derive(Default)]
 pub struct Statements {
     pub relations: Vec<(RelationName, Relation)>,
+    /// Those that are not declared.
+    pub inferred: HashSet<RelationName>,
     pub facts: Vec<Fact>,
     pub rules: Vec<Rule>,
     pub queries: Vec<Query>,
@@ -50,6 +52,8 @@ impl Resolver<'_> {
         self.types.finish(self.report);
         let Attributes { hidden, demands, files, .. } = self.attributes(&items);
         all.relations = self.relations().collect();
+        let undeclared = self.relations.iter().filter(|(_, it)| !it.is_declared);
+        all.inferred = undeclared.map(|(&name, _)| name).collect();
         for (_, relation) in all.relations.iter_mut().filter(|(name, _)| hidden.contains(name)) {
             relation.visibility = Visibility::Hidden;
         }

@@ -14,6 +14,7 @@ mod rule;
 
 use foldhash::HashMap;
 use indexmap::IndexMap;
+pub use item::Statements;
 pub use relations::Demands;
 use relations::Signature;
 use tidelog_engine::{Program, RelationName, Span, Text, Var};

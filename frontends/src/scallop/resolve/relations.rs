@@ -20,6 +20,7 @@ pub(super) struct Signature {
     /// The declaration or first mention.
     pub span: Span,
     is_defined: bool,
+    pub is_declared: bool,
 }
 
 impl Resolver<'_> {
@@ -43,6 +44,7 @@ impl Resolver<'_> {
             names: columns.iter().map(|column| Some(column.name?.text)).collect(),
             span: name.span,
             is_defined: true,
+            is_declared: true,
         };
         self.relations.insert(name.relation(), signature);
     }
@@ -80,7 +82,13 @@ impl Resolver<'_> {
         } else {
             let columns: Vec<_> = (0..arity).map(|_| self.unknown_type(span)).collect();
             let names = vec![None; arity];
-            let signature = Signature { columns: columns.clone(), names, span, is_defined: false };
+            let signature = Signature {
+                columns: columns.clone(),
+                names,
+                span,
+                is_defined: false,
+                is_declared: false,
+            };
             self.relations.insert(relation, signature);
             return columns;
         }

@@ -1,7 +1,12 @@
 //! What a line editor asks about unfinished text.
 
-use tidelog_engine::{SourceId, Span, Text};
+use std::borrow::Cow;
+use std::ops::Range;
 
+use itertools::Itertools;
+use tidelog_engine::Span;
+
+use super::Parser;
 use super::lexer::{Token, tokens};
 use crate::TokenKind;
 
@@ -10,6 +15,55 @@ pub(crate) const KEYWORDS: &str = "rel relation type const query import and or n
 
 fn significant(text: &str) -> impl Iterator<Item = Token> {
     tokens(text).map(|(token, _)| token).filter(|&token| token != Token::Comment)
+}
+
+/// The place of each full stop that ends an item. The point of `$Module.Name` is none.
+fn stops(text: &str) -> Vec<Range<usize>> {
+    if !text.contains('.') {
+        return Vec::new();
+    }
+    let all = tokens(text).filter(|(token, _)| *token != Token::Comment).collect_vec();
+    let is_stop = |&at: &usize| {
+        let is_in_name = at >= 2 && all[at - 2].0 == Token::Dollar;
+        let is_last = all.get(at + 1).is_none_or(|(next, _)| next.starts_item());
+        all[at].0 == Token::Dot && at > 0 && is_last && !is_in_name
+    };
+    (0..all.len()).filter(is_stop).map(|at| all[at].1.clone()).collect()
+}
+
+fn ends_in_stop(text: &str) -> bool {
+    significant(text).last() == Some(Token::Dot)
+        && stops(text).last().is_some_and(|stop| significant(&text[stop.end..]).next().is_none())
+}
+
+/// `text` with a space for each full stop that ends an item.
+pub(crate) fn without_stops(text: &str) -> Cow<'_, str> {
+    let mut rest = Cow::Borrowed(text);
+    stops(text).into_iter().for_each(|stop| rest.to_mut().replace_range(stop, " "));
+    rest
+}
+
+/// Whether a file would take `line` for more of the item or query with which `text` ends.
+pub(crate) fn continues(text: &str, line: &str) -> bool {
+    use Token::*;
+    let first = significant(line).take(3).collect_vec();
+    let is_question = text.starts_with('?');
+    let could_continue = match first[..] {
+        [] | [Plus | Minus, Name, Open] | [Question, Minus, ..] => false,
+        [token, ..] => !token.starts_item(),
+    };
+    if !could_continue || !(is_question || significant(text).next().is_some_and(Token::starts_item))
+    {
+        return false;
+    }
+    // A connective goes with the text even if that has an error, so that neither is taken alone.
+    let is_connective =
+        matches!(first[0], And | Or | Implies | Comma | Assign | Turnstile | Define | Bar | Dot);
+    let runs_on = || {
+        let item = if is_question { text.replacen("?-", "rel r() =", 1) } else { text.to_owned() };
+        Parser::new(&format!("{item}\n{line}"), Span::default()).runs_past(item.len())
+    };
+    !ends_in_stop(text) && (is_connective || runs_on())
 }
 
 pub(crate) fn is_incomplete(text: &str) -> bool {
@@ -30,6 +84,9 @@ pub(crate) fn is_incomplete(text: &str) -> bool {
             || matches!(token, Close | CloseBracket | CloseBrace | Wildcard | Semicolon | Invalid)
             || token.starts_item()
     };
+    if last == Some(Dot) {
+        return significant(text).count() > 1 && !ends_in_stop(text);
+    }
     open > 0 || awaits_item || !last.is_none_or(can_end)
 }
 
@@ -59,19 +116,4 @@ pub(crate) fn highlight(text: &str) -> Vec<crate::Token> {
         crate::Token { kind, range }
     };
     tokens(text).map(classify).collect()
-}
-
-/// The module of each `$Module.Name` in `text`, which is all of `source`.
-pub fn modules_named(text: &str, source: SourceId) -> Vec<(Text, Span)> {
-    if !text.contains('$') {
-        return Vec::new();
-    }
-    let tokens = highlight(text);
-    let module = |[dollar, name, dot]: &[crate::Token; 3]| {
-        let word = |token: &crate::Token| &text[token.range.clone()];
-        let span = Span { source, start: name.range.start as u32, end: name.range.end as u32 };
-        let is_module = word(dollar) == "$" && name.kind == TokenKind::Function && word(dot) == ".";
-        is_module.then(|| (Text::new(word(name)), span))
-    };
-    tokens.array_windows().filter_map(module).collect()
 }

@@ -28,7 +28,15 @@ impl Parser<'_> {
                 None => self.skip_to_item(before + 1),
             }
         }
+        self.misreadings.into_iter().for_each(|error| report.add_misreading(error));
         items
+    }
+
+    /// Whether an item that starts before byte `offset` takes a token from there on.
+    pub(super) fn runs_past(mut self, offset: usize) -> bool {
+        let is_before = |span: Span| (span.start as usize) < offset;
+        while self.peek() != Token::End && is_before(self.span()) && self.item().is_ok() {}
+        self.since(Span::default()).end as usize > offset
     }
 
     /// A keyword that is followed by a separator was meant as a name, and begins nothing.

@@ -42,12 +42,23 @@ impl Parser<'_> {
             Token::String => unescape(inside(1)).as_str().into(),
             Token::LongString => unescape(inside(3)).as_str().into(),
             Token::Char => character(inside(1), span)?,
+            _ if let Some(moment) = with_short_year(text) => {
+                let error = Diagnostic::error("the year of this date has fewer than four digits");
+                self.misreadings.push(error.at(span).help("write it in full, with its century"));
+                Value::DateTime(moment)
+            }
             _ => prefixed(&text[..1], &text[2..text.len() - 1], span)?,
         }))
     }
 }
 
-fn unescape(text: &str) -> String {
+/// The moment that a literal such as `t"01/02/20"` spells, if only the length of its year is wrong.
+fn with_short_year(literal: &str) -> Option<DateTime> {
+    let text = literal.strip_prefix("t\"")?.strip_suffix('"')?;
+    DateTime::parse(text).is_none().then(|| DateTime::parse_with_any_year(text))?
+}
+
+pub(super) fn unescape(text: &str) -> String {
     let mut result = String::with_capacity(text.len());
     let mut characters = text.chars();
     while let Some(character) = characters.next() {

@@ -9,6 +9,7 @@ mod iterators;
 mod label;
 mod lexer;
 mod literal;
+pub mod mentions;
 mod parser;
 mod type_item;
 

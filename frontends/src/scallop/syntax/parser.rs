@@ -30,6 +30,8 @@ pub struct Parser<'a> {
     pub(super) limits: Limits,
     /// The positions at which a `:-` has lost its colon.
     split: Vec<usize>,
+    /// The errors for literals that were read although their values cannot be meant.
+    pub(super) misreadings: Vec<Diagnostic>,
 }
 
 impl<'a> Parser<'a> {
@@ -62,6 +64,7 @@ impl<'a> Parser<'a> {
             iterators,
             limits,
             split,
+            misreadings: Vec::new(),
         }
     }
 
@@ -90,7 +93,7 @@ impl<'a> Parser<'a> {
     pub fn whole<T>(mut self, parse: impl FnOnce(&mut Self) -> Checked<T>) -> Checked<T> {
         let parsed = parse(&mut self)?;
         self.expect(Token::End, "nothing more")?;
-        Ok(parsed)
+        self.misreadings.into_iter().next().map_or(Ok(parsed), |error| Err(error.into()))
     }
 
     fn lexeme(&self, position: usize) -> Lexeme {
