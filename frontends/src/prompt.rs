@@ -102,7 +102,9 @@ impl Compiled {
         span: Span,
     ) -> Result<FactFile, Vec<Diagnostic>> {
         let columns: Vec<_> = self.program.relations[&relation].types().collect();
-        scallop::imported(path, relation, &columns, sources, span).map_err(|error| vec![*error])
+        let file = scallop::imported(path, relation, &columns, sources, span);
+        let keeps_whole_numbers = self.has_inferred_types(relation);
+        file.map(|file| FactFile { keeps_whole_numbers, ..file }).map_err(|error| vec![*error])
     }
 
     /// Reads the atom at `span`, such as `edge(1, _)`, whose arguments are `_` or have no variables.

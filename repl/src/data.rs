@@ -3,16 +3,25 @@
 use std::path::Path;
 
 use tidelog_engine::{
-    Cluster, Column, FactFile, FactReader, FileError, FileNote, Parts, Program, Reading, Spread,
-    in_parts,
+    Cluster, Column, FactFile, FactReader, FileError, FileNote, FileProblem, Parts, Program,
+    Reading, Spread, in_parts,
 };
 use tidelog_frontends::Sources;
 
-use crate::{Error, Result};
+use crate::guard::DataFile;
+use crate::version::is_same_file;
+use crate::{Error, FileVersion, Result};
 
 pub(crate) struct DataReader {
     pub files: FactReader,
     pub cluster: Option<Cluster>,
+}
+
+/// What reading the files of one run or edit has found, beside their rows.
+#[derive(Default)]
+pub(crate) struct Load {
+    pub notes: Vec<FileNote>,
+    pub files: Vec<DataFile>,
 }
 
 impl DataReader {
@@ -22,22 +31,17 @@ impl DataReader {
         program: &Program,
         file: &FactFile,
         sources: &Sources,
-        notes: &mut Vec<FileNote>,
+        load: &mut Load,
     ) -> Result<Spread> {
         let failed = |error| Error::named_file(&error, file.span, sources);
         let path = self.files.locate(file).map_err(failed)?;
         let columns = &program.relations[&file.relation].columns;
-        self.read_at(&path, file, columns, Reading::Declared, notes)?.map_err(failed)
+        self.read_at(&path, file, columns, Reading::Declared, load)?.map_err(failed)
     }
 
     /// The rows of `file` at its path as written.
-    pub fn import(
-        &self,
-        file: &FactFile,
-        columns: &[Column],
-        notes: &mut Vec<FileNote>,
-    ) -> Result<Spread> {
-        self.read_at(&file.path, file, columns, Reading::Imported, notes)?
+    pub fn import(&self, file: &FactFile, columns: &[Column], load: &mut Load) -> Result<Spread> {
+        self.read_at(&file.path, file, columns, Reading::Imported, load)?
             .map_err(Error::unnamed_file)
     }
 
@@ -48,12 +52,24 @@ impl DataReader {
         file: &FactFile,
         columns: &[Column],
         reading: Reading,
-        notes: &mut Vec<FileNote>,
+        load: &mut Load,
     ) -> Result<Result<Spread, FileError>> {
+        let (version, notes) = (FileVersion::of(path), &mut load.notes);
         let share = |it: &Cluster| it.read_shares(&self.files, path, file, columns, reading, notes);
         let shares = self.cluster.as_ref().map_or(Ok(None), share).map_err(Error::unplaced)?;
         let whole = || self.files.read(path, file, columns, reading, notes).map(Spread::from);
-        Ok(shares.map_or_else(whole, Ok))
+        let rows = shares.map_or_else(whole, Ok);
+        // Two relations that are loaded from one file must get the same version of it too.
+        let now = FileVersion::of(path).filter(FileVersion::is_stored);
+        let is_older =
+            |it: &DataFile| now.is_some() && it.version != now && is_same_file(&it.path, path);
+        let has_same_name = |it: &&DataFile| it.path.file_name() == path.file_name();
+        if load.files.iter().filter(has_same_name).any(is_older) {
+            return Ok(Err(FileError::new(path, FileProblem::Changed)));
+        }
+        let (path, file, columns) = (path.to_owned(), file.clone(), columns.to_vec());
+        load.files.push(DataFile { path, file, columns, reading, version });
+        Ok(rows)
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use tidelog_engine::{self as engine, FileError, FileNote, Span};
+use tidelog_engine::{self as engine, FileError, FileNote, FileProblem, Span};
 use tidelog_frontends::{Diagnostic, Severity, Sources};
 
 /// The result of an operation that changes nothing if it fails.
@@ -57,12 +57,12 @@ impl Error {
     }
 
     pub(crate) fn unnamed_file(error: FileError) -> Self {
-        Self::file(Diagnostic::error(error.to_string()))
+        Self { kind: kind_of(&error), ..Self::file(Diagnostic::error(error.to_string())) }
     }
 
     pub(crate) fn named_file(error: &FileError, named_at: Span, sources: &Sources) -> Self {
         let diagnostic = Diagnostic::error(error.to_string()).label(named_at, "named here");
-        Self::file_at(diagnostic, sources)
+        Self { kind: kind_of(error), ..Self::file_at(diagnostic, sources) }
     }
 
     pub(crate) fn file_at(diagnostic: Diagnostic, sources: &Sources) -> Self {
@@ -82,6 +82,13 @@ impl Error {
             _ => ErrorKind::Input,
         };
         Self { kind, ..Self::input(vec![error.into()], sources) }
+    }
+}
+
+fn kind_of(error: &FileError) -> ErrorKind {
+    match error.problem {
+        FileProblem::Cancelled => ErrorKind::Cancelled,
+        _ => ErrorKind::File,
     }
 }
 

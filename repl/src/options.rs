@@ -8,6 +8,7 @@ use std::time::Duration;
 use tidelog_engine::{self as engine, FactReader, Monitor};
 
 use crate::data::DataReader;
+use crate::guard::{Guard, Overwrite};
 use crate::writer::Writer;
 
 /// How to evaluate. The default uses every core.
@@ -20,6 +21,7 @@ pub struct Options {
     pub(crate) engine: engine::Options,
     pub(crate) writer: Writer,
     data_folder: Option<PathBuf>,
+    overwrite: Overwrite,
 }
 
 impl Options {
@@ -39,6 +41,13 @@ impl Options {
     /// working directory.
     pub fn allow_write(mut self, folder: impl Into<PathBuf>) -> Self {
         self.writer.folders.push(folder.into());
+        self
+    }
+
+    /// Lets queries, exports and saves replace a program or data file that is in use, although
+    /// something in it is lost. By default that is refused.
+    pub fn overwrite(mut self) -> Self {
+        self.overwrite = Overwrite::Always;
         self
     }
 
@@ -76,6 +85,10 @@ impl Options {
     /// A handle with which another thread can watch and cancel whatever runs under these options.
     pub fn monitor(&self) -> Monitor {
         self.engine.monitor.clone()
+    }
+
+    pub(crate) fn guard(&self) -> Guard {
+        Guard::new(self.reader().files, self.monitor(), self.overwrite)
     }
 
     pub(crate) fn reader(&self) -> DataReader {

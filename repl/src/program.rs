@@ -2,16 +2,18 @@
 
 use std::collections::BTreeMap;
 use std::fmt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use itertools::Itertools;
-use tidelog_engine::{Detail, Evaluation, Query, RelationName};
+use tidelog_engine::{Detail, Evaluation, RelationName};
 use tidelog_frontends::{Compiled, Language, Limits, Listed, Source, Sources};
 
 use crate::cluster::teach;
-use crate::data::stated_parts;
+use crate::data::{Load, stated_parts};
 use crate::definition::Recipe;
+use crate::guard::Guard;
 use crate::outputs::{self, Output};
+use crate::writer::{export_targets, writing_queries};
 use crate::{Error, Options, Result, Rows, Warning};
 
 /// Source texts that have been compiled and checked together, in one namespace of relations.
@@ -54,7 +56,7 @@ impl Program {
     pub fn from_files_within(paths: &[impl AsRef<Path>], limits: Limits) -> Result<Self> {
         let (mut sources, mut recipe) = (Sources::within(limits), Recipe::default());
         paths.iter().try_for_each(|path| recipe.add_file(path.as_ref(), &mut sources).map(drop))?;
-        let compiled = recipe.compile(&mut sources)?;
+        let compiled = recipe.compile_after(&Compiled::default(), &mut sources)?;
         Ok(Self { sources, recipe, compiled })
     }
 
@@ -67,7 +69,7 @@ impl Program {
     pub fn from_text_within(language: Language, text: &str, limits: Limits) -> Result<Self> {
         let (mut sources, mut recipe) = (Sources::within(limits), Recipe::default());
         recipe.units.push(sources.add(Source::named("<text>", language, text)));
-        let compiled = recipe.compile(&mut sources)?;
+        let compiled = recipe.compile_after(&Compiled::default(), &mut sources)?;
         Ok(Self { sources, recipe, compiled })
     }
 
@@ -76,7 +78,7 @@ impl Program {
         let Self { mut sources, mut recipe, .. } = self;
         let text = format!("@hidden rel collins_seed({seed})");
         recipe.units.push(sources.add(Source::named("<seed>", Language::Scallop, text)));
-        let compiled = recipe.compile(&mut sources)?;
+        let compiled = recipe.compile_after(&Compiled::default(), &mut sources)?;
         Ok(Self { sources, recipe, compiled })
     }
 
@@ -93,7 +95,8 @@ impl Program {
     /// Reads the data files and evaluates the relations with these `names`. Without names, it
     /// evaluates the [outputs](Self::outputs) and writes the files of the queries that name one.
     pub fn run(&self, names: &[&str], options: &Options) -> Result<Report<Rows>> {
-        let (outputs, mut found, warnings) = self.evaluate(names, Detail::Rows, options)?;
+        let guard = &self.guard(options);
+        let (outputs, mut found, warnings) = self.evaluate(names, Detail::Rows, options, guard)?;
         let mut uses = outputs.iter().counts_by(|output| output.relation);
         let rows = |Output { label, relation }| {
             let left = uses.entry(relation).and_modify(|left| *left -= 1).or_default();
@@ -102,16 +105,33 @@ impl Program {
                 _ => found.rows.get(&relation).cloned(),
             };
             let table = table.expect("the engine gives the rows that are wanted");
-            Rows::new(label, &self.compiled.program.relations[&relation], table)
+            Rows::new(label, &self.compiled.program.relations[&relation], table, guard)
+                .all_of(relation)
         };
         Ok(Report { results: outputs.into_iter().map(rows).collect(), warnings })
     }
 
     /// As [`run`](Self::run), but only counts the rows, which spares sorting and keeping them.
     pub fn count(&self, names: &[&str], options: &Options) -> Result<Report<(String, usize)>> {
-        let (outputs, found, warnings) = self.evaluate(names, Detail::Size, options)?;
+        let (outputs, found, warnings) =
+            self.evaluate(names, Detail::Size, options, &self.guard(options))?;
         let size = |it: &Output<'_>| (it.label.to_owned(), found.sizes[&it.relation]);
         Ok(Report { results: outputs.iter().map(size).collect(), warnings })
+    }
+
+    /// Fails if a [`run`](Self::run) with these `names`, and then the [export](Rows::export) of each
+    /// named result to its path, would be refused. It writes nothing, so calling it first makes sure
+    /// that no file is written unless all may be.
+    pub fn check_exports(
+        &self,
+        names: &[&str],
+        exports: &[(&str, PathBuf)],
+        options: &Options,
+    ) -> Result<()> {
+        let program = &self.compiled.program;
+        let queries = if names.is_empty() { writing_queries(program) } else { Vec::new() };
+        let exports = export_targets(program, exports)?;
+        options.writer.check(&queries, &exports, &self.guard(options), &self.sources)
     }
 
     /// The Substance and then the GeoScript statements in order, each that is indexed or iterates
@@ -121,7 +141,8 @@ impl Program {
             Listed::Expanded(relation) => Some((*relation, Detail::Rows)),
             Listed::Written(_) => None,
         });
-        let (found, warnings) = self.evaluate_checked(expanded.collect(), options)?;
+        let (found, warnings) =
+            self.evaluate_checked(expanded.collect(), options, &self.guard(options))?;
         let mut results = Vec::new();
         for statement in self.compiled.statements.iter() {
             match statement {
@@ -135,26 +156,36 @@ impl Program {
         Ok(Report { results, warnings })
     }
 
+    fn guard(&self, options: &Options) -> Guard {
+        let guard = options.guard();
+        guard.set_program(&self.compiled.program, self.recipe.paths(&self.sources));
+        guard
+    }
+
     fn evaluate(
         &self,
         names: &[&str],
         detail: Detail,
         options: &Options,
+        guard: &Guard,
     ) -> Result<(Vec<Output<'_>>, Evaluation, Vec<Warning>)> {
         let (program, sources) = (&*self.compiled.program, &self.sources);
-        let (outputs, written): (_, Vec<&Query>) = if names.is_empty() {
-            let written = program.queries.iter().filter(|query| query.file.is_some());
-            (outputs::printed(program), written.collect())
+        let (outputs, written) = if names.is_empty() {
+            (outputs::printed(program), writing_queries(program))
         } else {
             let named = names.iter().sorted().dedup().map(|name| outputs::named(program, name));
             (named.try_collect()?, Vec::new())
         };
-        written.iter().try_for_each(|query| options.writer.check(query, sources))?;
+        options.writer.check(&written, &[], guard, sources)?;
         let mut wanted: BTreeMap<_, _> = outputs.iter().map(|it| (it.relation, detail)).collect();
         wanted.extend(written.iter().map(|query| (query.relation, Detail::Rows)));
-        let (found, warnings) = self.evaluate_checked(wanted, options)?;
+        let (found, warnings) = self.evaluate_checked(wanted, options, guard)?;
+        // A file may have been edited in the meantime.
+        if guard.has_stale_data() {
+            options.writer.check(&written, &[], guard, sources)?;
+        }
         for query in written {
-            options.writer.write(query, &found.rows[&query.relation], sources)?;
+            options.writer.write(query, &found.rows[&query.relation], guard, sources)?;
         }
         Ok((outputs, found, warnings))
     }
@@ -164,14 +195,16 @@ impl Program {
         &self,
         mut wanted: BTreeMap<RelationName, Detail>,
         options: &Options,
+        guard: &Guard,
     ) -> Result<(Evaluation, Vec<Warning>)> {
         let (Compiled { program, checks, .. }, sources) = (&self.compiled, &self.sources);
         wanted.extend(checks.relation().map(|errors| (errors, Detail::Rows)));
-        let mut notes = Vec::new();
+        let mut load = Load::default();
         let reader = options.reader();
         teach(reader.cluster.as_ref(), &self.recipe, sources, None)?;
-        let data = program.files.iter().map(|it| reader.read(program, it, sources, &mut notes));
+        let data = program.files.iter().map(|it| reader.read(program, it, sources, &mut load));
         let facts = stated_parts(program, data.collect::<Result<Vec<_>>>()?);
+        guard.note_read(load.files);
         let wanted = Vec::from_iter(wanted);
         let evaluate = || tidelog_engine::evaluate(program, facts, &wanted, &options.engine);
         let found =
@@ -182,7 +215,7 @@ impl Program {
             return Err(Error::input(checks.diagnostics(errors), sources));
         }
         let hazards = Warning::all(found.warnings.iter().copied(), sources);
-        Ok((found, Warning::of_files(notes).chain(hazards).collect()))
+        Ok((found, Warning::of_files(load.notes).chain(hazards).collect()))
     }
 }
 

@@ -7,6 +7,7 @@ use itertools::Itertools;
 use tidelog_engine::{self as engine, Table, Type, Value};
 use tidelog_frontends::Diagnostic;
 
+use crate::guard::{Contents, Guard, Target};
 use crate::{Error, Result, Warning};
 
 /// One column of a relation.
@@ -52,16 +53,30 @@ impl fmt::Display for Relation {
 }
 
 /// Distinct rows, sorted by value, and displayed as `name: {(1, "a"), (2, "b")}`.
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub struct Rows {
     relation: Relation,
     table: Table,
     pub(crate) warnings: Vec<Warning>,
+    /// That of the run or session from which they come.
+    guard: Guard,
+    contents: Contents,
 }
 
 impl Rows {
-    pub(crate) fn new(label: &str, relation: &engine::Relation, table: Table) -> Self {
-        Self { relation: Relation::new(label, relation), table, warnings: Vec::new() }
+    pub(crate) fn new(
+        label: &str,
+        relation: &engine::Relation,
+        table: Table,
+        guard: &Guard,
+    ) -> Self {
+        let (relation, guard) = (Relation::new(label, relation), guard.clone());
+        Self { relation, table, warnings: Vec::new(), guard, contents: Contents::OtherRows }
+    }
+
+    /// Marks them as all the rows of `relation`, which may replace that relation's own file.
+    pub(crate) fn all_of(self, relation: engine::RelationName) -> Self {
+        Self { contents: Contents::Relation(relation), ..self }
     }
 
     /// Their heading.
@@ -90,13 +105,29 @@ impl Rows {
     }
 
     /// Replaces the file at `path` atomically, with CSV, TSV or JSON Lines by its extension.
+    ///
+    /// A file that their run or session uses is refused if it would lose anything, such as a header
+    /// or another relation's rows. [`export_over`](Self::export_over) insists.
     pub fn export(&self, path: impl AsRef<Path>) -> Result<()> {
+        Self::export_all(&[(self, path)])
+    }
+
+    /// Exports each to its path. If one is refused, none is written.
+    pub fn export_all(exports: &[(&Self, impl AsRef<Path>)]) -> Result<()> {
+        let targets = exports.iter().map(|(rows, path)| Target::new(path.as_ref(), rows.contents));
+        let targets = targets.collect_vec();
+        targets.iter().try_for_each(|target| check_format(&target.file.path))?;
+        let mut guards = exports.iter().map(|(rows, _)| &rows.guard).dedup();
+        guards.try_for_each(|guard| guard.check(&targets))?;
+        exports.iter().try_for_each(|(rows, path)| rows.export_over(path))
+    }
+
+    /// As [`export`](Self::export), whatever the file holds.
+    pub fn export_over(&self, path: impl AsRef<Path>) -> Result<()> {
         let path = path.as_ref();
-        if path.extension().is_some() && !engine::is_fact_file(path) {
-            let message = format!("cannot tell which format to write to {}", path.display());
-            return Err(Error::file(Diagnostic::error(message).help("use .csv, .tsv or .jsonl")));
-        }
-        engine::write_table(path, None, &self.table).map_err(Error::unnamed_file)
+        check_format(path)?;
+        let write = |monitor: &_| engine::write_table(path, None, &self.table, monitor);
+        self.guard.write(&Target::new(path, self.contents), write).map_err(Error::unnamed_file)
     }
 
     /// The same rows with a `'` before each text that a spreadsheet would take for a formula, and
@@ -109,11 +140,21 @@ impl Rows {
             column.ty = Type::String;
         }
         let mut table = Table::new(relation.columns.iter().map(|column| column.ty));
+        let mut contents = self.contents;
         for row in self.iter() {
+            if row.iter().any(needs_mark) {
+                contents = Contents::OtherRows;
+            }
             let cells = row.into_iter().map(spreadsheet_cell).collect_vec();
             table.push(&cells).expect("each column but those of numbers takes strings");
         }
-        Self { relation, table, warnings: self.warnings.clone() }
+        Self {
+            relation,
+            table,
+            warnings: self.warnings.clone(),
+            guard: self.guard.clone(),
+            contents,
+        }
     }
 
     /// Writes the rows as CSV, without a header.
@@ -134,13 +175,33 @@ impl Rows {
     }
 }
 
+fn check_format(path: &Path) -> Result<()> {
+    if path.extension().is_some() && !engine::is_fact_file(path) {
+        let message = format!("cannot tell which format to write to {}", path.display());
+        return Err(Error::file(Diagnostic::error(message).help("use .csv, .tsv or .jsonl")));
+    }
+    Ok(())
+}
+
+fn needs_mark(value: &Value) -> bool {
+    !value.ty().is_number()
+        && value.plain_text().trim_start().starts_with(['=', '+', '-', '@', '\''])
+}
+
 fn spreadsheet_cell(value: Value) -> Value {
     if value.ty().is_number() {
         return value;
     }
     let text = value.plain_text();
-    let is_marked = text.trim_start().starts_with(['=', '+', '-', '@', '\'']);
-    if is_marked { format!("'{text}").as_str().into() } else { text.as_ref().into() }
+    if needs_mark(&value) { format!("'{text}").as_str().into() } else { text.as_ref().into() }
+}
+
+impl fmt::Debug for Rows {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { relation, table, warnings, .. } = self;
+        let mut rows = f.debug_struct("Rows");
+        rows.field("relation", relation).field("table", table).field("warnings", warnings).finish()
+    }
 }
 
 impl fmt::Display for Rows {

@@ -4,10 +4,12 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use tidelog_engine::{Query, Table, write_table};
+use tidelog_engine::{OutputFile, Program, Query, Table, write_table};
 use tidelog_frontends::{Diagnostic, Sources};
 
-use crate::{Error, Result};
+use crate::guard::{Contents, Guard, Target};
+use crate::version::resolve;
+use crate::{Error, Result, outputs};
 
 type Listener = dyn Fn(&Path, usize) + Send + Sync;
 
@@ -19,8 +21,20 @@ pub(crate) struct Writer {
 }
 
 impl Writer {
-    /// Fails if `query` names a file that it may not write.
-    pub fn check(&self, query: &Query, sources: &Sources) -> Result<()> {
+    /// Fails if one of the `queries` or `exports` may not be written, or would lose something.
+    pub fn check(
+        &self,
+        queries: &[&Query],
+        exports: &[Target],
+        guard: &Guard,
+        sources: &Sources,
+    ) -> Result<()> {
+        queries.iter().try_for_each(|query| self.check_place(query, sources))?;
+        let targets = queries.iter().copied().filter_map(target).chain(exports.iter().cloned());
+        guard.check(&Vec::from_iter(targets))
+    }
+
+    fn check_place(&self, query: &Query, sources: &Sources) -> Result<()> {
         // A path that leads nowhere cannot be written, and trying tells why.
         let Some(place) = query.file.as_ref().and_then(|it| resolve(&it.path)) else {
             return Ok(());
@@ -36,24 +50,43 @@ impl Writer {
         Err(Error::file_at(Diagnostic::error(message).at(query.span).help(help), sources))
     }
 
-    /// Writes `rows` to the file of `query`, if it has one.
-    pub fn write(&self, query: &Query, rows: &Table, sources: &Sources) -> Result<()> {
-        let Some(file) = &query.file else { return Ok(()) };
-        self.check(query, sources)?;
-        write_table(&file.path, file.delimiter, rows)
+    /// Writes `rows` to the file of `query`, if it has one. It must have passed the check.
+    pub fn write(
+        &self,
+        query: &Query,
+        rows: &Table,
+        guard: &Guard,
+        sources: &Sources,
+    ) -> Result<()> {
+        let Some(target) = target(query) else { return Ok(()) };
+        let OutputFile { path, delimiter } = &target.file;
+        (guard.write(&target, |monitor| write_table(path, *delimiter, rows, monitor)))
             .map_err(|error| Error::named_file(&error, query.span, sources))?;
         if let Some(listener) = &self.listener {
-            listener(&file.path, rows.len());
+            listener(path, rows.len());
         }
         Ok(())
     }
 }
 
-/// Where `path` leads through links and `..`. Its last part need not exist.
-fn resolve(path: &Path) -> Option<PathBuf> {
-    let path = Path::new(".").join(path);
-    let in_folder = || Some(path.parent()?.canonicalize().ok()?.join(path.file_name()?));
-    path.canonicalize().ok().or_else(in_folder)
+fn target(query: &Query) -> Option<Target> {
+    Some(Target { file: query.file.clone()?, contents: Contents::Relation(query.relation) })
+}
+
+/// The queries of `program` that write a file.
+pub(crate) fn writing_queries(program: &Program) -> Vec<&Query> {
+    program.queries.iter().filter(|query| query.file.is_some()).collect()
+}
+
+/// The file of each named relation or output of `program`.
+pub(crate) fn export_targets(
+    program: &Program,
+    exports: &[(&str, PathBuf)],
+) -> Result<Vec<Target>> {
+    let target = |(name, path): &(&str, PathBuf)| {
+        Ok(Target::new(path, Contents::Relation(outputs::named(program, name)?.relation)))
+    };
+    exports.iter().map(target).collect()
 }
 
 impl fmt::Debug for Writer {

@@ -68,3 +68,19 @@ fn it_prints_what_each_save_changes_and_survives_errors() {
     save_by_renaming("edge.csv", "1,3\n3,3\n");
     watching.prints(&["+edge(3, 3)", "+path(3, 3)"]);
 }
+
+#[cfg(unix)]
+#[test]
+fn it_sees_a_change_that_keeps_the_length_and_the_time_of_writing() {
+    use std::os::unix::fs::FileExt;
+    let folder = Folder::with(&[("g.scl", GRAPH_FROM_FILE), ("edge.csv", "1,2\n")]);
+    let file = fs::File::options().write(true).open(folder.path("edge.csv")).unwrap();
+    let set_time = || file.set_modified(std::time::UNIX_EPOCH).unwrap();
+    set_time();
+    let watching = Watching::start(&folder, "watch g.scl");
+    watching.prints(&["path: {(1, 2)}"]);
+    for digit in ["3", "4"] {
+        file.write_all_at(digit.as_bytes(), 2).map(|()| set_time()).unwrap();
+        watching.skip_past(&format!("+path(1, {digit})"));
+    }
+}

@@ -1,5 +1,6 @@
 //! Reading a fact file in shares.
 
+use std::fs::Metadata;
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
@@ -28,10 +29,14 @@ pub(super) struct SharedFile {
 /// only if both agree, as they do on a shared disk.
 type Identity = (u64, SystemTime);
 
-fn identity(path: &Path) -> Option<Identity> {
-    let metadata = path.metadata().ok().filter(|it| it.is_file())?;
+fn identity(metadata: &Metadata) -> Option<Identity> {
     // An earlier time cannot be sent.
     Some((metadata.len(), metadata.modified().ok()?.max(SystemTime::UNIX_EPOCH)))
+}
+
+/// Shares of two versions of a file would mix them, and would not meet at their cuts.
+fn is_unchanged(path: &Path, before: &Metadata) -> bool {
+    path.metadata().is_ok_and(|now| FactReader::is_same_version(before, &now))
 }
 
 impl SharedFile {
@@ -44,18 +49,14 @@ impl SharedFile {
         notes: &mut Vec<FileNote>,
     ) -> Option<usize> {
         let Self { id, path, file, columns, reading, max_memory, .. } = self;
-        let is_same_file = || identity(path) == Some(self.identity);
-        if !is_same_file() {
-            return None;
-        }
+        let before = path.metadata().ok().filter(|it| identity(it) == Some(self.identity))?;
         let share = Share { index: membership.process, count: membership.hosts.len() };
         let reader =
             FactReader { folder: None, workers: membership.workers, max_memory: *max_memory };
         let rows = reader.read_share(path, file, columns, *reading, share, notes).ok()?;
         let len = rows.len();
         shelf.add(*id, rows);
-        // Shares of two versions of a file would not meet at their cuts.
-        is_same_file().then_some(len)
+        is_unchanged(path, &before).then_some(len)
     }
 }
 
@@ -72,7 +73,10 @@ impl Cluster {
         notes: &mut Vec<FileNote>,
     ) -> Result<Option<Spread>, Error> {
         let absolute = std::path::absolute(path).ok().filter(|it| it.to_str().is_some());
-        let (Some(absolute), Some(identity)) = (absolute, identity(path)) else { return Ok(None) };
+        let Some(before) = path.metadata().ok().filter(Metadata::is_file) else { return Ok(None) };
+        let (Some(absolute), Some(identity)) = (absolute, identity(&before)) else {
+            return Ok(None);
+        };
         let mut shares = Shares::new(self, Schema::new(columns.iter().map(|column| column.ty)));
         let own = SharedFile {
             id: shares.id,
@@ -90,7 +94,9 @@ impl Cluster {
             own_len = own.shelve(self.membership(), self.shelf(), &mut noted);
         })?;
         let lens = others.into_iter().map(|(len, _)| len).chain([own_len]);
-        let Some(len) = lens.sum() else { return Ok(None) };
+        // Each has read one version, and it is the same one if none came between the first and the last.
+        let len = lens.sum::<Option<usize>>().filter(|_| is_unchanged(path, &before));
+        let Some(len) = len else { return Ok(None) };
         (shares.len, *notes) = (len, noted);
         Ok(Some(shares.into()))
     }

@@ -1,9 +1,10 @@
 //! Reading text a block of whole lines at a time, so that a file is never all in memory.
 
 use std::io::Read;
-use std::ops::ControlFlow;
+use std::ops::{ControlFlow, Range};
 
 use super::error::{Fault, FileProblem, line_ends};
+use super::text::FileText;
 
 /// Small enough to stay in the second-level cache between reading and parsing.
 const BLOCK_BYTES: usize = 128 << 10;
@@ -24,19 +25,24 @@ impl Block<'_> {
     }
 }
 
-/// Hands `consume` one block after another, until it breaks. It says how many bytes it has used,
+/// Hands `consume` one block of `part` after another, until it breaks. It says how many bytes it has used,
 /// and the others open the next block.
 pub(super) fn for_each_block(
-    mut reader: impl Read,
+    file: &FileText<'_>,
+    part: Range<u64>,
     mut consume: impl FnMut(Block<'_>) -> Result<ControlFlow<(), usize>, Fault>,
 ) -> Result<(), Fault> {
-    let (mut buffer, mut line) = (Vec::new(), 1);
+    let (mut left, mut reader) = (part.end - part.start, file.reader(part));
+    // The buffer keeps its length between blocks, so that it is cleared only once.
+    let (mut space, mut filled, mut line) = (Vec::new(), 0, 1);
     loop {
         // Doubling keeps the work linear when one record is longer than a block.
-        let wanted = BLOCK_BYTES.max(buffer.len());
-        buffer.reserve(wanted);
-        let is_last = reader.by_ref().take(wanted as u64).read_to_end(&mut buffer)? < wanted;
-        let whole = if is_last { buffer.len() } else { whole_lines(&buffer) };
+        let wanted = left.min(BLOCK_BYTES.max(filled) as u64) as usize;
+        space.resize(space.len().max(filled + wanted), 0);
+        reader.read_exact(&mut space[filled..filled + wanted])?;
+        (filled, left) = (filled + wanted, left - wanted as u64);
+        let (buffer, is_last) = (&space[..filled], left == 0);
+        let whole = if is_last { buffer.len() } else { whole_lines(buffer) };
         let text = str::from_utf8(&buffer[..whole]).map_err(|error| {
             let valid = String::from_utf8_lossy(&buffer[..error.valid_up_to()]);
             Fault::at(&valid, line, valid.len(), FileProblem::NotUtf8)
@@ -44,7 +50,8 @@ pub(super) fn for_each_block(
         match consume(Block { text, line, is_last })? {
             ControlFlow::Continue(used) if !is_last => {
                 line += line_ends(&text[..used]);
-                buffer.drain(..used);
+                space.copy_within(used..filled, 0);
+                filled -= used;
             }
             _ => return Ok(()),
         }

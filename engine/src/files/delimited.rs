@@ -2,15 +2,16 @@
 
 use std::num::NonZeroUsize;
 use std::ops::{ControlFlow, Range};
+use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::thread;
 
 use super::assembly::{Assembly, reserve_multiple};
 use super::blocks::{Block, for_each_block};
 use super::dialect::Dialect;
-use super::error::{Fault, FileProblem, Guess};
+use super::error::{Fault, FileProblem, Findings, Guess, Surplus, line_ends};
 use super::layout::{Cell, Layout};
-use super::record::{self, Field, skip_line_ends};
+use super::record::{self, Field, Syntax, fields_of, line_end, skip_line_ends};
 use super::text::FileText;
 use super::{Share, plain_row};
 use crate::row::Word;
@@ -29,58 +30,113 @@ impl Cell for Field<'_> {
 
 /// `usual` is the delimiter that is declared, or that the extension implies.
 pub(super) fn read(
-    text: &FileText,
+    text: &FileText<'_>,
     usual: u8,
     layout: Layout<'_>,
     share: Share,
     workers: NonZeroUsize,
-    guesses: &mut Vec<Guess>,
-) -> Result<Table, Fault> {
+) -> Result<(Table, Findings), Fault> {
+    let fault = match read_as(text, usual, layout, share, workers) {
+        Err(fault) if share.is_whole() && layout.quoting.is_none() => fault,
+        outcome => return outcome,
+    };
+    // Most programs that write tabs quote nothing. Between commas, a stray quote is a sign of damage.
+    let may_have_tabs = usual == b'\t' || layout.delimiter.is_none() && layout.columns.len() > 1;
+    if !may_have_tabs || !may_come_from_quotes(&fault.problem) {
+        return Err(fault);
+    }
+    let unquoted = Layout { quoting: Some(false), delimiter: Some(b'\t'), ..layout };
+    match read_as(text, b'\t', unquoted, share, workers) {
+        Ok((table, mut findings)) => {
+            let delimiter = (usual != b'\t').then_some(Guess::Delimiter('\t'));
+            findings.guesses.splice(..0, delimiter.into_iter().chain([Guess::NoQuoting]));
+            Ok((table, findings))
+        }
+        Err(second) if may_come_from_quotes(&second.problem) => Err(fault),
+        // The quotes hid another cause, such as the encoding.
+        Err(second) => Err(second),
+    }
+}
+
+fn may_come_from_quotes(problem: &FileProblem) -> bool {
+    use FileProblem::*;
+    matches!(problem, OpenQuote | TextAfterQuote | FieldCount { .. } | OtherDelimiter { .. })
+        || matches!(problem, BadValue { .. } | MissingField { .. })
+}
+
+fn read_as(
+    text: &FileText<'_>,
+    usual: u8,
+    layout: Layout<'_>,
+    share: Share,
+    workers: NonZeroUsize,
+) -> Result<(Table, Findings), Fault> {
     let mut table = layout.empty_table();
-    let Some(dialect) = Dialect::guess(text, usual, layout)? else { return Ok(table) };
+    let Some(dialect) = Dialect::guess(text, usual, layout)? else {
+        return Ok((table, Findings::default()));
+    };
     let (extent, types) = (text.share(text.extent.clone(), share)?, table.types());
-    let mut reader =
-        Reader { text, extent, layout, dialect, types, skipped_empty_strings: false.into() };
+    let mut reader = Reader { text, extent, layout, dialect, types, met: Met::default() };
     let mut words = reader.read_all(workers);
     if share.is_whole() && words.as_ref().is_err_and(|fault| reader.dialect.learn_from(fault)) {
         words = reader.read_all(workers);
     }
-    guesses.extend(reader.dialect.guesses());
-    if reader.skipped_empty_strings.into_inner() {
-        if !share.is_whole() {
-            // Nobody hears the guesses of other processes, so the file must be read by one.
-            return Err(FileProblem::FieldCount { expected: types.len(), found: 0 }.into());
-        }
-        guesses.push(Guess::EmptyRows);
+    let (Reader { dialect, met, .. }, words) = (reader, words?);
+    let late = met.empty_strings.into_inner().then_some(Guess::EmptyRows).into_iter();
+    let late =
+        Vec::from_iter(late.chain(met.rows_in_quotes.get().copied().map(Guess::RowsInQuotes)));
+    if !late.is_empty() && !share.is_whole() {
+        // Nobody hears the guesses of other processes, so the file must be read by one.
+        return Err(FileProblem::FieldCount { expected: types.len(), found: 0 }.into());
     }
-    table.words = words?;
-    Ok(table)
+    let comments = (dialect.comments > 0).then_some(Surplus::Comments);
+    let surplus = (dialect.preamble > 0).then_some(Surplus::Header).or(comments);
+    let guesses = dialect.guesses().chain(late).collect();
+    table.words = words;
+    Ok((table, Findings { guesses, surplus }))
+}
+
+/// What the threads have come across.
+#[derive(Default)]
+struct Met {
+    /// A row that was skipped as blank, and could have been data.
+    empty_strings: AtomicBool,
+    /// The first line of the first record whose lines could each be a row.
+    rows_in_quotes: OnceLock<usize>,
+}
+
+/// What is still to be skipped at the top of the file.
+#[derive(Default, PartialEq, Eq)]
+struct Top {
+    comments: usize,
+    records: usize,
 }
 
 struct Reader<'a> {
-    text: &'a FileText,
+    text: &'a FileText<'a>,
     /// The lines to read.
     extent: Range<u64>,
     layout: Layout<'a>,
     dialect: Dialect<'a>,
     types: &'a [Type],
-    /// Whether a row that was skipped as blank could have been data.
-    skipped_empty_strings: AtomicBool,
+    met: Met,
 }
 
 impl Reader<'_> {
     /// The file is cut at line ends in the hope that none lies inside quotes. The first piece that
     /// is cut wrongly ends in an open quote, so if every piece reads well, every cut was right.
-    /// Otherwise one thread reads the file again, which also finds the first error and its line.
-    fn read_all(&self, workers: NonZeroUsize) -> Result<Vec<Word>, Fault> {
+    /// Otherwise one thread reads the file again, which also finds the first error and its line. A
+    /// warning that names a line needs that too.
+    fn read_all(&mut self, workers: NonZeroUsize) -> Result<Vec<Word>, Fault> {
         let bytes = self.extent.end - self.extent.start;
         let threads = (bytes / MIN_THREAD_BYTES).clamp(1, workers.get() as u64) as usize;
         if threads > 1
             && let Some(words) = self.read_in_parallel(threads)
+            && self.met.rows_in_quotes.get().is_none()
         {
             return Ok(words);
         }
-        self.skipped_empty_strings.store(false, Relaxed);
+        self.met = Met::default();
         self.read_piece(self.extent.clone())
     }
 
@@ -110,9 +166,9 @@ impl Reader<'_> {
     fn read_piece(&self, piece: Range<u64>) -> Result<Vec<Word>, Fault> {
         let is_first = piece.start == self.text.extent.start;
         let bytes = (piece.end - piece.start) as usize;
-        let (mut words, mut to_skip) =
-            (Vec::new(), if is_first { self.dialect.preamble } else { 0 });
-        for_each_block(self.text.reader(piece)?, |block| {
+        let top = Top { comments: self.dialect.comments, records: self.dialect.preamble };
+        let (mut words, mut to_skip) = (Vec::new(), if is_first { top } else { Top::default() });
+        for_each_block(self.text, piece, |block| {
             let is_sample = words.is_empty() && !block.is_last;
             let used = self.read_block(block, &mut to_skip, &mut words)?;
             if is_sample && used > 0 {
@@ -120,7 +176,7 @@ impl Reader<'_> {
             }
             Ok(ControlFlow::Continue(used))
         })?;
-        if to_skip > 0 {
+        if to_skip != Top::default() {
             return Err(FileProblem::FieldCount { expected: self.types.len(), found: 0 }.into());
         }
         Ok(words)
@@ -130,20 +186,29 @@ impl Reader<'_> {
     fn read_block(
         &self,
         block: Block<'_>,
-        to_skip: &mut usize,
+        to_skip: &mut Top,
         words: &mut Vec<Word>,
     ) -> Result<usize, Fault> {
-        let (text, delimiter, mapping) =
-            (block.text, self.dialect.delimiter, &self.dialect.mapping);
-        let is_plain =
-            mapping.is_plain && !mapping.spelling.decimal_comma && plain_row::supports(delimiter);
+        let (text, syntax, mapping) = (block.text, self.dialect.syntax, &self.dialect.mapping);
+        let delimiter = syntax.delimiter;
+        let has_plain_values =
+            mapping.spelling.has_plain_floats() || !self.types.iter().any(|ty| ty.is_float());
+        let is_plain = mapping.is_plain && has_plain_values && plain_row::supports(delimiter);
+        // Whether the first byte of a line has to be looked at before its fields.
+        let mut may_skip = *to_skip != Top::default() || self.layout.comment_marks.is_some();
         let (mut at, mut fields) = (0, Vec::new());
         loop {
             at = skip_line_ends(text.as_bytes(), at);
             if at == text.len() {
                 return Ok(at);
             }
-            if is_plain && *to_skip == 0 && text.as_bytes()[at] != delimiter {
+            let first = text.as_bytes()[at];
+            if may_skip && (to_skip.comments > 0 || self.layout.is_comment_mark(first)) {
+                to_skip.comments = to_skip.comments.saturating_sub(1);
+                at = line_end(text.as_bytes(), at);
+                continue;
+            }
+            if is_plain && (!may_skip || to_skip.records == 0) && first != delimiter {
                 let before = words.len();
                 if let Some(end) = plain_row::parse(text, at, delimiter, self.types, words) {
                     at = end;
@@ -151,20 +216,36 @@ impl Reader<'_> {
                 }
                 words.truncate(before);
             }
-            let Some(end) = record::split(block, at, delimiter, &mut fields)? else {
+            let Some(end) = record::split(block, at, syntax, &mut fields)? else {
                 return Ok(at);
             };
             if self.layout.is_blank(&fields, end - at) {
                 if self.layout.takes_any_text(fields.len()) {
-                    self.skipped_empty_strings.store(true, Relaxed);
+                    self.met.empty_strings.store(true, Relaxed);
                 }
-            } else if *to_skip > 0 {
-                *to_skip -= 1;
+            } else if to_skip.records > 0 {
+                to_skip.records -= 1;
+                may_skip = to_skip.records > 0 || self.layout.comment_marks.is_some();
             } else {
                 (mapping.append(&fields, words))
                     .map_err(|(field, problem)| block.fault(fields[field].offset, problem))?;
             }
+            if fields.iter().any(|field| field.spans_lines) && self.hides_rows(&text[at..end]) {
+                self.met.rows_in_quotes.get_or_init(|| block.line + line_ends(&text[..at]));
+            }
             at = end;
         }
+    }
+
+    /// Whether this is the first `record` to draw the warning that its lines would be rows without
+    /// quoting. Any line is one field, so a single column counts only where quoting is unusual.
+    fn hides_rows(&self, record: &str) -> bool {
+        let (syntax, mapping) =
+            (Syntax { quoting: false, ..self.dialect.syntax }, &self.dialect.mapping);
+        let mut lines = record.split(['\n', '\r']).filter(|line| !line.is_empty());
+        self.layout.quoting.is_none()
+            && self.met.rows_in_quotes.get().is_none()
+            && (mapping.fields > 1 || syntax.delimiter == b'\t')
+            && lines.all(|line| fields_of(line, syntax).is_some_and(|it| mapping.fits(&it)))
     }
 }

@@ -6,9 +6,11 @@ use std::cmp::Reverse;
 
 use itertools::Itertools;
 
+use super::comments::Comments;
 use super::error::{Fault, FileProblem, Guess};
 use super::header;
 use super::layout::{HeaderRow, Layout, Mapping};
+use super::record::Syntax;
 use super::sample::Sample;
 use super::spelling::{YearLast, looks_like_another_value};
 use super::text::FileText;
@@ -18,7 +20,9 @@ const DELIMITERS: [u8; 3] = *b",;\t";
 
 /// One way to read a file.
 pub(super) struct Dialect<'a> {
-    pub delimiter: u8,
+    pub syntax: Syntax,
+    /// The number of lines at the top that were guessed to be comments.
+    pub comments: usize,
     /// The number of titles and headers.
     pub preamble: usize,
     pub mapping: Mapping<'a>,
@@ -34,14 +38,43 @@ struct Fit {
     records_of_right_width: usize,
 }
 
+/// The top of a file as one delimiter cuts it.
+struct Head {
+    syntax: Syntax,
+    comments: Comments,
+    sample: Sample,
+}
+
+impl Head {
+    fn read(text: &FileText<'_>, delimiter: u8, layout: Layout<'_>) -> Result<Self, Fault> {
+        let syntax = Syntax { delimiter, quoting: layout.quoting != Some(false) };
+        let mut comments = Comments::find(text, syntax, layout)?;
+        let mut sample = Sample::take(text, syntax, comments.count, layout)?;
+        // A header is often written as the last comment, and no row must be skipped in its place.
+        if layout.header == HeaderRow::Present
+            && comments.count > 0
+            && !header::is_in(&sample, layout, !comments.ends_in_full_row)
+        {
+            comments = comments.but_last();
+            sample = Sample::take(text, syntax, comments.count, layout)?;
+        }
+        Ok(Self { syntax, comments, sample })
+    }
+}
+
 impl<'a> Dialect<'a> {
     /// `None` for a file without records. The `usual` delimiter is kept unless another fits better.
-    pub fn guess(text: &FileText, usual: u8, layout: Layout<'a>) -> Result<Option<Self>, Fault> {
-        let sample = Sample::take(text, usual, layout)?;
-        if sample.records.is_empty() && !sample.is_broken {
+    pub fn guess(
+        text: &FileText<'_>,
+        usual: u8,
+        layout: Layout<'a>,
+    ) -> Result<Option<Self>, Fault> {
+        let head = Head::read(text, usual, layout)?;
+        let sample = &head.sample;
+        if sample.records.is_empty() && !sample.is_broken && head.comments.count == 0 {
             return Ok(None);
         }
-        let standard = Self::new(&sample, usual, layout);
+        let standard = Self::new(&head, layout);
         // Any line is one field to a delimiter that it lacks.
         let has_one_field = *layout.selection == FieldSelection::All
             && standard.as_ref().is_ok_and(|it| it.mapping.fields == 1);
@@ -50,7 +83,7 @@ impl<'a> Dialect<'a> {
         }
         let mut rivals = Vec::new();
         for other in DELIMITERS.into_iter().filter(|&it| it != usual && sample.may_hold(it)) {
-            rivals.extend(Self::new(&Sample::take(text, other, layout)?, other, layout));
+            rivals.extend(Self::new(&Head::read(text, other, layout)?, layout));
         }
         Self::choose(standard, rivals).map(Some)
     }
@@ -59,21 +92,24 @@ impl<'a> Dialect<'a> {
         let to_beat = standard.as_ref().map_or_else(|_| Fit::default(), |it| it.fit);
         let mut rivals = rivals.into_iter().sorted_by_key(|it| Reverse(it.fit));
         let Some(mut best) = rivals.next() else { return standard };
-        let other = char::from(best.delimiter);
+        let other = char::from(best.syntax.delimiter);
         if to_beat.is_perfect || best.fit <= to_beat {
             let mut standard = standard?;
-            let doubt = Guess::UsualDelimiter { taken: standard.delimiter.into(), other };
+            let doubt = Guess::UsualDelimiter { taken: standard.syntax.delimiter.into(), other };
             standard.guesses.extend(best.fit.is_perfect.then_some(doubt));
             return Ok(standard);
         }
         if let Some(second) = rivals.find(|it| it.fit.is_perfect) {
-            return Err(FileProblem::TwoDelimiters(other, second.delimiter.into()).into());
+            return Err(FileProblem::TwoDelimiters(other, second.syntax.delimiter.into()).into());
         }
         best.guesses.insert(0, Guess::Delimiter(other));
         Ok(best)
     }
 
-    fn new(sample: &Sample, delimiter: u8, layout: Layout<'a>) -> Result<Self, Fault> {
+    fn new(
+        &Head { syntax, comments, ref sample }: &Head,
+        layout: Layout<'a>,
+    ) -> Result<Self, Fault> {
         let (header, guess) = header::find(sample, layout);
         let mapping = match header {
             Some(at) => (layout.mapping(&sample.records[at]))
@@ -83,10 +119,11 @@ impl<'a> Dialect<'a> {
         };
         let preamble = header.map_or(0, |at| at + 1);
         let mut dialect = Self {
-            delimiter,
+            syntax,
+            comments: comments.count,
             preamble,
             mapping,
-            guesses: Vec::from_iter(guess),
+            guesses: comments.guesses().chain(guess).collect(),
             fit: Fit::default(),
         };
         let (rows, table) = (&sample.records[preamble..], &sample.records[header.unwrap_or(0)..]);
@@ -138,7 +175,8 @@ impl<'a> Dialect<'a> {
     /// Whether this is the first decimal comma.
     fn notice_decimal_comma(&mut self, ty: Type, text: &str) -> bool {
         let known = &mut self.mapping.spelling.decimal_comma;
-        let is_news = !*known && self.delimiter == b';' && ty.is_float() && text.contains(',');
+        let is_news =
+            !*known && self.syntax.delimiter == b';' && ty.is_float() && text.contains(',');
         *known |= is_news;
         self.guesses.extend(is_news.then_some(Guess::DecimalComma));
         is_news

@@ -3,7 +3,7 @@
 use std::io::Read;
 
 use encoding_rs::{UTF_16BE, UTF_16LE, WINDOWS_1252};
-use flate2::read::MultiGzDecoder;
+use flate2::bufread::GzDecoder;
 use serde::{Deserialize, Serialize};
 
 use super::error::{FileProblem, Guess};
@@ -69,13 +69,18 @@ pub(super) fn decode(
     Ok(text.into_bytes())
 }
 
-fn decompress(packed: &[u8], max_memory: Option<usize>) -> Result<Vec<u8>, FileProblem> {
+/// Unpacks every member. Tapes and block devices pad a file with zeros, which `gzip` skips too.
+fn decompress(mut packed: &[u8], max_memory: Option<usize>) -> Result<Vec<u8>, FileProblem> {
     // The buffer doubles as it grows, and the rows need room too.
     let limit = max_memory.map_or(usize::MAX, |bytes| bytes / 2);
     let mut bytes = Vec::new();
-    let read = MultiGzDecoder::new(packed).take(limit as u64).read_to_end(&mut bytes);
-    if read.map_err(FileProblem::Gzip)? == limit {
-        return Err(FileProblem::TooLargeUnpacked(limit));
+    while let Some(start) = packed.iter().position(|&byte| byte != 0) {
+        packed = &packed[start..];
+        let mut member = GzDecoder::new(&mut packed).take((limit - bytes.len()) as u64);
+        member.read_to_end(&mut bytes).map_err(FileProblem::Gzip)?;
+        if bytes.len() == limit {
+            return Err(FileProblem::TooLargeUnpacked(limit));
+        }
     }
     Ok(bytes)
 }

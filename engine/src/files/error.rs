@@ -5,7 +5,7 @@ use std::{fmt, io};
 
 use itertools::Itertools;
 
-use crate::Type;
+use crate::{Type, Value};
 
 /// Why a fact file could not be read or written.
 #[derive(Debug, thiserror::Error)]
@@ -45,6 +45,10 @@ pub enum FileProblem {
     Unreadable(#[from] io::Error),
     #[error("cannot be written: {0}")]
     Unwritable(io::Error),
+    #[error("the file changed while it was being read; try again once it is written")]
+    Changed,
+    #[error("cancelled")]
+    Cancelled,
     #[error("the file is {0}; save it as plain UTF-8 text")]
     Encoding(&'static str),
     #[error(
@@ -71,9 +75,24 @@ pub enum FileProblem {
          write all numbers with one decimal mark and no other"
     )]
     TwoDecimalMarks(String),
-    #[error("this quote is never closed")]
+    #[error(
+        "the year of {0:?} has fewer than four digits, so its century is unknown; \
+         write it in full, or give an option such as `century = 2000` if the year stands last"
+    )]
+    ShortYear(String),
+    #[error(
+        "{found} would be rounded to {value}, since its column is taken to hold {}; \
+         declare the type of the column, and cast with `as` where a float is needed",
+        .value.ty()
+    )]
+    Rounded { found: String, value: Value },
+    #[error(
+        "this quote is never closed; if quotes are plain text here, give the option `quote = false`"
+    )]
     OpenQuote,
-    #[error("text follows a closing quote; write a quote inside a field as \"\"")]
+    #[error(
+        "text follows a closing quote; write a quote inside a field as \"\", or give the option `quote = false`"
+    )]
     TextAfterQuote,
     #[error("expected {expected} {}, found {found}", if *.expected == 1 { "field" } else { "fields" })]
     FieldCount { expected: usize, found: usize },
@@ -118,6 +137,25 @@ pub(super) enum Guess {
          the option `deliminator` settles it"
     )]
     UsualDelimiter { taken: char, other: char },
+    #[error(
+        "quotes were read as plain text, since they do not enclose fields; the option `quote = false` declares it"
+    )]
+    NoQuoting,
+    #[error(
+        "a quoted field that starts on line {0} holds lines that are rows in themselves; \
+         the option `quote = false` loads them as rows, and `quote = true` keeps the field"
+    )]
+    RowsInQuotes(usize),
+    #[error(
+        "the lines with `#` at the top, down to line {0}, were skipped as comments; \
+         the option `comment = \"#\"` skips such lines everywhere, and `comment = false` loads them"
+    )]
+    Comments(usize),
+    #[error(
+        "line {0} starts with `#`, but was loaded as a fact; \
+         the option `comment = \"#\"` skips it, and `comment = false` keeps it"
+    )]
+    CommentAsFact(usize),
     #[error("commas in numbers were read as decimal commas")]
     DecimalComma,
     #[error(
@@ -160,6 +198,24 @@ pub(super) enum Guess {
         "a column of type `Any` got strings, though some look like other values; only JSON Lines tells them apart"
     )]
     AnyAsText,
+}
+
+/// What a file holds beside its rows, and would lose if they were written over it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub(super) enum Surplus {
+    #[error("its header")]
+    Header,
+    #[error("its comments")]
+    Comments,
+    #[error("the keys of its objects")]
+    Keys,
+}
+
+/// What reading a file finds out, beside its rows.
+#[derive(Default)]
+pub(super) struct Findings {
+    pub guesses: Vec<Guess>,
+    pub surplus: Option<Surplus>,
 }
 
 /// A problem whose file is not yet named.

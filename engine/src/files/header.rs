@@ -43,6 +43,19 @@ pub(super) fn find(sample: &Sample, layout: Layout<'_>) -> (Option<usize>, Optio
     }
 }
 
+/// Whether a declared header stands in `sample`, and not in the comments above it. A header among
+/// text is known only if `is_expected`.
+pub(super) fn is_in(sample: &Sample, layout: Layout<'_>, is_expected: bool) -> bool {
+    let records = &sample.records[..sample.records.len().min(MOST_TITLES + 1)];
+    match layout.mapping(&[]) {
+        Ok(mapping) if *layout.selection == FieldSelection::All => {
+            declared(records, layout, &mapping).is_some()
+                || is_expected && layout.takes_any_text(mapping.fields)
+        }
+        _ => records.iter().any(|it| layout.mapping(it).is_ok()),
+    }
+}
+
 /// The record that names the columns, or else the first full one if it holds names. Nothing above
 /// it may look like data.
 fn declared(records: &[Vec<String>], layout: Layout<'_>, mapping: &Mapping<'_>) -> Option<usize> {

@@ -6,7 +6,7 @@ use std::ops::ControlFlow;
 use serde_json::value::RawValue;
 
 use super::blocks::{Block, for_each_block};
-use super::error::{Fault, FileProblem};
+use super::error::{Fault, FileProblem, Findings, Surplus};
 use super::layout::{Cell, HeaderRow, Layout, Mapping};
 use super::spelling::Spelling;
 use super::text::FileText;
@@ -24,18 +24,23 @@ impl Cell for &RawValue {
     }
 }
 
-pub(super) fn read(text: &FileText, layout: Layout<'_>, share: Share) -> Result<Table, Fault> {
+pub(super) fn read(
+    text: &FileText<'_>,
+    layout: Layout<'_>,
+    share: Share,
+) -> Result<(Table, Findings), Fault> {
     let mut table = layout.empty_table();
     let mut reader = Reader { layout, arrays: None, objects: None };
-    for_each_block(text.reader(text.share(text.extent.clone(), share)?)?, |block| {
+    for_each_block(text, text.share(text.extent.clone(), share)?, |block| {
         let lines = block.text.split(['\n', '\r']).map(str::trim).filter(|line| !line.is_empty());
-        for line in lines {
+        for line in lines.filter(|line| !layout.is_comment_mark(line.as_bytes()[0])) {
             (reader.read_line(line, &mut table.words))
                 .map_err(|(part, problem)| block.fault(offset_of(part, block), problem))?;
         }
         Ok(ControlFlow::Continue(block.text.len()))
     })?;
-    Ok(table)
+    let surplus = reader.objects.map(|_| Surplus::Keys);
+    Ok((table, Findings { surplus, ..Findings::default() }))
 }
 
 fn offset_of(part: &str, block: Block<'_>) -> usize {

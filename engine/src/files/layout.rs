@@ -3,7 +3,7 @@
 use itertools::Itertools;
 
 use super::error::FileProblem;
-use super::spelling::{Spelling, is_text};
+use super::spelling::{Rounding, Spelling, is_text};
 use crate::row::{Word, encode};
 use crate::{Column, Encoding, FactFile, FieldSelection, Table, Type, Value};
 
@@ -27,7 +27,9 @@ pub(super) struct Layout<'a> {
     pub columns: &'a [Column],
     pub encoding: Option<Encoding>,
     pub delimiter: Option<u8>,
-    pub day_first: Option<bool>,
+    pub quoting: Option<bool>,
+    pub comment_marks: Option<&'a [u8]>,
+    pub spelling: Spelling,
     pub header: HeaderRow,
     pub leading_tag: bool,
     pub selection: &'a FieldSelection,
@@ -56,14 +58,31 @@ pub(super) struct Mapping<'a> {
 impl<'a> Layout<'a> {
     /// What `file` declares, with the `usual` header if it is silent on that.
     pub fn of(file: &'a FactFile, columns: &'a [Column], usual: HeaderRow) -> Self {
-        let &FactFile { encoding, delimiter, day_first, leading_tag, ref selection, .. } = file;
+        let &FactFile { encoding, delimiter, quoting, leading_tag, ref selection, .. } = file;
         let header = match file.header {
             _ if *selection != FieldSelection::All => HeaderRow::Present,
             Some(true) => HeaderRow::Present,
             Some(false) => HeaderRow::Absent,
             None => usual,
         };
-        Self { columns, encoding, delimiter, day_first, header, leading_tag, selection }
+        let spelling = Spelling {
+            decimal_comma: false,
+            day_first: file.day_first,
+            century: file.century,
+            rounding: if file.keeps_whole_numbers { Rounding::Fractions } else { Rounding::Any },
+        };
+        let comment_marks = file.comment_marks.as_deref();
+        Self {
+            columns,
+            encoding,
+            delimiter,
+            quoting,
+            comment_marks,
+            spelling,
+            header,
+            leading_tag,
+            selection,
+        }
     }
 
     pub fn empty_table(&self) -> Table {
@@ -90,6 +109,12 @@ impl<'a> Layout<'a> {
             && self.columns.iter().all(|column| is_text(column.ty))
     }
 
+    /// Whether a line that starts with `byte` is declared to be a comment.
+    #[inline]
+    pub fn is_comment_mark(&self, byte: u8) -> bool {
+        self.comment_marks.is_some_and(|marks| marks.contains(&byte))
+    }
+
     /// Whether `record`, which takes `length` bytes, holds nothing.
     pub fn is_blank(&self, record: &[impl Cell], length: usize) -> bool {
         record.iter().all(|cell| cell.text().trim_start().is_empty())
@@ -104,12 +129,11 @@ impl<'a> Layout<'a> {
 
 impl<'a> Mapping<'a> {
     pub fn new(
-        Layout { columns, leading_tag, day_first, .. }: Layout<'a>,
+        Layout { columns, leading_tag, spelling, .. }: Layout<'a>,
         selection: &FieldSelection,
         names: &[String],
     ) -> Result<Self, FileProblem> {
-        let (tag, spelling) =
-            (usize::from(leading_tag), Spelling { day_first, decimal_comma: false });
+        let tag = usize::from(leading_tag);
         let find = |wanted: &[String]| -> Result<Vec<usize>, _> {
             wanted.iter().map(|name| position(names, name)).collect()
         };

@@ -5,16 +5,20 @@
 //! guesses from its first records. A file is loaded whole or not at all.
 
 mod assembly;
+mod atomic;
 mod blocks;
+mod comments;
 mod delimited;
 mod dialect;
 mod encoding;
 mod error;
 mod format;
+mod handle;
 mod header;
 mod json;
 mod json_lines;
 mod layout;
+mod overwriting;
 mod plain_row;
 mod record;
 mod sample;
@@ -30,14 +34,16 @@ use std::path::{Path, PathBuf};
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
+pub use atomic::write_atomically;
 pub use encoding::{Encoding, decode_utf16};
 pub use error::{FileError, FileNote, FileProblem};
 pub use format::is_fact_file;
 pub use json::write_json_row;
-pub use write::{write_atomically, write_delimited, write_table};
+pub use write::{write_delimited, write_table};
 
-use self::error::{Fault, Guess};
+use self::error::{Fault, Findings, Guess};
 use self::format::Format;
+use self::handle::Handle;
 use self::layout::{HeaderRow, Layout};
 use self::text::FileText;
 use crate::{Column, FactFile, Facts, Program, Table};
@@ -54,7 +60,7 @@ pub struct FactReader {
 }
 
 /// How a file has come to be read.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Reading {
     /// A program names it.
     Declared,
@@ -68,6 +74,15 @@ pub enum Reading {
 pub(crate) struct Share {
     pub index: usize,
     pub count: usize,
+}
+
+impl Reading {
+    fn usual_header(self) -> HeaderRow {
+        match self {
+            Self::Declared => HeaderRow::Undeclared,
+            Self::Imported => HeaderRow::IfNamed,
+        }
+    }
 }
 
 impl Share {
@@ -114,14 +129,9 @@ impl FactReader {
         share: Share,
         notes: &mut Vec<FileNote>,
     ) -> Result<Table, FileError> {
-        let header = match reading {
-            Reading::Declared => HeaderRow::Undeclared,
-            Reading::Imported => HeaderRow::IfNamed,
-        };
-        let layout = Layout::of(file, columns, header);
-        let mut guesses = Vec::new();
-        let table =
-            self.read_guessing(path, layout, share, &mut guesses).map_err(|it| it.in_file(path))?;
+        let layout = Layout::of(file, columns, reading.usual_header());
+        let (table, Findings { guesses, .. }) =
+            self.read_one_version(path, layout, share).map_err(|it| it.in_file(path))?;
         for note in guesses.into_iter().map(|guess| FileNote { path: path.to_owned(), guess }) {
             if !notes.contains(&note) {
                 notes.push(note);
@@ -130,29 +140,43 @@ impl FactReader {
         Ok(table)
     }
 
-    /// Text is UTF-8 until a byte says otherwise. A share cannot tell the others of that, so it fails.
-    fn read_guessing(
+    fn read_one_version(
         &self,
         path: &Path,
         layout: Layout<'_>,
         share: Share,
-        guesses: &mut Vec<Guess>,
-    ) -> Result<Table, Fault> {
-        let read = |text: &FileText, guesses: &mut _| match Format::of(path, layout.delimiter) {
-            Format::Delimited(usual) => {
-                delimited::read(text, usual, layout, share, self.workers, guesses)
-            }
+    ) -> Result<(Table, Findings), Fault> {
+        let handle = Handle::open(path)?;
+        let outcome =
+            self.read_guessing(&handle, Format::of(path, layout.delimiter), layout, share);
+        // Whatever else went wrong may come from that.
+        if handle.has_changed()? { Err(FileProblem::Changed.into()) } else { outcome }
+    }
+
+    /// Text is UTF-8 until a byte says otherwise. A share cannot tell the others of that, so it fails.
+    fn read_guessing(
+        &self,
+        handle: &Handle,
+        format: Format,
+        layout: Layout<'_>,
+        share: Share,
+    ) -> Result<(Table, Findings), Fault> {
+        let read = |text: &FileText<'_>| match format {
+            Format::Delimited(usual) => delimited::read(text, usual, layout, share, self.workers),
             Format::JsonLines => json_lines::read(text, layout, share),
         };
-        let text = FileText::open(path, layout.encoding, self.max_memory, guesses)?;
+        let mut guesses = Vec::new();
+        let text = FileText::open(handle, layout.encoding, self.max_memory, &mut guesses)?;
         let may_guess = share.is_whole() && layout.encoding.is_none();
-        match read(&text, guesses) {
+        let (table, mut findings) = match read(&text) {
             Err(fault @ Fault { problem: FileProblem::NotUtf8, .. }) if may_guess => {
-                *guesses = vec![Guess::Encoding("Windows-1252")];
-                read(&text.as_windows_1252()?.ok_or(fault)?, guesses)
+                guesses = vec![Guess::Encoding("Windows-1252")];
+                read(&text.as_windows_1252()?.ok_or(fault)?)
             }
             outcome => outcome,
-        }
+        }?;
+        findings.guesses.splice(..0, guesses);
+        Ok((table, findings))
     }
 }
 

@@ -13,6 +13,16 @@ pub(super) struct Field<'a> {
     pub text: Cow<'a, str>,
     /// Where it starts in its block.
     pub offset: usize,
+    /// Whether it holds a line end.
+    pub spans_lines: bool,
+}
+
+/// How a record is cut into fields.
+#[derive(Clone, Copy)]
+pub(super) struct Syntax {
+    pub delimiter: u8,
+    /// Whether a field that starts with a quote runs to the closing one.
+    pub quoting: bool,
 }
 
 /// The first place from `at` on that is not a line end.
@@ -22,6 +32,11 @@ pub(super) fn skip_line_ends(bytes: &[u8], mut at: usize) -> usize {
         at += 1;
     }
     at
+}
+
+/// Where the line that `at` lies in ends.
+pub(super) fn line_end(bytes: &[u8], at: usize) -> usize {
+    memchr::memchr2(b'\n', b'\r', &bytes[at..]).map_or(bytes.len(), |length| at + length)
 }
 
 /// Where the unquoted field that starts at `at` ends.
@@ -35,13 +50,13 @@ pub(super) fn unquoted_end(bytes: &[u8], at: usize, delimiter: u8) -> usize {
 pub(super) fn split<'a>(
     block: Block<'a>,
     mut at: usize,
-    delimiter: u8,
+    Syntax { delimiter, quoting }: Syntax,
     fields: &mut Vec<Field<'a>>,
 ) -> Result<Option<usize>, Fault> {
     let bytes = block.text.as_bytes();
     fields.clear();
     loop {
-        let (text, end) = if bytes.get(at) == Some(&b'"') {
+        let (field, end) = if bytes.get(at) == Some(&b'"') && quoting {
             match quoted(block.text, at) {
                 Some(field) => field,
                 None if block.is_last => return Err(block.fault(at, FileProblem::OpenQuote)),
@@ -49,9 +64,9 @@ pub(super) fn split<'a>(
             }
         } else {
             let end = unquoted_end(bytes, at, delimiter);
-            (block.text[at..end].into(), end)
+            (Field { text: block.text[at..end].into(), offset: at, spans_lines: false }, end)
         };
-        fields.push(Field { text, offset: at });
+        fields.push(field);
         match bytes.get(end) {
             Some(&next) if next == delimiter => at = end + 1,
             None | Some(b'\n' | b'\r') => return Ok(Some(end)),
@@ -60,17 +75,29 @@ pub(super) fn split<'a>(
     }
 }
 
-/// The contents of the field whose opening quote is at `open`, and the place after it.
-fn quoted(text: &str, open: usize) -> Option<(Cow<'_, str>, usize)> {
+/// The fields of `line`, unless it is no record by itself.
+pub(super) fn fields_of(line: &str, syntax: Syntax) -> Option<Vec<String>> {
+    let mut fields = Vec::new();
+    split(Block { text: line, line: 1, is_last: true }, 0, syntax, &mut fields).ok()?;
+    Some(fields.into_iter().map(|field| field.text.into_owned()).collect())
+}
+
+/// The field whose opening quote is at `open`, and the place after it.
+fn quoted(text: &str, open: usize) -> Option<(Field<'_>, usize)> {
     let bytes = text.as_bytes();
-    let (mut close, mut has_quotes) = (open + 1, false);
+    let first = open + 1 + memchr::memchr3(b'"', b'\n', b'\r', &bytes[open + 1..])?;
+    let (mut close, mut has_quotes) = (first, false);
     loop {
-        close += memchr::memchr(b'"', &bytes[close..])?;
+        if *bytes.get(close)? != b'"' {
+            close += memchr::memchr(b'"', &bytes[close..])?;
+        }
         if bytes.get(close + 1) != Some(&b'"') {
             break;
         }
         (close, has_quotes) = (close + 2, true);
     }
+    let spans_lines = close > first && line_end(&bytes[..close], first) < close;
     let inside = &text[open + 1..close];
-    Some((if has_quotes { inside.replace("\"\"", "\"").into() } else { inside.into() }, close + 1))
+    let text = if has_quotes { inside.replace("\"\"", "\"").into() } else { inside.into() };
+    Some((Field { text, offset: open, spans_lines }, close + 1))
 }

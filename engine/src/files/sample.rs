@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 use super::blocks::for_each_block;
 use super::error::{Fault, line_ends};
 use super::layout::Layout;
-use super::record::{self, skip_line_ends};
+use super::record::{self, Syntax, line_end, skip_line_ends};
 use super::text::FileText;
 
 const MOST_RECORDS: usize = 200;
@@ -21,13 +21,27 @@ pub(super) struct Sample {
 }
 
 impl Sample {
-    pub fn take(text: &FileText, delimiter: u8, layout: Layout<'_>) -> Result<Self, Fault> {
+    /// The records below the first `comments` lines.
+    pub fn take(
+        text: &FileText<'_>,
+        syntax: Syntax,
+        mut comments: usize,
+        layout: Layout<'_>,
+    ) -> Result<Self, Fault> {
         let mut sample = Self::default();
-        for_each_block(text.reader(text.extent.clone())?, |block| {
+        for_each_block(text, text.extent.clone(), |block| {
             let (mut at, mut line, mut fields) = (0, block.line, Vec::new());
             while sample.records.len() < MOST_RECORDS {
                 let start = skip_line_ends(block.text.as_bytes(), at);
-                let end = match record::split(block, start, delimiter, &mut fields) {
+                if let Some(&first) = block.text.as_bytes().get(start)
+                    && (comments > 0 || layout.is_comment_mark(first))
+                {
+                    comments = comments.saturating_sub(1);
+                    line += line_ends(&block.text[at..start]);
+                    at = line_end(block.text.as_bytes(), start);
+                    continue;
+                }
+                let end = match record::split(block, start, syntax, &mut fields) {
                     Ok(Some(end)) if start < block.text.len() => end,
                     Ok(_) => return Ok(ControlFlow::Continue(start)),
                     Err(_) => {

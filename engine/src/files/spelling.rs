@@ -3,7 +3,7 @@
 use itertools::Itertools;
 
 use super::error::FileProblem;
-use crate::{Type, Value};
+use crate::{DateTime, Type, Value};
 
 const MONTHS: u8 = 12;
 
@@ -13,6 +13,34 @@ pub(super) struct Spelling {
     pub decimal_comma: bool,
     /// If it is unknown, only a date that can be read in one way is read.
     pub day_first: Option<bool>,
+    /// What is added to a year of two digits.
+    pub century: Option<u16>,
+    pub rounding: Rounding,
+}
+
+/// Which numbers a float column may round.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Rounding {
+    Any,
+    Fractions,
+    None,
+}
+
+impl Rounding {
+    /// Whether `text` may become `value`. A number is kept if it would be written with the same digits.
+    fn allows(self, text: &str, value: &Value) -> bool {
+        let is_free = match self {
+            Self::Any => true,
+            Self::Fractions => text.contains(['.', 'e', 'E']),
+            Self::None => false,
+        };
+        is_free || significant_digits(text) == significant_digits(&value.plain_text())
+    }
+}
+
+fn significant_digits(number: &str) -> String {
+    let mantissa = number.split(['e', 'E']).next().unwrap_or_default();
+    mantissa.replace(|it: char| !it.is_ascii_digit(), "").trim_matches('0').to_owned()
 }
 
 /// Whether spaces are a part of the values of `ty`.
@@ -38,25 +66,60 @@ impl Spelling {
             Type::Bool => truth(text).map(Value::Bool),
             Type::DateTime => self.moment(text),
             _ if ty.is_float() && self.decimal_comma => {
-                number(ty, &(!text.contains('.')).then(|| text.replace(',', "."))?)
+                self.float(ty, &(!text.contains('.')).then(|| text.replace(',', "."))?)
             }
+            _ if ty.is_float() => self.float(ty, text),
             _ => number(ty, text),
         }
     }
 
-    /// For a `text` that was not parsed, its two readings, if those are the reason.
+    /// Whether floats are read as Rust reads them.
+    pub fn has_plain_floats(self) -> bool {
+        !self.decimal_comma && self.rounding == Rounding::Any
+    }
+
+    fn float(self, ty: Type, text: &str) -> Option<Value> {
+        number(ty, text).filter(|value| self.rounding.allows(text, value))
+    }
+
+    /// Why `text` was not parsed, if it does spell a value of type `ty` in some reading.
     pub fn doubt(self, ty: Type, text: &str) -> Option<FileProblem> {
-        let with_order = Self { day_first: self.day_first.or(Some(true)), ..self };
-        if ty == Type::DateTime && with_order.moment(text.trim()).is_some() {
-            return Some(FileProblem::DayOrMonth(text.into()));
+        if ty == Type::DateTime {
+            return self.doubt_of_moment(text.trim());
+        }
+        if self.rounding != Rounding::Any
+            && let Some(value) = (Self { rounding: Rounding::Any, ..self }).parse(ty, text)
+        {
+            return Some(FileProblem::Rounded { found: text.trim().into(), value });
         }
         let has_point = self.decimal_comma && ty.is_float() && text.contains('.');
         (has_point && self.parse(ty, &text.replace('.', "")).is_some())
             .then(|| FileProblem::TwoDecimalMarks(text.into()))
     }
 
+    fn doubt_of_moment(self, text: &str) -> Option<FileProblem> {
+        let with_order = Self { day_first: self.day_first.or(Some(true)), ..self };
+        if with_order.moment(text).is_some() {
+            return Some(FileProblem::DayOrMonth(text.into()));
+        }
+        let with_century = Self { day_first: None, century: Some(2000), ..self };
+        let ends_in_short_year = self.century.is_none()
+            && [None, Some(true)]
+                .into_iter()
+                .any(|day_first| Self { day_first, ..with_century }.moment(text).is_some())
+            && with_full_year(text, 2000).is_some();
+        let has_short_year = || {
+            DateTime::parse_with_any_year(text).is_some()
+                && DateTime::parse(text).is_none()
+                && self.century.is_none()
+        };
+        (ends_in_short_year || has_short_year()).then(|| FileProblem::ShortYear(text.into()))
+    }
+
     fn moment(self, text: &str) -> Option<Value> {
         let parse = |text: &str| Value::parse(Type::DateTime, text);
+        let completed = self.century.and_then(|century| with_full_year(text, century));
+        let text = completed.as_deref().unwrap_or(text);
         let Some(date @ YearLast { first, second, rest }) = YearLast::parse(text) else {
             // The second is for `31-Jan-2020`.
             return parse(text).or_else(|| parse(&text.replacen('-', " ", 2)));
@@ -65,6 +128,18 @@ impl Spelling {
         let (day, month) = if day_first { (first, second) } else { (second, first) };
         parse(&format!("{month}/{day}/{rest}"))
     }
+}
+
+/// `text` with `century` added to its year, if that has two digits and ends the date.
+fn with_full_year(text: &str, century: u16) -> Option<String> {
+    let mut numbers = text.split(|it: char| !it.is_ascii_digit()).filter(|it| !it.is_empty());
+    let day_or_month = numbers.next()?;
+    // A month is otherwise written as a word.
+    let year = numbers.nth(usize::from(YearLast::parse(text).is_some()))?;
+    let (before, rest) = text.split_at(year.as_ptr().addr() - text.as_ptr().addr());
+    let (after, year_of_century) = (&rest[year.len()..], year.parse::<u16>().ok()?);
+    (day_or_month.len() <= 2 && year.len() == 2)
+        .then(|| format!("{before}{:04}{after}", century.saturating_add(year_of_century)))
 }
 
 fn number(ty: Type, text: &str) -> Option<Value> {

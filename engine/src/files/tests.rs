@@ -1,7 +1,8 @@
 use std::fs;
+use std::io::Write;
 
 use super::*;
-use crate::{DateTime, Duration, FieldSelection, Span, Type, Value};
+use crate::{DateTime, Duration, FieldSelection, Monitor, Span, Type, Value};
 
 fn columns(schema: &str) -> Vec<Column> {
     let column = |text: &str| {
@@ -62,10 +63,13 @@ fn a_bad_row_is_named_by_line_column_and_type() {
             ("\"a\nb\",256", r#"F:2:4: expected u8 for column `n`, found "256""#),
             ("a,1\nb\n", "F:2:1: expected 2 fields, found 1"),
             ("a,1,2\n", "F:1:5: expected 2 fields, found 3"),
-            ("a,1\n\"b,2\nc,3\n", "F:2:1: this quote is never closed"),
+            (
+                "a,1\n\"b,2\nc,3\n",
+                "F:2:1: this quote is never closed; if quotes are plain text here, give the option `quote = false`",
+            ),
             (
                 "\"a\"b,1",
-                "F:1:4: text follows a closing quote; write a quote inside a field as \"\"",
+                "F:1:4: text follows a closing quote; write a quote inside a field as \"\", or give the option `quote = false`",
             ),
         ],
     );
@@ -115,7 +119,7 @@ fn integers_of_every_length_read_as_the_standard_library_reads_them() {
 
 #[test]
 fn a_large_file_may_be_cut_inside_quotes_and_fail_late() {
-    let file = FactFile { header: Some(true), ..fact_file("r.csv") };
+    let file = FactFile { header: Some(true), quoting: Some(true), ..fact_file("r.csv") };
     let field = "1,2\r\n".repeat(200_000);
     let read = outcome(&file, "n:u8 s:String", format!("n,s\n7,\"{field}\"\n"));
     assert!(read == format!("(7, {field:?})"));
@@ -175,7 +179,7 @@ fn what_is_written_reads_back_as_the_same_rows() {
         rows.iter().for_each(|row| table.push(row).unwrap());
         let columns: Vec<Column> = table.types().iter().map(|&ty| ty.into()).collect();
         let path = folder.path().join(name);
-        write_table(&path, None, &table).unwrap();
+        write_table(&path, None, &table, &Monitor::default()).unwrap();
         assert_eq!(
             reader(1)
                 .read(&path, &fact_file(name), &columns, Reading::Imported, &mut Vec::new())
@@ -191,7 +195,12 @@ fn a_failed_write_leaves_the_old_file_and_nothing_else() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("r.csv");
     fs::write(&path, "old").unwrap();
-    assert!(write_atomically(&path, |_| Err(std::io::Error::other("full"))).is_err());
+    let monitor = Monitor::default();
+    assert!(write_atomically(&path, &monitor, |_| Err(std::io::Error::other("full"))).is_err());
+    let cancelled = write_atomically(&path, &monitor, |out| {
+        out.write_all(b"new").and_then(|()| out.flush()).map(|()| monitor.cancel())
+    });
+    assert!(matches!(cancelled.unwrap_err().problem, FileProblem::Cancelled));
     assert_eq!(fs::read_to_string(&path).unwrap(), "old");
     assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1);
 }
@@ -208,10 +217,10 @@ fn a_file_is_sought_in_the_data_folder_then_here_then_beside_the_program() {
 fn text_that_begins_like_another_kind_of_file_reads_back() {
     let folder = tempfile::tempdir().unwrap();
     let file = FactFile::new("r".into(), folder.path().join("r.csv"), Span::default());
-    for text in ["\0a\0", "PK\x03\x04"] {
+    for text in ["\0a\0", "PK\x03\x04", "# note"] {
         let mut table = Table::new([Type::String]);
         table.push(&[text.into()]).unwrap();
-        write_table(&file.path, None, &table).unwrap();
+        write_table(&file.path, None, &table, &Monitor::default()).unwrap();
         let read = reader(1).read(
             &file.path,
             &file,
@@ -221,4 +230,33 @@ fn text_that_begins_like_another_kind_of_file_reads_back() {
         );
         assert_eq!(read.unwrap(), table);
     }
+}
+
+#[test]
+fn a_file_that_is_replaced_is_read_as_it_was_and_one_that_is_rewritten_is_noticed() {
+    let folder = tempfile::tempdir().unwrap();
+    let (path, other) = (folder.path().join("r.csv"), folder.path().join("new.csv"));
+    let (file, columns) = (fact_file("r.csv"), columns("n:u8"));
+    let layout = Layout::of(&file, &columns, HeaderRow::Absent);
+    fs::write(&path, "1\n".repeat(400_000)).unwrap();
+    let handle = Handle::open(&path).unwrap();
+    fs::write(&other, "2\n".repeat(400_000)).and_then(|()| fs::rename(&other, &path)).unwrap();
+    let (table, _) =
+        reader(3).read_guessing(&handle, Format::Delimited(b','), layout, Share::WHOLE).unwrap();
+    assert!(table.len() == 400_000 && table.rows().all(|row| row == [Value::U8(1)]));
+    assert!(!handle.has_changed().unwrap());
+
+    let handle = Handle::open(&path).unwrap();
+    fs::write(&path, "3\n").unwrap();
+    assert!(handle.has_changed().unwrap());
+}
+
+#[test]
+fn rows_in_quotes_and_stray_quotes_are_found_far_down_a_large_file() {
+    let read = |last: &str| {
+        let read = outcome(&fact_file("r.tsv"), "n:u8 s:String", "1\ta\n".repeat(200_000) + last);
+        read.replace("(1, \"a\") ", "")
+    };
+    assert!(read("2\t\"b\n3\tc\"\n").contains("F: a quoted field that starts on line 200001 "));
+    assert!(read("2\t\"b\" c\n").starts_with(r#"(2, "\"b\" c") F: quotes were read as plain"#));
 }

@@ -1,42 +1,42 @@
 //! A file as UTF-8 text. One that has to be decoded first is held in memory.
 
-use std::fs::File;
-use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom};
+use std::io::{self, BufRead, BufReader, Read};
 use std::ops::Range;
-use std::path::{Path, PathBuf};
 
 use super::encoding::BYTE_ORDER_MARK;
 use super::error::{Fault, Guess};
+use super::handle::Handle;
 use super::{Encoding, Share, encoding};
 
+/// Up to a page is read in one go.
+const SMALL_FILE_BYTES: u64 = 4 << 10;
+
 /// The text of a file, any part of which can be read any number of times.
-pub(super) struct FileText {
-    path: PathBuf,
+pub(super) struct FileText<'a> {
     /// Where the text lies among the bytes.
     pub extent: Range<u64>,
-    content: Content,
+    content: Content<'a>,
 }
 
-enum Content {
-    OnDisk,
+enum Content<'a> {
+    OnDisk(&'a Handle),
     InMemory(Vec<u8>),
 }
 
-impl FileText {
+impl<'a> FileText<'a> {
     pub fn open(
-        path: &Path,
+        handle: &'a Handle,
         declared: Option<Encoding>,
         max_memory: Option<usize>,
         guesses: &mut Vec<Guess>,
     ) -> Result<Self, Fault> {
         let declared = declared.filter(|it| !it.is_utf8());
-        let mut file = File::open(path)?;
-        let metadata = file.metadata()?;
+        let (mut file, metadata) = (&handle.file, &handle.metadata);
         let mut bytes = Vec::new();
-        file.by_ref().take(encoding::SIGNATURE_BYTES).read_to_end(&mut bytes)?;
-        // A pipe can be read only once, and tells no length.
+        file.take(encoding::SIGNATURE_BYTES).read_to_end(&mut bytes)?;
+        // A pipe can be read only once, and the files of `/proc` and `/sys` tell no true length.
         let on_disk = metadata.is_file()
-            && metadata.len() > 0
+            && metadata.len() > SMALL_FILE_BYTES
             && declared.is_none()
             && !encoding::must_be_decoded(&bytes);
         if !on_disk {
@@ -45,32 +45,33 @@ impl FileText {
         }
         let start = if bytes.starts_with(BYTE_ORDER_MARK) { BYTE_ORDER_MARK.len() } else { 0 };
         let (end, content) = match on_disk {
-            true => (metadata.len(), Content::OnDisk),
+            true => (metadata.len(), Content::OnDisk(handle)),
             false => (bytes.len() as u64, Content::InMemory(bytes)),
         };
-        Ok(Self { path: path.to_owned(), extent: start as u64..end, content })
+        Ok(Self { extent: start as u64..end, content })
     }
 
     /// The same bytes taken as Windows-1252, if they can be.
     pub fn as_windows_1252(&self) -> io::Result<Option<Self>> {
         let mut bytes = Vec::new();
-        self.reader(0..self.extent.end)?.read_to_end(&mut bytes)?;
+        self.reader(0..self.extent.end).read_to_end(&mut bytes)?;
         Ok(encoding::decode_windows_1252(&bytes).map(|text| Self {
-            path: self.path.clone(),
             extent: 0..text.len() as u64,
             content: Content::InMemory(text.into_bytes()),
         }))
     }
 
-    pub fn reader(&self, part: Range<u64>) -> io::Result<Box<dyn Read + '_>> {
-        Ok(match &self.content {
+    pub fn reader(&self, part: Range<u64>) -> Box<dyn Read + '_> {
+        match &self.content {
             Content::InMemory(bytes) => Box::new(&bytes[part.start as usize..part.end as usize]),
-            Content::OnDisk => {
-                let mut file = File::open(&self.path)?;
-                file.seek(SeekFrom::Start(part.start))?;
-                Box::new(file.take(part.end - part.start))
-            }
-        })
+            Content::OnDisk(handle) => Box::new(handle.part(part)),
+        }
+    }
+
+    /// Whether the first line that is not empty starts with `mark`.
+    pub fn starts_with(&self, mark: u8) -> io::Result<bool> {
+        let mut bytes = BufReader::with_capacity(64, self.reader(self.extent.clone())).bytes();
+        Ok(bytes.find(|it| !matches!(it, Ok(b'\n' | b'\r'))).transpose()? == Some(mark))
     }
 
     /// The whole lines that make up `share` of the bytes in `part`, which starts a line.
@@ -99,6 +100,6 @@ impl FileText {
 
     /// The place after the first line feed from `from` on, or else the end.
     fn next_line_start(&self, from: u64) -> io::Result<u64> {
-        Ok(from + BufReader::new(self.reader(from..self.extent.end)?).skip_until(b'\n')? as u64)
+        Ok(from + BufReader::new(self.reader(from..self.extent.end)).skip_until(b'\n')? as u64)
     }
 }

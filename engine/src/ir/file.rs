@@ -20,11 +20,19 @@ pub struct FactFile {
     pub encoding: Option<Encoding>,
     /// The byte between fields, if one is declared.
     pub delimiter: Option<u8>,
+    /// Whether a field that starts with `"` is quoted, if that is declared.
+    pub quoting: Option<bool>,
+    /// The bytes with which a comment line may start, if that is declared. There may be none.
+    pub comment_marks: Option<Vec<u8>>,
     /// Whether the first row holds column names, if that is declared. Every selection but `All`
     /// implies it.
     pub header: Option<bool>,
     /// Whether `01/02/2020` is in February, if that is declared.
     pub day_first: Option<bool>,
+    /// What is added to a year of two digits. Without it, such a year is refused.
+    pub century: Option<u16>,
+    /// Whether to refuse a whole number that a float column would round.
+    pub keeps_whole_numbers: bool,
     /// Whether the first field of each row is a tag, to be dropped.
     pub leading_tag: bool,
     /// Which fields become which columns.
@@ -36,19 +44,20 @@ pub struct FactFile {
 impl FactFile {
     /// A file about which nothing is declared.
     pub fn new(relation: RelationName, path: impl Into<PathBuf>, span: Span) -> Self {
-        let (program_folder, encoding, delimiter, header, day_first, leading_tag) =
-            Default::default();
-        let (path, selection) = (path.into(), FieldSelection::All);
         Self {
             relation,
-            path,
-            program_folder,
-            encoding,
-            delimiter,
-            header,
-            day_first,
-            leading_tag,
-            selection,
+            path: path.into(),
+            program_folder: None,
+            encoding: None,
+            delimiter: None,
+            quoting: None,
+            comment_marks: None,
+            header: None,
+            day_first: None,
+            century: None,
+            keeps_whole_numbers: false,
+            leading_tag: false,
+            selection: FieldSelection::All,
             span,
         }
     }

@@ -13,14 +13,18 @@ use crate::diagnostic::{Checked, Report, counted};
 use crate::{Diagnostic, Sources};
 
 /// The names of the options of `@file`.
-pub const FILE_OPTIONS: [&str; 8] = [
+pub const FILE_OPTIONS: [&str; 12] = [
     "deliminator",
+    "delimiter",
+    "quote",
+    "comment",
     "header",
     "has_header",
     "has_probability",
     "fields",
     "keys",
     "day_first",
+    "century",
     "encoding",
 ];
 
@@ -75,6 +79,14 @@ fn fact_file(
     Ok(FactFile {
         encoding: option(options, "encoding", label, |it| Encoding::named(it.as_str()?))?,
         delimiter: delimiter(options)?,
+        quoting: option(options, "quote", "`true` or `false`", quoting)?,
+        comment_marks: option(options, "comment", r##"a mark such as "#", or `false`"##, marks)?,
+        century: option(
+            options,
+            "century",
+            "the first year of one, such as 1900 or 2000",
+            century,
+        )?,
         header: flag("header")?.max(flag("has_header")?),
         day_first: flag("day_first")?,
         leading_tag: flag("has_probability")? == Some(true),
@@ -90,9 +102,15 @@ pub(super) fn output(attribute: &Attribute) -> Checked<OutputFile> {
 pub(super) fn warn_of_unknown_keys(attribute: &Attribute, item: &ItemKind, report: &mut Report) {
     let ignored = |key: Name| Diagnostic::warning(format!("`@file` ignores `{}`", key.text));
     unknown_keys(&attribute.args).for_each(|key| report.add(suggest(ignored(key), key)));
-    let encoding = Argument::named(&attribute.args, "encoding").and_then(|arg| arg.key);
-    if let (Some(key), ItemKind::Query(_)) = (encoding, item) {
-        report.add(ignored(key).at(key.span).note("files are written in UTF-8"));
+    let fixed = [
+        ("encoding", "files are written in UTF-8"),
+        ("quote", "fields are quoted where they need it"),
+    ];
+    for (option, reason) in fixed {
+        let key = Argument::named(&attribute.args, option).and_then(|arg| arg.key);
+        if let (Some(key), ItemKind::Query(_)) = (key, item) {
+            report.add(ignored(key).at(key.span).note(reason));
+        }
     }
 }
 
@@ -102,7 +120,7 @@ fn unknown_keys(options: &[Argument]) -> impl Iterator<Item = Name> {
 
 fn suggest(message: Diagnostic, key: Name) -> Diagnostic {
     match key.as_str() {
-        "delimiter" | "separator" | "sep" => message.help("did you mean `deliminator`?"),
+        "separator" | "sep" | "delim" => message.help("did you mean `deliminator`?"),
         key => message.suggest(key, FILE_OPTIONS),
     }
     .at(key.span)
@@ -137,12 +155,52 @@ fn path(attribute: &Attribute) -> Checked<(PathBuf, Span)> {
 }
 
 fn delimiter(options: &[Argument]) -> Checked<Option<u8>> {
-    option(options, "deliminator", "one ASCII character", |setting| match setting {
+    let read = |key| {
+        option(options, key, "one ASCII character", |setting| {
+            <[u8; 1]>::try_from(characters(setting)?.as_bytes()).ok().map(|[byte]| byte)
+        })
+    };
+    match (read("deliminator")?, read("delimiter")?, Argument::named(options, "delimiter")) {
+        (Some(one), Some(other), Some(arg)) if one != other => {
+            Err(Diagnostic::error("`delimiter` and `deliminator` are one option, and differ here")
+                .at(arg.span)
+                .into())
+        }
+        (one, other, _) => Ok(one.or(other)),
+    }
+}
+
+/// The contents of a string or a character.
+fn characters(setting: &Setting) -> Option<String> {
+    match setting {
         Setting::Literal(Literal::Value(value @ (Value::Char(_) | Value::String(_)))) => {
-            <[u8; 1]>::try_from(value.plain_text().as_bytes()).ok().map(|[byte]| byte)
+            Some(value.plain_text().into())
         }
         _ => None,
+    }
+}
+
+/// Other readers take the quote itself, or no character for no quoting.
+fn quoting(setting: &Setting) -> Option<bool> {
+    setting.as_bool().or_else(|| match characters(setting)?.as_str() {
+        "" => Some(false),
+        "\"" => Some(true),
+        _ => None,
     })
+}
+
+fn marks(setting: &Setting) -> Option<Vec<u8>> {
+    match setting.as_bool() {
+        Some(has_comments) => Some(Vec::from_iter(has_comments.then_some(b'#'))),
+        None => characters(setting)
+            .map(String::into_bytes)
+            .filter(|marks| marks.len() <= 1 && marks.iter().all(u8::is_ascii_graphic)),
+    }
+}
+
+fn century(setting: &Setting) -> Option<u16> {
+    let Setting::Literal(Literal::Number(digits)) = setting else { return None };
+    digits.parse().ok().filter(|year| (1000..10_000).contains(year) && year % 100 == 0)
 }
 
 fn names(setting: &Setting) -> Option<Vec<String>> {

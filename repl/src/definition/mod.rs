@@ -7,12 +7,12 @@ mod recipe;
 
 use std::sync::Arc;
 
-use tidelog_engine::{FactFile, FileNote, Parts, Program, RelationName, Spread, Table, Type};
+use tidelog_engine::{FactFile, Parts, Program, RelationName, Spread, Table, Type};
 use tidelog_frontends::{Compiled, Sources};
 
 pub(crate) use recipe::{Imports, Recipe};
 
-use crate::data::{DataReader, stated_parts};
+use crate::data::{DataReader, Load, stated_parts};
 use crate::{Error, Result};
 
 #[derive(Debug, Default)]
@@ -63,7 +63,7 @@ impl Definition {
         known_data: KnownData,
         reader: &DataReader,
         sources: &Sources,
-        notes: &mut Vec<FileNote>,
+        load: &mut Load,
         same_rows: impl Fn(&Spread, &Spread) -> Result<bool>,
     ) -> Result<Vec<Spread>> {
         let rows_of = |file: &FactFile| {
@@ -74,7 +74,7 @@ impl Definition {
             if let (Some(rows), KnownData::Keep) = (known, known_data) {
                 return Ok(rows.clone());
             }
-            let rows = reader.read(program, file, sources, notes)?;
+            let rows = reader.read(program, file, sources, load)?;
             Ok(match known {
                 Some(known) if same_rows(known, &rows)? => known.clone(),
                 _ => rows,

@@ -55,8 +55,22 @@ impl Recipe {
         Ok(())
     }
 
+    /// Compiles texts that have been accepted before, as those of a saved session have.
     pub fn compile(&mut self, sources: &mut Sources) -> Result<Compiled> {
-        let mut loader = Remembering { known: &self.imports, used: Imports::default() };
+        self.compile_with(sources, OptionalFiles::Known)
+    }
+
+    /// Compiles texts that are new or changed since they gave `before`.
+    pub fn compile_after(&mut self, before: &Compiled, sources: &mut Sources) -> Result<Compiled> {
+        let compiled = self.compile_with(sources, OptionalFiles::Sought)?;
+        let is_new =
+            |it: &&Diagnostic| before.misreadings.iter().all(|old| old.message != it.message);
+        let errors = compiled.misreadings.iter().filter(is_new).cloned().collect_vec();
+        if errors.is_empty() { Ok(compiled) } else { Err(Error::input(errors, sources)) }
+    }
+
+    fn compile_with(&mut self, sources: &mut Sources, optional: OptionalFiles) -> Result<Compiled> {
+        let mut loader = Remembering { known: &self.imports, used: Imports::default(), optional };
         let compiled = tidelog_frontends::compile(sources, &self.units, &self.dropped, &mut loader)
             .map_err(|diagnostics| Error::input(diagnostics, sources))?;
         self.imports = loader.used;
@@ -83,16 +97,31 @@ fn read(path: &Path) -> Result<Source> {
     Ok(Source::file(path, language, text))
 }
 
+/// Whether the disk is searched for the files that a program can do without.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum OptionalFiles {
+    Known,
+    Sought,
+}
+
 struct Remembering<'a> {
     known: &'a Imports,
     used: Imports,
+    optional: OptionalFiles,
 }
 
 impl Loader for Remembering<'_> {
     fn read(&mut self, path: &Path) -> io::Result<String> {
-        let text = self.known.texts.get(path).cloned().map_or_else(|| FileLoader.read(path), Ok)?;
+        let known = self.used.texts.get(path).or(self.known.texts.get(path));
+        let text = known.cloned().map_or_else(|| FileLoader.read(path), Ok)?;
         self.used.texts.insert(path.to_owned(), text.clone());
         Ok(text)
+    }
+
+    fn read_if_present(&mut self, path: &Path) -> io::Result<Option<String>> {
+        let is_present = self.known.texts.contains_key(path)
+            || self.optional == OptionalFiles::Sought && path.is_file();
+        is_present.then(|| self.read(path)).transpose()
     }
 
     fn identity(&mut self, path: &Path) -> PathBuf {

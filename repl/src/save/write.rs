@@ -10,6 +10,7 @@ use tidelog_frontends::Sources;
 
 use super::{Edits, Entry, Heading, SIGNATURE, VERSION, last_line, row};
 use crate::definition::{Definition, Recipe};
+use crate::guard::{Contents, Guard, Target};
 use crate::{Error, Result};
 
 pub(crate) fn write(
@@ -17,10 +18,11 @@ pub(crate) fn write(
     definition: &Definition,
     sources: &Sources,
     edits: &BTreeMap<RelationName, Edits>,
+    guard: &Guard,
 ) -> Result<()> {
     let data = definition.data.iter().map(|rows| rows.gather().map_err(Error::unplaced));
     let data = data.collect::<Result<Vec<_>>>()?;
-    let saved = write_atomically(path, |out| {
+    let contents = |out: &mut dyn Write| {
         let mut writer = Writer { out, checksum: crc32fast::Hasher::new() };
         writer.line(format!("{SIGNATURE}{VERSION}"))?;
         writer.recipe(&definition.recipe, sources)?;
@@ -46,8 +48,9 @@ pub(crate) fn write(
             }
         }
         writer.out.write_all(last_line(writer.checksum.finalize()).as_bytes())
-    });
-    saved.map_err(Error::unnamed_file)
+    };
+    let write = |monitor: &_| write_atomically(path, monitor, |out| contents(out));
+    guard.write(&Target::new(path, Contents::Session), write).map_err(Error::unnamed_file)
 }
 
 struct Writer<W> {

@@ -20,7 +20,9 @@ impl Transaction<'_> {
 
     pub(super) fn finish(mut self, reversible: bool) -> Result<Outcome> {
         self.update_logs()?;
-        let Self { session, sources, definition, pending, mut warnings, typed, .. } = self;
+        let Self {
+            session, sources, definition, pending, mut warnings, typed, extended, read, ..
+        } = self;
         let before = Arc::clone(&session.definition);
         let program = (!Arc::ptr_eq(&before, &definition)).then(|| definition.program().clone());
         let mut step = Step { program, reversible, ..Step::default() };
@@ -34,13 +36,18 @@ impl Transaction<'_> {
         }
         let changes_program = step.program.is_some();
         let (mut outcome, inverse) = session.apply(step, definition, Some(sources))?;
+        session.guard.note_read(read);
 
         if let Some(inverse) = inverse {
             warnings.extend(session.idle_retractions(expected, &inverse));
             let mut facts = inverse.insert.values().chain(inverse.retract.values());
-            outcome.had_effect =
-                changes_program || !inverse.unload.is_empty() || facts.any(|rows| !rows.is_empty());
-            if outcome.had_effect {
+            let changes_facts = !inverse.unload.is_empty() || facts.any(|rows| !rows.is_empty());
+            outcome.had_effect = changes_program || changes_facts;
+            // The step that added a rule takes back its later lines too, so no undo leaves half a rule.
+            let last = session.history.last().map(|(before, _)| &before.recipe.units);
+            let is_part_of_last = !changes_facts
+                && extended.zip(last).is_some_and(|(text, units)| !units.contains(&text));
+            if outcome.had_effect && !is_part_of_last {
                 session.history.push(before, &session.definition, inverse);
             }
         }

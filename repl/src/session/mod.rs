@@ -10,6 +10,7 @@ mod pending;
 mod proof;
 mod read;
 mod redefine;
+mod retype;
 mod saved;
 mod transaction;
 
@@ -31,6 +32,7 @@ use self::history::History;
 use crate::cluster::teach;
 use crate::data::DataReader;
 use crate::definition::Definition;
+use crate::guard::Guard;
 use crate::writer::Writer;
 use crate::{Error, Options, Program, Result, Warning, outputs};
 
@@ -56,6 +58,7 @@ pub struct Session {
     engine: RefCell<engine::Session>,
     reader: DataReader,
     writer: Writer,
+    guard: Guard,
     /// Only ever grows, so that a span means one thing for as long as the engine may hold it.
     sources: Sources,
     definition: Arc<Definition>,
@@ -76,6 +79,7 @@ impl Session {
             engine: engine.into(),
             reader: options.reader(),
             writer: options.writer.clone(),
+            guard: options.guard(),
             sources: program.sources.clone(),
             definition: Arc::default(),
             history: History::default(),
@@ -130,7 +134,7 @@ impl Session {
     pub fn files(&self) -> Vec<PathBuf> {
         let texts = self.definition.recipe.paths(&self.sources).map(PathBuf::from);
         let data = self.program().files.iter().flat_map(|file| self.reader.files.places(file));
-        texts.chain(data).unique().collect()
+        texts.chain(self.definition.compiled.sought.iter().cloned()).chain(data).unique().collect()
     }
 
     fn program(&self) -> &engine::Program {
@@ -159,6 +163,9 @@ impl Session {
         }
         let (engine, checks) = (self.engine.get_mut(), &definition.compiled.checks);
         let done = sources.limits().with_stack(|| apply_checked(engine, step, checks, &sources))?;
+        if !Arc::ptr_eq(&self.definition, &definition) {
+            self.guard.set_program(definition.program(), definition.recipe.paths(&sources));
+        }
         self.sources = sources;
         let before = std::mem::replace(&mut self.definition, definition);
         let outcome = Outcome {

@@ -55,7 +55,12 @@ impl Session {
             let copies = std::iter::repeat_n(rows, labels.len());
             for (label, rows) in labels.into_iter().zip(copies) {
                 let (added_rows, removed_rows) = rows
-                    .map(|it| (Rows::new(label, new, it.added), Rows::new(label, old, it.removed)))
+                    .map(|it| {
+                        (
+                            Rows::new(label, new, it.added, &self.guard),
+                            Rows::new(label, old, it.removed, &self.guard),
+                        )
+                    })
                     .unzip();
                 let relation = label.to_owned();
                 named.push(Change { relation, added, removed, added_rows, removed_rows });

@@ -1,13 +1,16 @@
 //! Reading the current rows.
 
+use std::path::PathBuf;
+
 use itertools::Itertools;
-use tidelog_engine::{RelationName, SourceId, Span, Table, Type, Value};
+use tidelog_engine::{Query, RelationName, SourceId, Span, Table, Type, Value};
 use tidelog_frontends::{Language, Limits, Lookup, Patterns, Source, Sources};
 
 use super::Session;
 use crate::cluster::teach;
 use crate::definition::Definition;
 use crate::outputs::{self, Output};
+use crate::writer::{export_targets, writing_queries};
 use crate::{Error, Relation, Result, Rows, Warning};
 
 /// Values for some columns, of which `None` and missing ones match anything.
@@ -67,22 +70,32 @@ impl Session {
                 let answer = (sources.limits().with_stack(ask))
                     .map_err(|error| Error::engine(error, &sources))?;
                 warnings.extend(Warning::all(answer.warnings, &sources));
-                Rows::new(label, &program.relations[&relation], answer.rows)
+                Rows::new(label, &program.relations[&relation], answer.rows, &self.guard)
             }
         };
         rows.warnings = warnings;
         Ok(rows)
     }
 
-    /// Writes the files of the program's queries that name one.
+    /// Writes the files of the program's queries that name one. If one is refused, none is written.
     pub fn write_outputs(&self) -> Result<()> {
-        let mut written = self.program().queries.iter().filter(|query| query.file.is_some());
-        written.try_for_each(|query| self.write_output(query))
+        self.write(&writing_queries(self.program()))
     }
 
-    fn write_output(&self, query: &tidelog_engine::Query) -> Result<()> {
-        let rows = self.ask(|engine| engine.rows(query.relation, &[]))?;
-        self.writer.write(query, &rows, &self.sources)
+    /// Fails if [`write_outputs`](Self::write_outputs), and then the [export](Rows::export) of each
+    /// named relation or output to its path, would be refused. It writes nothing.
+    pub fn check_exports(&self, exports: &[(&str, PathBuf)]) -> Result<()> {
+        let (queries, exports) =
+            (writing_queries(self.program()), export_targets(self.program(), exports)?);
+        self.writer.check(&queries, &exports, &self.guard, &self.sources)
+    }
+
+    fn write(&self, queries: &[&Query]) -> Result<()> {
+        self.writer.check(queries, &[], &self.guard, &self.sources)?;
+        queries.iter().try_for_each(|query| {
+            let rows = self.ask(|engine| engine.rows(query.relation, &[]))?;
+            self.writer.write(query, &rows, &self.guard, &self.sources)
+        })
     }
 
     /// Their step has been taken by now, so a query that fails can only be warned about.
@@ -93,7 +106,7 @@ impl Session {
     ) -> Vec<Rows> {
         let queries = self.program().queries.iter().filter(|it| units.contains(&it.span.source));
         let answers = queries.map(|query| match query.file {
-            Some(_) => self.write_output(query).map(|()| None),
+            Some(_) => self.write(&[query]).map(|()| None),
             None => self.matching(query.into(), &[]).map(Some),
         });
         let (answers, errors): (Vec<_>, Vec<_>) = answers.partition_result();
@@ -116,7 +129,8 @@ impl Session {
 
     fn matching(&self, Output { label, relation }: Output<'_>, pattern: &Pattern) -> Result<Rows> {
         let table = self.ask(|engine| engine.rows(relation, pattern))?;
-        Ok(Rows::new(label, &self.program().relations[&relation], table))
+        let rows = Rows::new(label, &self.program().relations[&relation], table, &self.guard);
+        Ok(if pattern.iter().all(Option::is_none) { rows.all_of(relation) } else { rows })
     }
 }
 

@@ -7,14 +7,15 @@ use tidelog_engine::{RelationName, SourceId, Spread, Table};
 use tidelog_frontends::{Compiled, Diagnostic, Language, Source, Sources};
 
 use super::pending::Pending;
-use super::read::spell_row;
-use super::{Outcome, Transaction, convert};
+use super::retype::{carry_over, check_written_facts};
+use super::{Outcome, Transaction};
+use crate::data::Load;
 use crate::definition::{Definition, KnownData, Recipe};
 use crate::save::Edits;
-use crate::{Error, Program, Relation, Result, Rule, Warning, outputs};
+use crate::{Error, Program, Result, Rule, Warning, outputs};
 
 impl Transaction<'_> {
-    /// Adds rules, declarations and facts. Facts that were inserted follow a column whose type
+    /// Adds rules, declarations and facts. Stated facts follow a column whose inferred type
     /// changes if they keep their values, and otherwise the text is refused.
     pub fn add(&mut self, language: Language, text: &str) -> Result<()> {
         let (mut recipe, mut sources) = self.texts();
@@ -22,6 +23,28 @@ impl Transaction<'_> {
         let name = format!("<input {}>", recipe.units.iter().filter(is_typed).count() + 1);
         let unit = sources.add(Source::named(name, language, text));
         recipe.units.push(unit);
+        self.take_text(unit, recipe, sources)
+    }
+
+    /// Adds a line to the text that was [added](Self::add) last, as if it had been there from the
+    /// start: `and b(x)` makes `rel a(x) = c(x)` another rule.
+    pub fn extend_last(&mut self, line: &str) -> Result<()> {
+        let (mut recipe, mut sources) = self.texts();
+        let last = recipe.units.pop().and_then(|unit| Some((unit, sources.get(unit)?)));
+        let Some((old, source)) = last.filter(|(_, source)| source.path().is_none()) else {
+            return Err(Error::plain(Diagnostic::error(
+                "no text was added last, so none can be extended",
+            )));
+        };
+        let text = format!("{}\n{line}", source.text());
+        let unit = sources.add(Source::named(source.name().to_owned(), source.language(), text));
+        recipe.units.push(unit);
+        self.take_text(unit, recipe, sources)?;
+        self.extended.get_or_insert(old);
+        Ok(())
+    }
+
+    fn take_text(&mut self, unit: SourceId, recipe: Recipe, sources: Sources) -> Result<()> {
         self.recompile(recipe, sources, KnownData::Keep)?;
         self.state_again(&[unit]);
         self.typed.push(unit);
@@ -73,7 +96,7 @@ impl Transaction<'_> {
         mut sources: Sources,
         data: KnownData,
     ) -> Result<()> {
-        let compiled = recipe.compile(&mut sources)?;
+        let compiled = recipe.compile_after(&self.definition.compiled, &mut sources)?;
         self.redefine(recipe, compiled, sources, data)
     }
 
@@ -85,17 +108,18 @@ impl Transaction<'_> {
         sources: Sources,
         known_data: KnownData,
     ) -> Result<()> {
-        let (old, mut notes) = (Arc::clone(&self.definition), Vec::new());
+        let (old, mut load) = (Arc::clone(&self.definition), Load::default());
         let same_rows = |old: &_, new: &_| self.ask(|engine| engine.same_rows(old, new));
         let data = old.data_for(
             &compiled.program,
             known_data,
             &self.reader,
             &sources,
-            &mut notes,
+            &mut load,
             same_rows,
         )?;
         if recipe == old.recipe && data == old.data {
+            self.read.extend(load.files);
             return Ok(());
         }
         self.keep_relations_with_inserted_facts(&mut compiled)?;
@@ -107,6 +131,9 @@ impl Transaction<'_> {
                 types if types == new.types(name) && old.parts(name) == new.parts(name) => continue,
                 types if types == new.types(name) => self.with_difference(name, &old, &new)?,
                 Some(_) if outputs::is_users(old.program(), name) => {
+                    if known_data == KnownData::Keep {
+                        check_written_facts(name, &old, &new)?;
+                    }
                     self.replacing(name, carry_over(name, self.edits(name)?, &new)?)?
                 }
                 _ => self.starting(name, &new)?,
@@ -117,7 +144,8 @@ impl Transaction<'_> {
         let is_news = |it: &&Diagnostic| !old.compiled.warnings.contains(it);
         let news = new.compiled.warnings.iter().filter(is_news).cloned();
         self.warnings
-            .extend(Warning::all(news, &sources).into_iter().chain(Warning::of_files(notes)));
+            .extend(Warning::all(news, &sources).into_iter().chain(Warning::of_files(load.notes)));
+        self.read.extend(load.files);
         (self.sources, self.definition) = (sources, Arc::clone(&new));
         self.pending.retain(|name, _| new.program().relations.contains_key(name));
         self.pending.extend(changed);
@@ -198,27 +226,4 @@ impl Transaction<'_> {
             self.pending(fact.relation).insert_row(fact.row.clone());
         }
     }
-}
-
-/// The stated facts of a relation in `definition`, after `edits` whose columns may differ.
-pub(super) fn carry_over(
-    name: RelationName,
-    edits: Edits,
-    definition: &Definition,
-) -> Result<Table> {
-    let mut stated = definition.base(name)?;
-    let (inserted, misfit) = convert::table(edits.inserted, stated.types());
-    if let Some(row) = misfit {
-        let schema = Relation::new(name.as_str(), &definition.program().relations[&name]);
-        let fact = spell_row(name, &row);
-        let message = format!("the inserted fact `{fact}` would not fit `{schema}`");
-        let help = format!("retract it first, or declare the columns of `{name}` so that it fits");
-        return Err(Error::plain(Diagnostic::error(message).help(help)));
-    }
-    let (retracted, _) = convert::table(edits.retracted, stated.types());
-    if !retracted.is_empty() {
-        stated = stated.without(&retracted);
-    }
-    stated.append(inserted);
-    Ok(stated)
 }

@@ -5,29 +5,39 @@ use std::path::Path;
 
 use tidelog_frontends::{Diagnostic, Language};
 
-use super::redefine::carry_over;
+use super::retype::carry_over;
 use super::{Session, Transaction};
+use crate::guard::{Contents, Target};
 use crate::save::{self, Edits};
-use crate::{Error, Result, outputs};
+use crate::version::is_same_file;
+use crate::{Error, Result, Warning, outputs};
 
 impl Session {
-    /// Writes the texts and stated facts to one file, atomically, for [`Transaction::open`]. The
-    /// name of a program or of a loaded data file is refused, so that a slip does not replace one.
+    /// Writes the texts and stated facts to one file, atomically, for [`Transaction::open`]. A data
+    /// file that is in use and the name of a program are refused, so that a slip does not replace one.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
         let path = path.as_ref();
-        if Language::of_path(path).is_some() || self.files().iter().any(|file| file == path) {
+        let is_read_later =
+            self.files().iter().any(|file| !file.exists() && is_same_file(file, path));
+        if Language::of_path(path).is_some() || is_read_later {
             let message =
                 format!("{} is the name of a program or of one of its data files", path.display());
             let help = "a saved session is neither; give it a name such as `work.tidelog`";
             return Err(Error::file(Diagnostic::error(message).help(help)));
         }
+        self.guard.check(&[Target::new(path, Contents::Session)])?;
+        self.save_over(path)
+    }
+
+    /// As [`save`](Self::save), whatever the file holds or is called.
+    pub fn save_over(&self, path: impl AsRef<Path>) -> Result<()> {
         let mut edits = BTreeMap::new();
         let logs = self.definition.compiled.order.logs.values().copied();
         for name in outputs::users_relations(self.program()).chain(logs) {
             let stated = self.ask(|engine| engine.stated(name, &[]))?;
             edits.insert(name, Edits::between(&self.definition.base(name)?, &stated));
         }
-        save::write(path, &self.definition, &self.sources, &edits)
+        save::write(path.as_ref(), &self.definition, &self.sources, &edits, &self.guard)
     }
 }
 
@@ -43,6 +53,12 @@ impl Transaction<'_> {
             let types = definition.types(name).unwrap_or_default();
             let edits = edits.remove(&name).unwrap_or_else(|| Edits::none(&types));
             pending.insert(name, self.replacing(name, carry_over(name, edits, &definition)?)?);
+        }
+        self.guard.note_session(path.as_ref());
+        // What a text says is kept as it was saved, so here it draws only a warning.
+        let misreadings = definition.compiled.misreadings.clone();
+        if !misreadings.is_empty() {
+            self.warnings.push(Warning::from_error(Error::input(misreadings, &sources)));
         }
         (self.sources, self.definition, self.pending) = (sources, definition.into(), pending);
         self.inserted.clear();

@@ -12,7 +12,9 @@ use tidelog_frontends::{Diagnostic, Language, Message, Source, Sources};
 use super::pending::Pending;
 use super::read::{Pattern, add_line, spell_row};
 use super::{Session, convert};
+use crate::data::Load;
 use crate::definition::Definition;
+use crate::guard::DataFile;
 use crate::{Error, Relation, Result, Warning, outputs};
 
 /// Edits of facts and rules that take effect together, in the order in which they are made.
@@ -44,6 +46,10 @@ pub struct Transaction<'a> {
     pub(super) warnings: Vec<Warning>,
     /// The added texts, whose queries are answered after the commit.
     pub(super) typed: Vec<SourceId>,
+    /// The text that has been extended, as it was before.
+    pub(super) extended: Option<SourceId>,
+    /// The data files that were read, which are in use from the commit on.
+    pub(super) read: Vec<DataFile>,
 }
 
 impl Deref for Transaction<'_> {
@@ -57,8 +63,8 @@ impl Deref for Transaction<'_> {
 impl<'a> Transaction<'a> {
     pub(super) fn new(session: &'a mut Session) -> Self {
         let (sources, definition) = (session.sources.clone(), Arc::clone(&session.definition));
-        let (pending, inserted, warnings, typed) = Default::default();
-        Self { session, sources, definition, pending, inserted, warnings, typed }
+        let (pending, inserted, warnings, typed, extended, read) = Default::default();
+        Self { session, sources, definition, pending, inserted, warnings, typed, extended, read }
     }
 
     /// States a fact. A number is converted to its column's type if it keeps its value.
@@ -160,18 +166,19 @@ impl<'a> Transaction<'a> {
         path: impl AsRef<Path>,
         options: &str,
     ) -> Result<()> {
-        let (program, mut sources, mut notes) =
-            (self.definition.program(), Sources::default(), Vec::new());
+        let (program, mut sources, mut load) =
+            (self.definition.program(), Sources::default(), Load::default());
         let relation = outputs::relation(program, relation)?;
         let span = add_line(&mut sources, options);
         let file = (self.definition.compiled.fact_file(relation, path.as_ref(), &sources, span))
             .map_err(|errors| Error::input(errors, &sources))?;
-        let rows = self.reader.import(&file, &program.relations[&relation].columns, &mut notes)?;
+        let rows = self.reader.import(&file, &program.relations[&relation].columns, &mut load)?;
         let is_ranked = self.definition.compiled.order.logs.contains_key(&relation);
         let ranked = is_ranked.then(|| rows.gather()).transpose().map_err(Error::unplaced)?;
         self.pending(relation).insert_parts(&[rows])?;
         self.note_order(relation, ranked.iter().flat_map(|rows| rows.rows()));
-        self.warnings.extend(Warning::of_files(notes));
+        self.warnings.extend(Warning::of_files(load.notes));
+        self.read.extend(load.files);
         Ok(())
     }
 

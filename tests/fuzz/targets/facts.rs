@@ -6,7 +6,7 @@
 use std::num::NonZeroUsize;
 
 use tidelog_engine::{
-    Column, Encoding, FactFile, FactReader, FieldSelection, Reading, Span, Table, Type, write_table,
+    Column, Encoding, FactFile, FactReader, FieldSelection, Monitor, Reading, Span, Table, Type, write_table,
 };
 use tidelog_fuzz::enter_scratch_folder;
 
@@ -53,7 +53,7 @@ fn check_round_trip(rows: &Table, columns: &[Column]) {
     let has_any = columns.iter().any(|column| column.ty == Type::Any);
     for name in ["out.jsonl", "out.csv", "out.tsv"].into_iter().take(if has_any { 1 } else { 3 }) {
         let file = plain(name);
-        write_table(&file.path, None, rows).unwrap();
+        write_table(&file.path, None, rows, &Monitor::default()).unwrap();
         let again = READER.read(&file.path, &file, columns, Reading::Imported, &mut Vec::new()).unwrap();
         assert_eq!(Vec::from_iter(again.rows()), Vec::from_iter(rows.rows()), "{name}");
     }

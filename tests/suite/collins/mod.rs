@@ -2,6 +2,7 @@
 
 mod actors;
 mod language;
+mod modules;
 mod queue;
 
 use tidelog::{Language, Options, Program, Rows};

@@ -179,3 +179,80 @@ fn an_import_reads_its_path_as_a_shell_does_and_its_options_as_a_program_does() 
         import(rest).check(1, "r: {}\n", &[said]);
     }
 }
+
+#[test]
+fn a_year_of_two_digits_needs_its_century() {
+    let short = [
+        "01/02/20 10:11 +0200",
+        "31.01.20",
+        "31-Jan-20",
+        "\"Jan 31, 20\"",
+        "99-01-31 10:11:12.1234",
+    ];
+    for date in short.into_iter().chain(["\"Fri, 31 Jan 20 10:11:12 +0200\""]) {
+        check("DateTime", "", date, None, &["so its century is unknown"]);
+    }
+    let days = r#"(t"1920-01-31 00:00:00 UTC"), (t"1920-02-01 08:11:00 UTC")"#;
+    let dates = "01/02/20 10:11 +0200\n31-Jan-20\n1920-01-31";
+    check("DateTime", ", century = 1900, day_first = true", dates, Some(days), &[]);
+    check("DateTime", ", century = 2000", "01/02/20", None, &["could be swapped"]);
+    let moment = r#"(t"2020-01-31 10:11:12 UTC")"#;
+    check("DateTime", "", "2020-01-31 10:11:12+00\n2020-01-31 02:11:12-08", Some(moment), &[]);
+}
+
+#[test]
+fn quotes_between_tabs_are_text_if_they_are_declared_so_or_can_be_nothing_else() {
+    let (track, tabs) = ("u32, String", r#", delimiter = "\t""#);
+    let (phrase, live) = ("1\tNeap\n2\t\"Tide\" (live)", r#"(1, "Neap"), (2, "\"Tide\" (live)")"#);
+    check(track, tabs, phrase, Some(live), &["`quote = false` declares it"]);
+    check(track, "", phrase, Some(live), &["'\\t' was taken", "`quote = false`"]);
+    check(track, &format!("{tabs}, quote = false"), phrase, Some(live), &[]);
+    check(track, &format!("{tabs}, quote = true"), phrase, None, &["closing quote"]);
+    check(
+        track,
+        tabs,
+        "1\t\"Tide\n2\tNeap",
+        Some(r#"(1, "\"Tide"), (2, "Neap")"#),
+        &["plain text"],
+    );
+    check(track, "", "1,\"Tide\n2,Neap", None, &["`quote = false`"]);
+
+    let unpaired = "0\tEbb\n1\t\"Tide\n2\tLow 12\"";
+    let (merged, apart) =
+        (r#"(0, "Ebb"), (1, "Tide\n2\tLow 12")"#, r#"(0, "Ebb"), (1, "\"Tide"), (2, "Low 12\"")"#);
+    check(
+        track,
+        tabs,
+        unpaired,
+        Some(merged),
+        &["on line 2 holds lines that are rows in themselves"],
+    );
+    check(track, &format!("{tabs}, quote = true"), unpaired, Some(merged), &[]);
+    check(track, &format!("{tabs}, quote = \"\""), unpaired, Some(apart), &[]);
+    check(track, tabs, "1\t\"two\nlines\"", Some(r#"(1, "two\nlines")"#), &[]);
+}
+
+#[test]
+fn comments_at_the_top_are_skipped_and_data_that_starts_like_one_is_not() {
+    let (pair, header) = (Some(r#"("0", "1")"#), ", header = true");
+    check(TEXTS, "", "# From,To\n0,1", pair, &["down to line 1, were skipped as comments"]);
+    check("u8, u8", "", "# A \"graph,\"\n#\n\n#From,To\n0,1", Some("(0, 1)"), &["down to line 4"]);
+    check(TEXTS, header, "# From,To\n0,1", pair, &[]);
+    check(TEXTS, header, "# Ferries\n# From,To\n0,1", pair, &["down to line 1"]);
+    check(TEXTS, header, "# Ferries\nFrom,To\n0,1", pair, &["down to line 1"]);
+    check(TEXTS, r#", comment = "%""#, "%a,b\n0,1\n% \"end", pair, &[]);
+    check(TEXTS, ", comment = false", "# a,b", Some(r##"("# a", "b")"##), &[]);
+    check(TEXTS, "", "#f00,red\n#fff,white", Some(r##"("#f00", "red"), ("#fff", "white")"##), &[]);
+    check(TEXTS, "", "#a,b\n0,1", Some(r##"("#a", "b"), ("0", "1")"##), &["was loaded as a fact"]);
+    check("String, u8", "", "# of cats,3\nb,1", Some(r##"("# of cats", 3), ("b", 1)"##), &[]);
+    check("String, u8", "", "#a;1\n#b;2", Some(r##"("#a", 1), ("#b", 2)"##), &["';' was taken"]);
+}
+
+#[test]
+fn a_gzipped_file_may_be_padded_with_zeros_but_not_with_anything_else() {
+    let folder = Folder::with(&[]);
+    folder.script("", "rel n = {1, 2}\n:export n n.csv.gz").check(0, "", &[]);
+    let packed = std::fs::read(folder.path("n.csv.gz")).unwrap();
+    check("u8", "", [&packed[..], &packed, &[0; 10_000]].concat(), Some("(1), (2)"), &[]);
+    check("u8", "", [&packed[..], b"\0\0more text here"].concat(), None, &["damaged"]);
+}

@@ -162,6 +162,9 @@ pub struct Evaluation {
     /// Let `@file` write in this folder too, besides the working and output directories; may be repeated
     #[arg(long, value_name = "DIR", value_parser = PathBufValueParser::new().try_map(folder))]
     allow_write: Vec<PathBuf>,
+    /// Write over a program or data file that is in use, even if something in it is lost
+    #[arg(long)]
+    overwrite: bool,
     /// Worker threads [default: one for each core]
     #[arg(short, long, value_name = "N", value_parser = value_parser!(u16).range(1..=MAX_WORKERS))]
     workers: Option<u16>,
@@ -188,6 +191,7 @@ impl Evaluation {
         let options = self.limits.options().on_write(announce_file);
         let options = self.allow_write.iter().fold(options, Options::allow_write);
         let options = self.fact_dir.iter().fold(options, Options::data_folder);
+        let options = if self.overwrite { options.overwrite() } else { options };
         workers.into_iter().fold(options, Options::workers)
     }
 }

@@ -12,10 +12,13 @@ use crate::output::{Console, Format, Progress};
 
 pub fn run(arguments: &RunArguments, options: &Options, console: &mut Console) -> Fallible {
     let program = crate::compile(&arguments.program, console)?;
-    let destination =
-        Destination::new(arguments, arguments.shown(program.outputs()).len(), console)?;
+    let shown = arguments.shown(program.outputs());
+    let destination = Destination::new(arguments, shown.len(), console)?;
     let progress = Progress::new(options.monitor());
     let names = arguments.queries.iter().map(String::as_str).collect_vec();
+    if let exports @ [_, ..] = &destination.files(&shown)[..] {
+        program.check_exports(&names, exports, options)?;
+    }
     if let Destination::Printed(Format::Sizes) = destination {
         let report = progress.during(|| program.count(&names, options))?;
         console.warn(&report.warnings);
@@ -84,6 +87,14 @@ impl Destination {
         }
     }
 
+    /// The file that each of the results with these `names` goes to, unless they are printed.
+    pub fn files<'a>(&self, names: &'a [String]) -> Vec<(&'a str, PathBuf)> {
+        let (Self::Folder(folder) | Self::SpreadsheetFolder(folder)) = self else {
+            return Vec::new();
+        };
+        names.iter().map(|name| (name.as_str(), file_in(folder, name))).collect()
+    }
+
     pub fn deliver(&self, results: &[Rows], console: &mut Console) -> Fallible {
         match self {
             Self::Printed(format) => Ok(console.results(*format, results)?),
@@ -98,11 +109,12 @@ impl Destination {
 fn write_files(folder: &Path, results: &[Rows]) -> Fallible {
     fs::create_dir_all(folder)
         .map_err(|error| Failure::Input(format!("cannot create {}: {error}", folder.display())))?;
-    for rows in results {
-        // The label of a query may hold any character, and must not lead out of the folder.
-        let name =
-            rows.relation().name.replace('%', "%25").replace('/', "%2F").replace('\\', "%5C");
-        rows.export(folder.join(format!("{name}.csv")))?;
-    }
-    Ok(())
+    let exports = results.iter().map(|rows| (rows, file_in(folder, &rows.relation().name)));
+    Ok(Rows::export_all(&exports.collect_vec())?)
+}
+
+/// The label of a query may hold any character, and must not lead out of the folder.
+fn file_in(folder: &Path, label: &str) -> PathBuf {
+    let name = label.replace('%', "%25").replace('/', "%2F").replace('\\', "%5C");
+    folder.join(format!("{name}.csv"))
 }

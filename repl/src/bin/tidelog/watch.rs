@@ -3,12 +3,13 @@
 //! Files are polled by path. Unlike notifications, that works on every file system, and follows a
 //! file that an editor replaces by renaming another.
 
+use std::collections::HashMap;
 use std::path::PathBuf;
 use std::thread;
-use std::time::{Duration, Instant, SystemTime};
+use std::time::{Duration, Instant, SystemTime, UNIX_EPOCH};
 
 use itertools::Itertools;
-use tidelog::{Outcome, Session};
+use tidelog::{FileVersion, Outcome, Session};
 
 use crate::arguments::RunArguments;
 use crate::failure::{Failure, Fallible};
@@ -20,9 +21,11 @@ const POLL_INTERVAL: Duration = Duration::from_millis(50);
 const RETRY_INTERVAL: Duration = Duration::from_secs(2);
 /// How far the clock that stamps files may lag.
 const CLOCK_SLACK: Duration = Duration::from_millis(20);
+/// The same on a file system that keeps only whole seconds, or every other one.
+const COARSE_CLOCK_SLACK: Duration = Duration::from_secs(2);
 
 pub fn run(arguments: &RunArguments, console: &mut Console) -> Fallible {
-    let mut read_at = SystemTime::now();
+    let mut read = Snapshot::of(&[]);
     let program = arguments.program.evaluation.compile(&arguments.program.files)?;
     let destination =
         Destination::new(arguments, arguments.shown(program.outputs()).len(), console)?;
@@ -34,8 +37,7 @@ pub fn run(arguments: &RunArguments, console: &mut Console) -> Fallible {
 
     let (mut last_failure, mut retry) = (None, None);
     loop {
-        wait_for_change(&watcher.session.files(), read_at, retry);
-        read_at = SystemTime::now();
+        read = wait_for_change(&watcher.session.files(), &read, retry);
         let started = Instant::now();
         let reloaded = progress.during(|| watcher.session.edit(|it| it.reload()));
         let shown = reloaded.map_err(Failure::from).and_then(|outcome| {
@@ -50,6 +52,10 @@ pub fn run(arguments: &RunArguments, console: &mut Console) -> Fallible {
             Ok(()) => last_failure = None,
             Err(failure @ Failure::Output(_)) => return Err(failure),
             Err(failure) => {
+                // A file that could not be written has missed changes, so all are written next time.
+                if !matches!(watcher.destination, Destination::Printed(_)) {
+                    watcher.shown.clear();
+                }
                 // Trying again must not keep a core busy with a program that runs into a limit.
                 retry = Some(RETRY_INTERVAL.max(started.elapsed() * 20));
                 if last_failure.replace(failure.to_string()) != last_failure {
@@ -73,6 +79,11 @@ impl Watcher<'_> {
     fn show(&mut self, outcome: &Outcome, console: &mut Console) -> Fallible {
         console.warn(&outcome.warnings);
         let names = self.arguments.shown(self.session.outputs());
+        if let exports @ [_, ..] = &self.destination.files(&names)[..]
+            && self.arguments.queries.is_empty()
+        {
+            self.session.check_exports(exports)?;
+        }
         let prints_changes = matches!(self.destination, Destination::Printed(_));
         if let Destination::Printed(format) = self.destination {
             console.changes(format, outcome)?;
@@ -98,24 +109,46 @@ impl Watcher<'_> {
     }
 }
 
-/// Returns once a file has changed since `read_at` and has then been left alone for a moment, so
+/// The versions of some files, or their absence, from just before they were read.
+struct Snapshot {
+    taken: SystemTime,
+    versions: HashMap<PathBuf, Option<FileVersion>>,
+}
+
+impl Snapshot {
+    fn of(files: &[PathBuf]) -> Self {
+        let taken = SystemTime::now();
+        let versions = files.iter().map(|path| (path.clone(), FileVersion::of(path)));
+        Self { taken, versions: versions.collect() }
+    }
+
+    /// Whether a file may have changed between `earlier` and this. For a file that was not known
+    /// then, or whose clock is too coarse to show every change, only its time tells.
+    fn may_differ_from(&self, earlier: &Self) -> bool {
+        let is_recent = |time: SystemTime| {
+            let is_coarse = time.duration_since(UNIX_EPOCH).is_ok_and(|it| it.subsec_nanos() == 0);
+            let slack = if is_coarse { COARSE_CLOCK_SLACK } else { CLOCK_SLACK };
+            (earlier.taken - slack..=self.taken).contains(&time)
+        };
+        self.versions.iter().any(|(path, now)| {
+            earlier.versions.get(path).is_some_and(|then| then != now)
+                || now.as_ref().and_then(FileVersion::since).is_some_and(is_recent)
+        })
+    }
+}
+
+/// Returns once a file has changed since it was `read` and has then been left alone for a moment, so
 /// that a file being written is not read half-way, or once it is time to `retry`.
-fn wait_for_change(files: &[PathBuf], read_at: SystemTime, retry: Option<Duration>) {
-    let stamp = |path: &PathBuf| {
-        let metadata = path.metadata().ok()?;
-        Some((metadata.modified().ok()?, metadata.created().ok(), metadata.len()))
-    };
-    let stamps = || files.iter().map(stamp).collect_vec();
-    let (mut known, began) = (stamps(), Instant::now());
-    let while_reading = read_at - CLOCK_SLACK..=SystemTime::now();
-    let mut has_changed = known.iter().flatten().any(|(time, ..)| while_reading.contains(time));
+fn wait_for_change(files: &[PathBuf], read: &Snapshot, retry: Option<Duration>) -> Snapshot {
+    let (mut known, began) = (Snapshot::of(files), Instant::now());
+    let mut has_changed = known.may_differ_from(read);
     loop {
         thread::sleep(POLL_INTERVAL);
-        let now = stamps();
-        if now != known {
+        let now = Snapshot::of(files);
+        if now.versions != known.versions {
             (known, has_changed) = (now, true);
         } else if has_changed || retry.is_some_and(|retry| began.elapsed() > retry) {
-            return;
+            return now;
         }
     }
 }

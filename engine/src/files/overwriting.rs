@@ -1,0 +1,68 @@
+//! What a fact file would lose if rows were written over it.
+
+use std::path::Path;
+
+use super::error::{FileProblem, Surplus};
+use super::format::Format;
+use super::layout::{HeaderRow, Layout};
+use super::spelling::Rounding;
+use super::{FactReader, Reading, Share};
+use crate::{Column, FactFile, FieldSelection, OutputFile};
+
+impl FactReader {
+    /// What would be lost if `target` replaced the file that is read as `file`, in words that follow
+    /// "it would lose". `None` means that the file holds nothing but rows, that those are about to be
+    /// replaced by their own relation's (`is_own`) or are none, and that `file` would read the new ones.
+    pub fn loss(
+        &self,
+        target: &OutputFile,
+        is_own: bool,
+        file: &FactFile,
+        path: &Path,
+        columns: &[Column],
+        reading: Reading,
+    ) -> Option<String> {
+        let mut layout = Layout::of(file, columns, reading.usual_header());
+        let rows = || format!("the rows of `{}`", file.relation);
+        let is_empty = path.metadata().is_ok_and(|it| it.len() == 0);
+        if !is_own && !is_empty {
+            return Some(rows());
+        }
+        if let Some(loss) = declared_loss(target, path, layout) {
+            return Some(loss);
+        }
+        layout.spelling.rounding = Rounding::None;
+        match self.read_one_version(path, layout, Share::WHOLE) {
+            Ok((_, findings)) => findings.surplus.as_ref().map(Surplus::to_string),
+            Err(fault) => Some(match &fault.problem {
+                FileProblem::Rounded { found, value } => {
+                    format!("digits of {found}, which was loaded as {value}")
+                }
+                _ => format!("what cannot be read as {} ({})", rows(), fault.in_file(path)),
+            }),
+        }
+    }
+}
+
+/// What the options alone show.
+fn declared_loss(target: &OutputFile, path: &Path, layout: Layout<'_>) -> Option<String> {
+    let written = Format::of(&target.path, target.delimiter);
+    let is_guessed = layout.delimiter.is_none() && target.delimiter.is_none();
+    let is_readable = match (Format::of(path, layout.delimiter), written) {
+        (Format::Delimited(_), Format::Delimited(_)) if is_guessed => true,
+        (read, written) => read == written,
+    };
+    let declared = |option: &str| format!("the form that the option `{option}` declares");
+    Some(match () {
+        () if *layout.selection != FieldSelection::All => {
+            "its header, and any field that was not loaded".into()
+        }
+        () if layout.header == HeaderRow::Present => Surplus::Header.to_string(),
+        () if layout.leading_tag => "the first field of each row, which was not loaded".into(),
+        () if !is_readable => "the delimiter or format by which it is read".into(),
+        () if layout.encoding.is_some_and(|it| !it.is_utf8()) => declared("encoding"),
+        () if layout.quoting == Some(false) => declared("quote"),
+        () if layout.comment_marks.is_some_and(|it| !it.is_empty()) => declared("comment"),
+        () => return None,
+    })
+}
