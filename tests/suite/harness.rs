@@ -27,6 +27,11 @@ rel path(a, c) = path(a, b) and edge(b, c)
 query path
 ";
 
+/// A program whose relation `n` is quick to derive and long to write.
+pub fn wordy_program() -> String {
+    format!("rel n(x, \"{}\") = x in 0..100000", "word ".repeat(2000))
+}
+
 /// A file of the repository.
 pub fn repository(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("..").join(path)
@@ -69,6 +74,15 @@ impl Folder {
 
     pub fn read(&self, name: &str) -> String {
         fs::read_to_string(self.path(name)).unwrap()
+    }
+
+    /// The names of what it holds, in order.
+    pub fn names(&self) -> Vec<String> {
+        let entries = fs::read_dir(self.0.path()).unwrap();
+        let mut names =
+            Vec::from_iter(entries.map(|it| it.unwrap().file_name().into_string().unwrap()));
+        names.sort();
+        names
     }
 
     /// The binary with these arguments, which hold no spaces.

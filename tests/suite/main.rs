@@ -3,6 +3,7 @@
 mod cluster;
 mod collins;
 mod command_line;
+mod continuation;
 mod fast_paths;
 mod files;
 mod geoscript;
@@ -15,6 +16,7 @@ mod saved;
 mod scallop;
 mod scripts;
 mod session;
+mod stated_values;
 #[cfg(unix)]
 mod terminal;
 mod transcripts;

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 use portable_pty::{Child, CommandBuilder, MasterPty, PtySize, native_pty_system};
 
-use crate::harness::{BINARY, Folder, GRAPH};
+use crate::harness::{BINARY, Folder, GRAPH, wordy_program};
 
 const PATIENCE: Duration = Duration::from_secs(60);
 const SIZE: PtySize = PtySize { rows: 24, cols: 80, pixel_width: 0, pixel_height: 0 };
@@ -153,6 +153,35 @@ fn ctrl_c_discards_a_line_or_cancels_a_step_that_shows_progress() {
         .shows_then_prompts("cancelled; nothing changed")
         .press("path\r")
         .shows_then_prompts("path: 3 rows");
+}
+
+#[test]
+fn ctrl_c_stops_a_long_answer_and_a_long_export() {
+    let folder = Folder::with(&[("p.scl", &wordy_program()), ("n.csv", "old")]);
+    let mut terminal = Terminal::open(&folder, "p.scl --format text", "");
+    terminal.shows_then_prompts("n +100000").press("n\r");
+    terminal.wait("the answer", |screen| screen.contains("word word")).press(CTRL_C);
+    terminal.shows_then_prompts("cancelled; the rest was not printed");
+    let before = folder.names();
+    terminal.press(":export n n.csv\r");
+    while folder.names() == before {
+        assert_eq!(folder.path("n.csv").metadata().unwrap().len(), 3, "the write was never seen");
+    }
+    terminal.press(CTRL_C).shows_then_prompts("cancelled; nothing changed");
+    assert_eq!((folder.read("n.csv").as_str(), folder.names()), ("old", before));
+    terminal.press(":size n\r").shows_then_prompts("100000\ntidelog>");
+}
+
+#[test]
+fn a_line_that_starts_with_and_joins_its_rule_whether_it_is_typed_or_pasted() {
+    Terminal::on_graph(&Folder::with(&[]))
+        .press("rel far(a, c) = path(a, c)\r")
+        .shows_then_prompts("far +3 (")
+        .press("and not edge(a, c)\r")
+        .shows_then_prompts("joined to the line before: rel far(a, c) = path(a, c) and not")
+        .shows_then_prompts("far -2 (")
+        .press("\x1b[200~+edge(3, 4)\nrel end(b) = edge(_, b)\n  and not edge(b, _)\x1b[201~\r")
+        .shows_then_prompts("end +1 (");
 }
 
 #[test]

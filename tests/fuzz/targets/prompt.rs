@@ -47,6 +47,7 @@ libfuzzer_sys::fuzz_target!(init: {
 fn change(edit: Edit<'_>, language: Language, session: &mut Session) -> tidelog::Result<()> {
     let outcome = session.edit(|step| match edit {
         Edit::Add(text) => step.add(language, text),
+        Edit::Extend(line) => step.extend_last(line),
         Edit::Insert(atom) => step.insert_atom(atom),
         Edit::Retract(atom) => step.retract_matching(atom),
         Edit::Send(message) => step.send(message).map(drop),

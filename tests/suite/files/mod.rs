@@ -1,6 +1,9 @@
 //! Files as people save them, and the files that are written.
 
 mod facts;
+mod guard;
+#[cfg(unix)]
+mod interruptions;
 mod programs;
 mod writing;
 

@@ -9,6 +9,8 @@ mod limits;
 mod output;
 mod prompt;
 mod run;
+#[cfg(unix)]
+mod signals;
 mod watch;
 
 use std::process::ExitCode;
@@ -25,7 +27,10 @@ fn main() -> ExitCode {
     allocator::tune(allocator::Scarce::Time);
     let Arguments { command, prompt } = Arguments::parse();
     let console = &mut Console::new();
-    let done = match command.unwrap_or(Command::Repl(prompt)) {
+    let command = command.unwrap_or(Command::Repl(prompt));
+    #[cfg(unix)]
+    signals::protect_files(matches!(command, Command::Repl(_)) && prompt::is_interactive());
+    let done = match command {
         Command::Repl(it) => {
             it.cluster.run(it.evaluation.options(), |options| prompt::run(&it, options, console))
         }

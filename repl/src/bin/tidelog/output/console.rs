@@ -4,15 +4,18 @@ use std::fmt::{self, Display};
 use std::io::{self, BufWriter, IsTerminal, Stdout, Write};
 
 use anstyle::{AnsiColor, Style};
-use tidelog::Warning;
+use tidelog::{Monitor, Warning};
 
 use super::guard::{Guarded, is_dangerous};
+use super::interrupt::Interruptible;
 use crate::failure::Failure;
 
 const BUFFER_BYTES: usize = 64 << 10;
 
+type Output = BufWriter<Interruptible<Guarded<Stdout>>>;
+
 pub struct Console {
-    pub(super) out: BufWriter<Guarded<Stdout>>,
+    pub(super) out: Output,
     /// Whether standard output is a terminal.
     pub(super) is_terminal: bool,
     error_colour: bool,
@@ -25,11 +28,28 @@ pub fn wants_colour(stream: &impl IsTerminal) -> bool {
         && std::env::var_os("TERM").is_none_or(|name| name != "dumb")
 }
 
+fn output(is_terminal: bool, monitor: Monitor) -> Output {
+    let inner = Guarded::new(io::stdout(), is_terminal);
+    BufWriter::with_capacity(BUFFER_BYTES, Interruptible { inner, monitor })
+}
+
 impl Console {
     pub fn new() -> Self {
         let is_terminal = io::stdout().is_terminal();
-        let out = BufWriter::with_capacity(BUFFER_BYTES, Guarded::new(io::stdout(), is_terminal));
+        let out = output(is_terminal, Monitor::default());
         Self { out, is_terminal, error_colour: wants_colour(&io::stderr()) }
+    }
+
+    /// Makes printing fail while `monitor` is cancelled.
+    pub fn stop_with(&mut self, monitor: Monitor) {
+        self.out.get_mut().monitor = monitor;
+    }
+
+    /// Drops what has not been printed of a cancelled answer, and ends its line.
+    pub fn cut_short(&mut self) -> io::Result<()> {
+        let fresh = output(self.is_terminal, self.out.get_ref().monitor.clone());
+        let (mut stream, _unprinted) = std::mem::replace(&mut self.out, fresh).into_parts();
+        stream.inner.write_all(b"\n").and_then(|()| stream.flush())
     }
 
     pub fn forgo_colour(&mut self) {

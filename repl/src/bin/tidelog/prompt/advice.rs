@@ -13,6 +13,10 @@ pub fn after(entry: &str, language: Language, session: &Session) -> Option<Strin
     let mut tokens = tokens.map(|token| &entry[token.range]);
     if name.is_empty() || (!entry.starts_with('+') && language.starts_statement(entry)) {
         None
+    } else if matches!(name, "and" | "or" | "implies") {
+        Some(format!(
+            "help: a line that starts with `{name}` continues a rule only directly after it"
+        ))
     } else if entry.starts_with('+') {
         (!is_known).then(|| format!("help: `rel {atom}` starts a new relation with this fact"))
     } else if !is_known && (name == "exit" || help::find(name).is_some()) && !entry.contains('(') {

@@ -5,7 +5,7 @@ use std::time::Instant;
 use itertools::Itertools;
 use tidelog::{Obstacle, Relation, Rule, RuleCost, Session};
 
-use super::command::Request;
+use super::command::{Request, Written};
 use super::{Prompt, help};
 use crate::failure::Fallible;
 use crate::output::Alignment::{Left, Right};
@@ -33,19 +33,23 @@ impl Prompt<'_> {
             }
             Request::Plan(name) => self.console.line(session.plan(name)?.trim_end())?,
             Request::Profile => self.profile(session)?,
-            Request::Export(name, path) | Request::Spreadsheet(name, path) => {
+            Request::Export(name, Written { path, insists })
+            | Request::Spreadsheet(name, Written { path, insists }) => {
                 let is_safe = matches!(request, Request::Spreadsheet(..));
                 let export = || {
                     let rows = session.rows(name)?;
                     let rows = if is_safe { rows.spreadsheet_safe() } else { rows };
-                    rows.export(path).map(|()| rows.len())
+                    let written = if *insists { rows.export_over(path) } else { rows.export(path) };
+                    written.map(|()| rows.len())
                 };
                 let count = self.progress.during(export)?;
                 let rows = if count == 1 { "row" } else { "rows" };
                 self.chat(&format!("wrote {count} {rows} to {}", path.display()));
             }
-            Request::Save(path) => {
-                self.progress.during(|| session.save(path))?;
+            Request::Save(Written { path, insists }) => {
+                self.progress.during(|| {
+                    if *insists { session.save_over(path) } else { session.save(path) }
+                })?;
                 self.chat(&format!("saved to {}", path.display()));
             }
             Request::Help => help::lines().try_for_each(|line| self.console.line(line))?,

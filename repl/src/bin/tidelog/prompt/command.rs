@@ -24,6 +24,8 @@ pub enum Command<'a> {
 /// What can be part of a transaction.
 pub enum Edit<'a> {
     Add(&'a str),
+    /// One more line of the text that was added last.
+    Extend(&'a str),
     Insert(&'a str),
     Retract(&'a str),
     Send(&'a str),
@@ -45,11 +47,20 @@ pub enum Request<'a> {
     WhyNot(&'a str),
     Plan(String),
     Profile,
-    Export(String, PathBuf),
-    Spreadsheet(String, PathBuf),
-    Save(PathBuf),
+    Export(String, Written),
+    Spreadsheet(String, Written),
+    Save(Written),
     Help,
 }
+
+/// A file to write.
+pub struct Written {
+    pub path: PathBuf,
+    /// Whether `--overwrite` was given.
+    pub insists: bool,
+}
+
+const OVERWRITE: &str = "--overwrite";
 
 pub enum Setting {
     Language(Language),
@@ -71,7 +82,10 @@ impl<'a> Command<'a> {
         use {Command::*, Request::*};
         let (name, rest) = command.split_once(char::is_whitespace).unwrap_or((command, ""));
         let rest = rest.trim();
-        let words = shlex::split(rest).unwrap_or_else(|| vec![rest.to_owned()]);
+        let mut words = shlex::split(rest).unwrap_or_else(|| vec![rest.to_owned()]);
+        let writes = matches!(name, "export" | "spreadsheet" | "save");
+        let insists = writes && words.extract_if(.., |word| word == OVERWRITE).count() > 0;
+        let written = |file| Written { path: path(file), insists };
         Ok(match (name, &*words.iter().map(String::as_str).collect_vec()) {
             ("begin", []) => Begin,
             ("commit", []) => Commit,
@@ -96,9 +110,9 @@ impl<'a> Command<'a> {
             ("whynot", [_, ..]) => Ask(WhyNot(rest)),
             ("plan", &[name]) => Ask(Plan(name.into())),
             ("profile", []) => Ask(Profile),
-            ("export", [name, file]) => Ask(Export(name.to_string(), path(file))),
-            ("spreadsheet", [name, file]) => Ask(Spreadsheet(name.to_string(), path(file))),
-            ("save", [file]) => Ask(Save(path(file))),
+            ("export", [name, file]) => Ask(Export(name.to_string(), written(file))),
+            ("spreadsheet", [name, file]) => Ask(Spreadsheet(name.to_string(), written(file))),
+            ("save", [file]) => Ask(Save(written(file))),
             ("help" | "h" | "?", _) => Ask(Help),
             ("lang", [name]) => Set(Setting::Language(language(name)?)),
             ("time", ["on"]) => Set(Setting::Timing(true)),

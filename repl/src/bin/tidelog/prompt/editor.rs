@@ -13,8 +13,8 @@ use tidelog::{Language, Relation};
 use tidelog_frontends::{FILE_OPTIONS, TokenKind};
 
 use super::command::before_options;
+use super::entry::is_incomplete;
 use super::help::{self, COMMANDS, Parameter};
-use super::input::is_incomplete;
 use crate::output::escape_controls;
 
 pub struct Assistant {

@@ -53,7 +53,11 @@ pub const COMMANDS: &[Description] = {
             &[Name, File, Options],
             "insert the rows of a .csv, .tsv or .jsonl file; options as in @file",
         ),
-        it("export", &[Name, File], "write a relation to one"),
+        it(
+            "export",
+            &[Name, File],
+            "write a relation to one; --overwrite insists on a file in use",
+        ),
         it("spreadsheet", &[Name, File], "export so that no text is taken for a formula"),
         it("save", &[File], "write all rules and facts to one file"),
         it("open", &[File], "replace all rules and facts by saved ones"),

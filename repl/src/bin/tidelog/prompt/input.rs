@@ -1,27 +1,37 @@
 //! Lines from a terminal or a script, joined into entries.
 
 use std::collections::VecDeque;
-use std::io::{self, BufRead};
+use std::io;
 use std::path::PathBuf;
+use std::time::Duration;
 
 use rustyline::error::ReadlineError;
 use rustyline::history::FileHistory;
 use rustyline::{ColorMode, CompletionType, Config, Editor};
 use tidelog::{Language, Session};
-use tidelog_frontends::TokenKind;
 
 use super::editor::Assistant;
-use super::help;
+use super::entry::{continues, is_blank, is_command, is_incomplete, is_statement};
+use super::script::Script;
 use crate::failure::{Failure, Fallible};
 use crate::output::wants_colour;
 
 const HISTORY_ENTRIES: usize = 5000;
+/// How long a statement waits for its next line from a pipe. A later one is joined to it afterwards.
+const PATIENCE: Duration = Duration::from_millis(20);
 
 pub struct Input {
-    terminal: Option<Terminal>,
+    source: Source,
     /// Lines that have been read but not yet used.
     lines: VecDeque<String>,
     has_ended: bool,
+    /// Why the input has ended early. It is reported once the lines before it are used.
+    failure: Option<Failure>,
+}
+
+enum Source {
+    Terminal(Box<Terminal>),
+    Script(Script),
 }
 
 struct Terminal {
@@ -31,8 +41,11 @@ struct Terminal {
 
 impl Input {
     pub fn new(is_interactive: bool) -> Fallible<Self> {
-        let terminal = is_interactive.then(Terminal::new).transpose().map_err(unreadable)?;
-        Ok(Self { terminal, lines: VecDeque::new(), has_ended: false })
+        let source = match is_interactive {
+            true => Source::Terminal(Terminal::new().map_err(unreadable)?.into()),
+            false => Source::Script(Script::new()),
+        };
+        Ok(Self { source, lines: VecDeque::new(), has_ended: false, failure: None })
     }
 
     /// The next command, query or statement, which is not blank, or `None` at the end.
@@ -45,8 +58,11 @@ impl Input {
         let mut entry = String::new();
         loop {
             if self.lines.is_empty() && !self.has_ended {
-                self.read(prompt, language, session)?;
+                self.read(prompt, language, session);
                 continue;
+            }
+            if let Some(failure) = self.failure.take_if(|_| self.lines.is_empty()) {
+                return Err(failure);
             }
             // A bracket that is never closed does not swallow the commands after it.
             let Some(line) = self.lines.pop_front_if(|it| entry.is_empty() || !is_command(it))
@@ -61,20 +77,61 @@ impl Input {
                 entry.push('\n');
             } else if is_blank(&entry, language) {
                 entry.clear();
+            } else if let Some(blank) = self.lines_before_continuation(&entry, language, session) {
+                entry.push('\n');
+                self.lines.drain(..blank).for_each(|line| entry.extend([&line, "\n"]));
             } else {
                 return Ok(Some(entry.trim().to_owned()));
             }
         }
     }
 
-    fn read(&mut self, prompt: &str, language: Language, session: &Session) -> Fallible {
-        let text = match &mut self.terminal {
-            Some(terminal) => terminal.read(prompt, language, session).map_err(unreadable),
-            None => read_line().map_err(unreadable),
+    /// If the next line that says anything is there already and is more of `entry`, the number of
+    /// blank lines and comments before it.
+    fn lines_before_continuation(
+        &mut self,
+        entry: &str,
+        language: Language,
+        session: &Session,
+    ) -> Option<usize> {
+        if entry.trim_start().starts_with([':', '+', '-']) {
+            return None;
+        }
+        let patience = if is_statement(entry, language) { PATIENCE } else { Duration::ZERO };
+        // `ahead` holds the lines from `blank` on, of which there are several in a long comment.
+        let (mut blank, mut ahead) = (0, String::new());
+        for position in 0.. {
+            let is_coming = |it: &Source| matches!(it, Source::Script(it) if it.has_more(patience));
+            if position == self.lines.len() && !self.has_ended && is_coming(&self.source) {
+                self.read("", language, session);
+            }
+            ahead.extend([self.lines.get(position)?, "\n"]);
+            if !is_blank(&ahead, language) {
+                break;
+            }
+            if !language.is_incomplete(&ahead) {
+                (blank, ahead) = (position + 1, String::new());
+            }
+        }
+        continues(entry, &ahead, language, session).then_some(blank)
+    }
+
+    fn read(&mut self, prompt: &str, language: Language, session: &Session) {
+        let bytes = match &mut self.source {
+            Source::Terminal(terminal) => {
+                terminal.read(prompt, language, session).map_err(unreadable)
+            }
+            Source::Script(script) => script.read_line().map_err(unreadable),
         };
-        self.has_ended = !matches!(text, Ok(Some(_)));
-        let Some(bytes) = text? else { return Ok(()) };
-        let text = String::from_utf8(bytes).map_err(|_| unreadable("a line is not UTF-8"))?;
+        let decode =
+            |bytes| String::from_utf8(bytes).map_err(|_| unreadable("a line is not UTF-8"));
+        match bytes.and_then(|bytes| bytes.map(decode).transpose()) {
+            Ok(Some(text)) => self.add(&text, language),
+            end => (self.has_ended, self.failure) = (true, end.err()),
+        }
+    }
+
+    fn add(&mut self, text: &str, language: Language) {
         let text = text.trim_start_matches('\u{feff}').trim_end_matches(['\r', '\n']);
         // A pasted program is one text, however its lines are broken.
         let is_prompt_line = |line: &str| is_command(line) || line.starts_with(['+', '-', '?']);
@@ -86,37 +143,11 @@ impl Input {
         } else {
             self.lines.extend(text.split('\n').map(str::to_owned));
         }
-        Ok(())
     }
-}
-
-fn read_line() -> io::Result<Option<Vec<u8>>> {
-    let mut line = Vec::new();
-    Ok((io::stdin().lock().read_until(b'\n', &mut line)? > 0).then_some(line))
 }
 
 fn unreadable(cause: impl std::fmt::Display) -> Failure {
     Failure::Input(format!("cannot read the input: {cause}"))
-}
-
-fn is_command(line: &str) -> bool {
-    let name = line.strip_prefix(':').and_then(|rest| rest.split_whitespace().next());
-    name.and_then(help::find).is_some()
-}
-
-fn is_blank(entry: &str, language: Language) -> bool {
-    !entry.starts_with(['+', '-', ':'])
-        && language.tokens(entry.trim()).iter().all(|token| token.kind == TokenKind::Comment)
-}
-
-/// Whether `entry` needs another line. Edits and queries are Scallop, whatever the `language`.
-pub fn is_incomplete(entry: &str, language: Language) -> bool {
-    match entry.trim_start().split_at_checked(1) {
-        Some((":", _)) => false,
-        Some(("+" | "-", atom)) => Language::Scallop.is_incomplete(atom),
-        Some(("?", _)) => Language::Scallop.is_incomplete(entry),
-        _ => language.is_incomplete(entry),
-    }
 }
 
 impl Terminal {

@@ -4,8 +4,10 @@ mod advice;
 mod answer;
 mod command;
 mod editor;
+mod entry;
 mod help;
 mod input;
+mod script;
 mod step;
 
 use std::io::{self, IsTerminal};
@@ -13,11 +15,11 @@ use std::time::Instant;
 
 use tidelog::{Language, Monitor, Options, Session};
 
-use self::command::{Command, Setting};
+use self::command::{Command, Edit, Setting};
 use self::input::Input;
 use crate::arguments::PromptArguments;
 use crate::failure::{Failure, Fallible};
-use crate::output::{Console, Format, Progress};
+use crate::output::{Console, Format, Progress, is_cancellation};
 
 const BANNER: &str =
     concat!("tidelog ", env!("CARGO_PKG_VERSION"), ". Type :help for help, and Ctrl-D to leave.");
@@ -33,10 +35,41 @@ struct Prompt<'a> {
     is_timing: bool,
     has_failed: bool,
     has_quit: bool,
+    /// The statement that the next entry may be more of.
+    last_statement: Option<Statement>,
+    /// That statement with the entry at hand, if that is more of it.
+    joined: Option<String>,
+}
+
+struct Statement {
+    text: String,
+    /// Whether the program has it, and it was not refused.
+    is_added: bool,
+}
+
+/// An entry, made ready to be obeyed.
+struct Entry {
+    /// Without its full stops.
+    text: String,
+    /// Whether it is one more line of the statement that was added last.
+    extends: bool,
+}
+
+impl Entry {
+    fn command(&self, language: Language) -> Fallible<Command<'_>> {
+        match self.extends {
+            true => Ok(Command::Edit(Edit::Extend(&self.text))),
+            false => Command::parse(&self.text, language),
+        }
+    }
+}
+
+pub fn is_interactive() -> bool {
+    io::stdin().is_terminal()
 }
 
 pub fn run(arguments: &PromptArguments, options: &Options, console: &mut Console) -> Fallible {
-    let is_interactive = io::stdin().is_terminal();
+    let is_interactive = is_interactive();
     let usual_format = if is_interactive { console.default_format() } else { Format::Text };
     let program = arguments.evaluation.compile(&arguments.files)?;
     let mut prompt = Prompt {
@@ -50,11 +83,14 @@ pub fn run(arguments: &PromptArguments, options: &Options, console: &mut Console
         is_timing: false,
         has_failed: false,
         has_quit: false,
+        last_statement: None,
+        joined: None,
     };
     if is_interactive {
         let monitor = options.monitor();
         ctrlc::set_handler(move || monitor.cancel())
             .map_err(|error| Failure::Input(format!("cannot catch Ctrl-C: {error}")))?;
+        prompt.console.stop_with(options.monitor());
         prompt.console.remark(BANNER);
     } else {
         prompt.console.forgo_colour();
@@ -63,12 +99,15 @@ pub fn run(arguments: &PromptArguments, options: &Options, console: &mut Console
     let started = Instant::now();
     let (mut session, outcome) = prompt.progress.during(|| Session::start(&program, options))?;
     if !arguments.files.is_empty() {
-        prompt.report(&outcome, started)?;
+        let reported = prompt.report(&outcome, started);
+        prompt.note(reported)?;
     }
     while let Some(entry) = prompt.next_entry("tidelog> ", &session)? {
         let done = prompt.obey(&entry, &mut session);
-        let advice =
-            done.is_err().then(|| advice::after(&entry, prompt.language, &session)).flatten();
+        let advice = matches!(done, Err(Failure::Library(_) | Failure::Input(_)))
+            .then(|| advice::after(&entry.text, prompt.language, &session))
+            .flatten()
+            .filter(|_| !entry.extends);
         prompt.note(done)?;
         advice.inspect(|advice| prompt.console.remark(advice));
     }
@@ -76,9 +115,9 @@ pub fn run(arguments: &PromptArguments, options: &Options, console: &mut Console
 }
 
 impl Prompt<'_> {
-    fn obey(&mut self, entry: &str, session: &mut Session) -> Fallible {
+    fn obey(&mut self, entry: &Entry, session: &mut Session) -> Fallible {
         let refuse = |reason: &str| Err(Failure::Input(reason.to_owned()));
-        match Command::parse(entry, self.language)? {
+        match entry.command(self.language)? {
             Command::Edit(edit) => return self.edit(&edit, session),
             Command::Ask(request) => return self.answer(&request, session),
             Command::Begin => return self.transaction(session),
@@ -105,19 +144,58 @@ impl Prompt<'_> {
         }
     }
 
-    fn next_entry(&mut self, prompt: &str, session: &Session) -> Fallible<Option<String>> {
-        self.console.flush()?;
+    fn next_entry(&mut self, prompt: &str, session: &Session) -> Fallible<Option<Entry>> {
+        let flushed = self.console.flush();
+        self.note(flushed.map_err(Failure::from))?;
         if self.has_quit {
             return Ok(None);
         }
         let entry = self.input.next(prompt, self.language, session)?;
         self.monitor.reset();
-        Ok(entry)
+        Ok(entry.map(|typed| self.prepare(typed, session)))
+    }
+
+    /// Joins what was `typed` to the statement just before it, if a file would read them as one.
+    fn prepare(&mut self, typed: String, session: &Session) -> Entry {
+        let (language, last) = (self.language, self.last_statement.take());
+        self.joined = None;
+        let Some(last) = last.filter(|it| entry::continues(&it.text, &typed, language, session))
+        else {
+            let text = entry::without_stops(&typed, language);
+            let is_statement = entry::is_statement(&typed, language);
+            self.last_statement =
+                is_statement.then_some(Statement { text: typed, is_added: false });
+            return Entry { text, extends: false };
+        };
+        let whole = format!("{}\n{typed}", last.text);
+        let mut text = language.without_stops(&whole).into_owned();
+        if last.is_added {
+            text.drain(..=last.text.len());
+        }
+        let entry = Entry { text, extends: last.is_added };
+        self.joined = Some(whole);
+        self.last_statement = Some(last);
+        entry
+    }
+
+    /// Notes that the statement at hand is in the program, and says so if it came in two entries.
+    fn note_added(&mut self) {
+        let Some(statement) = &mut self.last_statement else { return };
+        statement.is_added = true;
+        if let Some(whole) = self.joined.take() {
+            let on_one_line = whole.lines().map(str::trim).collect::<Vec<_>>().join(" ");
+            self.console.remark(&format!("joined to the line before: {on_one_line}"));
+            statement.text = whole;
+        }
     }
 
     /// Shows why a line failed, and goes on unless nothing can be shown any more.
     fn note(&mut self, done: Fallible) -> Fallible {
         match done {
+            Err(Failure::Output(error)) if is_cancellation(&error) => {
+                self.console.cut_short()?;
+                self.console.remark("cancelled; the rest was not printed");
+            }
             Ok(()) | Err(Failure::Output(_)) => return done,
             Err(Failure::Library(error)) if error.kind() == tidelog::ErrorKind::Cancelled => {
                 self.console.remark("cancelled; nothing changed");

@@ -14,6 +14,7 @@ impl Prompt<'_> {
         let (started, mut transaction) = (Instant::now(), session.begin());
         let seq = self.stage(edit, &mut transaction)?;
         let outcome = self.progress.during(|| transaction.commit())?;
+        self.note_added();
         self.tell_seq(seq)?;
         self.report(&outcome, started)
     }
@@ -33,7 +34,7 @@ impl Prompt<'_> {
         let (mut transaction, mut is_spoilt) = (session.begin(), false);
         let fail = |reason: &str| Err(Failure::Input(reason.to_owned()));
         while let Some(entry) = self.next_entry("tidelog*> ", &transaction)? {
-            let (done, is_vital) = match Command::parse(&entry, self.language) {
+            let (done, is_vital) = match entry.command(self.language) {
                 Ok(Command::Commit) if is_spoilt => {
                     return fail("a line of the transaction failed, so nothing was changed");
                 }
@@ -43,7 +44,8 @@ impl Prompt<'_> {
                     return Ok(());
                 }
                 Ok(Command::Edit(edit)) => {
-                    (self.stage(&edit, &mut transaction).and_then(|seq| self.tell_seq(seq)), true)
+                    let staged = self.stage(&edit, &mut transaction).inspect(|_| self.note_added());
+                    (staged.and_then(|seq| self.tell_seq(seq)), true)
                 }
                 Ok(Command::Ask(request)) => (self.answer(&request, &transaction), false),
                 Ok(Command::Set(setting)) => {
@@ -105,6 +107,7 @@ fn stage(
 ) -> Fallible<Option<i64>> {
     let staged = match edit {
         Edit::Add(text) => transaction.add(language, text),
+        Edit::Extend(line) => transaction.extend_last(line),
         Edit::Insert(atom) => transaction.insert_atom(atom),
         Edit::Retract(atom) => transaction.retract_matching(atom),
         Edit::Send(message) => return Ok(Some(transaction.send(message)?)),

@@ -1,0 +1,81 @@
+//! Files that change while they are read, and writes that are cut off.
+
+use std::fs;
+use std::os::unix::fs::FileExt;
+use std::os::unix::process::ExitStatusExt;
+use std::process::{Command, Stdio};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::thread;
+
+use crate::harness::{BINARY, Folder, Ran, wordy_program};
+
+#[test]
+fn a_write_past_the_limit_on_file_size_is_an_error_that_keeps_the_file_and_the_state() {
+    let folder = Folder::with(&[("p.scl", "rel n(x) = x in 0..100000"), ("n.csv", "old")]);
+    let limited = |script: &str| -> Ran {
+        let mut shell = Command::new("sh");
+        shell.args(["-c", &format!("ulimit -f 8; {script}"), BINARY]).current_dir(folder.path(""));
+        shell.output().unwrap().into()
+    };
+    limited("\"$0\" run p.scl -D .").check(1, "", &["n.csv: cannot be written"]);
+    let ran = limited("printf ':export n n.csv\\n:size n' | \"$0\" p.scl");
+    ran.check(1, "n\t100000\n", &["n.csv: cannot be written"]);
+    assert_eq!(
+        (folder.read("n.csv"), folder.names()),
+        ("old".into(), vec!["n.csv".into(), "p.scl".into()])
+    );
+}
+
+#[test]
+fn a_signal_during_a_write_keeps_the_old_file_and_leaves_no_other() {
+    let folder = Folder::with(&[("p.scl", &wordy_program()), ("n.csv", "old")]);
+    let mut child = folder.command("run p.scl -D .").stderr(Stdio::piped()).spawn().unwrap();
+    while folder.names().len() == 2 {
+        assert!(child.try_wait().unwrap().is_none(), "the write was never seen");
+    }
+    let terminate = format!("kill -TERM {}", child.id());
+    assert!(Command::new("sh").args(["-c", &terminate]).status().unwrap().success());
+    let output = child.wait_with_output().unwrap();
+    assert_eq!(output.status.signal(), Some(15));
+    assert!(Ran::from(output).err.contains("n.csv: interrupted"));
+    assert_eq!((folder.read("n.csv").as_str(), folder.names().len()), ("old", 2));
+}
+
+#[test]
+fn a_file_that_is_replaced_while_it_loads_gives_one_version() {
+    let versions = ["1\n", "2\n"].map(|line| line.repeat(1_000_000));
+    let program = "@file(\"n.csv\") type n(u32)";
+    let folder = Folder::with(&[("p.scl", program), ("n.csv", &versions[0])]);
+    let is_done = AtomicBool::new(false);
+    let runs = thread::scope(|scope| {
+        scope.spawn(|| {
+            let next = versions.iter().cycle().take_while(|_| !is_done.load(Relaxed));
+            for contents in next {
+                folder.write("new", contents);
+                fs::rename(folder.path("new"), folder.path("n.csv")).unwrap();
+            }
+        });
+        let runs = [(); 6].map(|()| folder.run("run p.scl -w 3"));
+        is_done.store(true, Relaxed);
+        runs
+    });
+    for ran in runs {
+        match ran.status {
+            Some(0) => assert!(["n: {(1)}\n", "n: {(2)}\n"].contains(&&*ran.out), "{}", ran.out),
+            _ => ran.check(1, "", &["n.csv: the file changed while it was being read"]),
+        }
+    }
+}
+
+#[test]
+fn a_file_that_is_written_while_it_loads_is_refused() {
+    let folder = Folder::with(&[("p.scl", "@file(\"n.csv\") type n(u32)")]);
+    folder.write("n.csv", "1\n".repeat(4_000_000));
+    let file = fs::File::options().write(true).open(folder.path("n.csv")).unwrap();
+    let mut command = folder.command("run p.scl -w 1");
+    let mut child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    while child.try_wait().unwrap().is_none() {
+        file.write_all_at(b"2", 0).unwrap();
+    }
+    Ran::from(child.wait_with_output().unwrap()).check(1, "", &["n.csv: the file changed"]);
+}
