@@ -27,6 +27,7 @@ pub use batch::{Detail, Evaluation, evaluate};
 pub use check::check;
 pub use cluster::{Cluster, Membership, follow};
 pub use error::{Dependency, Error, Limit, Through, Warning};
+pub use eval::ExactSum;
 pub use explain::{GroupProof, Obstacle, Premise, Proof, Reason};
 pub use files::{
     Encoding, FactReader, FileError, FileNote, FileProblem, Reading, decode_utf16, is_fact_file,

@@ -6,6 +6,7 @@ mod command_line;
 mod continuation;
 mod fast_paths;
 mod files;
+mod float_sums;
 mod geoscript;
 mod harness;
 #[cfg(target_os = "linux")]

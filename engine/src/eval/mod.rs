@@ -1,9 +1,11 @@
 //! Evaluation of expressions.
 
 mod arithmetic;
+mod exact_sum;
 
 use smallvec::SmallVec;
 
+pub use self::exact_sum::ExactSum;
 use crate::{Expr, Hazards, Value, Var};
 
 impl Expr {

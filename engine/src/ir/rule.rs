@@ -180,7 +180,8 @@ pub enum Aggregator {
     Count,
     /// Whether there is a row.
     Exists,
-    /// The sum of the last column, in its type. Integers wrap; floats are added in row order.
+    /// The sum of the last column, in its type. Integers wrap. Floats are added in row order, or as an
+    /// [`ExactSum`](crate::ExactSum) if there are more than a thousand.
     Sum,
     /// Every row whose last `values` columns are least.
     Min {

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use tidelog_engine::{Aggregator, BinaryOp, Group, GroupBy, Hazards, Program, Type, Value};
 
 use super::solve::emitted;
-use super::{Database, Rows};
+use super::{Database, Rows, float};
 
 /// The rows of each group, in order and without the key.
 pub(super) fn groups<'a>(
@@ -39,6 +39,16 @@ fn aggregate(aggregator: &Aggregator, group: Group<'_>, last_column: Option<Type
     match aggregator {
         Aggregator::Count => one(group.rows.len().into()),
         Aggregator::Exists => one((!group.rows.is_empty()).into()),
+        Aggregator::Sum
+            if group.rows.len() > 1000 && matches!(last_column, Some(Type::F32 | Type::F64)) =>
+        {
+            let terms = Vec::from_iter(group.rows.iter().filter_map(|row| row.last()?.as_f64()));
+            let sum = match last_column {
+                Some(Type::F32) => Value::f32(float::quotient(&terms, 1)),
+                _ => Value::f64(float::quotient(&terms, 1)),
+            };
+            sum.map(one).unwrap_or_default()
+        }
         Aggregator::Sum => {
             let zero = Value::parse(last_column.expect("a column"), "0").expect("a number");
             one(group.rows.iter().filter_map(|row| row.last()).fold(zero, add))

@@ -2,6 +2,7 @@
 //!
 //! It shares only the arithmetic of expressions with the engine.
 
+mod float;
 mod group;
 mod proof;
 mod solve;

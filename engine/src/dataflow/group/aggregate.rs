@@ -9,7 +9,7 @@ use crate::dataflow::settle::Trouble;
 use crate::lower::Grouping;
 use crate::memory::{self, Charge};
 use crate::row::{Schema, Word, decode, encode, same};
-use crate::{Aggregator, BinaryOp, Group, Hazard, Hazards, Type, Value};
+use crate::{Aggregator, BinaryOp, ExactSum, Group, Hazard, Hazards, Type, Value};
 
 /// How many values are unpacked before their charge is told of them.
 const NOTED_VALUES: usize = 1 << 12;
@@ -101,6 +101,9 @@ impl Aggregation {
                 rows.for_each(|row| tally.add(summand, row, 1));
                 self.tally_result(key, &tally, hazards, out)
             }
+            _ if rows.len() > ExactSum::MOST_FOLDED_TERMS => {
+                self.exact_sum(rows).map_or(Ok(()), |sum| self.push(key, &[sum], out))
+            }
             _ => {
                 let Some((values, _charge)) = self.decode_rows(rows.clone()) else { return Ok(()) };
                 let zero = if self.last_type() == Some(Type::F32) {
@@ -115,6 +118,13 @@ impl Aggregation {
                 sum.map_or(Ok(()), |sum| self.push(key, &[sum], out))
             }
         }
+    }
+
+    /// The sum of a float column, unless it is NaN.
+    fn exact_sum(&self, rows: std::slice::ChunksExact<'_, Word>) -> Option<Value> {
+        let (ty, at) = self.summand()?;
+        let sum: ExactSum = rows.filter_map(|row| decode(ty, &row[at..]).as_f64()).collect();
+        if ty == Type::F32 { Value::f32(sum.total_f32()) } else { Value::f64(sum.total_f64()) }
     }
 
     pub fn tally_result(

@@ -7,7 +7,7 @@ use itertools::Itertools;
 use super::datum::Array::Vector;
 use super::datum::Datum::{Flat, Number, Rows};
 use super::datum::{Computed, Datum, Opaque, UNKNOWN};
-use super::operators::{columns, dot, sum, zip};
+use super::operators::{average, columns, dot, sum, zip};
 
 /// A function by what it takes. `None` means that the lengths do not suit it.
 #[derive(Clone, Copy)]
@@ -50,7 +50,7 @@ const FUNCTIONS: &[(&str, Body)] = &[
     ("mod", Body::Numbers(|a, n| a - n * (a / n).floor())),
     ("atan2", Body::Numbers(|x, y| y.atan2(x))),
     ("sum", Body::Array(|a| Some(Number(sum(a))))),
-    ("average", Body::Array(|a| Some(Number(sum(a) / a.len().max(1) as f64)))),
+    ("average", Body::Array(|a| Some(Number(average(a))))),
     ("count", Body::Array(|a| Some(Number(a.len() as f64)))),
     ("maxList", Body::Array(|a| Some(Number(a.iter().copied().fold(f64::NEG_INFINITY, f64::max))))),
     ("minList", Body::Array(|a| Some(Number(a.iter().copied().fold(f64::INFINITY, f64::min))))),

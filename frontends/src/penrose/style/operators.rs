@@ -1,6 +1,7 @@
 //! Arithmetic on numbers, strings, vectors and matrices.
 
 use itertools::Itertools;
+use tidelog_engine::ExactSum;
 
 use super::datum::Array::Vector;
 use super::datum::Datum::{Flat, Number, Rows};
@@ -91,9 +92,19 @@ pub fn zip(a: &[f64], b: &[f64], combine: impl Fn(f64, f64) -> f64) -> Option<Ve
     (a.len() == b.len()).then(|| a.iter().zip(b).map(|(&a, &b)| combine(a, b)).collect())
 }
 
-/// The sum from left to right, which is a positive zero for no items.
+/// The sum from left to right, or the exact one of many items. It is a positive zero for none.
 pub fn sum(items: &[f64]) -> f64 {
-    items.iter().fold(0.0, |sum, item| sum + item)
+    exact_if_many(items)
+        .map_or_else(|| items.iter().fold(0.0, |sum, item| sum + item), |it| it.total_f64())
+}
+
+/// The mean, which is zero for no items.
+pub fn average(items: &[f64]) -> f64 {
+    exact_if_many(items).map_or_else(|| sum(items) / items.len().max(1) as f64, |it| it.mean_f64())
+}
+
+fn exact_if_many(items: &[f64]) -> Option<ExactSum> {
+    (items.len() > ExactSum::MOST_FOLDED_TERMS).then(|| items.iter().copied().collect())
 }
 
 pub fn dot(a: &[f64], b: &[f64]) -> Option<f64> {

@@ -3,7 +3,7 @@
 use std::ops::ControlFlow::{self, Continue};
 
 use itertools::Itertools;
-use tidelog_engine::{Aggregator, BinaryOp, Emit, Fold, Hazards, Text, Type, Value};
+use tidelog_engine::{Aggregator, BinaryOp, Emit, ExactSum, Fold, Hazards, Text, Type, Value};
 
 use super::aggregators::Operator;
 use super::numbers::small;
@@ -105,7 +105,10 @@ fn join(rows: Rows, separator: &str, args: usize, all: bool, emit: Emit) -> Cont
 fn average<'a>(ty: Type, values: impl ExactSizeIterator<Item = &'a Value>) -> Option<Value> {
     let count = Some(values.len()).filter(|&count| count > 0)?;
     let floats = |values| Iterator::filter_map(values, Value::as_f64);
+    let is_exact = count > ExactSum::MOST_FOLDED_TERMS;
     match ty {
+        Type::F32 if is_exact => Value::f32(ExactSum::from_iter(floats(values)).mean_f32()),
+        Type::F64 if is_exact => Value::f64(ExactSum::from_iter(floats(values)).mean_f64()),
         Type::F32 => Value::f32(floats(values).fold(0.0, |sum, x| sum + x as f32) / count as f32),
         Type::F64 => Value::f64(floats(values).fold(0.0, |sum, x| sum + x) / count as f64),
         _ => {
