@@ -45,12 +45,6 @@ pub enum Error {
     Workers(String),
 }
 
-impl From<bincode::Error> for Error {
-    fn from(error: bincode::Error) -> Self {
-        Self::Workers(format!("a message between processes cannot be read: {error}"))
-    }
-}
-
 impl Error {
     /// For a limit that no rule is to blame for.
     pub(crate) fn beyond(limit: Limit) -> Self {

@@ -21,11 +21,12 @@ mod session;
 mod spread;
 mod trace;
 mod value;
+mod wire;
 mod worker;
 
 pub use batch::{Detail, Evaluation, evaluate};
 pub use check::check;
-pub use cluster::{Cluster, Membership, follow};
+pub use cluster::{Cluster, Membership, Secret, follow};
 pub use error::{Dependency, Error, Limit, Through, Warning};
 pub use eval::ExactSum;
 pub use explain::{GroupProof, Obstacle, Premise, Proof, Reason};

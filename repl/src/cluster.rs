@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
-use tidelog_engine::{self as engine, Membership, SourceId};
+use tidelog_engine::{self as engine, Membership, Secret, SourceId};
 use tidelog_frontends::{Language, Limits, Lookup, RuleId, Source, Sources};
 
 use crate::definition::{Imports, Recipe};
@@ -16,12 +16,13 @@ use crate::{Error, Options, Result};
 /// One process's place among several that evaluate a program together.
 ///
 /// Process 0 [leads](Self::lead) and every other one [follows](Self::follow). A process takes part in
-/// one cluster in its life, since the threads that serve it stay until the process ends. The
-/// connections have no authentication and no encryption.
+/// one cluster in its life, since the threads that serve it stay until the process ends. Unless there
+/// is a [secret](Self::secret), anybody who can reach a waiting process can join it. The traffic is not encrypted.
 #[derive(Clone, Debug)]
 pub struct Cluster {
     hosts: Vec<String>,
     timeout: Duration,
+    secret: Secret,
 }
 
 impl Cluster {
@@ -30,12 +31,20 @@ impl Cluster {
         Self {
             hosts: hosts.into_iter().map(Into::into).collect(),
             timeout: Duration::from_secs(30),
+            secret: Secret::default(),
         }
     }
 
     /// Sets how long to wait for a process that has not started, or that has fallen silent.
     pub fn timeout(mut self, timeout: Duration) -> Self {
         self.timeout = timeout;
+        self
+    }
+
+    /// Sets a secret that both ends of every connection must prove that they know. It should be long and
+    /// random, since guesses can be tried against a recorded proof. An empty one is the same as none.
+    pub fn secret(mut self, secret: impl AsRef<[u8]>) -> Self {
+        self.secret = Secret::new(secret.as_ref());
         self
     }
 
@@ -69,7 +78,10 @@ impl Cluster {
     }
 
     fn membership(&self, process: usize, workers: NonZeroUsize) -> Membership {
-        Membership { hosts: self.hosts.clone(), process, workers, timeout: self.timeout }
+        let Self { hosts, timeout, secret } = self.clone();
+        // A follower compiles the program with the frontends and with this crate.
+        let build = format!("{}.{}", tidelog_frontends::SOURCE_CHECKSUM, env!("SOURCE_CHECKSUM"));
+        Membership { hosts, process, workers, timeout, secret, build }
     }
 }
 

@@ -7,11 +7,11 @@
 //! the message is, and gets that much.
 
 use std::cell::Cell;
-use std::ops::DerefMut;
+use std::ops::{DerefMut, Range};
 use std::sync::Arc;
 
 use memmap2::MmapMut;
-use timely::communication::allocator::zero_copy::bytes_slab::BytesRefill;
+use timely_communication::allocator::zero_copy::bytes_slab::BytesRefill;
 
 /// Short messages share a buffer of this size.
 const LEAST_BYTES: usize = 32 << 10;
@@ -21,9 +21,12 @@ const ENVELOPE_BYTES: usize = 256;
 /// has changed, an operator has a few ports, and rounds are in turn, so that four times are the most.
 const PROGRESS_BYTES_PER_OPERATOR: usize = 2 << 10;
 
-/// A header is six big-endian numbers, of which the fifth is the length of what follows.
+/// The bound on one message. Parcels are cut far shorter, unless a single row is this long.
+const MOST_BYTES: usize = 1 << 30;
+
+/// A header is six big-endian numbers. The third and fourth are the range of workers that the message is
+/// for, and the fifth is its length.
 const HEADER_BYTES: usize = 48;
-const LENGTH_AT: usize = 32;
 
 thread_local! {
     static NEXT_MESSAGE: Cell<usize> = const { Cell::new(0) };
@@ -55,8 +58,9 @@ pub(crate) fn expect_progress(operators: usize) {
 }
 
 /// Follows the messages in what a connection receives.
-#[derive(Default)]
 pub(super) struct Arrivals {
+    /// Those of this process.
+    workers: Range<usize>,
     /// What has come of the next header.
     header: Vec<u8>,
     /// What has yet to come of the message after the last one.
@@ -65,8 +69,13 @@ pub(super) struct Arrivals {
 }
 
 impl Arrivals {
-    /// To be called with all that this thread reads, before it asks for another buffer.
-    pub fn note(&mut self, mut bytes: &[u8]) {
+    pub fn new(workers: Range<usize>) -> Self {
+        Self { workers, header: Vec::new(), missing: 0, length: 0 }
+    }
+
+    /// To be called with all that this thread reads, before it asks for another buffer. After an error,
+    /// which says what is wrong with a header, timely must not see these bytes.
+    pub fn note(&mut self, mut bytes: &[u8]) -> Result<(), String> {
         loop {
             let passed = self.missing.min(bytes.len());
             let wanted = (HEADER_BYTES - self.header.len()).min(bytes.len() - passed);
@@ -75,21 +84,55 @@ impl Arrivals {
             if self.header.len() < HEADER_BYTES {
                 break;
             }
-            let length = std::array::from_fn(|at| self.header[LENGTH_AT + at]);
-            self.length = u64::from_be_bytes(length) as usize;
+            self.length = self.checked_length()?;
             self.missing = self.length;
             self.header.clear();
         }
         NEXT_MESSAGE.set(if self.missing > 0 { HEADER_BYTES + self.length } else { 0 });
+        Ok(())
+    }
+
+    fn checked_length(&self) -> Result<usize, String> {
+        let numbers = self.header.as_chunks().0;
+        let [first, end, length] =
+            [2, 3, 4].map(|at| u64::from_be_bytes(numbers[at]).try_into().unwrap_or(usize::MAX));
+        if length > MOST_BYTES {
+            return Err(format!(
+                "a frame of {length} bytes is longer than the limit of {MOST_BYTES}"
+            ));
+        }
+        // An empty message ends the stream, and is for nobody.
+        if length > 0
+            && !(self.workers.contains(&first) && (first..=self.workers.end).contains(&end))
+        {
+            return Err("a frame is for a worker of another process".into());
+        }
+        Ok(length)
     }
 }
 
 #[cfg(test)]
 mod tests {
-    use timely::communication::allocator::zero_copy::bytes_slab::BytesSlab;
-    use timely::communication::networking::MessageHeader;
+    use timely_communication::allocator::zero_copy::bytes_slab::BytesSlab;
+    use timely_communication::networking::MessageHeader;
 
     use super::*;
+
+    #[test]
+    fn a_header_with_too_great_a_length_or_for_other_workers_is_refused() {
+        for (target_lower, target_upper, length, is_taken) in [
+            (2, 4, MOST_BYTES, true),
+            (2, 3, MOST_BYTES + 1, false),
+            (1, 3, 8, false),
+            (3, 5, 8, false),
+        ] {
+            let (channel, source, seqno, mut sent) = (0, 0, 0, Vec::new());
+            let header =
+                MessageHeader { channel, source, target_lower, target_upper, length, seqno };
+            header.write_to(&mut sent).unwrap();
+            assert_eq!(Arrivals::new(2..4).note(&sent).is_ok(), is_taken);
+        }
+    }
 
     /// As timely's receiving thread reads.
     #[test]
@@ -108,14 +151,14 @@ mod tests {
             sent.resize(sent.len() + length, 0xff);
         }
 
-        let (mut slab, mut arrivals) = (BytesSlab::new(20, refill()), Arrivals::default());
+        let (mut slab, mut arrivals) = (BytesSlab::new(20, refill()), Arrivals::new(2..4));
         let (mut rest, mut received) = (&sent[..], Vec::new());
         while !rest.is_empty() {
             slab.ensure_capacity(1);
             let most = [7, 100, 50_000][random.usize(..3)].min(slab.empty().len()).min(rest.len());
             let read = rest.split_off(..random.usize(1..=most)).unwrap();
             slab.empty()[..read.len()].copy_from_slice(read);
-            arrivals.note(read);
+            arrivals.note(read).unwrap();
             slab.make_valid(read.len());
             while let Some(header) = MessageHeader::try_read(slab.valid()) {
                 received.push(slab.extract(header.required_bytes()).len() - HEADER_BYTES);

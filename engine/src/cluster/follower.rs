@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::link::Message;
 use super::{Membership, Registry, leader};
 use crate::worker::Threads;
-use crate::{Error, Program};
+use crate::{Error, Program, wire};
 
 /// Works for process 0 until that ends. `compile` makes a program of what it
 /// [teaches](super::Cluster::teach).
@@ -51,10 +51,10 @@ impl<Compile: FnMut(&[u8]) -> Result<Arc<Program>, String>> Follower<'_, Compile
                 Vec::new()
             }
             Message::ReadShare(file) => {
-                bincode::serialize(&file.shelve(self.membership, shelf, &mut Vec::new()))?
+                wire::encode(&file.shelve(self.membership, shelf, &mut Vec::new()))?
             }
-            Message::SendShare(id) => bincode::serialize(&shelf.get(id))?,
-            Message::CompareShares(a, b) => bincode::serialize(&(shelf.get(a) == shelf.get(b)))?,
+            Message::SendShare(id) => wire::encode(&shelf.get(id))?,
+            Message::CompareShares(a, b) => wire::encode(&(shelf.get(a) == shelf.get(b)))?,
             Message::Job(kind, job) => kind.run(&job, self.threads)?,
             _ => return Err(Error::Workers("process 0 spoke out of turn".into())),
         })

@@ -10,7 +10,7 @@ use super::link::{Links, Message};
 use super::{Membership, handshake, network};
 use crate::dataflow::Fault;
 use crate::worker::{Job, Loss, Reply, ShareId, Shelf, Threads};
-use crate::{Error, Monitor};
+use crate::{Error, Monitor, wire};
 
 /// The other processes, as process 0 has them. Put it in [`Options`](crate::Options) to use them, for
 /// one run or session at a time. They end when its last clone is dropped.
@@ -73,7 +73,7 @@ impl Cluster {
         self.tell(message);
         own();
         let decode = |message| match message {
-            Message::Reply(reply, fault) => Ok((bincode::deserialize(&reply)?, fault)),
+            Message::Reply(reply, fault) => Ok((wire::decode(&reply)?, fault)),
             _ => Err(Error::Workers("a process answered out of turn".into())),
         };
         self.0.links.receive()?.into_iter().map(decode).collect()
@@ -131,7 +131,7 @@ impl Lease {
     /// Runs `job` on every worker, and gives the replies and the fault that it has raised.
     pub fn run<J: Job>(&self, job: J) -> Result<(Vec<Reply<J>>, Option<Fault>), Error> {
         let Leader { threads, links, .. } = &*self.0.0;
-        let (message, mut own) = (Message::Job(J::KIND, bincode::serialize(&job)?), Ok(Vec::new()));
+        let (message, mut own) = (Message::Job(J::KIND, wire::encode(&job)?), Ok(Vec::new()));
         links.begin_job();
         let others =
             self.0.ask::<Vec<Reply<J>>>(&message, || own = threads.wait(threads.send(job)))?;

@@ -1,17 +1,17 @@
 //! The connections over which process 0 commands the others, and all learn of faults and losses.
 
-use std::io::{self, BufReader, BufWriter, Write};
+use std::io::{self, BufReader};
 use std::net::{Shutdown, TcpStream};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, mpsc};
 use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
 
-use super::Membership;
 use super::shared_file::SharedFile;
+use super::{Membership, frames};
 use crate::dataflow::{Fault, Halt};
 use crate::worker::{JobKind, Loss, ShareId, Threads};
-use crate::{Error, Monitor};
+use crate::{Error, Monitor, wire};
 
 /// How often a process looks for a fault or a loss to tell the others of.
 const TICK: Duration = Duration::from_millis(20);
@@ -89,10 +89,13 @@ impl Links {
 
     /// Sends to the other end of every link. A failure shows as that link's reader meets it.
     pub fn send(&self, message: &Message) {
+        let message = match wire::encode(message) {
+            Ok(message) => message,
+            Err(error) => return self.loss.report(error.to_string()),
+        };
         for socket in &self.sockets {
             let socket = lock(socket);
-            let mut out = BufWriter::new(&*socket);
-            if bincode::serialize_into(&mut out, message).is_err() || out.flush().is_err() {
+            if frames::write_message(&mut &*socket, &message).is_err() {
                 let _ = socket.shutdown(Shutdown::Both);
             }
         }
@@ -116,7 +119,10 @@ impl Links {
     fn listen(&self, socket: TcpStream, name: &str, inbox: &mpsc::Sender<Message>) {
         let mut socket = BufReader::new(socket);
         let reason = loop {
-            match bincode::deserialize_from(&mut socket).map_err(|error| *error) {
+            let unreadable = |error| io::Error::new(io::ErrorKind::InvalidData, error);
+            match frames::read_message(&mut socket)
+                .and_then(|it| wire::decode(&it).map_err(unreadable))
+            {
                 Ok(Message::Heartbeat) => {}
                 Ok(Message::Lost(reason)) => break reason,
                 Ok(Message::Halt(number)) => {
@@ -133,15 +139,7 @@ impl Links {
                     }
                     let _ = inbox.send(message);
                 }
-                Err(bincode::ErrorKind::Io(error))
-                    if matches!(
-                        error.kind(),
-                        io::ErrorKind::WouldBlock | io::ErrorKind::TimedOut
-                    ) =>
-                {
-                    break format!("{name} has stopped answering");
-                }
-                Err(_) => break format!("{name} has gone"),
+                Err(error) => break describe_loss(name, &error),
             }
         };
         self.loss.report(reason);
@@ -168,5 +166,17 @@ impl Links {
                 last_beat = Instant::now();
             }
         }
+    }
+}
+
+fn describe_loss(name: &str, error: &io::Error) -> String {
+    match error.kind() {
+        io::ErrorKind::WouldBlock | io::ErrorKind::TimedOut => {
+            format!("{name} has stopped answering")
+        }
+        io::ErrorKind::InvalidData | io::ErrorKind::OutOfMemory => {
+            format!("what {name} has sent cannot be taken: {error}")
+        }
+        _ => format!("{name} has gone"),
     }
 }

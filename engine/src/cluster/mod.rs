@@ -11,11 +11,14 @@
 
 mod buffers;
 mod follower;
+mod frames;
 mod handshake;
 mod leader;
 mod link;
+mod lobby;
 mod network;
 mod registry;
+mod secret;
 mod shared_file;
 mod shares;
 
@@ -27,6 +30,7 @@ pub use follower::follow;
 pub use leader::Cluster;
 pub(crate) use leader::Lease;
 pub(crate) use registry::Registry;
+pub use secret::Secret;
 pub(crate) use shares::Shares;
 
 /// A process's place in a cluster.
@@ -40,6 +44,10 @@ pub struct Membership {
     pub workers: NonZeroUsize,
     /// How long to wait for the others to start, and later for one that has fallen silent.
     pub timeout: Duration,
+    /// What both ends of every connection must prove that they know.
+    pub secret: Secret,
+    /// Tells builds of the code above the engine apart, which followers run too. All must have the same.
+    pub build: String,
 }
 
 impl Membership {

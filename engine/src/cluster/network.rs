@@ -2,12 +2,13 @@
 
 use std::io::{self, Read, Write};
 use std::net::{Shutdown, TcpStream};
+use std::ops::Range;
 use std::time::Duration;
 
-use timely::communication::allocator::ProcessBuilder;
-use timely::communication::allocator::zero_copy::initialize::initialize_networking_from_sockets;
-use timely::communication::allocator::zero_copy::stream::Stream;
-use timely::communication::{AllocatorBuilder, Hooks};
+use timely_communication::allocator::ProcessBuilder;
+use timely_communication::allocator::zero_copy::initialize::initialize_networking_from_sockets;
+use timely_communication::allocator::zero_copy::stream::Stream;
+use timely_communication::{AllocatorBuilder, Hooks};
 
 use super::Membership;
 use super::buffers::{self, Arrivals};
@@ -22,11 +23,12 @@ pub(super) fn start(
     sockets: Vec<Option<TcpStream>>,
     loss: &Loss,
 ) -> Result<Threads, Error> {
+    let workers = membership.workers.get();
+    let own = membership.process * workers..(membership.process + 1) * workers;
     let watch = |(process, socket): (usize, Option<TcpStream>)| {
-        Some(Watched::new(socket?, membership.name(process), loss))
+        Some(Watched::new(socket?, membership.name(process), loss, own.clone()))
     };
     let sockets = sockets.into_iter().enumerate().map(watch).collect();
-    let workers = membership.workers.get();
     let hooks = Hooks { refill: buffers::refill(), ..Hooks::default() };
     let local = ProcessBuilder::new_typed_vector(workers, hooks.refill.clone(), None);
     let (allocators, guard) =
@@ -42,12 +44,21 @@ struct Watched {
     socket: TcpStream,
     name: String,
     loss: Loss,
+    /// Those of this process.
+    workers: Range<usize>,
     arrivals: Arrivals,
 }
 
 impl Watched {
-    fn new(socket: TcpStream, name: String, loss: &Loss) -> Self {
-        Self { socket, name, loss: loss.clone(), arrivals: Arrivals::default() }
+    fn new(socket: TcpStream, name: String, loss: &Loss, workers: Range<usize>) -> Self {
+        Self { socket, name, loss: loss.clone(), arrivals: Arrivals::new(workers.clone()), workers }
+    }
+
+    fn fail(&self, reason: String) -> ! {
+        self.loss.report(reason);
+        loop {
+            std::thread::park();
+        }
     }
 
     fn transferred(&self, result: io::Result<usize>) -> Option<usize> {
@@ -56,10 +67,7 @@ impl Watched {
             Err(error) if error.kind() == io::ErrorKind::Interrupted => None,
             _ => {
                 std::thread::sleep(GRACE);
-                self.loss.report(format!("the connection to {} broke", self.name));
-                loop {
-                    std::thread::park();
-                }
+                self.fail(format!("the connection to {} broke", self.name))
             }
         }
     }
@@ -69,7 +77,9 @@ impl Read for Watched {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         loop {
             if let Some(count) = self.transferred((&self.socket).read(buffer)) {
-                self.arrivals.note(&buffer[..count]);
+                if let Err(reason) = self.arrivals.note(&buffer[..count]) {
+                    self.fail(format!("what {} has sent cannot be taken: {reason}", self.name));
+                }
                 return Ok(count);
             }
         }
@@ -92,7 +102,7 @@ impl Write for Watched {
 
 impl Stream for Watched {
     fn try_clone(&self) -> io::Result<Self> {
-        Ok(Self::new(self.socket.try_clone()?, self.name.clone(), &self.loss))
+        Ok(Self::new(self.socket.try_clone()?, self.name.clone(), &self.loss, self.workers.clone()))
     }
 
     fn set_nonblocking(&self, nonblocking: bool) -> io::Result<()> {

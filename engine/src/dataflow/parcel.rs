@@ -1,22 +1,20 @@
 //! The container that travels along the dataflow's edges.
 
-use std::ops::Deref;
-
 use differential_dataflow::collection::containers::ResultsIn;
 use serde::{Deserialize, Serialize};
-use timely::communication::{Bytesable, Push};
+use timely::Accountable;
+use timely::communication::Push;
 use timely::dataflow::channels::pact::DistributorPact;
 use timely::dataflow::channels::pushers::exchange::Distributor;
 use timely::dataflow::channels::{ContainerBytes, Message};
 use timely::progress::Stamp;
-use timely::{Accountable, Bincode};
 
 use super::{Time, round_of};
-use crate::Type;
 use crate::cluster::expect_parcel;
 use crate::plan::{Member, Sink, StepId};
-use crate::row::Glossary;
-use crate::trace::{Mode, Records};
+use crate::row::{Glossary, Word};
+use crate::trace::{Layout, Mode, Records};
+use crate::{Type, memory, wire};
 
 /// What is to be done with a parcel's records.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -37,48 +35,84 @@ pub(crate) enum Port {
     Mail(usize),
 }
 
+/// A parcel that leaves its process is cut in two while it is longer than this and has several records.
+const PORTABLE_BYTES: usize = 4 << 20;
+/// Timely wants each message to be a multiple of this long.
+const ALIGNMENT: usize = 8;
+
 /// Records with an address.
 #[derive(Clone)]
-pub(crate) struct Parcel(Bincode<Addressed>);
-
-#[derive(Clone, Serialize, Deserialize)]
-pub(crate) struct Addressed {
+pub(crate) struct Parcel {
     pub port: Port,
     worker: usize,
     records: Records,
-    glossary: Option<Glossary>,
+    /// An encoded [`Glossary`], or nothing if the ids in the records are this process's.
+    glossary: Vec<u8>,
 }
+
+/// What a parcel starts with on the wire. The glossary and the words follow as they are.
+#[derive(Serialize, Deserialize)]
+struct Label {
+    port: Port,
+    worker: usize,
+    layout: Layout,
+    glossary_bytes: usize,
+    words: usize,
+}
+
+/// What is sent is plain data, and what comes is from a process of the same build.
+const ENCODABLE: &str = "a parcel can be written to memory and read back";
 
 impl Parcel {
     pub fn new(port: Port, worker: usize, records: Records) -> Self {
-        Self(Addressed { port, worker, records, glossary: None }.into())
+        Self { port, worker, records, glossary: Vec::new() }
     }
 
-    /// A parcel for a worker in another process, whose records have these `ids`.
+    /// Adds the `parcels` that take `records` with these `ids` to a worker in another process.
     pub fn portable(
         port: Port,
         worker: usize,
-        mut records: Records,
+        records: &Records,
         ids: &[(usize, Type)],
-    ) -> Self {
-        let glossary = Some(Glossary::extract(&mut records.words, records.layout.stride(), ids));
-        Self(Addressed { port, worker, records, glossary }.into())
+        parcels: &mut Vec<Self>,
+    ) {
+        let (layout, stride) = (records.layout, records.layout.stride());
+        let most_records = (PORTABLE_BYTES / size_of::<Word>() / stride).max(1);
+        let mut pieces: Vec<&[Word]> = records.words.chunks(most_records * stride).rev().collect();
+        while let Some(piece) = pieces.pop() {
+            let mut words = memory::concat(&[piece]);
+            let glossary = match ids {
+                [] => Vec::new(),
+                _ => wire::encode(&Glossary::extract(&mut words, stride, ids)).expect(ENCODABLE),
+            };
+            if glossary.len() > PORTABLE_BYTES && piece.len() > stride {
+                let (front, back) = piece.split_at(piece.len() / stride / 2 * stride);
+                pieces.extend([back, front]);
+            } else if !words.is_empty() {
+                parcels.push(Self { port, worker, records: Records { layout, words }, glossary });
+            }
+        }
     }
 
     pub fn take_records(&mut self) -> Records {
-        let mut records = self.0.records.take();
-        if let Some(glossary) = self.0.glossary.take() {
+        let mut records = self.records.take();
+        if !self.glossary.is_empty() {
+            let glossary: Glossary =
+                wire::decode(&std::mem::take(&mut self.glossary)).expect(ENCODABLE);
             glossary.restore(&mut records.words, records.layout.stride());
         }
         records
     }
-}
 
-impl Deref for Parcel {
-    type Target = Addressed;
+    fn label(&self) -> Vec<u8> {
+        let Self { port, worker, records: Records { layout, ref words }, ref glossary } = *self;
+        let label =
+            Label { port, worker, layout, glossary_bytes: glossary.len(), words: words.len() };
+        wire::encode(&label).expect(ENCODABLE)
+    }
 
-    fn deref(&self) -> &Addressed {
-        &self.0
+    fn unlabelled_bytes(&self) -> usize {
+        self.glossary.len() + size_of_val(&self.records.words[..])
     }
 }
 
@@ -96,23 +130,33 @@ impl Accountable for Parcel {
 
 impl ContainerBytes for Parcel {
     fn from_bytes(bytes: timely::bytes::arc::Bytes) -> Self {
-        Self(Bincode::from_bytes(bytes))
+        let (label, rest): (Label, _) = wire::decode_front(&bytes).expect(ENCODABLE);
+        let Label { port, worker, layout, glossary_bytes, words } = label;
+        let (glossary, rest) = rest.split_at(glossary_bytes);
+        let words = rest.as_chunks().0[..words].iter().copied().map(Word::from_le_bytes).collect();
+        Self { port, worker, records: Records { layout, words }, glossary: glossary.to_vec() }
     }
 
     fn length_in_bytes(&self) -> usize {
-        let length = self.0.length_in_bytes();
+        let length = (self.label().len() + self.unlabelled_bytes()).next_multiple_of(ALIGNMENT);
         expect_parcel(length);
         length
     }
 
     fn into_bytes<W: std::io::Write>(&self, writer: &mut W) {
-        self.0.into_bytes(writer);
+        let label = self.label();
+        let length = label.len() + self.unlabelled_bytes();
+        let mut write = |bytes: &[u8]| writer.write_all(bytes).expect(ENCODABLE);
+        write(&label);
+        write(&self.glossary);
+        self.records.words.iter().for_each(|word| write(&word.to_le_bytes()));
+        write(&[0; ALIGNMENT][..length.next_multiple_of(ALIGNMENT) - length]);
     }
 }
 
 impl ResultsIn<Time> for Parcel {
     fn results_in(mut self, step: &Time) -> Self {
-        let Records { layout, words } = &mut self.0.records;
+        let Records { layout, words } = &mut self.records;
         if layout.mode == Mode::Timed {
             words
                 .chunks_exact_mut(layout.stride())
@@ -142,4 +186,35 @@ impl Distributor<Parcel> for ByAddress {
     }
 
     fn flush<T: Clone, P: Push<Message<T, Parcel>>>(&mut self, _: &Stamp<T>, _: &mut [P]) {}
+}
+
+#[cfg(test)]
+mod tests {
+    use timely::bytes::arc::BytesMut;
+
+    use super::*;
+    use crate::Text;
+
+    #[test]
+    fn many_records_or_long_strings_cross_in_parcels_of_bounded_length() {
+        let long =
+            |number: usize| Text::new(&format!("{number}{}", "x".repeat(PORTABLE_BYTES / 3))).id();
+        let (numbers, texts) = ((0..3 << 20).collect(), (0..9).map(long).collect());
+        for (words, ids) in [(numbers, &[][..]), (texts, &[(0, Type::String)])] {
+            let (records, mut parcels) = (Records { words, ..Records::default() }, Vec::new());
+            Parcel::portable(Port::Mail(7), 1, &records, ids, &mut parcels);
+            let mut arrived = Vec::new();
+            for parcel in parcels {
+                let mut bytes = Vec::new();
+                parcel.into_bytes(&mut bytes);
+                assert!(
+                    bytes.len() == parcel.length_in_bytes() && bytes.len() < PORTABLE_BYTES + 99
+                );
+                let mut parcel = Parcel::from_bytes(BytesMut::from(bytes).freeze());
+                assert_eq!((parcel.port, parcel.worker), (Port::Mail(7), 1));
+                arrived.extend(parcel.take_records().words);
+            }
+            assert!(arrived == records.words);
+        }
+    }
 }

@@ -3,12 +3,13 @@
 use std::cell::RefCell;
 use std::ops::Range;
 
+use xxhash_rust::xxh3::xxh3_64;
+
 use super::{Parcel, Port};
-use crate::Type;
-use crate::lower::Fingerprint;
 use crate::plan::{Pick, Route};
 use crate::row::{Word, decode};
 use crate::trace::Records;
+use crate::{Type, wire};
 
 /// One worker's place among all.
 #[derive(Clone)]
@@ -49,11 +50,14 @@ impl Router {
             None => records.repeated(self.peers).collect(),
         };
         let parts = parts.into_iter().enumerate().filter(|(_, part)| !part.is_empty());
-        let parcel = |(worker, part)| match self.local.contains(&worker) {
-            true => Parcel::new(port, worker, part),
-            false => Parcel::portable(port, worker, part, &route.ids),
-        };
-        parts.map(parcel).collect()
+        let mut parcels = Vec::with_capacity(self.peers);
+        for (worker, part) in parts {
+            match self.local.contains(&worker) {
+                true => parcels.push(Parcel::new(port, worker, part)),
+                false => Parcel::portable(port, worker, &part, &route.ids, &mut parcels),
+            }
+        }
+        parcels
     }
 
     /// As [`parcels`](Self::parcels), but without a `route` the records stay on this worker.
@@ -96,8 +100,8 @@ impl Router {
         if hashes[word as usize] == 0 {
             // Strings and symbols share their ids, so they must share their hashes too.
             let value = decode(if ty == Type::Any { ty } else { Type::String }, &[word]);
-            let contents = bincode::serialize(&value).expect("a value can be written to memory");
-            hashes[word as usize] = Fingerprint::of(contents).low_word() | 1;
+            let contents = wire::encode(&value).expect("a value can be written to memory");
+            hashes[word as usize] = xxh3_64(&contents) as Word | 1;
         }
         hashes[word as usize]
     }

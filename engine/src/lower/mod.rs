@@ -6,12 +6,11 @@
 
 mod builder;
 mod clause;
+mod fingerprint;
 mod focus;
 mod simplify;
 mod split;
 mod strata;
-
-use std::hash::{DefaultHasher, Hash, Hasher};
 
 use foldhash::{HashMap, HashSet};
 use itertools::Itertools;
@@ -19,9 +18,10 @@ use serde::{Deserialize, Serialize};
 
 pub(crate) use builder::{group_goal, lower, lower_probe};
 pub(crate) use clause::{Clause, Goal, Vars, cannot_repeat};
+pub(crate) use fingerprint::Fingerprint;
 pub(crate) use focus::focus;
 
-use crate::row::{Schema, Word};
+use crate::row::Schema;
 use crate::{Aggregator, Hazard, RelationName, Span, Warning};
 
 /// What a node is called within one graph.
@@ -33,22 +33,6 @@ pub(crate) enum NodeId {
     Derived(RelationName),
     /// A group-by or a part of a rule, named by its definition so that equal ones are shared.
     Helper(Fingerprint),
-}
-
-/// A hash that stands for a structure.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub(crate) struct Fingerprint(u64);
-
-impl Fingerprint {
-    pub fn of(structure: impl Hash) -> Self {
-        let mut hasher = DefaultHasher::new();
-        structure.hash(&mut hasher);
-        Self(hasher.finish())
-    }
-
-    pub fn low_word(self) -> Word {
-        self.0 as Word
-    }
 }
 
 /// A node's identity across graphs: a hash of its definition and of all that it depends on.

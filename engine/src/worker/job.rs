@@ -9,7 +9,7 @@ use super::batch::{Adopt, Evaluated};
 use super::inspect::{Charge, Pattern, Since};
 use super::{Difference, Edit, Halted, Met, Report, Threads, Worker};
 use crate::lower::{Graph, NodeId, NodeKey};
-use crate::{Error, Options, Table};
+use crate::{Error, Options, Table, wire};
 
 /// Something that every worker does, each on its share.
 pub(crate) trait Job: Serialize + Send + Sync + 'static {
@@ -41,7 +41,7 @@ macro_rules! jobs {
             /// Runs an encoded job of this kind, and encodes the workers' replies.
             pub fn run(self, job: &[u8], threads: &Threads) -> Result<Vec<u8>, Error> {
                 match self {
-                    $(Self::$name => threads.run_encoded::<$name>(bincode::deserialize(job)?),)*
+                    $(Self::$name => threads.run_encoded::<$name>(wire::decode(job)?),)*
                 }
             }
         }

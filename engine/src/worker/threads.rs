@@ -10,7 +10,7 @@ use timely::communication::{AllocatorBuilder, WorkerGuards};
 use super::job::Job;
 use super::{Idling, Post, Shelf, Worker};
 use crate::dataflow::{Budget, Context, Halt, Router};
-use crate::{Error, Limit, Options, memory};
+use crate::{Error, Limit, Options, memory, wire};
 
 /// Registered functions may be interpreters, which recurse.
 const STACK_BYTES: usize = 64 << 20;
@@ -160,7 +160,7 @@ impl Threads {
     }
 
     pub fn run_encoded<J: Job>(&self, job: J) -> Result<Vec<u8>, Error> {
-        Ok(bincode::serialize(&self.wait(self.send(job))?)?)
+        wire::encode(&self.wait(self.send(job))?)
     }
 }
 

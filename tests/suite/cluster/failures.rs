@@ -42,8 +42,9 @@ fn a_process_that_never_comes_up_is_named() {
 fn processes_with_different_numbers_of_workers_both_refuse() {
     let folder = Folder::with(&[("p.scl", "rel n(0)")]);
     hosts(&folder, 2);
-    let [first, second] =
-        [0, 1].map(|it| start(&folder, &format!("run p.scl -w {}", it + 1), it)).map(finish);
+    let [first, second] = [0, 1]
+        .map(|it| start(&folder, &format!("run p.scl --cluster-timeout 5 -w {}", it + 1), it))
+        .map(finish);
     first.check(1, "", &["number of workers is 2 in process 1, but 1 in process 0"]);
     second.check(1, "", &["number of workers is 1 in process 0, but 2 in process 1"]);
 }

@@ -2,6 +2,7 @@
 
 mod failures;
 mod files;
+mod strangers;
 
 use std::net::TcpListener;
 use std::process::{Child, Stdio};
