@@ -57,11 +57,11 @@ impl Error {
     }
 
     pub(crate) fn unnamed_file(error: FileError) -> Self {
-        Self { kind: kind_of(&error), ..Self::file(Diagnostic::error(error.to_string())) }
+        Self { kind: kind_of(&error), ..Self::file(describe(&error)) }
     }
 
     pub(crate) fn named_file(error: &FileError, named_at: Span, sources: &Sources) -> Self {
-        let diagnostic = Diagnostic::error(error.to_string()).label(named_at, "named here");
+        let diagnostic = describe(error).label(named_at, "named here");
         Self { kind: kind_of(error), ..Self::file_at(diagnostic, sources) }
     }
 
@@ -85,9 +85,20 @@ impl Error {
     }
 }
 
+/// A limit comes with the same advice as it does in evaluating.
+fn describe(error: &FileError) -> Diagnostic {
+    let FileProblem::Limit(limit) = error.problem else {
+        return Diagnostic::error(error.to_string());
+    };
+    let mut diagnostic = Diagnostic::from(engine::Error::Limit { limit, span: None });
+    diagnostic.message = error.to_string();
+    diagnostic
+}
+
 fn kind_of(error: &FileError) -> ErrorKind {
     match error.problem {
         FileProblem::Cancelled => ErrorKind::Cancelled,
+        FileProblem::Limit(_) | FileProblem::TooLargeUnpacked(_) => ErrorKind::Limit,
         _ => ErrorKind::File,
     }
 }

@@ -26,7 +26,6 @@ pub(crate) struct Guard(Arc<Shared>);
 #[derive(Debug)]
 struct Shared {
     reader: FactReader,
-    monitor: Monitor,
     overwrite: Overwrite,
     in_use: Mutex<InUse>,
 }
@@ -84,8 +83,8 @@ impl Target {
 }
 
 impl Guard {
-    pub fn new(reader: FactReader, monitor: Monitor, overwrite: Overwrite) -> Self {
-        Self(Arc::new(Shared { reader, monitor, overwrite, in_use: Mutex::default() }))
+    pub fn new(reader: FactReader, overwrite: Overwrite) -> Self {
+        Self(Arc::new(Shared { reader, overwrite, in_use: Mutex::default() }))
     }
 
     fn in_use(&self) -> MutexGuard<'_, InUse> {
@@ -186,7 +185,7 @@ impl Guard {
         target: &Target,
         write: impl FnOnce(&Monitor) -> Result<(), FileError>,
     ) -> Result<(), FileError> {
-        write(&self.0.monitor)?;
+        write(&self.0.reader.monitor)?;
         let is_target = |path: &Path| is_same_file(path, &target.file.path);
         let mut in_use = self.in_use();
         in_use.sessions.retain(|it| !is_target(it));

@@ -88,12 +88,17 @@ impl Options {
     }
 
     pub(crate) fn guard(&self) -> Guard {
-        Guard::new(self.reader().files, self.monitor(), self.overwrite)
+        Guard::new(self.reader().files, self.overwrite)
     }
 
     pub(crate) fn reader(&self) -> DataReader {
         let engine::Options { workers, max_memory, .. } = self.engine;
-        let files = FactReader { folder: self.data_folder.clone(), workers, max_memory };
+        let files = FactReader {
+            folder: self.data_folder.clone(),
+            workers,
+            max_memory,
+            monitor: self.monitor(),
+        };
         DataReader { files, cluster: self.engine.cluster.clone() }
     }
 }

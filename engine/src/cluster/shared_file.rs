@@ -11,7 +11,7 @@ use super::{Cluster, Membership, Shares};
 use crate::files::Share;
 use crate::row::Schema;
 use crate::worker::{ShareId, Shelf};
-use crate::{Column, Error, FactFile, FactReader, FileNote, Reading, Spread};
+use crate::{Column, Error, FactFile, FactReader, FileNote, Monitor, Reading, Spread};
 
 /// A file as process 0 sees it.
 #[derive(Clone, Serialize, Deserialize)]
@@ -51,8 +51,12 @@ impl SharedFile {
         let Self { id, path, file, columns, reading, max_memory, .. } = self;
         let before = path.metadata().ok().filter(|it| identity(it) == Some(self.identity))?;
         let share = Share { index: membership.process, count: membership.hosts.len() };
-        let reader =
-            FactReader { folder: None, workers: membership.workers, max_memory: *max_memory };
+        let reader = FactReader {
+            folder: None,
+            workers: membership.workers,
+            max_memory: *max_memory,
+            monitor: Monitor::default(),
+        };
         let rows = reader.read_share(path, file, columns, *reading, share, notes).ok()?;
         let len = rows.len();
         shelf.add(*id, rows);

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::{Mutex, PoisonError};
 
+use crate::memory;
 use crate::row::Word;
 
 pub(super) struct Assembly {
@@ -29,7 +30,7 @@ impl Assembly {
         let (next, words) = &mut *joined;
         let take = |index| self.waiting.lock().ok()?.remove(&index);
         while let Some(piece) = take(*next) {
-            words.extend(piece);
+            memory::extend(words, &piece);
             if *next == 0 {
                 reserve_multiple(words, self.count);
             }
@@ -46,7 +47,9 @@ impl Assembly {
 }
 
 /// Makes room for `times` as many words again, since growing would copy. Room that stays unused is
-/// never touched, so it costs nothing.
+/// never touched, so it costs nothing unless address space is limited.
 pub(super) fn reserve_multiple(words: &mut Vec<Word>, times: usize) {
-    words.try_reserve_exact(words.len().saturating_mul(times)).ok();
+    if memory::free_address_space().is_none() {
+        words.try_reserve_exact(words.len().saturating_mul(times)).ok();
+    }
 }

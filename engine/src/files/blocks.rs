@@ -8,6 +8,12 @@ use super::text::FileText;
 
 /// Small enough to stay in the second-level cache between reading and parsing.
 const BLOCK_BYTES: usize = 128 << 10;
+/// How many copies are made at once of a field: one without its quotes, and one that is interned.
+const FIELD_COPIES: usize = 2;
+/// What the rows and strings of a block take at most, as a multiple of its text.
+const EXPANSION: usize = 16;
+/// About what the row and the strings of one short line take.
+const LINE_BYTES: usize = 256;
 
 /// Some whole lines.
 #[derive(Clone, Copy)]
@@ -20,13 +26,19 @@ pub(super) struct Block<'a> {
 }
 
 impl Block<'_> {
+    /// No fewer than the records in it that have so many `fields`.
+    pub fn most_records(&self, fields: usize) -> usize {
+        let is_usual = self.text.len() <= 2 * BLOCK_BYTES;
+        1 + if is_usual { self.text.len() / fields.max(2) } else { line_ends(self.text) }
+    }
+
     pub fn fault(&self, offset: usize, problem: FileProblem) -> Fault {
         Fault::at(self.text, self.line, offset, problem)
     }
 }
 
 /// Hands `consume` one block of `part` after another, until it breaks. It says how many bytes it has used,
-/// and the others open the next block.
+/// and the others open the next block. Room for what it makes of a block is asked for here.
 pub(super) fn for_each_block(
     file: &FileText<'_>,
     part: Range<u64>,
@@ -36,9 +48,13 @@ pub(super) fn for_each_block(
     // The buffer keeps its length between blocks, so that it is cleared only once.
     let (mut space, mut filled, mut line) = (Vec::new(), 0, 1);
     loop {
-        // Doubling keeps the work linear when one record is longer than a block.
-        let wanted = left.min(BLOCK_BYTES.max(filled) as u64) as usize;
-        space.resize(space.len().max(filled + wanted), 0);
+        // Growing by a share keeps the work linear when one record is longer than a block.
+        let wanted = left.min(BLOCK_BYTES.max(filled / 2) as u64) as usize;
+        if let Some(more @ 1..) = (filled + wanted).checked_sub(space.len()) {
+            let _charge = FileProblem::charge(more)?;
+            space.reserve_exact(more);
+            space.resize(filled + wanted, 0);
+        }
         reader.read_exact(&mut space[filled..filled + wanted])?;
         (filled, left) = (filled + wanted, left - wanted as u64);
         let (buffer, is_last) = (&space[..filled], left == 0);
@@ -47,6 +63,14 @@ pub(super) fn for_each_block(
             let valid = String::from_utf8_lossy(&buffer[..error.valid_up_to()]);
             Fault::at(&valid, line, valid.len(), FileProblem::NotUtf8)
         })?;
+        FileProblem::unless_stopped(&file.settings.monitor)?;
+        // A block that has grown for one long record may hold many short ones after it.
+        let short = if whole > 2 * BLOCK_BYTES {
+            BLOCK_BYTES + LINE_BYTES * line_ends(text) / EXPANSION
+        } else {
+            whole
+        };
+        let _charge = FileProblem::charge(FIELD_COPIES * whole + EXPANSION * short.min(whole))?;
         match consume(Block { text, line, is_last })? {
             ControlFlow::Continue(used) if !is_last => {
                 line += line_ends(&text[..used]);

@@ -1,6 +1,5 @@
 //! Reading CSV and TSV, a large file on several threads.
 
-use std::num::NonZeroUsize;
 use std::ops::{ControlFlow, Range};
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
@@ -15,12 +14,14 @@ use super::record::{self, Field, Syntax, fields_of, line_end, skip_line_ends};
 use super::text::FileText;
 use super::{Share, plain_row};
 use crate::row::Word;
-use crate::{Table, Type};
+use crate::{Table, Type, memory};
 
 /// Less than this is read faster than a thread starts.
 const MIN_THREAD_BYTES: u64 = 256 << 10;
 /// The rows of this much text are still in the cache when they are copied.
 const PIECE_BYTES: u64 = 768 << 10;
+/// Where address space is limited, a thread is started for each this much of it that is free.
+const THREAD_SPACE_BYTES: usize = 128 << 20;
 
 impl Cell for Field<'_> {
     fn text(&self) -> &str {
@@ -34,9 +35,8 @@ pub(super) fn read(
     usual: u8,
     layout: Layout<'_>,
     share: Share,
-    workers: NonZeroUsize,
 ) -> Result<(Table, Findings), Fault> {
-    let fault = match read_as(text, usual, layout, share, workers) {
+    let fault = match read_as(text, usual, layout, share) {
         Err(fault) if share.is_whole() && layout.quoting.is_none() => fault,
         outcome => return outcome,
     };
@@ -46,7 +46,7 @@ pub(super) fn read(
         return Err(fault);
     }
     let unquoted = Layout { quoting: Some(false), delimiter: Some(b'\t'), ..layout };
-    match read_as(text, b'\t', unquoted, share, workers) {
+    match read_as(text, b'\t', unquoted, share) {
         Ok((table, mut findings)) => {
             let delimiter = (usual != b'\t').then_some(Guess::Delimiter('\t'));
             findings.guesses.splice(..0, delimiter.into_iter().chain([Guess::NoQuoting]));
@@ -69,17 +69,24 @@ fn read_as(
     usual: u8,
     layout: Layout<'_>,
     share: Share,
-    workers: NonZeroUsize,
 ) -> Result<(Table, Findings), Fault> {
     let mut table = layout.empty_table();
     let Some(dialect) = Dialect::guess(text, usual, layout)? else {
         return Ok((table, Findings::default()));
     };
     let (extent, types) = (text.share(text.extent.clone(), share)?, table.types());
-    let mut reader = Reader { text, extent, layout, dialect, types, met: Met::default() };
-    let mut words = reader.read_all(workers);
+    let mut reader = Reader {
+        text,
+        extent,
+        layout,
+        dialect,
+        types,
+        row_words: table.schema.width(),
+        met: Met::default(),
+    };
+    let mut words = reader.read_all();
     if share.is_whole() && words.as_ref().is_err_and(|fault| reader.dialect.learn_from(fault)) {
-        words = reader.read_all(workers);
+        words = reader.read_all();
     }
     let (Reader { dialect, met, .. }, words) = (reader, words?);
     let late = met.empty_strings.into_inner().then_some(Guess::EmptyRows).into_iter();
@@ -119,6 +126,7 @@ struct Reader<'a> {
     layout: Layout<'a>,
     dialect: Dialect<'a>,
     types: &'a [Type],
+    row_words: usize,
     met: Met,
 }
 
@@ -126,10 +134,11 @@ impl Reader<'_> {
     /// The file is cut at line ends in the hope that none lies inside quotes. The first piece that
     /// is cut wrongly ends in an open quote, so if every piece reads well, every cut was right.
     /// Otherwise one thread reads the file again, which also finds the first error and its line. A
-    /// warning that names a line needs that too.
-    fn read_all(&mut self, workers: NonZeroUsize) -> Result<Vec<Word>, Fault> {
+    /// warning that names a line needs that too, and one thread may manage with less memory.
+    fn read_all(&mut self) -> Result<Vec<Word>, Fault> {
         let bytes = self.extent.end - self.extent.start;
-        let threads = (bytes / MIN_THREAD_BYTES).clamp(1, workers.get() as u64) as usize;
+        let threads =
+            (bytes / MIN_THREAD_BYTES).clamp(1, self.text.settings.workers.get() as u64) as usize;
         if threads > 1
             && let Some(words) = self.read_in_parallel(threads)
             && self.met.rows_in_quotes.get().is_none()
@@ -155,22 +164,40 @@ impl Reader<'_> {
                 }
             }
         };
+        let is_refused = AtomicBool::new(false);
+        let work = || {
+            if memory::within(self.text.settings.max_memory, work).is_err() {
+                is_refused.store(true, Relaxed);
+            }
+        };
+        let threads = memory::free_address_space()
+            .map_or(threads, |free| threads.min(free / THREAD_SPACE_BYTES));
         thread::scope(|scope| {
             // The pieces of a thread that cannot start go to the others.
             (1..threads).for_each(|_| drop(thread::Builder::new().spawn_scoped(scope, work)));
             work();
         });
-        assembly.finish()
+        memory::within(self.text.settings.max_memory, || assembly.finish())
+            .ok()?
+            .filter(|_| !is_refused.into_inner())
     }
 
     fn read_piece(&self, piece: Range<u64>) -> Result<Vec<Word>, Fault> {
+        let mapping = &self.dialect.mapping;
         let is_first = piece.start == self.text.extent.start;
         let bytes = (piece.end - piece.start) as usize;
         let top = Top { comments: self.dialect.comments, records: self.dialect.preamble };
         let (mut words, mut to_skip) = (Vec::new(), if is_first { top } else { Top::default() });
         for_each_block(self.text, piece, |block| {
             let is_sample = words.is_empty() && !block.is_last;
+            let rows = block.most_records(mapping.fields) * mapping.rows_per_record();
+            if !memory::reserve(&mut words, rows * self.row_words) {
+                FileProblem::unless_refused()?;
+            }
             let used = self.read_block(block, &mut to_skip, &mut words)?;
+            if self.layout.drops_rows {
+                words.clear();
+            }
             if is_sample && used > 0 {
                 reserve_multiple(&mut words, bytes / used + 1);
             }

@@ -1,17 +1,20 @@
 //! Turning bytes that are not plain UTF-8 into it.
 
-use std::io::Read;
+use std::io::{self, BufRead, BufReader, Read};
 
-use encoding_rs::{UTF_16BE, UTF_16LE, WINDOWS_1252};
+use encoding_rs::{Decoder, DecoderResult, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use flate2::bufread::GzDecoder;
 use serde::{Deserialize, Serialize};
 
+use super::FactReader;
 use super::error::{FileProblem, Guess};
+use crate::{Limit, Monitor, memory};
 
 /// How many bytes tell whether a file [must be decoded](must_be_decoded).
 pub(super) const SIGNATURE_BYTES: u64 = 4;
 
 pub(super) const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
+const CHUNK_BYTES: usize = 128 << 10;
 const GZIP: &[u8] = &[0x1f, 0x8b];
 const ZIP: &[u8] = b"PK\x03\x04";
 
@@ -30,12 +33,44 @@ impl Encoding {
     }
 
     /// A byte-order mark wins, since it shows that the file has been saved anew.
-    fn decode(self, bytes: &[u8]) -> Result<String, FileProblem> {
-        match self.0.decode(bytes) {
-            (_, used, true) => Err(FileProblem::NotInEncoding(used.name())),
-            (text, ..) => Ok(text.into_owned()),
+    fn decode(self, bytes: &[u8]) -> Result<Vec<u8>, FileProblem> {
+        let used = encoding_rs::Encoding::for_bom(bytes).map_or(self.0, |(marked, _)| marked);
+        transcode(bytes, used.new_decoder_with_bom_removal())?
+            .ok_or(FileProblem::NotInEncoding(used.name()))
+    }
+}
+
+/// `bytes` in UTF-8, unless they are malformed. The result grows a chunk at a time, within the limit on memory.
+fn transcode(mut bytes: &[u8], mut decoder: Decoder) -> Result<Option<Vec<u8>>, FileProblem> {
+    let (mut text, mut chunk) = (Vec::new(), vec![0; CHUNK_BYTES]);
+    loop {
+        let (result, read, written) =
+            decoder.decode_to_utf8_without_replacement(bytes, &mut chunk, true);
+        bytes = &bytes[read..];
+        memory::extend(&mut text, &chunk[..written]);
+        FileProblem::unless_refused()?;
+        match result {
+            DecoderResult::InputEmpty => return Ok(Some(text)),
+            DecoderResult::Malformed(..) => return Ok(None),
+            DecoderResult::OutputFull => {}
         }
     }
+}
+
+/// Adds all that `source` gives to `bytes`, within the limit on memory. `blame` explains a failure to read.
+pub(super) fn read_to_end(
+    mut source: impl Read,
+    bytes: &mut Vec<u8>,
+    monitor: &Monitor,
+    blame: fn(io::Error) -> FileProblem,
+) -> Result<(), FileProblem> {
+    let mut chunk = Vec::new();
+    while source.by_ref().take(CHUNK_BYTES as u64).read_to_end(&mut chunk).map_err(blame)? > 0 {
+        memory::extend(bytes, &chunk);
+        chunk.clear();
+        FileProblem::unless_stopped(monitor)?;
+    }
+    Ok(())
 }
 
 pub(super) fn must_be_decoded(head: &[u8]) -> bool {
@@ -47,21 +82,26 @@ pub(super) fn resembles_signature(field: &str) -> bool {
     field.starts_with('\0') || field.as_bytes().starts_with(ZIP)
 }
 
-/// Undoes gzip within `max_memory`, and then the `declared` encoding or UTF-16.
+/// The contents of a file that starts with `head` and goes on with `rest`, without gzip and then
+/// without the `declared` encoding or UTF-16.
 pub(super) fn decode(
-    mut bytes: Vec<u8>,
+    head: &[u8],
+    rest: impl Read,
     declared: Option<Encoding>,
-    max_memory: Option<usize>,
+    reader: &FactReader,
     guesses: &mut Vec<Guess>,
 ) -> Result<Vec<u8>, FileProblem> {
-    if bytes.starts_with(GZIP) {
-        bytes = decompress(&bytes, max_memory)?;
+    let mut bytes = Vec::new();
+    if head.starts_with(GZIP) {
+        decompress(BufReader::with_capacity(CHUNK_BYTES, head.chain(rest)), &mut bytes, reader)?;
+    } else {
+        read_to_end(head.chain(rest), &mut bytes, &reader.monitor, FileProblem::Unreadable)?;
     }
     if bytes.starts_with(ZIP) {
         return Err(FileProblem::Encoding("a ZIP archive or a spreadsheet"));
     }
     if let Some(encoding) = declared {
-        return encoding.decode(&bytes).map(String::into_bytes);
+        return encoding.decode(&bytes);
     }
     let Some(text) = decode_utf16(&bytes)? else { return Ok(bytes) };
     let has_mark = encoding_rs::Encoding::for_bom(&bytes).is_some();
@@ -70,29 +110,38 @@ pub(super) fn decode(
 }
 
 /// Unpacks every member. Tapes and block devices pad a file with zeros, which `gzip` skips too.
-fn decompress(mut packed: &[u8], max_memory: Option<usize>) -> Result<Vec<u8>, FileProblem> {
-    // The buffer doubles as it grows, and the rows need room too.
-    let limit = max_memory.map_or(usize::MAX, |bytes| bytes / 2);
-    let mut bytes = Vec::new();
-    while let Some(start) = packed.iter().position(|&byte| byte != 0) {
-        packed = &packed[start..];
-        let mut member = GzDecoder::new(&mut packed).take((limit - bytes.len()) as u64);
-        member.read_to_end(&mut bytes).map_err(FileProblem::Gzip)?;
-        if bytes.len() == limit {
+fn decompress(
+    mut packed: impl BufRead,
+    bytes: &mut Vec<u8>,
+    reader: &FactReader,
+) -> Result<(), FileProblem> {
+    // The other half is for the rows.
+    let limit = reader.max_memory.unwrap_or(usize::MAX);
+    while let next @ [_, ..] = packed.fill_buf()? {
+        if let zeros @ 1.. = next.iter().take_while(|&&byte| byte == 0).count() {
+            packed.consume(zeros);
+            continue;
+        }
+        let member = GzDecoder::new(&mut packed).take((limit / 2 - bytes.len()) as u64);
+        let unpacked = read_to_end(member, bytes, &reader.monitor, FileProblem::Gzip);
+        if bytes.len() == limit / 2 || memory::refusal() == Some(Limit::Memory(limit)) {
             return Err(FileProblem::TooLargeUnpacked(limit));
         }
+        unpacked?;
     }
-    Ok(bytes)
+    Ok(())
 }
 
 /// The text of `bytes` if they are UTF-16, by their byte-order mark or by the zeros in their first
 /// two characters.
 pub fn decode_utf16(bytes: &[u8]) -> Result<Option<String>, FileProblem> {
     let Some(order) = utf16_order(bytes) else { return Ok(None) };
-    match order.decode_with_bom_removal(bytes) {
-        (_, true) => Err(FileProblem::Encoding("damaged UTF-16")),
-        (text, _) if text.starts_with('\0') => Err(FileProblem::Encoding("in UTF-32")),
-        (text, _) => Ok(Some(text.into_owned())),
+    match transcode(bytes, order.new_decoder_with_bom_removal())?
+        .and_then(|it| String::from_utf8(it).ok())
+    {
+        None => Err(FileProblem::Encoding("damaged UTF-16")),
+        Some(text) if text.starts_with('\0') => Err(FileProblem::Encoding("in UTF-32")),
+        text => Ok(text),
     }
 }
 
@@ -105,7 +154,11 @@ fn utf16_order(head: &[u8]) -> Option<&'static encoding_rs::Encoding> {
 }
 
 /// `None` for binary data, and for bytes that are in part UTF-8: either reading would garble some.
-pub(super) fn decode_windows_1252(bytes: &[u8]) -> Option<String> {
+pub(super) fn decode_windows_1252(bytes: &[u8]) -> Result<Option<Vec<u8>>, FileProblem> {
     let is_legacy = !bytes.contains(&0) && bytes.utf8_chunks().all(|it| it.valid().is_ascii());
-    is_legacy.then(|| WINDOWS_1252.decode_without_bom_handling(bytes).0.into_owned())
+    if is_legacy {
+        transcode(bytes, WINDOWS_1252.new_decoder_without_bom_handling())
+    } else {
+        Ok(None)
+    }
 }

@@ -5,7 +5,7 @@ use std::{fmt, io};
 
 use itertools::Itertools;
 
-use crate::{Type, Value};
+use crate::{Limit, Monitor, Type, Value, memory};
 
 /// Why a fact file could not be read or written.
 #[derive(Debug, thiserror::Error)]
@@ -59,7 +59,12 @@ pub enum FileProblem {
     NotInEncoding(&'static str),
     #[error("its gzip data is damaged: {0}")]
     Gzip(io::Error),
-    #[error("unpacked, it passes the limit of {} MB; unpack it to a file, or raise `--max-memory`", .0 / 1_000_000)]
+    #[error("{0}")]
+    Limit(Limit),
+    #[error(
+        "{}; a gzipped file has a limit of {} MB, so unpack it first or raise `--max-memory`",
+        Limit::Memory(*.0), .0 / 2_000_000
+    )]
     TooLargeUnpacked(usize),
     #[error(
         "both {0:?} and {1:?} could stand between the fields; the option `deliminator` says which"
@@ -113,6 +118,24 @@ pub enum FileProblem {
     Json(String),
     #[error("column {0} has no name to look up in an object; name it, or use arrays")]
     UnnamedColumn(usize),
+}
+
+impl FileProblem {
+    /// Fails if this thread has been refused memory.
+    pub(super) fn unless_refused() -> Result<(), Self> {
+        memory::refusal().map_or(Ok(()), |limit| Err(Self::Limit(limit)))
+    }
+
+    /// Also fails if the work has been cancelled.
+    pub(super) fn unless_stopped(monitor: &Monitor) -> Result<(), Self> {
+        if monitor.is_cancelled() { Err(Self::Cancelled) } else { Self::unless_refused() }
+    }
+
+    /// Asks for `bytes` that are about to be used.
+    pub(super) fn charge(bytes: usize) -> Result<memory::Charge, Self> {
+        let charge = memory::charge(bytes);
+        Self::unless_refused().map(|()| charge.unwrap_or_default())
+    }
 }
 
 /// Something about a file that loaded which its user should know.

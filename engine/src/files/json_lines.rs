@@ -12,7 +12,12 @@ use super::spelling::Spelling;
 use super::text::FileText;
 use super::{Share, json};
 use crate::row::Word;
-use crate::{Column, FieldSelection, Table, Type, Value};
+use crate::{Column, FieldSelection, Table, Type, Value, memory};
+
+/// The items of a shorter line fit in what is asked for with its block.
+const LONG_LINE_BYTES: usize = 16 << 10;
+/// About the most that an element of an array or an entry of an object takes while it is read.
+const ITEM_BYTES: usize = 128;
 
 impl Cell for &RawValue {
     fn text(&self) -> &str {
@@ -34,8 +39,16 @@ pub(super) fn read(
     for_each_block(text, text.share(text.extent.clone(), share)?, |block| {
         let lines = block.text.split(['\n', '\r']).map(str::trim).filter(|line| !line.is_empty());
         for line in lines.filter(|line| !layout.is_comment_mark(line.as_bytes()[0])) {
+            let charge = || FileProblem::charge(line.matches([',', '[', '{']).count() * ITEM_BYTES);
+            let _charge = (line.len() > LONG_LINE_BYTES).then(charge).transpose()?;
+            if !memory::reserve(&mut table.words, table.schema.width()) {
+                FileProblem::unless_refused()?;
+            }
             (reader.read_line(line, &mut table.words))
                 .map_err(|(part, problem)| block.fault(offset_of(part, block), problem))?;
+        }
+        if layout.drops_rows {
+            table.words.clear();
         }
         Ok(ControlFlow::Continue(block.text.len()))
     })?;

@@ -32,6 +32,8 @@ pub(super) struct Layout<'a> {
     pub spelling: Spelling,
     pub header: HeaderRow,
     pub leading_tag: bool,
+    /// Whether the file is only looked through, and its rows are dropped as they come.
+    pub drops_rows: bool,
     pub selection: &'a FieldSelection,
 }
 
@@ -81,6 +83,7 @@ impl<'a> Layout<'a> {
             spelling,
             header,
             leading_tag,
+            drops_rows: false,
             selection,
         }
     }
@@ -208,6 +211,11 @@ impl Mapping<'_> {
     /// Whether `text` has one reading or more as a value of type `ty`.
     pub fn could_read(&self, ty: Type, text: &str) -> bool {
         self.spelling.parse(ty, text).is_some() || self.spelling.doubt(ty, text).is_some()
+    }
+
+    /// The number of rows that a record yields.
+    pub fn rows_per_record(&self) -> usize {
+        self.rows.len()
     }
 
     pub fn takes_same_fields(&self, other: &Self) -> bool {

@@ -46,7 +46,7 @@ use self::format::Format;
 use self::handle::Handle;
 use self::layout::{HeaderRow, Layout};
 use self::text::FileText;
-use crate::{Column, FactFile, Facts, Program, Table};
+use crate::{Column, FactFile, Facts, Monitor, Program, Table, memory};
 
 /// Finds and reads fact files.
 #[derive(Clone, Debug)]
@@ -57,6 +57,8 @@ pub struct FactReader {
     pub workers: NonZeroUsize,
     /// As in the [`Options`](crate::Options). A gzipped file may unpack to half of it.
     pub max_memory: Option<usize>,
+    /// What may cancel the reading.
+    pub monitor: Monitor,
 }
 
 /// How a file has come to be read.
@@ -147,8 +149,17 @@ impl FactReader {
         share: Share,
     ) -> Result<(Table, Findings), Fault> {
         let handle = Handle::open(path)?;
-        let outcome =
-            self.read_guessing(&handle, Format::of(path, layout.delimiter), layout, share);
+        let (format, mut unpacking) = (Format::of(path, layout.delimiter), None);
+        let outcome = memory::within(self.max_memory, || {
+            let outcome = self.read_guessing(&handle, format, layout, share);
+            if let Err(Fault { problem: FileProblem::TooLargeUnpacked(limit), .. }) = outcome {
+                unpacking = Some(FileProblem::TooLargeUnpacked(limit));
+            }
+            outcome
+        });
+        // After a refusal of memory, neither the rows nor a fault in them can be trusted.
+        let outcome = outcome
+            .unwrap_or_else(|limit| Err(unpacking.unwrap_or(FileProblem::Limit(limit)).into()));
         // Whatever else went wrong may come from that.
         if handle.has_changed()? { Err(FileProblem::Changed.into()) } else { outcome }
     }
@@ -162,11 +173,11 @@ impl FactReader {
         share: Share,
     ) -> Result<(Table, Findings), Fault> {
         let read = |text: &FileText<'_>| match format {
-            Format::Delimited(usual) => delimited::read(text, usual, layout, share, self.workers),
+            Format::Delimited(usual) => delimited::read(text, usual, layout, share),
             Format::JsonLines => json_lines::read(text, layout, share),
         };
         let mut guesses = Vec::new();
-        let text = FileText::open(handle, layout.encoding, self.max_memory, &mut guesses)?;
+        let text = FileText::open(handle, layout.encoding, self, &mut guesses)?;
         let may_guess = share.is_whole() && layout.encoding.is_none();
         let (table, mut findings) = match read(&text) {
             Err(fault @ Fault { problem: FileProblem::NotUtf8, .. }) if may_guess => {

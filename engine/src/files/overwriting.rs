@@ -31,13 +31,15 @@ impl FactReader {
         if let Some(loss) = declared_loss(target, path, layout) {
             return Some(loss);
         }
-        layout.spelling.rounding = Rounding::None;
+        (layout.spelling.rounding, layout.drops_rows) = (Rounding::None, true);
         match self.read_one_version(path, layout, Share::WHOLE) {
             Ok((_, findings)) => findings.surplus.as_ref().map(Surplus::to_string),
             Err(fault) => Some(match &fault.problem {
                 FileProblem::Rounded { found, value } => {
                     format!("digits of {found}, which was loaded as {value}")
                 }
+                // The write is cancelled too, and says so.
+                FileProblem::Cancelled => return None,
                 _ => format!("what cannot be read as {} ({})", rows(), fault.in_file(path)),
             }),
         }

@@ -7,6 +7,9 @@ use std::borrow::Cow;
 
 use super::blocks::Block;
 use super::error::{Fault, FileProblem};
+use crate::memory;
+
+const HEADER_FIELD_BYTES: usize = 256;
 
 /// One field, unquoted.
 pub(super) struct Field<'a> {
@@ -66,6 +69,10 @@ pub(super) fn split<'a>(
             let end = unquoted_end(bytes, at, delimiter);
             (Field { text: block.text[at..end].into(), offset: at, spans_lines: false }, end)
         };
+        // A line may be all delimiters, and a field takes more room than its text.
+        if !memory::reserve(fields, 1) {
+            FileProblem::unless_refused()?;
+        }
         fields.push(field);
         match bytes.get(end) {
             Some(&next) if next == delimiter => at = end + 1,
@@ -79,7 +86,13 @@ pub(super) fn split<'a>(
 pub(super) fn fields_of(line: &str, syntax: Syntax) -> Option<Vec<String>> {
     let mut fields = Vec::new();
     split(Block { text: line, line: 1, is_last: true }, 0, syntax, &mut fields).ok()?;
-    Some(fields.into_iter().map(|field| field.text.into_owned()).collect())
+    owned(&mut fields).ok()
+}
+
+/// Takes the texts out of `fields`, with room for the few copies that are made of a header.
+pub(super) fn owned(fields: &mut Vec<Field<'_>>) -> Result<Vec<String>, FileProblem> {
+    let _charge = FileProblem::charge(fields.len() * HEADER_FIELD_BYTES)?;
+    Ok(fields.drain(..).map(|field| field.text.into_owned()).collect())
 }
 
 /// The field whose opening quote is at `open`, and the place after it.

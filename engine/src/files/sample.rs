@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 
 use super::blocks::for_each_block;
-use super::error::{Fault, line_ends};
+use super::error::{Fault, FileProblem, line_ends};
 use super::layout::Layout;
 use super::record::{self, Syntax, line_end, skip_line_ends};
 use super::text::FileText;
@@ -45,13 +45,14 @@ impl Sample {
                     Ok(Some(end)) if start < block.text.len() => end,
                     Ok(_) => return Ok(ControlFlow::Continue(start)),
                     Err(_) => {
+                        FileProblem::unless_refused()?;
                         sample.is_broken = true;
                         break;
                     }
                 };
                 line += line_ends(&block.text[at..start]);
                 if !layout.is_blank(&fields, end - start) {
-                    sample.records.push(fields.drain(..).map(|it| it.text.into_owned()).collect());
+                    sample.records.push(record::owned(&mut fields)?);
                     sample.lines.push(line);
                 }
                 (at, line) = (end, line + line_ends(&block.text[start..end]));

@@ -13,7 +13,12 @@ fn columns(schema: &str) -> Vec<Column> {
 }
 
 fn reader(workers: usize) -> FactReader {
-    FactReader { folder: None, workers: workers.try_into().unwrap(), max_memory: None }
+    FactReader {
+        folder: None,
+        workers: workers.try_into().unwrap(),
+        max_memory: None,
+        monitor: Monitor::default(),
+    }
 }
 
 fn fact_file(name: &str) -> FactFile {
@@ -259,4 +264,20 @@ fn rows_in_quotes_and_stray_quotes_are_found_far_down_a_large_file() {
     };
     assert!(read("2\t\"b\n3\tc\"\n").contains("F: a quoted field that starts on line 200001 "));
     assert!(read("2\t\"b\" c\n").starts_with(r#"(2, "\"b\" c") F: quotes were read as plain"#));
+}
+
+#[test]
+fn a_load_can_be_cancelled() {
+    let folder = tempfile::tempdir().unwrap();
+    let (path, reader) = (folder.path().join("r.csv"), reader(3));
+    fs::write(&path, "1\n".repeat(400_000)).unwrap();
+    reader.monitor.cancel();
+    let read = reader.read(
+        &path,
+        &fact_file("r.csv"),
+        &columns("n:u8"),
+        Reading::Declared,
+        &mut Vec::new(),
+    );
+    assert!(matches!(read.unwrap_err().problem, FileProblem::Cancelled));
 }

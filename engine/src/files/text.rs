@@ -4,9 +4,9 @@ use std::io::{self, BufRead, BufReader, Read};
 use std::ops::Range;
 
 use super::encoding::BYTE_ORDER_MARK;
-use super::error::{Fault, Guess};
+use super::error::{Fault, FileProblem, Guess};
 use super::handle::Handle;
-use super::{Encoding, Share, encoding};
+use super::{Encoding, FactReader, Share, encoding};
 
 /// Up to a page is read in one go.
 const SMALL_FILE_BYTES: u64 = 4 << 10;
@@ -16,6 +16,8 @@ pub(super) struct FileText<'a> {
     /// Where the text lies among the bytes.
     pub extent: Range<u64>,
     content: Content<'a>,
+    /// Whose workers and limits the reading has.
+    pub settings: &'a FactReader,
 }
 
 enum Content<'a> {
@@ -27,11 +29,11 @@ impl<'a> FileText<'a> {
     pub fn open(
         handle: &'a Handle,
         declared: Option<Encoding>,
-        max_memory: Option<usize>,
+        settings: &'a FactReader,
         guesses: &mut Vec<Guess>,
     ) -> Result<Self, Fault> {
         let declared = declared.filter(|it| !it.is_utf8());
-        let (mut file, metadata) = (&handle.file, &handle.metadata);
+        let (file, metadata) = (&handle.file, &handle.metadata);
         let mut bytes = Vec::new();
         file.take(encoding::SIGNATURE_BYTES).read_to_end(&mut bytes)?;
         // A pipe can be read only once, and the files of `/proc` and `/sys` tell no true length.
@@ -40,24 +42,36 @@ impl<'a> FileText<'a> {
             && declared.is_none()
             && !encoding::must_be_decoded(&bytes);
         if !on_disk {
-            file.read_to_end(&mut bytes)?;
-            bytes = encoding::decode(bytes, declared, max_memory, guesses)?;
+            bytes = encoding::decode(&bytes, file, declared, settings, guesses)?;
         }
         let start = if bytes.starts_with(BYTE_ORDER_MARK) { BYTE_ORDER_MARK.len() } else { 0 };
         let (end, content) = match on_disk {
             true => (metadata.len(), Content::OnDisk(handle)),
             false => (bytes.len() as u64, Content::InMemory(bytes)),
         };
-        Ok(Self { extent: start as u64..end, content })
+        Ok(Self { extent: start as u64..end, content, settings })
     }
 
     /// The same bytes taken as Windows-1252, if they can be.
-    pub fn as_windows_1252(&self) -> io::Result<Option<Self>> {
-        let mut bytes = Vec::new();
-        self.reader(0..self.extent.end).read_to_end(&mut bytes)?;
-        Ok(encoding::decode_windows_1252(&bytes).map(|text| Self {
+    pub fn as_windows_1252(&self) -> Result<Option<Self>, FileProblem> {
+        let text = match &self.content {
+            Content::InMemory(bytes) => encoding::decode_windows_1252(bytes)?,
+            Content::OnDisk(handle) => {
+                let (mut bytes, all) = (Vec::new(), handle.part(0..self.extent.end));
+                encoding::read_to_end(
+                    all,
+                    &mut bytes,
+                    &self.settings.monitor,
+                    FileProblem::Unreadable,
+                )?;
+                encoding::decode_windows_1252(&bytes)?
+            }
+        };
+        let settings = self.settings;
+        Ok(text.map(|text| Self {
             extent: 0..text.len() as u64,
-            content: Content::InMemory(text.into_bytes()),
+            content: Content::InMemory(text),
+            settings,
         }))
     }
 

@@ -10,8 +10,10 @@ use tidelog_engine::{
 };
 use tidelog_fuzz::enter_scratch_folder;
 
-const READER: FactReader =
-    FactReader { folder: None, workers: NonZeroUsize::MIN, max_memory: Some(10 << 20) };
+fn reader() -> FactReader {
+    let monitor = Monitor::default();
+    FactReader { folder: None, workers: NonZeroUsize::MIN, max_memory: Some(1 << 30), monitor }
+}
 
 libfuzzer_sys::fuzz_target!(init: enter_scratch_folder(), |input: &[u8]| {
     let Some((&[options, ref types @ ..], contents)) = input.split_first_chunk::<4>() else { return };
@@ -22,7 +24,7 @@ libfuzzer_sys::fuzz_target!(init: enter_scratch_folder(), |input: &[u8]| {
     let columns: Vec<_> = types.iter().zip(["a", "b", "c"]).filter_map(column).collect();
     let file = declared(options);
     std::fs::write(&file.path, contents).unwrap();
-    match READER.read(&file.path, &file, &columns, Reading::Imported, &mut Vec::new()) {
+    match reader().read(&file.path, &file, &columns, Reading::Imported, &mut Vec::new()) {
         Ok(rows) => check_round_trip(&rows, &columns),
         Err(error) => drop(error.to_string()),
     }
@@ -54,7 +56,7 @@ fn check_round_trip(rows: &Table, columns: &[Column]) {
     for name in ["out.jsonl", "out.csv", "out.tsv"].into_iter().take(if has_any { 1 } else { 3 }) {
         let file = plain(name);
         write_table(&file.path, None, rows, &Monitor::default()).unwrap();
-        let again = READER.read(&file.path, &file, columns, Reading::Imported, &mut Vec::new()).unwrap();
+        let again = reader().read(&file.path, &file, columns, Reading::Imported, &mut Vec::new()).unwrap();
         assert_eq!(Vec::from_iter(again.rows()), Vec::from_iter(rows.rows()), "{name}");
     }
 }

@@ -4,6 +4,8 @@ mod facts;
 mod guard;
 #[cfg(unix)]
 mod interruptions;
+#[cfg(target_os = "linux")]
+mod memory;
 mod programs;
 mod writing;
 
