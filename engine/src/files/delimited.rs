@@ -217,31 +217,27 @@ impl Reader<'_> {
         words: &mut Vec<Word>,
     ) -> Result<usize, Fault> {
         let (text, syntax, mapping) = (block.text, self.dialect.syntax, &self.dialect.mapping);
-        let delimiter = syntax.delimiter;
         let has_plain_values =
             mapping.spelling.has_plain_floats() || !self.types.iter().any(|ty| ty.is_float());
-        let is_plain = mapping.is_plain && has_plain_values && plain_row::supports(delimiter);
-        // Whether the first byte of a line has to be looked at before its fields.
-        let mut may_skip = *to_skip != Top::default() || self.layout.comment_marks.is_some();
+        // A comment could pass for a row, unless the first column takes only numbers.
+        let starts_with_integer =
+            self.types.first().is_some_and(|ty| ty.is_number() && !ty.is_float());
+        let is_mistakable = |mark: &u8| !starts_with_integer || b"+-\"0123456789".contains(mark);
+        let is_plain = mapping.is_plain
+            && has_plain_values
+            && plain_row::supports(syntax.delimiter)
+            && !self.layout.comment_marks.unwrap_or_default().iter().any(is_mistakable);
         let (mut at, mut fields) = (0, Vec::new());
         loop {
-            at = skip_line_ends(text.as_bytes(), at);
-            if at == text.len() {
-                return Ok(at);
-            }
-            let first = text.as_bytes()[at];
-            if may_skip && (to_skip.comments > 0 || self.layout.is_comment_mark(first)) {
+            at = match is_plain && *to_skip == Top::default() {
+                true => plain_row::parse_all(text, at, syntax, self.types, words),
+                false => skip_line_ends(text.as_bytes(), at),
+            };
+            let Some(&first) = text.as_bytes().get(at) else { return Ok(at) };
+            if to_skip.comments > 0 || self.layout.is_comment_mark(first) {
                 to_skip.comments = to_skip.comments.saturating_sub(1);
                 at = line_end(text.as_bytes(), at);
                 continue;
-            }
-            if is_plain && (!may_skip || to_skip.records == 0) && first != delimiter {
-                let before = words.len();
-                if let Some(end) = plain_row::parse(text, at, delimiter, self.types, words) {
-                    at = end;
-                    continue;
-                }
-                words.truncate(before);
             }
             let Some(end) = record::split(block, at, syntax, &mut fields)? else {
                 return Ok(at);
@@ -252,7 +248,6 @@ impl Reader<'_> {
                 }
             } else if to_skip.records > 0 {
                 to_skip.records -= 1;
-                may_skip = to_skip.records > 0 || self.layout.comment_marks.is_some();
             } else {
                 (mapping.append(&fields, words))
                     .map_err(|(field, problem)| block.fault(fields[field].offset, problem))?;

@@ -37,8 +37,12 @@ pub(super) fn read(
     let mut table = layout.empty_table();
     let mut reader = Reader { layout, arrays: None, objects: None };
     for_each_block(text, text.share(text.extent.clone(), share)?, |block| {
-        let lines = block.text.split(['\n', '\r']).map(str::trim).filter(|line| !line.is_empty());
-        for line in lines.filter(|line| !layout.is_comment_mark(line.as_bytes()[0])) {
+        let (bytes, mut start) = (block.text.as_bytes(), 0);
+        let ends = memchr::memchr2_iter(b'\n', b'\r', bytes).chain([bytes.len()]);
+        let lines = ends.map(|end| block.text[std::mem::replace(&mut start, end + 1)..end].trim());
+        for line in
+            lines.filter(|it| it.bytes().next().is_some_and(|it| !layout.is_comment_mark(it)))
+        {
             let charge = || FileProblem::charge(line.matches([',', '[', '{']).count() * ITEM_BYTES);
             let _charge = (line.len() > LONG_LINE_BYTES).then(charge).transpose()?;
             if !memory::reserve(&mut table.words, table.schema.width()) {

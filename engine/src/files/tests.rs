@@ -123,6 +123,18 @@ fn integers_of_every_length_read_as_the_standard_library_reads_them() {
 }
 
 #[test]
+fn quoted_fields_read_the_same_with_and_without_anything_special_in_them() {
+    let rows = r#""1","a,b"
+"2",""
+" 3","a ""b"""
+"4","a
+b"
+5,"c""#;
+    let read = r#"(1, "a,b") (2, "") (3, "a \"b\"") (4, "a\nb") (5, "c")"#;
+    check("r.csv", "n:u32 s:String", &[(rows, read), ("\"\",\"\"\n\"6\",d", r#"(6, "d")"#)]);
+}
+
+#[test]
 fn a_large_file_may_be_cut_inside_quotes_and_fail_late() {
     let file = FactFile { header: Some(true), quoting: Some(true), ..fact_file("r.csv") };
     let field = "1,2\r\n".repeat(200_000);

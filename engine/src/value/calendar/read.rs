@@ -54,7 +54,10 @@ fn read_moment(text: &str, format: &str, year: Year) -> Option<chrono::DateTime<
     // Only the date counts, since a zone or a fraction of a second may have four digits too.
     let is_year =
         |run: &str| run.len() >= YEAR_DIGITS && run.parse() == Ok(date.year().unsigned_abs());
-    if year == Year::Full && !digit_runs(&text[..text.len() - rest.len()]).any(is_year) {
+    if year == Year::Full
+        && date.year() < 1000
+        && !digit_runs(&text[..text.len() - rest.len()]).any(is_year)
+    {
         return None;
     }
     if rest.is_empty() {
