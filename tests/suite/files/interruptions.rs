@@ -1,11 +1,16 @@
 //! Files that change while they are read, and writes that are cut off.
 
 use std::fs;
+use std::io::Write;
+use std::net::TcpListener;
 use std::os::unix::fs::FileExt;
 use std::os::unix::process::ExitStatusExt;
 use std::process::{Command, Stdio};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::thread;
+use std::time::UNIX_EPOCH;
+
+use itertools::Itertools;
 
 use crate::harness::{BINARY, Folder, Ran, wordy_program};
 
@@ -41,8 +46,8 @@ fn a_signal_during_a_write_keeps_the_old_file_and_leaves_no_other() {
     assert_eq!((folder.read("n.csv").as_str(), folder.names().len()), ("old", 2));
 }
 
-#[test]
-fn a_file_that_is_replaced_while_it_loads_gives_one_version() {
+/// Has `run` load a file, several times, while two versions of one length and time replace each other.
+fn check_one_version(run: impl Fn(&Folder) -> Ran) {
     let versions = ["1\n", "2\n"].map(|line| line.repeat(1_000_000));
     let program = "@file(\"n.csv\") type n(u32)";
     let folder = Folder::with(&[("p.scl", program), ("n.csv", &versions[0])]);
@@ -51,11 +56,14 @@ fn a_file_that_is_replaced_while_it_loads_gives_one_version() {
         scope.spawn(|| {
             let next = versions.iter().cycle().take_while(|_| !is_done.load(Relaxed));
             for contents in next {
-                folder.write("new", contents);
+                let mut file = fs::File::create(folder.path("new")).unwrap();
+                file.write_all(contents.as_bytes())
+                    .and_then(|()| file.set_modified(UNIX_EPOCH))
+                    .unwrap();
                 fs::rename(folder.path("new"), folder.path("n.csv")).unwrap();
             }
         });
-        let runs = [(); 6].map(|()| folder.run("run p.scl -w 3"));
+        let runs = [(); 6].map(|()| run(&folder));
         is_done.store(true, Relaxed);
         runs
     });
@@ -65,6 +73,29 @@ fn a_file_that_is_replaced_while_it_loads_gives_one_version() {
             _ => ran.check(1, "", &["n.csv: the file changed while it was being read"]),
         }
     }
+}
+
+#[test]
+fn a_file_that_is_replaced_while_it_loads_gives_one_version() {
+    check_one_version(|folder| folder.run("run p.scl -w 3"));
+}
+
+#[test]
+fn so_does_one_that_a_cluster_reads_in_shares() {
+    check_one_version(|folder| {
+        // Below the ports of the cluster's own tests.
+        let ports = 9000 + std::process::id() % 90 * 10..10_000;
+        let addresses = ports.map(|port| format!("127.0.0.1:{port}"));
+        folder.write(
+            "hosts",
+            addresses.filter(|it| TcpListener::bind(it).is_ok()).take(2).join("\n"),
+        );
+        let arguments = |process| format!("run p.scl -w 1 --hosts hosts --process {process}");
+        let mut follower = folder.command(&arguments(1)).stderr(Stdio::null()).spawn().unwrap();
+        let ran = folder.run(&arguments(0));
+        follower.wait().unwrap();
+        ran
+    });
 }
 
 #[test]
