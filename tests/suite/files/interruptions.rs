@@ -48,22 +48,22 @@ fn a_signal_during_a_write_keeps_the_old_file_and_leaves_no_other() {
 
 /// Has `run` load a file, several times, while two versions of one length and time replace each other.
 fn check_one_version(run: impl Fn(&Folder) -> Ran) {
-    let versions = ["1\n", "2\n"].map(|line| line.repeat(1_000_000));
-    let program = "@file(\"n.csv\") type n(u32)";
-    let folder = Folder::with(&[("p.scl", program), ("n.csv", &versions[0])]);
+    let folder = Folder::with(&[("p.scl", "@file(\"n.csv\") type n(u32)")]);
+    for digit in ["1", "2"] {
+        let mut file = fs::File::create(folder.path(digit)).unwrap();
+        file.write_all(format!("{digit}\n").repeat(1_000_000).as_bytes()).unwrap();
+        file.set_modified(UNIX_EPOCH).unwrap();
+    }
+    let put_in_place = |digit| {
+        fs::hard_link(folder.path(digit), folder.path("new")).unwrap();
+        fs::rename(folder.path("new"), folder.path("n.csv")).unwrap();
+    };
+    put_in_place("1");
     let is_done = AtomicBool::new(false);
     let runs = thread::scope(|scope| {
-        scope.spawn(|| {
-            let next = versions.iter().cycle().take_while(|_| !is_done.load(Relaxed));
-            for contents in next {
-                let mut file = fs::File::create(folder.path("new")).unwrap();
-                file.write_all(contents.as_bytes())
-                    .and_then(|()| file.set_modified(UNIX_EPOCH))
-                    .unwrap();
-                fs::rename(folder.path("new"), folder.path("n.csv")).unwrap();
-            }
-        });
-        let runs = [(); 6].map(|()| run(&folder));
+        let next = ["2", "1"].into_iter().cycle().take_while(|_| !is_done.load(Relaxed));
+        scope.spawn(|| next.for_each(put_in_place));
+        let runs = [(); 12].map(|()| run(&folder));
         is_done.store(true, Relaxed);
         runs
     });
