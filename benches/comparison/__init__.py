@@ -1,0 +1,1 @@
+"""The code of `benches/compare` and `benches/generate`."""
