@@ -8,6 +8,7 @@ use itertools::Itertools;
 
 use crate::check::check_first;
 use crate::lower::{StatedFacts, focus, lower};
+use crate::plan::Listing;
 use crate::worker::job::Evaluate;
 use crate::worker::{Adopt, Pool};
 use crate::{Error, Options, Parts, Program, RelationName, Table, Warning};
@@ -30,6 +31,8 @@ pub struct Evaluation {
     pub rows: BTreeMap<RelationName, Table>,
     /// The hazards met, in source order.
     pub warnings: Vec<Warning>,
+    /// How each relation was evaluated, as indented lines, if [`Options::records_plans`] asked for it.
+    pub plans: String,
 }
 
 /// Evaluates as much of `program` as the `wanted` relations need.
@@ -37,7 +40,7 @@ pub struct Evaluation {
 /// `facts` are all the stated rows: [`Program::facts`] and [`Program::files`] are not read here.
 pub fn evaluate(
     program: &Program,
-    facts: Parts,
+    mut facts: Parts,
     wanted: &[(RelationName, Detail)],
     options: &Options,
 ) -> Result<Evaluation, Error> {
@@ -47,7 +50,8 @@ pub fn evaluate(
     }
     let roots: Vec<RelationName> = wanted.iter().map(|&(relation, _)| relation).collect();
     roots.iter().try_for_each(|&relation| program.schema(relation).map(drop))?;
-    let graph = Arc::new(lower(&focus(program, &roots), &roots, StatedFacts::Fixed(&facts)));
+    let graph =
+        Arc::new(lower(&focus(program, &roots, &mut facts), &roots, StatedFacts::Fixed(&facts)));
     let with_rows: HashSet<_> =
         wanted.iter().filter(|it| it.1 == Detail::Rows).map(|it| it.0).collect();
     let listed =
@@ -60,7 +64,8 @@ pub fn evaluate(
     drop(pool);
 
     let warnings = graph.warnings(shares.iter().flat_map(|share| &share.hazards).copied());
-    let mut evaluation = Evaluation { warnings, ..Evaluation::default() };
+    let plans = Listing::text(shares.iter_mut().map(|it| std::mem::take(&mut it.listings)));
+    let mut evaluation = Evaluation { warnings, plans, ..Evaluation::default() };
     for (position, &(relation, id)) in graph.roots.iter().enumerate() {
         evaluation.sizes.insert(relation, shares[0].roots[position].0);
         if with_rows.contains(&relation) {

@@ -30,6 +30,8 @@ pub enum Error {
         limit: Limit,
         /// The rule that was at work.
         span: Option<Span>,
+        /// The join that had grown most, if one is likely to be the cause.
+        join: Option<Box<GrownJoin>>,
     },
     /// There is no relation of this name.
     #[error("unknown relation `{0}`")]
@@ -48,8 +50,20 @@ pub enum Error {
 impl Error {
     /// For a limit that no rule is to blame for.
     pub(crate) fn beyond(limit: Limit) -> Self {
-        Self::Limit { limit, span: None }
+        Self::Limit { limit, span: None, join: None }
     }
+}
+
+/// A join that was at work when a limit was passed, in the words of its plan.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("`{step}`, after `{start}`, had grown to {pairs} rows")]
+pub struct GrownJoin {
+    /// The join.
+    pub step: String,
+    /// The first step of its pipeline.
+    pub start: String,
+    /// How many rows it had made.
+    pub pairs: u64,
 }
 
 /// A limit that was passed.

@@ -22,12 +22,29 @@ pub struct Options {
     pub max_memory: Option<usize>,
     /// The longest that one run, step or query may evaluate.
     pub max_time: Option<Duration>,
+    /// How the atoms of a rule are put in order.
+    pub join_order: JoinOrder,
+    /// Whether a batch run tells its [plans](crate::Evaluation::plans).
+    pub records_plans: bool,
     /// A handle for other threads to watch and cancel the work.
     #[serde(skip)]
     pub monitor: Monitor,
     /// Other processes to evaluate on. Their number of workers is then the one that counts.
     #[serde(skip)]
     pub cluster: Option<Cluster>,
+}
+
+/// How the atoms of a rule are put in order. Results never depend on it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub enum JoinOrder {
+    /// By the planner, from the data.
+    #[default]
+    Planned,
+    /// By the planner, which measures, reduces, pauses and abandons at every chance. Tests reach all of that
+    /// with a few rows.
+    Restless,
+    /// In the permutation with this number, for good. Tests compare the planner's choice with all of these.
+    Permutation(usize),
 }
 
 impl Options {
@@ -46,6 +63,8 @@ impl Default for Options {
             // The other half is for the rest of the machine.
             max_memory: memory::available().map(|bytes| bytes / 2),
             max_time: None,
+            join_order: JoinOrder::default(),
+            records_plans: false,
             monitor: Monitor::default(),
             cluster: None,
         }
@@ -60,6 +79,9 @@ pub struct Monitor(Arc<MonitorState>);
 struct MonitorState {
     cancelled: AtomicBool,
     derivations: AtomicU64,
+    rows_touched: AtomicU64,
+    /// Zero for no limit.
+    most_rows_touched: AtomicU64,
 }
 
 impl Monitor {
@@ -76,12 +98,31 @@ impl Monitor {
     /// Forgets a cancellation and starts counting anew.
     pub fn reset(&self) {
         self.0.cancelled.store(false, Relaxed);
-        self.0.derivations.store(0, Relaxed);
+        let MonitorState { derivations, rows_touched, most_rows_touched, .. } = &*self.0;
+        [derivations, rows_touched, most_rows_touched].iter().for_each(|it| it.store(0, Relaxed));
     }
 
     /// How many rows the rules have produced since the last reset, repeats included.
     pub fn derivations(&self) -> u64 {
         self.0.derivations.load(Relaxed)
+    }
+
+    /// A measure of the work since the last reset that does not depend on the machine: the rows that have
+    /// been read, indexed, sampled by the planner, or made by any step of a rule.
+    pub fn rows_touched(&self) -> u64 {
+        self.0.rows_touched.load(Relaxed)
+    }
+
+    /// Cancels once more than so many [rows have been touched](Self::rows_touched), until the next reset.
+    pub fn cancel_after(&self, rows: u64) {
+        self.0.most_rows_touched.store(rows.max(1), Relaxed);
+    }
+
+    pub(crate) fn count_rows(&self, count: usize) {
+        let touched = self.0.rows_touched.fetch_add(count as u64, Relaxed) + count as u64;
+        if (1..touched).contains(&self.0.most_rows_touched.load(Relaxed)) {
+            self.cancel();
+        }
     }
 
     pub(crate) fn count_derivations(&self, count: usize) {

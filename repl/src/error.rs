@@ -90,7 +90,7 @@ fn describe(error: &FileError) -> Diagnostic {
     let FileProblem::Limit(limit) = error.problem else {
         return Diagnostic::error(error.to_string());
     };
-    let mut diagnostic = Diagnostic::from(engine::Error::Limit { limit, span: None });
+    let mut diagnostic = Diagnostic::from(engine::Error::Limit { limit, span: None, join: None });
     diagnostic.message = error.to_string();
     diagnostic
 }

@@ -82,6 +82,12 @@ impl Options {
         self
     }
 
+    /// Has a batch run tell how it was evaluated, in [`Report::plans`](crate::Report::plans).
+    pub fn record_plans(mut self) -> Self {
+        self.engine.records_plans = true;
+        self
+    }
+
     /// A handle with which another thread can watch and cancel whatever runs under these options.
     pub fn monitor(&self) -> Monitor {
         self.engine.monitor.clone()

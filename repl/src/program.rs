@@ -43,6 +43,9 @@ pub struct Report<T> {
     pub results: Vec<T>,
     /// What reading the data and evaluating drew.
     pub warnings: Vec<Warning>,
+    /// The steps of each rule with their estimated and actual rows, as indented lines. It is empty unless
+    /// [`Options::record_plans`] asked for it.
+    pub plans: String,
 }
 
 impl Program {
@@ -108,7 +111,8 @@ impl Program {
             Rows::new(label, &self.compiled.program.relations[&relation], table, guard)
                 .all_of(relation)
         };
-        Ok(Report { results: outputs.into_iter().map(rows).collect(), warnings })
+        let results = outputs.into_iter().map(rows).collect();
+        Ok(Report { results, warnings, plans: found.plans })
     }
 
     /// As [`run`](Self::run), but only counts the rows, which spares sorting and keeping them.
@@ -116,7 +120,8 @@ impl Program {
         let (outputs, found, warnings) =
             self.evaluate(names, Detail::Size, options, &self.guard(options))?;
         let size = |it: &Output<'_>| (it.label.to_owned(), found.sizes[&it.relation]);
-        Ok(Report { results: outputs.iter().map(size).collect(), warnings })
+        let results = outputs.iter().map(size).collect();
+        Ok(Report { results, warnings, plans: found.plans })
     }
 
     /// Fails if a [`run`](Self::run) with these `names`, and then the [export](Rows::export) of each
@@ -153,7 +158,7 @@ impl Program {
                 }
             }
         }
-        Ok(Report { results, warnings })
+        Ok(Report { results, warnings, plans: found.plans })
     }
 
     fn guard(&self, options: &Options) -> Guard {

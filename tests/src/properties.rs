@@ -5,8 +5,9 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
 use tidelog_engine::{
-    Atom, Detail, Error, Facts, Head, Literal, LiteralKind, Options, Outcome, Program, Relation,
-    RelationName, Rule, Session, Span, Step, Table, Term, Type, Value, Var, Variable, Visibility,
+    Atom, Detail, Error, Facts, Head, JoinOrder, Literal, LiteralKind, Options, Outcome, Program,
+    Relation, RelationName, Rule, Session, Span, Step, Table, Term, Type, Value, Var, Variable,
+    Visibility,
 };
 
 use crate::random::Feature::{self, *};
@@ -92,11 +93,13 @@ fn states(scenario: &Scenario) -> Option<Vec<State>> {
 }
 
 fn failure(property: Property, scenario: &Scenario, states: &[State]) -> Option<String> {
-    [1, 3].into_iter().find_map(|workers: usize| {
-        let options = Options { workers: workers.try_into().unwrap(), ..Options::default() };
+    let settings = [(1, JoinOrder::Planned), (3, JoinOrder::Planned), (2, JoinOrder::Restless)];
+    settings.into_iter().find_map(|(workers, join_order): (usize, _)| {
+        let options =
+            Options { workers: workers.try_into().unwrap(), join_order, ..Options::default() };
         let verdict = catch_unwind(AssertUnwindSafe(|| property(scenario, states, &options)));
         let fault = verdict.unwrap_or_else(|_| Err("a panic".into())).err()?;
-        Some(format!("with {workers} workers, {fault}"))
+        Some(format!("with {workers} workers and {join_order:?} orders, {fault}"))
     })
 }
 

@@ -38,11 +38,12 @@ impl Components {
         self.component[self.nodes[&a].index()] == self.component[self.nodes[&b].index()]
     }
 
-    /// The members of each component that has a cycle.
-    pub fn recursive(&self) -> impl Iterator<Item = Vec<RelationName>> {
-        let cyclic =
-            self.members.iter().filter(|it| it.len() > 1 || self.graph.contains_edge(it[0], it[0]));
-        cyclic.map(|members| members.iter().map(|&node| self.graph[node]).collect())
+    /// The members of each component and whether it has a cycle, after those that it depends on.
+    pub fn bottom_up(&self) -> impl Iterator<Item = (Vec<RelationName>, bool)> {
+        self.members.iter().map(|it| {
+            let is_cyclic = it.len() > 1 || self.graph.contains_edge(it[0], it[0]);
+            (it.iter().map(|&node| self.graph[node]).collect(), is_cyclic)
+        })
     }
 
     /// `roots` and all that they depend on.
@@ -70,17 +71,14 @@ pub(super) fn check(program: &Program) -> Vec<Error> {
 
 fn dependencies(rule: &Rule) -> impl Iterator<Item = Dependency> + '_ {
     rule.body.iter().flat_map(|literal| {
-        let (relations, through) = match &literal.kind {
-            LiteralKind::Atom(atom) => ([Some(atom.relation), None], Through::Atom),
-            LiteralKind::Not(atom) => ([Some(atom.relation), None], Through::Negation),
-            LiteralKind::GroupBy(group_by, _) => (
-                [Some(group_by.rows), group_by.domain],
-                if group_by.recursive { Through::RecursiveGroupBy } else { Through::GroupBy },
-            ),
-            _ => ([None, None], Through::Atom),
+        let through = match &literal.kind {
+            LiteralKind::Not(_) => Through::Negation,
+            LiteralKind::GroupBy(group_by, _) if group_by.recursive => Through::RecursiveGroupBy,
+            LiteralKind::GroupBy(..) => Through::GroupBy,
+            _ => Through::Atom,
         };
         let (head, span) = (rule.head.relation, literal.span);
-        relations.into_iter().flatten().map(move |on| Dependency { head, on, through, span })
+        literal.kind.reads().map(move |on| Dependency { head, on, through, span })
     })
 }
 

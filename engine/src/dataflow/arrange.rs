@@ -8,8 +8,8 @@ use timely::dataflow::operators::generic::builder_rc::OperatorBuilder;
 use timely::progress::frontier::MutableAntichain;
 use timely::progress::operate::FrontierInterest;
 
-use super::{Arrangement, Parcel, Parcels, Port, Time, Wiring, addressed, round_of};
-use crate::plan::{Member, Source, StepId};
+use super::{Arrangement, Parcel, Parcels, Port, Signal, Time, Wiring, addressed, round_of};
+use crate::plan::Member;
 use crate::row::sort;
 use crate::trace::{Mode, Records, Round};
 
@@ -27,26 +27,26 @@ pub(super) fn arrange(settled: Parcels<'_>, wiring: Rc<Wiring>) -> (Parcels<'_>,
     let (mut output, triggered) = builder.new_output::<Parcel>();
     let (_, done) = builder.new_output::<Parcel>();
 
-    let mut triggers = vec![Vec::new(); wiring.members.len()];
-    for entry in &wiring.plan.entries {
-        if let Source::Member(member) = entry.source {
-            triggers[member].push(entry.step);
-        }
-    }
-
     builder.build(move |_| {
-        let mut open: Option<OpenRound> = None;
+        let (mut open, mut held): (Option<OpenRound>, _) = (None, Vec::new());
         move |frontiers: &[MutableAntichain<Time>]| {
             let mut output = output.activate();
             let mut close = |round: Option<OpenRound>| {
-                if let Some(round) = round {
-                    round.close(&wiring, &triggers, |capability, mut it| {
-                        output.give(capability, &mut it)
-                    });
+                let Some(OpenRound { capabilities, changes, pauses }) = round else { return };
+                let round = round_of(*capabilities[0].time());
+                if !wiring.is_stopped() {
+                    wiring.unsealed.borrow_mut().seal_before(round + 1);
+                }
+                if pauses {
+                    // While these are held, no operator can begin a later round.
+                    held.push(capabilities);
+                    wiring.paused.replace(Some(Paused { round, changes }));
+                } else if !wiring.is_stopped() {
+                    trigger(&wiring, changes, |mut it| output.give(&capabilities[0], &mut it));
                 }
             };
             input.for_each(|capability, parcel| {
-                if wiring.context.halted_in(None) {
+                if wiring.is_stopped_in(None) && parcel.port != Port::Signal(Signal::Pause) {
                     return drop(parcel.take_records());
                 }
                 let time = capability.stamp().expect_singleton();
@@ -55,8 +55,9 @@ pub(super) fn arrange(settled: Parcels<'_>, wiring: Rc<Wiring>) -> (Parcels<'_>,
                 let round = open.get_or_insert_with(|| OpenRound {
                     capabilities: [0, 1].map(|port| capability.delayed(time, port)),
                     changes: BTreeMap::new(),
+                    pauses: false,
                 });
-                round.accept(&wiring, &triggers, parcel);
+                round.accept(&wiring, parcel);
             });
             close(open.take_if(|round| !frontiers[0].less_equal(round.time())));
         }
@@ -86,7 +87,16 @@ impl Unsealed {
 /// What has arrived of a round.
 struct OpenRound {
     capabilities: [Capability<Time>; 2],
-    changes: BTreeMap<Member, Vec<Records>>,
+    changes: Changes,
+    pauses: bool,
+}
+
+type Changes = BTreeMap<Member, Vec<Records>>;
+
+/// The last round of a loop that has paused, and the changes that the next is to start from.
+pub(crate) struct Paused {
+    pub round: Round,
+    pub(super) changes: Changes,
 }
 
 impl OpenRound {
@@ -94,7 +104,7 @@ impl OpenRound {
         self.capabilities[0].time()
     }
 
-    fn accept(&mut self, wiring: &Wiring, triggers: &[Vec<StepId>], parcel: &mut Parcel) {
+    fn accept(&mut self, wiring: &Wiring, parcel: &mut Parcel) {
         let records = parcel.take_records();
         match parcel.port {
             Port::Arrangement(member, position) => {
@@ -107,33 +117,27 @@ impl OpenRound {
             }
             Port::Changes(member) => {
                 wiring.members[member].record(&records);
-                if !triggers[member].is_empty() {
+                if !wiring.triggers[member].is_empty() {
+                    wiring.watch.sample(wiring.nodes[member], &records);
                     gather(self.changes.entry(member).or_default(), records);
                 }
             }
+            Port::Signal(Signal::Pause) => self.pauses = true,
             port => unreachable!("{port:?} is not arranged"),
         }
     }
+}
 
-    fn close(
-        self,
-        wiring: &Wiring,
-        triggers: &[Vec<StepId>],
-        mut send: impl FnMut(&Capability<Time>, Parcel),
-    ) {
-        if wiring.context.halted() {
-            return;
-        }
-        wiring.unsealed.borrow_mut().seal_before(round_of(*self.time()) + 1);
-        for (member, pieces) in self.changes {
-            for records in in_good_order(pieces, wiring.members[member].lead()) {
-                let copies = records.repeated(triggers[member].len());
-                for (&step, records) in triggers[member].iter().zip(copies) {
-                    send(
-                        &self.capabilities[0],
-                        Parcel::new(Port::Step(step), wiring.context.router.worker, records),
-                    );
-                }
+/// Addresses the `changes` of a round to the pipelines that start from them.
+pub(super) fn trigger(wiring: &Wiring, changes: Changes, mut send: impl FnMut(Parcel)) {
+    let router = &wiring.context.router;
+    for (member, pieces) in changes {
+        let entries = wiring.triggers[member].iter().map(|&it| &wiring.plan.entries[it]);
+        for records in in_good_order(pieces, wiring.members[member].lead()) {
+            for (entry, records) in entries.clone().zip(records.repeated(entries.len())) {
+                // The other workers are taken to have as many, and may send all their work here.
+                wiring.watch.earn(entry, (records.len() * router.peers) as f64);
+                send(Parcel::new(Port::Step(entry.step), router.worker, records));
             }
         }
     }

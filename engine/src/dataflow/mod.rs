@@ -13,7 +13,11 @@
 //! One stream carries the records of all members, each [`Parcel`] naming where it goes. So the cost
 //! of tracking progress does not grow with the number of rules, and all members move in step: while
 //! a round is being joined, no index changes.
+//!
+//! The members' state lies in the [`Wiring`], outside the dataflow. So when the [`Watch`] calls for a new
+//! plan, a new dataflow can take over where this one has stopped.
 
+mod accounts;
 mod arrange;
 mod budget;
 mod context;
@@ -28,13 +32,16 @@ mod router;
 mod settle;
 mod store;
 mod time;
+mod watch;
 
+pub(crate) use accounts::JoinSize;
 pub(crate) use budget::Budget;
 pub(crate) use context::{Context, Cost, Fault, Halt};
-pub(crate) use parcel::{Parcel, Port, addressed};
+pub(crate) use parcel::{Parcel, Port, Signal, addressed};
 pub(crate) use render::{Flow, Wiring};
 pub(crate) use router::Router;
 pub(crate) use store::{Arrangement, Contents, Slice, Store, in_pieces, lead};
+pub(crate) use watch::Watch;
 
 use self::time::{Time, round_of};
 

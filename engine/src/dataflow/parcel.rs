@@ -33,6 +33,19 @@ pub(crate) enum Port {
     Arrangement(Member, usize),
     /// Hand them to the worker's own code, under this number.
     Mail(usize),
+    /// They mean nothing, and only carry this along.
+    Signal(Signal),
+}
+
+/// What the operators of a stratum tell each other about its plan.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) enum Signal {
+    /// A join has overshot, so the rest of the epoch's work is in vain.
+    Abandon,
+    /// The loop is to stop after this round.
+    Pause,
+    /// The loop has been paused, and members may have changes waiting for later rounds.
+    Resume,
 }
 
 /// A parcel that leaves its process is cut in two while it is longer than this and has several records.
@@ -66,6 +79,11 @@ const ENCODABLE: &str = "a parcel can be written to memory and read back";
 impl Parcel {
     pub fn new(port: Port, worker: usize, records: Records) -> Self {
         Self { port, worker, records, glossary: Vec::new() }
+    }
+
+    pub fn signal(signal: Signal, worker: usize) -> Self {
+        // Progress is tracked by records, so an empty parcel could come too late.
+        Self::new(Port::Signal(signal), worker, Records { words: vec![0], ..Records::default() })
     }
 
     /// Adds the `parcels` that take `records` with these `ids` to a worker in another process.

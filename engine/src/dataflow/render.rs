@@ -1,9 +1,11 @@
 //! Building and driving the dataflow of a stratum.
 
 use std::cell::RefCell;
+use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use differential_dataflow::Collection;
+use differential_dataflow::collection::containers::ResultsIn;
 use differential_dataflow::operators::iterate::Variable;
 use timely::container::CapacityContainerBuilder;
 use timely::dataflow::operators::core::Input;
@@ -11,14 +13,17 @@ use timely::dataflow::operators::{Concat, Concatenate, Probe};
 use timely::dataflow::{InputHandle, ProbeHandle};
 use timely::worker::Worker;
 
-use super::arrange::Unsealed;
+use super::arrange::{Paused, Unsealed};
+use super::first_seen::Sieve;
 use super::settle::Settler;
-use super::time::{NEXT_EPOCH, NEXT_ROUND};
-use super::{Arrangement, Context, Cost, Parcel, Port, Store, Time, arrange, join, settle};
+use super::time::{NEXT_EPOCH, NEXT_ROUND, in_round};
+use super::{
+    Arrangement, Context, Cost, Parcel, Port, Signal, Store, Time, Watch, arrange, join, settle,
+};
 use crate::Hazard;
 use crate::cluster::expect_progress;
-use crate::lower::{Graph, Origin, Stratum};
-use crate::plan::{Member, Plan, StepId};
+use crate::lower::{Graph, NodeId, Origin, Reduced, Stratum};
+use crate::plan::{Account, Member, Plan, Source, StepId};
 use crate::trace::{Records, Verdict};
 
 /// Those of a dataflow whose plan has no exchange.
@@ -28,14 +33,25 @@ const OTHER_OPERATORS: usize = 8;
 pub(crate) struct Wiring {
     pub context: Rc<Context>,
     pub plan: Plan,
+    /// The semi-joins that the plan reads in the place of some inputs.
+    pub reduced: Option<Rc<Reduced>>,
+    pub watch: Watch,
+    /// What the plans before this one have done.
+    pub earlier: Vec<Account>,
+    pub(super) nodes: Vec<NodeId>,
     pub members: Vec<Rc<Store>>,
     /// One for each of the plan's indexes.
     pub indexes: Vec<Rc<Arrangement>>,
-    pub clause_costs: Vec<Cost>,
+    pub clause_costs: Rc<[Cost]>,
     /// For each member, the cost of settling it, and the rule to charge if it is a group-by.
-    pub settle_costs: Vec<(Cost, Option<Origin>)>,
+    pub settle_costs: Rc<[(Cost, Option<Origin>)]>,
     pub(super) unsealed: RefCell<Unsealed>,
-    pub(super) settlers: RefCell<Vec<Box<dyn Settler>>>,
+    pub(super) settlers: Rc<RefCell<Vec<Box<dyn Settler>>>>,
+    /// For each member, the entries of the pipelines that start from its changes.
+    pub(super) triggers: Vec<Vec<usize>>,
+    /// By the step that follows them, the sieves that merge the repeats within pipelines.
+    pub(super) sieves: RefCell<BTreeMap<StepId, Sieve>>,
+    pub(super) paused: RefCell<Option<Paused>>,
 }
 
 impl Wiring {
@@ -51,11 +67,65 @@ impl Wiring {
         let settler = |(member, definition): (Member, _)| {
             settle::settler(definition, stratum, &plan, member, &members[member])
         };
-        let settlers = RefCell::new(definitions.clone().enumerate().map(settler).collect());
-        let settle_costs = definitions.map(|it| (Cost::default(), it.own_origin())).collect();
-        let clause_costs = plan.clauses.iter().map(|_| Cost::default()).collect();
-        let unsealed = RefCell::default();
-        Self { context, plan, members, indexes, clause_costs, settle_costs, unsealed, settlers }
+        Self {
+            settlers: Rc::new(RefCell::new(definitions.clone().enumerate().map(settler).collect())),
+            settle_costs: definitions.map(|it| (Cost::default(), it.own_origin())).collect(),
+            clause_costs: plan.clauses.iter().map(|_| Cost::default()).collect(),
+            watch: Watch::new(&plan, &stratum.members, &context),
+            triggers: triggers(&plan),
+            nodes: stratum.members.clone(),
+            reduced: None,
+            earlier: Vec::new(),
+            unsealed: RefCell::default(),
+            paused: RefCell::default(),
+            sieves: RefCell::default(),
+            context,
+            plan,
+            members,
+            indexes,
+        }
+    }
+
+    /// The same members with the same state, under another plan.
+    pub fn with_plan(
+        &self,
+        plan: Plan,
+        indexes: Vec<Rc<Arrangement>>,
+        reduced: Option<Rc<Reduced>>,
+    ) -> Self {
+        Self {
+            context: Rc::clone(&self.context),
+            settlers: Rc::clone(&self.settlers),
+            settle_costs: Rc::clone(&self.settle_costs),
+            clause_costs: Rc::clone(&self.clause_costs),
+            watch: Watch::new(&plan, &self.nodes, &self.context),
+            triggers: triggers(&plan),
+            nodes: self.nodes.clone(),
+            members: self.members.clone(),
+            earlier: self.replaced_accounts(false),
+            unsealed: RefCell::default(),
+            paused: RefCell::default(),
+            sieves: self.sieves_for(&plan).into(),
+            plan,
+            indexes,
+            reduced,
+        }
+    }
+
+    /// Takes the sieves of the pipelines that `plan` has too.
+    fn sieves_for(&self, plan: &Plan) -> BTreeMap<StepId, Sieve> {
+        let moved = |(step, sieve)| Some((plan.counterpart(&self.plan, step)?, sieve));
+        self.sieves.take().into_iter().filter_map(moved).collect()
+    }
+
+    /// Whether the rest of the epoch's work is in vain. Operators then drop their records.
+    pub(super) fn is_stopped(&self) -> bool {
+        self.watch.has_overshot() || self.context.halted()
+    }
+
+    /// As [`is_stopped`](Self::is_stopped), and charges a limit on time or memory to the rule at work.
+    pub(super) fn is_stopped_in(&self, origin: Option<Origin>) -> bool {
+        self.watch.has_overshot() || self.context.halted_in(origin)
     }
 
     /// Takes the hazards met since the last call.
@@ -73,9 +143,23 @@ impl Wiring {
     }
 
     pub fn end_epoch(&self, verdict: Verdict) {
+        // A round that was stopped leaves some, on some workers, and they would count as readers.
+        self.unsealed.take();
+        // Another worker may send work for the next epoch before this one has begun it.
+        self.watch.begin_epoch();
         self.settlers.borrow_mut().iter_mut().for_each(|settler| settler.end_epoch(verdict));
         self.members.iter().for_each(|store| store.end_epoch(verdict));
     }
+}
+
+fn triggers(plan: &Plan) -> Vec<Vec<usize>> {
+    let mut triggers = vec![Vec::new(); plan.homes.len()];
+    for (position, entry) in plan.entries.iter().enumerate() {
+        if let Source::Member(member) = entry.source {
+            triggers[member].push(position);
+        }
+    }
+    triggers
 }
 
 /// A stratum's running dataflow, which ends when this is dropped.
@@ -88,8 +172,7 @@ pub(crate) struct Flow {
 }
 
 impl Flow {
-    pub fn render(worker: &mut Worker, wiring: Wiring, recursive: bool) -> Self {
-        let wiring = Rc::new(wiring);
+    pub fn render(worker: &mut Worker, wiring: Rc<Wiring>, recursive: bool) -> Self {
         let (mut input, probe) = (InputHandle::new(), ProbeHandle::new());
         expect_progress(OTHER_OPERATORS + wiring.plan.exchanges);
         let dataflow = worker.next_dataflow_index();
@@ -124,7 +207,26 @@ impl Flow {
 
     /// Ends the epoch's input.
     pub fn close_epoch(&mut self) {
-        self.input.advance_to(self.input.time() + NEXT_EPOCH);
+        self.input.advance_to(in_round(*self.input.time(), 0) + NEXT_EPOCH);
+    }
+
+    /// Whether the loop has stopped between two rounds. It then does so on all workers, and never goes on.
+    pub fn is_paused(&self) -> bool {
+        self.wiring.paused.borrow().is_some()
+    }
+
+    pub fn take_paused(&self) -> Option<Paused> {
+        self.wiring.paused.take()
+    }
+
+    /// Has this new dataflow go on with the round after the one at which another has `paused`.
+    pub fn resume(&mut self, Paused { round, changes }: Paused) {
+        self.input.advance_to(in_round(*self.input.time(), round + 1));
+        self.input
+            .send_batch(&mut Parcel::signal(Signal::Resume, self.wiring.context.router.worker));
+        arrange::trigger(&self.wiring, changes, |parcel| {
+            self.input.send_batch(&mut parcel.results_in(&NEXT_ROUND));
+        });
     }
 
     /// Whether all workers have finished the closed epochs.

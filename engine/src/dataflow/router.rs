@@ -7,7 +7,7 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use super::{Parcel, Port};
 use crate::plan::{Pick, Route};
-use crate::row::{Word, decode};
+use crate::row::{Word, decode, hash_words};
 use crate::trace::Records;
 use crate::{Type, wire};
 
@@ -110,7 +110,5 @@ impl Router {
 /// The worker that is responsible for a key.
 #[inline]
 fn owner(key: impl Iterator<Item = Word>, peers: usize) -> usize {
-    const GOLDEN_RATIO: u64 = 0x9e37_79b9_7f4a_7c15;
-    let mix = |hash: u64, word| (hash.rotate_left(26) ^ u64::from(word)).wrapping_mul(GOLDEN_RATIO);
-    (((key.fold(0, mix) >> 32) * peers as u64) >> 32) as usize
+    (((hash_words(key) >> 32) * peers as u64) >> 32) as usize
 }

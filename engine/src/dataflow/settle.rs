@@ -9,10 +9,10 @@ use timely::progress::frontier::MutableAntichain;
 use timely::progress::operate::FrontierInterest;
 
 use super::distinct::Distinct;
-use super::first_seen::FirstSeen;
+use super::first_seen::{FirstSeen, SetOrSort};
 use super::group::{GroupBy, Subtotals};
 use super::time::in_round;
-use super::{Fault, Parcel, Parcels, Port, Store, Time, Wiring, addressed, round_of};
+use super::{Fault, Parcel, Parcels, Port, Signal, Store, Time, Wiring, addressed, round_of};
 use crate::lower::{Clause, Definition, Stratum, cannot_repeat};
 use crate::plan::{Member, Plan, Sink, Source};
 use crate::trace::{Records, Round, Verdict};
@@ -92,7 +92,10 @@ pub(super) fn settler(
         }
         (_, Some(counts)) => Box::new(Distinct::new(Rc::clone(counts))),
         (Definition::Union(clauses), None) if repeats(clauses) == Repeats::Never => Box::new(Pass),
-        (_, None) => Box::new(FirstSeen::new(store.schema.width(), store.lead())),
+        (_, None) if stratum.recursive => {
+            Box::new(FirstSeen::new(store.schema.width(), store.lead()))
+        }
+        (_, None) => Box::new(SetOrSort::new(store.layout(plan.mode), store.lead())),
     }
 }
 
@@ -111,9 +114,23 @@ pub(super) fn settle(derived: Parcels<'_>, wiring: Rc<Wiring>) -> Parcels<'_> {
             let mut output = output.activate();
             let mut settlers = wiring.settlers.borrow_mut();
             input.for_each(|capability, parcel| {
-                let Port::Sink(sink) = parcel.port else { unreachable!("only sinks are settled") };
-                let (time, member) = (*capability.stamp().expect_singleton(), sink.member());
-                if wiring.context.halted_in(wiring.settle_costs[member].1) {
+                let time = *capability.stamp().expect_singleton();
+                if held.as_ref().is_none_or(|held| time < *held.time()) {
+                    held = Some(capability.delayed(&time, 0));
+                }
+                let sink = match parcel.port {
+                    Port::Sink(sink) => sink,
+                    Port::Signal(Signal::Abandon) => return wiring.watch.has_overshot.set(true),
+                    Port::Signal(Signal::Resume) => {
+                        let waiting = settlers.iter().zip(0..);
+                        return agenda.extend(
+                            waiting.filter_map(|(it, member)| Some((it.next_round()?, member))),
+                        );
+                    }
+                    port => unreachable!("{port:?} is not settled"),
+                };
+                let member = sink.member();
+                if wiring.is_stopped_in(wiring.settle_costs[member].1) {
                     return drop(parcel.take_records());
                 }
                 let cost = &wiring.settle_costs[member].0;
@@ -125,14 +142,10 @@ pub(super) fn settle(derived: Parcels<'_>, wiring: Rc<Wiring>) -> Parcels<'_> {
                     });
                 }
                 agenda.extend(settlers[member].next_round().map(|round| (round, member)));
-                if held.as_ref().is_none_or(|held| time < *held.time()) {
-                    held = Some(capability.delayed(&time, 0));
-                }
             });
 
             while let Some(capability) = &mut held {
-                let Some(&(round, member)) = agenda.first().filter(|_| !wiring.context.halted())
-                else {
+                let Some(&(round, member)) = agenda.first().filter(|_| !wiring.is_stopped()) else {
                     agenda.clear();
                     held = None;
                     break;
@@ -177,6 +190,9 @@ fn announce(
         let busiest = clauses.max_by_key(|&it| wiring.clause_costs[it].derivations.get());
         let limit = Limit::Rounds(context.options.max_rounds);
         return context.halt.raise(Fault::Limit(limit, busiest.map(|it| plan.clauses[it].1)));
+    }
+    if wiring.watch.calls_for_pause(changes.len()) {
+        (0..context.router.peers).for_each(|worker| send(Parcel::signal(Signal::Pause, worker)));
     }
     for (position, arrangement) in wiring.members[member].arrangements.borrow().iter().enumerate() {
         let port = Port::Arrangement(member, position);

@@ -102,6 +102,19 @@ impl Arrangement {
         Self::new(schema, Some(home), IndexShape { columns, placement }, mode)
     }
 
+    /// Whether this worker's rows are to be read by someone who wants each row once.
+    pub fn is_first_copy(&self, router: &Router) -> bool {
+        self.shape.placement != Placement::Everywhere || router.worker == 0
+    }
+
+    /// Some of its records, with their columns as the node has them.
+    pub fn in_node_order(&self, words: &[Word]) -> Records {
+        let layout = self.index.borrow().layout();
+        let places =
+            (0..self.order.len()).filter_map(|word| self.order.iter().position(|&it| it == word));
+        Records::reshaped(words, layout, &Vec::from_iter(places), layout.mode)
+    }
+
     /// Parcels that take updates of the node to the workers that index them.
     pub fn parcels(
         &self,
@@ -148,7 +161,7 @@ impl Store {
 
     pub fn known(&self, retracting: bool) -> Known {
         let indexes = self.searchable(retracting).iter().map(|it| it.shape.clone()).collect();
-        Known { size: self.size.get(), home: self.home.clone(), indexes }
+        Known { size: self.size.get(), changes: 0, home: self.home.clone(), indexes }
     }
 
     /// Visits the words of this worker's rows in `view`, in pieces. Rows without the `fixed` words

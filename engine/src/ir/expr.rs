@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Function, Var};
+use super::{Function, Law, Var};
 use crate::Value;
 
 /// A computation over a rule's variables, which may fail.
@@ -75,6 +75,17 @@ impl BinaryOp {
         matches!(self, Equal | NotEqual | Less | LessOrEqual | Greater | GreaterOrEqual)
     }
 
+    /// The comparison that says the same with its operands swapped.
+    pub(crate) fn mirrored(self) -> Self {
+        match self {
+            Self::Less => Self::Greater,
+            Self::LessOrEqual => Self::GreaterOrEqual,
+            Self::Greater => Self::Less,
+            Self::GreaterOrEqual => Self::LessOrEqual,
+            symmetric => symmetric,
+        }
+    }
+
     /// Whether this combines booleans.
     pub fn is_logical(self) -> bool {
         matches!(self, Self::And | Self::Or | Self::Xor)
@@ -109,6 +120,32 @@ impl Expr {
             Self::Var(var) => vec![*var],
             _ => self.operands().iter().flat_map(Self::vars).collect(),
         }
+    }
+
+    /// Whether `test` holds of this expression or of any inside it.
+    pub(crate) fn contains(&self, test: &impl Fn(&Self) -> bool) -> bool {
+        test(self) || self.operands().iter().any(|operand| operand.contains(test))
+    }
+
+    pub(crate) fn mentions(&self, var: Var) -> bool {
+        self.contains(&|it| *it == Self::Var(var))
+    }
+
+    /// Whether the value moves in one direction only as `var` grows, for as long as no integer wraps.
+    pub(crate) fn is_monotone_in(&self, var: Var) -> bool {
+        use BinaryOp::*;
+        let mut varying = self.operands().iter().enumerate().filter(|(_, it)| it.mentions(var));
+        let (Some((place, operand)), None) = (varying.next(), varying.next()) else {
+            return *self == Self::Var(var);
+        };
+        let keeps_order = match self {
+            Self::Unary(UnaryOp::Negate, _) => true,
+            Self::Binary(Add | Subtract | ExactAdd | ExactSubtract | Multiply, _) => true,
+            Self::Binary(Divide, _) => place == 0,
+            Self::Call(function, _) => function.law() == Some(Law::Monotone),
+            _ => false,
+        };
+        keeps_order && operand.is_monotone_in(var)
     }
 
     /// This expression with each variable replaced.

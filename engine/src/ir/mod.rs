@@ -21,7 +21,7 @@ pub use expr::{BinaryOp, Expr, UnaryOp};
 pub use file::{FactFile, FieldSelection};
 pub(crate) use print::Speller;
 pub(crate) use registered::Signature;
-pub use registered::{Emit, Fold, Function, Generator, Group, Hazard, Hazards};
+pub use registered::{Emit, Fold, Function, Generator, Group, Hazard, Hazards, Law};
 pub use rule::{Aggregator, Atom, GroupBy, Head, Literal, LiteralKind, Rule, Term, Var, Variable};
 pub use span::{SourceId, Span};
 

@@ -85,6 +85,16 @@ type FoldBody = dyn Fn(Group<'_>, &mut Hazards, Emit<'_>) -> ControlFlow<()> + S
 #[derive(Clone, PartialEq, Eq, Hash, Debug)]
 pub struct Function(Registered<FunctionBody>);
 
+/// What the engine may assume of a [`Function`], so that it can search an index by a comparison of its result.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum Law {
+    /// As one argument grows and the others stay, the result moves in one direction only. A result that
+    /// breaks this comes with [`Hazard::Wrapped`], and so do all beyond it.
+    Monotone,
+    /// The result is the absolute value of the only argument.
+    Magnitude,
+}
+
 /// A function from values to rows. It may repeat a row.
 #[derive(Clone, PartialEq, Eq, Hash, Debug)]
 pub struct Generator(Registered<GeneratorBody>);
@@ -106,6 +116,16 @@ impl Function {
     /// The type of the result.
     pub fn result(&self) -> Type {
         self.results()[0]
+    }
+
+    /// Promises that the function follows `law`.
+    pub fn obeying(mut self, law: Law) -> Self {
+        self.0.signature.law = Some(law);
+        self
+    }
+
+    pub(crate) fn law(&self) -> Option<Law> {
+        self.0.signature.law
     }
 
     /// Applies the function.
@@ -179,11 +199,12 @@ pub(crate) struct Signature {
     pub name: Arc<str>,
     results: Arc<[Type]>,
     version: u64,
+    law: Option<Law>,
 }
 
 impl Signature {
     fn new(name: &str, results: &[Type]) -> Self {
-        Self { name: name.into(), results: results.into(), version: 0 }
+        Self { name: name.into(), results: results.into(), version: 0, law: None }
     }
 }
 

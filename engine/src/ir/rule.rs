@@ -106,6 +106,21 @@ impl LiteralKind {
         }
     }
 
+    /// The relations that this reads.
+    pub(crate) fn reads(&self) -> impl Iterator<Item = RelationName> + use<> {
+        let relations = match self {
+            Self::Atom(atom) | Self::Not(atom) => [Some(atom.relation), None],
+            Self::GroupBy(group_by, _) => [Some(group_by.rows), group_by.domain],
+            _ => [None, None],
+        };
+        relations.into_iter().flatten()
+    }
+
+    /// Every mention of a variable.
+    pub(crate) fn mentions(&self) -> Vec<Var> {
+        [self.needs(), self.binds()].concat()
+    }
+
     /// The variables that are bound once this has been evaluated.
     pub fn binds(&self) -> Vec<Var> {
         match self {

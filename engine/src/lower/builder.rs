@@ -9,6 +9,7 @@ use super::{
     StatedFacts, strata,
 };
 use crate::check::Components;
+use crate::ir::Speller;
 use crate::row::Schema;
 use crate::{
     Aggregator, Atom, Expr, GroupBy, LiteralKind, Program, RelationName, Rule, Span, Term, Type,
@@ -39,10 +40,10 @@ pub(crate) fn lower_probe(
     types: Vec<Type>,
 ) -> Graph {
     let mut builder = Builder::new(program, StatedFacts::Editable(listed), Some(running));
-    let clause = builder.clause(rule, &types);
-    let id = NodeId::Helper(Fingerprint::of(&clause));
-    builder.add_part(Part { id, clause, types }, rule.span);
-    builder.graph.roots.push((rule.head.relation, id));
+    let clause = builder.clause(rule, &types, types.len());
+    let part = Part::of(Definition::Union(vec![clause]), types);
+    builder.graph.roots.push((rule.head.relation, part.id));
+    builder.add_part(part, rule.span);
     builder.finish()
 }
 
@@ -148,7 +149,7 @@ impl<'a> Builder<'a> {
     fn define(&mut self, task: Task<'a>) {
         let (id, definition) = match task {
             Task::Union(relation) => {
-                (NodeId::Derived(relation), Definition::Union(self.clauses(relation)))
+                (NodeId::Derived(relation), Definition::Union(self.clauses(relation, usize::MAX)))
             }
             Task::Group(id, group_by, span) => {
                 (id, Definition::Group(self.grouping(group_by, span)))
@@ -163,10 +164,12 @@ impl<'a> Builder<'a> {
         origin
     }
 
-    fn clauses(&mut self, relation: RelationName) -> Vec<Clause> {
+    /// The clauses that derive the first `columns` of `relation`.
+    fn clauses(&mut self, relation: RelationName, columns: usize) -> Vec<Clause> {
         let rules = self.rules.get(&relation).cloned().unwrap_or_default();
         let types = self.types(relation);
-        let mut clauses = rules.into_iter().map(|rule| self.clause(rule, &types)).collect_vec();
+        let mut clauses =
+            rules.into_iter().map(|rule| self.clause(rule, &types, columns)).collect_vec();
         // The order in which rules are written must not change a node's key.
         clauses.sort_by_key(|clause| clause.origin.0.0);
         clauses.dedup_by_key(|clause| clause.origin);
@@ -176,16 +179,19 @@ impl<'a> Builder<'a> {
         };
         if has_facts {
             let origin = Origin(Fingerprint::of(relation));
-            clauses.push(Clause::copying(self.stated(relation), &types, origin));
+            let mut copying = Clause::copying(self.stated(relation), &types, origin);
+            copying.head.truncate(columns);
+            clauses.push(copying);
         }
         clauses
     }
 
-    fn clause(&mut self, rule: &'a Rule, head_types: &[Type]) -> Clause {
+    fn clause(&mut self, rule: &'a Rule, head_types: &[Type], columns: usize) -> Clause {
         let body = rule.body.iter().map(|literal| &literal.kind).collect_vec();
         let structure = (rule.head.relation, &rule.head.args, &body, &rule.variables);
         let origin = self.origin(structure, rule.span);
         let mut clause = Clause { variables: rule.variables.clone(), ..Clause::empty(origin) };
+        let mut looping = HashSet::default();
         for literal in body {
             match literal {
                 LiteralKind::Atom(atom) => clause.positive.push(self.goal(atom)),
@@ -194,6 +200,10 @@ impl<'a> Builder<'a> {
                     clause.positive.push(self.group_goal(group_by, output, rule.span));
                 }
                 constraint => clause.constraints.push(constraint.clone()),
+            }
+            let mut reads = literal.reads();
+            if reads.any(|it| self.components.together(it, rule.head.relation)) {
+                looping.extend(clause.positive.last().map(|goal| goal.node));
             }
         }
         for (arg, &ty) in rule.head.args.iter().zip(head_types) {
@@ -207,27 +217,51 @@ impl<'a> Builder<'a> {
             };
             clause.head.push(Term::Var(var));
         }
+        clause.head.truncate(columns);
 
         clause.bind_equalities();
         clause.merge_variables();
         clause.positive = clause.positive.into_iter().unique().collect();
-        let looping = |goal: &Goal| matches!(goal.node, NodeId::Derived(it) if self.components.together(it, rule.head.relation));
-        // A probe is evaluated once, after the loop.
-        let mut parts =
-            if self.running.is_none() { clause.split_guarded_goals(looping) } else { Vec::new() };
-        parts.extend(clause.split_projections());
+        let is_looping = |goal: &Goal| looping.contains(&goal.node);
+        // A probe is evaluated once, after the loop, and starts from the few values that it is given.
+        let is_probe = self.running.is_some();
+        let mut parts = Vec::new();
+        if !is_probe {
+            parts.extend(clause.split_filtered_goals(is_looping));
+            parts.extend(
+                clause.split_guarded_goals(|it| {
+                    is_looping(it) && matches!(it.node, NodeId::Derived(_))
+                }),
+            );
+        }
+        parts.extend(clause.split_projections(|node| self.stated.is_large(node)));
         clause.inline_constants();
         parts.extend(clause.split_computed_keys());
+        if !is_probe {
+            parts.extend(clause.split_computed_bounds());
+        }
         parts.into_iter().for_each(|part| self.add_part(part, rule.span));
         clause
     }
 
-    fn add_part(&mut self, Part { id, clause, types }: Part, span: Span) {
-        let sources = clause.positive.iter().map(|goal| &self.graph.node(goal.node).label);
-        let label = format!("part of {}", sources.format(" and "));
-        self.graph.spans.entry(clause.origin).or_insert(span);
+    fn add_part(&mut self, Part { id, definition, types }: Part, span: Span) {
+        let source = |goal: &Goal| {
+            let label = &self.graph.node(goal.node).label;
+            let constants =
+                goal.args.iter().filter(|it| matches!(it, Term::Const(_))).cloned().collect_vec();
+            let constants = Speller(&|_| String::new()).terms(&constants);
+            if constants.is_empty() { label.clone() } else { format!("{label} with {constants}") }
+        };
+        let sources = definition.clauses().flat_map(|it| &it.positive).map(source).join(" and ");
+        let label = match &definition {
+            Definition::Group(group) => {
+                format!("{} of {sources}", group.aggregator)
+            }
+            _ => format!("part of {sources}"),
+        };
+        definition.clauses().for_each(|it| _ = self.graph.spans.entry(it.origin).or_insert(span));
         if self.add(id, || label, types) {
-            self.set_definition(id, Definition::Union(vec![clause]));
+            self.set_definition(id, definition);
         }
     }
 
@@ -248,27 +282,34 @@ impl<'a> Builder<'a> {
 
     fn grouping(&mut self, group_by: &GroupBy, span: Span) -> Grouping {
         let origin = self.origin(group_by, span);
-        let mut rows = self.feed(group_by.rows, origin);
+        // Whether a group has a row does not depend on what the row holds.
+        let mut input = self.types(group_by.rows);
+        if group_by.aggregator == Aggregator::Exists && !group_by.recursive {
+            input.truncate(group_by.keys);
+        }
+        let mut rows = self.feed(group_by.rows, origin, input.len());
         for clause in &mut rows {
             clause.head = compared_first(group_by, std::mem::take(&mut clause.head));
         }
         Grouping {
-            input: Schema::new(compared_first(group_by, self.types(group_by.rows))),
+            input: Schema::new(compared_first(group_by, input)),
             keys: group_by.keys,
             aggregator: group_by.aggregator.clone(),
             rows,
-            domain: group_by.domain.map(|domain| self.feed(domain, origin)),
+            domain: group_by.domain.map(|domain| self.feed(domain, origin, group_by.keys)),
             origin,
         }
     }
 
-    /// The clauses that bring `relation` to a group-by. The operator removes repeats itself, so an
-    /// internal relation need not be kept a second time.
-    fn feed(&mut self, relation: RelationName, origin: Origin) -> Vec<Clause> {
+    /// The clauses that bring the first `columns` of `relation` to a group-by. The operator removes repeats
+    /// itself, so an internal relation need not be kept a second time.
+    fn feed(&mut self, relation: RelationName, origin: Origin, columns: usize) -> Vec<Clause> {
         if self.program.relations[&relation].visibility == Visibility::Internal {
-            return self.clauses(relation);
+            return self.clauses(relation, columns);
         }
-        vec![Clause::copying(self.node_of(relation), &self.types(relation), origin)]
+        let mut copying = Clause::copying(self.node_of(relation), &self.types(relation), origin);
+        copying.head.truncate(columns);
+        vec![copying]
     }
 }
 

@@ -61,6 +61,28 @@ impl Clause {
         self.positive.iter().chain(&self.negative)
     }
 
+    /// The goal with this `number` among [`goals`](Self::goals).
+    pub fn goal(&self, number: usize) -> &Goal {
+        self.positive.get(number).unwrap_or_else(|| &self.negative[number - self.positive.len()])
+    }
+
+    /// Whether one order of its joins can make far more pairs than another, and it is short enough to find out.
+    pub fn has_choices(&self) -> bool {
+        let in_goal = |var: &Var| self.positive.iter().flat_map(Goal::vars).any(|it| it == *var);
+        let drops_records =
+            |it: &LiteralKind| it.binds().is_empty() || it.binds().iter().any(in_goal);
+        match self.positive.len() {
+            0 | 1 => false,
+            2 => !self.negative.is_empty() || self.constraints.iter().any(drops_records),
+            _ => self.is_short(),
+        }
+    }
+
+    /// Whether work that grows with a high power of its goals is affordable.
+    pub fn is_short(&self) -> bool {
+        self.positive.len() + self.negative.len() <= 24
+    }
+
     pub fn type_of(&self, var: Var) -> Type {
         self.variables[var.index()].ty
     }
@@ -85,6 +107,12 @@ impl Clause {
         var
     }
 
+    /// Makes `vars` the head, and gives their types.
+    pub fn yield_vars(&mut self, vars: &[Var]) -> Vec<Type> {
+        self.head = vars.iter().map(|&var| Term::Var(var)).collect();
+        vars.iter().map(|&var| self.type_of(var)).collect()
+    }
+
     /// Whether different solutions always have different heads.
     fn head_tells_solutions_apart(&self) -> bool {
         let is_told = |term: &Term| matches!(term, Term::Const(_)) || self.head.contains(term);
@@ -100,7 +128,7 @@ impl Clause {
     pub fn mentions_outside_goals(&self) -> impl Iterator<Item = Var> + '_ {
         (self.head.iter().filter_map(Term::var))
             .chain(self.negative.iter().flat_map(Goal::vars))
-            .chain(self.constraints.iter().flat_map(|it| [it.needs(), it.binds()].concat()))
+            .chain(self.constraints.iter().flat_map(LiteralKind::mentions))
     }
 
     /// Every mention of a variable.

@@ -1,13 +1,15 @@
 //! From a program to a graph of nodes, in strata.
 //!
 //! A node is one set of rows that the engine keeps: the stated facts of a relation, a union of
-//! clauses, or a group-by. Lowering depends on the rules alone, never on the data, so the same rules
-//! always give the same [`NodeKey`]s. That is how a live session knows what it may keep.
+//! clauses, or a group-by. For a live session, lowering depends on the rules alone, so the same rules
+//! always give the same [`NodeKey`]s. That is how the session knows what it may keep.
 
 mod builder;
 mod clause;
+mod filters;
 mod fingerprint;
 mod focus;
+mod semijoins;
 mod simplify;
 mod split;
 mod strata;
@@ -20,6 +22,7 @@ pub(crate) use builder::{group_goal, lower, lower_probe};
 pub(crate) use clause::{Clause, Goal, Vars, cannot_repeat};
 pub(crate) use fingerprint::Fingerprint;
 pub(crate) use focus::focus;
+pub(crate) use semijoins::Reduced;
 
 use crate::row::Schema;
 use crate::{Aggregator, Hazard, RelationName, Span, Warning};
@@ -49,7 +52,7 @@ impl NodeKey {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) struct Origin(Fingerprint);
 
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Node {
     pub key: NodeKey,
     /// What plans call it.
@@ -58,7 +61,7 @@ pub(crate) struct Node {
     pub definition: Definition,
 }
 
-#[derive(Debug, Hash, Serialize, Deserialize)]
+#[derive(Clone, Debug, Hash, Serialize, Deserialize)]
 pub(crate) enum Definition {
     /// Not computed by this graph: stated facts, or a node of the graph that this one extends.
     Given,
@@ -67,7 +70,7 @@ pub(crate) enum Definition {
 }
 
 /// A group-by with the clauses that feed it.
-#[derive(Debug, Hash, Serialize, Deserialize)]
+#[derive(Clone, Debug, Hash, Serialize, Deserialize)]
 pub(crate) struct Grouping {
     /// The keys and then a group's row. For a minimum or maximum, the compared columns have been
     /// moved to the front of the row, here and in the result, so that the winner sorts first.
@@ -89,6 +92,17 @@ impl Definition {
         first.iter().chain(second)
     }
 
+    fn clauses_mut(&mut self) -> impl Iterator<Item = &mut Clause> {
+        let (first, second): (&mut [Clause], &mut [Clause]) = match self {
+            Self::Given => (&mut [], &mut []),
+            Self::Union(clauses) => (clauses, &mut []),
+            Self::Group(group) => {
+                (&mut group.rows, group.domain.as_deref_mut().unwrap_or_default())
+            }
+        };
+        first.iter_mut().chain(second)
+    }
+
     /// The rule to charge with what the node's own operator meets.
     pub fn own_origin(&self) -> Option<Origin> {
         if let Self::Group(group) = self { Some(group.origin) } else { None }
@@ -101,7 +115,7 @@ impl Definition {
 }
 
 /// Nodes that depend on each other, and so are evaluated together.
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Stratum {
     /// The key of the first member, which changes whenever any member's does.
     pub key: NodeKey,
@@ -111,7 +125,7 @@ pub(crate) struct Stratum {
     pub recursive: bool,
 }
 
-#[derive(Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Graph {
     pub nodes: HashMap<NodeId, Node>,
     /// Every node but the given ones, each stratum after those that it reads.
@@ -145,4 +159,12 @@ pub(crate) enum StatedFacts<'a> {
     Editable(&'a HashSet<RelationName>),
     /// Only these, and a row may be repeated.
     Fixed(&'a crate::Parts),
+}
+
+impl StatedFacts<'_> {
+    /// Whether `node` is known to have so many rows that one more stratum costs nothing beside them.
+    fn is_large(self, node: NodeId) -> bool {
+        let (Self::Fixed(facts), NodeId::Stated(relation)) = (self, node) else { return false };
+        facts.get(&relation).into_iter().flatten().map(crate::Spread::len).sum::<usize>() >= 1 << 16
+    }
 }

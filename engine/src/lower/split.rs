@@ -3,33 +3,47 @@
 use itertools::Itertools;
 
 use super::clause::Vars;
-use super::{Clause, Fingerprint, Goal, NodeId, Origin};
-use crate::{LiteralKind, Term, Type, Var};
+use super::{Clause, Definition, Fingerprint, Goal, NodeId, Origin};
+use crate::{BinaryOp, Expr, LiteralKind, Term, Type, Var};
 
-/// A union of one clause that a split made, with the types of its head.
+/// A node that a split made.
 pub(super) struct Part {
     pub id: NodeId,
-    pub clause: Clause,
+    pub definition: Definition,
     pub types: Vec<Type>,
 }
 
 impl Part {
     /// The part that gives `clause` the head `vars`.
-    fn new(mut clause: Clause, vars: &[Var]) -> Self {
-        clause.head = vars.iter().map(|&var| Term::Var(var)).collect();
-        let types = vars.iter().map(|&var| clause.type_of(var)).collect();
-        Self { id: NodeId::Helper(Fingerprint::of(&clause)), clause, types }
+    pub fn new(mut clause: Clause, vars: &[Var]) -> Self {
+        let types = clause.yield_vars(vars);
+        Self::of(Definition::Union(vec![clause]), types)
     }
 
-    fn goal(&self, vars: &[Var]) -> Goal {
+    pub fn of(definition: Definition, types: Vec<Type>) -> Self {
+        Self { id: NodeId::Helper(Fingerprint::of(&definition)), definition, types }
+    }
+
+    pub fn goal(&self, vars: &[Var]) -> Goal {
         Goal { node: self.id, args: vars.iter().map(|&var| Term::Var(var)).collect() }
     }
+}
+
+/// Some literals of a clause, by their positions in its lists.
+#[derive(Default)]
+pub(super) struct Literals {
+    pub positive: Vec<usize>,
+    pub negative: Vec<usize>,
+    pub constraints: Vec<usize>,
 }
 
 impl Clause {
     /// Replaces each goal that ignores a column by the distinct projection of its node. A join then
     /// never multiplies rows by what it ignores, and a negation tests a single row.
-    pub(super) fn split_projections(&mut self) -> Vec<Part> {
+    ///
+    /// A goal on a node that `is_large` is replaced by the rows that have its constants, too. An index of those
+    /// is quicker to make and to search than one of all.
+    pub(super) fn split_projections(&mut self, is_large: impl Fn(NodeId) -> bool) -> Vec<Part> {
         let mentions = self.mentions().counts();
         let matters = |term: &Term| match term {
             Term::Wildcard => false,
@@ -39,7 +53,9 @@ impl Clause {
         let joined = if self.goals().count() > 1 { &mut self.positive[..] } else { &mut [] };
         let mut parts = Vec::new();
         for goal in joined.iter_mut().chain(&mut self.negative) {
-            if goal.args.iter().all(matters) {
+            let selects =
+                is_large(goal.node) && goal.args.iter().any(|it| matches!(it, Term::Const(_)));
+            if goal.args.iter().all(matters) && !selects {
                 continue;
             }
             let kept: Vec<Var> = goal.vars().filter(|var| mentions[var] > 1).unique().collect();
@@ -132,7 +148,103 @@ impl Clause {
         single.or_else(component)
     }
 
-    fn vars_of(&self, goals: &[usize]) -> Vars {
+    /// Materialises each side of an inequality that one goal computes, unless an index of that goal can be
+    /// searched by it as it is. In `t < start + length`, a new `t` could otherwise only try every window.
+    pub(super) fn split_computed_bounds(&mut self) -> Vec<Part> {
+        let mut parts = Vec::new();
+        while let Some((constraint, side, goal)) = self.computed_bound() {
+            let LiteralKind::Condition(Expr::Binary(_, sides)) = &self.constraints[constraint]
+            else {
+                break;
+            };
+            let value = sides[side].clone();
+            let var = self.fresh(self.type_of_expr(&value));
+            if let LiteralKind::Condition(Expr::Binary(_, sides)) =
+                &mut self.constraints[constraint]
+            {
+                sides[side] = Expr::Var(var);
+            }
+            let mut vars = self.vars_of(&[goal]);
+            let mut inner =
+                self.extract(&Literals { positive: vec![goal], ..self.tests_on(&vars) });
+            inner.constraints.push(LiteralKind::Bind(var, value));
+            vars.insert(var);
+            let head = Vec::from_iter(&vars & &self.mentions().collect());
+            let part = Part::new(inner, &head);
+            self.positive.push(part.goal(&head));
+            parts.push(part);
+        }
+        parts
+    }
+
+    /// Such a side, by the positions of its constraint, of itself in that, and of its goal.
+    fn computed_bound(&self) -> Option<(usize, usize, usize)> {
+        use BinaryOp::*;
+        let may_fail = |it: &Expr| match it {
+            Expr::Call(function, _) => function.law().is_none(),
+            other => matches!(other, Expr::Binary(Divide | Remainder, _)),
+        };
+        let places = (0..self.constraints.len()).cartesian_product(0..2);
+        places.filter(|_| self.positive.len() > 1 && self.is_short()).find_map(
+            |(constraint, side)| {
+                let LiteralKind::Condition(Expr::Binary(
+                    Less | LessOrEqual | Greater | GreaterOrEqual,
+                    sides,
+                )) = &self.constraints[constraint]
+                else {
+                    return None;
+                };
+                let (value, vars) = (&sides[side], Vars::from_iter(sides[side].vars()));
+                let is_searchable =
+                    vars.len() == 1 && vars.iter().all(|&it| value.is_monotone_in(it));
+                if vars.is_empty() || is_searchable || self.type_of_expr(value).is_interned() {
+                    return None;
+                }
+                let goal =
+                    (0..self.positive.len()).find(|&it| vars.is_subset(&self.vars_of(&[it])))?;
+                let own = self.vars_of(&[goal]);
+                let limit = Vars::from_iter(sides[1 - side].vars());
+                // A join may keep the rows away for which the value is not defined.
+                let is_safe = !value.contains(&may_fail) || self.components().contains(&vec![goal]);
+                (is_safe && !limit.is_empty() && limit.is_disjoint(&own))
+                    .then_some((constraint, side, goal))
+            },
+        )
+    }
+
+    /// The negative goals and the constraints that only test `vars`.
+    pub(super) fn tests_on(&self, vars: &Vars) -> Literals {
+        let within = |it: &LiteralKind| {
+            !it.needs().is_empty() && it.mentions().iter().all(|it| vars.contains(it))
+        };
+        Literals {
+            positive: Vec::new(),
+            negative: self
+                .negative
+                .iter()
+                .positions(|it| it.vars().all(|it| vars.contains(&it)))
+                .collect(),
+            constraints: self.constraints.iter().positions(within).collect(),
+        }
+    }
+
+    /// Moves `literals` into a clause of their own, which has no head yet.
+    pub(super) fn extract(&mut self, literals: &Literals) -> Self {
+        fn take<T>(from: &mut Vec<T>, positions: &[usize]) -> Vec<T> {
+            let mut numbers = 0..;
+            from.extract_if(.., |_| numbers.next().is_some_and(|it| positions.contains(&it)))
+                .collect()
+        }
+        Self {
+            positive: take(&mut self.positive, &literals.positive),
+            negative: take(&mut self.negative, &literals.negative),
+            constraints: take(&mut self.constraints, &literals.constraints),
+            variables: self.variables.clone(),
+            ..Self::empty(self.origin)
+        }
+    }
+
+    pub(super) fn vars_of(&self, goals: &[usize]) -> Vars {
         goals.iter().flat_map(|&goal| self.positive[goal].vars()).collect()
     }
 
@@ -171,14 +283,10 @@ impl Clause {
 
     fn split_off(&mut self, goals: &[usize]) -> Part {
         let vars = self.computable_from(self.vars_of(goals));
-        let mut part = Self { variables: self.variables.clone(), ..Self::empty(self.origin) };
-        for &goal in goals.iter().sorted().rev() {
-            part.positive.insert(0, self.positive.remove(goal));
-        }
-        let within = |it: &mut LiteralKind| {
-            it.needs().iter().chain(&it.binds()).all(|var| vars.contains(var))
-        };
-        part.constraints = self.constraints.extract_if(.., within).collect();
+        let within = |it: &LiteralKind| it.mentions().iter().all(|var| vars.contains(var));
+        let constraints = self.constraints.iter().positions(within).collect();
+        let part =
+            self.extract(&Literals { positive: goals.to_vec(), negative: Vec::new(), constraints });
         let needed: Vars = self.mentions().collect();
         let head: Vec<Var> = vars.intersection(&needed).copied().collect();
         let part = Part::new(part, &head);

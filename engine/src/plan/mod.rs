@@ -11,10 +11,14 @@
 //! change to be counted once when several goals change together, a pipeline sees the goals before
 //! its own as they are now, and those after it as they were.
 //!
-//! The order of the lookups comes from sizes and bound columns, not from the order of the text.
-//! Where several goals offer the same variable, as in a cycle, each record takes its values from the
-//! goal with the fewest and checks them against the others.
+//! The [order] of the lookups comes from the data, never from the text. A plan also says what it expects
+//! each pipeline to cost, so that the dataflow can tell when it is due for a revision. Plans of one stratum
+//! derive the same rows the same number of times, so one can replace another between any two rounds.
 
+mod agenda;
+mod band;
+mod estimate;
+mod indexes;
 mod listing;
 mod order;
 mod pipeline;
@@ -22,14 +26,19 @@ mod route;
 mod step;
 mod stratum;
 
-pub(crate) use listing::listing;
+use foldhash::HashMap;
+
+pub(crate) use agenda::Start;
+pub(crate) use band::{LOOKS_PER_ROW, Seek};
+pub(crate) use estimate::{Reservoir, Survey};
+pub(crate) use listing::{Account, AccountLine, Line, Listing, Rows, Tap};
 pub(crate) use route::Route;
 pub(crate) use step::{Age, Enumeration, Lookup, Op, Pick, Slots, Step, StepId};
-pub(crate) use stratum::plan;
+pub(crate) use stratum::{Request, plan};
 
 use crate::lower::{NodeId, Origin};
 use crate::row::Word;
-use crate::trace::{IndexShape, Mode};
+use crate::trace::{IndexShape, Mode, View};
 
 /// What a stratum's dataflow is for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -42,10 +51,21 @@ pub(crate) enum Purpose {
     Live,
 }
 
-/// What the planner knows of a node below the stratum.
+/// What a plan has to do.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Phase {
+    /// Derive everything from the rows of the inputs in this view, and then follow changes.
+    Start(View),
+    /// Follow changes only, since the members have their rows.
+    Continue,
+}
+
+/// What the planner knows of a node.
 #[derive(Clone, Debug)]
 pub(crate) struct Known {
     pub size: usize,
+    /// How many changes of it the stratum has seen since its last plan.
+    pub changes: usize,
     /// The columns whose hash places its rows, if any do.
     pub home: Option<Vec<usize>>,
     pub indexes: Vec<IndexShape>,
@@ -65,12 +85,48 @@ pub(crate) struct Plan {
     pub clauses: Vec<(Member, Origin)>,
     /// The most exchanges on the way from an entry to a sink.
     pub exchanges: usize,
+    /// The sizes for which it was made.
+    pub sizes: HashMap<NodeId, usize>,
+    /// The joins that another order could avoid.
+    pub sites: Vec<(StepId, JoinSite)>,
+    /// The clauses whose best order still makes far more pairs than they have rows and results.
+    pub wasteful: Vec<usize>,
 }
+
+/// A join, named so that the next plan can tell whether it has the same.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct JoinSite {
+    clause: usize,
+    start: Start,
+    /// The positive goals that are still to do, among them `goal`.
+    open: Vec<usize>,
+    goal: usize,
+}
+
+/// The least number of pairs that some joins make, learnt from plans that were abandoned.
+pub(crate) type Lessons = HashMap<JoinSite, u64>;
 
 impl Plan {
     /// The pipelines that feed `member`.
     pub fn entries_of(&self, member: Member) -> impl Iterator<Item = &Entry> {
         self.entries.iter().filter(move |it| self.clauses[self.steps[it.step].clause].0 == member)
+    }
+
+    /// The step of this plan that does what `step` of an `earlier` one did, if its pipeline is unchanged.
+    pub fn counterpart(&self, earlier: &Self, step: StepId) -> Option<StepId> {
+        let old = earlier.entries.iter().rfind(|it| it.step <= step)?;
+        let clause = earlier.steps[step].clause;
+        let new = self
+            .entries
+            .iter()
+            .find(|it| (self.steps[it.step].clause, it.start) == (clause, old.start))?;
+        let is_unchanged =
+            old.lines.iter().map(|it| &it.text).eq(new.lines.iter().map(|it| &it.text));
+        let length = |plan: &Self, entry: &Entry| {
+            plan.steps[entry.step..].iter().position(|it| it.next.is_empty())
+        };
+        (is_unchanged && length(earlier, old) == length(self, new))
+            .then(|| new.step + step - old.step)
     }
 
     /// Whether one of them scans rows that may repeat, as a batch run's stated facts may.
@@ -89,8 +145,15 @@ pub(crate) type Member = usize;
 pub(crate) struct Entry {
     pub source: Source,
     pub step: StepId,
+    pub start: Start,
+    /// Whether its estimates come from the rows, and not from their numbers alone.
+    pub is_measured: bool,
+    /// How many starting records the plan is made for.
+    pub records: f64,
+    /// How many pairs its joins may make for each of them, if another order could make fewer.
+    pub pairs_for_each: Option<f64>,
     /// What the pipeline does, in words.
-    pub description: Vec<String>,
+    pub lines: Vec<Line>,
 }
 
 /// Where a pipeline's records come from.

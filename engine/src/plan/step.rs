@@ -1,6 +1,6 @@
 //! The steps of a plan.
 
-use super::{Route, Sink};
+use super::{Route, Seek, Sink};
 use crate::row::Word;
 use crate::{BinaryOp, Expr, Generator, Type};
 
@@ -10,6 +10,7 @@ pub(crate) type StepId = usize;
 /// Pairs each incoming record with any number of *right* rows, and makes a record of each pair.
 #[derive(Debug)]
 pub(crate) struct Step {
+    pub id: StepId,
     pub op: Op,
     /// Words that must agree for a pair to count.
     pub equal: Vec<(Pick, Pick)>,
@@ -88,6 +89,8 @@ pub(crate) struct Lookup {
     /// A position in [`Plan::indexes`](super::Plan::indexes).
     pub index: usize,
     pub key: Vec<Pick>,
+    /// Narrows the matches of the key by inequalities.
+    pub seek: Option<Box<Seek>>,
     pub age: Age,
     /// Whether the node is a member of the stratum, so that the rounds of its updates matter.
     pub recursive: bool,

@@ -3,26 +3,40 @@
 use foldhash::HashMap;
 use itertools::Itertools;
 
-use super::pipeline::{Pipeline, Start, Target};
-use super::{Known, Member, Plan, Purpose, Sink, Source};
-use crate::lower::{Clause, Definition, Graph, NodeId, Stratum};
+use super::estimate::Estimator;
+use super::order::{Order, search};
+use super::pipeline::{Pipeline, Target};
+use super::{Known, Lessons, Member, Phase, Plan, Purpose, Sink, Start, Survey};
+use crate::JoinOrder;
+use crate::lower::{Clause, Definition, Goal, Graph, NodeId, Stratum};
 use crate::row::Schema;
-use crate::trace::{IndexShape, Mode, Placement};
+use crate::trace::Mode;
 
-/// How many extra copies of rows an index may cost to spare its lookups an exchange. A loop makes
-/// that exchange in every round, so more is worth paying there, and each process may pay it.
-const SPARE_ROWS: usize = 1 << 12;
-const SPARE_ROWS_IN_LOOP: usize = 1 << 20;
+/// A clause with fewer rows than this gets a guessed order at first. Even a bad one is abandoned sooner than
+/// its alternatives could be measured.
+const MEASURED_ROWS: usize = 1 << 12;
+/// How many pairs a clause may make for each of its rows before semi-joins on all its goals are likely to pay.
+const WASTEFUL_PAIRS: f64 = 24.0;
 
-/// Plans `stratum` for `peers` workers, `per_process` in each process, given what is `known` of its inputs.
-pub(crate) fn plan(
-    graph: &Graph,
-    stratum: &Stratum,
-    known: &HashMap<NodeId, Known>,
-    purpose: Purpose,
-    peers: usize,
-    per_process: usize,
-) -> Plan {
+/// What to plan.
+pub(crate) struct Request<'a> {
+    pub graph: &'a Graph,
+    pub stratum: &'a Stratum,
+    pub purpose: Purpose,
+    pub phase: Phase,
+    /// The inputs, and the members once they have rows.
+    pub known: &'a HashMap<NodeId, Known>,
+    pub lessons: &'a Lessons,
+    /// Whether a plan has cost more than it should, so that guessing will not do.
+    pub distrusts_guesses: bool,
+    /// The number of workers in each process.
+    pub per_process: usize,
+    pub join_order: JoinOrder,
+}
+
+/// All workers call this together, and get the same plan.
+pub(crate) fn plan(request: &Request<'_>, survey: &mut dyn Survey) -> Plan {
+    let &Request { graph, stratum, purpose, known, .. } = request;
     let definitions = stratum.members.iter().map(|&id| &graph.node(id).definition);
     let groups = definitions.clone().any(|it| matches!(it, Definition::Group(_)));
     let mode = match (purpose, stratum.recursive) {
@@ -42,20 +56,27 @@ pub(crate) fn plan(
         homes: Vec::new(),
         clauses: Vec::new(),
         exchanges: 0,
+        sizes: known.iter().map(|(&node, known)| (node, known.size)).collect(),
+        sites: Vec::new(),
+        wasteful: Vec::new(),
     };
-    let largest_input = known.values().map(|known| known.size).max().unwrap_or(0);
-    let mut planner =
-        Planner { graph, stratum, members, known, largest_input, peers, per_process, plan };
+    let largest_input = stratum.inputs.iter().map(|node| known[node].size).max().unwrap_or(0);
+    let mut planner = Planner { request, members, largest_input, peers: survey.place().1, plan };
     planner.plan.homes = stratum.members.iter().map(|&id| planner.choose_home(id)).collect();
     for (member, definition) in definitions.enumerate() {
         let schema = &graph.node(stratum.members[member]).schema;
         match definition {
             Definition::Given => {}
-            Definition::Union(clauses) => planner.add(clauses, Sink::Rows(member), schema),
+            Definition::Union(clauses) => planner.add(clauses, Sink::Rows(member), schema, survey),
             Definition::Group(group) => {
-                planner.add(&group.rows, Sink::Rows(member), &group.input);
+                planner.add(&group.rows, Sink::Rows(member), &group.input, survey);
                 let keys = Schema::new(schema.types()[..group.keys].iter().copied());
-                planner.add(group.domain.as_deref().unwrap_or(&[]), Sink::Domain(member), &keys);
+                planner.add(
+                    group.domain.as_deref().unwrap_or(&[]),
+                    Sink::Domain(member),
+                    &keys,
+                    survey,
+                );
             }
         }
     }
@@ -64,14 +85,19 @@ pub(crate) fn plan(
 }
 
 pub(super) struct Planner<'a> {
-    pub graph: &'a Graph,
-    stratum: &'a Stratum,
+    request: &'a Request<'a>,
     members: HashMap<NodeId, Member>,
-    known: &'a HashMap<NodeId, Known>,
     largest_input: usize,
     pub peers: usize,
-    per_process: usize,
     pub plan: Plan,
+}
+
+impl<'a> std::ops::Deref for Planner<'a> {
+    type Target = Request<'a>;
+
+    fn deref(&self) -> &Request<'a> {
+        self.request
+    }
 }
 
 impl Planner<'_> {
@@ -79,9 +105,18 @@ impl Planner<'_> {
         self.members.get(&node).copied()
     }
 
-    /// A member's size is unknown, and recursion usually outgrows its inputs.
+    /// Whether the order of `clause` matters and is the planner's to change.
+    pub fn chooses_for(&self, clause: &Clause) -> bool {
+        !matches!(self.join_order, JoinOrder::Permutation(_)) && clause.has_choices()
+    }
+
     pub fn size(&self, node: NodeId) -> usize {
-        self.known.get(&node).map_or((self.largest_input + 1) * 16, |known| known.size)
+        self.known.get(&node).map_or(0, |known| known.size)
+    }
+
+    /// A member's final size is unknown, and recursion usually outgrows its inputs.
+    pub fn guessed_size(&self, node: NodeId) -> usize {
+        self.member(node).map_or(0, |_| (self.largest_input + 1) * 16).max(self.size(node))
     }
 
     pub fn home(&self, node: NodeId) -> Option<&[usize]> {
@@ -116,89 +151,53 @@ impl Planner<'_> {
         }
     }
 
-    fn add(&mut self, clauses: &[Clause], sink: Sink, schema: &Schema) {
+    fn add(&mut self, clauses: &[Clause], sink: Sink, schema: &Schema, survey: &mut dyn Survey) {
         for clause in clauses {
             self.plan.clauses.push((sink.member(), clause.origin));
+            let is_empty =
+                |goal: &Goal| self.member(goal.node).is_none() && self.size(goal.node) == 0;
+            if self.purpose == Purpose::Batch && clause.positive.iter().any(is_empty) {
+                continue;
+            }
             let recursive = clause.positive.iter().any(|goal| self.member(goal.node).is_some());
             let changing = clause.goals().positions(|goal| {
                 self.plan.purpose == Purpose::Live || self.member(goal.node).is_some()
             });
-            let mut starts = changing.map(Start::Change).collect_vec();
+            let changes = changing.map(Start::Change).collect_vec();
             // Members are empty at the start, and so is a join with one.
-            if !recursive {
-                starts.push(self.best_start(clause).map_or(Start::Unit, Start::Scan));
-            }
-            for start in starts {
-                Pipeline::build(self, clause, start, Target { sink, schema });
-            }
-        }
-    }
-
-    /// Rows that no column places are as their file had them. If they are indexed anyway, scanning the
-    /// index gives each once, and in an order that keeps the lookups which follow in the cache.
-    fn scan_indexes(&mut self) {
-        let Plan { entries, indexes, .. } = &mut self.plan;
-        for entry in entries {
-            if let Source::Scan(node, _) = entry.source
-                && self.known[&node].home.is_none()
-                && let Some(index) = indexes.iter().position(|(id, shape)| {
-                    *id == node
-                        && shape.columns.is_sorted()
-                        && shape.placement != Placement::Everywhere
-                })
-            {
-                entry.source = Source::Index(index);
-            }
-        }
-    }
-
-    /// An index of `node`, built or planned, that can be searched by the `key` columns.
-    pub fn existing_index(&self, node: NodeId, key: &[usize]) -> Option<&IndexShape> {
-        let planned =
-            self.plan.indexes.iter().filter(|(id, _)| *id == node).map(|(_, shape)| shape);
-        let built = self.known.get(&node).into_iter().flat_map(|known| &known.indexes);
-        let serves = |shape: &&IndexShape| {
-            let placed = match &shape.placement {
-                Placement::Hashed(columns) => columns.iter().all(|it| key.contains(it)),
-                Placement::Everywhere => true,
-            };
-            (placed || self.peers == 1)
-                && shape.columns[..key.len()].iter().all(|it| key.contains(it))
-        };
-        planned.chain(built).filter(serves).min_by_key(|it| it.placement != Placement::Everywhere)
-    }
-
-    /// The position in the plan of an index of `node` for the `key` columns.
-    pub fn index(&mut self, node: NodeId, key: &[usize]) -> usize {
-        let (copies, spare) = match self.stratum.recursive {
-            true => (self.per_process.min(self.peers - 1), SPARE_ROWS_IN_LOOP),
-            false => (self.peers - 1, SPARE_ROWS),
-        };
-        // A live relation that is empty so far says nothing about its size.
-        let small = self
-            .known
-            .get(&node)
-            .is_some_and(|known| known.size > 0 && known.size * copies <= spare && self.peers > 1);
-        let worth_copying = small && self.stratum.recursive;
-        let existing = self.existing_index(node, key);
-        let shape =
-            match existing.filter(|it| !worth_copying || it.placement == Placement::Everywhere) {
-                Some(shape) => shape.clone(),
-                None => {
-                    let arity = self.graph.node(node).schema.types().len();
-                    let columns = key.iter().copied().chain(0..arity).unique().collect();
-                    let everywhere = small || key.is_empty();
-                    let hashed = || Placement::Hashed(key.to_vec());
-                    IndexShape {
-                        columns,
-                        placement: if everywhere { Placement::Everywhere } else { hashed() },
+            let scans = !recursive && self.phase != Phase::Continue;
+            let sizes = clause.goals().map(|goal| self.size(goal.node)).collect_vec();
+            let rows: usize = sizes.iter().sum();
+            let is_restless = self.join_order == JoinOrder::Restless;
+            let is_measured = self.chooses_for(clause)
+                && (rows >= MEASURED_ROWS || self.distrusts_guesses || is_restless && rows % 3 > 0)
+                && clause.goals().all(|goal| self.known.contains_key(&goal.node));
+            let mut estimator =
+                is_measured.then(|| Estimator::new(survey, self.request.graph, clause, sizes));
+            for start in changes.into_iter().map(Some).chain(scans.then_some(None)) {
+                let order = match (&mut estimator, start) {
+                    (None, _) => {
+                        self.guess(clause, start.unwrap_or_else(|| self.guess_start(clause)))
                     }
+                    (Some(estimator), Some(start)) => search(self, estimator, clause, &[start]),
+                    (Some(estimator), None) => {
+                        let starts = (0..clause.positive.len()).map(Start::Scan).collect_vec();
+                        search(self, estimator, clause, &starts)
+                    }
+                };
+                let bearable = WASTEFUL_PAIRS * (rows + MEASURED_ROWS) as f64;
+                if self.wasted_pairs(clause, &order) > bearable || is_restless && rows % 4 == 1 {
+                    self.plan.wasteful.push(self.plan.clauses.len() - 1);
                 }
-            };
-        let index = (node, shape);
-        self.plan.indexes.iter().position(|it| *it == index).unwrap_or_else(|| {
-            self.plan.indexes.push(index);
-            self.plan.indexes.len() - 1
-        })
+                Pipeline::build(self, clause, &order, Target { sink, schema });
+            }
+        }
+    }
+
+    /// The pairs that lead to no result, if as many records came as the first goal has rows.
+    fn wasted_pairs(&self, clause: &Clause, order: &Order) -> f64 {
+        let wasted = order.pairs.unwrap_or(0.0) - order.results() * clause.positive.len() as f64;
+        let rows = order.start.goal().map_or(0, |goal| self.size(clause.goal(goal).node));
+        wasted * (rows as f64 / order.records).min(1.0)
     }
 }

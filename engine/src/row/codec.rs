@@ -49,36 +49,7 @@ pub(crate) fn encode(value: &Value, ty: Type, words: &mut Vec<Word>) -> Option<(
     if ty != value.ty() {
         return None;
     }
-    let bits: u128 = match *value {
-        Value::I8(number) => (i32::from(number) as u32 ^ SIGN_32).into(),
-        Value::I16(number) => (i32::from(number) as u32 ^ SIGN_32).into(),
-        Value::I32(number) => (number as u32 ^ SIGN_32).into(),
-        Value::I64(number) | Value::Isize(number) => (number as u64 ^ SIGN_64).into(),
-        Value::I128(number) => number as u128 ^ SIGN_128,
-        Value::U8(number) => number.into(),
-        Value::U16(number) => number.into(),
-        Value::U32(number) => number.into(),
-        Value::U64(number) | Value::Usize(number) | Value::Entity(number) => number.into(),
-        Value::U128(number) => number,
-        Value::F32(number) if !number.is_nan() => {
-            let bits = (number.0 + 0.0).to_bits();
-            (if bits < SIGN_32 { bits | SIGN_32 } else { !bits }).into()
-        }
-        Value::F64(number) if !number.is_nan() => {
-            let bits = (number.0 + 0.0).to_bits();
-            (if bits < SIGN_64 { bits | SIGN_64 } else { !bits }).into()
-        }
-        Value::Bool(truth) => truth.into(),
-        Value::Char(character) => character.into(),
-        Value::String(text) | Value::Symbol(text) => text.id().into(),
-        Value::DateTime(moment) => moment.unix_nanos() as u128 ^ SIGN_128,
-        Value::Duration(length) => {
-            let months = u128::from(length.months() as u32 ^ SIGN_32);
-            let nanos = length.nanos() + (1 << (DURATION_NANOS_BITS - 1));
-            months << DURATION_NANOS_BITS | nanos as u128
-        }
-        _ => return None,
-    };
+    let bits = ordinal_of(value)?;
     match ty.words() {
         1 => words.push(bits as Word),
         count => words.extend((0..count).rev().map(|word| (bits >> (32 * word)) as Word)),
@@ -128,6 +99,57 @@ pub(crate) fn decode(ty: Type, words: &[Word]) -> Value {
         Type::Entity => Value::Entity(two()),
         Type::Any => pool::resolve(one),
     }
+}
+
+/// The words of one value as a number. Unless the type is interned, these order as the values do.
+#[inline(always)]
+pub(crate) fn ordinal(words: &[Word]) -> u128 {
+    match *words {
+        [word] => word.into(),
+        _ => words.iter().fold(0, |bits, &word| bits << 32 | u128::from(word)),
+    }
+}
+
+/// The [`ordinal`] of `value` in a column of its own type.
+#[inline(always)]
+pub(crate) fn ordinal_of(value: &Value) -> Option<u128> {
+    Some(match *value {
+        Value::I8(number) => (i32::from(number) as u32 ^ SIGN_32).into(),
+        Value::I16(number) => (i32::from(number) as u32 ^ SIGN_32).into(),
+        Value::I32(number) => (number as u32 ^ SIGN_32).into(),
+        Value::I64(number) | Value::Isize(number) => (number as u64 ^ SIGN_64).into(),
+        Value::I128(number) => number as u128 ^ SIGN_128,
+        Value::U8(number) => number.into(),
+        Value::U16(number) => number.into(),
+        Value::U32(number) => number.into(),
+        Value::U64(number) | Value::Usize(number) | Value::Entity(number) => number.into(),
+        Value::U128(number) => number,
+        Value::F32(number) if !number.is_nan() => {
+            let bits = (number.0 + 0.0).to_bits();
+            (if bits < SIGN_32 { bits | SIGN_32 } else { !bits }).into()
+        }
+        Value::F64(number) if !number.is_nan() => {
+            let bits = (number.0 + 0.0).to_bits();
+            (if bits < SIGN_64 { bits | SIGN_64 } else { !bits }).into()
+        }
+        Value::Bool(truth) => truth.into(),
+        Value::Char(character) => character.into(),
+        Value::String(text) | Value::Symbol(text) => text.id().into(),
+        Value::DateTime(moment) => moment.unix_nanos() as u128 ^ SIGN_128,
+        Value::Duration(length) => {
+            let months = u128::from(length.months() as u32 ^ SIGN_32);
+            let nanos = length.nanos() + (1 << (DURATION_NANOS_BITS - 1));
+            months << DURATION_NANOS_BITS | nanos as u128
+        }
+        _ => return None,
+    })
+}
+
+/// The value of type `ty` with this [`ordinal`].
+#[inline]
+pub(crate) fn value_at(ty: Type, ordinal: u128) -> Value {
+    let words = [96, 64, 32, 0].map(|shift| (ordinal >> shift) as Word);
+    decode(ty, &words[words.len() - ty.words()..])
 }
 
 /// The types of a row's columns, and where each lies among its words.

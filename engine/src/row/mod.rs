@@ -12,7 +12,7 @@ mod portable;
 pub(crate) mod sort;
 mod table;
 
-pub(crate) use codec::{Schema, decode, encode};
+pub(crate) use codec::{Schema, decode, encode, ordinal, ordinal_of, value_at};
 pub(crate) use compressed::CompressedRows;
 pub(crate) use portable::{Glossary, Ids};
 pub use table::{RowMismatch, Table};
@@ -46,6 +46,13 @@ pub(crate) use by_width;
 #[inline(always)]
 pub(crate) fn same(a: &[Word], b: &[Word]) -> bool {
     a.iter().zip(b).all(|(a, b)| a == b)
+}
+
+/// A quick hash of a few words, whose high bits are the best.
+#[inline(always)]
+pub(crate) fn hash_words(words: impl Iterator<Item = Word>) -> u64 {
+    const GOLDEN_RATIO: u64 = 0x9e37_79b9_7f4a_7c15;
+    words.fold(0, |hash, word| (hash.rotate_left(26) ^ u64::from(word)).wrapping_mul(GOLDEN_RATIO))
 }
 
 /// The order of equally long rows, two words at a time.

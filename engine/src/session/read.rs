@@ -9,9 +9,10 @@ use itertools::Itertools;
 use super::{Answer, RuleProfile, Session};
 use crate::check::check_first;
 use crate::lower::{Graph, NodeId, NodeKey, StatedFacts, lower};
+use crate::plan::Listing;
 use crate::row::Schema;
 use crate::worker::Difference;
-use crate::worker::job::{Charges, Listing, Query, Rows, Size, Tidy};
+use crate::worker::job::{Charges, Listings, Query, Rows, Size, Tidy};
 use crate::{Error, Program, RelationName, Spread, Table, Type, Value, memory};
 
 impl Session {
@@ -107,7 +108,7 @@ impl Session {
             nodes.extend(parts.filter(|it| !nodes.contains(it)).collect_vec());
             next += 1;
         }
-        let text = self.pool.run(Listing(nodes))?.swap_remove(0);
+        let text = Listing::text(self.pool.run(Listings(nodes))?);
         Ok(if text.is_empty() { format!("{relation} has no running rules\n") } else { text })
     }
 

@@ -32,6 +32,12 @@ pub(crate) struct IndexShape {
     pub placement: Placement,
 }
 
+/// Whether rows in the order of `columns` can be searched by the `key` columns, and are then `sorted` by one more.
+pub(crate) fn is_sorted_for(columns: &[usize], key: &[usize], sorted: Option<usize>) -> bool {
+    columns[..key.len()].iter().all(|it| key.contains(it))
+        && sorted.is_none_or(|it| columns[key.len()] == it)
+}
+
 /// Which updates a reader sees.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum View {

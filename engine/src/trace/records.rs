@@ -241,7 +241,7 @@ fn copy_to_parts(
 
 /// The first of `positions` at which `before` fails, given that it fails from there on.
 #[inline(always)]
-pub(super) fn bisect(positions: Range<usize>, before: impl Fn(usize) -> bool) -> usize {
+pub(crate) fn bisect(positions: Range<usize>, before: impl Fn(usize) -> bool) -> usize {
     let Range { mut start, mut end } = positions;
     while start < end {
         let middle = start + (end - start) / 2;
@@ -252,6 +252,30 @@ pub(super) fn bisect(positions: Range<usize>, before: impl Fn(usize) -> bool) ->
         }
     }
     start
+}
+
+/// As [`bisect`], but quicker when the answer is near `guess`.
+#[inline(always)]
+pub(crate) fn gallop_from(
+    guess: usize,
+    positions: Range<usize>,
+    before: impl Fn(usize) -> bool,
+) -> usize {
+    let (Range { mut start, mut end }, mut step) = (positions, 1);
+    if guess < end && before(guess) {
+        start = guess + 1;
+        while start + step <= end && before(start + step - 1) {
+            (start, step) = (start + step, 2 * step);
+        }
+        end = end.min(start + step - 1);
+    } else {
+        end = end.min(guess);
+        while start + step <= end && !before(end - step) {
+            (end, step) = (end - step, 2 * step);
+        }
+        start = start.max((end + 1).saturating_sub(step));
+    }
+    bisect(start..end, before)
 }
 
 /// Sums saturate, and whoever counts derivations refuses a count that is near the edge.

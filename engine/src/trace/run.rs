@@ -7,9 +7,11 @@ use std::rc::Rc;
 use foldhash::HashMap;
 
 use super::directory::Directory;
-use super::records::bisect;
+use super::key_filter::KeyFilter;
+use super::records::{bisect, gallop_from};
+use super::zones::Zones;
 use super::{Layout, Records};
-use crate::row::{Word, compare, same};
+use crate::row::{Word, compare, ordinal, same};
 
 /// Sorted records, no two of which could be summed.
 #[derive(Debug)]
@@ -18,6 +20,10 @@ pub(crate) struct Run {
     directory: Option<Directory>,
     /// A directory for each crowded bucket that has been searched, by its positions.
     crowds: RefCell<HashMap<Range<usize>, Option<Directory>>>,
+    /// The zones of each column that has been sifted, by its first word.
+    zones: RefCell<Vec<(usize, Zones)>>,
+    /// For each width of key, how many searches have been in vain, and the filter that this has earned.
+    filters: RefCell<Vec<(usize, Option<Rc<KeyFilter>>)>>,
 }
 
 impl Run {
@@ -30,7 +36,13 @@ impl Run {
             records.words.shrink_to_fit();
         }
         let directory = Directory::new(records.layout, &records.words);
-        Self { records, directory, crowds: RefCell::default() }
+        Self {
+            records,
+            directory,
+            crowds: RefCell::default(),
+            zones: RefCell::default(),
+            filters: RefCell::default(),
+        }
     }
 
     pub fn records(&self) -> &Records {
@@ -52,7 +64,13 @@ impl Run {
     pub fn bytes(&self) -> usize {
         let crowds = self.crowds.borrow();
         let directories = crowds.values().chain([&self.directory]).flatten();
-        size_of_val(self.words()) + directories.map(Directory::bytes).sum::<usize>()
+        let zones = self.zones.borrow().iter().map(|it| it.1.bytes()).sum::<usize>();
+        let filters =
+            self.filters.borrow().iter().flat_map(|it| &it.1).map(|it| it.bytes()).sum::<usize>();
+        size_of_val(self.words())
+            + zones
+            + filters
+            + directories.map(Directory::bytes).sum::<usize>()
     }
 
     /// The words of the records at `positions`.
@@ -85,6 +103,52 @@ impl Run {
         let within = self.find(prefix);
         self.bisect(within.clone(), |record| compare(&record[..bound.len()], bound).is_lt())
             ..within.end
+    }
+
+    pub fn filter(&self, width: usize) -> Option<Rc<KeyFilter>> {
+        self.filters.borrow().get(width)?.1.clone()
+    }
+
+    /// Notes that so many searches for keys of `width` words have found nothing. Once they have cost what a
+    /// [`filter`](Self::filter) does, there is one.
+    pub fn note_misses(&self, width: usize, count: usize) {
+        let filters = &mut *self.filters.borrow_mut();
+        filters.resize(filters.len().max(width + 1), (0, None));
+        let (misses, filter) = &mut filters[width];
+        *misses += count;
+        if *misses > self.records.len() / 4 && filter.is_none() {
+            let charge = crate::memory::charge_if_spare(2 * self.records.len());
+            *filter = charge.map(|_charge| Rc::new(KeyFilter::new(&self.records, width)));
+        }
+    }
+
+    /// Appends the positions in `range` at which `may_hold` accepts the ordinal in these `words`. It is asked
+    /// about the least and the greatest of a block first, and must accept them if it accepts any between.
+    pub fn sift(
+        &self,
+        words: Range<usize>,
+        range: Range<usize>,
+        may_hold: &impl Fn(u128, u128) -> bool,
+        found: &mut Vec<Range<usize>>,
+    ) {
+        let ordinal_at =
+            |position: usize| ordinal(&self.slice(position..position + 1)[words.clone()]);
+        let mut try_rows = |positions: Range<usize>| {
+            found.extend(
+                positions
+                    .filter(|&it| may_hold(ordinal_at(it), ordinal_at(it)))
+                    .map(|it| it..it + 1),
+            );
+        };
+        if range.len() < Zones::WORTHWHILE {
+            return try_rows(range);
+        }
+        let mut zones = self.zones.borrow_mut();
+        let known = zones.iter().position(|it| it.0 == words.start).unwrap_or_else(|| {
+            zones.push((words.start, Zones::new(self.records.len(), ordinal_at)));
+            zones.len() - 1
+        });
+        zones[known].1.search(&range, may_hold, &mut try_rows);
     }
 
     /// Positions that include all matches of `key`, and whether they are just those.
@@ -128,12 +192,7 @@ impl Run {
     #[inline(always)]
     fn gallop(&self, positions: Range<usize>, before: impl Fn(&[Word]) -> bool) -> usize {
         let (stride, words) = (self.layout().stride(), self.words());
-        let (mut start, mut step) = (positions.start, 1);
-        while start + step <= positions.end && before(&words[(start + step - 1) * stride..]) {
-            start += step;
-            step *= 2;
-        }
-        self.bisect(start..positions.end.min(start + step - 1), before)
+        gallop_from(positions.start, positions, |position| before(&words[position * stride..]))
     }
 }
 

@@ -6,10 +6,12 @@ use std::sync::Arc;
 use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
 
+use super::course::Course;
 use super::{Halted, Met, Part, Worker};
 use crate::dataflow::{Contents, Store};
 use crate::lower::{Graph, NodeId};
-use crate::plan::Purpose;
+use crate::plan::{Listing, Purpose};
+use crate::trace::View;
 use crate::{Parts, RelationName, Spread, Table};
 
 /// Takes the graph of a batch run and the stated facts that this process has. It is a job of its own
@@ -33,6 +35,7 @@ pub(crate) struct Evaluated {
     /// For each root, its size and this worker's rows of it, if they were kept.
     pub roots: Vec<(usize, Option<Table>)>,
     pub hazards: Met,
+    pub listings: Vec<Listing>,
 }
 
 impl Worker {
@@ -68,7 +71,9 @@ impl Worker {
         last_reader.extend(listed.iter().map(|&id| (id, usize::MAX)));
 
         for (position, stratum) in graph.strata.iter().enumerate() {
-            drop(self.install(graph, stratum, Purpose::Batch, |id| last_reader.contains_key(&id))?);
+            let course = Course::new(graph, stratum, Purpose::Batch);
+            drop(self.install(course, View::Current, &|id| last_reader.contains_key(&id))?);
+            self.drop_unread_semijoins();
             for id in stratum.inputs.iter().chain(&stratum.members) {
                 if last_reader.get(id).is_none_or(|&last| last <= position) {
                     let store = self.store(graph, *id);
@@ -80,6 +85,8 @@ impl Worker {
         }
         let keys = graph.roots.iter().map(|&(_, id)| graph.node(id).key);
         let roots = keys.map(|key| (self.size(key), self.rows(key, &[]))).collect();
-        Ok(Evaluated { roots, hazards: std::mem::take(&mut self.hazards) })
+        let (hazards, listings) =
+            (std::mem::take(&mut self.hazards), std::mem::take(&mut self.listings));
+        Ok(Evaluated { roots, hazards, listings })
     }
 }

@@ -6,13 +6,14 @@ use std::sync::Arc;
 use foldhash::{HashMap, HashSet};
 use serde::{Deserialize, Serialize};
 
+use super::course::{Course, Ending};
 use super::report::{Delta, tally};
 use super::{FactEdit, Halted, Report, Worker};
 use crate::RelationName;
-use crate::dataflow::Store;
-use crate::lower::{Graph, NodeKey, Stratum};
-use crate::plan::{Purpose, Source};
-use crate::trace::{Batcher, Mode, Records, Verdict};
+use crate::dataflow::{Flow, Store, Wiring};
+use crate::lower::{Graph, NodeId, NodeKey, Stratum};
+use crate::plan::{Phase, Purpose, Source};
+use crate::trace::{Batcher, Mode, Records, Verdict, View};
 
 /// One step, as the workers get it.
 #[derive(Serialize, Deserialize)]
@@ -44,9 +45,11 @@ impl Worker {
     pub fn edit(&mut self, edit: &Edit) -> Result<Report, Halted> {
         let (before, mut epoch) = (Arc::clone(&self.graph), Epoch::default());
         let after = edit.program.as_ref().map_or(&before, |(graph, _)| graph);
-        let outcome = self.state_facts(&edit.facts, &mut epoch).and_then(|()| {
-            after.strata.iter().try_for_each(|it| self.bring_up_to_date(after, it, &mut epoch))
-        });
+        let stated = self.state_facts(&edit.facts, &mut epoch);
+        self.epoch = epoch;
+        let outcome = stated
+            .and_then(|()| after.strata.iter().try_for_each(|it| self.bring_up_to_date(after, it)));
+        let epoch = std::mem::take(&mut self.epoch);
         let rows = if edit.program.is_some() { usize::MAX } else { epoch.changed_rows() };
         let report =
             outcome.and_then(|()| self.all_or_none(rows, |it| it.report(edit, after, &epoch)));
@@ -63,6 +66,9 @@ impl Worker {
             for (key, delta) in &epoch.deltas {
                 self.stores[key].size.update(|size| size + delta.removed - delta.added);
             }
+            self.drop_unread_semijoins();
+            // One that was being built may lack rows.
+            self.drop_unread_arrangements();
         }
         if let Some((_, stated)) = &edit.program {
             match verdict {
@@ -83,8 +89,10 @@ impl Worker {
     /// the arrangements that only they read.
     pub(super) fn keep_only(&mut self, graph: &Graph, spare: impl Fn(&NodeKey) -> bool) {
         let kept: HashSet<NodeKey> = members(graph).collect();
-        self.flows.retain(|key, _| kept.contains(key));
-        self.stores.retain(|key, _| kept.contains(key) || spare(key));
+        let is_kept = |key: &NodeKey| kept.contains(key) || self.semijoins.contains(key);
+        self.flows.retain(|key, _| is_kept(key));
+        self.stores.retain(|key, _| is_kept(key) || spare(key));
+        self.drop_unread_semijoins();
         self.drop_unread_arrangements();
     }
 
@@ -92,30 +100,100 @@ impl Worker {
         self.stores.values().for_each(|store| store.drop_unread_arrangements());
     }
 
-    fn bring_up_to_date(
+    fn bring_up_to_date(&mut self, graph: &Graph, stratum: &Stratum) -> Result<(), Halted> {
+        if self.flows.contains_key(&stratum.key) {
+            return self.follow_changes(graph, stratum);
+        }
+        let mut flow =
+            self.install(Course::new(graph, stratum, Purpose::Live), View::Current, &|_| true)?;
+        // Its readers are all new too, so none will ask what it held before.
+        flow.wiring.end_epoch(Verdict::Commit);
+        // A loop has only now got the rows that edits will meet, and the first of them should not wait for a plan.
+        let mut course = Course::new(graph, stratum, Purpose::Live).continuing(&flow.wiring);
+        if self.is_due(&mut course, &flow.wiring) {
+            self.revise(&mut course, &mut flow, 0)?;
+            self.drop_unread_arrangements_of(&course);
+        }
+        self.flows.insert(stratum.key, flow);
+        Ok(())
+    }
+
+    fn delta(&self, graph: &Graph, id: NodeId) -> Option<&Delta> {
+        self.epoch.deltas.get(&graph.node(id).key).filter(|delta| !delta.is_empty())
+    }
+
+    /// Runs an installed stratum on the changes of its inputs in this epoch.
+    pub(super) fn follow_changes(
         &mut self,
         graph: &Graph,
         stratum: &Stratum,
-        epoch: &mut Epoch,
     ) -> Result<(), Halted> {
-        let delta = |id| epoch.deltas.get(&graph.node(id).key).filter(|delta| !delta.is_empty());
-        if !self.flows.contains_key(&stratum.key) {
-            let flow = self.install(graph, stratum, Purpose::Live, |_| true)?;
-            // Its readers are all new too, so none will ask what it held before.
-            flow.wiring.end_epoch(Verdict::Commit);
-            self.flows.insert(stratum.key, flow);
+        if !stratum.inputs.iter().any(|&id| self.delta(graph, id).is_some()) {
             return Ok(());
         }
-        if !stratum.inputs.iter().any(|&id| delta(id).is_some()) {
-            return Ok(());
+        if let Some(reduced) = self.flows[&stratum.key].wiring.reduced.clone() {
+            reduced
+                .semijoins()
+                .iter()
+                .try_for_each(|it| self.follow_changes(&reduced.graph, it))?;
         }
+        let mut flow = self.flows.remove(&stratum.key).expect("the stratum is installed");
+        let course = Course::of_running(graph, stratum, self.semijoins.contains(&stratum.key));
+        let outcome = self.run_epoch(course.continuing(&flow.wiring), &mut flow);
+        let members = flow.wiring.members.clone();
+        self.flows.insert(stratum.key, flow);
+        self.epoch.strata.push(stratum.key);
+        let keys = stratum.members.iter().map(|&id| graph.node(id).key);
+        self.epoch.deltas.extend(keys.zip(outcome?));
+        members.iter().for_each(|store| store.conclude());
+        Ok(())
+    }
 
-        let mut flow = self.flows.remove(&stratum.key).expect("it was just found");
+    /// Gives the changes of the members.
+    fn run_epoch(&mut self, mut course: Course<'_>, flow: &mut Flow) -> Result<Vec<Delta>, Halted> {
+        if self.is_due(&mut course, &flow.wiring) {
+            self.sample_changes(&course, &flow.wiring);
+            self.revise(&mut course, flow, 0)?;
+            self.drop_unread_arrangements_of(&course);
+        }
+        loop {
+            self.feed_changes(&course, flow);
+            let mut updates = Vec::new();
+            let ending = self.run(&mut course, flow, |store| {
+                updates.extend(store.changes.take().map(|mut changes| changes.finish()));
+                updates.last().map(tally).unwrap_or_default()
+            });
+            if let Ending::Finished(sums) = ending? {
+                return Ok(sums
+                    .into_iter()
+                    .zip(updates)
+                    .map(|(sums, it)| Delta::new(sums, it))
+                    .collect());
+            }
+            let plan = self.plan(&mut course, Phase::Continue, Some(&flow.wiring));
+            flow.wiring.members.iter().for_each(|store| store.growth.set(0));
+            flow.wiring.end_epoch(Verdict::Abandon);
+            self.replace_plan(&course, flow, plan?, 0)?;
+            self.drop_unread_arrangements_of(&course);
+        }
+    }
+
+    fn sample_changes(&self, course: &Course<'_>, wiring: &Wiring) {
+        for &id in &course.stratum().inputs {
+            self.delta(course.graph(), id)
+                .into_iter()
+                .for_each(|it| wiring.watch.sample(id, &it.updates));
+        }
+    }
+
+    fn feed_changes(&self, course: &Course<'_>, flow: &mut Flow) {
         let wiring = Rc::clone(&flow.wiring);
+        self.sample_changes(course, &wiring);
         for entry in &wiring.plan.entries {
             if let Source::Input { node, negated } = entry.source
-                && let Some(Delta { updates, .. }) = delta(node)
+                && let Some(Delta { updates, added, removed }) = self.delta(course.graph(), node)
             {
+                wiring.watch.earn(entry, (added + removed) as f64);
                 let mut updates =
                     Records::converted(&updates.words, updates.layout, wiring.plan.mode);
                 if negated {
@@ -127,18 +205,6 @@ impl Worker {
         for store in &wiring.members {
             store.changes.replace(Some(Batcher::new(store.layout(Mode::Counted))));
         }
-        let mut updates = Vec::new();
-        let sums = self.finish(&mut flow, |store| {
-            updates.extend(store.changes.take().map(|mut changes| changes.finish()));
-            updates.last().map(tally).unwrap_or_default()
-        });
-        self.flows.insert(stratum.key, flow);
-        epoch.strata.push(stratum.key);
-        for ((&id, sums), updates) in stratum.members.iter().zip(sums?).zip(updates) {
-            epoch.deltas.insert(graph.node(id).key, Delta::new(sums, updates));
-        }
-        wiring.members.iter().for_each(|store| store.conclude());
-        Ok(())
     }
 }
 

@@ -3,11 +3,13 @@
 use std::rc::Rc;
 use std::time::Duration;
 
+use foldhash::HashSet;
 use serde::{Deserialize, Serialize};
 
+use super::course::Course;
 use super::{Halted, Met, Worker};
-use crate::lower::{Graph, NodeId, NodeKey, Origin};
-use crate::plan::{Op, Purpose, listing};
+use crate::lower::{Graph, NodeId, NodeKey, Origin, Stratum};
+use crate::plan::{Listing, Op, Purpose};
 use crate::trace::{Round, View};
 use crate::{Table, Value, memory};
 
@@ -61,12 +63,17 @@ impl Worker {
         let outcome = graph.strata.iter().try_for_each(|stratum| {
             if !self.flows.contains_key(&stratum.key) {
                 temporary.extend(stratum.members.iter().map(|&id| graph.node(id).key));
-                self.install(graph, stratum, Purpose::Query, |_| true)?;
+                self.install(Course::new(graph, stratum, Purpose::Query), View::Current, &|_| {
+                    true
+                })?;
             }
             Ok(())
         });
         let rows = outcome.map(|()| self.rows(graph.node(graph.roots[0].1).key, pattern));
         temporary.iter().for_each(|key| drop(self.stores.remove(key)));
+        if !self.semijoins.is_empty() {
+            self.drop_unread_semijoins();
+        }
         if rows.is_err() {
             // One that was being built may lack rows.
             self.drop_unread_arrangements();
@@ -75,13 +82,27 @@ impl Worker {
         rows.map(|rows| (rows, hazards))
     }
 
-    /// The plan of a running node, in words.
-    pub fn listing(&self, id: NodeId) -> Option<String> {
-        let graph = &self.graph;
-        graph.strata.iter().find_map(|stratum| {
-            let member = stratum.members.iter().position(|&member| member == id)?;
-            Some(listing(graph, id, &self.flows.get(&stratum.key)?.wiring.plan, member))
-        })
+    /// The plans of running nodes, each followed by those of the semi-joins that its stratum has been given.
+    pub fn listings(&self, nodes: &[NodeId]) -> Vec<Listing> {
+        let (mut listings, mut seen) = (Vec::new(), HashSet::default());
+        for &id in nodes {
+            let stratum = self.graph.strata.iter().find(|stratum| stratum.members.contains(&id));
+            let Some((key, flow)) = stratum.and_then(|it| self.flows.get_key_value(&it.key)) else {
+                continue;
+            };
+            listings.push(Listing::new(&self.graph, id, &flow.wiring.accounts()));
+            if let Some(reduced) = flow.wiring.reduced.as_ref().filter(|_| seen.insert(*key)) {
+                let listing = |it: &Stratum| {
+                    Listing::new(
+                        &reduced.graph,
+                        it.members[0],
+                        &self.flows[&it.key].wiring.accounts(),
+                    )
+                };
+                listings.extend(reduced.semijoins().iter().map(listing));
+            }
+        }
+        listings
     }
 
     pub fn charges(&self) -> Vec<Charge> {
@@ -89,11 +110,11 @@ impl Worker {
         for wiring in self.flows.values().map(|flow| &flow.wiring) {
             let (plan, first) = (&wiring.plan, charges.len());
             let mut totals = vec![0; wiring.members.len()];
-            for (&(member, _), cost) in plan.clauses.iter().zip(&wiring.clause_costs) {
+            for (&(member, _), cost) in plan.clauses.iter().zip(wiring.clause_costs.iter()) {
                 totals[member] += cost.derivations.get();
             }
             // What settling a member costs is shared by what each clause sends it.
-            charges.extend(plan.clauses.iter().zip(&wiring.clause_costs).map(
+            charges.extend(plan.clauses.iter().zip(wiring.clause_costs.iter()).map(
                 |(&(member, origin), cost)| {
                     let share = cost.derivations.get() as f64 / totals[member].max(1) as f64;
                     Charge {

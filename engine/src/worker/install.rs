@@ -2,12 +2,13 @@
 
 use std::rc::Rc;
 
+use super::course::{Course, Ending};
 use super::{Halted, Worker};
-use crate::dataflow::{Arrangement, Contents, Flow, Port, Store, Wiring, in_pieces, lead};
+use crate::dataflow::{Arrangement, Contents, Flow, Store, Wiring, in_pieces, lead};
 use crate::lower::{Definition, Graph, NodeId, NodeKey, Stratum};
-use crate::plan::{Plan, Purpose, Source, plan};
+use crate::plan::{Listing, Phase, Plan, Purpose, Source, Start};
 use crate::row::{CompressedRows, Schema, Word};
-use crate::trace::{IndexShape, Layout, Mode, Records, Verdict, View};
+use crate::trace::{Layout, Mode, Records, View};
 
 impl Worker {
     /// The store of a node below the stratum at hand.
@@ -29,37 +30,38 @@ impl Worker {
         }))
     }
 
-    /// Evaluates `stratum`. In a batch run, a member's rows are kept only if it is `wanted`.
+    /// Evaluates a stratum on its inputs in `view`. In a batch run, a member's rows are kept only if it is
+    /// `wanted`.
     pub(super) fn install(
         &mut self,
-        graph: &Graph,
-        stratum: &Stratum,
-        purpose: Purpose,
-        wanted: impl Fn(NodeId) -> bool,
+        mut course: Course<'_>,
+        view: View,
+        wanted: &dyn Fn(NodeId) -> bool,
     ) -> Result<Flow, Halted> {
-        let retracting = purpose != Purpose::Batch;
-        let known = stratum
-            .inputs
-            .iter()
-            .map(|&id| (id, self.store(graph, id).known(retracting)))
-            .collect();
-        let router = &self.context.router;
-        let plan = plan(graph, stratum, &known, purpose, router.peers, router.local.len());
-        let members = self.add_members(graph, stratum, &plan, wanted);
-        let mut indexes = Vec::new();
-        for (id, shape) in &plan.indexes {
-            let store = self.store(graph, *id);
-            indexes.push(match known.contains_key(id) {
-                true => self.arrangement_below(&store, shape, retracting),
-                false => attach(&store, shape, plan.mode),
-            });
+        let (mut plan, mut earlier) =
+            (self.plan(&mut course, Phase::Start(view), None)?, Vec::new());
+        loop {
+            let (graph, stratum) = (course.graph(), course.stratum());
+            let members = self.add_members(graph, stratum, &plan, wanted);
+            let indexes = self.arrangements(&course, &plan, None);
+            let mut wiring =
+                Wiring::new(Rc::clone(&self.context), graph, stratum, plan, members, indexes);
+            (wiring.reduced, wiring.earlier) = (course.reduced.clone(), earlier);
+            wiring.watch.leniency.set(course.leniency);
+            let mut flow = Flow::render(&mut self.post.timely, Rc::new(wiring), stratum.recursive);
+            self.feed_scans(graph, &mut flow, view);
+            if let Ending::Finished(_) = self.run(&mut course, &mut flow, |_| [])? {
+                if course.purpose == Purpose::Batch && self.context.options.records_plans {
+                    let accounts = flow.wiring.accounts();
+                    let listing = |&id: &NodeId| Listing::new(course.graph(), id, &accounts);
+                    self.listings.extend(course.stratum().members.iter().map(listing));
+                }
+                return Ok(flow);
+            }
+            // The rows that it has so far are incomplete, but good enough to plan by.
+            plan = self.plan(&mut course, Phase::Start(view), Some(&flow.wiring))?;
+            earlier = flow.wiring.replaced_accounts(true);
         }
-
-        let wiring = Wiring::new(Rc::clone(&self.context), graph, stratum, plan, members, indexes);
-        let mut flow = Flow::render(&mut self.post.timely, wiring, stratum.recursive);
-        self.feed_scans(graph, &mut flow);
-        let outcome = self.finish(&mut flow, |_| []);
-        outcome.map(|_| flow)
     }
 
     fn add_members(
@@ -67,7 +69,7 @@ impl Worker {
         graph: &Graph,
         stratum: &Stratum,
         plan: &Plan,
-        wanted: impl Fn(NodeId) -> bool,
+        wanted: &dyn Fn(NodeId) -> bool,
     ) -> Vec<Rc<Store>> {
         let store = |(&id, home): (&NodeId, &Vec<usize>)| {
             let node = graph.node(id);
@@ -90,43 +92,11 @@ impl Worker {
         stratum.members.iter().zip(&plan.homes).map(store).collect()
     }
 
-    /// The arrangement of a finished node, built from its rows if no reader has made it yet.
-    fn arrangement_below(
-        &mut self,
-        store: &Store,
-        shape: &IndexShape,
-        retracting: bool,
-    ) -> Rc<Arrangement> {
-        if let Some(shared) = store.searchable(retracting).into_iter().find(|it| it.shape == *shape)
-        {
-            return shared;
-        }
-        let arrangement =
-            attach(store, shape, if retracting { Mode::Counted } else { Mode::Present });
-        if store.size.get() > 0 {
-            self.post.pace(
-                |visit| store.scan(View::Current, &[], visit),
-                |post, words| {
-                    let layout = store.layout(Mode::Present);
-                    post.send(arrangement.parcels(
-                        &self.context.router,
-                        Port::Mail(0),
-                        layout,
-                        words,
-                    ));
-                },
-            );
-            let mut index = arrangement.index.borrow_mut();
-            let records = self.post.collect_consolidated(index.layout());
-            index.seal_consolidated(records, 0);
-            index.end_epoch(Verdict::Commit);
-        }
-        arrangement
-    }
-
-    fn feed_scans(&mut self, graph: &Graph, flow: &mut Flow) {
+    fn feed_scans(&mut self, graph: &Graph, flow: &mut Flow, view: View) {
         let wiring = Rc::clone(&flow.wiring);
         let mode = wiring.plan.mode;
+        let scans = wiring.plan.entries.iter().filter(|it| matches!(it.start, Start::Scan(_)));
+        scans.for_each(|entry| wiring.watch.earn(entry, entry.records));
         for entry in &wiring.plan.entries {
             let feed = |flow: &mut Flow, words: &[Word], layout| {
                 flow.feed(entry.step, Records::converted(words, layout, mode));
@@ -139,14 +109,13 @@ impl Worker {
                     let store = self.store(graph, id);
                     let layout = store.layout(Mode::Present);
                     self.post.pace(
-                        |visit| store.scan(View::Current, fixed, visit),
+                        |visit| store.scan(view, fixed, visit),
                         |_, words| feed(flow, words, layout),
                     );
                 }
                 Source::Index(index) => {
                     let index = &wiring.indexes[index].index;
-                    let (layout, runs) =
-                        (index.borrow().layout(), index.borrow().runs(View::Current));
+                    let (layout, runs) = (index.borrow().layout(), index.borrow().runs(view));
                     let pieces =
                         runs.iter().flat_map(|run| in_pieces(run.words(), layout.stride()));
                     self.post
@@ -156,38 +125,4 @@ impl Worker {
             }
         }
     }
-
-    /// Runs `flow` until it is idle, and brings the sizes of its members up to date. Gives, for each
-    /// member, the sums over all workers of the numbers that `measure` then gives.
-    pub(super) fn finish<const N: usize>(
-        &mut self,
-        flow: &mut Flow,
-        mut measure: impl FnMut(&Store) -> [i64; N],
-    ) -> Result<Vec<[i64; N]>, Halted> {
-        flow.close_epoch();
-        self.post.work_until(|| flow.is_idle());
-        self.hazards.extend(flow.wiring.take_hazards());
-        let members = &flow.wiring.members;
-        let mut numbers = vec![0];
-        for store in members {
-            numbers.push(store.growth.take());
-            numbers.extend(measure(store));
-        }
-        numbers[0] = self.context.halted().into();
-        let (sums, _) = self.post.collect_with_sums(&numbers);
-        if sums[0] > 0 {
-            return Err(Halted);
-        }
-        let measures = members.iter().zip(sums[1..].chunks_exact(N + 1)).map(|(store, sums)| {
-            store.size.update(|size| size.wrapping_add_signed(sums[0] as isize));
-            std::array::from_fn(|place| sums[place + 1])
-        });
-        Ok(measures.collect())
-    }
-}
-
-fn attach(store: &Store, shape: &IndexShape, mode: Mode) -> Rc<Arrangement> {
-    let arrangement = Arrangement::new(&store.schema, store.home.as_deref(), shape.clone(), mode);
-    store.arrangements.borrow_mut().push(Rc::clone(&arrangement));
-    arrangement
 }

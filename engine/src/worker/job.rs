@@ -8,7 +8,9 @@ use serde::{Deserialize, Serialize};
 use super::batch::{Adopt, Evaluated};
 use super::inspect::{Charge, Pattern, Since};
 use super::{Difference, Edit, Halted, Met, Report, Threads, Worker};
+use crate::dataflow::JoinSize;
 use crate::lower::{Graph, NodeId, NodeKey};
+use crate::plan::Listing;
 use crate::{Error, Options, Table, wire};
 
 /// Something that every worker does, each on its share.
@@ -61,7 +63,8 @@ jobs! {
     Earliest -> Vec<Option<Since>> = |Earliest(key, patterns), worker| {
         patterns.iter().map(|pattern| worker.earliest(*key, pattern)).collect()
     };
-    Listing -> String = |Listing(nodes), worker| nodes.iter().filter_map(|&it| worker.listing(it)).collect();
+    Listings -> Vec<Listing> = |Listings(nodes), worker| worker.listings(nodes);
+    FailedJoins -> Vec<JoinSize> = |FailedJoins, worker| std::mem::take(&mut worker.failed_joins);
     Charges -> Vec<Charge> = |Charges, worker| worker.charges();
 }
 
@@ -93,7 +96,11 @@ pub(crate) struct Earliest(pub NodeKey, pub Vec<Pattern>);
 
 /// Gives the plans of these nodes, in words.
 #[derive(Serialize, Deserialize)]
-pub(crate) struct Listing(pub Vec<NodeId>);
+pub(crate) struct Listings(pub Vec<NodeId>);
+
+/// Takes the sizes of the joins that the last failure has stopped.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct FailedJoins;
 
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Charges;

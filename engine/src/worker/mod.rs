@@ -1,4 +1,6 @@
+mod arrangements;
 mod batch;
+mod course;
 mod difference;
 mod edit;
 mod facts;
@@ -10,12 +12,13 @@ mod pool;
 mod post;
 mod report;
 mod shelf;
+mod survey;
 mod threads;
 
 use std::rc::Rc;
 use std::sync::Arc;
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 use serde::{Deserialize, Serialize};
 
 pub(crate) use batch::Adopt;
@@ -30,9 +33,11 @@ pub(crate) use report::Report;
 pub(crate) use shelf::{Part, ShareId, Shelf};
 pub(crate) use threads::{Loss, Reply, Threads};
 
+use self::edit::Epoch;
 use self::post::Post;
-use crate::dataflow::{Budget, Context, Flow, Store};
+use crate::dataflow::{Budget, Context, Flow, JoinSize, Store};
 use crate::lower::{Graph, NodeKey, Origin};
+use crate::plan::Listing;
 use crate::{Hazard, Options, memory};
 
 /// All that one worker holds.
@@ -43,9 +48,17 @@ pub(crate) struct Worker {
     stores: HashMap<NodeKey, Rc<Store>>,
     /// The installed strata, by their keys.
     flows: HashMap<NodeKey, Flow>,
+    /// The strata that the planner has added for others.
+    semijoins: HashSet<NodeKey>,
+    /// What the running step of a live session has changed so far.
+    epoch: Epoch,
     post: Post,
     shelf: Shelf,
     hazards: Met,
+    /// The plans of a batch run, if they are recorded.
+    listings: Vec<Listing>,
+    /// The joins of the stratum that the last failure has stopped.
+    failed_joins: Vec<JoinSize>,
 }
 
 /// The hazards that rules have met.
@@ -59,6 +72,24 @@ pub(crate) struct Halted;
 const FEW_ROWS: usize = 1 << 12;
 
 impl Worker {
+    fn new(context: Rc<Context>, post: Post, shelf: Shelf) -> Self {
+        let (graph, stores, flows, semijoins, epoch, hazards, listings, failed_joins) =
+            Default::default();
+        Self {
+            context,
+            graph,
+            stores,
+            flows,
+            semijoins,
+            epoch,
+            post,
+            shelf,
+            hazards,
+            listings,
+            failed_joins,
+        }
+    }
+
     /// Does `work` on so many `rows`, a number that all workers share, and fails on all if it fails on one.
     fn all_or_none<T>(
         &mut self,
@@ -75,6 +106,7 @@ impl Worker {
 
     fn reset(&mut self, options: &Options) {
         (self.graph, self.flows, self.stores, self.hazards) = Default::default();
+        (self.semijoins, self.listings, self.failed_joins) = Default::default();
         let (router, halt) = (self.context.router.clone(), Arc::clone(&self.context.halt));
         self.context =
             Rc::new(Context { router, options: options.clone(), halt, budget: Budget::default() });

@@ -1,11 +1,11 @@
 //! All the workers of one run or session, wherever they are.
 
-use super::job::{Job, Reset};
+use super::job::{FailedJoins, Job, Reset};
 use super::{Halted, Reply, Threads};
 use crate::cluster::Lease;
-use crate::dataflow::Fault;
+use crate::dataflow::{Fault, JoinSize};
 use crate::lower::Graph;
-use crate::{Cluster, Error, Options};
+use crate::{Cluster, Error, GrownJoin, Limit, Options};
 
 pub(crate) enum Pool {
     Alone(Threads),
@@ -52,19 +52,45 @@ impl Pool {
         let span = |origin: Option<_>| graph.spans.get(&origin?).copied();
         let refusal = replies.iter().find_map(|reply| reply.as_ref().err().copied());
         let fault = fault.or(refusal.map(|limit| Fault::Limit(limit, None)));
-        replies
-            .into_iter()
-            .map(|reply| reply.unwrap_or(Err(Halted)))
-            .collect::<Result<_, _>>()
-            .map_err(|Halted| match fault {
-                Some(Fault::Limit(limit, origin)) => Error::Limit { limit, span: span(origin) },
-                Some(Fault::WrongType(origin)) => Error::Invalid {
+        let replies = replies.into_iter().map(|reply| reply.unwrap_or(Err(Halted)));
+        replies.collect::<Result<_, _>>().map_err(|Halted| {
+            match (fault, self.largest_failed_join()) {
+                (
+                    Some(Fault::Limit(
+                        limit @ (Limit::Memory(_) | Limit::Time(_) | Limit::Derivations),
+                        origin,
+                    )),
+                    Some(join),
+                ) => {
+                    let span = span(Some(join.origin)).or(span(origin));
+                    let JoinSize { step, start, pairs, .. } = join;
+                    Error::Limit {
+                        limit,
+                        span,
+                        join: Some(GrownJoin { step, start, pairs }.into()),
+                    }
+                }
+                (Some(Fault::Limit(limit, origin)), _) => {
+                    Error::Limit { limit, span: span(origin), join: None }
+                }
+                (Some(Fault::WrongType(origin)), _) => Error::Invalid {
                     reason: "a registered function gave a value of another type than it declares"
                         .into(),
                     span: span(origin),
                 },
-                Some(Fault::Cancelled | Fault::Elsewhere) | None => Error::Cancelled,
-            })
+                (Some(Fault::Cancelled | Fault::Elsewhere) | None, _) => Error::Cancelled,
+            }
+        })
+    }
+
+    /// Of the joins that a failure has just stopped, the one with the most pairs, if it has many.
+    fn largest_failed_join(&self) -> Option<JoinSize> {
+        const MANY_PAIRS: u64 = 100_000;
+        let sums = self.run(FailedJoins).ok()?.into_iter().reduce(|mut sums, more| {
+            sums.iter_mut().zip(more).for_each(|(sum, it)| sum.pairs += it.pairs);
+            sums
+        });
+        sums?.into_iter().max_by_key(|it| it.pairs).filter(|it| it.pairs >= MANY_PAIRS)
     }
 }
 

@@ -13,7 +13,7 @@ use super::Idling;
 use crate::dataflow::{Parcel, Port, Router, addressed};
 use crate::memory;
 use crate::plan::Route;
-use crate::row::Word;
+use crate::row::{Ids, Word};
 use crate::trace::{Layout, Records};
 
 /// Counts the collections.
@@ -97,6 +97,29 @@ impl Post {
             sums[place] += i64::from(halves[0]) << 32 | i64::from(halves[1]);
         }
         (sums, mail)
+    }
+
+    /// The `numbers` and the words of the `rows` that each worker gives, in the order of the workers.
+    pub fn pool(&mut self, numbers: &[f64], rows: Records, ids: Ids) -> Vec<(Vec<f64>, Vec<Word>)> {
+        let words =
+            numbers.iter().flat_map(|it| [(it.to_bits() >> 32) as Word, it.to_bits() as Word]);
+        let numbers = Records { words: words.collect(), ..Records::default() };
+        // Workers that got different things would go on to make different calls.
+        let mut mail = memory::unlimited(|| {
+            for (port, records, ids) in [(0, numbers, Ids::new()), (1, rows, ids)] {
+                let port = Port::Mail(2 * self.router.worker + port);
+                self.send(self.router.parcels(port, records, &Route::everywhere(ids)));
+            }
+            self.collect()
+        });
+        let mut take =
+            |port: usize| mail.remove(&port).and_then(|mut it| it.pop()).unwrap_or_default().words;
+        let number =
+            |&[high, low]: &[Word; 2]| f64::from_bits(u64::from(high) << 32 | u64::from(low));
+        let of_worker = |worker: usize| {
+            (take(2 * worker).as_chunks().0.iter().map(number).collect(), take(2 * worker + 1))
+        };
+        (0..self.router.peers).map(of_worker).collect()
     }
 
     /// Has `send` put each piece of a scan into a dataflow, and lets the dataflows work on it.

@@ -124,9 +124,8 @@ impl Threads {
                 queues.lock().ok().and_then(|mut queues| queues[timely.index() % count].take());
             let router = Router::new(timely.index(), timely.peers(), count);
             let post = Post::new(timely.clone(), router.clone(), idling);
-            let (graph, stores, flows, hazards) = Default::default();
             let context = Rc::new(Context { router, options, halt, budget: Budget::default() });
-            let mut worker = Worker { context, graph, stores, flows, post, shelf, hazards };
+            let mut worker = Worker::new(context, post, shelf);
             stacker::grow(STACK_BYTES, || {
                 queue.into_iter().flatten().for_each(|task| task(&mut worker))
             });

@@ -15,10 +15,13 @@ impl From<Error> for Diagnostic {
         match error {
             Error::Unstratifiable { cycle } => spell_out(&cycle),
             Error::Invalid { span: Some(span), .. } => diagnostic.at(span),
-            Error::Limit { limit, span: Some(span) } => {
-                diagnostic.label(span, "in this rule").passing(limit)
+            Error::Limit { limit, span, join } => {
+                let diagnostic =
+                    span.into_iter().fold(diagnostic, |it, span| it.label(span, "in this rule"));
+                join.into_iter()
+                    .fold(diagnostic, |it, join| it.note(join.to_string()))
+                    .passing(limit)
             }
-            Error::Limit { limit, span: None } => diagnostic.passing(limit),
             _ => diagnostic,
         }
     }

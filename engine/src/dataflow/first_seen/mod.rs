@@ -1,9 +1,11 @@
 //! Removing repeats where nothing is ever retracted: a row passes the first time that it is seen.
 
 mod sieve;
+mod sorting;
 mod word_set;
 
 pub(super) use self::sieve::Sieve;
+pub(super) use self::sorting::SetOrSort;
 use self::word_set::WordSet;
 use super::numbering::{BLOCK, Key, Numbering};
 use super::settle::Settler;

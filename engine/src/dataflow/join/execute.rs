@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 
 use super::outbox::Outbox;
 use super::pairs::{Chunk, Pair, Right, combine};
-use crate::dataflow::{Fault, Wiring};
+use crate::dataflow::{Fault, Parcel, Signal, Wiring};
 use crate::plan::{Op, Pick, Step, StepId};
 use crate::row::Word;
 use crate::trace::{Layout, Records, Round};
@@ -29,7 +29,12 @@ impl<'a> Execution<'a> {
     /// Runs `step` and charges the work to its clause.
     pub fn enter(&mut self, step: StepId, layout: Layout, words: &[Word]) {
         let cost = &self.wiring.clause_costs[self.wiring.plan.steps[step].clause];
-        cost.timing(|| self.run(step, Chunk { layout, words }));
+        let chunk = Chunk { layout, words };
+        if !matches!(self.wiring.plan.steps[step].op, Op::Emit { .. }) {
+            self.wiring.watch.steps[step].received.update(|it| it + chunk.len() as u64);
+        }
+        self.wiring.context.options.monitor.count_rows(chunk.len());
+        cost.timing(|| self.run(step, chunk));
         let hazards = std::mem::take(&mut self.hazards);
         self.note(&self.wiring.plan.steps[step], hazards);
     }
@@ -81,6 +86,7 @@ impl<'a> Execution<'a> {
             }
             Op::Emit { .. } => {
                 self.produced += records.len();
+                self.wiring.watch.steps[id].received.update(|it| it + records.len() as u64);
                 clause_costs[step.clause].derivations.update(|it| it + records.len() as u64);
                 context.options.monitor.count_derivations(records.len());
                 self.outbox.add(self.wiring, id, records);
@@ -97,12 +103,20 @@ impl<'a> Execution<'a> {
         right: Right<'_>,
         pairs: &mut Vec<Pair>,
     ) -> ControlFlow<()> {
-        if self.wiring.context.halted_in(Some(self.wiring.plan.clauses[step.clause].1)) {
+        let Wiring { context, plan, watch, .. } = self.wiring;
+        context.options.monitor.count_rows(pairs.len());
+        if watch.spend(step.id, pairs.len()) && !watch.has_overshot.replace(true) {
+            let workers = 0..context.router.peers;
+            self.outbox.sunk.extend(workers.map(|worker| Parcel::signal(Signal::Abandon, worker)));
+        }
+        if self.wiring.is_stopped_in(Some(plan.clauses[step.clause].1)) {
             pairs.clear();
             return ControlFlow::Break(());
         }
         if !pairs.is_empty() {
-            self.route(step.next[0], combine(step, left, right, pairs));
+            let records = combine(step, left, right, pairs);
+            watch.steps[step.id].passed.update(|it| it + records.len() as u64);
+            self.route(step.next[0], records);
         }
         ControlFlow::Continue(())
     }

@@ -6,9 +6,12 @@ use std::rc::Rc;
 use super::execute::Execution;
 use super::pairs::{Chunk, Right, pair_all};
 use super::search::Keys;
-use crate::plan::{Age, Lookup, Pick, Step};
+use crate::plan::{Age, LOOKS_PER_ROW, Lookup, Pick, Step};
 use crate::row::Word;
 use crate::trace::{Mode, Run, View};
+
+/// So few rows are quicker to test than to search.
+const SHORT_GROUP: usize = 4;
 
 impl Execution<'_> {
     fn runs(&self, lookup: &Lookup) -> Vec<Rc<Run>> {
@@ -22,7 +25,8 @@ impl Execution<'_> {
 
     pub fn join(&mut self, step: &Step, chunk: Chunk<'_>, lookup: &Lookup) {
         let (keys, left_stride) = (Keys::of(chunk, &lookup.key), chunk.layout.stride());
-        let mut pairs = Vec::with_capacity(chunk.words.len());
+        let (mut pairs, mut in_band) = (Vec::with_capacity(chunk.words.len()), Vec::new());
+        let mut looks = 0;
         // Results that share their first word are cheaper for whatever follows if they come together.
         let is_led_by_right = matches!(step.output.first(), Some(Pick::Right(_)));
         for run in self.runs(lookup) {
@@ -35,6 +39,29 @@ impl Execution<'_> {
             for (streak, found) in keys.streaks().zip(keys.find_in(&run)) {
                 let mut flush = |pairs: &mut _| self.flush(step, chunk, right, pairs);
                 let outcome = match [(streak, left_stride), (found, stride)] {
+                    [(mut streak, _), (found, _)]
+                        if let Some(seek) = &lookup.seek
+                            && found.len() > SHORT_GROUP =>
+                    {
+                        streak.try_for_each(|at| {
+                            looks += seek.find(
+                                &chunk.words[at * left_stride..],
+                                &run,
+                                found.clone(),
+                                &mut in_band,
+                            );
+                            in_band.drain(..).try_for_each(|it| {
+                                let left = (at..at + 1, left_stride);
+                                pair_all(
+                                    left,
+                                    (it, stride),
+                                    |left, right| (left, right),
+                                    &mut pairs,
+                                    &mut flush,
+                                )
+                            })
+                        })
+                    }
                     [left, right] if is_led_by_right && left.0.len() > 1 => {
                         pair_all(right, left, |right, left| (left, right), &mut pairs, &mut flush)
                     }
@@ -48,6 +75,7 @@ impl Execution<'_> {
             }
             let _ = self.flush(step, chunk, right, &mut pairs);
         }
+        self.wiring.context.options.monitor.count_rows(looks / LOOKS_PER_ROW);
     }
 
     pub fn exclude(&mut self, step: &Step, chunk: Chunk<'_>, lookup: &Lookup) {

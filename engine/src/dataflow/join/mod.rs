@@ -50,11 +50,14 @@ pub(super) fn join<'scope>(
             input.for_each(|capability, parcel| {
                 let time = capability.stamp().expect_singleton();
                 held.get_or_insert_with(|| [0, 1].map(|port| capability.delayed(time, port)));
-                backlog.push(parcel);
+                match parcel.port {
+                    Port::Signal(_) => outbox.sunk.push(std::mem::take(parcel)),
+                    _ => backlog.push(&wiring, parcel),
+                }
             });
             let Some([to_onward, to_sinks]) = &held else { return };
             let time = *to_onward.time();
-            if wiring.context.halted() {
+            if wiring.is_stopped() {
                 (backlog, outbox) = Default::default();
             }
             let has_all = !frontiers[0].less_equal(&time);
@@ -87,23 +90,21 @@ struct Backlog {
     /// Each with the number of words that are done.
     ready: VecDeque<(StepId, Records, usize)>,
     consolidating: BTreeMap<StepId, Batcher>,
-    sieves: BTreeMap<StepId, Sieve>,
     /// How many records each step takes at once, and the time for which that was learnt.
     bites: BTreeMap<StepId, (Time, usize)>,
 }
 
 impl Backlog {
-    fn push(&mut self, parcel: &mut Parcel) {
+    fn push(&mut self, wiring: &Wiring, parcel: &mut Parcel) {
         let records = parcel.take_records();
         match parcel.port {
             Port::Step(step) => self.ready.push_back((step, records, 0)),
             // A row that has been here before has met all that it could then, and whatever has come
             // since has pipelines of its own. So where nothing is counted, nothing need wait.
             Port::Consolidate { step, lead } if records.layout.mode == Mode::Present => {
-                let sieve = self
-                    .sieves
-                    .entry(step)
-                    .or_insert_with(|| Sieve::new(records.layout.width, lead));
+                let mut sieves = wiring.sieves.borrow_mut();
+                let sieve =
+                    sieves.entry(step).or_insert_with(|| Sieve::new(records.layout.width, lead));
                 self.ready.push_back((step, sieve.sift(records), 0));
             }
             Port::Consolidate { step, .. } => {

@@ -68,6 +68,7 @@ impl Keys {
         match self.width {
             1 => self.find_at_width(run, 1),
             2 => self.find_at_width(run, 2),
+            3 => self.find_at_width(run, 3),
             width => self.find_at_width(run, width),
         }
     }
@@ -85,6 +86,14 @@ impl Keys {
             (*found, inexact[count]) = (within, at);
             (count, widest) = (count + usize::from(doubt > 0), widest.max(doubt));
         }
+        if let Some(filter) = run.filter(width) {
+            for next in 0..std::mem::take(&mut count) {
+                let (at, may_have) = (inexact[next], filter.may_have(key(inexact[next])));
+                found[at].end = if may_have { found[at].end } else { found[at].start };
+                inexact[count] = at;
+                count += usize::from(may_have);
+            }
+        }
         inexact.truncate(count);
         if count >= MANY_KEYS && widest >= Run::CROWD {
             count = 0;
@@ -101,8 +110,14 @@ impl Keys {
             let first_words = inexact.iter().filter_map(first_word);
             std::hint::black_box(first_words.fold(0, |all, word| all | word));
         }
+        let mut misses = 0;
         for at in inexact {
             found[at] = run.find_within(key(at), found[at].clone(), false);
+            misses += usize::from(found[at].is_empty());
+        }
+        // A small edit must not wait for a filter to be made.
+        if streaks >= MANY_KEYS && 2 * misses > count {
+            run.note_misses(width, misses);
         }
         found
     }

@@ -1,63 +1,14 @@
 //! The steps for conditions, bindings, ranges and generators.
 
 use super::Pipeline;
+use crate::plan::agenda::Task;
 use crate::plan::{Enumeration, Op, Pick};
 use crate::{BinaryOp, Expr, LiteralKind, Term, Type, Var};
 
 impl Pipeline<'_, '_> {
-    /// The constraints still to do whose inputs are bound.
-    fn ready(&self) -> impl Iterator<Item = (usize, &LiteralKind)> {
-        let remaining = self.state.constraints.iter().map(|&it| (it, self.constraint(it)));
-        remaining.filter(|(_, it)| it.needs().into_iter().all(|var| self.state.shape.binds(var)))
-    }
-
-    /// A constraint that binds nothing new. Those that cannot fail come first, so that a guard
-    /// such as `x != 0` spares `1 / x` its warning wherever it is written.
-    pub(super) fn ready_test(&self) -> Option<usize> {
-        let tests = self
-            .ready()
-            .filter(|(_, it)| it.binds().into_iter().all(|it| self.state.shape.binds(it)));
-        let is_risky =
-            |it: &LiteralKind| !matches!(it, LiteralKind::Condition(it) if cannot_fail(it));
-        tests.min_by_key(|(_, it)| is_risky(it)).map(|(number, _)| number)
-    }
-
-    /// A binding, and if `urgent`, only one whose variable another literal mentions.
-    pub(super) fn ready_binding(&self, urgent: bool) -> Option<usize> {
-        let is_wanted = |var: Var| self.wanted_by_body().filter(|&it| it == var).count() > 1;
-        let mut ready = self.ready();
-        let found = ready
-            .find(|(_, it)| matches!(it, LiteralKind::Bind(var, _) if !urgent || is_wanted(*var)));
-        found.map(|(number, _)| number)
-    }
-
-    /// A range or generator; for choice, one whose variables no binding could compute instead.
-    pub(super) fn ready_generator(&self) -> Option<usize> {
-        let is_computable = |var: &Var| {
-            let mut remaining = self.state.constraints.iter().map(|&it| self.constraint(it));
-            remaining.any(|it| matches!(it, LiteralKind::Bind(target, _) if target == var))
-        };
-        (self.ready())
-            .filter(|(_, it)| {
-                matches!(it, LiteralKind::Range { .. } | LiteralKind::Generate { .. })
-            })
-            .min_by_key(|(_, it)| it.binds().iter().any(is_computable))
-            .map(|(number, _)| number)
-    }
-
-    /// Whether a generator turns bound values into the key of a goal. A range never does: it may be
-    /// vast, and is tested once the goal has bound its variable.
-    pub(super) fn leads_to_goal(&self, number: usize) -> bool {
-        let constraint = self.constraint(number);
-        let mut keys = self.state.positive.iter().flat_map(|&goal| self.goal(goal).vars());
-        matches!(constraint, LiteralKind::Generate { .. })
-            && !constraint.needs().is_empty()
-            && keys.any(|var| constraint.binds().contains(&var))
-    }
-
     pub(super) fn apply(&mut self, number: usize) {
-        let constraint = self.constraint(number);
-        self.state.constraints.retain(|&it| it != number);
+        let constraint = &self.clause.constraints[number];
+        self.state.agenda.complete(Task::Apply(number));
         let shape = self.state.shape.clone();
         let is_test = constraint.binds().into_iter().all(|var| shape.binds(var));
         let verb = if is_test { "keep if" } else { "let" };
@@ -119,13 +70,4 @@ impl Pipeline<'_, '_> {
         let words = picks(&sides[0], left)?.into_iter().zip(picks(&sides[1], right)?);
         Some(Op::Compare(*op, words.collect()))
     }
-}
-
-fn cannot_fail(expr: &Expr) -> bool {
-    let safe = match expr {
-        Expr::Binary(op, _) => op.is_comparison() || op.is_logical(),
-        Expr::Call(..) => false,
-        _ => true,
-    };
-    safe && expr.operands().iter().all(cannot_fail)
 }

@@ -2,32 +2,33 @@
 
 use itertools::Itertools;
 
-use super::{Pipeline, Start};
-use crate::plan::order::{bound_columns, is_connected};
-use crate::plan::{Age, Lookup, Op, Pick, Route};
+use super::Pipeline;
+use crate::plan::agenda::Task;
+use crate::plan::band::{Band, Seek};
+use crate::plan::order::{Action, Branch};
+use crate::plan::{Age, JoinSite, Lookup, Op, Phase, Pick, Route, Start};
 use crate::row::Word;
-use crate::trace::{IndexShape, Mode, Placement};
+use crate::trace::{IndexShape, Placement, View};
 use crate::{Term, Var};
-
-/// The most goals that compete for one variable. Each adds a branch that joins all the others.
-const MAX_OFFERS: usize = 4;
 
 impl Pipeline<'_, '_> {
     pub(super) fn exclude(&mut self, number: usize) {
-        let (lookup, _) = self.look_up(number, "drop if", false);
-        self.state.negative.retain(|&it| it != number);
+        let (lookup, _) = self.look_up(number, "drop if", None, false);
+        self.state.agenda.complete(Task::Exclude(number));
         self.push(Op::Absent(lookup), self.state.shape.clone(), Vec::new());
     }
 
-    pub(super) fn join(&mut self, number: usize) {
-        let goal = self.goal(number);
-        let keys = bound_columns(goal, &self.state.shape.vars()).len();
-        // Repeats would multiply with each further join. Merging counted ones takes a sort, which
-        // does not pay before the last.
-        let multiplies = self.planner.plan.mode == Mode::Present && keys < goal.args.len();
-        let consolidate = self.state.repeats && (multiplies || self.state.positive.len() > 1);
-        let (lookup, index) = self.look_up(number, "join", consolidate);
-        self.state.positive.retain(|&it| it != number);
+    pub(super) fn join(&mut self, number: usize, action: &Action) {
+        let goal = self.clause.goal(number);
+        let keys = self.state.agenda.key_of(goal).len();
+        let consolidate = self.state.repeats && action.merges;
+        let (lookup, index) = self.look_up(number, "join", action.band.as_ref(), consolidate);
+        if self.planner.chooses_for(self.clause) {
+            let (plan, open) = (&mut self.planner.plan, self.state.agenda.open.positive.clone());
+            let (clause, start) = (plan.clauses.len() - 1, self.order.start);
+            plan.sites.push((plan.steps.len(), JoinSite { clause, start, open, goal: number }));
+        }
+        self.state.agenda.complete(Task::Join(number));
         let unmatched = |(place, &column): (usize, &usize)| {
             if place < keys { Term::Wildcard } else { goal.args[column].clone() }
         };
@@ -37,46 +38,30 @@ impl Pipeline<'_, '_> {
         self.push(Op::Join(lookup), available, equal);
     }
 
-    /// Joins `number` and the other connected goals that offer one of its variables, starting for
-    /// each record with the one that has the fewest matches. A hub then costs no more than its
-    /// smaller partner, which is what bounds a cyclic join by the size of its worst-case result.
-    pub(super) fn join_best_offer(&mut self, number: usize) {
-        let bound = self.state.shape.vars();
-        let offers_of = |var: Var| {
-            let offers = self.state.positive.iter().copied().filter(|&it| {
-                is_connected(self.goal(it), &bound) && self.goal(it).vars().contains(&var)
-            });
-            offers.take(MAX_OFFERS).collect_vec()
-        };
-        let free = self.goal(number).vars().filter(|var| !bound.contains(var));
-        let Some(offers) = free.map(offers_of).max_by_key(Vec::len).filter(|it| it.len() > 1)
-        else {
-            return self.join(number);
-        };
-
-        for (&offer, branch) in offers.iter().zip(0..) {
-            self.count(offer, branch);
+    /// Counts each record's matches in the first goal of every branch, and sends it down the one with the fewest.
+    pub(super) fn choose(&mut self, branches: &[Branch]) {
+        for (branch, number) in branches.iter().zip(0..) {
+            self.count(branch.goal, number);
         }
         self.link(Op::Branch, Vec::new(), Vec::new());
         let fork = self.state.clone();
-        let (mut tails, mut exchanges, mut placements) = (Vec::new(), 0, Vec::new());
-        for &first in &offers {
+        let mut ends = Vec::new();
+        for Branch { goal, moves } in branches {
             self.state = fork.clone();
-            self.describe_goal("if the fewest are in", self.goal(first), ":");
-            let described = self.description.len();
-            self.join(first);
-            offers.iter().filter(|&&it| it != first).for_each(|&other| self.join(other));
-            self.description[described..].iter_mut().for_each(|line| line.insert_str(0, "  "));
-            tails.append(&mut self.state.tails);
-            exchanges = exchanges.max(self.state.exchanges);
-            placements.push(self.state.placed.take());
+            self.describe_goal("if the fewest are in", self.clause.goal(*goal), ":");
+            let described = self.lines.len();
+            self.follow(moves);
+            self.lines[described..].iter_mut().for_each(|line| line.text.insert_str(0, "  "));
+            ends.push(self.state.clone());
         }
-        (self.state.tails, self.state.exchanges) = (tails, exchanges);
-        self.state.placed = placements.into_iter().all_equal_value().ok().flatten();
+        self.state.tails = ends.iter().flat_map(|it| &it.tails).copied().collect();
+        self.state.exchanges = ends.iter().map(|it| it.exchanges).max().unwrap_or(0);
+        self.state.repeats = ends.iter().any(|it| it.repeats);
+        self.state.placed = ends.into_iter().map(|it| it.placed).all_equal_value().ok().flatten();
     }
 
     fn count(&mut self, number: usize, branch: Word) {
-        let (lookup, _) = self.look_up(number, "count", false);
+        let (lookup, _) = self.look_up(number, "count", None, false);
         let (packed, mut output) =
             self.state.shape.packed(&self.state.shape.vars(), &self.clause.head);
         output.extend([Pick::Right(0), Pick::Right(1)]);
@@ -85,10 +70,16 @@ impl Pipeline<'_, '_> {
     }
 
     /// Picks an index for a goal, and moves the records to where it can be searched.
-    fn look_up(&mut self, number: usize, verb: &str, consolidate: bool) -> (Lookup, IndexShape) {
-        let goal = self.goal(number);
-        let key = bound_columns(goal, &self.state.shape.vars());
-        let index = self.planner.index(goal.node, &key);
+    fn look_up(
+        &mut self,
+        number: usize,
+        verb: &str,
+        band: Option<&Band>,
+        consolidate: bool,
+    ) -> (Lookup, IndexShape) {
+        let goal = self.clause.goal(number);
+        let key = self.state.agenda.key_of(goal);
+        let index = self.planner.index(goal.node, &key, band.map(|it| it.sorted.column));
         let shape = self.planner.plan.indexes[index].1.clone();
         let types = self.schema(goal).types();
         match &shape.placement {
@@ -109,22 +100,29 @@ impl Pipeline<'_, '_> {
         }
         let by = self.names(key.iter().filter_map(|&it| goal.args[it].var()));
         let by = if by.is_empty() { by } else { format!(" by {by}") };
+        let confined = band.iter().flat_map(|it| [Some(&it.sorted), it.other.as_ref()]).flatten();
+        let within = self.names(confined.map(|it| it.var));
+        let by = if within.is_empty() { by } else { format!("{by} within bounds on {within}") };
         let copied =
             if shape.placement == Placement::Everywhere { ", on every worker" } else { "" };
         self.describe_goal(verb, goal, &format!("{by}{copied}"));
 
         let recursive = self.planner.member(goal.node).is_some();
         // Changes from below all come before the first round's, so only like meets like.
-        let age = match self.start {
+        let age = match self.order.start {
             Start::Change(own) if number > own => {
-                let own_is_recursive = self.planner.member(self.goal(own).node).is_some();
+                let own_is_recursive = self.planner.member(self.clause.goal(own).node).is_some();
                 if recursive == own_is_recursive { Age::Old } else { Age::New }
             }
+            Start::Scan(_) if self.planner.phase == Phase::Start(View::BeforeEpoch) => Age::Old,
             _ => Age::New,
         };
         let picks = |&column: &usize| self.state.shape.picks(&goal.args[column], types[column]);
         let key = shape.columns[..key.len()].iter().flat_map(picks).collect();
-        (Lookup { index, key, age, recursive }, shape)
+        let slots = || self.state.shape.slots();
+        let seek =
+            band.map(|it| Seek::new(it.clone(), self.schema(goal), &shape.columns, slots()).into());
+        (Lookup { index, key, seek, age, recursive }, shape)
     }
 
     pub(super) fn copy_to_all_workers(&mut self) {

@@ -7,21 +7,17 @@ mod shape;
 use itertools::Itertools;
 
 use self::shape::Shape;
-use super::order::is_connected;
+use super::agenda::{Agenda, Task};
+use super::order::{Move, Order};
 use super::stratum::Planner;
-use super::{Entry, Op, Pick, Purpose, Route, Sink, Source, Step, StepId};
+use super::{Entry, Line, Op, Pick, Route, Sink, Source, Start, Step, StepId, Tap};
+use crate::Var;
 use crate::ir::Speller;
-use crate::lower::{Clause, Goal, Vars};
+use crate::lower::{Clause, Goal};
 use crate::row::Schema;
-use crate::{LiteralKind, Term, Var};
 
-/// Where a pipeline begins. Goals are numbered as [`Clause::goals`] lists them.
-#[derive(Clone, Copy, Debug)]
-pub(super) enum Start {
-    Unit,
-    Scan(usize),
-    Change(usize),
-}
+/// A guessed order may make this many pairs for each goal and starting record, before it is worth measuring.
+const GUESSED_PAIRS: f64 = 2.0;
 
 /// Where a pipeline ends.
 #[derive(Clone, Copy)]
@@ -33,19 +29,16 @@ pub(super) struct Target<'a> {
 pub(super) struct Pipeline<'a, 'p> {
     planner: &'a mut Planner<'p>,
     clause: &'a Clause,
-    start: Start,
+    order: &'a Order,
     target: Target<'a>,
-    state: State,
-    description: Vec<String>,
+    state: State<'a>,
+    lines: Vec<Line>,
 }
 
 /// How far a pipeline has come.
 #[derive(Clone)]
-struct State {
-    /// The positive goals, negative goals and constraints that are still to do.
-    positive: Vec<usize>,
-    negative: Vec<usize>,
-    constraints: Vec<usize>,
+struct State<'a> {
+    agenda: Agenda<'a>,
     /// What the records hold at this point.
     shape: Shape,
     /// The variables whose hash says where the records are, if any do.
@@ -63,36 +56,38 @@ impl<'a, 'p> Pipeline<'a, 'p> {
     pub fn build(
         planner: &'a mut Planner<'p>,
         clause: &'a Clause,
-        start: Start,
+        order: &'a Order,
         target: Target<'a>,
     ) {
         let state = State {
-            positive: (0..clause.positive.len()).collect(),
-            negative: (clause.positive.len()..clause.goals().count()).collect(),
-            constraints: (0..clause.constraints.len()).collect(),
+            agenda: Agenda::after(clause, order.start),
             shape: Shape::default(),
             placed: None,
-            is_on_one_worker: matches!(start, Start::Unit) && planner.peers > 1,
+            is_on_one_worker: order.start == Start::Unit && planner.peers > 1,
             repeats: false,
             exchanges: 0,
             tails: Vec::new(),
         };
         let step = planner.plan.steps.len();
-        let mut pipeline = Self { planner, clause, start, target, state, description: Vec::new() };
+        let mut pipeline = Self { planner, clause, order, target, state, lines: Vec::new() };
         let source = pipeline.enter();
-        while pipeline.advance() {}
+        pipeline.follow(&order.moves);
         pipeline.emit();
-        let Self { planner, state, description, .. } = pipeline;
+        let Self { planner, state, lines, .. } = pipeline;
+        let &Order { start, records, pairs, .. } = order;
+        let guessed = GUESSED_PAIRS * clause.positive.len() as f64;
+        let pairs_for_each =
+            planner.chooses_for(clause).then(|| pairs.map_or(guessed, |it| it / records));
         planner.plan.exchanges = planner.plan.exchanges.max(state.exchanges);
-        planner.plan.entries.push(Entry { source, step, description });
-    }
-
-    fn goal(&self, number: usize) -> &'a Goal {
-        let clause = self.clause;
-        clause
-            .positive
-            .get(number)
-            .unwrap_or_else(|| &clause.negative[number - clause.positive.len()])
+        planner.plan.entries.push(Entry {
+            source,
+            step,
+            start,
+            is_measured: pairs.is_some(),
+            records,
+            pairs_for_each,
+            lines,
+        });
     }
 
     fn schema(&self, goal: &Goal) -> &'p Schema {
@@ -100,13 +95,12 @@ impl<'a, 'p> Pipeline<'a, 'p> {
     }
 
     fn enter(&mut self) -> Source {
-        let (Start::Scan(number) | Start::Change(number)) = self.start else {
-            self.describe(|_| "once".into());
+        let (start, first) = (self.order.start, self.planner.plan.steps.len());
+        let Some(number) = start.goal() else {
+            self.describe(|_| start.verb().into());
             return Source::Unit;
         };
-        let goal = self.goal(number);
-        self.state.positive.retain(|&it| it != number);
-        self.state.negative.retain(|&it| it != number);
+        let goal = self.clause.goal(number);
         let (shape, equal) =
             Shape::default().extended(&goal.args, self.schema(goal).types(), Pick::Left);
         let home = self.planner.home(goal.node);
@@ -115,73 +109,52 @@ impl<'a, 'p> Pipeline<'a, 'p> {
             (Pick::Left(at), Pick::Fixed(word)) => Some((at, word)),
             _ => None,
         });
-        let source = match (self.start, self.planner.member(goal.node)) {
+        let source = match (start, self.planner.member(goal.node)) {
             (Start::Scan(_), _) => Source::Scan(goal.node, fixed.collect()),
             (_, Some(member)) => Source::Member(member),
             (_, None) => {
                 Source::Input { node: goal.node, negated: number >= self.clause.positive.len() }
             }
         };
-        let verb = if matches!(self.start, Start::Scan(_)) { "scan" } else { "on a change of" };
-        self.describe_goal(verb, goal, "");
+        self.describe_goal(start.verb(), goal, "");
         self.state.shape = shape;
-        if !equal.is_empty() || self.is_finished() {
+        let selects = !equal.is_empty() || self.state.agenda.is_finished();
+        if selects {
             self.push(Op::Project, self.state.shape.clone(), equal);
         }
+        self.count_at(
+            if selects { Tap::OutOf(first) } else { Tap::Into(first) },
+            self.order.records,
+        );
         source
     }
 
-    /// Adds the steps for one more literal, if any is left. Whatever only drops records comes
-    /// first, and whatever is needed only for the head comes last.
-    fn advance(&mut self) -> bool {
-        let bound = self.state.shape.vars();
-        let next = self.planner.next_goal(self.clause, &self.state.positive, &bound);
-        let connected = next.filter(|&goal| is_connected(self.goal(goal), &bound));
-        let is_bound = |&goal: &usize| self.goal(goal).vars().all(|var| bound.contains(&var));
-        if let Some(constraint) = self.ready_test() {
-            self.apply(constraint);
-        } else if let Some(goal) = self.state.negative.iter().copied().find(is_bound) {
-            self.exclude(goal);
-        } else if let Some(goal) = connected.filter(is_bound) {
-            self.join(goal);
-        } else if let Some(constraint) = self.ready_binding(true) {
-            self.apply(constraint);
-        } else if let Some(goal) = connected {
-            self.join_best_offer(goal);
-        } else if let Some(constraint) = self.ready_generator().filter(|&it| self.leads_to_goal(it))
-        {
-            self.apply(constraint);
-        } else if let Some(goal) = next {
-            self.join(goal);
-        } else if let Some(constraint) = self.ready_binding(false).or(self.ready_generator()) {
-            self.apply(constraint);
-        } else {
-            return false;
+    fn follow(&mut self, moves: &[Move]) {
+        for step in moves {
+            let action = match step {
+                Move::Do(action) => action,
+                Move::Choose(branches) => {
+                    self.choose(branches);
+                    continue;
+                }
+            };
+            match action.task {
+                Task::Join(goal) => self.join(goal, action),
+                Task::Exclude(goal) => self.exclude(goal),
+                Task::Apply(constraint) => self.apply(constraint),
+            }
+            self.count_at(Tap::OutOf(self.planner.plan.steps.len() - 1), action.rows);
         }
-        true
-    }
-
-    fn is_finished(&self) -> bool {
-        let State { positive, negative, constraints, .. } = &self.state;
-        positive.is_empty() && negative.is_empty() && constraints.is_empty()
-    }
-
-    /// The variables that the literals still to do mention.
-    fn wanted_by_body(&self) -> impl Iterator<Item = Var> {
-        let goals = self.state.positive.iter().chain(&self.state.negative);
-        let constraints = self.state.constraints.iter().map(|&it| &self.clause.constraints[it]);
-        (goals.flat_map(|&goal| self.goal(goal).vars()))
-            .chain(constraints.flat_map(|it| [it.needs(), it.binds()].concat()))
     }
 
     /// Adds a step whose pairs hold `available`, and keeps of them only what is still needed.
     fn push(&mut self, op: Op, available: Shape, equal: Vec<(Pick, Pick)>) {
         let head = self.clause.head.iter();
-        let output = if self.is_finished() {
+        let output = if self.state.agenda.is_finished() {
             let types = self.target.schema.types();
             head.zip(types).flat_map(|(term, &ty)| available.picks(term, ty)).collect()
         } else {
-            let needed: Vars = self.wanted_by_body().chain(head.filter_map(Term::var)).collect();
+            let needed = self.state.agenda.needed();
             self.state.repeats |= !available.vars().is_subset(&needed);
             let output;
             (self.state.shape, output) = available.packed(&needed, &self.clause.head);
@@ -194,6 +167,7 @@ impl<'a, 'p> Pipeline<'a, 'p> {
         let plan = &mut self.planner.plan;
         let id = plan.steps.len();
         plan.steps.push(Step {
+            id,
             op,
             equal,
             output,
@@ -220,15 +194,22 @@ impl<'a, 'p> Pipeline<'a, 'p> {
         let is_there = destination.is_some() && destination == self.state.placed;
         let route = (!is_there).then(|| Route::hashed(self.target.schema, home));
         let head = &self.clause.head;
-        self.describe(|speller| format!("yield ({})", speller.terms(head)));
-        self.link(Op::Emit { sink: self.target.sink, route }, Vec::new(), Vec::new());
+        let sink = self.target.sink;
+        let suffix = if let Sink::Domain(_) = sink { " as a group" } else { "" };
+        self.describe(|speller| format!("yield ({}){suffix}", speller.terms(head)));
+        self.count_at(Tap::Into(self.planner.plan.steps.len()), self.order.results());
+        self.link(Op::Emit { sink, route }, Vec::new(), Vec::new());
     }
 
-    /// Only a live plan can be asked for, so only that one pays for words.
     fn describe(&mut self, words: impl FnOnce(Speller<'_>) -> String) {
-        if self.planner.plan.purpose == Purpose::Live {
-            let name = |var: Var| self.clause.variables[var.index()].name.clone();
-            self.description.push(words(Speller(&name)));
+        let name = |var: Var| self.clause.variables[var.index()].name.clone();
+        self.lines.push(Line { text: words(Speller(&name)), rows: None });
+    }
+
+    /// Says where the records of the last line are counted, and how many `rows` are expected there.
+    fn count_at(&mut self, tap: Tap, rows: f64) {
+        if let Some(line) = self.lines.last_mut() {
+            line.rows = Some((tap, rows / self.order.records));
         }
     }
 
@@ -238,10 +219,6 @@ impl<'a, 'p> Pipeline<'a, 'p> {
             let name = if label.contains(' ') { format!("[{label}]") } else { label.clone() };
             format!("{verb} {name}({}){detail}", speller.terms(&goal.args))
         });
-    }
-
-    fn constraint(&self, number: usize) -> &'a LiteralKind {
-        &self.clause.constraints[number]
     }
 
     fn names(&self, vars: impl Iterator<Item = Var>) -> String {

@@ -1,6 +1,6 @@
 //! `as`.
 
-use tidelog_engine::{Function, Hazard, Hazards, Type, Value};
+use tidelog_engine::{Function, Hazard, Hazards, Law, Type, Value};
 
 /// The conversion between two different types, if there is one.
 pub fn cast(from: Type, to: Type) -> Option<Function> {
@@ -8,7 +8,13 @@ pub fn cast(from: Type, to: Type) -> Option<Function> {
         || from == Type::Any
         || to.is_number() && (from.is_number() || matches!(from, Type::String | Type::Char));
     let body = move |args: &[Value], hazards: &mut Hazards| convert(&args[0], to, hazards);
-    exists.then(|| Function::new(&format!("as_{to}"), to, body))
+    let function = exists.then(|| Function::new(&format!("as_{to}"), to, body))?;
+    // Casts from all types share a name, and only those between numbers keep the order.
+    Some(if from.is_number() && to.is_number() {
+        function.obeying(Law::Monotone)
+    } else {
+        function
+    })
 }
 
 fn convert(value: &Value, to: Type, hazards: &mut Hazards) -> Option<Value> {

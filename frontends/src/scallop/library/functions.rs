@@ -1,6 +1,6 @@
 //! The table of `$functions`.
 
-use tidelog_engine::{Function, Hazards, Type, Value};
+use tidelog_engine::{Function, Hazards, Law, Type, Value};
 
 use super::numbers::{self, float_method};
 use super::strings;
@@ -26,6 +26,7 @@ pub struct Builtin {
     pub most: Option<usize>,
     pub result: Slot,
     body: Body,
+    law: Option<Law>,
 }
 
 impl Builtin {
@@ -38,7 +39,13 @@ impl Builtin {
     }
 
     pub fn function(&self, result: Type) -> Function {
-        Function::new(&format!("${}", self.name), result, self.body)
+        let function = Function::new(&format!("${}", self.name), result, self.body);
+        self.law.into_iter().fold(function, Function::obeying)
+    }
+
+    const fn obeying(mut self, law: Law) -> Self {
+        self.law = Some(law);
+        self
     }
 
     const fn taking(mut self, least: usize, most: Option<usize>) -> Self {
@@ -60,6 +67,7 @@ const fn fixed(
         most: Some(parameters.len()),
         result,
         body,
+        law: None,
     }
 }
 
@@ -80,7 +88,7 @@ pub(super) fn year_month_day(date: &Value) -> Option<(i32, u32, u32)> {
 
 #[rustfmt::skip]
 static FUNCTIONS: &[Builtin] = &[
-    fixed("abs", &[NUMBER], NUMBER, numbers::abs),
+    fixed("abs", &[NUMBER], NUMBER, numbers::abs).obeying(Law::Magnitude),
     fixed("sign", &[NUMBER], NUMBER, numbers::sign),
     fixed("floor", &[NUMBER], NUMBER, float_method!(floor)),
     fixed("ceil", &[NUMBER], NUMBER, float_method!(ceil)),

@@ -1,6 +1,6 @@
 //! Arithmetic on strings, dates and durations, which the engine's own operators do not know.
 
-use tidelog_engine::{BinaryOp, Expr, Function, Hazard, Hazards, Type, Value};
+use tidelog_engine::{BinaryOp, Expr, Function, Hazard, Hazards, Law, Type, Value};
 
 use super::strings;
 
@@ -10,7 +10,14 @@ pub fn binary(op: BinaryOp, left: Expr, right: Expr, result: Type) -> Expr {
         (_, Type::String) => Function::new("$string_concat", result, strings::concat),
         (_, Type::DateTime | Type::Duration) => {
             let name = format!("time_{op:?}").to_lowercase();
-            Function::new(&name, result, move |args, hazards| on_time(op, args, hazards))
+            let function =
+                Function::new(&name, result, move |args, hazards| on_time(op, args, hazards));
+            // A month later than the 30th and the 31st of January may be one day, and then the hours decide.
+            let is_exact =
+                |it: &Expr| matches!(it, Expr::Const(Value::Duration(it)) if it.months() == 0);
+            let keeps_order = matches!(op, BinaryOp::Add | BinaryOp::Subtract)
+                && (result == Type::Duration || is_exact(&left) || is_exact(&right));
+            if keeps_order { function.obeying(Law::Monotone) } else { function }
         }
         _ => return Expr::binary(op, left, right),
     };

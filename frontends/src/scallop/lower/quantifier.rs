@@ -1,9 +1,12 @@
 //! A positive `exists`, which is just its body, and `forall`, which looks for counterexamples.
 
 use std::collections::BTreeMap;
+use std::rc::Rc;
 
 use foldhash::HashMap;
-use tidelog_engine::{Aggregator, Expr, GroupBy, LiteralKind, Term, Type, UnaryOp, Value, Var};
+use tidelog_engine::{
+    Aggregator, BinaryOp, Expr, GroupBy, LiteralKind, Term, Type, UnaryOp, Value, Var,
+};
 
 use super::Statement;
 use super::aggregate::Keys;
@@ -45,6 +48,15 @@ impl Statement<'_, '_> {
         let implicit = (!keys.implicit.is_empty()).then(|| self.table("groups", keys.all()));
         let shared = &conclusion.vars() | &failures.columns.iter().copied().collect();
         for (columns, cases) in self.by_grounded(&premise, &shared)? {
+            // The premise may have far more solutions than there are counterexamples, so it is better not kept.
+            if let Some(fails) = negated_comparison(&conclusion, &columns) {
+                if let Some(groups) = &implicit {
+                    self.emit_all(&groups.head(), cases.clone())?;
+                }
+                let cases = cases.into_iter().map(|case| [case, vec![Rc::clone(&fails)]].concat());
+                self.emit_all(&failures.head(), cases.collect())?;
+                continue;
+            }
             let given = self.table("premise", columns.clone());
             self.emit_all(&given.head(), cases)?;
             let given = Goal::atom(given.atom(), span);
@@ -90,4 +102,29 @@ impl Statement<'_, '_> {
         }
         Ok(groups)
     }
+}
+
+/// The opposite of `conclusion`, if that is one comparison of constants and `grounded` variables.
+fn negated_comparison(conclusion: &Body, grounded: &[Var]) -> Option<Rc<Goal>> {
+    let ([goal], []) = (&conclusion.goals[..], &conclusion.choices[..]) else { return None };
+    let (op, sides) = match &goal.kind {
+        GoalKind::Holds(LiteralKind::Condition(Expr::Binary(op, sides))) => (*op, &**sides),
+        GoalKind::Equal(sides) => (BinaryOp::Equal, sides),
+        _ => return None,
+    };
+    let opposite = match op {
+        BinaryOp::Equal => BinaryOp::NotEqual,
+        BinaryOp::NotEqual => BinaryOp::Equal,
+        BinaryOp::Less => BinaryOp::GreaterOrEqual,
+        BinaryOp::LessOrEqual => BinaryOp::Greater,
+        BinaryOp::Greater => BinaryOp::LessOrEqual,
+        BinaryOp::GreaterOrEqual => BinaryOp::Less,
+        _ => return None,
+    };
+    // Anything that is computed may fail, and then neither it nor its opposite holds.
+    let is_given = |it: &Expr| {
+        matches!(it, Expr::Const(_)) || matches!(it, Expr::Var(it) if grounded.contains(it))
+    };
+    let condition = LiteralKind::Condition(Expr::Binary(opposite, sides.clone().into()));
+    sides.iter().all(is_given).then(|| Goal::holds(condition, goal.span))
 }

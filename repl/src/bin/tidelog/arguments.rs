@@ -51,6 +51,9 @@ pub enum Command {
     Run {
         #[command(flatten)]
         arguments: RunArguments,
+        /// Also show each rule's steps with their estimated and actual rows, on standard error
+        #[arg(long)]
+        plan: bool,
         #[command(flatten)]
         cluster: ClusterArguments,
     },

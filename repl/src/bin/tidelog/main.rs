@@ -34,8 +34,9 @@ fn main() -> ExitCode {
         Command::Repl(it) => {
             it.cluster.run(it.evaluation.options(), |options| prompt::run(&it, options, console))
         }
-        Command::Run { arguments: it, cluster } => {
-            cluster.run(it.options(), |options| run::run(&it, options, console))
+        Command::Run { arguments: it, plan, cluster } => {
+            let options = if plan { it.options().record_plans() } else { it.options() };
+            cluster.run(options, |options| run::run(&it, options, console))
         }
         Command::Watch(arguments) => watch::run(&arguments, console),
         Command::Bench(it) => it

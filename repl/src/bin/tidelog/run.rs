@@ -4,7 +4,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use itertools::Itertools;
-use tidelog::{Language, Options, Rows};
+use tidelog::{Language, Options, Report, Rows};
 
 use crate::arguments::RunArguments;
 use crate::failure::{Failure, Fallible};
@@ -21,11 +21,11 @@ pub fn run(arguments: &RunArguments, options: &Options, console: &mut Console) -
     }
     if let Destination::Printed(Format::Sizes) = destination {
         let report = progress.during(|| program.count(&names, options))?;
-        console.warn(&report.warnings);
+        remark_on(&report, console);
         return Ok(report.results.iter().try_for_each(|(name, size)| console.size(name, *size))?);
     }
     let report = progress.during(|| program.run(&names, options))?;
-    console.warn(&report.warnings);
+    remark_on(&report, console);
     let is_usual =
         matches!(destination, Destination::Printed(Format::Table)) && arguments.format.is_none();
     let has_main_module = Language::of_path(&arguments.program.files[0]) == Some(Language::Collins);
@@ -33,6 +33,13 @@ pub fn run(arguments: &RunArguments, options: &Options, console: &mut Console) -
         return show_printed_lines(report.results, console);
     }
     destination.deliver(&report.results, console)
+}
+
+fn remark_on<T>(report: &Report<T>, console: &mut Console) {
+    console.warn(&report.warnings);
+    if !report.plans.is_empty() {
+        console.remark(report.plans.trim_end());
+    }
 }
 
 /// Shows what a Collins program has printed as plain lines, then its errors and any rules' results.

@@ -1,0 +1,251 @@
+//! Finding the rows of a sorted run that lie in a band.
+
+use std::cell::Cell;
+use std::cmp::Ordering;
+use std::ops::Range;
+
+use smallvec::SmallVec;
+
+use super::{Band, Comparison, Confined};
+use crate::plan::Slots;
+use crate::row::{Schema, Word, decode, ordinal, ordinal_of, value_at};
+use crate::trace::{Run, bisect, gallop_from};
+use crate::{BinaryOp, Expr, Hazard, Hazards, Value};
+
+/// A search looks at this many rows or blocks in the time that a pipeline takes for one row.
+pub(crate) const LOOKS_PER_ROW: usize = 4;
+
+/// A band, and where its variables lie in the records and in the index.
+#[derive(Debug)]
+pub(crate) struct Seek {
+    sorted: Column,
+    other: Option<Column>,
+    slots: Slots,
+}
+
+#[derive(Debug)]
+struct Column {
+    confined: Confined,
+    words: Range<usize>,
+}
+
+impl Seek {
+    /// For an index that has the `columns` of `schema` in this order, and records with these `slots`.
+    pub(in crate::plan) fn new(
+        band: Band,
+        schema: &Schema,
+        columns: &[usize],
+        slots: Slots,
+    ) -> Self {
+        let column = |confined: Confined| {
+            let before = columns.iter().take_while(|&&it| it != confined.column);
+            let start = before.map(|&it| schema.words_of(it).len()).sum();
+            Column { words: start..start + confined.ty.words(), confined }
+        };
+        Self { sorted: column(band.sorted), other: band.other.map(column), slots }
+    }
+
+    /// Appends to `found` positions that include all in `group` whose rows are in the band of `record`.
+    /// The rows of `group` have one key. Gives the number of rows and blocks that it had to look at for that.
+    pub fn find(
+        &self,
+        record: &[Word],
+        run: &Run,
+        group: Range<usize>,
+        found: &mut Vec<Range<usize>>,
+    ) -> usize {
+        let search = |column| Search { column, slots: &self.slots, record, run };
+        let (mut range, mut suspects) = (group, SmallVec::new());
+        for comparison in &self.sorted.confined.comparisons {
+            if !range.is_empty() {
+                range = search(&self.sorted).narrow(comparison, range, &mut suspects);
+            }
+        }
+        found.extend(suspects.into_iter().filter(|it| !range.contains(it)).map(|it| it..it + 1));
+        match &self.other {
+            _ if range.is_empty() => {}
+            Some(other) => return search(other).sift(range, found),
+            None => found.push(range),
+        }
+        0
+    }
+}
+
+/// The search of one column for one record.
+struct Search<'a> {
+    column: &'a Column,
+    slots: &'a Slots,
+    record: &'a [Word],
+    run: &'a Run,
+}
+
+impl Search<'_> {
+    #[inline(always)]
+    fn ordinal_at(&self, position: usize) -> u128 {
+        ordinal(&self.run.slice(position..position + 1)[self.column.words.clone()])
+    }
+
+    /// About the first position in `range` whose ordinal is not below `wanted`, if the run's directory tells.
+    #[inline]
+    fn near(&self, wanted: u128, range: &Range<usize>) -> Option<usize> {
+        let Range { start, end } = self.column.words;
+        let mut key = SmallVec::<[Word; 8]>::from(&self.run.slice(range.clone())[..start]);
+        key.extend((0..end - start).rev().map(|word| (wanted >> (32 * word)) as Word));
+        Some(self.run.narrow(&key).0.start).filter(|it| (range.start + 1..range.end).contains(it))
+    }
+
+    /// The value of `expr` if the column has the value with this `ordinal`.
+    fn value(&self, expr: &Expr, ordinal: u128, hazards: &mut Hazards) -> Option<Value> {
+        let value_of = |var: crate::Var| match self.slots.get(var.index()) {
+            Some(&Some((ty, start))) if var != self.column.confined.var => {
+                decode(ty, &self.record[start..])
+            }
+            _ => value_at(self.column.confined.ty, ordinal),
+        };
+        expr.evaluate(&value_of, hazards)
+    }
+
+    /// The ordinal of an expression that does not mention the column.
+    #[inline]
+    fn limit(&self, expr: &Expr, hazards: &mut Hazards) -> Option<u128> {
+        if let Expr::Var(var) = expr {
+            let (ty, start) = self.slots[var.index()]?;
+            return Some(ordinal(&self.record[start..][..ty.words()]));
+        }
+        ordinal_of(&self.value(expr, 0, hazards)?)
+    }
+
+    /// The ordinal of a comparison's side, unless it fails or wraps and so may be out of order.
+    fn side(&self, comparison: &Comparison, ordinal: u128, hazards: &mut Hazards) -> Option<u128> {
+        if comparison.is_bare() {
+            return Some(ordinal);
+        }
+        if let Some(written) = &comparison.written {
+            self.value(written, ordinal, hazards)?;
+        }
+        let value = self.value(&comparison.side, ordinal, hazards)?;
+        ordinal_of(&value).filter(|_| hazards.iter().all(|it| it != Hazard::Wrapped))
+    }
+
+    /// The part of the sorted `range` in which `comparison` may hold.
+    ///
+    /// Trying every row would draw a warning if any overflows, and then one at an end does. Such a row goes
+    /// to `suspects`, so that the pipeline's own test still meets it.
+    #[inline]
+    fn narrow(
+        &self,
+        comparison: &Comparison,
+        range: Range<usize>,
+        suspects: &mut SmallVec<[usize; 4]>,
+    ) -> Range<usize> {
+        let mut hazards = Hazards::default();
+        let limit = self.limit(&comparison.limit, &mut hazards);
+        if hazards != Hazards::default() {
+            suspects.push(range.start);
+        }
+        let Some(limit) = limit else { return range.start..range.start };
+        if comparison.is_bare() {
+            let order = |position: usize| self.ordinal_at(position).cmp(&limit);
+            return accepted(comparison.op, range.clone(), self.near(limit, &range), order);
+        }
+        let ends = [range.start, range.end - 1].map(|position| {
+            let mut hazards = Hazards::default();
+            let side = self.side(comparison, self.ordinal_at(position), &mut hazards);
+            suspects.extend((hazards != Hazards::default()).then_some(position));
+            side
+        });
+        let [Some(first), Some(last)] = ends else { return range };
+        let guess = comparison.turning_point.as_ref().and_then(|point| {
+            let point = self.limit(point, &mut Hazards::default())?;
+            let before = |position: usize| self.ordinal_at(position) < point;
+            Some(gallop_from(
+                self.near(point, &range).unwrap_or(range.start),
+                range.clone(),
+                before,
+            ))
+        });
+        let (is_falling, has_failed) = (first > last, Cell::new(false));
+        let order = |position: usize| {
+            let side = self.side(comparison, self.ordinal_at(position), &mut Hazards::default());
+            has_failed.update(|it| it || side.is_none());
+            let order = side.unwrap_or(limit).cmp(&limit);
+            if is_falling { order.reverse() } else { order }
+        };
+        let op = if is_falling { comparison.op.mirrored() } else { comparison.op };
+        let narrowed = accepted(op, range.clone(), guess, order);
+        if has_failed.get() { range } else { narrowed }
+    }
+
+    /// Appends the parts of `range` in which the comparisons may hold. The column is in no order there.
+    fn sift(&self, range: Range<usize>, found: &mut Vec<Range<usize>>) -> usize {
+        use BinaryOp::*;
+        let (mut low, mut high, mut computed) = (0, u128::MAX, SmallVec::<[_; 2]>::new());
+        for comparison in &self.column.confined.comparisons {
+            match (self.limit(&comparison.limit, &mut Hazards::default()), comparison.op) {
+                (None, _) => {}
+                (Some(limit), _) if !comparison.is_bare() => computed.push((comparison, limit)),
+                (Some(limit), op @ (Less | LessOrEqual)) => {
+                    high = high.min(limit.saturating_sub((op == Less).into()))
+                }
+                (Some(limit), op @ (Greater | GreaterOrEqual)) => {
+                    low = low.max(limit.saturating_add((op == Greater).into()))
+                }
+                (Some(limit), _) => (low, high) = (low.max(limit), high.min(limit)),
+            }
+        }
+        let looks = Cell::new(0);
+        let may_hold = |least: u128, greatest: u128| {
+            looks.update(|it| it + 1);
+            least <= high
+                && greatest >= low
+                && computed.iter().all(|&(it, limit)| self.may_hold(it, limit, [least, greatest]))
+        };
+        self.run.sift(self.column.words.clone(), range, &may_hold, found);
+        looks.get()
+    }
+
+    /// Whether `comparison` may hold, or draw a warning, for some value between two `ends`.
+    fn may_hold(&self, comparison: &Comparison, limit: u128, ends: [u128; 2]) -> bool {
+        let mut hazards = Hazards::default();
+        let first = self.side(comparison, ends[0], &mut hazards);
+        let last =
+            if ends[0] == ends[1] { first } else { self.side(comparison, ends[1], &mut hazards) };
+        let (Some(a), Some(b)) = (first, last) else {
+            return true;
+        };
+        let nearest = limit.clamp(a.min(b), a.max(b));
+        hazards != Hazards::default()
+            || [a, b, nearest].iter().any(|it| comparison.op.accepts(it.cmp(&limit)))
+    }
+}
+
+/// The part of `range` that `op` accepts, given each position's `order` against the limit, which ascends.
+#[inline]
+fn accepted(
+    op: BinaryOp,
+    range: Range<usize>,
+    guess: Option<usize>,
+    order: impl Fn(usize) -> Ordering,
+) -> Range<usize> {
+    let edge = |range: Range<usize>, guess: Option<usize>, passes_equal: bool| {
+        let before = |it: usize| if passes_equal { order(it).is_le() } else { order(it).is_lt() };
+        guess.map_or_else(
+            || bisect(range.clone(), before),
+            |it| gallop_from(it, range.clone(), before),
+        )
+    };
+    match op {
+        BinaryOp::Less | BinaryOp::LessOrEqual => {
+            // A band is usually narrow, so its end is near its start.
+            let guess = guess.or(Some(range.start));
+            range.start..edge(range, guess, op == BinaryOp::LessOrEqual)
+        }
+        BinaryOp::Greater | BinaryOp::GreaterOrEqual => {
+            edge(range.clone(), guess, op == BinaryOp::Greater)..range.end
+        }
+        _ => {
+            let start = edge(range.clone(), guess, false);
+            start..edge(start..range.end, Some(start), true)
+        }
+    }
+}

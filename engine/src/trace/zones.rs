@@ -1,0 +1,84 @@
+//! The least and greatest value of a column in each block of a run, so that a search can skip blocks.
+//!
+//! In a run of intervals that is sorted by their starts, this is an interval tree: those that hold a point
+//! start before it, and lie in the few blocks whose greatest end is after it.
+
+use std::ops::Range;
+
+/// A block has this many blocks of the level below, or rows.
+const FAN_OUT: usize = 8;
+
+/// For each level, from the lowest, the least and greatest ordinal of each block.
+#[derive(Debug)]
+pub(super) struct Zones(Vec<Vec<[u128; 2]>>);
+
+impl Zones {
+    /// Fewer rows than this are quicker to try one by one.
+    pub const WORTHWHILE: usize = 4 * FAN_OUT;
+
+    pub fn new(rows: usize, ordinal_at: impl Fn(usize) -> u128) -> Self {
+        let summarise = |count: usize, bounds: &dyn Fn(usize) -> [u128; 2]| {
+            let widen = |a: [u128; 2], b: [u128; 2]| [a[0].min(b[0]), a[1].max(b[1])];
+            let block =
+                |start: usize| (start..count.min(start + FAN_OUT)).map(bounds).reduce(widen);
+            (0..count).step_by(FAN_OUT).filter_map(block).collect::<Vec<_>>()
+        };
+        let mut levels = vec![summarise(rows, &|position| [ordinal_at(position); 2])];
+        while let Some(top) = levels.last().filter(|top| top.len() > 1) {
+            levels.push(summarise(top.len(), &|block| top[block]));
+        }
+        Self(levels)
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.0.iter().map(|level| size_of_val(&level[..])).sum()
+    }
+
+    /// Visits, in order, the parts of `range` in the lowest blocks whose bounds `may_hold` accepts.
+    pub fn search(
+        &self,
+        range: &Range<usize>,
+        may_hold: &impl Fn(u128, u128) -> bool,
+        visit: &mut impl FnMut(Range<usize>),
+    ) {
+        self.descend(self.0.len() - 1, range.clone(), may_hold, visit);
+    }
+
+    fn descend(
+        &self,
+        level: usize,
+        range: Range<usize>,
+        may_hold: &impl Fn(u128, u128) -> bool,
+        visit: &mut impl FnMut(Range<usize>),
+    ) {
+        let rows = FAN_OUT.pow(level as u32 + 1);
+        for block in range.start / rows..range.end.div_ceil(rows) {
+            let [least, greatest] = self.0[level][block];
+            let part = range.start.max(block * rows)..range.end.min((block + 1) * rows);
+            match level {
+                _ if !may_hold(least, greatest) => {}
+                0 => visit(part),
+                _ => self.descend(level - 1, part, may_hold, visit),
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_search_meets_every_match_and_few_other_rows() {
+        let mut random = fastrand::Rng::with_seed(5);
+        let ends: Vec<u128> = (0..5000).map(|start| start + random.u128(..20)).collect();
+        let zones = Zones::new(ends.len(), |position| ends[position]);
+        for point in [0, 1, 63, 64, 2500, 4999] {
+            let (started, mut met) = (0..point + 1, Vec::new());
+            let ends_after = |end: u128| end > point as u128;
+            zones.search(&started, &|_, greatest| ends_after(greatest), &mut |it| met.extend(it));
+            assert!(started.filter(|&it| ends_after(ends[it])).all(|it| met.contains(&it)));
+            assert!(met.len() <= 32 && met.iter().all(|&it| it <= point));
+        }
+    }
+}

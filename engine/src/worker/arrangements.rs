@@ -1,0 +1,133 @@
+//! Getting a plan the indexes that it reads.
+//!
+//! An index may be added in the middle of an epoch, or of a loop. It then has to show the same past as the
+//! others, since pipelines look at the rows from before the running epoch and the running round.
+
+use std::rc::Rc;
+
+use itertools::Itertools;
+
+use super::Worker;
+use super::course::Course;
+use crate::dataflow::{Arrangement, Port, Store, Wiring, in_pieces};
+use crate::lower::{NodeId, NodeKey};
+use crate::plan::{Plan, Purpose};
+use crate::row::Word;
+use crate::trace::{IndexShape, Layout, Mode, Records, Round, Run, Verdict, View};
+
+impl Worker {
+    /// One for each of the indexes of `plan`. If that replaces a `running` plan, the members have their rows
+    /// up to the given round.
+    pub(super) fn arrangements(
+        &mut self,
+        course: &Course<'_>,
+        plan: &Plan,
+        running: Option<(&Wiring, Round)>,
+    ) -> Vec<Rc<Arrangement>> {
+        let arrangement = |(id, shape): &(NodeId, IndexShape)| {
+            let (key, store) = (course.graph().node(*id).key, self.store(course.graph(), *id));
+            if !course.stratum().members.contains(id) {
+                return self.arrangement_below(
+                    key,
+                    &store,
+                    shape,
+                    course.purpose != Purpose::Batch,
+                );
+            }
+            let Some((wiring, round)) = running else { return attach(&store, shape, plan.mode) };
+            let read = wiring.plan.indexes.iter().zip(&wiring.indexes).filter(|it| it.0.0 == *id);
+            match read.map(|it| it.1).find_or_first(|it| it.shape == *shape) {
+                Some(same) if same.shape == *shape => Rc::clone(same),
+                Some(other) => self.rearranged(&store, other, shape, round),
+                None => unreachable!("every order looks up the same members"),
+            }
+        };
+        plan.indexes.iter().map(arrangement).collect()
+    }
+
+    /// The arrangement of a finished node, built from its rows if no reader has made it yet.
+    fn arrangement_below(
+        &mut self,
+        key: NodeKey,
+        store: &Store,
+        shape: &IndexShape,
+        retracting: bool,
+    ) -> Rc<Arrangement> {
+        if let Some(shared) = store.searchable(retracting).into_iter().find(|it| it.shape == *shape)
+        {
+            return shared;
+        }
+        let arrangement =
+            attach(store, shape, if retracting { Mode::Counted } else { Mode::Present });
+        let delta = self.epoch.deltas.remove(&key);
+        let changes = delta.as_ref().filter(|it| !it.is_empty());
+        if changes.map_or(store.size.get(), |it| store.size.get() + it.removed - it.added) > 0 {
+            let view = if changes.is_some() { View::BeforeEpoch } else { View::Current };
+            self.add_layer(&arrangement, store.layout(Mode::Present), 0, |visit| {
+                store.scan(view, &[], visit)
+            });
+            arrangement.index.borrow_mut().end_epoch(Verdict::Commit);
+        }
+        if let Some(Records { layout, words }) = changes.map(|it| &it.updates) {
+            self.add_layer(&arrangement, *layout, 0, |visit| {
+                in_pieces(words, layout.stride()).for_each(visit)
+            });
+        }
+        self.epoch.deltas.extend(delta.map(|delta| (key, delta)));
+        arrangement
+    }
+
+    /// An index of a member with this `shape`, made from `other`, whose last changes are those of `round`.
+    fn rearranged(
+        &mut self,
+        store: &Store,
+        other: &Arrangement,
+        shape: &IndexShape,
+        round: Round,
+    ) -> Rc<Arrangement> {
+        let index = other.index.borrow();
+        let (layout, runs) = (index.layout(), index.runs(View::Current));
+        let [committed, earlier] =
+            [View::BeforeEpoch, View::BeforeRound(round + 1)].map(|it| index.runs(it).len());
+        let arrangement = attach(store, shape, layout.mode);
+        let is_sender = other.is_first_copy(&self.context.router);
+        let mut add = |runs: &[Rc<Run>], round: Round| {
+            let pieces = runs
+                .iter()
+                .filter(|_| is_sender)
+                .flat_map(|run| in_pieces(run.words(), layout.stride()));
+            self.add_layer(&arrangement, layout, round, |visit| {
+                pieces.for_each(|words| visit(&other.in_node_order(words).words));
+            });
+        };
+        add(&runs[..committed], 0);
+        arrangement.index.borrow_mut().end_epoch(Verdict::Commit);
+        add(&runs[committed..earlier], round.saturating_sub(1));
+        add(&runs[earlier..], round);
+        arrangement
+    }
+
+    /// Seals the updates of a node that all workers `scan` into `arrangement`, as those of `round`.
+    fn add_layer(
+        &mut self,
+        arrangement: &Arrangement,
+        layout: Layout,
+        round: Round,
+        scan: impl FnOnce(&mut dyn FnMut(&[Word])),
+    ) {
+        let context = &self.context;
+        self.post.pace(scan, |post, words| {
+            context.options.monitor.count_rows(words.len() / layout.stride());
+            post.send(arrangement.parcels(&context.router, Port::Mail(0), layout, words));
+        });
+        let mut index = arrangement.index.borrow_mut();
+        let records = self.post.collect_consolidated(index.layout());
+        index.seal_consolidated(records, round);
+    }
+}
+
+fn attach(store: &Store, shape: &IndexShape, mode: Mode) -> Rc<Arrangement> {
+    let arrangement = Arrangement::new(&store.schema, store.home.as_deref(), shape.clone(), mode);
+    store.arrangements.borrow_mut().push(Rc::clone(&arrangement));
+    arrangement
+}

@@ -1,0 +1,310 @@
+//! Taking a stratum through an epoch, and replacing its plan on the way when that has proved wrong.
+
+use std::rc::Rc;
+
+use foldhash::HashMap;
+use itertools::Itertools;
+
+use super::survey::Stores;
+use super::{Halted, Worker};
+use crate::dataflow::{Flow, Store, Watch, Wiring};
+use crate::lower::{Graph, NodeId, Reduced, Stratum};
+use crate::plan::{Known, Lessons, Phase, Plan, Purpose, Request, plan};
+use crate::trace::{Round, Verdict, View};
+
+/// A join that was stopped half way is taken to have this many times the pairs that it had made.
+const UNFINISHED: u64 = 4;
+
+/// What outlasts the plans of one stratum in one epoch.
+pub(super) struct Course<'a> {
+    graph: &'a Graph,
+    stratum: &'a Stratum,
+    pub purpose: Purpose,
+    /// Whether the stratum has no state from before this epoch.
+    is_new: bool,
+    is_semijoin: bool,
+    pub reduced: Option<Rc<Reduced>>,
+    lessons: Lessons,
+    distrusts_guesses: bool,
+    /// See [`Watch::leniency`].
+    pub leniency: f64,
+}
+
+impl<'a> Course<'a> {
+    pub fn new(graph: &'a Graph, stratum: &'a Stratum, purpose: Purpose) -> Self {
+        let (reduced, lessons, leniency) = Default::default();
+        let (is_new, is_semijoin, distrusts_guesses) = (true, false, false);
+        Self {
+            graph,
+            stratum,
+            purpose,
+            is_new,
+            is_semijoin,
+            reduced,
+            lessons,
+            distrusts_guesses,
+            leniency,
+        }
+    }
+
+    /// For a stratum that has state from earlier epochs.
+    pub fn of_running(graph: &'a Graph, stratum: &'a Stratum, is_semijoin: bool) -> Self {
+        Self { is_new: false, is_semijoin, ..Self::new(graph, stratum, Purpose::Live) }
+    }
+
+    /// Goes on from the plan of `wiring`.
+    pub fn continuing(self, wiring: &Wiring) -> Self {
+        Self { reduced: wiring.reduced.clone(), leniency: wiring.watch.leniency.get(), ..self }
+    }
+
+    pub fn graph(&self) -> &Graph {
+        self.reduced.as_ref().map_or(self.graph, |it| &it.graph)
+    }
+
+    pub fn stratum(&self) -> &Stratum {
+        self.reduced.as_ref().map_or(self.stratum, |it| it.stratum())
+    }
+}
+
+/// How an attempt at an epoch has ended.
+pub(super) enum Ending<T> {
+    Finished(T),
+    /// What it has done so far is incomplete, and must be thrown away.
+    Overshot,
+}
+
+impl Worker {
+    /// Runs `flow` until it is idle, and brings the sizes of its members up to date. Gives, for each
+    /// member, the sums over all workers of the numbers that `measure` then gives.
+    pub(super) fn run<const N: usize>(
+        &mut self,
+        course: &mut Course<'_>,
+        flow: &mut Flow,
+        mut measure: impl FnMut(&Store) -> [i64; N],
+    ) -> Result<Ending<Vec<[i64; N]>>, Halted> {
+        loop {
+            flow.close_epoch();
+            self.post.work_until(|| flow.is_idle() || flow.is_paused());
+            let (wiring, paused) = (Rc::clone(&flow.wiring), flow.take_paused());
+            self.hazards.extend(wiring.take_hazards());
+            let flags = [false, wiring.watch.has_overshot(), wiring.watch.settle_debt()];
+            let mut numbers = flags.map(i64::from).to_vec();
+            for store in wiring.members.iter().filter(|_| paused.is_none()) {
+                numbers.push(store.growth.get());
+                numbers.extend(measure(store));
+            }
+            // Measuring takes memory too.
+            numbers[0] = self.context.halted().into();
+            let (sums, _) = self.post.collect_with_sums(&numbers);
+            let [has_halted, has_overshot, is_due] = std::array::from_fn(|flag| sums[flag] > 0);
+            course.distrusts_guesses |= is_due || has_overshot || paused.is_some();
+            if paused.is_some() {
+                // A paused dataflow never goes on. Whatever happens next, another takes its place.
+                *flow = Flow::render(&mut self.post.timely, Rc::clone(&wiring), true);
+            }
+            match paused {
+                _ if has_halted => return Err(self.fail(&wiring)),
+                _ if has_overshot => {
+                    self.learn(course, &wiring);
+                    return Ok(Ending::Overshot);
+                }
+                Some(paused) => {
+                    self.revise(course, flow, paused.round).map_err(|Halted| self.fail(&wiring))?;
+                    flow.wiring.watch.inherit(&wiring.watch);
+                    drop(wiring);
+                    self.drop_unread_arrangements_of(course);
+                    flow.resume(paused);
+                }
+                None => {
+                    wiring.watch.is_due.set(is_due);
+                    let sums = wiring.members.iter().zip(sums[flags.len()..].chunks_exact(N + 1));
+                    let measures = sums.map(|(store, sums)| {
+                        store.growth.take();
+                        store.size.update(|size| size.wrapping_add_signed(sums[0] as isize));
+                        std::array::from_fn(|place| sums[place + 1])
+                    });
+                    return Ok(Ending::Finished(measures.collect()));
+                }
+            }
+        }
+    }
+
+    pub(super) fn fail(&mut self, wiring: &Wiring) -> Halted {
+        wiring.members.iter().for_each(|store| store.growth.set(0));
+        self.failed_joins = wiring.join_sizes();
+        Halted
+    }
+
+    /// Takes the lessons of a plan that has overshot. The next gets more time, so that one finishes in the end.
+    fn learn(&mut self, course: &mut Course<'_>, wiring: &Wiring) {
+        let sites = &wiring.plan.sites;
+        let pairs = sites.iter().map(|(step, _)| wiring.watch.pairs(*step) as i64).collect_vec();
+        let (pairs, _) = self.post.collect_with_sums(&pairs);
+        let most = pairs.iter().max().copied().unwrap_or(0);
+        for ((_, site), pairs) in sites.iter().zip(pairs) {
+            let lesson = course.lessons.entry(site.clone()).or_default();
+            *lesson = (*lesson).max(pairs as u64 * if pairs == most { UNFINISHED } else { 1 });
+        }
+        course.leniency = UNFINISHED as f64 * course.leniency.max(most as f64);
+    }
+
+    /// Whether a running plan should be replaced before its next epoch.
+    pub(super) fn is_due(&mut self, course: &mut Course<'_>, wiring: &Wiring) -> bool {
+        let (graph, stratum) = (course.graph(), course.stratum());
+        let members = stratum.members.iter().filter(|_| wiring.watch.follows_members());
+        let has_moved = |id: &NodeId| {
+            Watch::has_moved(
+                wiring.plan.sizes.get(id).copied().unwrap_or(0),
+                self.size(graph.node(*id).key),
+            )
+        };
+        let has_moved =
+            !wiring.plan.indexes.is_empty() && stratum.inputs.iter().chain(members).any(has_moved);
+        course.distrusts_guesses |= wiring.watch.is_due.get();
+        course.leniency = if has_moved { 0.0 } else { course.leniency };
+        has_moved || wiring.watch.is_due.get()
+    }
+
+    /// Gives `flow` a new plan for the changes to come. Its members have their rows up to `round`.
+    pub(super) fn revise(
+        &mut self,
+        course: &mut Course<'_>,
+        flow: &mut Flow,
+        round: Round,
+    ) -> Result<(), Halted> {
+        let plan = self.plan(course, Phase::Continue, Some(&flow.wiring))?;
+        self.replace_plan(course, flow, plan, round)
+    }
+
+    /// If this fails, `flow` is as it was.
+    pub(super) fn replace_plan(
+        &mut self,
+        course: &Course<'_>,
+        flow: &mut Flow,
+        plan: Plan,
+        round: Round,
+    ) -> Result<(), Halted> {
+        let indexes = self.arrangements(course, &plan, Some((&flow.wiring, round)));
+        // An index that was refused its memory lacks rows.
+        if self.post.collect_with_sums(&[self.context.halted().into()]).0[0] > 0 {
+            drop(indexes);
+            self.drop_unread_arrangements_of(course);
+            return Err(Halted);
+        }
+        let wiring = flow.wiring.with_plan(plan, indexes, course.reduced.clone());
+        wiring.watch.leniency.set(course.leniency);
+        *flow = Flow::render(&mut self.post.timely, Rc::new(wiring), course.stratum().recursive);
+        Ok(())
+    }
+
+    pub(super) fn drop_unread_arrangements_of(&mut self, course: &Course<'_>) {
+        for (graph, stratum) in [(course.graph, course.stratum), (course.graph(), course.stratum())]
+        {
+            let nodes = stratum.inputs.iter().chain(&stratum.members);
+            nodes.for_each(|&id| self.store(graph, id).drop_unread_arrangements());
+        }
+    }
+
+    /// Plans the stratum. If its best plan is wasteful, it gets semi-joins first.
+    pub(super) fn plan(
+        &mut self,
+        course: &mut Course<'_>,
+        phase: Phase,
+        running: Option<&Wiring>,
+    ) -> Result<Plan, Halted> {
+        let plan = self.plan_as_it_is(course, phase, running);
+        if plan.wasteful.is_empty() || course.is_semijoin {
+            return Ok(plan);
+        }
+        let before = course
+            .reduced
+            .clone()
+            .unwrap_or_else(|| Reduced::new(course.graph, course.stratum).into());
+        let Some(reduced) = before.further(&plan.wasteful) else { return Ok(plan) };
+        for semijoin in &reduced.semijoins()[before.semijoins().len()..] {
+            self.semijoins.insert(semijoin.key);
+            // A running stratum is about to compare the rows before this epoch with those after it.
+            let view = if course.is_new { View::Current } else { View::BeforeEpoch };
+            let own = Course {
+                is_semijoin: true,
+                ..Course::new(&reduced.graph, semijoin, course.purpose)
+            };
+            let flow = self.install(own, view, &|_| true)?;
+            if course.purpose == Purpose::Live {
+                flow.wiring.end_epoch(Verdict::Commit);
+                self.flows.insert(semijoin.key, flow);
+            }
+            if !course.is_new {
+                // Changes must not reach a worker that has yet to commit.
+                self.post.collect();
+                self.follow_changes(&reduced.graph, semijoin)?;
+            }
+        }
+        course.reduced = Some(Rc::new(reduced));
+        Ok(self.plan_as_it_is(course, phase, running))
+    }
+
+    fn plan_as_it_is(
+        &mut self,
+        course: &Course<'_>,
+        phase: Phase,
+        running: Option<&Wiring>,
+    ) -> Plan {
+        let (graph, stratum, purpose) = (course.graph(), course.stratum(), course.purpose);
+        let members = stratum.members.iter().filter(|_| running.is_some());
+        let stores = stratum
+            .inputs
+            .iter()
+            .chain(members)
+            .map(|&id| (id, self.store(graph, id)))
+            .collect_vec();
+        let mut known: HashMap<NodeId, Known> = stores
+            .iter()
+            .map(|(id, store)| (*id, store.known(purpose != Purpose::Batch)))
+            .collect();
+        if let Some(wiring) = running {
+            let own = stores
+                .iter()
+                .flat_map(|(id, it)| [it.growth.get(), wiring.watch.changes_seen(*id) as i64]);
+            let (sums, _) = self.post.collect_with_sums(&own.collect_vec());
+            for ((id, _), &[growth, changes]) in stores.iter().zip(sums.as_chunks().0) {
+                let known = known.get_mut(id).expect("every store is known");
+                (known.size, known.changes) =
+                    (known.size.saturating_add_signed(growth as isize), changes as usize);
+                if stratum.members.contains(id) {
+                    let read = wiring.plan.indexes.iter().filter(|it| it.0 == *id);
+                    known.indexes = read.map(|it| it.1.clone()).collect();
+                }
+            }
+        }
+        let Course { ref lessons, distrusts_guesses, .. } = *course;
+        let (per_process, join_order) =
+            (self.context.router.local.len(), self.context.options.join_order);
+        let request = Request {
+            graph,
+            stratum,
+            purpose,
+            phase,
+            known: &known,
+            lessons,
+            distrusts_guesses,
+            per_process,
+            join_order,
+        };
+        let stores = stores.into_iter().collect();
+        plan(
+            &request,
+            &mut Stores { stores, running, context: &self.context, post: &mut self.post },
+        )
+    }
+
+    /// Drops the semi-joins that no running stratum reads.
+    pub(super) fn drop_unread_semijoins(&mut self) {
+        let reduced = self.flows.values().filter_map(|flow| flow.wiring.reduced.as_ref());
+        let read = reduced.flat_map(|it| it.semijoins()).map(|it| it.key).collect();
+        for key in std::mem::replace(&mut self.semijoins, read).difference(&self.semijoins) {
+            self.flows.remove(key);
+            self.stores.remove(key);
+        }
+    }
+}
