@@ -13,6 +13,7 @@ mod harness;
 mod limits;
 mod live_properties;
 mod penrose;
+mod planner;
 mod saved;
 mod scallop;
 mod scripts;
