@@ -1,6 +1,6 @@
 //! Building and driving the dataflow of a stratum.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
@@ -52,6 +52,9 @@ pub(crate) struct Wiring {
     /// By the step that follows them, the sieves that merge the repeats within pipelines.
     pub(super) sieves: RefCell<BTreeMap<StepId, Sieve>>,
     pub(super) paused: RefCell<Option<Paused>>,
+    /// Whether this worker has come to the stratum in the running epoch. A quicker one may send it records while
+    /// it is still bringing the indexes of the inputs up to date, and those records have to wait.
+    pub(super) has_begun: Cell<bool>,
 }
 
 impl Wiring {
@@ -78,6 +81,7 @@ impl Wiring {
             earlier: Vec::new(),
             unsealed: RefCell::default(),
             paused: RefCell::default(),
+            has_begun: Cell::new(false),
             sieves: RefCell::default(),
             context,
             plan,
@@ -105,6 +109,7 @@ impl Wiring {
             earlier: self.replaced_accounts(false),
             unsealed: RefCell::default(),
             paused: RefCell::default(),
+            has_begun: Cell::new(false),
             sieves: self.sieves_for(&plan).into(),
             plan,
             indexes,
@@ -147,6 +152,7 @@ impl Wiring {
         self.unsealed.take();
         // Another worker may send work for the next epoch before this one has begun it.
         self.watch.begin_epoch();
+        self.has_begun.set(false);
         self.settlers.borrow_mut().iter_mut().for_each(|settler| settler.end_epoch(verdict));
         self.members.iter().for_each(|store| store.end_epoch(verdict));
     }
@@ -202,11 +208,13 @@ impl Flow {
     /// Starts a pipeline on `records`.
     pub fn feed(&mut self, step: StepId, records: Records) {
         let worker = self.wiring.context.router.worker;
+        self.wiring.has_begun.set(true);
         self.input.send_batch(&mut Parcel::new(Port::Step(step), worker, records));
     }
 
     /// Ends the epoch's input.
     pub fn close_epoch(&mut self) {
+        self.wiring.has_begun.set(true);
         self.input.advance_to(in_round(*self.input.time(), 0) + NEXT_EPOCH);
     }
 

@@ -13,6 +13,8 @@ use super::zones::Zones;
 use super::{Layout, Records};
 use crate::row::{Word, compare, ordinal, same};
 
+const SHORT_BUCKET: usize = 6;
+
 /// Sorted records, no two of which could be summed.
 #[derive(Debug)]
 pub(crate) struct Run {
@@ -92,6 +94,16 @@ impl Run {
     pub fn find_within(&self, key: &[Word], within: Range<usize>, exact: bool) -> Range<usize> {
         if exact || within.is_empty() {
             return within;
+        }
+        if within.len() <= SHORT_BUCKET {
+            // Counting has no branch that depends on the rows, and a search mispredicts every other one.
+            let (mut start, mut end) = (within.start, within.start);
+            for record in self.slice(within).chunks_exact(self.layout().stride()) {
+                let order = compare(&record[..key.len()], key);
+                (start, end) =
+                    (start + usize::from(order.is_lt()), end + usize::from(order.is_le()));
+            }
+            return start..end;
         }
         let start =
             self.bisect(within.clone(), |record| compare(&record[..key.len()], key).is_lt());

@@ -13,7 +13,7 @@ use super::{Live, batch, compile, relation, within};
 
 const ROWS: i32 = 4000;
 /// A run is stopped here. A body whose best order needs a tenth of that tells nothing.
-const MOST_ROWS_TOUCHED: u64 = 10_000_000;
+const MOST_ROWS_TOUCHED: u64 = 5_000_000;
 
 /// A column's value in row `number`, given the value `before` it in that row.
 fn column(random: &mut Rng) -> impl Fn(&mut Rng, i32, i32) -> i32 + use<> {

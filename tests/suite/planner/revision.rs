@@ -106,3 +106,12 @@ fn a_step_that_fails_while_its_plan_is_replaced_changes_nothing() {
     assert!(failures >= 3);
     assert_eq!(live.result(), batch(&program, &live.data, &options).unwrap());
 }
+
+#[test]
+fn a_worker_that_lags_does_not_join_before_its_indexes_have_the_edit() {
+    // With more workers than cores, some are often a whole step behind. Each new row has to meet itself.
+    let program = compile("type e(i32, i32)  rel q(a, b) = e(a, k) and e(b, k)");
+    let mut live = Live::start(&program, &Database::new(), &options(6, Planned)).unwrap();
+    (0..300).for_each(|i| live.edit("e".into(), &Rows::new(), &row(&[i, 7 * i + 1])).unwrap());
+    assert_eq!(live.result().len(), 300);
+}

@@ -55,7 +55,10 @@ pub(super) fn join<'scope>(
                     _ => backlog.push(&wiring, parcel),
                 }
             });
-            let Some([to_onward, to_sinks]) = &held else { return };
+            // Closing the epoch on this worker moves the frontier, which brings the operator back.
+            let (Some([to_onward, to_sinks]), true) = (&held, wiring.has_begun.get()) else {
+                return;
+            };
             let time = *to_onward.time();
             if wiring.is_stopped() {
                 (backlog, outbox) = Default::default();

@@ -50,6 +50,9 @@ impl<'a> KeyScan<'a> {
             (1, &[word]) => {
                 words.chunks_exact(stride).for_each(|row| self.consider(row, hash(row, &[word])))
             }
+            (1, &[first, second]) => words
+                .chunks_exact(stride)
+                .for_each(|row| self.consider(row, hash(row, &[first, second]))),
             (1, _) => words.chunks_exact(stride).for_each(|row| self.consider(row, hash(row, key))),
             _ => {
                 while self.next < rows {

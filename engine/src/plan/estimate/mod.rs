@@ -250,6 +250,8 @@ impl<'a> Estimator<'a> {
         };
         let calls = |&task: &Task| is_opaque(self.clause, task);
         let is_cheap = !tasks.iter().any(calls);
+        // No choice depends on what the last goal keeps, if that is all it does.
+        let is_last_test = matches!(walk.agenda.open.positive[..], [last] if walk.agenda.binds_all(self.clause.goal(last).vars()));
         let (graph, layout, sample_rows) = (self.graph, &self.layout, self.sample_rows);
         let seed = (self.spent as u64) << 8;
         let probe = Probe { graph, layout, walk, tasks, band, population, size, sample_rows, seed };
@@ -257,7 +259,7 @@ impl<'a> Estimator<'a> {
         loop {
             let findings = probe.run(self.survey, effort);
             self.spent += findings.cost;
-            match effort.next(&findings, is_cheap) {
+            match effort.next(&findings, is_cheap).filter(|_| !is_last_test) {
                 Some(more) => effort = more,
                 None => return findings,
             }

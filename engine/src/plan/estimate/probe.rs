@@ -16,7 +16,7 @@ use crate::trace::{Layout, Mode, Records, Run};
 use crate::{Term, Var};
 
 /// A scan that only compares keys takes this share of the time that a pipeline takes for a record.
-const SCAN_COST: f64 = 0.1;
+const SCAN_COST: f64 = 0.2;
 /// What it costs the workers to wait for each other, in the same unit.
 const POOLING_COST: f64 = 2000.0;
 
