@@ -39,6 +39,9 @@ pub enum Error {
     /// Rows were given that do not fit a relation's columns.
     #[error("the rows do not fit the columns of `{0}`")]
     WrongColumns(RelationName),
+    /// The stock operators were asked for something that only the engine's can do.
+    #[error("the stock operators do not cover {0}")]
+    Unsupported(Feature),
     /// The user asked to stop.
     #[error("cancelled")]
     Cancelled,
@@ -49,7 +52,7 @@ pub enum Error {
 
 impl Error {
     /// For a limit that no rule is to blame for.
-    pub(crate) fn beyond(limit: Limit) -> Self {
+    pub fn beyond(limit: Limit) -> Self {
         Self::Limit { limit, span: None, join: None }
     }
 }
@@ -64,6 +67,24 @@ pub struct GrownJoin {
     pub start: String,
     /// How many rows it had made.
     pub pairs: u64,
+}
+
+/// Something that only the engine's own operators can do.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[allow(missing_docs, reason = "the message of each variant says what it is")]
+pub enum Feature {
+    #[error("a cluster")]
+    Cluster,
+    #[error("rule edits and reloads")]
+    RuleEdits,
+    #[error("one-off queries with a body")]
+    Queries,
+    #[error("explanations")]
+    Explanations,
+    #[error("plans")]
+    Plans,
+    #[error("profiles")]
+    Profiles,
 }
 
 /// A limit that was passed.

@@ -27,7 +27,7 @@ mod worker;
 pub use batch::{Detail, Evaluation, evaluate};
 pub use check::check;
 pub use cluster::{Cluster, Membership, Secret, follow};
-pub use error::{Dependency, Error, GrownJoin, Limit, Through, Warning};
+pub use error::{Dependency, Error, Feature, GrownJoin, Limit, Through, Warning};
 pub use eval::ExactSum;
 pub use explain::{GroupProof, Obstacle, Premise, Proof, Reason};
 pub use files::{
@@ -35,6 +35,7 @@ pub use files::{
     write_atomically, write_delimited, write_json_row, write_table,
 };
 pub use ir::*;
+pub use memory::{poll as poll_memory, within as within_memory};
 pub use options::{JoinOrder, Monitor, Options};
 pub use row::{RowMismatch, Table};
 pub use session::{Answer, Change, ChangedRows, Outcome, RuleProfile, Session, Step};

@@ -125,7 +125,8 @@ impl Monitor {
         }
     }
 
-    pub(crate) fn count_derivations(&self, count: usize) {
+    /// Adds to the [derivations](Self::derivations). It is for whatever evaluates the rules.
+    pub fn count_derivations(&self, count: usize) {
         self.0.derivations.fetch_add(count as u64, Relaxed);
     }
 }

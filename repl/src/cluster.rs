@@ -11,7 +11,7 @@ use tidelog_engine::{self as engine, Membership, Secret, SourceId};
 use tidelog_frontends::{Language, Limits, Lookup, RuleId, Source, Sources};
 
 use crate::definition::{Imports, Recipe};
-use crate::{Error, Options, Result};
+use crate::{Error, Operators, Options, Result};
 
 /// One process's place among several that evaluate a program together.
 ///
@@ -66,6 +66,9 @@ impl Cluster {
 
     /// Works as this `process` until process 0 ends. Of `options`, only the number of workers counts.
     pub fn follow(&self, process: NonZeroUsize, options: &Options) -> Result<()> {
+        if options.operators == Operators::Stock {
+            return Err(Error::unplaced(engine::Error::Unsupported(engine::Feature::Cluster)));
+        }
         let compile = |lesson: &[u8]| {
             let lesson: Lesson =
                 serde_json::from_slice(lesson).map_err(|error| error.to_string())?;

@@ -30,6 +30,8 @@ pub enum ErrorKind {
     Cancelled,
     /// The worker threads could not start, or have ended.
     Workers,
+    /// The [stock operators](crate::Operators::Stock) do not cover what was asked.
+    Unsupported,
 }
 
 impl Error {
@@ -79,6 +81,7 @@ impl Error {
             engine::Error::Limit { .. } => ErrorKind::Limit,
             engine::Error::Cancelled => ErrorKind::Cancelled,
             engine::Error::Workers(_) => ErrorKind::Workers,
+            engine::Error::Unsupported(_) => ErrorKind::Unsupported,
             _ => ErrorKind::Input,
         };
         Self { kind, ..Self::input(vec![error.into()], sources) }

@@ -25,8 +25,11 @@
 mod cluster;
 mod data;
 mod definition;
+#[cfg(feature = "differential-0_26")]
+pub mod differential_0_26;
 mod error;
 mod guard;
+mod operators;
 mod options;
 mod outputs;
 mod program;
@@ -39,6 +42,7 @@ mod writer;
 pub use cluster::Cluster;
 pub use error::{Error, ErrorKind, Result, Warning};
 pub use guard::abandon_writes;
+pub use operators::Operators;
 pub use options::Options;
 pub use program::{Program, Report};
 pub use rows::{Column, Relation, Rows};

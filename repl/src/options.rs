@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use tidelog_engine::{self as engine, FactReader, Monitor};
 
+use crate::Operators;
 use crate::data::DataReader;
 use crate::guard::{Guard, Overwrite};
 use crate::writer::Writer;
@@ -19,6 +20,7 @@ use crate::writer::Writer;
 #[derive(Clone, Debug, Default)]
 pub struct Options {
     pub(crate) engine: engine::Options,
+    pub(crate) operators: Operators,
     pub(crate) writer: Writer,
     data_folder: Option<PathBuf>,
     overwrite: Overwrite,
@@ -28,6 +30,12 @@ impl Options {
     /// Sets the number of worker threads. Results never depend on it.
     pub fn workers(mut self, workers: NonZeroUsize) -> Self {
         self.engine.workers = workers;
+        self
+    }
+
+    /// Sets which operators evaluate the rules. Results never depend on it.
+    pub fn operators(mut self, operators: Operators) -> Self {
+        self.operators = operators;
         self
     }
 

@@ -51,6 +51,14 @@ pub(crate) fn named<'a>(program: &'a Program, name: &str) -> Result<Output<'a>> 
     query.map_or_else(|| relation(program, name).map(Output::from), |query| Ok(query.into()))
 }
 
+/// The outputs with these `names`, or without names the printed ones, in the order of the labels.
+pub(crate) fn chosen<'a>(program: &'a Program, names: &[&str]) -> Result<Vec<Output<'a>>> {
+    if names.is_empty() {
+        return Ok(printed(program));
+    }
+    names.iter().sorted().dedup().map(|name| named(program, name)).collect()
+}
+
 /// What the program prints by default, in the order of the labels.
 pub(crate) fn printed(program: &Program) -> Vec<Output<'_>> {
     let outputs: Vec<Output<'_>> = if program.queries.is_empty() {

@@ -5,7 +5,7 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 
 use itertools::Itertools;
-use tidelog_engine::{Detail, Evaluation, RelationName};
+use tidelog_engine::{Detail, Evaluation, Parts, RelationName};
 use tidelog_frontends::{Compiled, Language, Limits, Listed, Source, Sources};
 
 use crate::cluster::teach;
@@ -175,12 +175,8 @@ impl Program {
         guard: &Guard,
     ) -> Result<(Vec<Output<'_>>, Evaluation, Vec<Warning>)> {
         let (program, sources) = (&*self.compiled.program, &self.sources);
-        let (outputs, written) = if names.is_empty() {
-            (outputs::printed(program), writing_queries(program))
-        } else {
-            let named = names.iter().sorted().dedup().map(|name| outputs::named(program, name));
-            (named.try_collect()?, Vec::new())
-        };
+        let outputs = outputs::chosen(program, names)?;
+        let written = if names.is_empty() { writing_queries(program) } else { Vec::new() };
         options.writer.check(&written, &[], guard, sources)?;
         let mut wanted: BTreeMap<_, _> = outputs.iter().map(|it| (it.relation, detail)).collect();
         wanted.extend(written.iter().map(|query| (query.relation, Detail::Rows)));
@@ -204,14 +200,9 @@ impl Program {
     ) -> Result<(Evaluation, Vec<Warning>)> {
         let (Compiled { program, checks, .. }, sources) = (&self.compiled, &self.sources);
         wanted.extend(checks.relation().map(|errors| (errors, Detail::Rows)));
-        let mut load = Load::default();
-        let reader = options.reader();
-        teach(reader.cluster.as_ref(), &self.recipe, sources, None)?;
-        let data = program.files.iter().map(|it| reader.read(program, it, sources, &mut load));
-        let facts = stated_parts(program, data.collect::<Result<Vec<_>>>()?);
-        guard.note_read(load.files);
+        let (facts, mut warnings) = self.stated_facts(options, guard)?;
         let wanted = Vec::from_iter(wanted);
-        let evaluate = || tidelog_engine::evaluate(program, facts, &wanted, &options.engine);
+        let evaluate = || options.operators.evaluate(program, facts, &wanted, &options.engine);
         let found =
             sources.limits().with_stack(evaluate).map_err(|error| Error::engine(error, sources))?;
         if let Some(errors) =
@@ -219,8 +210,24 @@ impl Program {
         {
             return Err(Error::input(checks.diagnostics(errors), sources));
         }
-        let hazards = Warning::all(found.warnings.iter().copied(), sources);
-        Ok((found, Warning::of_files(load.notes).chain(hazards).collect()))
+        warnings.extend(Warning::all(found.warnings.iter().copied(), sources));
+        Ok((found, warnings))
+    }
+
+    /// The facts of its texts and data files, and what reading those drew.
+    pub(crate) fn stated_facts(
+        &self,
+        options: &Options,
+        guard: &Guard,
+    ) -> Result<(Parts, Vec<Warning>)> {
+        let (program, sources) = (&*self.compiled.program, &self.sources);
+        let mut load = Load::default();
+        let reader = options.reader();
+        teach(reader.cluster.as_ref(), &self.recipe, sources, None)?;
+        let data = program.files.iter().map(|it| reader.read(program, it, sources, &mut load));
+        let facts = stated_parts(program, data.collect::<Result<Vec<_>>>()?);
+        guard.note_read(load.files);
+        Ok((facts, Warning::of_files(load.notes).collect()))
     }
 }
 

@@ -19,6 +19,7 @@ mod scallop;
 mod scripts;
 mod session;
 mod stated_values;
+mod stock;
 #[cfg(unix)]
 mod terminal;
 mod transcripts;

@@ -107,7 +107,7 @@ impl LiteralKind {
     }
 
     /// The relations that this reads.
-    pub(crate) fn reads(&self) -> impl Iterator<Item = RelationName> + use<> {
+    pub fn reads(&self) -> impl Iterator<Item = RelationName> + use<> {
         let relations = match self {
             Self::Atom(atom) | Self::Not(atom) => [Some(atom.relation), None],
             Self::GroupBy(group_by, _) => [Some(group_by.rows), group_by.domain],

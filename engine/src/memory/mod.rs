@@ -51,7 +51,7 @@ thread_local! {
 
 /// Runs `work` under a `limit` in bytes, and under the system's limits on address space. It fails if any
 /// request on this thread was refused.
-pub(crate) fn within<T>(limit: Option<usize>, work: impl FnOnce() -> T) -> Result<T, Limit> {
+pub fn within<T>(limit: Option<usize>, work: impl FnOnce() -> T) -> Result<T, Limit> {
     let (lowest_use, polled) = (usize::MAX, Instant::now());
     let _outer =
         Outer::enter(Some(Allowance { limit, lowest_use, polled, unreported: 0, refusal: None }));
@@ -112,8 +112,9 @@ pub(crate) fn room() -> usize {
     ALLOWANCE.get().map_or(usize::MAX, |allowance| ledger::room(allowance.limit))
 }
 
-/// As [`refusal`], after a look at the memory in use if the last one is some time ago.
-pub(crate) fn poll() -> Option<Limit> {
+/// The limit that this thread's work has passed, after a look at the memory in use if the last one is some
+/// time ago.
+pub fn poll() -> Option<Limit> {
     let (mut allowance, now) = (ALLOWANCE.get()?, Instant::now());
     if allowance.refusal.is_none() && now - allowance.polled > ledger::SAMPLING {
         allowance.polled = now;

@@ -3,7 +3,7 @@
 use tidelog_engine::{Table, Type, Value};
 
 /// `row` in columns of these `types`, if each value means the same there.
-pub(super) fn row(row: &[Value], types: &[Type]) -> Option<Vec<Value>> {
+pub(crate) fn row(row: &[Value], types: &[Type]) -> Option<Vec<Value>> {
     let converted = row.iter().zip(types).map(|(it, &ty)| value(it, ty));
     converted.collect::<Option<_>>().filter(|_| row.len() == types.len())
 }

@@ -4,7 +4,7 @@ use std::fmt;
 use std::time::Duration;
 
 use itertools::Itertools;
-use tidelog_engine::{RelationName, Span, Value, Visibility};
+use tidelog_engine::{Feature, RelationName, Span, Value, Visibility};
 use tidelog_frontends::{Diagnostic, RuleId, TokenKind};
 
 use super::{Proof, Session};
@@ -84,7 +84,9 @@ impl Session {
             None => self.ask(|engine| engine.rows(relation, &pattern))?.rows().next(),
         };
         let Some(row): Option<Vec<Value>> = row else { return Ok(None) };
-        Ok(self.ask(|engine| engine.why(relation, &row))?.map(|proof| self.proof(&proof)))
+        Ok(self
+            .ask(|it| it.engine_for(Feature::Explanations)?.why(relation, &row))?
+            .map(|proof| self.proof(&proof)))
     }
 
     /// What stops each rule from deriving a row that matches `atom`, or `None` if there is such a row.
@@ -97,14 +99,15 @@ impl Session {
             };
             Obstacle { rule: self.rule_at(it.rule), condition, given }
         };
-        let obstacles = self.ask(|engine| engine.why_not(relation, &pattern))?;
+        let obstacles =
+            self.ask(|it| it.engine_for(Feature::Explanations)?.why_not(relation, &pattern))?;
         Ok(obstacles.map(|obstacles| obstacles.into_iter().map(describe).dedup().collect()))
     }
 
     /// How the rules of the relation `name` are evaluated, as lines for people to read.
     pub fn plan(&self, name: &str) -> Result<String> {
         let relation = outputs::named(self.program(), name)?.relation;
-        self.ask(|engine| engine.plan(relation))
+        self.ask(|it| it.engine_for(Feature::Plans)?.plan(relation))
     }
 
     /// What each rule has cost, the slowest first.
@@ -115,7 +118,11 @@ impl Session {
             derivations: it.derivations,
             bytes: it.bytes,
         };
-        Ok(self.ask(|engine| engine.profile())?.into_iter().map(describe).collect())
+        Ok(self
+            .ask(|it| it.engine_for(Feature::Profiles)?.profile())?
+            .into_iter()
+            .map(describe)
+            .collect())
     }
 
     fn one_pattern(&self, atom: &str) -> Result<(RelationName, Vec<Option<Value>>)> {

@@ -1,7 +1,7 @@
 //! A program that keeps running while its facts and rules change.
 
 mod commit;
-mod convert;
+pub(crate) mod convert;
 mod explain;
 mod history;
 mod order;
@@ -33,6 +33,7 @@ use crate::cluster::teach;
 use crate::data::DataReader;
 use crate::definition::Definition;
 use crate::guard::Guard;
+use crate::operators::Evaluator;
 use crate::writer::Writer;
 use crate::{Error, Options, Program, Result, Warning, outputs};
 
@@ -55,7 +56,7 @@ use crate::{Error, Options, Program, Result, Warning, outputs};
 /// # Ok::<(), tidelog::Error>(())
 /// ```
 pub struct Session {
-    engine: RefCell<engine::Session>,
+    engine: RefCell<Evaluator>,
     reader: DataReader,
     writer: Writer,
     guard: Guard,
@@ -73,7 +74,7 @@ impl Session {
     /// Starts the workers, reads the data files and evaluates `program`. The outcome includes the
     /// program's warnings. This first step cannot be undone.
     pub fn start(program: &Program, options: &Options) -> Result<(Self, Outcome)> {
-        let engine = engine::Session::new(&options.engine)
+        let engine = (options.operators.start(&options.engine))
             .map_err(|error| Error::engine(error, &program.sources))?;
         let mut session = Self {
             engine: engine.into(),
@@ -144,7 +145,7 @@ impl Session {
     /// Puts a question to the engine.
     fn ask<T>(
         &self,
-        question: impl FnOnce(&mut engine::Session) -> Result<T, engine::Error>,
+        question: impl FnOnce(&mut Evaluator) -> Result<T, engine::Error>,
     ) -> Result<T> {
         let answer = self.sources.limits().with_stack(|| question(&mut self.engine.borrow_mut()));
         answer.map_err(|error| Error::engine(error, &self.sources))
@@ -180,7 +181,7 @@ impl Session {
 
 /// Runs `step`, and takes it back if the program's rules find an error in the data.
 fn apply_checked(
-    engine: &mut engine::Session,
+    engine: &mut Evaluator,
     mut step: Step,
     checks: &Checks,
     sources: &Sources,

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use itertools::Itertools;
-use tidelog_engine::{Query, RelationName, SourceId, Span, Table, Type, Value};
+use tidelog_engine::{Feature, Query, RelationName, SourceId, Span, Table, Type, Value};
 use tidelog_frontends::{Language, Limits, Lookup, Patterns, Source, Sources};
 
 use super::Session;
@@ -66,7 +66,9 @@ impl Session {
                     &sources,
                     Some(span.source),
                 )?;
-                let ask = || self.engine.borrow_mut().query(&program, relation);
+                let ask = || {
+                    self.engine.borrow_mut().engine_for(Feature::Queries)?.query(&program, relation)
+                };
                 let answer = (sources.limits().with_stack(ask))
                     .map_err(|error| Error::engine(error, &sources))?;
                 warnings.extend(Warning::all(answer.warnings, &sources));

@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use tidelog_engine::{RelationName, SourceId, Spread, Table};
+use tidelog_engine::{Feature, RelationName, SourceId, Spread, Table};
 use tidelog_frontends::{Compiled, Diagnostic, Language, Source, Sources};
 
 use super::pending::Pending;
@@ -109,7 +109,9 @@ impl Transaction<'_> {
         known_data: KnownData,
     ) -> Result<()> {
         let (old, mut load) = (Arc::clone(&self.definition), Load::default());
-        let same_rows = |old: &_, new: &_| self.ask(|engine| engine.same_rows(old, new));
+        let same_rows = |old: &_, new: &_| {
+            self.ask(|it| it.engine_for(Feature::RuleEdits)?.same_rows(old, new))
+        };
         let data = old.data_for(
             &compiled.program,
             known_data,
@@ -207,7 +209,7 @@ impl Transaction<'_> {
         let (kept, before): (Vec<_>, Vec<_>) = old.iter().cloned().partition(|it| new.contains(it));
         let after = Vec::from_iter(new.iter().filter(|it| !old.contains(it)).cloned());
         let without = |rows: &[Spread], unwanted| {
-            self.ask(|engine| engine.difference(&types, rows, unwanted))
+            self.ask(|it| it.engine_for(Feature::RuleEdits)?.difference(&types, rows, unwanted))
         };
         let mut pending = self.pending.get(&name).cloned().unwrap_or(Pending::new(types.clone()));
         if before.iter().all(Spread::is_empty) {

@@ -14,8 +14,8 @@ use crate::harness::{BINARY, Folder, Ran, repository};
 /// Far more than any case needs: 2 GB of data and two minutes of processor time.
 const CAPS: &str = "ulimit -d 2000000 && ulimit -t 120";
 
-const COUNTING: &str = "rel n(0)\nrel n(x + 1) = n(x)";
-const PAIRS: &str = "rel a(x) = x in 0..100000\nrel n(x, y) = a(x) and a(y)";
+pub const COUNTING: &str = "rel n(0)\nrel n(x + 1) = n(x)";
+pub const PAIRS: &str = "rel a(x) = x in 0..100000\nrel n(x, y) = a(x) and a(y)";
 
 /// Runs the binary under the caps, with `text` as the file `name` and as standard input.
 fn capped_as(name: &str, arguments: &str, text: &str) -> Ran {
@@ -25,7 +25,7 @@ fn capped_as(name: &str, arguments: &str, text: &str) -> Ran {
     shell.args(["-c", &line, BINARY]).current_dir(folder.path("")).output().unwrap().into()
 }
 
-fn capped(arguments: &str, text: &str) -> Ran {
+pub fn capped(arguments: &str, text: &str) -> Ran {
     capped_as("p.scl", arguments, text)
 }
 

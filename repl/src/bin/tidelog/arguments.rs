@@ -6,9 +6,10 @@ use std::path::PathBuf;
 use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueEnum, value_parser};
 use clap_complete::Shell;
-use tidelog::{Options, Program};
+use tidelog::{Operators, Options, Program};
 
 use crate::cluster::ClusterArguments;
+use crate::failure::{Failure, Fallible};
 use crate::limits::LimitArguments;
 use crate::output::{Format, announce_file};
 
@@ -72,8 +73,9 @@ pub enum Command {
     Expand(ExpandArguments),
     /// Time a batch run, and optionally a live load and its edits
     #[command(after_help = "Examples:
-  tidelog bench graph.scl --runs 5           the median of five batch runs
-  tidelog bench graph.scl --edits edits.txt  also the time of each edit")]
+  tidelog bench graph.scl --runs 5                      the median of five batch runs
+  tidelog bench graph.scl --edits edits.txt             also the time of each edit
+  tidelog bench graph.scl --checksum --operators stock  the checksum that a run without `--operators` must match")]
     Bench(BenchArguments),
     /// Print a script that completes commands and options in a shell
     #[command(after_help = "Examples:
@@ -139,7 +141,10 @@ pub struct BenchArguments {
     /// How many batch runs to take the median of; 0 measures only the live mode
     #[arg(long, value_name = "N", default_value_t = 3)]
     pub runs: usize,
-    /// Evaluate only this relation in the batch runs; may be repeated
+    /// Also report checksums of the rows: of a batch run, after the live load, half way and after the edits
+    #[arg(long)]
+    pub checksum: bool,
+    /// Evaluate only this relation in the batch runs, and take checksums of it alone; may be repeated
     #[arg(short, long = "query", value_name = "NAME")]
     pub queries: Vec<String>,
     /// How to print the figures
@@ -157,6 +162,14 @@ pub enum BenchFormat {
     Json,
 }
 
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+enum OperatorsArgument {
+    /// Tidelog's own, which are faster
+    Tidelog,
+    /// Those that come with differential dataflow; for `run` and `bench` in one process
+    Stock,
+}
+
 #[derive(Args)]
 pub struct Evaluation {
     /// Look for relative data files here, before the working directory and the program's folder
@@ -171,6 +184,9 @@ pub struct Evaluation {
     /// Worker threads [default: one for each core]
     #[arg(short, long, value_name = "N", value_parser = value_parser!(u16).range(1..=MAX_WORKERS))]
     workers: Option<u16>,
+    /// Which operators evaluate the rules
+    #[arg(long, value_name = "WHICH", default_value = "tidelog")]
+    operators: OperatorsArgument,
     /// The seed of the random numbers of Collins [default: 0]
     #[arg(long, value_name = "N")]
     seed: Option<i32>,
@@ -183,6 +199,30 @@ fn folder(path: PathBuf) -> Result<PathBuf, &'static str> {
     if path.is_dir() { Ok(path) } else { Err("there is no such folder") }
 }
 
+impl Command {
+    /// Fails if the stock operators are asked for together with something that they do not cover.
+    pub fn check_operators(&self) -> Fallible {
+        let (evaluation, uncovered) = match self {
+            Self::Repl(it) => (&it.evaluation, "the prompt and its rule edits"),
+            Self::Watch(it) => (&it.program.evaluation, "`watch` and its rule edits"),
+            Self::Run { arguments, plan: true, .. } => (&arguments.program.evaluation, "`--plan`"),
+            Self::Run { arguments: RunArguments { program, .. }, cluster, .. }
+            | Self::Bench(BenchArguments { program, cluster, .. })
+                if cluster.is_given() =>
+            {
+                (&program.evaluation, "a cluster (`--hosts`)")
+            }
+            _ => return Ok(()),
+        };
+        if evaluation.operators == OperatorsArgument::Stock {
+            return Err(Failure::Usage(format!(
+                "`--operators stock` does not cover {uncovered}; leave it out to use tidelog's own operators"
+            )));
+        }
+        Ok(())
+    }
+}
+
 impl Evaluation {
     pub fn compile(&self, files: &[PathBuf]) -> tidelog::Result<Program> {
         let program = Program::from_files_within(files, self.limits.limits())?;
@@ -191,7 +231,11 @@ impl Evaluation {
 
     pub fn options(&self) -> Options {
         let workers = self.workers.and_then(|workers| NonZeroUsize::new(workers.into()));
-        let options = self.limits.options().on_write(announce_file);
+        let operators = match self.operators {
+            OperatorsArgument::Tidelog => Operators::Tidelog,
+            OperatorsArgument::Stock => Operators::Stock,
+        };
+        let options = self.limits.options().operators(operators).on_write(announce_file);
         let options = self.allow_write.iter().fold(options, Options::allow_write);
         let options = self.fact_dir.iter().fold(options, Options::data_folder);
         let options = if self.overwrite { options.overwrite() } else { options };

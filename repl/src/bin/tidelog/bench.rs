@@ -10,6 +10,7 @@ use serde::{Serialize, Serializer};
 use tidelog::{Options, Program, Session};
 
 use crate::arguments::{BenchArguments, BenchFormat};
+use crate::checksum::Checksum;
 use crate::failure::{Failure, Fallible};
 use crate::output::{Console, bytes, duration};
 
@@ -26,6 +27,7 @@ struct Batch {
     runs: usize,
     median_seconds: Seconds,
     sizes: BTreeMap<String, usize>,
+    checksum: Option<Checksum>,
 }
 
 #[derive(Serialize)]
@@ -37,6 +39,15 @@ struct Live {
     max_edit_seconds: Seconds,
     /// After the last edit.
     sizes: BTreeMap<String, usize>,
+    checksums: Option<LiveChecksums>,
+}
+
+#[derive(Serialize)]
+struct LiveChecksums {
+    loaded: Checksum,
+    /// Edits often end in the first state, which a session that ignored them would have too.
+    half_way: Checksum,
+    edited: Checksum,
 }
 
 #[derive(Clone, Copy)]
@@ -58,7 +69,7 @@ pub fn run(arguments: &BenchArguments, options: &Options, console: &mut Console)
     let edits = arguments.edits.as_deref().map(read_edits).transpose()?;
     let figures = Figures {
         batch: (arguments.runs > 0).then(|| batch(&program, arguments, options)).transpose()?,
-        live: edits.map(|edits| live(&program, &edits, options, console)).transpose()?,
+        live: edits.map(|edits| live(&program, &edits, arguments, options, console)).transpose()?,
         peak_bytes: peak_bytes(),
     };
     let text = match arguments.format {
@@ -77,7 +88,11 @@ fn batch(program: &Program, arguments: &BenchArguments, options: &Options) -> Fa
         times.push(started.elapsed());
     }
     let median_seconds = percentile(&mut times, 50);
-    Ok(Batch { runs: times.len(), median_seconds, sizes: sizes.into_iter().collect() })
+    let checksum = match arguments.checksum {
+        true => Some(Checksum::of(&program.run(&names, options)?.results)?),
+        false => None,
+    };
+    Ok(Batch { runs: times.len(), median_seconds, sizes: sizes.into_iter().collect(), checksum })
 }
 
 fn read_edits(path: &Path) -> Fallible<Vec<String>> {
@@ -96,21 +111,28 @@ fn read_edits(path: &Path) -> Fallible<Vec<String>> {
 fn live(
     program: &Program,
     edits: &[String],
+    arguments: &BenchArguments,
     options: &Options,
     console: &mut Console,
 ) -> Fallible<Live> {
     let started = Instant::now();
     let (mut session, _) = Session::start(program, options)?;
     let (load_seconds, mut times) = (Seconds(started.elapsed()), Vec::new());
-    for edit in edits {
-        let started = Instant::now();
-        let outcome = session.edit(|transaction| match edit.split_at(1) {
-            ("+", atom) => transaction.insert_atom(atom),
-            (_, atom) => transaction.retract_matching(atom),
-        })?;
-        times.push(started.elapsed());
-        console.warn(&outcome.warnings);
-    }
+    let loaded = checksum(&session, arguments)?;
+    let mut apply = |edits: &[String]| {
+        for edit in edits {
+            let started = Instant::now();
+            let outcome = session.edit(|transaction| match edit.split_at(1) {
+                ("+", atom) => transaction.insert_atom(atom),
+                (_, atom) => transaction.retract_matching(atom),
+            })?;
+            times.push(started.elapsed());
+            console.warn(&outcome.warnings);
+        }
+        checksum(&session, arguments)
+    };
+    let (first_half, second_half) = edits.split_at(edits.len().div_ceil(2));
+    let checksums = loaded.zip(apply(first_half)?).zip(apply(second_half)?);
     let sized = |name: String| session.size(&name).map(|size| (name, size));
     Ok(Live {
         load_seconds,
@@ -119,7 +141,22 @@ fn live(
         p99_edit_seconds: percentile(&mut times, 99),
         max_edit_seconds: percentile(&mut times, 100),
         sizes: session.outputs().into_iter().map(sized).try_collect()?,
+        checksums: checksums.map(|((loaded, half_way), edited)| LiveChecksums {
+            loaded,
+            half_way,
+            edited,
+        }),
     })
+}
+
+/// Of the relations that a batch run gives, if checksums are asked for.
+fn checksum(session: &Session, arguments: &BenchArguments) -> Fallible<Option<Checksum>> {
+    if !arguments.checksum {
+        return Ok(None);
+    }
+    let names = if arguments.queries.is_empty() { &session.outputs() } else { &arguments.queries };
+    let relations: Vec<_> = names.iter().unique().map(|name| session.rows(name)).try_collect()?;
+    Ok(Some(Checksum::of(&relations)?))
 }
 
 /// By nearest rank, of at least one time.
@@ -139,9 +176,10 @@ impl Figures {
         let mut add = |name: &str, figure: String| lines.push(format!("{name:<12} {figure}"));
         let list =
             |sizes: &BTreeMap<_, _>| sizes.iter().map(|(it, n)| format!("{it} {n}")).join(", ");
-        if let Some(Batch { runs, median_seconds, sizes }) = &self.batch {
+        if let Some(Batch { runs, median_seconds, sizes, checksum }) = &self.batch {
             add("batch run", format!("{} (median of {runs})", duration(median_seconds.0)));
             add("sizes", list(sizes));
+            checksum.iter().for_each(|checksum| add("checksum", checksum.to_string()));
         }
         if let Some(live) = &self.live {
             let [median, p99, max] =
@@ -151,6 +189,9 @@ impl Figures {
             let name = format!("{} edits", live.edits);
             add(&name, format!("median {median}, 99th percentile {p99}, maximum {max}"));
             add("sizes after", list(&live.sizes));
+            if let Some(LiveChecksums { loaded, half_way, edited }) = &live.checksums {
+                add("checksums", format!("loaded {loaded}, half way {half_way}, edited {edited}"));
+            }
         }
         if let Some(peak) = self.peak_bytes {
             add("peak memory", bytes(peak));

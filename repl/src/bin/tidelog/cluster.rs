@@ -36,6 +36,10 @@ pub struct ClusterArguments {
 }
 
 impl ClusterArguments {
+    pub fn is_given(&self) -> bool {
+        self.hosts.is_some()
+    }
+
     /// Runs `work` under `options`, on all processes if there are several. Any process but the first
     /// only serves that one.
     pub fn run(&self, options: Options, work: impl FnOnce(&Options) -> Fallible) -> Fallible {

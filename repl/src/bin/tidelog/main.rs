@@ -3,6 +3,7 @@
 mod allocator;
 mod arguments;
 mod bench;
+mod checksum;
 mod cluster;
 mod failure;
 mod limits;
@@ -30,7 +31,19 @@ fn main() -> ExitCode {
     let command = command.unwrap_or(Command::Repl(prompt));
     #[cfg(unix)]
     signals::protect_files(matches!(command, Command::Repl(_)) && prompt::is_interactive());
-    let done = match command {
+    match execute(command, console).and_then(|()| Ok(console.flush()?)) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(failure) if failure.is_closed_pipe() => ExitCode::SUCCESS,
+        Err(failure) => {
+            console.fail(&failure);
+            failure.exit_code()
+        }
+    }
+}
+
+fn execute(command: Command, console: &mut Console) -> Fallible {
+    command.check_operators()?;
+    match command {
         Command::Repl(it) => {
             it.cluster.run(it.evaluation.options(), |options| prompt::run(&it, options, console))
         }
@@ -45,14 +58,6 @@ fn main() -> ExitCode {
         Command::Check(files) => compile(&files, console).map(drop),
         Command::Expand(arguments) => expand(&arguments, console),
         Command::Completions { shell } => completions(shell, console),
-    };
-    match done.and_then(|()| Ok(console.flush()?)) {
-        Ok(()) => ExitCode::SUCCESS,
-        Err(failure) if failure.is_closed_pipe() => ExitCode::SUCCESS,
-        Err(failure) => {
-            console.fail(&failure);
-            failure.exit_code()
-        }
     }
 }
 

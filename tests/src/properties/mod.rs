@@ -1,15 +1,18 @@
 //! On random programs and edits, a batch run and a live session both agree with the reference.
 
+mod stock;
+
 use std::fmt::Debug;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
 use tidelog_engine::{
-    Atom, Detail, Error, Facts, Head, JoinOrder, Literal, LiteralKind, Options, Outcome, Program,
-    Relation, RelationName, Rule, Session, Span, Step, Table, Term, Type, Value, Var, Variable,
-    Visibility,
+    Atom, Detail, Error, Evaluation, Facts, Head, JoinOrder, Literal, LiteralKind, Options,
+    Outcome, Parts, Program, Relation, RelationName, Rule, Session, Span, Step, Table, Term, Type,
+    Value, Var, Variable, Visibility,
 };
 
+use self::stock::{stock_batch, stock_cancelled, stock_live};
 use crate::random::Feature::{self, *};
 use crate::random::{Fact, Scenario};
 use crate::reference::{self, Database, ProofChecker, Rows};
@@ -29,6 +32,8 @@ struct State {
 
 type Verdict = Result<(), Box<dyn std::error::Error>>;
 type Property = fn(&Scenario, &[State], &Options) -> Verdict;
+type Evaluate =
+    fn(&Program, Parts, &[(RelationName, Detail)], &Options) -> Result<Evaluation, Error>;
 
 macro_rules! properties {
     ($($name:ident: $property:ident, $features:expr;)*) => {$(
@@ -59,6 +64,10 @@ properties! {
     one_off_queries_answer_and_leave_no_trace: queried, EVERYTHING_AND_RULE_CHANGES;
     a_step_that_fails_half_way_changes_nothing: interrupted, EVERYTHING_AND_RULE_CHANGES;
     every_step_of_a_proof_is_valid: explained, &[Recursion, Negation, Expressions, GroupBys];
+    stock_batch_mixtures_agree_with_the_reference: stock_batch, EVERYTHING;
+    stock_live_group_bys_agree_with_the_reference_and_the_engine: stock_live, &[GroupBys];
+    stock_live_mixtures_agree_with_the_reference_and_the_engine: stock_live, EVERYTHING;
+    a_cancelled_stock_step_changes_nothing: stock_cancelled, &[Recursion, Negation];
 }
 
 /// Tries `property` on many scenarios, and shows the first that fails, made as small as it goes.
@@ -133,8 +142,12 @@ fn users_relations(program: &Program) -> impl Iterator<Item = RelationName> {
     users.map(|(&name, _)| name)
 }
 
-/// Wants all of the user's relations at first, and later other selections with less detail.
 fn batch(_: &Scenario, states: &[State], options: &Options) -> Verdict {
+    batch_by(tidelog_engine::evaluate, states, options)
+}
+
+/// Wants all of the user's relations at first, and later other selections with less detail.
+fn batch_by(evaluate: Evaluate, states: &[State], options: &Options) -> Verdict {
     for (step, State { program, stated, model }) in states.iter().enumerate().step_by(2) {
         let detail = |(at, &name)| match (step + at) % 3 {
             _ if step == 0 => {
@@ -149,8 +162,7 @@ fn batch(_: &Scenario, states: &[State], options: &Options) -> Verdict {
             stated.iter().flat_map(|(&name, rows)| rows.iter().map(move |it| (name, it.clone())));
         // Files may repeat a row.
         let facts = packed(program, facts.clone().chain(facts.step_by(3)));
-        let found =
-            tidelog_engine::evaluate(program, tidelog_engine::in_parts(facts), &wanted, options)?;
+        let found = evaluate(program, tidelog_engine::in_parts(facts), &wanted, options)?;
         for (name, detail) in wanted {
             if detail == Detail::Rows {
                 same_rows(("rows at step", step, name), &found.rows[&name], &model[&name])?;
@@ -171,13 +183,40 @@ fn step(scenario: &Scenario, states: &[State], number: usize) -> Step {
     }
 }
 
-fn holds(session: &mut Session, step: usize, state: &State) -> Verdict {
+/// The questions that a session of either kind answers.
+trait Readable {
+    fn size(&self, name: RelationName) -> Result<usize, Error>;
+    fn rows(&self, name: RelationName, pattern: &[Option<Value>]) -> Result<Table, Error>;
+    fn stated(&self, name: RelationName) -> Result<Table, Error>;
+}
+
+macro_rules! readable {
+    ($($session:ty),*) => {$(
+        impl Readable for $session {
+            fn size(&self, name: RelationName) -> Result<usize, Error> {
+                self.size(name)
+            }
+
+            fn rows(&self, name: RelationName, pattern: &[Option<Value>]) -> Result<Table, Error> {
+                self.rows(name, pattern)
+            }
+
+            fn stated(&self, name: RelationName) -> Result<Table, Error> {
+                self.stated(name, &[])
+            }
+        }
+    )*};
+}
+
+readable!(Session, tidelog_stock::Session);
+
+fn holds(session: &impl Readable, step: usize, state: &State) -> Verdict {
     for name in users_relations(&state.program) {
         let rows = &state.model[&name];
         same_rows(("rows at step", step, name), &session.rows(name, &[])?, rows)?;
         same(("size at step", step, name), session.size(name)?, rows.len())?;
         let stated = state.stated.get(&name).into_iter().flatten();
-        same_rows(("stated at step", step, name), &session.stated(name, &[])?, stated)?;
+        same_rows(("stated at step", step, name), &session.stated(name)?, stated)?;
         if let Some(sample) = rows.iter().nth(rows.len() / 2) {
             let keep = |(at, value): (usize, &Value)| (step >> at & 1 == 1).then(|| value.clone());
             let pattern: Vec<_> = sample.iter().enumerate().map(keep).collect();
@@ -215,7 +254,7 @@ fn live(scenario: &Scenario, states: &[State], options: &Options) -> Verdict {
     let mut before = &Database::new();
     for (number, state) in states.iter().enumerate() {
         let outcome = session.apply(step(scenario, states, number))?;
-        holds(&mut session, number, state)?;
+        holds(&session, number, state)?;
         changes_are_exact(&outcome, number, before, state)?;
         before = &state.model;
     }
@@ -231,7 +270,7 @@ fn undone(scenario: &Scenario, states: &[State], options: &Options) -> Verdict {
     }
     for (number, inverse) in inverses.into_iter().skip(1).enumerate().rev() {
         session.apply(inverse)?;
-        holds(&mut session, number, &states[number])?;
+        holds(&session, number, &states[number])?;
     }
     Ok(())
 }
@@ -244,10 +283,10 @@ fn interrupted(scenario: &Scenario, states: &[State], options: &Options) -> Verd
         let failed = session.apply(Step { program, ..step(scenario, states, number) });
         same("a limit", matches!(failed, Err(Error::Limit { .. })), true)?;
         if number > 0 {
-            holds(&mut session, number - 1, &states[number - 1])?;
+            holds(&session, number - 1, &states[number - 1])?;
         }
         session.apply(step(scenario, states, number))?;
-        holds(&mut session, number, state)?;
+        holds(&session, number, state)?;
     }
     Ok(())
 }
@@ -284,7 +323,7 @@ fn queried(scenario: &Scenario, states: &[State], options: &Options) -> Verdict 
             let answer = session.query(whole, name)?;
             same_rows(("query at step", number, name), &answer.rows, &model[&name])?;
         }
-        holds(&mut session, number, state)?;
+        holds(&session, number, state)?;
     }
     Ok(())
 }
