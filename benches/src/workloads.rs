@@ -1,6 +1,5 @@
 //! Workloads for the benchmarks, generated from fixed seeds.
 
-use std::fmt::Write;
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
@@ -31,6 +30,13 @@ pub const WORKLOADS: &[Workload] = &[
         rules: "rel reached = {0, 1, 2}  rel reached(b) = reached(a) and input(a, b)",
         rows: 500_000,
         row: |random, _| format!("{},{}", random.u32(..100_000), random.u32(..100_000)),
+    },
+    Workload {
+        name: "join",
+        columns: "u32, u32",
+        rules: "rel three_steps(a, d) = input(a, b) and input(b, c) and input(c, d) and a < d",
+        rows: 200_000,
+        row: |random, _| format!("{},{}", random.u32(..150_000), random.u32(..150_000)),
     },
     Workload {
         name: "triangles",
@@ -91,6 +97,11 @@ fn skewed(random: &mut Rng, bound: u32) -> u32 {
 }
 
 impl Workload {
+    /// The one of [`WORKLOADS`] that has this name.
+    pub fn named(name: &str) -> Option<&'static Self> {
+        WORKLOADS.iter().find(|it| it.name == name)
+    }
+
     /// The lines of its file, which are also the arguments of its facts.
     pub fn rows(&self) -> impl Iterator<Item = String> {
         let mut random = Rng::with_seed(1);
@@ -105,22 +116,4 @@ impl Workload {
         fs::write(&program, format!("@file(\"{name}.csv\") type input({columns})\n{rules}"))?;
         Ok(program)
     }
-}
-
-/// A program of `count` rules on a few facts, with joins, recursion, negation and aggregates.
-pub fn many_rules(count: usize) -> String {
-    let mut random = Rng::with_seed(1);
-    let mut text = String::from("rel r0 = {(1, 2), (2, 3), (3, 1), (3, 4)}\n");
-    for head in 1..=count / 2 {
-        let (previous, other) = (head - 1, random.usize(..head));
-        let body = match head % 4 {
-            0 => format!("r{head}(a, c) and r{other}(c, b)"),
-            1 => format!("r{previous}(a, c) and r{other}(c, b) and a != b"),
-            2 => format!("r{other}(a, b) and not r{previous}(b, a)"),
-            _ => format!("b := max(c: r{other}(a, c))"),
-        };
-        writeln!(text, "rel r{head}(a, b) = r{previous}(b, a)\nrel r{head}(a, b) = {body}")
-            .unwrap();
-    }
-    text
 }

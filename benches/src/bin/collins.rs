@@ -3,12 +3,8 @@
 //! `cargo build --release && target/release/collins`. It makes its own messages.
 
 use tidelog::{Language, Options, Program, Session, Value};
-use tidelog_benches::{Fallible, median, timed};
+use tidelog_benches::{COUNTER_MODULE, Fallible, median, timed};
 
-const MODULE: &str = "
-    msg [:add, amount] state + amount
-    msg [:ping, 0] state
-    msg [:ping, hops] [:ping, hops - 1] :> Main:1 - ident state + 1";
 const MESSAGES_FOR_EACH_INSTANCE: i64 = 10;
 const EDITS: i64 = 500;
 
@@ -26,7 +22,7 @@ fn main() -> Fallible {
 fn start() -> Fallible<Session> {
     let (mut session, _) =
         Session::start(&Program::from_text(Language::Scallop, "")?, &Options::default())?;
-    session.edit(|edit| edit.add(Language::Collins, MODULE))?;
+    session.edit(|edit| edit.add(Language::Collins, COUNTER_MODULE))?;
     Ok(session)
 }
 

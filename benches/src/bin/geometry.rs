@@ -6,25 +6,10 @@ use std::num::NonZeroUsize;
 use std::time::Instant;
 
 use tidelog::{Language, Options, Program, Session, Value};
-use tidelog_benches::{Fallible, percentile};
+use tidelog_benches::{Fallible, figure, percentile};
 
 const POINTS: usize = 2_000;
 const MOVES: usize = 1_000;
-
-/// Each point has a construction on top of another, and five constraints, with its neighbours.
-fn script() -> String {
-    let around = |i: usize| {
-        let [a, b, c] = [0, 1, 2].map(|step| format!("P_{}", (i + step) % POINTS));
-        format!(
-            "let {a} = Point();
-             let M_{i} = mid({a}{b});
-             let c{i} = circumcircle(M_{i}, {b}, {c});
-             $1({a}{b}, {a}{c}) < $2(50, 2 * c{i}.radius());
-             angle({a}, M_{i}, {c}) > deg(60);\n"
-        )
-    };
-    (0..POINTS).map(around).collect()
-}
 
 fn main() -> Fallible {
     [1, 2].into_iter().filter_map(NonZeroUsize::new).try_for_each(measure)
@@ -37,7 +22,7 @@ fn measure(workers: NonZeroUsize) -> Fallible {
         let [x, y] = [(); 2].map(|()| Value::F64((random.f64() * 100.0).into()));
         [format!("P_{i}").as_str().into(), x, y]
     };
-    let (script, mut places) = (script(), Vec::from_iter((0..POINTS).map(&mut place)));
+    let (script, mut places) = (figure(POINTS), Vec::from_iter((0..POINTS).map(&mut place)));
 
     let started = Instant::now();
     let program = Program::from_text(Language::GeoScript, &script)?;

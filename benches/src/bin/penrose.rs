@@ -7,20 +7,14 @@ use std::path::{Path, PathBuf};
 use std::{env, fs};
 
 use tidelog::{Options, Program, Session};
-use tidelog_benches::{Cost, Fallible, batch, in_turn, percentile, timed};
+use tidelog_benches::{
+    COLLECTOR_STYLE, Cost, Fallible, SET_DOMAIN, batch, in_turn, percentile, set_substance, timed,
+};
 
 const RUNS: usize = 7;
 const ELEMENTS: usize = 1_000_000;
 const SETS: usize = 100_000;
 const EDITS: usize = 500;
-
-const DOMAIN: &str = "type Element\ntype Set\npredicate In(Element, Set)";
-const COLLECTOR: &str = "
-forall Element e { e.weight = 2 }
-collect Element e into es where In(e, s) foreach Set s {
-  s.size = numberof es
-  s.total = sum(listof weight from es)
-}";
 
 /// A program, and the size that one of its relations must have.
 struct Case {
@@ -37,7 +31,7 @@ fn main() -> Fallible {
             let path = folder.path().join(format!("{name}.{extension}"));
             fs::write(&path, text).map(|()| path)
         };
-        let files = [("domain", DOMAIN), ("substance", substance), ("style", style)].map(write);
+        let files = [("domain", SET_DOMAIN), ("substance", substance), ("style", style)].map(write);
         let files = files.into_iter().collect::<Result<_, _>>()?;
         Ok(Case { name: name.to_owned(), files, size: Some(size) })
     };
@@ -49,11 +43,11 @@ fn main() -> Fallible {
     let groupby = vec![Path::new(&workloads).join("groupby/program.scl")];
     let mut cases = vec![
         Case { name: "groupby".into(), files: groupby, size: None },
-        case("collector", &indexed, COLLECTOR, ("field", ELEMENTS + 2 * SETS))?,
+        case("collector", &indexed, COLLECTOR_STYLE, ("field", ELEMENTS + 2 * SETS))?,
     ];
     for lines in [50_000, 100_000, 200_000] {
         let name = format!("{lines} plain lines");
-        cases.push(case(&name, &plain_lines(lines), COLLECTOR, ("match_2", lines / 20))?);
+        cases.push(case(&name, &set_substance(lines), COLLECTOR_STYLE, ("match_2", lines / 20))?);
     }
     let (sets, pairs) = ("Set s_i for i in [1, 300]", ("match_1", 300 * 299 / 2));
     cases.push(case("all pairs of 300", sets, "forall Set a, b { }", pairs)?);
@@ -64,16 +58,6 @@ fn main() -> Fallible {
         println!("{name:<24} {time:.2?}, {megabytes} MB, {ratio:.2} times groupby");
     }
     edits(&Program::from_files(&cases[1].files)?)
-}
-
-/// Twenty lines for each set: itself, ten elements, and nine memberships.
-fn plain_lines(lines: usize) -> String {
-    let line = |number: usize| match (number / 20, number % 20) {
-        (set, 0) => format!("Set s{set}\n"),
-        (set, element @ 1..=10) => format!("Element e{set}x{element}\n"),
-        (set, later) => format!("In(e{set}x{}, s{set})\n", later - 10),
-    };
-    (0..lines).map(line).collect()
 }
 
 fn run(case: &Case) -> Fallible<Cost> {
