@@ -4,14 +4,17 @@ use std::fs;
 use std::path::Path;
 
 use criterion::measurement::WallTime;
-use criterion::{BenchmarkGroup, Criterion, SamplingMode};
-use tidelog::{Language, Options, Program, Session};
+use criterion::{BenchmarkGroup, BenchmarkId, Criterion, SamplingMode};
+use tidelog::{Language, Operators, Options, Program, Session};
 use tidelog_benches::{
     COLLECTOR_STYLE, COUNTER_MODULE, SET_DOMAIN, WORKLOADS, Workload, figure, many_rules,
     set_substance,
 };
 
 type Group<'a> = BenchmarkGroup<'a, WallTime>;
+
+const OPERATORS: [(&str, Operators); 2] =
+    [("tidelog", Operators::Tidelog), ("stock", Operators::Stock)];
 
 /// How many different facts the edits go through.
 const EDITED_FACTS: usize = 100;
@@ -43,10 +46,12 @@ fn compile(workload: &Workload, folder: &Path) -> Program {
 
 /// A batch run for `relations`, or for all outputs if there are none.
 fn batch(group: &mut Group, name: &str, program: &Program, relations: &[&str]) {
-    let options = Options::default();
-    group.bench_function(name, |bencher| {
-        bencher.iter(|| program.count(relations, &options).unwrap())
-    });
+    for (label, operators) in OPERATORS {
+        let options = Options::default().operators(operators);
+        group.bench_function(BenchmarkId::new(name, label), |bencher| {
+            bencher.iter(|| program.count(relations, &options).unwrap())
+        });
+    }
 }
 
 /// Asking for the input alone evaluates no rule.
@@ -61,22 +66,24 @@ fn loading(criterion: &mut Criterion, folder: &Path) {
 fn edits(group: &mut Group, workload: &Workload, program: &Program) {
     let rows: Vec<String> = workload.rows().collect();
     let facts = rows.iter().step_by(rows.len() / EDITED_FACTS).map(|it| format!("input({it})"));
-    let mut edits = facts.flat_map(|fact| [(false, fact.clone()), (true, fact)]).cycle();
-    let mut session = None;
-    group.bench_function("edit", |bencher| {
-        let session = session.get_or_insert_with(|| start(program));
-        bencher.iter(|| match edits.next().unwrap() {
-            (true, fact) => session.edit(|it| it.insert_atom(&fact)).unwrap(),
-            (false, fact) => session.edit(|it| it.retract_matching(&fact)).unwrap(),
+    let edits = facts.flat_map(|fact| [(false, fact.clone()), (true, fact)]).cycle();
+    for (label, operators) in OPERATORS {
+        let (mut edits, mut session) = (edits.clone(), None);
+        group.bench_function(BenchmarkId::new("edit", label), |bencher| {
+            let session = session.get_or_insert_with(|| start(program, operators));
+            bencher.iter(|| match edits.next().unwrap() {
+                (true, fact) => session.edit(|it| it.insert_atom(&fact)).unwrap(),
+                (false, fact) => session.edit(|it| it.retract_matching(&fact)).unwrap(),
+            });
         });
-    });
+    }
 }
 
-fn start(program: &Program) -> Session {
-    Session::start(program, &Options::default()).unwrap().0
+fn start(program: &Program, operators: Operators) -> Session {
+    Session::start(program, &Options::default().operators(operators)).unwrap().0
 }
 
-/// Adds a rule to a live closure, and takes it back.
+/// Adds a rule to a live closure, and takes it back. The stock operators take no rule edits.
 fn rule_edits(criterion: &mut Criterion, folder: &Path) {
     let program = compile(Workload::named("closure").unwrap(), folder);
     let mut group = group(criterion, "rule_edit");
@@ -86,7 +93,7 @@ fn rule_edits(criterion: &mut Criterion, folder: &Path) {
     ] {
         let mut session = None;
         group.bench_function(name, |bencher| {
-            let session = session.get_or_insert_with(|| start(&program));
+            let session = session.get_or_insert_with(|| start(&program, Operators::Tidelog));
             bencher.iter(|| {
                 session.edit(|it| it.add(Language::Scallop, rule)).unwrap();
                 session.undo().unwrap().expect("a step to undo")
