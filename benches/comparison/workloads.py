@@ -64,7 +64,8 @@ WORKLOADS = {
             {"classified": 455126, "is_a": 1091144, "link": 309713},
         ),
         Workload("editor", RealData(("erased", "typed"), int), {"visible_next": 104851}),
-        Workload("roads", generators.roads, {"distance": 250000, "total": 1}),
+        # A row for each place, and one more for the way back to the start.
+        Workload("roads", generators.roads, {"distance": 250001, "total": 1}),
         Workload("islands", generators.islands, {"island": 247965, "name": 370}),
         Workload("intervals", generators.intervals, {"during": 599585}),
         Workload("triples", generators.triples, {"local_grandmentor": 100181, "peer": 534450}),
