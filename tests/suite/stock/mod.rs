@@ -164,6 +164,14 @@ fn checksums_follow_the_rows_and_nothing_else() {
 }
 
 #[test]
+fn the_checksum_half_way_is_taken_while_facts_are_retracted() {
+    let edits = "-edge(1, 2)\n+edge(1, 2)\n-edge(2, 3)\n+edge(2, 3)";
+    let folder = Folder::with(&[("g.scl", GRAPH), ("edits", edits)]);
+    let [_, loaded, half_way, edited] = checksums(&folder, "g.scl --edits edits");
+    assert!(loaded == edited && loaded != half_way);
+}
+
+#[test]
 fn edits_of_a_substance_keep_their_order_of_insertion() {
     let folder = Folder::with(&[
         ("a.domain", "type T\nsymmetric predicate Near(T, T)"),

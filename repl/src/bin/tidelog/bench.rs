@@ -131,7 +131,7 @@ fn live(
         }
         checksum(&session, arguments)
     };
-    let (first_half, second_half) = edits.split_at(edits.len().div_ceil(2));
+    let (first_half, second_half) = edits.split_at(half_way(edits));
     let checksums = loaded.zip(apply(first_half)?).zip(apply(second_half)?);
     let sized = |name: String| session.size(&name).map(|size| (name, size));
     Ok(Live {
@@ -147,6 +147,15 @@ fn live(
             edited,
         }),
     })
+}
+
+/// How many `edits` come before the checksum that is taken half way. Facts are often retracted and put back
+/// in turns, which may restore the first state at the very middle. So it waits for an insertion that follows
+/// a retraction, if there is one.
+fn half_way(edits: &[String]) -> usize {
+    let middle = edits.len().div_ceil(2);
+    let turns = |&at: &usize| edits[at - 1].starts_with('-') && edits[at].starts_with('+');
+    (middle..edits.len()).find(turns).unwrap_or(middle)
 }
 
 /// Of the relations that a batch run gives, if checksums are asked for.
