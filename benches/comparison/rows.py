@@ -82,7 +82,7 @@ def rows_table(
     cases: Sequence[Case], ours: Tidelog, stock: Tidelog, duckdb: DuckDB | None, edits: int, file: Path
 ) -> bool:
     """Prints whether the rows are the same, and tells whether no run differed or failed. The edits go to `file`."""
-    stages = "Batch", "Live load", "Half of the edits", "All edits"
+    stages = "Batch", "Live load", "After retractions", "After all edits"
     report.heading("Rows", *stages, "Edits changed rows", *(["Batch, beside DuckDB"] if duckdb else []))
     all_right = True
     for case in cases:
