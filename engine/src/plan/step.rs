@@ -82,6 +82,8 @@ pub(crate) struct Enumeration {
     pub slots: Slots,
     /// Whether every worker has the records, and enumerates only its part of the range.
     pub is_shared: bool,
+    /// Narrows the range by the comparisons that follow.
+    pub seek: Option<Box<Seek>>,
 }
 
 #[derive(Debug)]

@@ -1,6 +1,7 @@
 //! The planner's promises, in rows touched and never in seconds.
 
 mod bands;
+mod demand;
 mod listing;
 mod orders;
 mod revision;

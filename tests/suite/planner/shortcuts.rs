@@ -113,6 +113,15 @@ cases! {
     "type p(i32), w(i32, i32)  rel q(t, s) = w(s, e) and t in s..e and p(t)",
     |n| ["p": n, |i| [n * i + i]; "w": n, |i| [n * i, n * i + n / 2];]
 
+    a_band_narrows_a_range: Live,
+    "type p(i32), top(i32)  rel q(a, b) = p(a) and top(n) and b in 0..n and b - a >= 1 and b - a < 3",
+    |n| ["p": n, |i| [i]; "top": 1, |_| [n];]
+
+    a_chain_of_comparisons_bounds_its_far_end: Live,
+    "type a(i32), b(i32), c(i32)
+     rel q(s, t, u) = a(s) and c(u) and u - s < 4 and b(t) and s < t and t < u",
+    |n| ["a": n, |i| [i]; "b": n, |i| [i]; "c": n, |i| [i];]
+
     intervals_find_those_that_they_overlap: Live,
     "type a(i32, i32), b(i32, i32)  rel q(s, t) = a(s, e) and b(t, f) and s < f and t < e",
     |n| ["a": n, |i| [10 * i, 10 * i + i % 17]; "b": n, |i| [7 * i, 7 * i + i % 5];]
@@ -162,6 +171,15 @@ cases! {
     a_right_recursion_is_turned_round: InBatch,
     "type e(i32, i32)  rel p(a, b) = e(a, b) or e(a, m) and p(m, b)  rel q(b) = p(0, b) or p(3, b)",
     |n| ["e": n, |i| [i / 9, i / 9 + 1 + i % 9];]
+
+    and_so_is_a_mutual_one: InBatch,
+    "type e(i32, i32)  rel odd(a, b) = e(a, b) or e(a, m) and even(b, m)  rel even(b, a) = e(a, m) and odd(m, b)
+     rel q(b) = even(b, 0)",
+    |n| ["e": n, |i| [i / 9, i / 9 + 1 + i % 9];]
+
+    the_groups_of_an_aggregate_are_its_demand: InBatch,
+    "type e(i32, i32), s(i32)  rel p(a, b) = e(a, b) or e(a, m) and p(m, b)  rel q(a, n) = n := count(b: p(a, b) where a: s(a))",
+    |n| ["e": n, |i| [i / 9, i / 9 + 1 + i % 9]; "s": 3, |i| [i - 1];]
 
     seeds_come_from_a_lower_relation_and_through_a_view: InBatch,
     "type e(i32, i32), s(i32, i32)  rel p(a, b) = e(a, b) or p(a, m) and e(m, b)

@@ -11,6 +11,9 @@ use crate::plan::{Enumeration, Slots, Step};
 use crate::row::{Word, decode, encode};
 use crate::{Emit, Expr, Function, Generator, Hazards, Limit, Type, Value, Var};
 
+/// So few numbers are quicker to test than to search.
+const SHORT_RANGE: u128 = 16;
+
 impl Execution<'_> {
     pub fn test(&mut self, step: &Step, chunk: Chunk<'_>, test: &Expr, slots: &Slots) {
         let mut evaluator = Evaluator::new(test, slots);
@@ -106,7 +109,7 @@ impl Execution<'_> {
 
     pub fn range(&mut self, step: &Step, chunk: Chunk<'_>, range: &Enumeration) {
         let Wiring { context, plan, .. } = self.wiring;
-        let &Enumeration { ref bounds, inclusive, ty, ref slots, is_shared } = range;
+        let &Enumeration { ref bounds, inclusive, ty, ref slots, is_shared, ref seek } = range;
         let (worker, peers) =
             if is_shared { (context.router.worker, context.router.peers) } else { (0, 1) };
         self.generate(step, chunk, &[ty], |hazards, record, emit| {
@@ -121,8 +124,18 @@ impl Execution<'_> {
                     .raise(Fault::Limit(Limit::Range(limit), Some(plan.clauses[step.clause].1)));
                 return ControlFlow::Break(());
             }
-            stripes(count as u64, worker, peers)
-                .flatten()
+            let parts: SmallVec<[_; 1]> = match (seek, &bounds[0]) {
+                (Some(seek), Some(low)) if count > SHORT_RANGE => {
+                    seek.find_among(record, low, count as usize).into()
+                }
+                _ => std::iter::once(0..count as usize).collect(),
+            };
+            let numbers = |part: Range<usize>| {
+                stripes(part.len() as u64, worker, peers)
+                    .flatten()
+                    .map(move |it| it + part.start as u64)
+            };
+            (parts.into_iter().flat_map(numbers))
                 .filter_map(|it| Value::wrapped_integer(ty, first.wrapping_add(it.into())))
                 .try_for_each(|value| emit(&[value]))
         });

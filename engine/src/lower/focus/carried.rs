@@ -38,7 +38,7 @@ impl Rules<'_> {
                 let var = it
                     .rule
                     .head_var(column, self.types(member)[column])
-                    .filter(|_| !it.has_domain)?;
+                    .filter(|_| it.domain.is_none())?;
                 let place = it.args.iter().position(|it| *it == Term::Var(var))?;
                 let known = *columns.entry(it.relation).or_insert_with(|| {
                     todo.push(it.relation);
@@ -110,7 +110,7 @@ impl Rules<'_> {
         is_recursive: bool,
     ) -> Option<(Vec<Demand>, Vec<Guard>)> {
         let (all, mut demands, mut guards) = (Demands::new(self, members), Vec::new(), Vec::new());
-        for it @ Use { rule, relation, args, has_domain } in all.uses() {
+        for it @ Use { rule, relation, args, domain } in all.uses() {
             let column = columns[&relation];
             // A guard that keeps everything only costs, which one join more seldom repays.
             let is_promising =
@@ -119,7 +119,7 @@ impl Rules<'_> {
                 demands.push(demand);
                 continue;
             }
-            let var = args.get(column)?.var().filter(|_| !has_domain)?;
+            let var = args.get(column)?.var().filter(|_| domain.is_none())?;
             let guard = all
                 .tests(rule, &Vars::from([var]))
                 .map(|it| about(&it.kind, SUBJECT))

@@ -16,20 +16,20 @@ pub(super) struct Use<'a> {
     pub relation: RelationName,
     /// For the first columns. A group-by needs whole groups, so it tells only its keys.
     pub args: &'a [Term],
-    /// Whether a group-by gives a result for a key that has no rows. That result is wrong if they were left out.
-    pub has_domain: bool,
+    /// A group-by gives a result for each key of its domain, which is wrong if the key's rows were left out.
+    pub domain: Option<RelationName>,
 }
 
 /// The uses that `rule` makes of `members`.
 pub(super) fn uses<'a>(rule: &'a Rule, members: &[RelationName]) -> impl Iterator<Item = Use<'a>> {
     rule.body.iter().flat_map(move |literal| {
-        let (args, has_domain) = match &literal.kind {
-            LiteralKind::Atom(atom) | LiteralKind::Not(atom) => (&atom.args[..], false),
-            LiteralKind::GroupBy(it, output) => (&output[..it.keys], it.domain.is_some()),
-            _ => (&[][..], false),
+        let (args, domain) = match &literal.kind {
+            LiteralKind::Atom(atom) | LiteralKind::Not(atom) => (&atom.args[..], None),
+            LiteralKind::GroupBy(it, output) => (&output[..it.keys], it.domain),
+            _ => (&[][..], None),
         };
         let read = literal.kind.reads().filter(|it| members.contains(it));
-        read.map(move |relation| Use { rule, relation, args, has_domain })
+        read.map(move |relation| Use { rule, relation, args, domain })
     })
 }
 
@@ -81,11 +81,18 @@ impl<'r> Demands<'r> {
         let wanted: Vars = terms.iter().filter_map(Term::var).collect();
         let body = match wanted.is_empty() {
             true => Vec::new(),
-            false if it.has_domain => return None,
+            false if let Some(domain) = it.domain => return self.keys_of(domain, columns, it.rule),
             false => self.binding(it.rule, &wanted)?,
         };
         let (head, variables) = (Head { args, ..it.rule.head }, it.rule.variables.clone());
         Some(Demand(Rule { head, body, variables, span: it.rule.span }))
+    }
+
+    /// A group-by ignores the rows whose keys are not in its `domain`.
+    fn keys_of(&self, domain: RelationName, columns: &[usize], rule: &Rule) -> Option<Demand> {
+        let mut keys = self.rules.copying(domain, domain, rule.span);
+        keys.head.args = columns.iter().map(|&it| keys.head.args[it].clone()).collect();
+        (!self.above.contains(&domain)).then_some(Demand(keys))
     }
 
     /// The literals of `rule` that test nothing but `vars`.

@@ -111,7 +111,8 @@ impl Rules<'_> {
                 bound.get_mut(&rule.head.relation)?.retain(is_plain);
                 for Asked { it, known, .. } in asked(rule, &bound, members, passes) {
                     let is_known =
-                        |&column: &usize| match it.args.get(column).filter(|_| !it.has_domain) {
+                        |&column: &usize| match it.args.get(column).filter(|_| it.domain.is_none())
+                        {
                             Some(Term::Var(var)) => known.contains(var),
                             other => matches!(other, Some(Term::Const(_))),
                         };

@@ -84,7 +84,7 @@ impl Rules<'_> {
         for columns in &carried {
             is_fixed |= self.guard_starts(members, columns, prospect, is_recursive);
         }
-        if is_recursive && !self.turn(members) {
+        if is_recursive && !self.turn(members, &carried) {
             let carried: HashSet<_> = carried.into_iter().flatten().collect();
             self.apply_magic_sets(members, &carried, is_fixed);
         }

@@ -13,53 +13,64 @@
 //! That costs one search for each seed, where the rules as written cost one for each value that rides along.
 //! If the seeds come from data, the program gets both forms, and rules that count and choose.
 
+use std::collections::BTreeMap;
+
 use itertools::Itertools;
 
+use super::carried::Columns;
 use super::demand::{Demand, Demands, uses};
 use super::rules::{Rules, as_expr, atom};
 use crate::{
-    Aggregator, Atom, BinaryOp, Expr, GroupBy, LiteralKind, RelationName, Rule, Span, Term, Type,
-    Value, Var,
+    Aggregator, Atom, BinaryOp, Expr, GroupBy, Head, LiteralKind, RelationName, Rule, Span, Term,
+    Type, Value, Var,
 };
 
 /// Turning is chosen for at most this many seeds, or if the riding values are this many times more.
 const FEW_SEEDS: usize = 16;
 
-/// A linear recursion, with its columns sorted into those that change and those that ride along.
+/// A recursion in which each rule reads one member at most.
 struct Linear {
-    relation: RelationName,
+    /// The only member that other rules use.
+    entry: RelationName,
+    members: BTreeMap<RelationName, Member>,
+    starts: Vec<Rule>,
+    /// Each recursive rule without its recursive atom, and that atom.
+    steps: Vec<(Rule, Atom)>,
+}
+
+struct Member {
     types: Vec<Type>,
     changing: Vec<usize>,
+    /// In an order in which the columns of all members correspond.
     riding: Vec<usize>,
-    starts: Vec<Rule>,
-    /// Each recursive rule without its recursive atom, and the arguments of that.
-    steps: Vec<(Rule, Vec<Term>)>,
 }
 
 impl Rules<'_> {
-    /// Does so if it can, and tells whether it has.
-    pub(super) fn turn(&mut self, members: &[RelationName]) -> bool {
-        let Some(linear) = self.as_linear(members) else { return false };
+    /// Does so if it can, and tells whether it has. `members` carry the `carried` columns.
+    pub(super) fn turn(&mut self, members: &[RelationName], carried: &[Columns]) -> bool {
         let all = Demands::new(self, members);
-        let demands = all
-            .uses()
-            .into_iter()
-            .map(|it| all.of(it, &linear.changing))
-            .collect::<Option<Vec<_>>>();
+        let entry = all.uses().iter().map(|it| it.relation).all_equal_value().ok();
+        let Some(linear) = entry.and_then(|entry| self.as_linear(members, entry, carried)) else {
+            return false;
+        };
+        let (entry, own) = (linear.entry, &linear.members[&linear.entry]);
+        let demands =
+            all.uses().into_iter().map(|it| all.of(it, &own.changing)).collect::<Option<Vec<_>>>();
         drop(all);
-        let Some(demands) = demands.filter(|it| !it.is_empty()) else { return false };
+        let Some(demands) = demands else { return false };
 
-        let (relation, span) = (linear.relation, linear.steps[0].0.span);
+        let span = linear.steps[0].0.span;
         let is_always_better = demands.len() <= FEW_SEEDS
             && demands.iter().all(Demand::is_constant)
             || linear.is_closure();
-        let seeds = self.declare(relation, "in demand", &linear.types_of(&linear.changing));
+        let seeds = self.declare(entry, "in demand", &own.types_of(&own.changing));
         demands.into_iter().for_each(|demand| self.add(demand.into_rule(seeds)));
-        let (written, mut turned) = (self.take(relation), self.turned(&linear, seeds, span));
+        let written = members.iter().flat_map(|&it| self.take(it)).collect_vec();
+        let mut turned = self.turned(&linear, seeds, span);
         if !is_always_better {
             let has_many =
                 Atom { relation: self.has_many_seeds(&linear, seeds, span), args: Vec::new() };
-            let has_few = self.declare(relation, "is turned", &[]);
+            let has_few = self.declare(entry, "is turned", &[]);
             let mut otherwise = Rule::empty(has_few, span);
             otherwise.require(LiteralKind::Not(has_many.clone()));
             turned.iter_mut().for_each(|rule| rule.require(atom(has_few, [])));
@@ -74,94 +85,117 @@ impl Rules<'_> {
         true
     }
 
-    fn as_linear(&self, members: &[RelationName]) -> Option<Linear> {
-        let &[relation] = members else { return None };
-        let (types, mut starts, mut steps) = (self.types(relation), Vec::new(), Vec::new());
-        for mut rule in self.of(relation).iter().cloned() {
+    fn as_linear(
+        &self,
+        members: &[RelationName],
+        entry: RelationName,
+        carried: &[Columns],
+    ) -> Option<Linear> {
+        let (mut starts, mut steps) = (Vec::new(), Vec::new());
+        for mut rule in members.iter().flat_map(|&it| self.of(it)).cloned() {
             uses(&rule, members).at_most_one().ok()?;
-            match rule.body.iter().position(|it| it.kind.reads().contains(&relation)) {
+            match rule.body.iter().position(|it| it.kind.reads().any(|it| members.contains(&it))) {
                 None => starts.push(rule),
                 Some(position) => {
                     let LiteralKind::Atom(atom) = rule.body.remove(position).kind else {
                         return None;
                     };
-                    steps.push((rule, atom.args));
+                    steps.push((rule, atom));
                 }
             }
         }
-        let rides = |&column: &usize| {
-            steps.iter().all(|(rule, args)| {
+        // A carried value only rides along if no step looks at it.
+        let rides = |columns: &&Columns| {
+            steps.iter().all(|(rule, atom)| {
                 let body = rule.body.iter().flat_map(|it| it.kind.mentions());
-                let mentions = body
-                    .chain(rule.head.args.iter().flat_map(Expr::vars))
-                    .chain(args.iter().filter_map(Term::var));
-                let var = rule
-                    .head_var(column, types[column])
-                    .filter(|&it| args[column] == Term::Var(it));
-                var.is_some_and(|var| mentions.filter(|&it| it == var).count() == 2)
+                let head = rule.head.args.iter().flat_map(Expr::vars);
+                let mentions = body.chain(head).chain(atom.args.iter().filter_map(Term::var));
+                mentions.filter(|&it| Some(it) == atom.args[columns[&atom.relation]].var()).count()
+                    == 2
             })
         };
-        let (riding, changing): (Vec<usize>, Vec<usize>) = (0..types.len()).partition(rides);
+        let riding = carried.iter().filter(rides).collect_vec();
+        let member = |&name: &RelationName| {
+            let (types, riding) =
+                (self.types(name), riding.iter().map(|it| it[&name]).collect_vec());
+            let changing = (0..types.len()).filter(|it| !riding.contains(it)).collect();
+            (name, Member { types, changing, riding })
+        };
+        let members: BTreeMap<_, _> = members.iter().map(member).collect();
         // Values that are computed backwards might never end, so each must come from a relation.
-        let can_be_followed = |(rule, args): &(Rule, Vec<Term>)| {
+        let can_be_followed = |(rule, next): &(Rule, Atom)| {
+            let Member { types, changing, .. } = &members[&rule.head.relation];
             let atoms = rule.body.iter().filter(|it| matches!(it.kind, LiteralKind::Atom(_)));
             let given = changing.iter().filter_map(|&it| rule.head_var(it, types[it]));
             let bound = atoms.flat_map(|it| it.kind.binds()).chain(given).collect_vec();
-            changing.iter().all(|&column| match &args[column] {
+            members[&next.relation].changing.iter().all(|&column| match &next.args[column] {
                 Term::Var(var) => bound.contains(var),
                 other => matches!(other, Term::Const(_)),
             })
         };
-        let fits = !riding.is_empty()
-            && !changing.is_empty()
-            && !steps.is_empty()
-            && steps.iter().all(can_be_followed);
-        fits.then_some(Linear { relation, types, changing, riding, starts, steps })
+        let has_both = !riding.is_empty() && !members[&entry].changing.is_empty();
+        let fits = has_both && !steps.is_empty() && steps.iter().all(can_be_followed);
+        fits.then_some(Linear { entry, members, starts, steps })
     }
 
     fn turned(&mut self, linear: &Linear, seeds: RelationName, span: Span) -> Vec<Rule> {
-        let types = linear.types_of(&linear.changing);
-        let reached = self.declare(linear.relation, "reached", &types.repeat(2));
+        let (entry, seed_types) = (&linear.members[&linear.entry], self.types(seeds));
+        let declare = |(&name, member): (&RelationName, &Member)| {
+            (
+                name,
+                self.declare(
+                    name,
+                    "reached",
+                    &[&seed_types[..], &member.types_of(&member.changing)].concat(),
+                ),
+            )
+        };
+        let reached: BTreeMap<_, _> = linear.members.iter().map(declare).collect();
         let mut first = self.copying(seeds, seeds, span);
-        first.head.relation = reached;
+        first.head.relation = reached[&linear.entry];
         first.head.args.extend_from_within(..);
         // Makes `rule` go on from what has been reached, and gives the variables of the seed.
         let go_on = |rule: &mut Rule| {
-            let seed = types.iter().map(|&ty| rule.fresh(ty)).collect_vec();
-            let here = linear
-                .changing
-                .iter()
-                .map(|&it| rule.name_column(it, linear.types[it]))
-                .collect_vec();
-            rule.require(atom(reached, seed.iter().chain(&here).copied().map(Term::Var)));
+            let Member { types, changing, .. } = &linear.members[&rule.head.relation];
+            let seed = seed_types.iter().map(|&ty| rule.fresh(ty)).collect_vec();
+            let here = changing.iter().map(|&it| rule.name_column(it, types[it])).collect_vec();
+            rule.require(atom(
+                reached[&rule.head.relation],
+                seed.iter().chain(&here).copied().map(Term::Var),
+            ));
             seed.into_iter().map(Expr::Var)
         };
-        let steps = linear.steps.iter().cloned().map(|(mut rule, args)| {
-            let next = linear.changing.iter().filter_map(|&it| as_expr(&args[it]));
-            (rule.head.args, rule.head.relation) =
-                (go_on(&mut rule).chain(next).collect(), reached);
+        let steps = linear.steps.iter().cloned().map(|(mut rule, next)| {
+            let there = linear.members[&next.relation]
+                .changing
+                .iter()
+                .filter_map(|&it| as_expr(&next.args[it]));
+            rule.head = Head {
+                relation: reached[&next.relation],
+                args: go_on(&mut rule).chain(there).collect(),
+            };
             rule
         });
         let ends = linear.starts.iter().cloned().update(|rule| {
-            linear
-                .changing
-                .iter()
-                .zip(go_on(rule))
-                .for_each(|(&column, seed)| rule.head.args[column] = seed);
+            let values = go_on(rule).chain(linear.riders(rule));
+            let by_column =
+                entry.changing.iter().chain(&entry.riding).zip(values).sorted_by_key(|it| it.0);
+            rule.head = Head { relation: linear.entry, args: by_column.map(|it| it.1).collect() };
         });
         [first].into_iter().chain(steps).chain(ends).collect()
     }
 
     /// A relation that holds if the recursion is better left as it is written.
     fn has_many_seeds(&mut self, linear: &Linear, seeds: RelationName, span: Span) -> RelationName {
-        let riders =
-            self.declare(linear.relation, "at the start", &linear.types_of(&linear.riding));
-        for mut rule in linear.starts.iter().cloned() {
-            rule.head.args = linear.riding.iter().map(|&it| rule.head.args[it].clone()).collect();
-            rule.head.relation = riders;
-            self.add(rule);
+        let entry = &linear.members[&linear.entry];
+        let riders = self.declare(linear.entry, "at the start", &entry.types_of(&entry.riding));
+        for rule in &linear.starts {
+            self.add(Rule {
+                head: Head { relation: riders, args: linear.riders(rule) },
+                ..rule.clone()
+            });
         }
-        let mut rule = Rule::empty(self.declare(linear.relation, "is whole", &[]), span);
+        let mut rule = Rule::empty(self.declare(linear.entry, "is whole", &[]), span);
         let [seeds, riders] = [seeds, riders].map(|rows| {
             let group_by = GroupBy {
                 rows,
@@ -188,22 +222,34 @@ impl Rules<'_> {
     }
 }
 
-impl Linear {
+impl Member {
     fn types_of(&self, columns: &[usize]) -> Vec<Type> {
         columns.iter().map(|&it| self.types[it]).collect()
+    }
+}
+
+impl Linear {
+    /// What the head of `rule` has in the columns that ride along.
+    fn riders(&self, rule: &Rule) -> Vec<Expr> {
+        self.members[&rule.head.relation]
+            .riding
+            .iter()
+            .map(|&it| rule.head.args[it].clone())
+            .collect()
     }
 
     /// Whether it starts with the very step that it repeats. All that a seed reaches is then among its
     /// results, so turning cannot cost more than they do.
     fn is_closure(&self) -> bool {
-        let (&[from], &[to], [start], [(step, args)]) =
-            (&self.changing[..], &self.riding[..], &self.starts[..], &self.steps[..])
+        let Member { types, changing, riding } = &self.members[&self.entry];
+        let (&[from], &[to], [start], [(step, next)]) =
+            (&changing[..], &riding[..], &self.starts[..], &self.steps[..])
         else {
             return false;
         };
-        let end = |rule: &Rule, column: usize| rule.head_var(column, self.types[column]);
+        let end = |rule: &Rule, column: usize| rule.head_var(column, types[column]);
         let start = renumbered(start, [end(start, from), end(start, to)]);
-        start.is_some() && start == renumbered(step, [end(step, from), args[from].var()])
+        start.is_some() && start == renumbered(step, [end(step, from), next.args[from].var()])
     }
 }
 

@@ -15,7 +15,7 @@ use itertools::Itertools;
 pub(crate) use self::seek::{LOOKS_PER_ROW, Seek};
 use super::agenda::Agenda;
 use crate::lower::{Clause, Goal};
-use crate::{BinaryOp, Expr, Law, LiteralKind, Type, UnaryOp, Var};
+use crate::{BinaryOp, Expr, Law, LiteralKind, Term, Type, UnaryOp, Var};
 
 /// How far a chain of comparisons is followed.
 const MOST_LINKS: usize = 2;
@@ -53,7 +53,19 @@ struct Comparison {
 impl Band {
     /// The band that the open constraints and the bound variables give `goal`.
     pub fn of(agenda: &Agenda<'_>, goal: &Goal) -> Option<Self> {
-        let columns = goal.args.iter().enumerate().filter_map(|(at, it)| Some((at, it.var()?)));
+        Self::of_columns(agenda, &goal.args)
+    }
+
+    /// The same for the constraint with this `number`, if it enumerates a range.
+    pub fn of_range(agenda: &Agenda<'_>, number: usize) -> Option<Self> {
+        let LiteralKind::Range { var, .. } = agenda.clause.constraints[number] else { return None };
+        let mut others = agenda.clone();
+        others.open.constraints.retain(|&it| it != number);
+        Self::of_columns(&others, &[Term::Var(var)])
+    }
+
+    fn of_columns(agenda: &Agenda<'_>, terms: &[Term]) -> Option<Self> {
+        let columns = terms.iter().enumerate().filter_map(|(at, it)| Some((at, it.var()?)));
         let confined = |(column, var): (usize, Var)| {
             let ty = agenda.clause.type_of(var);
             if agenda.bound.contains(&var) || ty.is_interned() {

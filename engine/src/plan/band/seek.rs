@@ -54,20 +54,44 @@ impl Seek {
         group: Range<usize>,
         found: &mut Vec<Range<usize>>,
     ) -> usize {
-        let search = |column| Search { column, slots: &self.slots, record, run };
-        let (mut range, mut suspects) = (group, SmallVec::new());
-        for comparison in &self.sorted.confined.comparisons {
-            if !range.is_empty() {
-                range = search(&self.sorted).narrow(comparison, range, &mut suspects);
-            }
-        }
-        found.extend(suspects.into_iter().filter(|it| !range.contains(it)).map(|it| it..it + 1));
+        let range = self.narrow(record, Rows::Run(run), group, found);
         match &self.other {
             _ if range.is_empty() => {}
-            Some(other) => return search(other).sift(range, found),
+            Some(column) => {
+                return Search { column, slots: &self.slots, record, rows: Rows::Run(run) }
+                    .sift(run, range, found);
+            }
             None => found.push(range),
         }
         0
+    }
+
+    /// As [`find`](Self::find), among `count` integers from `first` on.
+    pub fn find_among(&self, record: &[Word], first: &Value, count: usize) -> Vec<Range<usize>> {
+        let (mut found, first) = (Vec::new(), ordinal_of(first).unwrap_or(0));
+        let range = self.narrow(record, Rows::Integers(first), 0..count, &mut found);
+        found.push(range);
+        found
+    }
+
+    /// The part of `range` that the sorted column confines. Rows outside it that draw a warning go to `found`.
+    #[inline]
+    fn narrow(
+        &self,
+        record: &[Word],
+        rows: Rows<'_>,
+        mut range: Range<usize>,
+        found: &mut Vec<Range<usize>>,
+    ) -> Range<usize> {
+        let (search, mut suspects) =
+            (Search { column: &self.sorted, slots: &self.slots, record, rows }, SmallVec::new());
+        for comparison in &self.sorted.confined.comparisons {
+            if !range.is_empty() {
+                range = search.narrow(comparison, range, &mut suspects);
+            }
+        }
+        found.extend(suspects.into_iter().filter(|it| !range.contains(it)).map(|it| it..it + 1));
+        range
     }
 }
 
@@ -76,22 +100,35 @@ struct Search<'a> {
     column: &'a Column,
     slots: &'a Slots,
     record: &'a [Word],
-    run: &'a Run,
+    rows: Rows<'a>,
+}
+
+#[derive(Clone, Copy)]
+enum Rows<'a> {
+    Run(&'a Run),
+    /// The integers from the one with this ordinal on.
+    Integers(u128),
 }
 
 impl Search<'_> {
     #[inline(always)]
     fn ordinal_at(&self, position: usize) -> u128 {
-        ordinal(&self.run.slice(position..position + 1)[self.column.words.clone()])
+        match self.rows {
+            Rows::Run(run) => {
+                ordinal(&run.slice(position..position + 1)[self.column.words.clone()])
+            }
+            Rows::Integers(first) => first + position as u128,
+        }
     }
 
     /// About the first position in `range` whose ordinal is not below `wanted`, if the run's directory tells.
     #[inline]
     fn near(&self, wanted: u128, range: &Range<usize>) -> Option<usize> {
+        let Rows::Run(run) = self.rows else { return None };
         let Range { start, end } = self.column.words;
-        let mut key = SmallVec::<[Word; 8]>::from(&self.run.slice(range.clone())[..start]);
+        let mut key = SmallVec::<[Word; 8]>::from(&run.slice(range.clone())[..start]);
         key.extend((0..end - start).rev().map(|word| (wanted >> (32 * word)) as Word));
-        Some(self.run.narrow(&key).0.start).filter(|it| (range.start + 1..range.end).contains(it))
+        Some(run.narrow(&key).0.start).filter(|it| (range.start + 1..range.end).contains(it))
     }
 
     /// The value of `expr` if the column has the value with this `ordinal`.
@@ -158,11 +195,10 @@ impl Search<'_> {
         let guess = comparison.turning_point.as_ref().and_then(|point| {
             let point = self.limit(point, &mut Hazards::default())?;
             let before = |position: usize| self.ordinal_at(position) < point;
-            Some(gallop_from(
-                self.near(point, &range).unwrap_or(range.start),
-                range.clone(),
-                before,
-            ))
+            Some(match self.near(point, &range) {
+                Some(near) => gallop_from(near, range.clone(), before),
+                None => bisect(range.clone(), before),
+            })
         });
         let (is_falling, has_failed) = (first > last, Cell::new(false));
         let order = |position: usize| {
@@ -177,7 +213,7 @@ impl Search<'_> {
     }
 
     /// Appends the parts of `range` in which the comparisons may hold. The column is in no order there.
-    fn sift(&self, range: Range<usize>, found: &mut Vec<Range<usize>>) -> usize {
+    fn sift(&self, run: &Run, range: Range<usize>, found: &mut Vec<Range<usize>>) -> usize {
         use BinaryOp::*;
         let (mut low, mut high, mut computed) = (0, u128::MAX, SmallVec::<[_; 2]>::new());
         for comparison in &self.column.confined.comparisons {
@@ -200,7 +236,7 @@ impl Search<'_> {
                 && greatest >= low
                 && computed.iter().all(|&(it, limit)| self.may_hold(it, limit, [least, greatest]))
         };
-        self.run.sift(self.column.words.clone(), range, &may_hold, found);
+        run.sift(self.column.words.clone(), range, &may_hold, found);
         looks.get()
     }
 

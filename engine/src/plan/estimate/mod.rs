@@ -113,7 +113,7 @@ impl<'a> Estimator<'a> {
         sizes: Vec<usize>,
     ) -> Self {
         // Two samples of about the root of a relation's size are enough to see whether a join multiplies it.
-        let sample_rows = (4 * sizes.iter().max().map_or(0, |it| it.isqrt())).clamp(128, 1024);
+        let sample_rows = (2 * sizes.iter().max().map_or(0, |it| it.isqrt())).clamp(96, 1024);
         let allowance = 8.0 * sizes.iter().sum::<usize>() as f64 + 2e6;
         let (layout, (walks, outcomes, groups)) = (SampleLayout::new(clause), Default::default());
         let spent = 0.0;

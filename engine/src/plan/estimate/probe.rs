@@ -302,7 +302,10 @@ impl Probe<'_, '_> {
         let keys =
             self.records().map(|record| hash_words(picks.iter().map(|it| it.of(record, &[]))));
         let gap = if self.population == Population::Rows { effort.gap } else { 1 };
-        let mut scan = KeyScan::new(keys, &order, picks.len(), gap, 4 * effort.records, self.seed);
+        // One record is paired with no more rows than are kept anyway, unless a band has to find some among them.
+        let capacity =
+            effort.records * if self.records().len() == 1 && self.band.is_none() { 1 } else { 4 };
+        let mut scan = KeyScan::new(keys, &order, picks.len(), gap, capacity, self.seed);
         let mut weight = 1.0;
         match (self.population, indexes.first()) {
             (Population::Changes, _) => {

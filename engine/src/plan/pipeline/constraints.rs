@@ -2,12 +2,15 @@
 
 use super::Pipeline;
 use crate::plan::agenda::Task;
+use crate::plan::band::{Band, Seek};
 use crate::plan::{Enumeration, Op, Pick};
+use crate::row::Schema;
 use crate::{BinaryOp, Expr, LiteralKind, Term, Type, Var};
 
 impl Pipeline<'_, '_> {
     pub(super) fn apply(&mut self, number: usize) {
         let constraint = &self.clause.constraints[number];
+        let band = Band::of_range(&self.state.agenda, number);
         self.state.agenda.complete(Task::Apply(number));
         let shape = self.state.shape.clone();
         let is_test = constraint.binds().into_iter().all(|var| shape.binds(var));
@@ -35,7 +38,12 @@ impl Pipeline<'_, '_> {
                     self.copy_to_all_workers();
                 }
                 let (inclusive, slots) = (*inclusive, shape.slots());
-                (Op::Range(Enumeration { bounds, inclusive, ty, slots, is_shared }), one(*var))
+                let seek =
+                    band.map(|it| Seek::new(it, &Schema::new([ty]), &[0], shape.slots()).into());
+                (
+                    Op::Range(Enumeration { bounds, inclusive, ty, slots, is_shared, seek }),
+                    one(*var),
+                )
             }
             LiteralKind::Generate { generator, inputs, outputs } => (
                 Op::Generate(generator.clone(), inputs.clone(), shape.slots()),
