@@ -63,6 +63,12 @@ fn batch(program: &Program, data: &Database, options: &Options) -> Result<Rows, 
     Ok(found.rows[&RESULT.into()].rows().collect())
 }
 
+fn stock(program: &Program, data: &Database) -> Rows {
+    let (facts, wanted) = (in_parts(packed(program, data)), [(RESULT.into(), Detail::Rows)]);
+    let found = tidelog_stock::evaluate(program, facts, &wanted, &options(1, JoinOrder::Planned));
+    found.unwrap().rows[&RESULT.into()].rows().collect()
+}
+
 fn naive(program: &Program, data: &Database) -> Rows {
     reference::evaluate(program, data).expect("the data is small").remove(&RESULT.into()).unwrap()
 }

@@ -1,15 +1,18 @@
 //! Each rewrite and search is really taken, and gives the right rows.
 //!
 //! Every case here is quadratic or worse without the shortcut that it names. On large data it must touch a
-//! number of rows that is linear. On small data it must agree with the naive evaluator, under edits.
+//! number of rows that is linear. On small data it must agree with the naive evaluator and the stock
+//! operators, under edits.
 
 use fastrand::Rng;
 use tidelog_engine::JoinOrder::{Planned, Restless};
+use tidelog_engine::Program;
 use tidelog_tests::reference::{Database, Rows};
 
-use super::{Live, batch, compile, naive, options, relation, within};
+use super::{Live, batch, compile, naive, options, relation, stock, within};
 
 const LARGE: i32 = 6000;
+const MEDIUM: i32 = 90;
 const SMALL: i32 = 24;
 /// How many rows a run may touch for each that is stated or is in the result. Quadratic work is over 1,000.
 const LINEAR: u64 = 100;
@@ -21,6 +24,8 @@ enum Holds {
     /// Also for a live load, whether the rules or the facts come first.
     Live,
 }
+
+type Oracle = fn(&Program, &Database) -> Rows;
 
 fn check(holds: Holds, rules: &str, data: impl Fn(i32) -> Database) {
     let (program, large) = (compile(rules), data(LARGE));
@@ -41,15 +46,21 @@ fn check(holds: Holds, rules: &str, data: impl Fn(i32) -> Database) {
         assert!(sessions.iter().all(|live| live.result() == expected));
     }
 
-    let (small, mut random) = (data(SMALL), Rng::with_seed(1));
-    for options in [options(1, Planned), options(3, Restless)] {
-        let mut live = Live::start(&program, &small, &options).unwrap();
-        for (&name, rows) in small.iter().cycle().take(8) {
-            let expected = naive(&program, &live.data);
-            assert_eq!(live.result(), expected, "{:?}", live.data);
-            assert_eq!(batch(&program, &live.data, &options).unwrap(), expected, "{:?}", live.data);
+    let mut random = Rng::with_seed(1);
+    let checks: [(_, _, _, Oracle); 3] = [
+        (SMALL, options(1, Planned), 8, naive),
+        (SMALL, options(3, Restless), 8, naive),
+        (MEDIUM, options(2, Restless), 2, stock),
+    ];
+    for (size, options, edits, oracle) in checks {
+        let data = data(size);
+        let mut live = Live::start(&program, &data, &options).unwrap();
+        for (&name, rows) in data.iter().cycle().take(edits) {
             let (gone, new) = rows.iter().cloned().partition(|_| random.u8(..5) == 0);
             live.edit(name, &gone, &new).unwrap();
+            let expected = oracle(&program, &live.data);
+            assert_eq!(live.result(), expected, "{:?}", live.data);
+            assert_eq!(batch(&program, &live.data, &options).unwrap(), expected, "{:?}", live.data);
         }
     }
 }
