@@ -5,7 +5,7 @@ use itertools::Itertools;
 
 use super::split::Part;
 use super::{
-    Clause, Definition, Fingerprint, Goal, Graph, Grouping, Node, NodeId, NodeKey, Origin,
+    Clause, Contest, Definition, Fingerprint, Goal, Graph, Grouping, Node, NodeId, NodeKey, Origin,
     StatedFacts, strata,
 };
 use crate::check::Components;
@@ -290,6 +290,17 @@ impl<'a> Builder<'a> {
         let mut rows = self.feed(group_by.rows, origin, input.len());
         for clause in &mut rows {
             clause.head = compared_first(group_by, std::mem::take(&mut clause.head));
+            if let Aggregator::Min { values: 1 } | Aggregator::Max { values: 1 } =
+                group_by.aggregator
+            {
+                let keys = clause.head[..group_by.keys].iter().filter_map(Term::var).collect();
+                let greatest_wins = matches!(group_by.aggregator, Aggregator::Max { .. });
+                clause.contest = clause.head[group_by.keys].var().map(|value| Contest {
+                    keys,
+                    value,
+                    greatest_wins,
+                });
+            }
         }
         Grouping {
             input: Schema::new(compared_first(group_by, input)),

@@ -34,6 +34,15 @@ pub(crate) struct Clause {
     pub constraints: Vec<LiteralKind>,
     pub variables: Vec<Variable>,
     pub origin: Origin,
+    pub contest: Option<Contest>,
+}
+
+/// The `min` or `max` of one variable that a clause's results go to.
+#[derive(Clone, Debug, Hash, Serialize, Deserialize)]
+pub(crate) struct Contest {
+    pub keys: Vec<Var>,
+    pub value: Var,
+    pub greatest_wins: bool,
 }
 
 impl Clause {
@@ -53,6 +62,7 @@ impl Clause {
             constraints: Vec::new(),
             variables: Vec::new(),
             origin,
+            contest: None,
         }
     }
 

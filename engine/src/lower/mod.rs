@@ -19,7 +19,7 @@ use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
 pub(crate) use builder::{group_goal, lower, lower_probe};
-pub(crate) use clause::{Clause, Goal, Vars, cannot_repeat};
+pub(crate) use clause::{Clause, Contest, Goal, Vars, cannot_repeat};
 pub(crate) use fingerprint::Fingerprint;
 pub(crate) use focus::focus;
 pub(crate) use semijoins::Reduced;

@@ -132,6 +132,19 @@ impl<'a> Agenda<'a> {
             .or_else(|| self.last_resort().map(Task::Apply))
     }
 
+    /// The conditions that are tested straight after a join of `goal`, and what is left to do then.
+    pub fn after_tests_of(&self, goal: usize) -> (Vec<&'a Expr>, Self) {
+        let (mut tests, mut after) = (Vec::new(), self.clone());
+        after.complete(Task::Join(goal));
+        while let Some(task @ Task::Apply(number)) = after.forced()
+            && let LiteralKind::Condition(test) = &self.clause.constraints[number]
+        {
+            tests.push(test);
+            after.complete(task);
+        }
+        (tests, after)
+    }
+
     fn last_resort(&self) -> Option<usize> {
         if self.open.positive.is_empty() {
             return self.ready_binding(false).or_else(|| self.ready_generator());

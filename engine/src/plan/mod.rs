@@ -33,7 +33,9 @@ pub(crate) use band::{LOOKS_PER_ROW, Seek};
 pub(crate) use estimate::{Reservoir, Survey};
 pub(crate) use listing::{Account, AccountLine, Line, Listing, Rows, Tap};
 pub(crate) use route::Route;
-pub(crate) use step::{Age, Enumeration, Lookup, Op, Pick, Slots, Step, StepId};
+pub(crate) use step::{
+    Age, EarlyStop, Enumeration, Lookup, Op, Pick, Slots, Step, StepId, Sufficient,
+};
 pub(crate) use stratum::{Request, plan};
 
 use crate::lower::{NodeId, Origin};

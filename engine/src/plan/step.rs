@@ -1,5 +1,7 @@
 //! The steps of a plan.
 
+use std::ops::Range;
+
 use super::{Route, Seek, Sink};
 use crate::row::Word;
 use crate::{BinaryOp, Expr, Generator, Type};
@@ -93,9 +95,32 @@ pub(crate) struct Lookup {
     pub key: Vec<Pick>,
     /// Narrows the matches of the key by inequalities.
     pub seek: Option<Box<Seek>>,
+    pub stop: Option<Box<EarlyStop>>,
     pub age: Age,
     /// Whether the node is a member of the stratum, so that the rounds of its updates matter.
     pub recursive: bool,
+}
+
+/// Which of a record's matches are enough, where derivations are not counted.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Sufficient {
+    /// Nothing needs the match's values once it has passed its tests.
+    Any,
+    /// The results go to a `min` of one of its columns.
+    Least,
+    Greatest,
+}
+
+/// Lets a join stop at the matches that are enough.
+#[derive(Debug)]
+pub(crate) struct EarlyStop {
+    pub sufficient: Sufficient,
+    /// The words of that column in the index, which is sorted by it.
+    pub compared: Range<usize>,
+    /// What a match has to pass. The steps that follow test that again.
+    pub tests: Vec<Expr>,
+    /// For the row of the index followed by the record.
+    pub slots: Slots,
 }
 
 /// Whether a lookup sees the changes that are being processed.

@@ -170,7 +170,9 @@ impl Planner<'_> {
             let rows: usize = sizes.iter().sum();
             let is_restless = self.join_order == JoinOrder::Restless;
             let is_measured = self.chooses_for(clause)
-                && (rows >= MEASURED_ROWS || self.distrusts_guesses || is_restless && rows % 3 > 0)
+                && (rows >= MEASURED_ROWS
+                    || self.distrusts_guesses
+                    || is_restless && !rows.is_multiple_of(3))
                 && clause.goals().all(|goal| self.known.contains_key(&goal.node));
             let mut estimator =
                 is_measured.then(|| Estimator::new(survey, self.request.graph, clause, sizes));

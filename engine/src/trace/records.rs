@@ -264,16 +264,16 @@ pub(crate) fn gallop_from(
     let (Range { mut start, mut end }, mut step) = (positions, 1);
     if guess < end && before(guess) {
         start = guess + 1;
-        while start + step <= end && before(start + step - 1) {
-            (start, step) = (start + step, 2 * step);
+        while step <= end - start && before(start + step - 1) {
+            (start, step) = (start + step, step.saturating_mul(2));
         }
-        end = end.min(start + step - 1);
+        end = end.min(start.saturating_add(step - 1));
     } else {
         end = end.min(guess);
-        while start + step <= end && !before(end - step) {
-            (end, step) = (end - step, 2 * step);
+        while step <= end - start && !before(end - step) {
+            (end, step) = (end - step, step.saturating_mul(2));
         }
-        start = start.max((end + 1).saturating_sub(step));
+        start = start.max(end.saturating_sub(step - 1));
     }
     bisect(start..end, before)
 }

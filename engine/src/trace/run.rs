@@ -23,7 +23,7 @@ pub(crate) struct Run {
     /// A directory for each crowded bucket that has been searched, by its positions.
     crowds: RefCell<HashMap<Range<usize>, Option<Directory>>>,
     /// The zones of each column that has been sifted, by its first word.
-    zones: RefCell<Vec<(usize, Zones)>>,
+    zones: RefCell<Vec<(usize, Rc<Zones>)>>,
     /// For each width of key, how many searches have been in vain, and the filter that this has earned.
     filters: RefCell<Vec<(usize, Option<Rc<KeyFilter>>)>>,
 }
@@ -134,33 +134,16 @@ impl Run {
         }
     }
 
-    /// Appends the positions in `range` at which `may_hold` accepts the ordinal in these `words`. It is asked
-    /// about the least and the greatest of a block first, and must accept them if it accepts any between.
-    pub fn sift(
-        &self,
-        words: Range<usize>,
-        range: Range<usize>,
-        may_hold: &impl Fn(u128, u128) -> bool,
-        found: &mut Vec<Range<usize>>,
-    ) {
-        let ordinal_at =
-            |position: usize| ordinal(&self.slice(position..position + 1)[words.clone()]);
-        let mut try_rows = |positions: Range<usize>| {
-            found.extend(
-                positions
-                    .filter(|&it| may_hold(ordinal_at(it), ordinal_at(it)))
-                    .map(|it| it..it + 1),
-            );
-        };
-        if range.len() < Zones::WORTHWHILE {
-            return try_rows(range);
-        }
+    /// The zones of the column with these `words`, which are made when they are first wanted.
+    pub fn zones(&self, words: Range<usize>) -> Rc<Zones> {
         let mut zones = self.zones.borrow_mut();
         let known = zones.iter().position(|it| it.0 == words.start).unwrap_or_else(|| {
-            zones.push((words.start, Zones::new(self.records.len(), ordinal_at)));
+            let ordinal_at =
+                |position: usize| ordinal(&self.slice(position..position + 1)[words.clone()]);
+            zones.push((words.start, Rc::new(Zones::new(self.records.len(), ordinal_at))));
             zones.len() - 1
         });
-        zones[known].1.search(&range, may_hold, &mut try_rows);
+        Rc::clone(&zones[known].1)
     }
 
     /// Positions that include all matches of `key`, and whether they are just those.

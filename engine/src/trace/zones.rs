@@ -3,19 +3,17 @@
 //! In a run of intervals that is sorted by their starts, this is an interval tree: those that hold a point
 //! start before it, and lie in the few blocks whose greatest end is after it.
 
-use std::ops::Range;
+use std::ops::{ControlFlow, Range};
 
 /// A block has this many blocks of the level below, or rows.
 const FAN_OUT: usize = 8;
 
 /// For each level, from the lowest, the least and greatest ordinal of each block.
 #[derive(Debug)]
-pub(super) struct Zones(Vec<Vec<[u128; 2]>>);
+pub(crate) struct Zones(Vec<Vec<[u128; 2]>>);
 
 impl Zones {
-    /// Fewer rows than this are quicker to try one by one.
-    pub const WORTHWHILE: usize = 4 * FAN_OUT;
-
+    /// There must be some `rows`.
     pub fn new(rows: usize, ordinal_at: impl Fn(usize) -> u128) -> Self {
         let summarise = |count: usize, bounds: &dyn Fn(usize) -> [u128; 2]| {
             let widen = |a: [u128; 2], b: [u128; 2]| [a[0].min(b[0]), a[1].max(b[1])];
@@ -34,33 +32,44 @@ impl Zones {
         self.0.iter().map(|level| size_of_val(&level[..])).sum()
     }
 
-    /// Visits, in order, the parts of `range` in the lowest blocks whose bounds `may_hold` accepts.
+    /// The least and the greatest of all.
+    pub fn bounds(&self) -> [u128; 2] {
+        self.0[self.0.len() - 1][0]
+    }
+
+    /// About how many blocks a search looks at on its way to one row.
+    pub fn path_length(&self) -> usize {
+        self.0.len() * FAN_OUT / 2
+    }
+
+    /// Visits, in order, the parts of `range` in the lowest blocks that may have an ordinal within `bounds`.
     pub fn search(
         &self,
-        range: &Range<usize>,
-        may_hold: &impl Fn(u128, u128) -> bool,
-        visit: &mut impl FnMut(Range<usize>),
-    ) {
-        self.descend(self.0.len() - 1, range.clone(), may_hold, visit);
+        range: Range<usize>,
+        bounds: [u128; 2],
+        visit: &mut impl FnMut(Range<usize>) -> ControlFlow<()>,
+    ) -> ControlFlow<()> {
+        self.descend(self.0.len() - 1, range, bounds, visit)
     }
 
     fn descend(
         &self,
         level: usize,
         range: Range<usize>,
-        may_hold: &impl Fn(u128, u128) -> bool,
-        visit: &mut impl FnMut(Range<usize>),
-    ) {
-        let rows = FAN_OUT.pow(level as u32 + 1);
-        for block in range.start / rows..range.end.div_ceil(rows) {
+        bounds @ [low, high]: [u128; 2],
+        visit: &mut impl FnMut(Range<usize>) -> ControlFlow<()>,
+    ) -> ControlFlow<()> {
+        let bits = FAN_OUT.ilog2() as usize * (level + 1);
+        for block in range.start >> bits..range.end.div_ceil(1 << bits) {
             let [least, greatest] = self.0[level][block];
-            let part = range.start.max(block * rows)..range.end.min((block + 1) * rows);
+            let part = range.start.max(block << bits)..range.end.min((block + 1) << bits);
             match level {
-                _ if !may_hold(least, greatest) => {}
-                0 => visit(part),
-                _ => self.descend(level - 1, part, may_hold, visit),
+                _ if least > high || greatest < low => {}
+                0 => visit(part)?,
+                _ => self.descend(level - 1, part, bounds, visit)?,
             }
         }
+        ControlFlow::Continue(())
     }
 }
 
@@ -76,7 +85,10 @@ mod tests {
         for point in [0, 1, 63, 64, 2500, 4999] {
             let (started, mut met) = (0..point + 1, Vec::new());
             let ends_after = |end: u128| end > point as u128;
-            zones.search(&started, &|_, greatest| ends_after(greatest), &mut |it| met.extend(it));
+            let _ = zones.search(started.clone(), [point as u128 + 1, u128::MAX], &mut |block| {
+                met.extend(block);
+                ControlFlow::Continue(())
+            });
             assert!(started.filter(|&it| ends_after(ends[it])).all(|it| met.contains(&it)));
             assert!(met.len() <= 32 && met.iter().all(|&it| it <= point));
         }

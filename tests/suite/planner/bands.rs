@@ -49,9 +49,16 @@ fn a_search_finds_what_trying_every_pair_finds() {
         let random = &mut Rng::with_seed(seed);
         let ty = [Type::U8, Type::I8, Type::I64, Type::F32][random.usize(..4)];
         let conditions = (0..random.usize(1..4)).map(|_| comparison(random, ty)).join(" and ");
-        let text = format!(
-            "type l({ty}, {ty}), r({ty}, {ty})  rel q(a, b, c, d) = l(a, b) and r(c, d) and {conditions}"
-        );
+        let text = {
+            let body = format!("l(a, b) and r(c, d) and {conditions}");
+            let rule = match random.u8(..6) {
+                0 => format!("q(a, b) = {body}"),
+                1 => format!("q(a, b, m) = m := max(c: {body})"),
+                2 => format!("q(a, b, m) = m := argmin[c](d: {body})"),
+                _ => format!("q(a, b, c, d) = {body}"),
+            };
+            format!("type l({ty}, {ty}), r({ty}, {ty})  rel {rule}")
+        };
         let mut rows = |count| {
             (0..count).map(|_| vec![number(random, ty), number(random, ty)]).collect::<Rows>()
         };

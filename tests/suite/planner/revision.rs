@@ -10,6 +10,8 @@ fn row(values: &[i32]) -> Rows {
     [values.iter().copied().map(Value::I32).collect()].into()
 }
 
+type Pairs = fn(i32) -> [i32; 2];
+
 const CYCLE: &str =
     "type e(i32, i32), l(i32, i32), r(i32, i32)  rel q(a, b, c) = e(a, b) and l(a, c) and r(b, c)";
 
@@ -67,8 +69,9 @@ fn a_hub_that_arrives_in_one_step_does_not_get_to_multiply() {
     let options = options(2, Planned);
     let mut live = Live::start(&compile(CYCLE), &data.into(), &options).unwrap();
     // Whichever of `l` and `r` the plan looks up first, 8,000 changes then meet 8,000 rows there.
-    for hub in [("l", [|i| [-1, i], |i| [-1, i]]), ("r", [|i| [-2, i], |i| [i, -2]])] {
-        let (name, [rows, changes]): (_, [fn(i32) -> [i32; 2]; 2]) = hub;
+    let hubs: [(_, Pairs, Pairs); 2] =
+        [("l", |i| [-1, i], |i| [-1, i]), ("r", |i| [-2, i], |i| [i, -2])];
+    for (name, rows, changes) in hubs {
         options.monitor.reset();
         options.monitor.cancel_after(8_000_000);
         live.edit(name.into(), &Rows::new(), &relation(name, 8000, rows).1).unwrap();

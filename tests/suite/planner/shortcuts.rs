@@ -166,6 +166,16 @@ cases! {
     "type s(i32, i32)  rel q(x) = s(x, v) and forall(y, w: s(y, w) implies w >= v where v: s(_, v))",
     |n| ["s": n, |i| [i, i];]
 
+    one_row_that_is_better_in_two_ways_is_enough: InBatch,
+    "type s(i32, i32)  rel beaten(a, b) = s(a, b) and s(c, d) and c > a and d - b > 0  rel q(a) = s(a, b) and not beaten(a, b)",
+    |n| ["s": n, |i| [i, i * 7919 % n];]
+
+    the_latest_row_before_a_time_is_sought: InBatch,
+    "type t(i32, i32), u(i32, i32, i32)
+     rel q(k, t, p) = p := argmax[p](s: t(k, t) and u(k, s, p) and s <= t and p % 5 != 0)
+     rel q(k, t, s) = s := min(s: t(k, t) and u(k, s, _) and s - t > 1)",
+    |n| ["t": n, |i| [i % 2, i]; "u": n, |i| [i % 2, i / 4 * 4, i];]
+
     any_other_row_is_one_of_two: Live,
     "type p(i32, i32)  rel q(a) = p(a, g) and p(b, g) and a != b",
     |n| ["p": n, |i| [i, if i < 3 { i + 2 } else { i % 2 }];]

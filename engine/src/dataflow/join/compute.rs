@@ -179,7 +179,12 @@ impl<'a> Evaluator<'a> {
     }
 }
 
-fn evaluate(expr: &Expr, slots: &Slots, record: &[Word], hazards: &mut Hazards) -> Option<Value> {
+pub(super) fn evaluate(
+    expr: &Expr,
+    slots: &Slots,
+    record: &[Word],
+    hazards: &mut Hazards,
+) -> Option<Value> {
     let value_of = |var: Var| {
         let (ty, start) = slots[var.index()].expect("the plan binds a variable before its use");
         decode(ty, &record[start..])

@@ -60,7 +60,10 @@ impl<'a> Execution<'a> {
             Op::Generate(generator, inputs, slots) => {
                 self.call_generator(step, chunk, generator, inputs, slots)
             }
-            Op::Join(lookup) => self.join(step, chunk, lookup),
+            Op::Join(lookup) => match &lookup.stop {
+                Some(stop) => self.join_until_sufficient(step, chunk, lookup, stop),
+                None => self.join(step, chunk, lookup),
+            },
             Op::Absent(lookup) => self.exclude(step, chunk, lookup),
             Op::Count { lookup, branch } => self.count(step, chunk, lookup, *branch),
             Op::Branch | Op::Exchange { .. } | Op::Emit { .. } => {
@@ -95,6 +98,16 @@ impl<'a> Execution<'a> {
         }
     }
 
+    /// Notes that `step` has tried so many `pairs`, and tells all workers if that overshoots the plan.
+    pub fn count_work(&mut self, step: &Step, pairs: usize) {
+        let Wiring { context, watch, .. } = self.wiring;
+        context.options.monitor.count_rows(pairs);
+        if watch.spend(step.id, pairs) && !watch.has_overshot.replace(true) {
+            let workers = 0..context.router.peers;
+            self.outbox.sunk.extend(workers.map(|worker| Parcel::signal(Signal::Abandon, worker)));
+        }
+    }
+
     /// Passes on the records of `pairs`, which it drains. `Break` means that the step has failed.
     pub fn flush(
         &mut self,
@@ -103,12 +116,8 @@ impl<'a> Execution<'a> {
         right: Right<'_>,
         pairs: &mut Vec<Pair>,
     ) -> ControlFlow<()> {
-        let Wiring { context, plan, watch, .. } = self.wiring;
-        context.options.monitor.count_rows(pairs.len());
-        if watch.spend(step.id, pairs.len()) && !watch.has_overshot.replace(true) {
-            let workers = 0..context.router.peers;
-            self.outbox.sunk.extend(workers.map(|worker| Parcel::signal(Signal::Abandon, worker)));
-        }
+        let Wiring { plan, watch, .. } = self.wiring;
+        self.count_work(step, pairs.len());
         if self.wiring.is_stopped_in(Some(plan.clauses[step.clause].1)) {
             pairs.clear();
             return ControlFlow::Break(());

@@ -14,7 +14,7 @@ use crate::trace::{Mode, Run, View};
 const SHORT_GROUP: usize = 4;
 
 impl Execution<'_> {
-    fn runs(&self, lookup: &Lookup) -> Vec<Rc<Run>> {
+    pub fn runs(&self, lookup: &Lookup) -> Vec<Rc<Run>> {
         let view = match lookup.age {
             Age::New => View::Current,
             Age::Old if lookup.recursive => View::BeforeRound(self.round),
@@ -48,6 +48,7 @@ impl Execution<'_> {
                                 &chunk.words[at * left_stride..],
                                 &run,
                                 found.clone(),
+                                usize::MAX,
                                 &mut in_band,
                             );
                             in_band.drain(..).try_for_each(|it| {

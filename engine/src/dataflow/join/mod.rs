@@ -6,6 +6,7 @@ mod lookup;
 mod outbox;
 mod pairs;
 mod search;
+mod sufficient;
 
 use std::collections::{BTreeMap, VecDeque};
 use std::rc::Rc;

@@ -2,7 +2,7 @@
 
 use std::cell::Cell;
 use std::cmp::Ordering;
-use std::ops::Range;
+use std::ops::{ControlFlow, Range};
 
 use smallvec::SmallVec;
 
@@ -47,11 +47,13 @@ impl Seek {
 
     /// Appends to `found` positions that include all in `group` whose rows are in the band of `record`.
     /// The rows of `group` have one key. Gives the number of rows and blocks that it had to look at for that.
+    /// It may give up once `found` has `most` entries.
     pub fn find(
         &self,
         record: &[Word],
         run: &Run,
         group: Range<usize>,
+        most: usize,
         found: &mut Vec<Range<usize>>,
     ) -> usize {
         let range = self.narrow(record, Rows::Run(run), group, found);
@@ -59,7 +61,7 @@ impl Seek {
             _ if range.is_empty() => {}
             Some(column) => {
                 return Search { column, slots: &self.slots, record, rows: Rows::Run(run) }
-                    .sift(run, range, found);
+                    .sift(run, range, most, found);
             }
             None => found.push(range),
         }
@@ -69,7 +71,7 @@ impl Seek {
     /// As [`find`](Self::find), among `count` integers from `first` on.
     pub fn find_among(&self, record: &[Word], first: &Value, count: usize) -> Vec<Range<usize>> {
         let (mut found, first) = (Vec::new(), ordinal_of(first).unwrap_or(0));
-        let range = self.narrow(record, Rows::Integers(first), 0..count, &mut found);
+        let range = self.narrow(record, Rows::Consecutive(first), 0..count, &mut found);
         found.push(range);
         found
     }
@@ -106,8 +108,8 @@ struct Search<'a> {
 #[derive(Clone, Copy)]
 enum Rows<'a> {
     Run(&'a Run),
-    /// The integers from the one with this ordinal on.
-    Integers(u128),
+    /// Every value from the one with this ordinal on.
+    Consecutive(u128),
 }
 
 impl Search<'_> {
@@ -117,7 +119,7 @@ impl Search<'_> {
             Rows::Run(run) => {
                 ordinal(&run.slice(position..position + 1)[self.column.words.clone()])
             }
-            Rows::Integers(first) => first + position as u128,
+            Rows::Consecutive(first) => first + position as u128,
         }
     }
 
@@ -213,45 +215,54 @@ impl Search<'_> {
     }
 
     /// Appends the parts of `range` in which the comparisons may hold. The column is in no order there.
-    fn sift(&self, run: &Run, range: Range<usize>, found: &mut Vec<Range<usize>>) -> usize {
+    fn sift(
+        &self,
+        run: &Run,
+        range: Range<usize>,
+        most: usize,
+        found: &mut Vec<Range<usize>>,
+    ) -> usize {
         use BinaryOp::*;
-        let (mut low, mut high, mut computed) = (0, u128::MAX, SmallVec::<[_; 2]>::new());
+        let zones = run.zones(self.column.words.clone());
+        let [mut low, mut high] = zones.bounds();
         for comparison in &self.column.confined.comparisons {
-            match (self.limit(&comparison.limit, &mut Hazards::default()), comparison.op) {
-                (None, _) => {}
-                (Some(limit), _) if !comparison.is_bare() => computed.push((comparison, limit)),
-                (Some(limit), op @ (Less | LessOrEqual)) => {
-                    high = high.min(limit.saturating_sub((op == Less).into()))
+            if !comparison.is_bare() {
+                // It is searched among all the values that the column could have.
+                let Some(count) =
+                    high.checked_sub(low).and_then(|it| usize::try_from(it).ok()?.checked_add(1))
+                else {
+                    continue;
+                };
+                let values = Search { rows: Rows::Consecutive(low), ..*self }.narrow(
+                    comparison,
+                    0..count,
+                    &mut SmallVec::new(),
+                );
+                if values.is_empty() {
+                    return 0;
                 }
-                (Some(limit), op @ (Greater | GreaterOrEqual)) => {
-                    low = low.max(limit.saturating_add((op == Greater).into()))
+                (low, high) = (low + values.start as u128, low + values.end as u128 - 1);
+            } else if let Some(limit) = self.limit(&comparison.limit, &mut Hazards::default()) {
+                let strict = u128::from(matches!(comparison.op, Less | Greater));
+                if !matches!(comparison.op, Greater | GreaterOrEqual) {
+                    high = high.min(limit.saturating_sub(strict));
                 }
-                (Some(limit), _) => (low, high) = (low.max(limit), high.min(limit)),
+                if !matches!(comparison.op, Less | LessOrEqual) {
+                    low = low.max(limit.saturating_add(strict));
+                }
             }
         }
-        let looks = Cell::new(0);
-        let may_hold = |least: u128, greatest: u128| {
-            looks.update(|it| it + 1);
-            least <= high
-                && greatest >= low
-                && computed.iter().all(|&(it, limit)| self.may_hold(it, limit, [least, greatest]))
-        };
-        run.sift(self.column.words.clone(), range, &may_hold, found);
-        looks.get()
-    }
-
-    /// Whether `comparison` may hold, or draw a warning, for some value between two `ends`.
-    fn may_hold(&self, comparison: &Comparison, limit: u128, ends: [u128; 2]) -> bool {
-        let mut hazards = Hazards::default();
-        let first = self.side(comparison, ends[0], &mut hazards);
-        let last =
-            if ends[0] == ends[1] { first } else { self.side(comparison, ends[1], &mut hazards) };
-        let (Some(a), Some(b)) = (first, last) else {
-            return true;
-        };
-        let nearest = limit.clamp(a.min(b), a.max(b));
-        hazards != Hazards::default()
-            || [a, b, nearest].iter().any(|it| comparison.op.accepts(it.cmp(&limit)))
+        let mut looks = 0;
+        let _ = zones.search(range, [low, high], &mut |block| {
+            looks += block.len();
+            found.extend(
+                block
+                    .filter(|&it| (low..=high).contains(&self.ordinal_at(it)))
+                    .map(|it| it..it + 1),
+            );
+            if found.len() < most { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+        });
+        looks + zones.path_length()
     }
 }
 

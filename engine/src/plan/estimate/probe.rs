@@ -209,7 +209,8 @@ impl Probe<'_, '_> {
                 matches += group.len();
                 match &seek {
                     Some(seek) if !group.is_empty() => {
-                        tally.looks += weight * seek.find(record, run, group, &mut found) as f64
+                        tally.looks +=
+                            weight * seek.find(record, run, group, usize::MAX, &mut found) as f64
                     }
                     _ => found.push(group),
                 }

@@ -49,7 +49,14 @@ impl Planner<'_> {
                 let merges = multiplies || agenda.open.positive.len() > 1;
                 let band = Band::of(agenda, goal).filter(Band::depends_on_record);
                 let kept = if band.is_some() { BAND_KEEPS } else { 1.0 };
-                Action { task, band, merges, rows: rows * kept * self.fan_out(agenda, goal) }
+                match self.sufficient(agenda, number, band.as_ref()) {
+                    Some((it, band)) => Action { task, band, sufficient: Some(it), merges, rows },
+                    None => Action {
+                        band,
+                        merges,
+                        ..Action::plain(task, rows * kept * self.fan_out(agenda, goal))
+                    },
+                }
             }
             Task::Apply(number) if !agenda.binds_all(agenda.clause.constraints[number].binds()) => {
                 Action::plain(task, rows)

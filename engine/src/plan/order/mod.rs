@@ -7,8 +7,12 @@ mod guess;
 mod search;
 
 pub(super) use self::search::search;
-use super::agenda::{Start, Task};
+use super::Sufficient;
+use super::agenda::{Agenda, Start, Task};
 use super::band::Band;
+use super::stratum::Planner;
+use crate::Var;
+use crate::trace::Mode;
 
 /// Building an index costs about this many times a scan.
 const INDEXING_COST: f64 = 4.0;
@@ -39,6 +43,8 @@ pub(super) struct Action {
     pub task: Task,
     /// What a join searches its index by, after the key.
     pub band: Option<Band>,
+    /// Which matches of a join are enough, unless it needs all.
+    pub sufficient: Option<Sufficient>,
     /// Whether records that repeat are merged before a join, which would multiply them.
     pub merges: bool,
     /// How many records should be left.
@@ -53,7 +59,44 @@ pub(super) struct Branch {
 
 impl Action {
     fn plain(task: Task, rows: f64) -> Self {
-        Self { task, band: None, merges: false, rows }
+        Self { task, band: None, sufficient: None, merges: false, rows }
+    }
+}
+
+impl Planner<'_> {
+    /// Which matches of `goal` are enough for a record, and the form of `band` that leads to them.
+    fn sufficient(
+        &self,
+        agenda: &Agenda<'_>,
+        goal: usize,
+        band: Option<&Band>,
+    ) -> Option<(Sufficient, Option<Band>)> {
+        let clause = agenda.clause;
+        let is_new = |var: &Var| {
+            !agenda.bound.contains(var) && clause.goal(goal).vars().any(|it| it == *var)
+        };
+        if self.plan.mode != Mode::Present
+            || clause.constraints.is_empty()
+            || !clause.goal(goal).vars().any(|it| is_new(&it))
+        {
+            return None;
+        }
+        let (_, after) = agenda.after_tests_of(goal);
+        if !after.needed().iter().any(is_new) {
+            return Some((Sufficient::Any, band.cloned()));
+        }
+        let contest = clause
+            .contest
+            .as_ref()
+            .filter(|it| after.is_finished() && agenda.binds_all(it.keys.iter().copied()))?;
+        let band = [band.cloned(), band?.swapped()]
+            .into_iter()
+            .flatten()
+            .find(|it| it.sorted.var == contest.value)?;
+        Some((
+            if contest.greatest_wins { Sufficient::Greatest } else { Sufficient::Least },
+            Some(band),
+        ))
     }
 }
 

@@ -216,13 +216,24 @@ impl<'a> Search<'_, '_, 'a> {
         let (agenda, (task, left)) = (&at.walk.agenda, outcome.tasks[0]);
         let mut next = Position { walk: Rc::clone(&outcome.next), ..at.clone() };
         let (mut path, mut action) = (Path::default(), Action::plain(task, 0.0));
-        let mut records = at.rows;
+        // A join that stops early tries one in as many of its matches as pass.
+        let (mut records, mut passing) = (at.rows, 1.0);
         if let Task::Join(goal) | Task::Exclude(goal) = task {
-            let is_narrow =
+            let is_searched =
                 outcome.keyed > SEARCHED_GROUP && outcome.candidates < outcome.keyed / 2.0;
-            action.band = outcome.band.clone().filter(|_| is_narrow);
+            action.band = outcome.band.clone().filter(|_| is_searched);
+            let may_stop = task == Task::Join(goal) && outcome.keyed > SEARCHED_GROUP;
+            if may_stop
+                && let Some((sufficient, band)) =
+                    self.planner.sufficient(agenda, goal, outcome.band.as_ref())
+            {
+                (action.sufficient, action.band) = (Some(sufficient), band);
+                passing = outcome.tasks.last().map_or(1.0, |it| it.1.max(1.0));
+            }
+            let is_narrow = action.band.is_some();
             let fan_out =
-                chosen.unwrap_or(if is_narrow { outcome.candidates } else { outcome.keyed });
+                chosen.unwrap_or(if is_narrow { outcome.candidates } else { outcome.keyed })
+                    / passing;
             if let Some(distinct) =
                 self.worth_merging(at, fan_out).filter(|_| task == Task::Join(goal))
             {
@@ -231,7 +242,7 @@ impl<'a> Search<'_, '_, 'a> {
                 path.cost += MERGING_COST * at.rows;
             }
             path.cost += self.index_cost(&mut next.indexes, agenda, goal, &action);
-            let searching = SEARCHING_COST + outcome.looks / LOOKS_PER_ROW as f64;
+            let searching = SEARCHING_COST + outcome.looks / passing / LOOKS_PER_ROW as f64;
             let lookups = records * (LOOKUP_COST + if is_narrow { searching } else { 0.0 });
             path.pairs = records * fan_out;
             let mut risk = 0.0;
@@ -242,7 +253,7 @@ impl<'a> Search<'_, '_, 'a> {
                 risk = if is_narrow { 0.0 } else { self.risk(at, goal, fan_out) };
             }
             path.cost += lookups + path.pairs + risk * records;
-            records *= chosen.map_or(1.0, |it| it / outcome.keyed);
+            records *= chosen.map_or(1.0, |it| it / outcome.keyed) / passing;
         } else {
             path.cost += records;
         }

@@ -6,8 +6,8 @@ use super::Pipeline;
 use crate::plan::agenda::Task;
 use crate::plan::band::{Band, Seek};
 use crate::plan::order::{Action, Branch};
-use crate::plan::{Age, JoinSite, Lookup, Op, Phase, Pick, Route, Start};
-use crate::row::Word;
+use crate::plan::{Age, EarlyStop, JoinSite, Lookup, Op, Phase, Pick, Route, Start, Sufficient};
+use crate::row::{Schema, Word};
 use crate::trace::{IndexShape, Placement, View};
 use crate::{Term, Var};
 
@@ -22,7 +22,8 @@ impl Pipeline<'_, '_> {
         let goal = self.clause.goal(number);
         let keys = self.state.agenda.key_of(goal).len();
         let consolidate = self.state.repeats && action.merges;
-        let (lookup, index) = self.look_up(number, "join", action.band.as_ref(), consolidate);
+        let (mut lookup, index) = self.look_up(number, "join", action.band.as_ref(), consolidate);
+        let tests = action.sufficient.map(|_| self.state.agenda.after_tests_of(number).0);
         if self.planner.chooses_for(self.clause) {
             let (plan, open) = (&mut self.planner.plan, self.state.agenda.open.positive.clone());
             let (clause, start) = (plan.clauses.len() - 1, self.order.start);
@@ -35,6 +36,19 @@ impl Pipeline<'_, '_> {
         let terms = index.columns.iter().enumerate().map(unmatched).collect_vec();
         let types = index.columns.iter().map(|&it| self.schema(goal).types()[it]).collect_vec();
         let (available, equal) = self.state.shape.clone().extended(&terms, &types, Pick::Right);
+        if let Some((sufficient, tests)) = action.sufficient.zip(tests) {
+            let row = Schema::new(types);
+            let compared = if sufficient == Sufficient::Any { 0..0 } else { row.words_of(keys) };
+            let (tests, slots) =
+                (tests.into_iter().cloned().collect(), available.slots_after(row.width()));
+            lookup.stop = Some(EarlyStop { sufficient, compared, tests, slots }.into());
+            let remark = match sufficient {
+                Sufficient::Any => ", until one passes",
+                Sufficient::Least => ", until the least passes",
+                Sufficient::Greatest => ", until the greatest passes",
+            };
+            self.lines.last_mut().into_iter().for_each(|line| line.text.push_str(remark));
+        }
         self.push(Op::Join(lookup), available, equal);
     }
 
@@ -122,7 +136,7 @@ impl Pipeline<'_, '_> {
         let slots = || self.state.shape.slots();
         let seek =
             band.map(|it| Seek::new(it.clone(), self.schema(goal), &shape.columns, slots()).into());
-        (Lookup { index, key, seek, age, recursive }, shape)
+        (Lookup { index, key, seek, stop: None, age, recursive }, shape)
     }
 
     pub(super) fn copy_to_all_workers(&mut self) {

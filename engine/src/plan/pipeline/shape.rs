@@ -86,11 +86,18 @@ impl Shape {
 
     /// Where an expression finds its variables.
     pub fn slots(&self) -> Slots {
+        self.slots_after(0)
+    }
+
+    /// The same in a right row of `width` words that is followed by the left record.
+    pub fn slots_after(&self, width: usize) -> Slots {
         let mut slots = vec![None; self.0.keys().next_back().map_or(0, |var| var.index() + 1)];
         for (var, (ty, picks)) in &self.0 {
-            if let Pick::Left(start) = picks[0] {
-                slots[var.index()] = Some((*ty, start));
-            }
+            slots[var.index()] = match picks[0] {
+                Pick::Left(start) => Some((*ty, width + start)),
+                Pick::Right(start) => Some((*ty, start)),
+                Pick::Fixed(_) => None,
+            };
         }
         slots
     }
