@@ -132,7 +132,7 @@ fn write_account(text: &mut String, account: &Account) {
         };
         let remark = match position {
             0 if account.is_replaced => " (replaced)",
-            0 if !account.is_measured && account.lines.len() > 2 => " (guessed from sizes)",
+            0 if !account.is_measured && account.lines.len() > 2 => " (not measured)",
             _ => "",
         };
         let _ =

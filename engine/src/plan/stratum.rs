@@ -32,6 +32,8 @@ pub(crate) struct Request<'a> {
     /// The number of workers in each process.
     pub per_process: usize,
     pub join_order: JoinOrder,
+    /// Whether a user may ask for the plan.
+    pub may_be_listed: bool,
 }
 
 /// All workers call this together, and get the same plan.
@@ -174,12 +176,19 @@ impl Planner<'_> {
                     || self.distrusts_guesses
                     || is_restless && !rows.is_multiple_of(3))
                 && clause.goals().all(|goal| self.known.contains_key(&goal.node));
-            let mut estimator =
-                is_measured.then(|| Estimator::new(survey, self.request.graph, clause, sizes));
+            let is_worth_telling =
+                self.may_be_listed && rows >= MEASURED_ROWS && clause.positive.len() == 2;
+            let mut estimator = (is_measured || is_worth_telling)
+                .then(|| Estimator::new(survey, self.request.graph, clause, sizes));
             for start in changes.into_iter().map(Some).chain(scans.then_some(None)) {
                 let order = match (&mut estimator, start) {
                     (None, _) => {
                         self.guess(clause, start.unwrap_or_else(|| self.guess_start(clause)))
+                    }
+                    (Some(estimator), _) if !is_measured => {
+                        let order =
+                            self.guess(clause, start.unwrap_or_else(|| self.guess_start(clause)));
+                        self.with_sampled_estimates(order, clause, estimator)
                     }
                     (Some(estimator), Some(start)) => search(self, estimator, clause, &[start]),
                     (Some(estimator), None) => {

@@ -290,6 +290,7 @@ impl Worker {
             distrusts_guesses,
             per_process,
             join_order,
+            may_be_listed: purpose == Purpose::Live || self.context.options.records_plans,
         };
         let stores = stores.into_iter().collect();
         plan(

@@ -9,7 +9,7 @@ use super::{Action, Branch, INDEXING_COST, MOST_OFFERS, Move, Order, rows_after}
 use crate::lower::{Clause, Goal};
 use crate::plan::agenda::{Agenda, Start, Task};
 use crate::plan::band::Band;
-use crate::plan::estimate::{BAND_KEEPS, TEST_KEEPS};
+use crate::plan::estimate::{BAND_KEEPS, Estimator, TEST_KEEPS};
 use crate::plan::stratum::Planner;
 use crate::trace::Mode;
 use crate::{JoinOrder, LiteralKind, Term, Var};
@@ -32,6 +32,30 @@ impl Planner<'_> {
             let choice = may_choose.then(|| self.choice(&mut agenda, goal, rows)).flatten();
             moves.push(choice.unwrap_or_else(|| self.act(&mut agenda, Task::Join(goal), rows)));
         }
+    }
+
+    /// `order` with each join estimated by the mean size of its goal's groups, where that has rows already.
+    /// No choice depends on this, but a guess from sizes alone would mislead whoever reads the plan.
+    pub(in crate::plan) fn with_sampled_estimates(
+        &self,
+        mut order: Order,
+        clause: &Clause,
+        estimator: &mut Estimator<'_>,
+    ) -> Order {
+        let (mut agenda, mut correction) = (Agenda::after(clause, order.start), 1.0);
+        for step in &mut order.moves {
+            let Move::Do(action) = step else { break };
+            if let (Task::Join(number), None) = (action.task, action.sufficient)
+                && self.size(clause.goal(number).node) > 0
+            {
+                let mean =
+                    estimator.rows_of(number) / estimator.groups(number, &agenda.bound).distinct;
+                correction *= mean / self.fan_out(&agenda, clause.goal(number));
+            }
+            action.rows *= correction;
+            agenda.complete(action.task);
+        }
+        order
     }
 
     fn do_forced(&self, agenda: &mut Agenda<'_>, records: f64, moves: &mut Vec<Move>) {
