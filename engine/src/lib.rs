@@ -35,7 +35,7 @@ pub use files::{
     write_atomically, write_delimited, write_json_row, write_table,
 };
 pub use ir::*;
-pub use memory::{poll as poll_memory, within as within_memory};
+pub use memory::{has_room as has_memory_for, poll as poll_memory, within as within_memory};
 pub use options::{JoinOrder, Monitor, Options};
 pub use row::{RowMismatch, Table};
 pub use session::{Answer, Change, ChangedRows, Outcome, RuleProfile, Session, Step};

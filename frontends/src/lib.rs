@@ -40,7 +40,7 @@ pub use limits::Limits;
 pub use loader::{FileLoader, Loader};
 pub use prompt::{Lookup, Message, Patterns, Question, Wording};
 pub use scallop::FILE_OPTIONS;
-pub use sources::{Location, Source, Sources};
+pub use sources::{FilesRead, Location, Source, Sources};
 
 /// Tells builds of this crate apart. The processes of a cluster all run its code, and compare this.
 pub const SOURCE_CHECKSUM: &str = env!("SOURCE_CHECKSUM");

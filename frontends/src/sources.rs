@@ -1,8 +1,9 @@
 //! The texts that spans point into.
 
+use std::collections::BTreeSet;
 use std::fmt;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use tidelog_engine::{SourceId, Span};
 
@@ -80,12 +81,33 @@ impl Source {
 pub struct Sources {
     texts: Arc<Vec<Arc<Source>>>,
     limits: Limits,
+    files_read: FilesRead,
+}
+
+/// The files that programs have read while they ran. Clones share the list.
+#[derive(Clone, Debug, Default)]
+pub struct FilesRead(Arc<Mutex<BTreeSet<PathBuf>>>);
+
+impl FilesRead {
+    pub(crate) fn note(&self, path: PathBuf) {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner).insert(path);
+    }
+
+    /// Those so far.
+    pub fn paths(&self) -> BTreeSet<PathBuf> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner).clone()
+    }
 }
 
 impl Sources {
     /// No texts yet. Those to come are compiled within `limits`.
     pub fn within(limits: Limits) -> Self {
         Self { limits, ..Self::default() }
+    }
+
+    /// The files that programs compiled from these texts have read while they ran.
+    pub fn files_read(&self) -> FilesRead {
+        self.files_read.clone()
     }
 
     /// What these texts are compiled within.

@@ -11,8 +11,9 @@ use itertools::Itertools;
 use tidelog_engine::{
     Column, FactFile, FactReader, FileError, Monitor, OutputFile, Program, Reading, RelationName,
 };
-use tidelog_frontends::Diagnostic;
+use tidelog_frontends::{Diagnostic, FilesRead, Sources};
 
+use crate::definition::Recipe;
 use crate::version::is_same_file;
 use crate::{Error, FileVersion, Result};
 
@@ -33,6 +34,7 @@ struct Shared {
 #[derive(Debug, Default)]
 struct InUse {
     texts: Vec<PathBuf>,
+    read_by_program: FilesRead,
     /// The data files that the program names, each with the columns of its relation.
     declared: Vec<(FactFile, Vec<Column>)>,
     /// The last reading of each data file. Imported ones are known only from here.
@@ -91,10 +93,11 @@ impl Guard {
         self.0.in_use.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Protects the files of `program`, whose `texts` these are, in place of the last one's.
-    pub fn set_program<'a>(&self, program: &Program, texts: impl Iterator<Item = &'a Path>) {
+    /// Protects the files of `program`, which `recipe` makes of `sources`, in place of the last one's.
+    pub fn set_program(&self, program: &Program, recipe: &Recipe, sources: &Sources) {
         let mut in_use = self.in_use();
-        in_use.texts = texts.map(Path::to_owned).collect();
+        in_use.texts = recipe.paths(sources).map(Path::to_owned).collect();
+        in_use.read_by_program = sources.files_read();
         let columns = |file: &FactFile| program.relations[&file.relation].columns.clone();
         in_use.declared = program.files.iter().map(|file| (file.clone(), columns(file))).collect();
     }
@@ -153,6 +156,9 @@ impl Guard {
             let in_use = self.in_use();
             if in_use.texts.iter().any(is_target) {
                 return Some("it is a file of the program".into());
+            }
+            if in_use.read_by_program.paths().iter().any(is_target) {
+                return Some("the program reads it".into());
             }
             if *contents != Contents::Session && in_use.sessions.iter().any(is_target) {
                 return Some("it holds a saved session".into());

@@ -163,7 +163,7 @@ impl Program {
 
     fn guard(&self, options: &Options) -> Guard {
         let guard = options.guard();
-        guard.set_program(&self.compiled.program, self.recipe.paths(&self.sources));
+        guard.set_program(&self.compiled.program, &self.recipe, &self.sources);
         guard
     }
 
@@ -181,8 +181,8 @@ impl Program {
         let mut wanted: BTreeMap<_, _> = outputs.iter().map(|it| (it.relation, detail)).collect();
         wanted.extend(written.iter().map(|query| (query.relation, Detail::Rows)));
         let (found, warnings) = self.evaluate_checked(wanted, options, guard)?;
-        // A file may have been edited in the meantime.
-        if guard.has_stale_data() {
+        // A file may have been edited in the meantime, or read by the program.
+        if guard.has_stale_data() || !sources.files_read().paths().is_empty() {
             options.writer.check(&written, &[], guard, sources)?;
         }
         for query in written {

@@ -96,6 +96,11 @@ pub(crate) fn charge(bytes: usize) -> Option<Charge> {
     granted.ok()
 }
 
+/// Asks for `bytes` that are about to be allocated by code that cannot keep a charge.
+pub fn has_room(bytes: usize) -> bool {
+    charge(bytes).is_some()
+}
+
 /// As [`charge`], for memory that the caller can do without. A refusal does not fail the work.
 #[must_use]
 pub(crate) fn charge_if_spare(bytes: usize) -> Option<Charge> {

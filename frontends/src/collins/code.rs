@@ -17,6 +17,7 @@ pub struct Code {
     by_tag: HashMap<Text, FunctionId>,
     /// The folder of each module, below which it may read files.
     pub modules: HashMap<Text, PathBuf>,
+    pub files_read: crate::FilesRead,
     pub bounds: Bounds,
     /// Of all the texts, and the bounds.
     pub version: StableHash,

@@ -39,7 +39,9 @@ pub(crate) fn compile(
     listed.add_to(compiled);
     compiled.imports.extend(loaded.imports);
     compiled.sought = loaded.sought;
-    let code = Arc::new(loaded.code);
+    let mut code = loaded.code;
+    code.files_read = sources.files_read();
+    let code = Arc::new(code);
     compiled.collins = Functions::new(Arc::clone(&code));
 
     let out = Output::new(sources, compiled);

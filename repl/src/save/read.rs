@@ -5,7 +5,10 @@ use std::path::{Path, PathBuf};
 use std::str::Lines;
 use std::sync::Arc;
 
-use tidelog_engine::{FactFile, Relation, RelationName, Span, Table, Type, Visibility};
+use tidelog_engine::{
+    FactFile, Relation, RelationName, Span, Table, Type, Visibility, has_memory_for, poll_memory,
+    within_memory,
+};
 use tidelog_frontends::{Diagnostic, Language, RuleId, Source, Sources};
 
 use super::{Edits, Entry, Heading, SIGNATURE, VERSION, last_line, row};
@@ -42,13 +45,16 @@ struct Contents {
 /// The saved definition, whose texts are added to `sources`, and the edits of its facts.
 pub(crate) fn read(
     path: &Path,
+    max_memory: Option<usize>,
     sources: &mut Sources,
 ) -> Result<(Definition, BTreeMap<RelationName, Edits>)> {
     let refuse = |refusal: Refusal| {
         Error::file(Diagnostic::error(format!("cannot open {}: {refusal}", path.display())))
     };
-    let Contents { mut recipe, mut data, mut edits, order } =
-        contents(path, sources).map_err(refuse)?;
+    let contents = within_memory(max_memory, || contents(path, sources));
+    let contents =
+        contents.map_err(|limit| Error::unplaced(tidelog_engine::Error::beyond(limit)))?;
+    let Contents { mut recipe, mut data, mut edits, order } = contents.map_err(refuse)?;
     let mut compiled = recipe.compile(sources)?;
     let program = Arc::make_mut(&mut compiled.program);
     for (&name, edits) in &edits {
@@ -77,10 +83,14 @@ pub(crate) fn read(
 }
 
 fn contents(path: &Path, sources: &mut Sources) -> Result<Contents, Refusal> {
+    // A refusal of memory is remembered, and becomes the error in the place of this one.
+    let ask = |bytes: usize| has_memory_for(bytes).then_some(()).ok_or(UNREADABLE);
+    ask(std::fs::metadata(path)?.len().try_into().unwrap_or(usize::MAX))?;
     let bytes = std::fs::read(path)?;
     let mut text = String::from_utf8_lossy(&bytes);
     // Version control and editors may change line ends, and JSON holds no raw one of its own.
     if text.contains('\r') {
+        ask(text.len())?;
         text = text.replace("\r\n", "\n").into();
     }
     let (mut lines, mut contents) = (verified(&text)?, Contents::default());
@@ -153,6 +163,7 @@ fn table(heading: Heading, lines: &mut Lines<'_>) -> Option<(RelationName, Table
     let types: Option<Vec<Type>> = heading.types.iter().map(|name| Type::named(name)).collect();
     let mut table = Table::new(types?);
     for _ in 0..heading.rows {
+        poll_memory().is_none().then_some(())?;
         let tokens: Vec<String> = serde_json::from_str(lines.next()?).ok()?;
         table.push(&row::decode(&tokens)?).ok()?;
     }

@@ -165,7 +165,7 @@ impl Session {
         let (engine, checks) = (self.engine.get_mut(), &definition.compiled.checks);
         let done = sources.limits().with_stack(|| apply_checked(engine, step, checks, &sources))?;
         if !Arc::ptr_eq(&self.definition, &definition) {
-            self.guard.set_program(definition.program(), definition.recipe.paths(&sources));
+            self.guard.set_program(definition.program(), &definition.recipe, &sources);
         }
         self.sources = sources;
         let before = std::mem::replace(&mut self.definition, definition);

@@ -45,7 +45,8 @@ impl Transaction<'_> {
     /// Replaces all rules and facts by those that [`Session::save`] wrote. It reads no other file.
     pub fn open(&mut self, path: impl AsRef<Path>) -> Result<()> {
         let mut sources = self.sources.clone();
-        let (definition, mut edits) = save::read(path.as_ref(), &mut sources)?;
+        let (definition, mut edits) =
+            save::read(path.as_ref(), self.reader.files.max_memory, &mut sources)?;
         let logs = definition.compiled.order.logs.values().filter_map(|log| edits.get(log));
         logs.for_each(|log| self.continue_after(&log.inserted));
         let mut pending = BTreeMap::new();

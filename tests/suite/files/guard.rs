@@ -127,3 +127,25 @@ fn the_library_keeps_what_was_added_to_a_file_since_it_was_read() {
     session.rows("n").unwrap().export(&path).unwrap();
     assert_eq!(folder.read("n.csv"), "1\n2\n");
 }
+
+#[test]
+fn a_file_that_an_actor_reads_is_in_use() {
+    let main =
+        r#"msg [:startup] :read :> File:"words.csv" 0  msg [:read_result, text] text :> Print:0 0"#;
+    let folder =
+        Folder::with(&[("Main.col", main), ("words.csv", "kept"), ("p.scl", "rel words(1)")]);
+    folder.write("q.scl", "@file(\"words.csv\") query words  query collins_print");
+    for (arguments, script) in [
+        ("run Main.col p.scl -D .", ""),
+        ("run Main.col p.scl q.scl", ""),
+        ("Main.col p.scl", ":export words words.csv"),
+    ] {
+        let ran = folder.script(arguments, script);
+        assert!(
+            ran.status == Some(1) && ran.err.contains("the program reads it"),
+            "{arguments}: {}",
+            ran.err
+        );
+        assert_eq!(folder.read("words.csv"), "kept");
+    }
+}

@@ -66,3 +66,11 @@ fn so_is_a_file_that_grows_as_it_is_unpacked_or_decoded() {
     folder.write("wide.csv", b"a\0\n\0".repeat(10_000_000));
     check_refused(&folder, "wide.csv", "String");
 }
+
+#[test]
+fn a_saved_session_that_is_too_large_is_not_opened() {
+    let folder = Folder::with(&[("s.csv", &(0..600).map(|it| format!("{it:0>50000}")).join("\n"))]);
+    folder.script("", "type s(String)\n:import s s.csv\n:save big.tidelog").check(0, "", &[]);
+    let ran = folder.script("--max-memory 50MB", "rel kept(1)\n:open big.tidelog\n:size kept");
+    ran.check(1, "kept\t1\n", &["needs more memory than the limit of 50 MB"]);
+}

@@ -47,7 +47,10 @@ impl Files {
             let mut files = self.0.lock().unwrap_or_else(PoisonError::into_inner);
             files
                 .entry((folder.clone(), name.as_ref().into()))
-                .or_insert_with(|| read(folder, name, code.bounds.steps))
+                .or_insert_with(|| {
+                    read(folder, name, code.bounds.steps)
+                        .inspect(|_| code.files_read.note(folder.join(&**name)))
+                })
                 .clone()
         };
         let (tag, contents) = match request.as_str() {
