@@ -90,10 +90,12 @@ def islands(rng: Random, scale: float) -> Tables:
 
 def intervals(rng: Random, scale: float) -> Tables:
     count = int(300_000 * scale)
-    starts = [int(rng.random() * count * 1000) for _ in range(count)]
+    # At a large scale the events move closer together, so that their times still fit an i32.
+    gap = min(1000, 2_000_000_000 // max(count, 1))
+    starts = [int(rng.random() * count * gap) for _ in range(count)]
     return {
-        "event": [(n, int(rng.random() * count * 1000)) for n in range(count)],
-        "window": [(n, start, start + uniform(rng, 4000)) for n, start in enumerate(starts)],
+        "event": [(n, int(rng.random() * count * gap)) for n in range(count)],
+        "window": [(n, start, start + uniform(rng, 4 * gap)) for n, start in enumerate(starts)],
     }
 
 

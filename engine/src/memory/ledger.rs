@@ -122,3 +122,17 @@ fn check(
     };
     if wanted.saturating_add(spare) > space.free { Err(Limit::Memory(space.limit)) } else { Ok(()) }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_process_that_is_over_its_limit_may_still_take_a_small_step() {
+        const RESIDENT: usize = 50 << 20;
+        let ask =
+            |wanted| check(Usage { resident: RESIDENT, space: None }, wanted, Some(1), RESIDENT);
+        assert_eq!(ask(SMALL_STEP_BYTES), Ok(()));
+        assert_eq!(ask(SMALL_STEP_BYTES + 1), Err(Limit::Memory(1)));
+    }
+}

@@ -220,10 +220,4 @@ mod tests {
         assert_eq!(rows, [&[1][..], &[2; 9], &[4; 99]].concat());
         assert_eq!(within(Some(LIMIT), || concat(&[[5], [6]])), Ok(vec![5, 6]));
     }
-
-    #[test]
-    fn a_process_that_is_over_its_limit_may_still_take_a_small_step() {
-        assert!(within(Some(1), || charge(LARGE_BYTES).is_some()).is_ok());
-        assert!(within(Some(1), || charge(100 * LARGE_BYTES).is_some()).is_err());
-    }
 }

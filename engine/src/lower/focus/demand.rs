@@ -146,7 +146,11 @@ impl<'r> Demands<'r> {
     }
 
     fn is_below(&self, atom: &Atom) -> bool {
-        self.rules.of(atom.relation).is_empty() || !self.above.contains(&atom.relation)
+        // Finding all that lies above takes long in a large program, and is seldom needed.
+        let Atom { relation, .. } = atom;
+        let is_plainly_below =
+            self.rules.unvisited.contains(relation) || self.rules.of(*relation).is_empty();
+        !self.members.contains(relation) && (is_plainly_below || !self.above.contains(relation))
     }
 
     /// Whether the whole relation is there anyway, or is too narrow to be large.

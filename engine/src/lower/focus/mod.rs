@@ -56,6 +56,7 @@ pub(crate) fn focus(program: &Program, roots: &[RelationName], facts: &mut Parts
         bottom_up.push((members, is_recursive, prospect));
     }
     for (members, is_recursive, prospect) in bottom_up.into_iter().rev() {
+        members.iter().for_each(|member| _ = rules.unvisited.remove(member));
         if is_recursive {
             rules.linearise(&members);
         }

@@ -15,6 +15,8 @@ pub(super) struct Rules<'a> {
     /// For each relation, the heads of the rules that read it or once did.
     readers: HashMap<RelationName, BTreeSet<RelationName>>,
     roots: HashSet<RelationName>,
+    /// The relations whose turn is yet to come. They read only each other, as they did in the program.
+    pub unvisited: HashSet<RelationName>,
     facts: &'a mut Parts,
 }
 
@@ -31,6 +33,7 @@ impl<'a> Rules<'a> {
             by_head: HashMap::default(),
             readers: HashMap::default(),
             roots,
+            unvisited: needed.clone(),
             facts,
         };
         let kept = program.rules.iter().filter(|rule| needed.contains(&rule.head.relation));
