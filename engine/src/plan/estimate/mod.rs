@@ -7,6 +7,7 @@
 //!
 //! Every number here comes from what has been pooled, so all workers reach the same estimates.
 
+mod findings;
 mod histogram;
 mod key_scan;
 mod probe;
@@ -19,8 +20,9 @@ use foldhash::HashMap;
 use itertools::Itertools;
 use smallvec::SmallVec;
 
+use self::findings::Findings;
 pub(super) use self::histogram::Groups;
-use self::probe::{Effort, Findings, Population, Probe};
+use self::probe::{Effort, Population, Probe};
 pub(crate) use self::reservoir::Reservoir;
 use self::sample::{Sample, SampleLayout};
 use super::agenda::{Agenda, Open, Task};
