@@ -50,7 +50,7 @@ pub(super) fn head_conditions(rule: &Rule, pattern: &Pattern) -> impl Iterator<I
 /// The variables of `rule` that it mentions more than once. The others are as good as wildcards, and
 /// asking for them would only multiply the solutions.
 pub(super) fn shared_vars(rule: &Rule) -> Vec<Var> {
-    let body = rule.body.iter().flat_map(|it| [it.kind.needs(), it.kind.binds()].concat());
+    let body = rule.body.iter().flat_map(|it| it.kind.mentions());
     body.chain(rule.head.args.iter().flat_map(Expr::vars)).duplicates().sorted().collect()
 }
 

@@ -44,6 +44,14 @@ pub struct Program {
     pub queries: Vec<Query>,
 }
 
+impl Program {
+    /// The relations that a live session keeps up to date: the user's, and the queried ones.
+    pub fn live_relations(&self) -> impl Iterator<Item = RelationName> {
+        let users = self.relations.iter().filter(|(_, it)| it.visibility != Visibility::Internal);
+        users.map(|(&name, _)| name).chain(self.queries.iter().map(|it| it.relation))
+    }
+}
+
 /// Stated rows, by relation.
 pub type Facts = BTreeMap<RelationName, Table>;
 

@@ -39,6 +39,15 @@ pub struct Variable {
     pub ty: Type,
 }
 
+impl Variable {
+    /// Adds one that nobody wrote to `variables`.
+    pub(crate) fn add_fresh(variables: &mut Vec<Self>, ty: Type) -> Var {
+        let var = Var(variables.len() as u32);
+        variables.push(Self { name: format!("_{}", var.0), ty });
+        var
+    }
+}
+
 /// The row that a rule derives.
 #[derive(Clone, Debug)]
 pub struct Head {
@@ -117,7 +126,7 @@ impl LiteralKind {
     }
 
     /// Every mention of a variable.
-    pub(crate) fn mentions(&self) -> Vec<Var> {
+    pub fn mentions(&self) -> Vec<Var> {
         [self.needs(), self.binds()].concat()
     }
 
@@ -158,6 +167,15 @@ pub enum Term {
 }
 
 impl Term {
+    /// This as an expression, unless it is a wildcard.
+    pub fn to_expr(&self) -> Option<Expr> {
+        match self {
+            Self::Var(var) => Some(Expr::Var(*var)),
+            Self::Const(value) => Some(Expr::Const(value.clone())),
+            Self::Wildcard => None,
+        }
+    }
+
     /// The variable, if this is one.
     pub fn var(&self) -> Option<Var> {
         match self {

@@ -112,9 +112,7 @@ impl Clause {
     }
 
     pub fn fresh(&mut self, ty: Type) -> Var {
-        let var = Var(self.variables.len() as u32);
-        self.variables.push(Variable { name: format!("_{}", var.0), ty });
-        var
+        Variable::add_fresh(&mut self.variables, ty)
     }
 
     /// Makes `vars` the head, and gives their types.

@@ -11,7 +11,7 @@ use crate::check::check_first;
 use crate::lower::{Graph, NodeKey, StatedFacts, lower};
 use crate::row::Schema;
 use crate::worker::{Edit, Report};
-use crate::{Error, Facts, Program, RelationName, Table, Visibility};
+use crate::{Error, Facts, Program, RelationName, Table};
 
 impl Session {
     /// Changes facts, rules or both, and brings every relation up to date.
@@ -104,9 +104,7 @@ impl Session {
 /// The graph that keeps the user's relations and the queried ones up to date.
 fn live_graph(program: &Program, listed: &HashSet<RelationName>) -> Result<Graph, Error> {
     check_first(program)?;
-    let own = program.relations.iter().filter(|(_, it)| it.visibility != Visibility::Internal);
-    let roots = own.map(|(&name, _)| name).chain(program.queries.iter().map(|it| it.relation));
-    Ok(lower(program, &roots.collect_vec(), StatedFacts::Editable(listed)))
+    Ok(lower(program, &program.live_relations().collect_vec(), StatedFacts::Editable(listed)))
 }
 
 fn changes(reports: &mut [Report]) -> impl Iterator<Item = (RelationName, Change)> {

@@ -7,7 +7,7 @@ use differential_dataflow::consolidation::consolidate;
 use itertools::chain;
 use tidelog_engine::{
     Change, ChangedRows, Detail, Error, Feature, Options, Outcome, Parts, Program, RelationName,
-    Spread, Step, Table, Value, Visibility, Warning, in_parts, poll_memory, within_memory,
+    Spread, Step, Table, Value, Warning, in_parts, poll_memory, within_memory,
 };
 
 use super::pool::Pool;
@@ -206,9 +206,7 @@ impl Session {
 }
 
 fn kept_up_to_date(program: &Program) -> Wanted {
-    let users = program.relations.iter().filter(|(_, it)| it.visibility != Visibility::Internal);
-    let queried = program.queries.iter().map(|query| query.relation);
-    users.map(|(&name, _)| name).chain(queried).map(|name| (name, Detail::Rows)).collect()
+    program.live_relations().map(|name| (name, Detail::Rows)).collect()
 }
 
 fn each_row(database: &Database, diff: isize) -> impl Iterator<Item = (RelationName, Update)> {

@@ -5,7 +5,7 @@ use std::cell::LazyCell;
 use foldhash::HashSet;
 use itertools::Itertools;
 
-use super::rules::{Rules, as_expr};
+use super::rules::Rules;
 use crate::lower::Vars;
 use crate::{Atom, BinaryOp, Expr, Head, Literal, LiteralKind, RelationName, Rule, Term, Var};
 
@@ -77,7 +77,7 @@ impl<'r> Demands<'r> {
     pub fn of(&self, it: Use<'_>, columns: &[usize]) -> Option<Demand> {
         let terms = columns.iter().map(|&column| Some(resolved(it.rule, it.args.get(column)?)));
         let terms: Vec<Term> = terms.collect::<Option<_>>()?;
-        let args = terms.iter().map(as_expr).collect::<Option<_>>()?;
+        let args = terms.iter().map(Term::to_expr).collect::<Option<_>>()?;
         let wanted: Vars = terms.iter().filter_map(Term::var).collect();
         let body = match wanted.is_empty() {
             true => Vec::new(),

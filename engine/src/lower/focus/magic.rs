@@ -9,7 +9,7 @@ use foldhash::HashSet;
 use itertools::Itertools;
 
 use super::demand::{Demand, Demands, Use, uses};
-use super::rules::{Rules, as_expr, atom};
+use super::rules::{Rules, atom};
 use crate::lower::Vars;
 use crate::{Expr, Head, Literal, LiteralKind, RelationName, Rule, Term};
 
@@ -54,7 +54,7 @@ impl Rules<'_> {
                     (names[&it.relation], bound[&it.relation].iter().map(|&at| &it.args[at]));
                 // Asking for just what is asked of the rule itself adds nothing.
                 if guard.kind != atom(relation, terms.clone().cloned()) {
-                    let head = Head { relation, args: terms.filter_map(as_expr).collect() };
+                    let head = Head { relation, args: terms.filter_map(Term::to_expr).collect() };
                     let body = before.into_iter().chain([&guard]).cloned().collect();
                     self.add(Rule {
                         head,

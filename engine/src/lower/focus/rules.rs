@@ -120,15 +120,6 @@ pub(super) fn atom(relation: RelationName, args: impl IntoIterator<Item = Term>)
     LiteralKind::Atom(Atom { relation, args: args.into_iter().collect() })
 }
 
-/// `term` as an argument of a head, unless it is a wildcard.
-pub(super) fn as_expr(term: &Term) -> Option<Expr> {
-    match term {
-        Term::Var(var) => Some(Expr::Var(*var)),
-        Term::Const(value) => Some(Expr::Const(value.clone())),
-        Term::Wildcard => None,
-    }
-}
-
 impl Rule {
     pub(super) fn empty(relation: RelationName, span: Span) -> Self {
         Self {
@@ -140,9 +131,7 @@ impl Rule {
     }
 
     pub(super) fn fresh(&mut self, ty: Type) -> Var {
-        let var = Var(self.variables.len() as u32);
-        self.variables.push(Variable { name: format!("_{}", var.0), ty });
-        var
+        Variable::add_fresh(&mut self.variables, ty)
     }
 
     pub(super) fn require(&mut self, kind: LiteralKind) {

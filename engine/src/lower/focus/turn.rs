@@ -19,7 +19,7 @@ use itertools::Itertools;
 
 use super::carried::Columns;
 use super::demand::{Demand, Demands, uses};
-use super::rules::{Rules, as_expr, atom};
+use super::rules::{Rules, atom};
 use crate::{
     Aggregator, Atom, BinaryOp, Expr, GroupBy, Head, LiteralKind, RelationName, Rule, Span, Term,
     Type, Value, Var,
@@ -169,7 +169,7 @@ impl Rules<'_> {
             let there = linear.members[&next.relation]
                 .changing
                 .iter()
-                .filter_map(|&it| as_expr(&next.args[it]));
+                .filter_map(|&it| Term::to_expr(&next.args[it]));
             rule.head = Head {
                 relation: reached[&next.relation],
                 args: go_on(&mut rule).chain(there).collect(),

@@ -2,7 +2,7 @@
 
 use tidelog_engine::{Atom, BinaryOp, Expr, LiteralKind, Span, Term, UnaryOp, Value, Var};
 
-use super::goal::{Body, Case, Goal, GoalKind, Vars, as_expr};
+use super::goal::{Body, Case, Goal, GoalKind, Vars};
 use super::{Statement, translate};
 use crate::diagnostic::Checked;
 use crate::scallop::hir::{self, Arg, Formula, Source};
@@ -115,7 +115,7 @@ impl Statement<'_, '_> {
                 }
             });
         }
-        let row = inputs.iter().cloned().chain(terms.iter().filter_map(as_expr));
+        let row = inputs.iter().cloned().chain(terms.iter().filter_map(Term::to_expr));
         let row = if whole_row { row.collect() } else { Vec::new() };
         let source = match source {
             Source::Relation(relation) => Source::Relation(self.view(relation, args, span)),

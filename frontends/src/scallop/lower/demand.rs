@@ -3,7 +3,7 @@
 use itertools::Itertools;
 use tidelog_engine::{Atom, Column, Head, RelationName, Term};
 
-use super::goal::{Case, Goal, GoalKind, Vars, as_expr};
+use super::goal::{Case, Goal, GoalKind, Vars};
 use super::ground::Grounding;
 use super::{Lowering, Statement};
 use crate::diagnostic::Checked;
@@ -61,7 +61,7 @@ impl<'a> Statement<'a, '_> {
             let grounding = Grounding::of(&with_arguments(case, &left_out, &schedule.unreached));
             let is_reached = |&mut at: &mut usize| {
                 let is_given =
-                    |term: &Term| as_expr(term).is_some_and(|it| grounding.has(&it.vars()));
+                    |term: &Term| Term::to_expr(term).is_some_and(|it| grounding.has(&it.vars()));
                 self.demanded(&case[at]).is_some_and(|(_, terms)| terms.iter().all(is_given))
             };
             let round: Vec<usize> = schedule.unreached.extract_if(.., is_reached).collect();
@@ -84,7 +84,7 @@ impl<'a> Statement<'a, '_> {
         for (round, left_out) in rounds {
             for at in round {
                 let Some((atom, terms)) = self.demanded(&case[at]) else { continue };
-                let args = terms.iter().filter_map(as_expr).collect();
+                let args = terms.iter().filter_map(Term::to_expr).collect();
                 let mut goals = set_aside(settled, &left_out).0;
                 let needed: Vars = terms.iter().filter_map(Term::var).collect();
                 goals.extend(arguments(case, &needed));

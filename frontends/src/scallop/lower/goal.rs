@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::rc::Rc;
 
-use tidelog_engine::{Atom, Expr, LiteralKind, Span, Term, Var};
+use tidelog_engine::{Atom, Expr, LiteralKind, Span, Var};
 
 use crate::variables::{rename_expr, rename_literal};
 
@@ -53,9 +53,7 @@ pub(super) enum Need {
 impl Goal {
     pub fn new(kind: GoalKind, span: Span) -> Rc<Self> {
         let vars = match &kind {
-            GoalKind::Holds(literal) | GoalKind::Absent(literal) => {
-                [literal.needs(), literal.binds()].concat()
-            }
+            GoalKind::Holds(literal) | GoalKind::Absent(literal) => literal.mentions(),
             GoalKind::Equal([left, right]) => [left.vars(), right.vars()].concat(),
             GoalKind::Argument { var, value, .. } => [value.vars(), vec![*var]].concat(),
             GoalKind::Require(var, _) | GoalKind::Exact(var) => vec![*var],
@@ -141,14 +139,6 @@ pub(super) fn extent<'a>(goals: impl Iterator<Item = &'a Rc<Goal>>) -> Option<Sp
 
 pub(super) fn as_var(expr: &Expr) -> Option<Var> {
     if let Expr::Var(var) = expr { Some(*var) } else { None }
-}
-
-pub(super) fn as_expr(term: &Term) -> Option<Expr> {
-    match term {
-        Term::Wildcard => None,
-        Term::Var(var) => Some(Expr::Var(*var)),
-        Term::Const(value) => Some(Expr::Const(value.clone())),
-    }
 }
 
 /// Goals under `and` and `or`.
