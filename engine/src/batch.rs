@@ -11,7 +11,7 @@ use crate::lower::{StatedFacts, focus, lower};
 use crate::plan::Listing;
 use crate::worker::job::Evaluate;
 use crate::worker::{Adopt, Pool};
-use crate::{Error, Options, Parts, Program, RelationName, Table, Warning};
+use crate::{Datasets, Error, Options, Program, RelationName, Table, Warning};
 
 /// How much of a relation a batch run hands back.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -40,7 +40,7 @@ pub struct Evaluation {
 /// `facts` are all the stated rows: [`Program::facts`] and [`Program::files`] are not read here.
 pub fn evaluate(
     program: &Program,
-    mut facts: Parts,
+    mut facts: Datasets,
     wanted: &[(RelationName, Detail)],
     options: &Options,
 ) -> Result<Evaluation, Error> {
@@ -60,16 +60,18 @@ pub fn evaluate(
     let pool = Pool::start(options)?;
     pool.run(Adopt::new(Arc::clone(&graph), &facts))?;
     drop(facts);
-    let mut shares = pool.try_run(&graph, Evaluate(listed))?;
+    let mut partitions = pool.try_run(&graph, Evaluate(listed))?;
     drop(pool);
 
-    let warnings = graph.warnings(shares.iter().flat_map(|share| &share.hazards).copied());
-    let plans = Listing::text(shares.iter_mut().map(|it| std::mem::take(&mut it.listings)));
+    let warnings =
+        graph.warnings(partitions.iter().flat_map(|partition| &partition.hazards).copied());
+    let plans = Listing::text(partitions.iter_mut().map(|it| std::mem::take(&mut it.listings)));
     let mut evaluation = Evaluation { warnings, plans, ..Evaluation::default() };
     for (position, &(relation, id)) in graph.roots.iter().enumerate() {
-        evaluation.sizes.insert(relation, shares[0].roots[position].0);
+        evaluation.sizes.insert(relation, partitions[0].roots[position].0);
         if with_rows.contains(&relation) {
-            let parts = shares.iter_mut().filter_map(|share| share.roots[position].1.take());
+            let parts =
+                partitions.iter_mut().filter_map(|partition| partition.roots[position].1.take());
             let rows = Table::sorted_within(options.max_memory, &graph.node(id).schema, parts)?;
             evaluation.rows.insert(relation, rows);
         }

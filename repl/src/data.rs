@@ -3,8 +3,8 @@
 use std::path::Path;
 
 use tidelog_engine::{
-    Cluster, Column, FactFile, FactReader, FileError, FileNote, FileProblem, Parts, Program,
-    Reading, Spread, in_parts,
+    Cluster, Column, Dataset, Datasets, FactFile, FactReader, FileError, FileNote, FileProblem,
+    Program, Reading, into_datasets,
 };
 use tidelog_frontends::Sources;
 
@@ -32,7 +32,7 @@ impl DataReader {
         file: &FactFile,
         sources: &Sources,
         load: &mut Load,
-    ) -> Result<Spread> {
+    ) -> Result<Dataset> {
         let failed = |error| Error::named_file(&error, file.span, sources);
         let path = self.files.locate(file).map_err(failed)?;
         let columns = &program.relations[&file.relation].columns;
@@ -40,7 +40,7 @@ impl DataReader {
     }
 
     /// The rows of `file` at its path as written.
-    pub fn import(&self, file: &FactFile, columns: &[Column], load: &mut Load) -> Result<Spread> {
+    pub fn import(&self, file: &FactFile, columns: &[Column], load: &mut Load) -> Result<Dataset> {
         self.read_at(&file.path, file, columns, Reading::Imported, load)?
             .map_err(Error::unnamed_file)
     }
@@ -53,11 +53,12 @@ impl DataReader {
         columns: &[Column],
         reading: Reading,
         load: &mut Load,
-    ) -> Result<Result<Spread, FileError>> {
+    ) -> Result<Result<Dataset, FileError>> {
         let (version, notes) = (FileVersion::of(path), &mut load.notes);
-        let share = |it: &Cluster| it.read_shares(&self.files, path, file, columns, reading, notes);
+        let share =
+            |it: &Cluster| it.read_partitioned(&self.files, path, file, columns, reading, notes);
         let shares = self.cluster.as_ref().map_or(Ok(None), share).map_err(Error::unplaced)?;
-        let whole = || self.files.read(path, file, columns, reading, notes).map(Spread::from);
+        let whole = || self.files.read(path, file, columns, reading, notes).map(Dataset::from);
         let rows = shares.map_or_else(whole, Ok);
         // Two relations that are loaded from one file must get the same version of it too.
         let now = FileVersion::of(path).filter(FileVersion::is_stored);
@@ -74,8 +75,8 @@ impl DataReader {
 }
 
 /// The facts that `program` writes, and the `data` of each of its files.
-pub(crate) fn stated_parts(program: &Program, data: impl IntoIterator<Item = Spread>) -> Parts {
-    let mut parts = in_parts(program.written_facts());
+pub(crate) fn stated_parts(program: &Program, data: impl IntoIterator<Item = Dataset>) -> Datasets {
+    let mut parts = into_datasets(program.written_facts());
     for (file, rows) in program.files.iter().zip(data) {
         parts.entry(file.relation).or_default().push(rows);
     }

@@ -59,8 +59,8 @@ impl Splice {
         }
         let outputs = outputs::chosen(&program.compiled.program, names)?;
         let (parts, file_warnings) = program.stated_facts(options, &options.guard())?;
-        let gather = |(name, parts): (_, Vec<engine::Spread>)| {
-            Ok((name, parts.iter().map(engine::Spread::gather).try_collect()?))
+        let gather = |(name, parts): (_, Vec<engine::Dataset>)| {
+            Ok((name, parts.iter().map(engine::Dataset::gather).try_collect()?))
         };
         Ok(Self(Arc::new(Shared {
             program: program.clone(),

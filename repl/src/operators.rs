@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use tidelog_engine::{
-    self as engine, Detail, Error, Evaluation, Feature, Outcome, Parts, Program, RelationName,
+    self as engine, Datasets, Detail, Error, Evaluation, Feature, Outcome, Program, RelationName,
     Step, Table, Value,
 };
 use tidelog_stock as stock;
@@ -24,7 +24,7 @@ impl Operators {
     pub(crate) fn evaluate(
         self,
         program: &Program,
-        facts: Parts,
+        facts: Datasets,
         wanted: &[(RelationName, Detail)],
         options: &engine::Options,
     ) -> Result<Evaluation, Error> {

@@ -5,7 +5,7 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 
 use itertools::Itertools;
-use tidelog_engine::{Detail, Evaluation, Parts, RelationName};
+use tidelog_engine::{Datasets, Detail, Evaluation, RelationName};
 use tidelog_frontends::{Compiled, Language, Limits, Listed, Source, Sources};
 
 use crate::cluster::teach;
@@ -219,7 +219,7 @@ impl Program {
         &self,
         options: &Options,
         guard: &Guard,
-    ) -> Result<(Parts, Vec<Warning>)> {
+    ) -> Result<(Datasets, Vec<Warning>)> {
         let (program, sources) = (&*self.compiled.program, &self.sources);
         let mut load = Load::default();
         let reader = options.reader();

@@ -6,20 +6,13 @@
 //! for on the thread that is about to write or read that message. So that thread says first how long
 //! the message is, and gets that much.
 
-use std::cell::Cell;
 use std::ops::{DerefMut, Range};
 use std::sync::Arc;
 
 use memmap2::MmapMut;
 use timely_communication::allocator::zero_copy::bytes_slab::BytesRefill;
 
-/// Short messages share a buffer of this size.
-const LEAST_BYTES: usize = 32 << 10;
-/// More than timely puts before a parcel: a header, a time and two numbers.
-const ENVELOPE_BYTES: usize = 256;
-/// Timely's reports of progress cannot be announced. They take 36 bytes for each port and time that
-/// has changed, an operator has a few ports, and rounds are in turn, so that four times are the most.
-const PROGRESS_BYTES_PER_OPERATOR: usize = 2 << 10;
+use crate::wire::buffer_size::{expect_message, next_buffer_bytes};
 
 /// The bound on one message. Parcels are cut far shorter, unless a single row is this long.
 const MOST_BYTES: usize = 1 << 30;
@@ -28,13 +21,8 @@ const MOST_BYTES: usize = 1 << 30;
 /// for, and the fifth is its length.
 const HEADER_BYTES: usize = 48;
 
-thread_local! {
-    static NEXT_MESSAGE: Cell<usize> = const { Cell::new(0) };
-    static LEAST: Cell<usize> = const { Cell::new(LEAST_BYTES) };
-}
-
 pub(super) fn refill() -> BytesRefill {
-    let logic = Arc::new(|_| buffer(NEXT_MESSAGE.take().max(LEAST.get())));
+    let logic = Arc::new(|_| buffer(next_buffer_bytes()));
     BytesRefill { logic, limit: Some(0) }
 }
 
@@ -45,16 +33,6 @@ fn buffer(bytes: usize) -> Box<dyn DerefMut<Target = [u8]> + Send> {
         Ok(pages) => Box::new(pages),
         Err(_) => Box::new(vec![0; bytes]),
     }
-}
-
-/// To be called just before this thread sends a parcel of so many `bytes`.
-pub(crate) fn expect_parcel(bytes: usize) {
-    NEXT_MESSAGE.set(bytes + ENVELOPE_BYTES);
-}
-
-/// To be called before this thread runs a dataflow of so many `operators`.
-pub(crate) fn expect_progress(operators: usize) {
-    LEAST.set(LEAST.get().max(operators * PROGRESS_BYTES_PER_OPERATOR));
 }
 
 /// Follows the messages in what a connection receives.
@@ -88,7 +66,7 @@ impl Arrivals {
             self.missing = self.length;
             self.header.clear();
         }
-        NEXT_MESSAGE.set(if self.missing > 0 { HEADER_BYTES + self.length } else { 0 });
+        expect_message(if self.missing > 0 { HEADER_BYTES + self.length } else { 0 });
         Ok(())
     }
 
@@ -117,6 +95,7 @@ mod tests {
     use timely_communication::networking::MessageHeader;
 
     use super::*;
+    use crate::wire::buffer_size::LEAST_BYTES;
 
     #[test]
     fn a_header_with_too_great_a_length_or_for_other_workers_is_refused() {

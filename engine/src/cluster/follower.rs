@@ -22,7 +22,7 @@ pub fn follow(
                     threads.loss.close();
                     return Ok(());
                 }
-                Message::FreeShare(id) => threads.shelf.remove(id),
+                Message::FreePartition(id) => threads.partitions.remove(id),
                 _ => links.send(&Message::Reply(follower.answer(message)?, threads.halt.fault())),
             }
         }
@@ -41,7 +41,7 @@ struct Follower<'a, Compile> {
 
 impl<Compile: FnMut(&[u8]) -> Result<Arc<Program>, String>> Follower<'_, Compile> {
     fn answer(&mut self, message: Message) -> Result<Vec<u8>, Error> {
-        let shelf = &self.threads.shelf;
+        let partitions = &self.threads.partitions;
         Ok(match message {
             Message::Teach(lesson) => {
                 let name = self.membership.name(self.membership.process);
@@ -50,11 +50,13 @@ impl<Compile: FnMut(&[u8]) -> Result<Arc<Program>, String>> Follower<'_, Compile
                 Registry::learn(&*(self.compile)(&lesson).map_err(failed)?);
                 Vec::new()
             }
-            Message::ReadShare(file) => {
-                wire::encode(&file.shelve(self.membership, shelf, &mut Vec::new()))?
+            Message::ReadPartition(file) => {
+                wire::encode(&file.read_partition(self.membership, partitions, &mut Vec::new()))?
             }
-            Message::SendShare(id) => wire::encode(&shelf.get(id))?,
-            Message::CompareShares(a, b) => wire::encode(&(shelf.get(a) == shelf.get(b)))?,
+            Message::SendPartition(id) => wire::encode(&partitions.get(id))?,
+            Message::ComparePartitions(a, b) => {
+                wire::encode(&(partitions.get(a) == partitions.get(b)))?
+            }
             Message::Job(kind, job) => kind.run(&job, self.threads)?,
             _ => return Err(Error::Workers("process 0 spoke out of turn".into())),
         })

@@ -8,8 +8,8 @@ use serde::de::DeserializeOwned;
 
 use super::link::{Links, Message};
 use super::{Membership, handshake, network};
-use crate::dataflow::Fault;
-use crate::worker::{Job, Loss, Reply, ShareId, Shelf, Threads};
+use crate::dataflow::HaltReason;
+use crate::worker::{DatasetId, Job, Loss, Partitions, Reply, Threads};
 use crate::{Error, Monitor, wire};
 
 /// The other processes, as process 0 has them. Put it in [`Options`](crate::Options) to use them, for
@@ -24,7 +24,7 @@ struct Leader {
     is_leased: AtomicBool,
     /// Held from a request to its replies, which name no request.
     asking: Mutex<()>,
-    shares: AtomicU64,
+    datasets: AtomicU64,
 }
 
 impl Cluster {
@@ -35,8 +35,8 @@ impl Cluster {
         on_loss: impl FnOnce(Error) + Send + 'static,
     ) -> Result<Self, Error> {
         let (threads, links) = join(membership, on_loss)?;
-        let (membership, (is_leased, asking, shares)) = (membership.clone(), Default::default());
-        Ok(Self(Arc::new(Leader { membership, threads, links, is_leased, asking, shares })))
+        let (membership, (is_leased, asking, datasets)) = (membership.clone(), Default::default());
+        Ok(Self(Arc::new(Leader { membership, threads, links, is_leased, asking, datasets })))
     }
 
     /// Has each follower compile `lesson`, so that it knows the functions of the program that is
@@ -49,12 +49,12 @@ impl Cluster {
         &self.0.membership
     }
 
-    pub(super) fn shelf(&self) -> &Shelf {
-        &self.0.threads.shelf
+    pub(super) fn partitions(&self) -> &Partitions {
+        &self.0.threads.partitions
     }
 
-    pub(super) fn next_share(&self) -> ShareId {
-        ShareId(self.0.shares.fetch_add(1, Relaxed))
+    pub(super) fn next_dataset(&self) -> DatasetId {
+        DatasetId(self.0.datasets.fetch_add(1, Relaxed))
     }
 
     /// Sends a `message` that has no reply.
@@ -67,7 +67,7 @@ impl Cluster {
         &self,
         message: &Message,
         own: impl FnOnce(),
-    ) -> Result<Vec<(T, Option<Fault>)>, Error> {
+    ) -> Result<Vec<(T, Option<HaltReason>)>, Error> {
         let _asking = self.0.asking.lock().unwrap_or_else(PoisonError::into_inner);
         self.0.threads.loss.check()?;
         self.tell(message);
@@ -129,7 +129,7 @@ impl Lease {
     }
 
     /// Runs `job` on every worker, and gives the replies and the fault that it has raised.
-    pub fn run<J: Job>(&self, job: J) -> Result<(Vec<Reply<J>>, Option<Fault>), Error> {
+    pub fn run<J: Job>(&self, job: J) -> Result<(Vec<Reply<J>>, Option<HaltReason>), Error> {
         let Leader { threads, links, .. } = &*self.0.0;
         let (message, mut own) = (Message::Job(J::KIND, wire::encode(&job)?), Ok(Vec::new()));
         links.begin_job();
@@ -140,7 +140,7 @@ impl Lease {
             replies.extend(more);
             faults.push(fault);
         }
-        Ok((replies, faults.into_iter().flatten().find(|it| !matches!(it, Fault::Elsewhere))))
+        Ok((replies, faults.into_iter().flatten().find(|it| !matches!(it, HaltReason::Elsewhere))))
     }
 }
 

@@ -7,10 +7,10 @@ use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
 
-use super::shared_file::SharedFile;
+use super::file_split::PartitionedFile;
 use super::{Membership, frames};
-use crate::dataflow::{Fault, Halt};
-use crate::worker::{JobKind, Loss, ShareId, Threads};
+use crate::dataflow::{Halt, HaltReason};
+use crate::worker::{DatasetId, JobKind, Loss, Threads};
 use crate::{Error, Monitor, wire};
 
 /// How often a process looks for a fault or a loss to tell the others of.
@@ -21,14 +21,14 @@ pub(super) enum Message {
     /// Compile this, to learn its functions.
     Teach(Vec<u8>),
     /// Read and keep your share of this file, and say how many rows it has.
-    ReadShare(Box<SharedFile>),
-    SendShare(ShareId),
+    ReadPartition(Box<PartitionedFile>),
+    SendPartition(DatasetId),
     /// Say whether these two have the same rows.
-    CompareShares(ShareId, ShareId),
+    ComparePartitions(DatasetId, DatasetId),
     Job(JobKind, Vec<u8>),
     /// The answer to any of those, and the fault that a job has raised.
-    Reply(Vec<u8>, Option<Fault>),
-    FreeShare(ShareId),
+    Reply(Vec<u8>, Option<HaltReason>),
+    FreePartition(DatasetId),
     /// The job of this number has failed.
     Halt(u64),
     Lost(String),
@@ -128,7 +128,7 @@ impl Links {
                 Ok(Message::Halt(number)) => {
                     let job = lock(&self.job);
                     if job.number == number {
-                        self.halt.raise(Fault::Elsewhere);
+                        self.halt.raise(HaltReason::Elsewhere);
                     }
                 }
                 Ok(Message::Goodbye) => return drop(inbox.send(Message::Goodbye)),

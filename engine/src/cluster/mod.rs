@@ -10,6 +10,7 @@
 //! code, so a follower is first *taught*: it compiles the same source text, and finds them there.
 
 mod buffers;
+mod file_split;
 mod follower;
 mod frames;
 mod handshake;
@@ -17,21 +18,19 @@ mod leader;
 mod link;
 mod lobby;
 mod network;
+mod partitioned;
 mod registry;
 mod secret;
-mod shared_file;
-mod shares;
 
 use std::num::NonZeroUsize;
 use std::time::Duration;
 
-pub(crate) use buffers::{expect_parcel, expect_progress};
 pub use follower::follow;
 pub use leader::Cluster;
 pub(crate) use leader::Lease;
+pub(crate) use partitioned::Partitioned;
 pub(crate) use registry::Registry;
 pub use secret::Secret;
-pub(crate) use shares::Shares;
 
 /// A process's place in a cluster.
 #[derive(Clone, Debug)]

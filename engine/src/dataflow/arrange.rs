@@ -20,9 +20,9 @@ const PIECE_WORDS: usize = 1 << 15;
 /// Once a round's changes are all here, seals them into the arrangements and addresses them to the
 /// pipelines that start from them. The second stream carries nothing: its frontier tells which
 /// epochs are done.
-pub(super) fn arrange(settled: Parcels<'_>, wiring: Rc<Wiring>) -> (Parcels<'_>, Parcels<'_>) {
-    let mut builder = OperatorBuilder::new("Arrange".into(), settled.scope());
-    let mut input = builder.new_input(settled, addressed());
+pub(super) fn arrange(reduced: Parcels<'_>, wiring: Rc<Wiring>) -> (Parcels<'_>, Parcels<'_>) {
+    let mut builder = OperatorBuilder::new("Arrange".into(), reduced.scope());
+    let mut input = builder.new_input(reduced, addressed());
     builder.set_notify_for(0, FrontierInterest::IfCapability);
     let (mut output, triggered) = builder.new_output::<Parcel>();
     let (_, done) = builder.new_output::<Parcel>();

@@ -24,7 +24,7 @@ impl Context {
     pub fn halted_in(&self, origin: Option<Origin>) -> bool {
         self.budget.spender.update(|last| origin.or(last));
         if let Some(limit) = self.budget.passed(&self.options) {
-            self.halt.raise(Fault::Limit(limit, self.budget.spender.get()));
+            self.halt.raise(HaltReason::Limit(limit, self.budget.spender.get()));
         }
         self.halted()
     }
@@ -32,10 +32,10 @@ impl Context {
     /// Whether the step has failed. Operators then drop their records, which drains the dataflow.
     pub fn halted(&self) -> bool {
         if self.options.monitor.is_cancelled() {
-            self.halt.raise(Fault::Cancelled);
+            self.halt.raise(HaltReason::Cancelled);
         }
         if let Some(limit) = memory::refusal() {
-            self.halt.raise(Fault::Limit(limit, self.budget.spender.get()));
+            self.halt.raise(HaltReason::Limit(limit, self.budget.spender.get()));
         }
         self.halt.is_raised()
     }
@@ -43,7 +43,7 @@ impl Context {
 
 /// Why a step stopped.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub(crate) enum Fault {
+pub(crate) enum HaltReason {
     Cancelled,
     /// Another process has the fault.
     Elsewhere,
@@ -56,11 +56,11 @@ pub(crate) enum Fault {
 #[derive(Debug, Default)]
 pub(crate) struct Halt {
     raised: AtomicBool,
-    fault: Mutex<Option<Fault>>,
+    fault: Mutex<Option<HaltReason>>,
 }
 
 impl Halt {
-    pub fn raise(&self, fault: Fault) {
+    pub fn raise(&self, fault: HaltReason) {
         self.fault.lock().unwrap_or_else(PoisonError::into_inner).get_or_insert(fault);
         self.raised.store(true, Relaxed);
     }
@@ -69,18 +69,18 @@ impl Halt {
         self.raised.load(Relaxed)
     }
 
-    pub fn fault(&self) -> Option<Fault> {
+    pub fn fault(&self) -> Option<HaltReason> {
         *self.fault.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// Takes the fault, so that the next step can run.
-    pub fn clear(&self) -> Option<Fault> {
+    pub fn clear(&self) -> Option<HaltReason> {
         self.raised.store(false, Relaxed);
         self.fault.lock().unwrap_or_else(PoisonError::into_inner).take()
     }
 }
 
-/// What a clause, or the settling of a member, has cost and met on this worker.
+/// What a clause, or the reducing of a member, has cost and met on this worker.
 #[derive(Debug, Default)]
 pub(crate) struct Cost {
     pub time: Cell<Duration>,

@@ -1,13 +1,13 @@
 //! The dataflow of one stratum. Every stratum has the same shape, whatever its rules:
 //!
 //! ```text
-//! input ─▶ join ═▶ join ═▶ … ═▶ settle ═▶ arrange ─┐
+//! input ─▶ join ═▶ join ═▶ … ═▶ reduce ═▶ arrange ─┐
 //!           ▲                                      │      ═▶ crosses between workers
 //!           └────────────── next round ────────────┘
 //! ```
 //!
 //! *Join* runs the plan's steps, with one operator for each exchange on the longest pipeline.
-//! *Settle* turns derivations into changes of a set, by removing repeats or by grouping. *Arrange*
+//! *Reduce* turns derivations into changes of a set, by removing repeats or by grouping. *Arrange*
 //! adds those changes to the indexes, and starts the next round with them.
 //!
 //! One stream carries the records of all members, each [`Parcel`] naming where it goes. So the cost
@@ -21,22 +21,19 @@ mod accounts;
 mod arrange;
 mod budget;
 mod context;
-mod distinct;
-mod first_seen;
-mod group;
 mod join;
 mod numbering;
 mod parcel;
+mod reduce;
 mod render;
 mod router;
-mod settle;
 mod store;
 mod time;
 mod watch;
 
 pub(crate) use accounts::JoinSize;
 pub(crate) use budget::Budget;
-pub(crate) use context::{Context, Cost, Fault, Halt};
+pub(crate) use context::{Context, Cost, Halt, HaltReason};
 pub(crate) use parcel::{Parcel, Port, Signal, addressed};
 pub(crate) use render::{Flow, Wiring};
 pub(crate) use router::Router;

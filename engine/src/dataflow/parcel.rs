@@ -10,10 +10,10 @@ use timely::dataflow::channels::{ContainerBytes, Message};
 use timely::progress::Stamp;
 
 use super::{Time, round_of};
-use crate::cluster::expect_parcel;
 use crate::plan::{Member, Sink, StepId};
 use crate::row::{Glossary, Word};
 use crate::trace::{Layout, Mode, Records};
+use crate::wire::buffer_size::expect_parcel;
 use crate::{Type, memory, wire};
 
 /// What is to be done with a parcel's records.

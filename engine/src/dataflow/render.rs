@@ -14,17 +14,16 @@ use timely::dataflow::{InputHandle, ProbeHandle};
 use timely::worker::Worker;
 
 use super::arrange::{Paused, Unsealed};
-use super::first_seen::Sieve;
-use super::settle::Settler;
+use super::reduce::{Reducer, Sieve};
 use super::time::{NEXT_EPOCH, NEXT_ROUND, in_round};
 use super::{
-    Arrangement, Context, Cost, Parcel, Port, Signal, Store, Time, Watch, arrange, join, settle,
+    Arrangement, Context, Cost, Parcel, Port, Signal, Store, Time, Watch, arrange, join, reduce,
 };
 use crate::Hazard;
-use crate::cluster::expect_progress;
 use crate::lower::{Graph, NodeId, Origin, Reduced, Stratum};
-use crate::plan::{Account, Member, Plan, Source, StepId};
+use crate::plan::{Account, Member, Plan, StepId, Trigger};
 use crate::trace::{Records, Verdict};
+use crate::wire::buffer_size::expect_progress;
 
 /// Those of a dataflow whose plan has no exchange.
 const OTHER_OPERATORS: usize = 8;
@@ -43,10 +42,10 @@ pub(crate) struct Wiring {
     /// One for each of the plan's indexes.
     pub indexes: Vec<Rc<Arrangement>>,
     pub clause_costs: Rc<[Cost]>,
-    /// For each member, the cost of settling it, and the rule to charge if it is a group-by.
-    pub settle_costs: Rc<[(Cost, Option<Origin>)]>,
+    /// For each member, the cost of reducing it, and the rule to charge if it is a group-by.
+    pub reduce_costs: Rc<[(Cost, Option<Origin>)]>,
     pub(super) unsealed: RefCell<Unsealed>,
-    pub(super) settlers: Rc<RefCell<Vec<Box<dyn Settler>>>>,
+    pub(super) reducers: Rc<RefCell<Vec<Box<dyn Reducer>>>>,
     /// For each member, the entries of the pipelines that start from its changes.
     pub(super) triggers: Vec<Vec<usize>>,
     /// By the step that follows them, the sieves that merge the repeats within pipelines.
@@ -67,12 +66,12 @@ impl Wiring {
         indexes: Vec<Rc<Arrangement>>,
     ) -> Self {
         let definitions = stratum.members.iter().map(|&id| &graph.node(id).definition);
-        let settler = |(member, definition): (Member, _)| {
-            settle::settler(definition, stratum, &plan, member, &members[member])
+        let reducer = |(member, definition): (Member, _)| {
+            reduce::reducer_for(definition, stratum, &plan, member, &members[member])
         };
         Self {
-            settlers: Rc::new(RefCell::new(definitions.clone().enumerate().map(settler).collect())),
-            settle_costs: definitions.map(|it| (Cost::default(), it.own_origin())).collect(),
+            reducers: Rc::new(RefCell::new(definitions.clone().enumerate().map(reducer).collect())),
+            reduce_costs: definitions.map(|it| (Cost::default(), it.own_origin())).collect(),
             clause_costs: plan.clauses.iter().map(|_| Cost::default()).collect(),
             watch: Watch::new(&plan, &stratum.members, &context),
             triggers: triggers(&plan),
@@ -99,8 +98,8 @@ impl Wiring {
     ) -> Self {
         Self {
             context: Rc::clone(&self.context),
-            settlers: Rc::clone(&self.settlers),
-            settle_costs: Rc::clone(&self.settle_costs),
+            reducers: Rc::clone(&self.reducers),
+            reduce_costs: Rc::clone(&self.reduce_costs),
             clause_costs: Rc::clone(&self.clause_costs),
             watch: Watch::new(&plan, &self.nodes, &self.context),
             triggers: triggers(&plan),
@@ -136,7 +135,7 @@ impl Wiring {
     /// Takes the hazards met since the last call.
     pub fn take_hazards(&self) -> impl Iterator<Item = (Origin, Hazard)> {
         let clauses = self.clause_costs.iter().zip(self.plan.clauses.iter().map(|it| it.1));
-        let groups = self.settle_costs.iter().filter_map(|(cost, origin)| Some((cost, (*origin)?)));
+        let groups = self.reduce_costs.iter().filter_map(|(cost, origin)| Some((cost, (*origin)?)));
         (clauses.chain(groups))
             .flat_map(|(cost, origin)| cost.hazards.take().iter().map(move |it| (origin, it)))
     }
@@ -144,7 +143,7 @@ impl Wiring {
     /// The memory of a member's own rows and of what its operator keeps beside them.
     pub fn bytes(&self, member: Member) -> usize {
         let primary = self.members[member].primary().map_or(0, |it| it.index.borrow().bytes());
-        primary + self.settlers.borrow()[member].bytes()
+        primary + self.reducers.borrow()[member].bytes()
     }
 
     pub fn end_epoch(&self, verdict: Verdict) {
@@ -153,7 +152,7 @@ impl Wiring {
         // Another worker may send work for the next epoch before this one has begun it.
         self.watch.begin_epoch();
         self.has_begun.set(false);
-        self.settlers.borrow_mut().iter_mut().for_each(|settler| settler.end_epoch(verdict));
+        self.reducers.borrow_mut().iter_mut().for_each(|reducer| reducer.end_epoch(verdict));
         self.members.iter().for_each(|store| store.end_epoch(verdict));
     }
 }
@@ -161,7 +160,7 @@ impl Wiring {
 fn triggers(plan: &Plan) -> Vec<Vec<usize>> {
     let mut triggers = vec![Vec::new(); plan.homes.len()];
     for (position, entry) in plan.entries.iter().enumerate() {
-        if let Source::Member(member) = entry.source {
+        if let Trigger::Member(member) = entry.source {
             triggers[member].push(position);
         }
     }
@@ -195,8 +194,8 @@ impl Flow {
                 (onward, emitted) = join::join(onward, Rc::clone(&wiring));
                 derived.push(emitted);
             }
-            let settled = settle::settle(scope.concatenate(derived), Rc::clone(&wiring));
-            let (changes, done) = arrange::arrange(settled, Rc::clone(&wiring));
+            let changes = reduce::reduce(scope.concatenate(derived), Rc::clone(&wiring));
+            let (changes, done) = arrange::arrange(changes, Rc::clone(&wiring));
             if let Some(variable) = next_round {
                 variable.set(Collection::new(changes));
             }

@@ -38,7 +38,7 @@ impl Router {
     }
 
     /// This worker's part of `count` things that only its process has.
-    pub fn local_share(&self, count: usize) -> Range<usize> {
+    pub fn local_range(&self, count: usize) -> Range<usize> {
         let edge = |worker: usize| count * (worker - self.local.start) / self.local.len();
         edge(self.worker)..edge(self.worker + 1)
     }

@@ -60,7 +60,7 @@ pub(crate) struct Slice(Arc<Table>, Range<usize>);
 
 impl Slice {
     pub fn of(table: Arc<Table>, router: &Router) -> Self {
-        let (rows, width) = (router.local_share(table.len()), table.schema.width());
+        let (rows, width) = (router.local_range(table.len()), table.schema.width());
         Self(table, rows.start * width..rows.end * width)
     }
 
@@ -180,7 +180,7 @@ impl Store {
         }
     }
 
-    /// Notes changes that the node's operator has settled.
+    /// Notes changes that the node's operator has made.
     pub fn record(&self, changes: &Records) {
         self.growth.set(self.growth.get() + changes.net_count());
         if let Some(batcher) = &mut *self.changes.borrow_mut() {

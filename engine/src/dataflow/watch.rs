@@ -16,7 +16,7 @@ use foldhash::HashMap;
 use super::Context;
 use crate::JoinOrder;
 use crate::lower::NodeId;
-use crate::plan::{Entry, Plan, Reservoir, Source, StepId};
+use crate::plan::{Entry, Plan, Reservoir, StepId, Trigger};
 use crate::row::Word;
 use crate::trace::Records;
 
@@ -74,7 +74,7 @@ impl Watch {
         let mut steps: Vec<Traffic> = plan.steps.iter().map(|_| Traffic::default()).collect();
         plan.sites.iter().for_each(|(step, _)| steps[*step].is_avoidable = true);
         let is_in_loop = |it: &Entry| {
-            (it.pairs_for_each.is_some() || is_restless) && matches!(it.source, Source::Member(_))
+            (it.pairs_for_each.is_some() || is_restless) && matches!(it.source, Trigger::Member(_))
         };
         let size = |member: &NodeId| plan.sizes.get(member).copied().unwrap_or(0);
         let planned_members =
@@ -157,7 +157,7 @@ impl Watch {
     }
 
     /// Ends an epoch's accounts, and tells whether this worker finds the plan due.
-    pub fn settle_debt(&self) -> bool {
+    pub fn close_accounts(&self) -> bool {
         self.debt.update(|debt| (debt + self.excess()).max(-self.patience));
         self.debt.get() > self.patience || self.is_restless
     }

@@ -117,8 +117,9 @@ impl Session {
         id: NodeId,
         patterns: &[Vec<Option<Value>>],
     ) -> Result<Vec<Option<Since>>, Error> {
-        let shares = self.pool.run(Earliest(self.graph.node(id).key, patterns.to_vec()))?;
-        let earliest = |position: usize| shares.iter().filter_map(|it| it[position].clone()).min();
+        let partitions = self.pool.run(Earliest(self.graph.node(id).key, patterns.to_vec()))?;
+        let earliest =
+            |position: usize| partitions.iter().filter_map(|it| it[position].clone()).min();
         Ok((0..patterns.len()).map(earliest).collect())
     }
 }

@@ -3,7 +3,7 @@
 use std::io::Read;
 use std::ops::{ControlFlow, Range};
 
-use super::error::{Fault, FileProblem, line_ends};
+use super::error::{FileProblem, LocatedProblem, line_ends};
 use super::text::FileText;
 
 /// Small enough to stay in the second-level cache between reading and parsing.
@@ -32,8 +32,8 @@ impl Block<'_> {
         1 + if is_usual { self.text.len() / fields.max(2) } else { line_ends(self.text) }
     }
 
-    pub fn fault(&self, offset: usize, problem: FileProblem) -> Fault {
-        Fault::at(self.text, self.line, offset, problem)
+    pub fn fault(&self, offset: usize, problem: FileProblem) -> LocatedProblem {
+        LocatedProblem::at(self.text, self.line, offset, problem)
     }
 }
 
@@ -42,8 +42,8 @@ impl Block<'_> {
 pub(super) fn for_each_block(
     file: &FileText<'_>,
     part: Range<u64>,
-    mut consume: impl FnMut(Block<'_>) -> Result<ControlFlow<(), usize>, Fault>,
-) -> Result<(), Fault> {
+    mut consume: impl FnMut(Block<'_>) -> Result<ControlFlow<(), usize>, LocatedProblem>,
+) -> Result<(), LocatedProblem> {
     let (mut left, mut reader) = (part.end - part.start, file.reader(part));
     // The buffer keeps its length between blocks, so that it is cleared only once.
     let (mut space, mut filled, mut line) = (Vec::new(), 0, 1);
@@ -61,7 +61,7 @@ pub(super) fn for_each_block(
         let whole = if is_last { buffer.len() } else { whole_lines(buffer) };
         let text = str::from_utf8(&buffer[..whole]).map_err(|error| {
             let valid = String::from_utf8_lossy(&buffer[..error.valid_up_to()]);
-            Fault::at(&valid, line, valid.len(), FileProblem::NotUtf8)
+            LocatedProblem::at(&valid, line, valid.len(), FileProblem::NotUtf8)
         })?;
         FileProblem::unless_stopped(&file.settings.monitor)?;
         // A block that has grown for one long record may hold many short ones after it.

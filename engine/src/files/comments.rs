@@ -6,7 +6,7 @@
 use std::ops::ControlFlow;
 
 use super::blocks::for_each_block;
-use super::error::{Fault, Guess, line_ends};
+use super::error::{Guess, LocatedProblem, line_ends};
 use super::layout::{HeaderRow, Layout};
 use super::record::{Syntax, fields_of, line_end, skip_line_ends};
 use super::spelling::is_text;
@@ -32,7 +32,11 @@ pub(super) struct Comments {
 }
 
 impl Comments {
-    pub fn find(text: &FileText<'_>, syntax: Syntax, layout: Layout<'_>) -> Result<Self, Fault> {
+    pub fn find(
+        text: &FileText<'_>,
+        syntax: Syntax,
+        layout: Layout<'_>,
+    ) -> Result<Self, LocatedProblem> {
         let mut found = Self::default();
         if layout.comment_marks.is_some() || !text.starts_with(b'#')? {
             return Ok(found);
@@ -90,7 +94,7 @@ impl Comments {
 fn for_each_line(
     text: &FileText<'_>,
     mut visit: impl FnMut(usize, &str) -> bool,
-) -> Result<(), Fault> {
+) -> Result<(), LocatedProblem> {
     for_each_block(text, text.extent.clone(), |block| {
         let (bytes, mut at, mut number) = (block.text.as_bytes(), 0, block.line);
         while let start = skip_line_ends(bytes, at)

@@ -8,11 +8,11 @@ use std::thread;
 use super::assembly::{Assembly, reserve_multiple};
 use super::blocks::{Block, for_each_block};
 use super::dialect::Dialect;
-use super::error::{Fault, FileProblem, Findings, Guess, Surplus, line_ends};
+use super::error::{FileProblem, Findings, Guess, LocatedProblem, Surplus, line_ends};
 use super::layout::{Cell, Layout};
 use super::record::{self, Field, Syntax, fields_of, line_end, skip_line_ends};
 use super::text::FileText;
-use super::{Share, plain_row};
+use super::{FileSplit, plain_row};
 use crate::row::Word;
 use crate::{Table, Type, memory};
 
@@ -34,10 +34,10 @@ pub(super) fn read(
     text: &FileText<'_>,
     usual: u8,
     layout: Layout<'_>,
-    share: Share,
-) -> Result<(Table, Findings), Fault> {
-    let fault = match read_as(text, usual, layout, share) {
-        Err(fault) if share.is_whole() && layout.quoting.is_none() => fault,
+    split: FileSplit,
+) -> Result<(Table, Findings), LocatedProblem> {
+    let fault = match read_as(text, usual, layout, split) {
+        Err(fault) if split.is_whole() && layout.quoting.is_none() => fault,
         outcome => return outcome,
     };
     // Most programs that write tabs quote nothing. Between commas, a stray quote is a sign of damage.
@@ -46,7 +46,7 @@ pub(super) fn read(
         return Err(fault);
     }
     let unquoted = Layout { quoting: Some(false), delimiter: Some(b'\t'), ..layout };
-    match read_as(text, b'\t', unquoted, share) {
+    match read_as(text, b'\t', unquoted, split) {
         Ok((table, mut findings)) => {
             let delimiter = (usual != b'\t').then_some(Guess::Delimiter('\t'));
             findings.guesses.splice(..0, delimiter.into_iter().chain([Guess::NoQuoting]));
@@ -68,13 +68,13 @@ fn read_as(
     text: &FileText<'_>,
     usual: u8,
     layout: Layout<'_>,
-    share: Share,
-) -> Result<(Table, Findings), Fault> {
+    split: FileSplit,
+) -> Result<(Table, Findings), LocatedProblem> {
     let mut table = layout.empty_table();
     let Some(dialect) = Dialect::guess(text, usual, layout)? else {
         return Ok((table, Findings::default()));
     };
-    let (extent, types) = (text.share(text.extent.clone(), share)?, table.types());
+    let (extent, types) = (text.split(text.extent.clone(), split)?, table.types());
     let mut reader = Reader {
         text,
         extent,
@@ -85,14 +85,14 @@ fn read_as(
         met: Met::default(),
     };
     let mut words = reader.read_all();
-    if share.is_whole() && words.as_ref().is_err_and(|fault| reader.dialect.learn_from(fault)) {
+    if split.is_whole() && words.as_ref().is_err_and(|fault| reader.dialect.learn_from(fault)) {
         words = reader.read_all();
     }
     let (Reader { dialect, met, .. }, words) = (reader, words?);
     let late = met.empty_strings.into_inner().then_some(Guess::EmptyRows).into_iter();
     let late =
         Vec::from_iter(late.chain(met.rows_in_quotes.get().copied().map(Guess::RowsInQuotes)));
-    if !late.is_empty() && !share.is_whole() {
+    if !late.is_empty() && !split.is_whole() {
         // Nobody hears the guesses of other processes, so the file must be read by one.
         return Err(FileProblem::FieldCount { expected: types.len(), found: 0 }.into());
     }
@@ -135,7 +135,7 @@ impl Reader<'_> {
     /// is cut wrongly ends in an open quote, so if every piece reads well, every cut was right.
     /// Otherwise one thread reads the file again, which also finds the first error and its line. A
     /// warning that names a line needs that too, and one thread may manage with less memory.
-    fn read_all(&mut self) -> Result<Vec<Word>, Fault> {
+    fn read_all(&mut self) -> Result<Vec<Word>, LocatedProblem> {
         let bytes = self.extent.end - self.extent.start;
         let threads =
             (bytes / MIN_THREAD_BYTES).clamp(1, self.text.settings.workers.get() as u64) as usize;
@@ -182,7 +182,7 @@ impl Reader<'_> {
             .filter(|_| !is_refused.into_inner())
     }
 
-    fn read_piece(&self, piece: Range<u64>) -> Result<Vec<Word>, Fault> {
+    fn read_piece(&self, piece: Range<u64>) -> Result<Vec<Word>, LocatedProblem> {
         let mapping = &self.dialect.mapping;
         let is_first = piece.start == self.text.extent.start;
         let bytes = (piece.end - piece.start) as usize;
@@ -215,7 +215,7 @@ impl Reader<'_> {
         block: Block<'_>,
         to_skip: &mut Top,
         words: &mut Vec<Word>,
-    ) -> Result<usize, Fault> {
+    ) -> Result<usize, LocatedProblem> {
         let (text, syntax, mapping) = (block.text, self.dialect.syntax, &self.dialect.mapping);
         let has_plain_values =
             mapping.spelling.has_plain_floats() || !self.types.iter().any(|ty| ty.is_float());

@@ -7,7 +7,7 @@ use std::cmp::Reverse;
 use itertools::Itertools;
 
 use super::comments::Comments;
-use super::error::{Fault, FileProblem, Guess};
+use super::error::{FileProblem, Guess, LocatedProblem};
 use super::header;
 use super::layout::{HeaderRow, Layout, Mapping};
 use super::record::Syntax;
@@ -46,7 +46,11 @@ struct Head {
 }
 
 impl Head {
-    fn read(text: &FileText<'_>, delimiter: u8, layout: Layout<'_>) -> Result<Self, Fault> {
+    fn read(
+        text: &FileText<'_>,
+        delimiter: u8,
+        layout: Layout<'_>,
+    ) -> Result<Self, LocatedProblem> {
         let syntax = Syntax { delimiter, quoting: layout.quoting != Some(false) };
         let mut comments = Comments::find(text, syntax, layout)?;
         let mut sample = Sample::take(text, syntax, comments.count, layout)?;
@@ -68,7 +72,7 @@ impl<'a> Dialect<'a> {
         text: &FileText<'_>,
         usual: u8,
         layout: Layout<'a>,
-    ) -> Result<Option<Self>, Fault> {
+    ) -> Result<Option<Self>, LocatedProblem> {
         let head = Head::read(text, usual, layout)?;
         let sample = &head.sample;
         if sample.records.is_empty() && !sample.is_broken && head.comments.count == 0 {
@@ -88,7 +92,10 @@ impl<'a> Dialect<'a> {
         Self::choose(standard, rivals).map(Some)
     }
 
-    fn choose(standard: Result<Self, Fault>, rivals: Vec<Self>) -> Result<Self, Fault> {
+    fn choose(
+        standard: Result<Self, LocatedProblem>,
+        rivals: Vec<Self>,
+    ) -> Result<Self, LocatedProblem> {
         let to_beat = standard.as_ref().map_or_else(|_| Fit::default(), |it| it.fit);
         let mut rivals = rivals.into_iter().sorted_by_key(|it| Reverse(it.fit));
         let Some(mut best) = rivals.next() else { return standard };
@@ -109,11 +116,12 @@ impl<'a> Dialect<'a> {
     fn new(
         &Head { syntax, comments, ref sample }: &Head,
         layout: Layout<'a>,
-    ) -> Result<Self, Fault> {
+    ) -> Result<Self, LocatedProblem> {
         let (header, guess) = header::find(sample, layout);
         let mapping = match header {
-            Some(at) => (layout.mapping(&sample.records[at]))
-                .map_err(|problem| Fault { position: Some((sample.lines[at], 1)), problem })?,
+            Some(at) => (layout.mapping(&sample.records[at])).map_err(|problem| {
+                LocatedProblem { position: Some((sample.lines[at], 1)), problem }
+            })?,
             // A selection has no header only if the quoting is broken, which reading reports.
             None => Mapping::new(layout, &FieldSelection::All, &[])?,
         };
@@ -183,7 +191,7 @@ impl<'a> Dialect<'a> {
     }
 
     /// Whether `fault`, which lies below the head, has changed the dialect.
-    pub fn learn_from(&mut self, fault: &Fault) -> bool {
+    pub fn learn_from(&mut self, fault: &LocatedProblem) -> bool {
         matches!(&fault.problem, FileProblem::BadValue { expected, found, .. } if self.notice_decimal_comma(*expected, found))
     }
 

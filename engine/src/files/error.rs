@@ -243,12 +243,12 @@ pub(super) struct Findings {
 
 /// A problem whose file is not yet named.
 #[derive(Debug)]
-pub(super) struct Fault {
+pub(super) struct LocatedProblem {
     pub position: Option<(usize, usize)>,
     pub problem: FileProblem,
 }
 
-impl Fault {
+impl LocatedProblem {
     /// A problem at byte `offset` of `text`, which starts at the start of line `line`.
     pub fn at(text: &str, line: usize, offset: usize, problem: FileProblem) -> Self {
         let before = &text[..offset];
@@ -261,7 +261,7 @@ impl Fault {
     }
 }
 
-impl<Problem: Into<FileProblem>> From<Problem> for Fault {
+impl<Problem: Into<FileProblem>> From<Problem> for LocatedProblem {
     fn from(problem: Problem) -> Self {
         Self { position: None, problem: problem.into() }
     }

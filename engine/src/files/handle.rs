@@ -35,7 +35,7 @@ impl Handle {
 
     /// Any number of threads may each read a part.
     pub fn part(&self, range: Range<u64>) -> impl Read + '_ {
-        Part { file: &self.file, range }
+        RangeReader { file: &self.file, range }
     }
 }
 
@@ -73,12 +73,12 @@ fn links(_: &Metadata) -> u64 {
     1
 }
 
-struct Part<'a> {
+struct RangeReader<'a> {
     file: &'a File,
     range: Range<u64>,
 }
 
-impl Read for Part<'_> {
+impl Read for RangeReader<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let wanted = (self.range.end - self.range.start).min(buffer.len() as u64) as usize;
         if wanted == 0 {

@@ -6,11 +6,11 @@ use std::ops::ControlFlow;
 use serde_json::value::RawValue;
 
 use super::blocks::{Block, for_each_block};
-use super::error::{Fault, FileProblem, Findings, Surplus};
+use super::error::{FileProblem, Findings, LocatedProblem, Surplus};
 use super::layout::{Cell, HeaderRow, Layout, Mapping};
 use super::spelling::Spelling;
 use super::text::FileText;
-use super::{Share, json};
+use super::{FileSplit, json};
 use crate::row::Word;
 use crate::{Column, FieldSelection, Table, Type, Value, memory};
 
@@ -32,11 +32,11 @@ impl Cell for &RawValue {
 pub(super) fn read(
     text: &FileText<'_>,
     layout: Layout<'_>,
-    share: Share,
-) -> Result<(Table, Findings), Fault> {
+    split: FileSplit,
+) -> Result<(Table, Findings), LocatedProblem> {
     let mut table = layout.empty_table();
     let mut reader = Reader { layout, arrays: None, objects: None };
-    for_each_block(text, text.share(text.extent.clone(), share)?, |block| {
+    for_each_block(text, text.split(text.extent.clone(), split)?, |block| {
         let (bytes, mut start) = (block.text.as_bytes(), 0);
         let ends = memchr::memchr2_iter(b'\n', b'\r', bytes).chain([bytes.len()]);
         let lines = ends.map(|end| block.text[std::mem::replace(&mut start, end + 1)..end].trim());

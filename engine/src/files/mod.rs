@@ -41,7 +41,7 @@ pub use format::is_fact_file;
 pub use json::write_json_row;
 pub use write::{write_delimited, write_table};
 
-use self::error::{Fault, Findings, Guess};
+use self::error::{Findings, Guess, LocatedProblem};
 use self::format::Format;
 use self::handle::Handle;
 use self::layout::{HeaderRow, Layout};
@@ -73,7 +73,7 @@ pub enum Reading {
 
 /// Which of several processes' parts of a file to read.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Share {
+pub(crate) struct FileSplit {
     pub index: usize,
     pub count: usize,
 }
@@ -87,7 +87,7 @@ impl Reading {
     }
 }
 
-impl Share {
+impl FileSplit {
     const WHOLE: Self = Self { index: 0, count: 1 };
 
     fn is_whole(self) -> bool {
@@ -118,22 +118,22 @@ impl FactReader {
         reading: Reading,
         notes: &mut Vec<FileNote>,
     ) -> Result<Table, FileError> {
-        self.read_share(path, file, columns, reading, Share::WHOLE, notes)
+        self.read_split(path, file, columns, reading, FileSplit::WHOLE, notes)
     }
 
     /// A share is right only if every other share reads without an error too.
-    pub(crate) fn read_share(
+    pub(crate) fn read_split(
         &self,
         path: &Path,
         file: &FactFile,
         columns: &[Column],
         reading: Reading,
-        share: Share,
+        split: FileSplit,
         notes: &mut Vec<FileNote>,
     ) -> Result<Table, FileError> {
         let layout = Layout::of(file, columns, reading.usual_header());
         let (table, Findings { guesses, .. }) =
-            self.read_one_version(path, layout, share).map_err(|it| it.in_file(path))?;
+            self.read_one_version(path, layout, split).map_err(|it| it.in_file(path))?;
         for note in guesses.into_iter().map(|guess| FileNote { path: path.to_owned(), guess }) {
             if !notes.contains(&note) {
                 notes.push(note);
@@ -146,13 +146,15 @@ impl FactReader {
         &self,
         path: &Path,
         layout: Layout<'_>,
-        share: Share,
-    ) -> Result<(Table, Findings), Fault> {
+        split: FileSplit,
+    ) -> Result<(Table, Findings), LocatedProblem> {
         let handle = Handle::open(path)?;
         let (format, mut unpacking) = (Format::of(path, layout.delimiter), None);
         let outcome = memory::within(self.max_memory, || {
-            let outcome = self.read_guessing(&handle, format, layout, share);
-            if let Err(Fault { problem: FileProblem::TooLargeUnpacked(limit), .. }) = outcome {
+            let outcome = self.read_guessing(&handle, format, layout, split);
+            if let Err(LocatedProblem { problem: FileProblem::TooLargeUnpacked(limit), .. }) =
+                outcome
+            {
                 unpacking = Some(FileProblem::TooLargeUnpacked(limit));
             }
             outcome
@@ -170,17 +172,17 @@ impl FactReader {
         handle: &Handle,
         format: Format,
         layout: Layout<'_>,
-        share: Share,
-    ) -> Result<(Table, Findings), Fault> {
+        split: FileSplit,
+    ) -> Result<(Table, Findings), LocatedProblem> {
         let read = |text: &FileText<'_>| match format {
-            Format::Delimited(usual) => delimited::read(text, usual, layout, share),
-            Format::JsonLines => json_lines::read(text, layout, share),
+            Format::Delimited(usual) => delimited::read(text, usual, layout, split),
+            Format::JsonLines => json_lines::read(text, layout, split),
         };
         let mut guesses = Vec::new();
         let text = FileText::open(handle, layout.encoding, self, &mut guesses)?;
-        let may_guess = share.is_whole() && layout.encoding.is_none();
+        let may_guess = split.is_whole() && layout.encoding.is_none();
         let (table, mut findings) = match read(&text) {
-            Err(fault @ Fault { problem: FileProblem::NotUtf8, .. }) if may_guess => {
+            Err(fault @ LocatedProblem { problem: FileProblem::NotUtf8, .. }) if may_guess => {
                 guesses = vec![Guess::Encoding("Windows-1252")];
                 read(&text.as_windows_1252()?.ok_or(fault)?)
             }

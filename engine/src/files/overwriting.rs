@@ -6,7 +6,7 @@ use super::error::{FileProblem, Surplus};
 use super::format::Format;
 use super::layout::{HeaderRow, Layout};
 use super::spelling::Rounding;
-use super::{FactReader, Reading, Share};
+use super::{FactReader, FileSplit, Reading};
 use crate::{Column, FactFile, FieldSelection, OutputFile};
 
 impl FactReader {
@@ -32,7 +32,7 @@ impl FactReader {
             return Some(loss);
         }
         (layout.spelling.rounding, layout.drops_rows) = (Rounding::None, true);
-        match self.read_one_version(path, layout, Share::WHOLE) {
+        match self.read_one_version(path, layout, FileSplit::WHOLE) {
             Ok((_, findings)) => findings.surplus.as_ref().map(Surplus::to_string),
             Err(fault) => Some(match &fault.problem {
                 FileProblem::Rounded { found, value } => {

@@ -6,7 +6,7 @@
 use std::borrow::Cow;
 
 use super::blocks::Block;
-use super::error::{Fault, FileProblem};
+use super::error::{FileProblem, LocatedProblem};
 use crate::memory;
 
 const HEADER_FIELD_BYTES: usize = 256;
@@ -55,7 +55,7 @@ pub(super) fn split<'a>(
     mut at: usize,
     Syntax { delimiter, quoting }: Syntax,
     fields: &mut Vec<Field<'a>>,
-) -> Result<Option<usize>, Fault> {
+) -> Result<Option<usize>, LocatedProblem> {
     let bytes = block.text.as_bytes();
     fields.clear();
     loop {

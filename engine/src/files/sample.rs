@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 
 use super::blocks::for_each_block;
-use super::error::{Fault, FileProblem, line_ends};
+use super::error::{FileProblem, LocatedProblem, line_ends};
 use super::layout::Layout;
 use super::record::{self, Syntax, line_end, skip_line_ends};
 use super::text::FileText;
@@ -27,7 +27,7 @@ impl Sample {
         syntax: Syntax,
         mut comments: usize,
         layout: Layout<'_>,
-    ) -> Result<Self, Fault> {
+    ) -> Result<Self, LocatedProblem> {
         let mut sample = Self::default();
         for_each_block(text, text.extent.clone(), |block| {
             let (mut at, mut line, mut fields) = (0, block.line, Vec::new());

@@ -150,12 +150,12 @@ fn shares_follow_the_head_of_the_file_and_fail_on_what_it_does_not_show() {
     let (path, columns) = (folder.path().join("r.csv"), columns("s:String x:f64"));
     let file = FactFile { header: Some(true), ..fact_file("r.csv") };
     let read = |index, count| {
-        reader(1).read_share(
+        reader(1).read_split(
             &path,
             &file,
             &columns,
             Reading::Declared,
-            Share { index, count },
+            FileSplit { index, count },
             &mut Vec::new(),
         )
     };
@@ -258,8 +258,9 @@ fn a_file_that_is_replaced_is_read_as_it_was_and_one_that_is_rewritten_is_notice
     fs::write(&path, "1\n".repeat(400_000)).unwrap();
     let handle = Handle::open(&path).unwrap();
     fs::write(&other, "2\n".repeat(400_000)).and_then(|()| fs::rename(&other, &path)).unwrap();
-    let (table, _) =
-        reader(3).read_guessing(&handle, Format::Delimited(b','), layout, Share::WHOLE).unwrap();
+    let (table, _) = reader(3)
+        .read_guessing(&handle, Format::Delimited(b','), layout, FileSplit::WHOLE)
+        .unwrap();
     assert!(table.len() == 400_000 && table.rows().all(|row| row == [Value::U8(1)]));
     assert!(!handle.has_changed().unwrap());
 

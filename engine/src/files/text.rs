@@ -4,9 +4,9 @@ use std::io::{self, BufRead, BufReader, Read};
 use std::ops::Range;
 
 use super::encoding::BYTE_ORDER_MARK;
-use super::error::{Fault, FileProblem, Guess};
+use super::error::{FileProblem, Guess, LocatedProblem};
 use super::handle::Handle;
-use super::{Encoding, FactReader, Share, encoding};
+use super::{Encoding, FactReader, FileSplit, encoding};
 
 /// Up to a page is read in one go.
 const SMALL_FILE_BYTES: u64 = 4 << 10;
@@ -31,7 +31,7 @@ impl<'a> FileText<'a> {
         declared: Option<Encoding>,
         settings: &'a FactReader,
         guesses: &mut Vec<Guess>,
-    ) -> Result<Self, Fault> {
+    ) -> Result<Self, LocatedProblem> {
         let declared = declared.filter(|it| !it.is_utf8());
         let (file, metadata) = (&handle.file, &handle.metadata);
         let mut bytes = Vec::new();
@@ -88,17 +88,17 @@ impl<'a> FileText<'a> {
         Ok(bytes.find(|it| !matches!(it, Ok(b'\n' | b'\r'))).transpose()? == Some(mark))
     }
 
-    /// The whole lines that make up `share` of the bytes in `part`, which starts a line.
-    pub fn share(&self, part: Range<u64>, share: Share) -> io::Result<Range<u64>> {
+    /// The whole lines that make up `split` of the bytes in `part`, which starts a line.
+    pub fn split(&self, part: Range<u64>, split: FileSplit) -> io::Result<Range<u64>> {
         let cut = |index: usize| match index {
             0 => Ok(part.start),
-            _ if index == share.count => Ok(part.end),
+            _ if index == split.count => Ok(part.end),
             _ => {
-                let even = part.start + (part.end - part.start) / share.count as u64 * index as u64;
+                let even = part.start + (part.end - part.start) / split.count as u64 * index as u64;
                 self.next_line_start(even).map(|cut| cut.min(part.end))
             }
         };
-        Ok(cut(share.index)?..cut(share.index + 1)?)
+        Ok(cut(split.index)?..cut(split.index + 1)?)
     }
 
     /// `part` cut into whole lines of about `bytes` each. No text is searched twice for a line feed, of

@@ -3,7 +3,7 @@
 use foldhash::{HashMap, HashSet};
 use itertools::Itertools;
 
-use super::split::Part;
+use super::split::Subquery;
 use super::{
     Clause, Contest, Definition, Fingerprint, Goal, Graph, Grouping, Node, NodeId, NodeKey, Origin,
     StatedFacts, strata,
@@ -41,7 +41,7 @@ pub(crate) fn lower_probe(
 ) -> Graph {
     let mut builder = Builder::new(program, StatedFacts::Editable(listed), Some(running));
     let clause = builder.clause(rule, &types, types.len());
-    let part = Part::of(Definition::Union(vec![clause]), types);
+    let part = Subquery::of(Definition::Union(vec![clause]), types);
     builder.graph.roots.push((rule.head.relation, part.id));
     builder.add_part(part, rule.span);
     builder.finish()
@@ -244,7 +244,7 @@ impl<'a> Builder<'a> {
         clause
     }
 
-    fn add_part(&mut self, Part { id, definition, types }: Part, span: Span) {
+    fn add_part(&mut self, Subquery { id, definition, types }: Subquery, span: Span) {
         let source = |goal: &Goal| {
             let label = &self.graph.node(goal.node).label;
             let constants =

@@ -10,7 +10,7 @@
 
 use itertools::Itertools;
 
-use super::split::{Literals, Part};
+use super::split::{Literals, Subquery};
 use super::{Clause, Definition, Goal, Grouping, Vars};
 use crate::row::Schema;
 use crate::{Aggregator, BinaryOp, Expr, LiteralKind, Term, Var};
@@ -26,12 +26,16 @@ enum Witness {
 
 impl Clause {
     /// Splits off each goal that is not `looping` with its filters, if the rest then needs less of it.
-    pub(super) fn split_filtered_goals(&mut self, looping: impl Fn(&Goal) -> bool) -> Vec<Part> {
+    pub(super) fn split_filtered_goals(
+        &mut self,
+        looping: impl Fn(&Goal) -> bool,
+    ) -> Vec<Subquery> {
         let mut parts = Vec::new();
         while self.is_short() && self.positive.len() > 1 {
             // The extremes of a group are their own extremes, and would be split off again for ever.
-            let is_extreme =
-                |goal: &Goal| parts.iter().any(|it: &Part| it.id == goal.node && it.is_extreme());
+            let is_extreme = |goal: &Goal| {
+                parts.iter().any(|it: &Subquery| it.id == goal.node && it.is_extreme())
+            };
             let mut hosts = self.positive.iter().positions(|it| !looping(it) && !is_extreme(it));
             let Some((rest, more)) = hosts.find_map(|host| self.without_filtered(host, &looping))
             else {
@@ -48,7 +52,7 @@ impl Clause {
         &self,
         host: usize,
         looping: impl Fn(&Goal) -> bool,
-    ) -> Option<(Self, Vec<Part>)> {
+    ) -> Option<(Self, Vec<Subquery>)> {
         let (vars, mentions) =
             (self.positive[host].vars().collect::<Vars>(), self.mentions().counts());
         let is_filter = |goal: &Goal| {
@@ -96,21 +100,21 @@ impl Clause {
             }
             _ if vars.difference(&kept).any(|it| mentions[it] > 1) => {
                 let head = keys_beside(&[]);
-                parts.push(Part::new(inner, &head));
+                parts.push(Subquery::new(inner, &head));
                 head
             }
             _ => return None,
         };
         if let [first, second] = &parts[..] {
-            let copying = |it: &Part| Self::copying(it.id, &it.types, self.origin);
-            parts.push(Part::of(
+            let copying = |it: &Subquery| Self::copying(it.id, &it.types, self.origin);
+            parts.push(Subquery::of(
                 Definition::Union(vec![copying(first), copying(second)]),
                 first.types.clone(),
             ));
         }
         let result = parts.last()?;
         rest.positive.push(result.goal(&head));
-        let with_projections = |mut part: Part| {
+        let with_projections = |mut part: Subquery| {
             let projections = part
                 .definition
                 .clauses_mut()
@@ -145,14 +149,14 @@ impl Clause {
     }
 }
 
-impl Part {
+impl Subquery {
     fn is_extreme(&self) -> bool {
         !matches!(&self.definition, Definition::Union(clauses) if clauses.len() == 1)
     }
 }
 
 /// The solution of `clause` with the least or greatest `values`, for each value of the `keys`.
-fn extreme(mut clause: Clause, keys: &[Var], values: &[Var], witness: Witness) -> Part {
+fn extreme(mut clause: Clause, keys: &[Var], values: &[Var], witness: Witness) -> Subquery {
     let types = clause.yield_vars(&[keys, values].concat());
     let (values, origin) = (values.len(), clause.origin);
     let aggregator = if witness == Witness::Least {
@@ -162,5 +166,5 @@ fn extreme(mut clause: Clause, keys: &[Var], values: &[Var], witness: Witness) -
     };
     let (input, keys) = (Schema::new(types.iter().copied()), keys.len());
     let grouping = Grouping { input, keys, aggregator, rows: vec![clause], domain: None, origin };
-    Part::of(Definition::Group(grouping), types)
+    Subquery::of(Definition::Group(grouping), types)
 }

@@ -158,13 +158,14 @@ pub(crate) enum StatedFacts<'a> {
     /// [lists](crate::Program::relations_with_facts). They are kept as sets.
     Editable(&'a HashSet<RelationName>),
     /// Only these, and a row may be repeated.
-    Fixed(&'a crate::Parts),
+    Fixed(&'a crate::Datasets),
 }
 
 impl StatedFacts<'_> {
     /// Whether `node` is known to have so many rows that one more stratum costs nothing beside them.
     fn is_large(self, node: NodeId) -> bool {
         let (Self::Fixed(facts), NodeId::Stated(relation)) = (self, node) else { return false };
-        facts.get(&relation).into_iter().flatten().map(crate::Spread::len).sum::<usize>() >= 1 << 16
+        facts.get(&relation).into_iter().flatten().map(crate::Dataset::len).sum::<usize>()
+            >= 1 << 16
     }
 }

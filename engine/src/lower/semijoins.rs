@@ -12,7 +12,7 @@
 use foldhash::HashMap;
 use itertools::Itertools;
 
-use super::split::{Literals, Part};
+use super::split::{Literals, Subquery};
 use super::{Clause, Definition, Fingerprint, Goal, Graph, Node, NodeId, NodeKey, Stratum, Vars};
 use crate::Term;
 use crate::row::Schema;
@@ -78,7 +78,7 @@ impl Reduced {
         }
         let graph = &mut reduced.graph;
         graph.strata.pop();
-        for Part { id, definition, types } in parts.into_iter().unique_by(|it| it.id) {
+        for Subquery { id, definition, types } in parts.into_iter().unique_by(|it| it.id) {
             let inputs = definition.reads().unique().collect_vec();
             let label =
                 format!("semi-join {} of {}", graph.strata.len() + 1, graph.node(inputs[0]).label);
@@ -101,7 +101,7 @@ impl Reduced {
 impl Clause {
     /// Replaces the goals that lie `below` the stratum by reduced ones. Gives the nodes for that, each after
     /// those that it reads.
-    fn reduce(&mut self, below: impl Fn(&Goal) -> bool) -> Vec<Part> {
+    fn reduce(&mut self, below: impl Fn(&Goal) -> bool) -> Vec<Subquery> {
         let is_reducible = |goal: &Goal| below(goal) && !goal.args.contains(&Term::Wildcard);
         let goals = self.positive.iter().positions(is_reducible).collect_vec();
         let edges = self.join_tree(&goals);
@@ -147,7 +147,7 @@ struct Tree<'a> {
     edges: Vec<(usize, usize)>,
     /// The set that passes from one goal to another.
     sent: HashMap<(usize, usize), Goal>,
-    parts: Vec<Part>,
+    parts: Vec<Subquery>,
 }
 
 impl Tree<'_> {
@@ -175,7 +175,7 @@ impl Tree<'_> {
             return clause.positive[0].clone();
         }
         let head = Vec::from_iter(head);
-        let part = Part::new(clause, &head);
+        let part = Subquery::new(clause, &head);
         let goal = part.goal(&head);
         self.parts.push(part);
         goal

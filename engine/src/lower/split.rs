@@ -7,13 +7,13 @@ use super::{Clause, Definition, Fingerprint, Goal, NodeId, Origin};
 use crate::{BinaryOp, Expr, LiteralKind, Term, Type, Var};
 
 /// A node that a split made.
-pub(super) struct Part {
+pub(super) struct Subquery {
     pub id: NodeId,
     pub definition: Definition,
     pub types: Vec<Type>,
 }
 
-impl Part {
+impl Subquery {
     /// The part that gives `clause` the head `vars`.
     pub fn new(mut clause: Clause, vars: &[Var]) -> Self {
         let types = clause.yield_vars(vars);
@@ -43,7 +43,7 @@ impl Clause {
     ///
     /// A goal on a node that `is_large` is replaced by the rows that have its constants, too. An index of those
     /// is quicker to make and to search than one of all.
-    pub(super) fn split_projections(&mut self, is_large: impl Fn(NodeId) -> bool) -> Vec<Part> {
+    pub(super) fn split_projections(&mut self, is_large: impl Fn(NodeId) -> bool) -> Vec<Subquery> {
         let mentions = self.mentions().counts();
         let matters = |term: &Term| match term {
             Term::Wildcard => false,
@@ -70,7 +70,7 @@ impl Clause {
             projection.positive.push(source);
             let head: Vec<Var> =
                 kept.iter().map(|var| projection.fresh(self.variables[var.index()].ty)).collect();
-            let part = Part::new(projection, &head);
+            let part = Subquery::new(projection, &head);
             *goal = part.goal(&kept);
             parts.push(part);
         }
@@ -80,7 +80,7 @@ impl Clause {
     /// In a rule with several `looping` goals, joins one of them beforehand with a goal from below
     /// that touches nothing else. In `load(p, q) and pt(q, x) and pt(x, y)`, each new `pt(x, y)` would
     /// otherwise visit every `pt(q, x)`, only for `load` to reject most of them.
-    pub(super) fn split_guarded_goals(&mut self, looping: impl Fn(&Goal) -> bool) -> Vec<Part> {
+    pub(super) fn split_guarded_goals(&mut self, looping: impl Fn(&Goal) -> bool) -> Vec<Subquery> {
         let mut loops = self.positive.iter().map(looping).collect_vec();
         let mut parts = Vec::new();
         while let Some(pair) = self.guarded_goal(&loops) {
@@ -114,7 +114,7 @@ impl Clause {
 
     /// Materialises what computes another goal's key. In `a(x) and b(x + 1)`, a new row of `b`
     /// could otherwise find its partners only by trying all of `a`.
-    pub(super) fn split_computed_keys(&mut self) -> Vec<Part> {
+    pub(super) fn split_computed_keys(&mut self) -> Vec<Subquery> {
         let mut parts = Vec::new();
         while let Some(goals) = self.goals_that_compute_a_key() {
             parts.push(self.split_off(&goals));
@@ -150,7 +150,7 @@ impl Clause {
 
     /// Materialises each side of an inequality that one goal computes, unless an index of that goal can be
     /// searched by it as it is. In `t < start + length`, a new `t` could otherwise only try every window.
-    pub(super) fn split_computed_bounds(&mut self) -> Vec<Part> {
+    pub(super) fn split_computed_bounds(&mut self) -> Vec<Subquery> {
         let mut parts = Vec::new();
         while let Some((constraint, side, goal)) = self.computed_bound() {
             let LiteralKind::Condition(Expr::Binary(_, sides)) = &self.constraints[constraint]
@@ -170,7 +170,7 @@ impl Clause {
             inner.constraints.push(LiteralKind::Bind(var, value));
             vars.insert(var);
             let head = Vec::from_iter(&vars & &self.mentions().collect());
-            let part = Part::new(inner, &head);
+            let part = Subquery::new(inner, &head);
             self.positive.push(part.goal(&head));
             parts.push(part);
         }
@@ -281,7 +281,7 @@ impl Clause {
         }
     }
 
-    fn split_off(&mut self, goals: &[usize]) -> Part {
+    fn split_off(&mut self, goals: &[usize]) -> Subquery {
         let vars = self.computable_from(self.vars_of(goals));
         let within = |it: &LiteralKind| it.mentions().iter().all(|var| vars.contains(var));
         let constraints = self.constraints.iter().positions(within).collect();
@@ -289,7 +289,7 @@ impl Clause {
             self.extract(&Literals { positive: goals.to_vec(), negative: Vec::new(), constraints });
         let needed: Vars = self.mentions().collect();
         let head: Vec<Var> = vars.intersection(&needed).copied().collect();
-        let part = Part::new(part, &head);
+        let part = Subquery::new(part, &head);
         self.positive.push(part.goal(&head));
         part
     }

@@ -3,7 +3,7 @@
 use itertools::Itertools;
 
 use super::stratum::Planner;
-use super::{Plan, Source};
+use super::{Plan, Trigger};
 use crate::lower::NodeId;
 use crate::trace::{IndexShape, Placement, is_sorted_for};
 
@@ -18,7 +18,7 @@ impl Planner<'_> {
     pub fn scan_indexes(&mut self) {
         let (known, Plan { entries, indexes, .. }) = (self.known, &mut self.plan);
         for entry in entries {
-            if let Source::Scan(node, _) = entry.source
+            if let Trigger::Scan(node, _) = entry.source
                 && known[&node].home.is_none()
                 && let Some(index) = indexes.iter().position(|(id, shape)| {
                     *id == node
@@ -26,7 +26,7 @@ impl Planner<'_> {
                         && shape.placement != Placement::Everywhere
                 })
             {
-                entry.source = Source::Index(index);
+                entry.source = Trigger::Index(index);
             }
         }
     }
@@ -71,8 +71,8 @@ impl Planner<'_> {
     /// The position in the plan of an index that [fits](Self::existing_index), which is added if there is none.
     pub fn index(&mut self, node: NodeId, key: &[usize], sorted: Option<usize>) -> usize {
         // A live relation that is empty so far says nothing about its size, and a member is still growing.
-        let is_settled = self.member(node).is_none() && self.size(node) > 0;
-        let small = is_settled && self.peers > 1 && self.is_small(self.size(node));
+        let is_complete = self.member(node).is_none() && self.size(node) > 0;
+        let small = is_complete && self.peers > 1 && self.is_small(self.size(node));
         let worth_copying = small && self.stratum.recursive;
         let existing = self.existing_index(node, key, sorted);
         let shape = match existing

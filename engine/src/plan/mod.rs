@@ -135,7 +135,7 @@ impl Plan {
     pub fn scans_repeats(&self, member: Member) -> bool {
         let mut sources = self.entries_of(member).map(|entry| &entry.source);
         self.purpose == Purpose::Batch
-            && sources.any(|source| matches!(source, Source::Scan(NodeId::Stated(_), _)))
+            && sources.any(|source| matches!(source, Trigger::Scan(NodeId::Stated(_), _)))
     }
 }
 
@@ -145,7 +145,7 @@ pub(crate) type Member = usize;
 /// The start of a pipeline.
 #[derive(Debug)]
 pub(crate) struct Entry {
-    pub source: Source,
+    pub source: Trigger,
     pub step: StepId,
     pub start: Start,
     /// Whether its estimates come from the rows, and not from their numbers alone.
@@ -160,7 +160,7 @@ pub(crate) struct Entry {
 
 /// Where a pipeline's records come from.
 #[derive(Debug)]
-pub(crate) enum Source {
+pub(crate) enum Trigger {
     /// One empty row, at the start.
     Unit,
     /// The rows of a lower node that have these words, at the start.

@@ -10,7 +10,7 @@ use super::{Change, ChangedRows, Outcome, Session, Step};
 use crate::check::check_first;
 use crate::lower::{Graph, NodeKey, StatedFacts, lower};
 use crate::row::Schema;
-use crate::worker::{Edit, Report};
+use crate::worker::{Edit, StepSummary};
 use crate::{Error, Facts, Program, RelationName, Table};
 
 impl Session {
@@ -42,16 +42,16 @@ impl Session {
             subscribed: Arc::clone(&self.subscribed),
             reversible: step.reversible,
         };
-        let mut reports = self.pool.try_run(&graph, edit)?;
+        let mut summaries = self.pool.try_run(&graph, edit)?;
 
         let former = std::mem::replace(&mut self.program, program);
         (self.graph, self.listed) = (graph, listed);
-        outcome.changes.extend(changes(&mut reports));
-        self.note_warnings(&reports, step.program.is_some(), &mut outcome);
+        outcome.changes.extend(changes(&mut summaries));
+        self.note_warnings(&summaries, step.program.is_some(), &mut outcome);
         outcome.inverse = step.reversible.then(|| {
             let mut inverse =
                 Step { program: step.program.map(|_| former), insert: lost, ..Step::default() };
-            edited.invert(&mut reports, &mut inverse);
+            edited.invert(&mut summaries, &mut inverse);
             inverse
         });
         Ok(outcome)
@@ -85,11 +85,11 @@ impl Session {
         Ok(())
     }
 
-    fn note_warnings(&mut self, reports: &[Report], new_rules: bool, outcome: &mut Outcome) {
+    fn note_warnings(&mut self, summaries: &[StepSummary], new_rules: bool, outcome: &mut Outcome) {
         if new_rules {
             self.warned.retain(|(origin, _)| self.graph.spans.contains_key(origin));
         }
-        let met = reports.iter().flat_map(|report| &report.hazards).copied();
+        let met = summaries.iter().flat_map(|summary| &summary.hazards).copied();
         let fresh = met.filter(|it| !self.warned.contains(it)).collect_vec();
         if !fresh.is_empty() {
             // One source rule may be several clauses, of which another has been warned about.
@@ -107,11 +107,11 @@ fn live_graph(program: &Program, listed: &HashSet<RelationName>) -> Result<Graph
     Ok(lower(program, &program.live_relations().collect_vec(), StatedFacts::Editable(listed)))
 }
 
-fn changes(reports: &mut [Report]) -> impl Iterator<Item = (RelationName, Change)> {
-    (0..reports[0].relations.len()).map(|position| {
-        let (relation, Change { added, removed, .. }) = reports[0].relations[position];
+fn changes(summaries: &mut [StepSummary]) -> impl Iterator<Item = (RelationName, Change)> {
+    (0..summaries[0].relations.len()).map(|position| {
+        let (relation, Change { added, removed, .. }) = summaries[0].relations[position];
         let rows =
-            gathered(reports.iter_mut().filter_map(|it| it.relations[position].1.rows.as_mut()));
+            gathered(summaries.iter_mut().filter_map(|it| it.relations[position].1.rows.as_mut()));
         (relation, Change { added, removed, rows })
     })
 }

@@ -13,7 +13,7 @@ use crate::plan::Listing;
 use crate::row::Schema;
 use crate::worker::Difference;
 use crate::worker::job::{Charges, Listings, Query, Rows, Size, Tidy};
-use crate::{Error, Program, RelationName, Spread, Table, Type, Value, memory};
+use crate::{Dataset, Error, Program, RelationName, Table, Type, Value, memory};
 
 impl Session {
     /// The number of rows of `relation`.
@@ -62,32 +62,34 @@ impl Session {
     pub fn difference(
         &self,
         types: &[Type],
-        rows: &[Spread],
-        unwanted: &[Spread],
+        rows: &[Dataset],
+        unwanted: &[Dataset],
     ) -> Result<Table, Error> {
         let none = Table::new(types.iter().copied());
-        if rows.iter().all(Spread::is_empty) {
+        if rows.iter().all(Dataset::is_empty) {
             return Ok(none);
         }
-        if !rows.iter().chain(unwanted).any(Spread::is_shared) {
+        if !rows.iter().chain(unwanted).any(Dataset::is_partitioned) {
             let difference = || {
-                let rows = Spread::gather_into(rows, none.clone())?;
-                Ok(rows.without(&Spread::gather_into(unwanted, none)?))
+                let rows = Dataset::gather_into(rows, none.clone())?;
+                Ok(rows.without(&Dataset::gather_into(unwanted, none)?))
             };
             return memory::within(self.max_memory, difference).map_err(Error::beyond)?;
         }
-        let [rows, unwanted] = [rows, unwanted].map(|it| it.iter().map(Spread::part).collect());
-        let shares = self.pool.run(Difference { schema: none.schema.clone(), rows, unwanted })?;
-        Table::sorted_within(self.max_memory, &none.schema, shares)
+        let [rows, unwanted] =
+            [rows, unwanted].map(|it| it.iter().map(Dataset::reference).collect());
+        let partitions =
+            self.pool.run(Difference { schema: none.schema.clone(), rows, unwanted })?;
+        Table::sorted_within(self.max_memory, &none.schema, partitions)
     }
 
     /// Whether both have the same rows in the same order. It gathers them only if they are cut
     /// differently and no row tells them apart.
-    pub fn same_rows(&self, old: &Spread, new: &Spread) -> Result<bool, Error> {
-        if old.has_same_shares(new)? {
+    pub fn same_rows(&self, old: &Dataset, new: &Dataset) -> Result<bool, Error> {
+        if old.has_same_partitions(new)? {
             return Ok(true);
         }
-        Ok((old.is_shared() || new.is_shared())
+        Ok((old.is_partitioned() || new.is_partitioned())
             && (old.len(), old.types()) == (new.len(), new.types())
             && self.difference(new.types(), from_ref(new), from_ref(old))?.is_empty()
             && old.gather()? == new.gather()?)
@@ -156,8 +158,8 @@ impl Session {
         schema: &Schema,
         pattern: &[Option<Value>],
     ) -> Result<Table, Error> {
-        let shares = self.pool.run(Rows(key, pattern.to_vec()))?;
-        Table::sorted_within(self.max_memory, schema, shares.into_iter().flatten())
+        let partitions = self.pool.run(Rows(key, pattern.to_vec()))?;
+        Table::sorted_within(self.max_memory, schema, partitions.into_iter().flatten())
     }
 
     fn one_off(&self, graph: Graph, pattern: &[Option<Value>]) -> Result<Answer, Error> {
@@ -173,8 +175,8 @@ impl Session {
         pattern: &[Option<Value>],
     ) -> Result<Answer, Error> {
         let graph = Arc::new(graph);
-        let shares = self.pool.try_run(&graph, Query(Arc::clone(&graph), pattern.to_vec()))?;
-        let (rows, hazards): (Vec<_>, Vec<_>) = shares.into_iter().unzip();
+        let partitions = self.pool.try_run(&graph, Query(Arc::clone(&graph), pattern.to_vec()))?;
+        let (rows, hazards): (Vec<_>, Vec<_>) = partitions.into_iter().unzip();
         let hazards = hazards.into_iter().flatten().filter(|it| !self.warned.contains(it));
         let schema = &graph.node(graph.roots[0].1).schema;
         let rows = Table::sorted_within(self.max_memory, schema, rows.into_iter().flatten())?;

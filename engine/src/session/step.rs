@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Facts, Parts, Program, RelationName, Span, Table, Warning};
+use crate::{Datasets, Facts, Program, RelationName, Span, Table, Warning};
 
 /// One atomic change to a session.
 #[derive(Clone, Debug, Default)]
@@ -16,9 +16,9 @@ pub struct Step {
     /// A relation that disappears, or whose column types change, loses its stated facts.
     pub program: Option<Arc<Program>>,
     /// Facts that are stated from now on, unless `retract` or `unload` has them too.
-    pub load: Parts,
+    pub load: Datasets,
     /// As `retract`.
-    pub unload: Parts,
+    pub unload: Datasets,
     /// Facts that are no longer stated. Absent ones, and tables of a former shape, are ignored.
     pub retract: Facts,
     /// Facts that are stated from now on, even if `retract` has them too.

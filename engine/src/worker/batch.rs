@@ -7,24 +7,25 @@ use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
 
 use super::course::Course;
-use super::{Halted, Met, Part, Worker};
+use super::{DatasetRef, Halted, Met, Worker};
 use crate::dataflow::{Contents, Store};
 use crate::lower::{Graph, NodeId};
 use crate::plan::{Listing, Purpose};
 use crate::trace::View;
-use crate::{Parts, RelationName, Spread, Table};
+use crate::{Dataset, Datasets, RelationName, Table};
 
 /// Takes the graph of a batch run and the stated facts that this process has. It is a job of its own
 /// so that the workers alone hold the facts afterwards, and can free them early.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Adopt {
     graph: Arc<Graph>,
-    facts: BTreeMap<RelationName, Vec<Part>>,
+    facts: BTreeMap<RelationName, Vec<DatasetRef>>,
 }
 
 impl Adopt {
-    pub fn new(graph: Arc<Graph>, facts: &Parts) -> Self {
-        let named = |(&name, parts): (_, &Vec<_>)| (name, parts.iter().map(Spread::part).collect());
+    pub fn new(graph: Arc<Graph>, facts: &Datasets) -> Self {
+        let named =
+            |(&name, parts): (_, &Vec<_>)| (name, parts.iter().map(Dataset::reference).collect());
         Self { graph, facts: facts.iter().map(named).collect() }
     }
 }

@@ -87,7 +87,7 @@ impl Worker {
             self.post.work_until(|| flow.is_idle() || flow.is_paused());
             let (wiring, paused) = (Rc::clone(&flow.wiring), flow.take_paused());
             self.hazards.extend(wiring.take_hazards());
-            let flags = [false, wiring.watch.has_overshot(), wiring.watch.settle_debt()];
+            let flags = [false, wiring.watch.has_overshot(), wiring.watch.close_accounts()];
             let mut numbers = flags.map(i64::from).to_vec();
             for store in wiring.members.iter().filter(|_| paused.is_none()) {
                 numbers.push(store.growth.get());

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Part, Worker};
+use super::{DatasetRef, Worker};
 use crate::Table;
 use crate::plan::Route;
 use crate::row::Schema;
@@ -12,8 +12,8 @@ use crate::trace::{Layout, Mode};
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Difference {
     pub schema: Schema,
-    pub rows: Vec<Part>,
-    pub unwanted: Vec<Part>,
+    pub rows: Vec<DatasetRef>,
+    pub unwanted: Vec<DatasetRef>,
 }
 
 impl Worker {

@@ -7,12 +7,12 @@ use foldhash::{HashMap, HashSet};
 use serde::{Deserialize, Serialize};
 
 use super::course::{Course, Ending};
-use super::report::{Delta, tally};
-use super::{FactEdit, Halted, Report, Worker};
+use super::summary::{Delta, tally};
+use super::{FactEdit, Halted, StepSummary, Worker};
 use crate::RelationName;
 use crate::dataflow::{Flow, Store, Wiring};
 use crate::lower::{Graph, NodeId, NodeKey, Stratum};
-use crate::plan::{Phase, Purpose, Source};
+use crate::plan::{Phase, Purpose, Trigger};
 use crate::trace::{Batcher, Mode, Records, Verdict, View};
 
 /// One step, as the workers get it.
@@ -42,7 +42,7 @@ impl Epoch {
 
 impl Worker {
     /// Takes the step. If it fails, nothing is changed.
-    pub fn edit(&mut self, edit: &Edit) -> Result<Report, Halted> {
+    pub fn edit(&mut self, edit: &Edit) -> Result<StepSummary, Halted> {
         let (before, mut epoch) = (Arc::clone(&self.graph), Epoch::default());
         let after = edit.program.as_ref().map_or(&before, |(graph, _)| graph);
         let stated = self.state_facts(&edit.facts, &mut epoch);
@@ -190,7 +190,7 @@ impl Worker {
         let wiring = Rc::clone(&flow.wiring);
         self.sample_changes(course, &wiring);
         for entry in &wiring.plan.entries {
-            if let Source::Input { node, negated } = entry.source
+            if let Trigger::Input { node, negated } = entry.source
                 && let Some(Delta { updates, added, removed }) = self.delta(course.graph(), node)
             {
                 wiring.watch.earn(entry, (added + removed) as f64);

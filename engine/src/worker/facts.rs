@@ -5,8 +5,8 @@ use std::rc::Rc;
 use serde::{Deserialize, Serialize};
 
 use super::edit::Epoch;
-use super::report::{Delta, tally};
-use super::{Halted, Part, ShareId, Worker};
+use super::summary::{Delta, tally};
+use super::{DatasetId, DatasetRef, Halted, Worker};
 use crate::dataflow::{Port, Slice, Store, in_pieces};
 use crate::lower::NodeKey;
 use crate::memory;
@@ -20,9 +20,9 @@ pub(crate) struct FactEdit {
     pub key: NodeKey,
     pub schema: Schema,
     /// The rows to load, then to retract, and then to insert.
-    pub rows: [Vec<Part>; 3],
+    pub rows: [Vec<DatasetRef>; 3],
     /// Where a reversible step leaves the rows that came, if it is not to report them.
-    pub shelve_added: Option<ShareId>,
+    pub keep_added_as: Option<DatasetId>,
 }
 
 impl Worker {
@@ -87,8 +87,8 @@ impl Worker {
     }
 
     /// This worker's slices of what its process has of `parts`.
-    pub(super) fn slices<'a>(&self, parts: impl IntoIterator<Item = &'a Part>) -> Vec<Slice> {
-        let tables = parts.into_iter().filter_map(|part| self.shelf.rows_of(part));
+    pub(super) fn slices<'a>(&self, parts: impl IntoIterator<Item = &'a DatasetRef>) -> Vec<Slice> {
+        let tables = parts.into_iter().filter_map(|part| self.partitions.rows_of(part));
         tables.map(|table| Slice::of(table, &self.context.router)).collect()
     }
 
@@ -96,7 +96,7 @@ impl Worker {
     pub(super) fn post_parts(
         &mut self,
         number: usize,
-        parts: &[Part],
+        parts: &[DatasetRef],
         schema: &Schema,
         route: &Route,
     ) {

@@ -113,14 +113,14 @@ impl Worker {
             for (&(member, _), cost) in plan.clauses.iter().zip(wiring.clause_costs.iter()) {
                 totals[member] += cost.derivations.get();
             }
-            // What settling a member costs is shared by what each clause sends it.
+            // What reducing a member costs is shared by what each clause sends it.
             charges.extend(plan.clauses.iter().zip(wiring.clause_costs.iter()).map(
                 |(&(member, origin), cost)| {
                     let share = cost.derivations.get() as f64 / totals[member].max(1) as f64;
                     Charge {
                         origin,
                         time: cost.time.get()
-                            + wiring.settle_costs[member].0.time.get().mul_f64(share),
+                            + wiring.reduce_costs[member].0.time.get().mul_f64(share),
                         derivations: cost.derivations.get(),
                         bytes: (wiring.bytes(member) as f64 * share) as usize,
                     }

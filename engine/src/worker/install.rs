@@ -6,7 +6,7 @@ use super::course::{Course, Ending};
 use super::{Halted, Worker};
 use crate::dataflow::{Arrangement, Contents, Flow, Store, Wiring, in_pieces, lead};
 use crate::lower::{Definition, Graph, NodeId, NodeKey, Stratum};
-use crate::plan::{Listing, Phase, Plan, Purpose, Source, Start};
+use crate::plan::{Listing, Phase, Plan, Purpose, Start, Trigger};
 use crate::row::{CompressedRows, Schema, Word};
 use crate::trace::{Layout, Mode, Records, View};
 
@@ -102,10 +102,10 @@ impl Worker {
                 flow.feed(entry.step, Records::converted(words, layout, mode));
             };
             match entry.source {
-                Source::Unit if self.context.router.worker == 0 => {
+                Trigger::Unit if self.context.router.worker == 0 => {
                     feed(flow, &[0], Layout::default());
                 }
-                Source::Scan(id, ref fixed) => {
+                Trigger::Scan(id, ref fixed) => {
                     let store = self.store(graph, id);
                     let layout = store.layout(Mode::Present);
                     self.post.pace(
@@ -113,7 +113,7 @@ impl Worker {
                         |_, words| feed(flow, words, layout),
                     );
                 }
-                Source::Index(index) => {
+                Trigger::Index(index) => {
                     let index = &wiring.indexes[index].index;
                     let (layout, runs) = (index.borrow().layout(), index.borrow().runs(view));
                     let pieces =

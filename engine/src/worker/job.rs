@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::batch::{Adopt, Evaluated};
 use super::inspect::{Charge, Pattern, Since};
-use super::{Difference, Edit, Halted, Met, Report, Threads, Worker};
+use super::{Difference, Edit, Halted, Met, StepSummary, Threads, Worker};
 use crate::dataflow::JoinSize;
 use crate::lower::{Graph, NodeId, NodeKey};
 use crate::plan::Listing;
@@ -54,7 +54,7 @@ jobs! {
     Reset -> () = |Reset(options), worker| worker.reset(options);
     Adopt -> () = |job, worker| worker.adopt(job);
     Evaluate -> Result<Evaluated, Halted> = |Evaluate(listed), worker| worker.evaluate(listed);
-    Edit -> Result<Report, Halted> = |job, worker| worker.edit(job);
+    Edit -> Result<StepSummary, Halted> = |job, worker| worker.edit(job);
     Query -> Result<(Option<Table>, Met), Halted> = |Query(graph, pattern), worker| worker.query(graph, pattern);
     Difference -> Table = |job, worker| worker.rows_without(job);
     Tidy -> () = |Tidy, worker| worker.drop_unread_arrangements();

@@ -8,10 +8,10 @@ mod idle;
 mod inspect;
 mod install;
 pub(crate) mod job;
+mod partitions;
 mod pool;
 mod post;
-mod report;
-mod shelf;
+mod summary;
 mod survey;
 mod threads;
 
@@ -28,9 +28,9 @@ pub(crate) use facts::FactEdit;
 pub(crate) use idle::Idling;
 pub(crate) use inspect::Since;
 pub(crate) use job::{Job, JobKind};
+pub(crate) use partitions::{DatasetId, DatasetRef, Partitions};
 pub(crate) use pool::Pool;
-pub(crate) use report::Report;
-pub(crate) use shelf::{Part, ShareId, Shelf};
+pub(crate) use summary::StepSummary;
 pub(crate) use threads::{Loss, Reply, Threads};
 
 use self::edit::Epoch;
@@ -53,7 +53,7 @@ pub(crate) struct Worker {
     /// What the running step of a live session has changed so far.
     epoch: Epoch,
     post: Post,
-    shelf: Shelf,
+    partitions: Partitions,
     hazards: Met,
     /// The plans of a batch run, if they are recorded.
     listings: Vec<Listing>,
@@ -72,7 +72,7 @@ pub(crate) struct Halted;
 const FEW_ROWS: usize = 1 << 12;
 
 impl Worker {
-    fn new(context: Rc<Context>, post: Post, shelf: Shelf) -> Self {
+    fn new(context: Rc<Context>, post: Post, partitions: Partitions) -> Self {
         let (graph, stores, flows, semijoins, epoch, hazards, listings, failed_joins) =
             Default::default();
         Self {
@@ -83,7 +83,7 @@ impl Worker {
             semijoins,
             epoch,
             post,
-            shelf,
+            partitions,
             hazards,
             listings,
             failed_joins,

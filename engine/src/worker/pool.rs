@@ -3,7 +3,7 @@
 use super::job::{FailedJoins, Job, Reset};
 use super::{Halted, Reply, Threads};
 use crate::cluster::Lease;
-use crate::dataflow::{Fault, JoinSize};
+use crate::dataflow::{HaltReason, JoinSize};
 use crate::lower::Graph;
 use crate::{Cluster, Error, GrownJoin, Limit, Options};
 
@@ -35,7 +35,7 @@ impl Pool {
         replies.into_iter().collect::<Result<_, _>>().map_err(Error::beyond)
     }
 
-    fn run_with_fault<J: Job>(&self, job: J) -> Result<(Vec<Reply<J>>, Option<Fault>), Error> {
+    fn run_with_fault<J: Job>(&self, job: J) -> Result<(Vec<Reply<J>>, Option<HaltReason>), Error> {
         match self {
             Self::Alone(threads) => Ok((threads.wait(threads.send(job))?, threads.halt.clear())),
             Self::Cluster(lease) => lease.run(job),
@@ -51,12 +51,12 @@ impl Pool {
         let (replies, fault) = self.run_with_fault(job)?;
         let span = |origin: Option<_>| graph.spans.get(&origin?).copied();
         let refusal = replies.iter().find_map(|reply| reply.as_ref().err().copied());
-        let fault = fault.or(refusal.map(|limit| Fault::Limit(limit, None)));
+        let fault = fault.or(refusal.map(|limit| HaltReason::Limit(limit, None)));
         let replies = replies.into_iter().map(|reply| reply.unwrap_or(Err(Halted)));
         replies.collect::<Result<_, _>>().map_err(|Halted| {
             match (fault, self.largest_failed_join()) {
                 (
-                    Some(Fault::Limit(
+                    Some(HaltReason::Limit(
                         limit @ (Limit::Memory(_) | Limit::Time(_) | Limit::Derivations),
                         origin,
                     )),
@@ -70,15 +70,15 @@ impl Pool {
                         join: Some(GrownJoin { step, start, pairs }.into()),
                     }
                 }
-                (Some(Fault::Limit(limit, origin)), _) => {
+                (Some(HaltReason::Limit(limit, origin)), _) => {
                     Error::Limit { limit, span: span(origin), join: None }
                 }
-                (Some(Fault::WrongType(origin)), _) => Error::Invalid {
+                (Some(HaltReason::WrongType(origin)), _) => Error::Invalid {
                     reason: "a registered function gave a value of another type than it declares"
                         .into(),
                     span: span(origin),
                 },
-                (Some(Fault::Cancelled | Fault::Elsewhere) | None, _) => Error::Cancelled,
+                (Some(HaltReason::Cancelled | HaltReason::Elsewhere) | None, _) => Error::Cancelled,
             }
         })
     }

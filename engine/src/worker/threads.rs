@@ -8,7 +8,7 @@ use std::time::Duration;
 use timely::communication::{AllocatorBuilder, WorkerGuards};
 
 use super::job::Job;
-use super::{Idling, Post, Shelf, Worker};
+use super::{Idling, Partitions, Post, Worker};
 use crate::dataflow::{Budget, Context, Halt, Router};
 use crate::{Error, Limit, Options, memory, wire};
 
@@ -77,7 +77,7 @@ pub(crate) struct Threads {
     guards: Mutex<Option<WorkerGuards<()>>>,
     pub halt: Arc<Halt>,
     pub loss: Loss,
-    pub shelf: Shelf,
+    pub partitions: Partitions,
 }
 
 /// A worker's reply, unless the limit on memory has left it incomplete.
@@ -115,17 +115,18 @@ impl Threads {
         }
         let (tasks, queues): (Vec<_>, Vec<_>) = (0..count).map(|_| mpsc::channel::<Task>()).unzip();
         let queues = Mutex::new(queues.into_iter().map(Some).collect::<Vec<_>>());
-        let (halt, shelf) = (Arc::<Halt>::default(), Shelf::default());
-        let shared = (options.without_cluster(), Arc::clone(&halt), loss.clone(), shelf.clone());
+        let (halt, partitions) = (Arc::<Halt>::default(), Partitions::default());
+        let shared =
+            (options.without_cluster(), Arc::clone(&halt), loss.clone(), partitions.clone());
         let work = move |timely: &mut timely::worker::Worker| {
-            let (options, halt, loss, shelf) = shared.clone();
+            let (options, halt, loss, partitions) = shared.clone();
             let _departure = Departure(loss);
             let queue =
                 queues.lock().ok().and_then(|mut queues| queues[timely.index() % count].take());
             let router = Router::new(timely.index(), timely.peers(), count);
             let post = Post::new(timely.clone(), router.clone(), idling);
             let context = Rc::new(Context { router, options, halt, budget: Budget::default() });
-            let mut worker = Worker::new(context, post, shelf);
+            let mut worker = Worker::new(context, post, partitions);
             stacker::grow(STACK_BYTES, || {
                 queue.into_iter().flatten().for_each(|task| task(&mut worker))
             });
@@ -134,7 +135,7 @@ impl Threads {
         let config = timely::WorkerConfig::default().idle_spin(Duration::ZERO);
         let guards = timely::execute::execute_from(allocators, network, config, work)
             .map_err(Error::Workers)?;
-        Ok(Self { tasks, guards: Some(guards).into(), halt, loss, shelf })
+        Ok(Self { tasks, guards: Some(guards).into(), halt, loss, partitions })
     }
 
     /// Starts `job` on every worker.

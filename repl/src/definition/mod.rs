@@ -7,7 +7,7 @@ mod recipe;
 
 use std::sync::Arc;
 
-use tidelog_engine::{FactFile, Parts, Program, RelationName, Spread, Table, Type};
+use tidelog_engine::{Dataset, Datasets, FactFile, Program, RelationName, Table, Type};
 use tidelog_frontends::{Compiled, Sources};
 
 pub(crate) use recipe::{Imports, Recipe};
@@ -20,9 +20,9 @@ pub(crate) struct Definition {
     pub recipe: Recipe,
     pub compiled: Compiled,
     /// The rows of each of the program's files as last read. A reload is compared with them.
-    pub data: Vec<Spread>,
+    pub data: Vec<Dataset>,
     /// The base of each relation, in the pieces in which it was read.
-    parts: Parts,
+    parts: Datasets,
 }
 
 /// Whether data files that are known already are read again.
@@ -33,7 +33,7 @@ pub(crate) enum KnownData {
 }
 
 impl Definition {
-    pub fn new(recipe: Recipe, compiled: Compiled, data: Vec<Spread>) -> Self {
+    pub fn new(recipe: Recipe, compiled: Compiled, data: Vec<Dataset>) -> Self {
         let parts = stated_parts(&compiled.program, data.iter().cloned());
         Self { recipe, compiled, data, parts }
     }
@@ -46,14 +46,14 @@ impl Definition {
         self.program().relations.get(&relation).map(|it| it.types().collect())
     }
 
-    pub fn parts(&self, relation: RelationName) -> &[Spread] {
+    pub fn parts(&self, relation: RelationName) -> &[Dataset] {
         self.parts.get(&relation).map_or(&[], Vec::as_slice)
     }
 
     /// The base of one of its relations, gathered in this process.
     pub fn base(&self, relation: RelationName) -> Result<Table> {
         let none = Table::new(self.program().relations[&relation].types());
-        Spread::gather_into(self.parts(relation), none).map_err(Error::unplaced)
+        Dataset::gather_into(self.parts(relation), none).map_err(Error::unplaced)
     }
 
     /// The data of the program that follows this one. Unchanged rows are shared, not held twice.
@@ -64,8 +64,8 @@ impl Definition {
         reader: &DataReader,
         sources: &Sources,
         load: &mut Load,
-        same_rows: impl Fn(&Spread, &Spread) -> Result<bool>,
-    ) -> Result<Vec<Spread>> {
+        same_rows: impl Fn(&Dataset, &Dataset) -> Result<bool>,
+    ) -> Result<Vec<Dataset>> {
         let rows_of = |file: &FactFile| {
             let relation = &program.relations[&file.relation];
             let known = (self.program().files.iter().zip(&self.data))

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use tidelog_engine::{Spread, Step, Table};
+use tidelog_engine::{Dataset, Step, Table};
 
 use crate::definition::Definition;
 
@@ -30,7 +30,7 @@ impl History {
     /// Records a step from `before` to `after`. The latest step is kept however large it is.
     pub fn push(&mut self, before: Arc<Definition>, after: &Arc<Definition>, inverse: Step) {
         let facts = inverse.insert.values().chain(inverse.retract.values());
-        let loaded = inverse.unload.values().flatten().map(Spread::len);
+        let loaded = inverse.unload.values().flatten().map(Dataset::len);
         let mut weight = facts.map(Table::len).chain(loaded).sum();
         if !Arc::ptr_eq(&before, after) {
             let replaced = before.data.iter().filter(|rows| !after.data.contains(rows));

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use tidelog_engine::{Spread, Table, Type, Value};
+use tidelog_engine::{Dataset, Table, Type, Value};
 
 use crate::{Error, Result};
 
@@ -11,7 +11,7 @@ use crate::{Error, Result};
 #[derive(Clone)]
 pub(super) struct Pending {
     /// Rows that may be spread over a cluster. None is empty.
-    load: Vec<Spread>,
+    load: Vec<Dataset>,
     retract: Table,
     insert: Table,
     singles: BTreeMap<Vec<Value>, Single>,
@@ -60,7 +60,7 @@ impl Pending {
     }
 
     /// As [`insert_all`](Self::insert_all). Only after a retraction does it gather the rows.
-    pub fn insert_parts(&mut self, parts: &[Spread]) -> Result<()> {
+    pub fn insert_parts(&mut self, parts: &[Dataset]) -> Result<()> {
         if self.retracts() {
             self.insert_all(self.gathered(parts)?);
         } else {
@@ -70,8 +70,8 @@ impl Pending {
         Ok(())
     }
 
-    fn gathered(&self, parts: &[Spread]) -> Result<Table> {
-        Spread::gather_into(parts, Table::new(self.insert.types().to_vec()))
+    fn gathered(&self, parts: &[Dataset]) -> Result<Table> {
+        Dataset::gather_into(parts, Table::new(self.insert.types().to_vec()))
             .map_err(Error::unplaced)
     }
 
@@ -84,7 +84,7 @@ impl Pending {
     }
 
     /// The rows to load, those to retract then, and those to insert afterwards.
-    pub fn finish(mut self) -> (Vec<Spread>, Table, Table) {
+    pub fn finish(mut self) -> (Vec<Dataset>, Table, Table) {
         self.settle();
         (self.load, self.retract, self.insert)
     }

@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use tidelog_engine::{Feature, RelationName, SourceId, Spread, Table};
+use tidelog_engine::{Dataset, Feature, RelationName, SourceId, Table};
 use tidelog_frontends::{Compiled, Diagnostic, Language, Source, Sources};
 
 use super::pending::Pending;
@@ -208,11 +208,11 @@ impl Transaction<'_> {
             (new.types(name).unwrap_or_default(), old.parts(name), new.parts(name));
         let (kept, before): (Vec<_>, Vec<_>) = old.iter().cloned().partition(|it| new.contains(it));
         let after = Vec::from_iter(new.iter().filter(|it| !old.contains(it)).cloned());
-        let without = |rows: &[Spread], unwanted| {
+        let without = |rows: &[Dataset], unwanted| {
             self.ask(|it| it.engine_for(Feature::RuleEdits)?.difference(&types, rows, unwanted))
         };
         let mut pending = self.pending.get(&name).cloned().unwrap_or(Pending::new(types.clone()));
-        if before.iter().all(Spread::is_empty) {
+        if before.iter().all(Dataset::is_empty) {
             pending.insert_parts(&after)?;
         } else {
             pending.retract_all(without(&[without(&before, &after)?.into()], &kept)?);

@@ -3,7 +3,9 @@
 use std::sync::Arc;
 
 use itertools::Itertools;
-use tidelog_engine::{Detail, Error, Evaluation, Feature, Options, Parts, Program, RelationName};
+use tidelog_engine::{
+    Datasets, Detail, Error, Evaluation, Feature, Options, Program, RelationName,
+};
 
 use super::pool::Pool;
 use super::worker::Afterwards;
@@ -12,7 +14,7 @@ use super::{check, check_columns, refuse_cluster, table, types_of};
 /// As [`tidelog_engine::evaluate`].
 pub fn evaluate(
     program: &Program,
-    facts: Parts,
+    facts: Datasets,
     wanted: &[(RelationName, Detail)],
     options: &Options,
 ) -> Result<Evaluation, Error> {

@@ -6,8 +6,8 @@ use std::sync::Arc;
 use differential_dataflow::consolidation::consolidate;
 use itertools::chain;
 use tidelog_engine::{
-    Change, ChangedRows, Detail, Error, Feature, Options, Outcome, Parts, Program, RelationName,
-    Spread, Step, Table, Value, Warning, in_parts, poll_memory, within_memory,
+    Change, ChangedRows, Dataset, Datasets, Detail, Error, Feature, Options, Outcome, Program,
+    RelationName, Step, Table, Value, Warning, into_datasets, poll_memory, within_memory,
 };
 
 use super::pool::Pool;
@@ -100,7 +100,7 @@ impl Session {
         }
         // An internal relation is not kept up to date, so it takes a batch run.
         let facts = self.stated.keys().map(|&name| Ok((name, self.stated(name, &[])?)));
-        let facts = in_parts(facts.collect::<Result<_, Error>>()?);
+        let facts = into_datasets(facts.collect::<Result<_, Error>>()?);
         let found = evaluate(&self.program, facts, &[(relation, Detail::Rows)], &self.options)?;
         self.matching(relation, &found.rows[&relation].rows().map(Row::from).collect(), pattern)
     }
@@ -142,11 +142,15 @@ impl Session {
     fn edits(&self, program: &Program, step: Step) -> Result<Changes, Error> {
         let Step { load, unload, retract, insert, .. } = step;
         let mut last_words = BTreeMap::<RelationName, BTreeMap<Row, bool>>::new();
-        let in_order: [(Parts, bool); 4] =
-            [(load, true), (unload, false), (in_parts(retract), false), (in_parts(insert), true)];
+        let in_order: [(Datasets, bool); 4] = [
+            (load, true),
+            (unload, false),
+            (into_datasets(retract), false),
+            (into_datasets(insert), true),
+        ];
         for (facts, is_stated) in in_order {
             for (name, parts) in facts {
-                for part in parts.iter().map(Spread::gather) {
+                for part in parts.iter().map(Dataset::gather) {
                     let part = part?;
                     if is_stated {
                         check_columns(program, name, part.types())?;

@@ -67,7 +67,7 @@ pub fn check_program(texts: &[(Language, &str)]) {
         ..engine::Options::default()
     };
     let wanted: Vec<_> = program.relations.keys().map(|&name| (name, Detail::Size)).collect();
-    if let Err(error) = engine::evaluate(program, engine::in_parts(program.written_facts()), &wanted, &options) {
+    if let Err(error) = engine::evaluate(program, engine::into_datasets(program.written_facts()), &wanted, &options) {
         assert!(matches!(error, engine::Error::Limit { .. }), "{error}");
     }
 }

@@ -7,9 +7,9 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
 use tidelog_engine::{
-    Atom, Detail, Error, Evaluation, Facts, Head, JoinOrder, Literal, LiteralKind, Options,
-    Outcome, Parts, Program, Relation, RelationName, Rule, Session, Span, Step, Table, Term, Type,
-    Value, Var, Variable, Visibility,
+    Atom, Datasets, Detail, Error, Evaluation, Facts, Head, JoinOrder, Literal, LiteralKind,
+    Options, Outcome, Program, Relation, RelationName, Rule, Session, Span, Step, Table, Term,
+    Type, Value, Var, Variable, Visibility,
 };
 
 use self::stock::{stock_batch, stock_cancelled, stock_live};
@@ -33,7 +33,7 @@ struct State {
 type Verdict = Result<(), Box<dyn std::error::Error>>;
 type Property = fn(&Scenario, &[State], &Options) -> Verdict;
 type Evaluate =
-    fn(&Program, Parts, &[(RelationName, Detail)], &Options) -> Result<Evaluation, Error>;
+    fn(&Program, Datasets, &[(RelationName, Detail)], &Options) -> Result<Evaluation, Error>;
 
 macro_rules! properties {
     ($($name:ident: $property:ident, $features:expr;)*) => {$(
@@ -162,7 +162,7 @@ fn batch_by(evaluate: Evaluate, states: &[State], options: &Options) -> Verdict 
             stated.iter().flat_map(|(&name, rows)| rows.iter().map(move |it| (name, it.clone())));
         // Files may repeat a row.
         let facts = packed(program, facts.clone().chain(facts.step_by(3)));
-        let found = evaluate(program, tidelog_engine::in_parts(facts), &wanted, options)?;
+        let found = evaluate(program, tidelog_engine::into_datasets(facts), &wanted, options)?;
         for (name, detail) in wanted {
             if detail == Detail::Rows {
                 same_rows(("rows at step", step, name), &found.rows[&name], &model[&name])?;

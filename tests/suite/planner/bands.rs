@@ -3,7 +3,7 @@
 use fastrand::Rng;
 use itertools::Itertools;
 use tidelog_engine::JoinOrder::{Planned, Restless};
-use tidelog_engine::{Detail, Program, Type, Value, in_parts};
+use tidelog_engine::{Detail, Program, Type, Value, into_datasets};
 use tidelog_tests::reference::{Database, Rows};
 
 use super::{Live, RESULT, batch, compile, naive, options, packed};
@@ -81,7 +81,7 @@ fn a_search_finds_what_trying_every_pair_finds() {
 }
 
 fn warnings(program: &Program, data: &Database) -> usize {
-    let (facts, wanted) = (in_parts(packed(program, data)), [(RESULT.into(), Detail::Size)]);
+    let (facts, wanted) = (into_datasets(packed(program, data)), [(RESULT.into(), Detail::Size)]);
     tidelog_engine::evaluate(program, facts, &wanted, &options(2, Planned)).unwrap().warnings.len()
 }
 

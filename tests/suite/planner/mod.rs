@@ -11,7 +11,7 @@ use std::sync::Arc;
 
 use tidelog_engine::{
     Detail, Error, Facts, JoinOrder, Options, Program, RelationName, Session, Step, Table, Value,
-    in_parts,
+    into_datasets,
 };
 use tidelog_frontends::{FileLoader, Language, Source, Sources};
 use tidelog_tests::reference::{self, Database, Rows};
@@ -58,13 +58,13 @@ fn within(rows: u64, join_order: JoinOrder) -> Options {
 }
 
 fn batch(program: &Program, data: &Database, options: &Options) -> Result<Rows, Error> {
-    let (facts, wanted) = (in_parts(packed(program, data)), [(RESULT.into(), Detail::Rows)]);
+    let (facts, wanted) = (into_datasets(packed(program, data)), [(RESULT.into(), Detail::Rows)]);
     let found = tidelog_engine::evaluate(program, facts, &wanted, options)?;
     Ok(found.rows[&RESULT.into()].rows().collect())
 }
 
 fn stock(program: &Program, data: &Database) -> Rows {
-    let (facts, wanted) = (in_parts(packed(program, data)), [(RESULT.into(), Detail::Rows)]);
+    let (facts, wanted) = (into_datasets(packed(program, data)), [(RESULT.into(), Detail::Rows)]);
     let found = tidelog_stock::evaluate(program, facts, &wanted, &options(1, JoinOrder::Planned));
     found.unwrap().rows[&RESULT.into()].rows().collect()
 }

@@ -253,7 +253,7 @@ fn a_relation_that_is_asked_for_stays_whole() {
     let program = compile(
         "type e(i32, i32)  rel q(a, b) = e(a, b) or q(a, m) and e(m, b)  rel first(b) = q(0, b)",
     );
-    let facts = tidelog_engine::in_parts(super::packed(
+    let facts = tidelog_engine::into_datasets(super::packed(
         &program,
         &[relation("e", 20, |i| [i, i + 1])].into(),
     ));

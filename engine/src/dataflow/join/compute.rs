@@ -6,7 +6,7 @@ use smallvec::SmallVec;
 
 use super::execute::Execution;
 use super::pairs::{Chunk, PAIRS, Right};
-use crate::dataflow::{Budget, Fault, Wiring};
+use crate::dataflow::{Budget, HaltReason, Wiring};
 use crate::plan::{Enumeration, Slots, Step};
 use crate::row::{Word, decode, encode};
 use crate::{Emit, Expr, Function, Generator, Hazards, Limit, Type, Value, Var};
@@ -64,8 +64,8 @@ impl Execution<'_> {
         let Wiring { context, plan, .. } = self.wiring;
         let origin = || Some(plan.clauses[step.clause].1);
         context.halt.raise(match Budget::passed_by(value, &context.options) {
-            Some(limit) => Fault::Limit(limit, origin()),
-            None if encode(value, ty, words).is_none() => Fault::WrongType(origin()),
+            Some(limit) => HaltReason::Limit(limit, origin()),
+            None if encode(value, ty, words).is_none() => HaltReason::WrongType(origin()),
             None => return ControlFlow::Continue(()),
         });
         ControlFlow::Break(())
@@ -84,7 +84,7 @@ impl Execution<'_> {
             rows(&mut hazards, record, &mut |row| {
                 if row.len() != types.len() {
                     let origin = self.wiring.plan.clauses[step.clause].1;
-                    self.wiring.context.halt.raise(Fault::WrongType(Some(origin)));
+                    self.wiring.context.halt.raise(HaltReason::WrongType(Some(origin)));
                     return ControlFlow::Break(());
                 }
                 pairs.push((at, words.len()));
@@ -119,9 +119,10 @@ impl Execution<'_> {
             };
             let limit = context.options.max_range;
             if count > limit.into() {
-                context
-                    .halt
-                    .raise(Fault::Limit(Limit::Range(limit), Some(plan.clauses[step.clause].1)));
+                context.halt.raise(HaltReason::Limit(
+                    Limit::Range(limit),
+                    Some(plan.clauses[step.clause].1),
+                ));
                 return ControlFlow::Break(());
             }
             let parts: SmallVec<[_; 1]> = match (seek, &bounds[0]) {

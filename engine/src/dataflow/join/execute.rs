@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 
 use super::outbox::Outbox;
 use super::pairs::{Chunk, Pair, Right, combine};
-use crate::dataflow::{Fault, Parcel, Signal, Wiring};
+use crate::dataflow::{HaltReason, Parcel, Signal, Wiring};
 use crate::plan::{Op, Pick, Step, StepId};
 use crate::row::Word;
 use crate::trace::{Layout, Records, Round};
@@ -43,7 +43,7 @@ impl<'a> Execution<'a> {
         self.wiring.clause_costs[step.clause].note(hazards);
         if let Some(limit) = hazards.passed() {
             let origin = self.wiring.plan.clauses[step.clause].1;
-            self.wiring.context.halt.raise(Fault::Limit(limit, Some(origin)));
+            self.wiring.context.halt.raise(HaltReason::Limit(limit, Some(origin)));
         }
     }
 

@@ -18,7 +18,7 @@ use timely::progress::operate::FrontierInterest;
 
 use self::execute::Execution;
 use self::outbox::Outbox;
-use super::first_seen::Sieve;
+use super::reduce::Sieve;
 use super::{Parcel, Parcels, Port, Time, Wiring, addressed, round_of};
 use crate::plan::StepId;
 use crate::trace::{Batcher, Mode, Records};

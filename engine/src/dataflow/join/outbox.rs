@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::dataflow::group::Subtotals;
+use crate::dataflow::reduce::Subtotals;
 use crate::dataflow::{Parcel, Port, Wiring, in_pieces};
 use crate::plan::{Op, Pick, Sink, StepId};
 use crate::trace::Records;
@@ -42,7 +42,7 @@ impl Outbox {
         if let Op::Emit { sink: Sink::Rows(member), route: Some(_) } = wiring.plan.steps[step].op
             && records.len() >= ROWS_WORTH_ADDING
             && wiring.context.router.peers > 1
-            && let Some(subtotals) = wiring.settlers.borrow()[member].subtotals()
+            && let Some(subtotals) = wiring.reducers.borrow()[member].subtotals()
         {
             self.subtotals.entry(step).or_insert(subtotals);
         }

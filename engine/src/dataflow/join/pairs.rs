@@ -98,7 +98,7 @@ pub(super) fn combine(
     if layout.mode == Mode::Timed {
         let own = |at: usize| left.words[at + left.layout.width];
         match right.round {
-            // What is settled in one round is joined from the next.
+            // What is reduced in one round is joined from the next.
             Some(round) => column.fill(layout.width, |a, b| own(a).max(right.words[b + round] + 1)),
             None => column.fill(layout.width, |at, _| own(at)),
         }

@@ -22,7 +22,7 @@ use itertools::Itertools;
 
 use self::rules::Rules;
 use crate::check::Components;
-use crate::{LiteralKind, Parts, Program, RelationName, Rule, Visibility};
+use crate::{Datasets, LiteralKind, Program, RelationName, Rule, Visibility};
 
 /// What the rules of a relation lead to that demand could make much smaller.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -34,7 +34,7 @@ enum Prospect {
 
 /// A program that agrees with `program` on `roots`, and may derive less of the other relations. Some of the
 /// `facts` may move to relations of its own.
-pub(crate) fn focus(program: &Program, roots: &[RelationName], facts: &mut Parts) -> Program {
+pub(crate) fn focus(program: &Program, roots: &[RelationName], facts: &mut Datasets) -> Program {
     let components = Components::of(program);
     let needed = components.needed_by(roots);
     let mut rules = Rules::new(program, &needed, roots, facts);

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use foldhash::{HashMap, HashSet};
 
 use crate::{
-    Atom, Expr, Head, Literal, LiteralKind, Parts, Program, Relation, RelationName, Rule, Span,
+    Atom, Datasets, Expr, Head, Literal, LiteralKind, Program, Relation, RelationName, Rule, Span,
     Term, Type, Var, Variable, Visibility,
 };
 
@@ -17,7 +17,7 @@ pub(super) struct Rules<'a> {
     roots: HashSet<RelationName>,
     /// The relations whose turn is yet to come. They read only each other, as they did in the program.
     pub unvisited: HashSet<RelationName>,
-    facts: &'a mut Parts,
+    facts: &'a mut Datasets,
 }
 
 impl<'a> Rules<'a> {
@@ -25,7 +25,7 @@ impl<'a> Rules<'a> {
         program: &Program,
         needed: &HashSet<RelationName>,
         roots: &[RelationName],
-        facts: &'a mut Parts,
+        facts: &'a mut Datasets,
     ) -> Self {
         let (relations, roots) = (program.relations.clone(), roots.iter().copied().collect());
         let mut rules = Self {

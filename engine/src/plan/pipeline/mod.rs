@@ -10,7 +10,7 @@ use self::shape::Shape;
 use super::agenda::{Agenda, Task};
 use super::order::{Move, Order};
 use super::stratum::Planner;
-use super::{Entry, Line, Op, Pick, Route, Sink, Source, Start, Step, StepId, Tap};
+use super::{Entry, Line, Op, Pick, Route, Sink, Start, Step, StepId, Tap, Trigger};
 use crate::Var;
 use crate::ir::Speller;
 use crate::lower::{Clause, Goal};
@@ -94,11 +94,11 @@ impl<'a, 'p> Pipeline<'a, 'p> {
         &self.planner.graph.node(goal.node).schema
     }
 
-    fn enter(&mut self) -> Source {
+    fn enter(&mut self) -> Trigger {
         let (start, first) = (self.order.start, self.planner.plan.steps.len());
         let Some(number) = start.goal() else {
             self.describe(|_| start.verb().into());
-            return Source::Unit;
+            return Trigger::Unit;
         };
         let goal = self.clause.goal(number);
         let (shape, equal) =
@@ -110,10 +110,10 @@ impl<'a, 'p> Pipeline<'a, 'p> {
             _ => None,
         });
         let source = match (start, self.planner.member(goal.node)) {
-            (Start::Scan(_), _) => Source::Scan(goal.node, fixed.collect()),
-            (_, Some(member)) => Source::Member(member),
+            (Start::Scan(_), _) => Trigger::Scan(goal.node, fixed.collect()),
+            (_, Some(member)) => Trigger::Member(member),
             (_, None) => {
-                Source::Input { node: goal.node, negated: number >= self.clause.positive.len() }
+                Trigger::Input { node: goal.node, negated: number >= self.clause.positive.len() }
             }
         };
         self.describe_goal(start.verb(), goal, "");

@@ -4,8 +4,8 @@ use foldhash::HashMap;
 use smallvec::SmallVec;
 
 use super::aggregate::Aggregation;
-use super::subtotal::Subtotal;
 use crate::dataflow::numbering::{BLOCK, Numbering};
+use crate::dataflow::reduce::subtotal::{Subtotal, Summand};
 use crate::memory::{self, Charge};
 use crate::row::{Word, decode};
 use crate::trace::{Diff, Layout, Mode, Records, Verdict};
@@ -19,9 +19,6 @@ pub(super) struct Tally {
     high: i128,
     low: i128,
 }
-
-/// The type and the first word of the column that is summed.
-pub(super) type Summand = (Type, usize);
 
 impl Tally {
     #[inline(always)]

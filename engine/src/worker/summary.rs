@@ -14,7 +14,7 @@ use crate::{Change, ChangedRows, RelationName, Table, memory};
 
 /// One worker's account of a step. Numbers are for all workers, and rows are its own, unsorted.
 #[derive(Default, Serialize, Deserialize)]
-pub(crate) struct Report {
+pub(crate) struct StepSummary {
     pub relations: Vec<(RelationName, Change)>,
     /// For a reversible step, what each [`FactEdit`] really changed, and how many rows came in all.
     pub facts: Vec<(ChangedRows, usize)>,
@@ -59,8 +59,9 @@ pub(super) fn tally(updates: &Records) -> [i64; 2] {
 
 impl Worker {
     /// What has changed between the running graph and the one `after` the step.
-    pub(super) fn report(&mut self, edit: &Edit, after: &Graph, epoch: &Epoch) -> Report {
-        let mut report = Report { hazards: std::mem::take(&mut self.hazards), ..Report::default() };
+    pub(super) fn report(&mut self, edit: &Edit, after: &Graph, epoch: &Epoch) -> StepSummary {
+        let mut report =
+            StepSummary { hazards: std::mem::take(&mut self.hazards), ..StepSummary::default() };
         let (before, replaced) = (self.graph.clone(), edit.program.is_some());
         let old_roots: HashMap<_, _> = before.roots.iter().copied().filter(|_| replaced).collect();
         for &(relation, id) in &after.roots {
@@ -89,8 +90,9 @@ impl Worker {
     fn changed_facts(&self, edit: &FactEdit, epoch: &Epoch) -> (ChangedRows, usize) {
         let delta = &epoch.deltas[&edit.key];
         let mut rows = delta.rows(&edit.schema);
-        if let Some(id) = edit.shelve_added {
-            self.shelf.add(id, std::mem::replace(&mut rows.added, Table::sorted(&edit.schema, [])));
+        if let Some(id) = edit.keep_added_as {
+            self.partitions
+                .add(id, std::mem::replace(&mut rows.added, Table::sorted(&edit.schema, [])));
         }
         (rows, delta.added)
     }

@@ -11,7 +11,6 @@
 mod aggregate;
 mod extreme;
 mod history;
-mod subtotal;
 mod tally;
 
 use std::rc::Rc;
@@ -19,11 +18,11 @@ use std::rc::Rc;
 use self::aggregate::Aggregation;
 use self::extreme::Extremes;
 use self::history::History;
-pub(super) use self::subtotal::Subtotals;
 use self::tally::Tallies;
+use super::Subtotals;
 use super::distinct::presence_changes;
-use super::settle::{Repeats, Settler, Trouble};
-use super::{Arrangement, Store};
+use super::reducer::{ReduceError, Reducer, Repeats};
+use crate::dataflow::{Arrangement, Store};
 use crate::lower::Grouping;
 use crate::plan::Sink;
 use crate::row::{Word, same};
@@ -95,7 +94,7 @@ impl GroupBy {
     }
 
     /// Takes in the updates of `round`, and gives the keys to look at, in order.
-    fn absorb(&mut self, round: Round) -> Result<Records, Trouble> {
+    fn absorb(&mut self, round: Round) -> Result<Records, ReduceError> {
         let key_width = self.aggregation.key_width;
         let mut keys = Records::new(Layout::new(key_width, Mode::Present));
         let mut note_keys = |records: &Records| {
@@ -125,7 +124,7 @@ impl GroupBy {
     }
 }
 
-impl Settler for GroupBy {
+impl Reducer for GroupBy {
     fn accept(&mut self, sink: Sink, mut records: Records) -> Option<Records> {
         match (sink, &mut self.domain, &mut self.strategy) {
             (Sink::Domain(_), Some(domain), _) => domain.waiting.push(records),
@@ -158,12 +157,12 @@ impl Settler for GroupBy {
         domain.chain([&self.rows.waiting, &self.revisits]).filter_map(ByRound::first_round).min()
     }
 
-    fn settle(
+    fn reduce(
         &mut self,
         round: Round,
         hazards: &mut Hazards,
         halted: &dyn Fn() -> bool,
-    ) -> Result<Records, Trouble> {
+    ) -> Result<Records, ReduceError> {
         let keys = self.absorb(round)?;
         let row_runs = self.rows.counts.runs(View::Current);
         let domain_runs = self.domain.as_ref().map(|domain| domain.counts.runs(View::Current));

@@ -1,5 +1,7 @@
 //! The encoding of what one process sends to another.
 
+pub(crate) mod buffer_size;
+
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 

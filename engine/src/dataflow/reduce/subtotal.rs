@@ -1,10 +1,12 @@
 //! Adding up the rows of a count or an integer sum before they leave the worker that derived them.
 
-use super::tally::Summand;
 use crate::Type;
 use crate::dataflow::numbering::{BLOCK, Numbering};
 use crate::row::{Word, decode};
 use crate::trace::{Diff, Layout, Mode, Records};
+
+/// The type of the column that a sum adds up, and its first word.
+pub(super) type Summand = (Type, usize);
 
 /// The rows of further groups travel as they are. This bounds the memory that is spent in vain on
 /// groups of one row.

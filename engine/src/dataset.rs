@@ -3,44 +3,44 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use crate::cluster::Shares;
+use crate::cluster::Partitioned;
 use crate::row::Schema;
-use crate::worker::Part;
+use crate::worker::DatasetRef;
 use crate::{Error, Facts, RelationName, Table, Type, memory};
 
 /// Rows that lie in this process, or in shares on the processes of a cluster. Clones share them.
 ///
 /// Rows in shares equal only their own clones.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Spread(Place);
+pub struct Dataset(Place);
 
 #[derive(Clone, Debug, PartialEq)]
 enum Place {
     Here(Arc<Table>),
-    Shared(Arc<Shares>),
+    Partitioned(Arc<Partitioned>),
 }
 
 /// Stated rows by relation, in the parts in which they were read.
-pub type Parts = BTreeMap<RelationName, Vec<Spread>>;
+pub type Datasets = BTreeMap<RelationName, Vec<Dataset>>;
 
 /// Each relation's `facts` as its only part.
-pub fn in_parts(facts: Facts) -> Parts {
+pub fn into_datasets(facts: Facts) -> Datasets {
     facts.into_iter().map(|(relation, rows)| (relation, vec![rows.into()])).collect()
 }
 
-impl From<Table> for Spread {
+impl From<Table> for Dataset {
     fn from(rows: Table) -> Self {
         Self(Place::Here(rows.into()))
     }
 }
 
-impl From<Shares> for Spread {
-    fn from(shares: Shares) -> Self {
-        Self(Place::Shared(shares.into()))
+impl From<Partitioned> for Dataset {
+    fn from(partitions: Partitioned) -> Self {
+        Self(Place::Partitioned(partitions.into()))
     }
 }
 
-impl Spread {
+impl Dataset {
     /// The types of the columns.
     pub fn types(&self) -> &[Type] {
         self.schema().types()
@@ -50,7 +50,7 @@ impl Spread {
     pub fn len(&self) -> usize {
         match &self.0 {
             Place::Here(rows) => rows.len(),
-            Place::Shared(shares) => shares.len,
+            Place::Partitioned(partitions) => partitions.len,
         }
     }
 
@@ -63,7 +63,7 @@ impl Spread {
     pub fn gather(&self) -> Result<Arc<Table>, Error> {
         match &self.0 {
             Place::Here(rows) => Ok(Arc::clone(rows)),
-            Place::Shared(shares) => shares.gather().map(Arc::new),
+            Place::Partitioned(partitions) => partitions.gather().map(Arc::new),
         }
     }
 
@@ -82,9 +82,9 @@ impl Spread {
     }
 
     /// Whether both have the same rows in the same order, and in the same places.
-    pub(crate) fn has_same_shares(&self, other: &Self) -> Result<bool, Error> {
+    pub(crate) fn has_same_partitions(&self, other: &Self) -> Result<bool, Error> {
         match (&self.0, &other.0) {
-            (Place::Shared(own), Place::Shared(other)) => own.has_same_rows(other),
+            (Place::Partitioned(own), Place::Partitioned(other)) => own.has_same_rows(other),
             _ => Ok(self == other),
         }
     }
@@ -92,19 +92,19 @@ impl Spread {
     pub(crate) fn schema(&self) -> &Schema {
         match &self.0 {
             Place::Here(rows) => &rows.schema,
-            Place::Shared(shares) => &shares.schema,
+            Place::Partitioned(partitions) => &partitions.schema,
         }
     }
 
-    pub(crate) fn is_shared(&self) -> bool {
-        matches!(self.0, Place::Shared(_))
+    pub(crate) fn is_partitioned(&self) -> bool {
+        matches!(self.0, Place::Partitioned(_))
     }
 
     /// How a job names these rows. Shares can be found only while `self` or a clone lives.
-    pub(crate) fn part(&self) -> Part {
+    pub(crate) fn reference(&self) -> DatasetRef {
         match &self.0 {
-            Place::Here(rows) => Part::Given(Some(Arc::clone(rows))),
-            Place::Shared(shares) => Part::Shelved(shares.id),
+            Place::Here(rows) => DatasetRef::Local(Some(Arc::clone(rows))),
+            Place::Partitioned(partitions) => DatasetRef::Partitioned(partitions.id),
         }
     }
 }

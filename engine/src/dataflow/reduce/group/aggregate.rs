@@ -4,8 +4,9 @@ use std::ops::{ControlFlow, Range};
 
 use itertools::Itertools;
 
-use super::tally::{Summand, Tally};
-use crate::dataflow::settle::Trouble;
+use super::tally::Tally;
+use crate::dataflow::reduce::reducer::ReduceError;
+use crate::dataflow::reduce::subtotal::Summand;
 use crate::lower::Grouping;
 use crate::memory::{self, Charge};
 use crate::row::{Schema, Word, decode, encode, same};
@@ -69,7 +70,7 @@ impl Aggregation {
         rows: &[Word],
         hazards: &mut Hazards,
         out: &mut Vec<Word>,
-    ) -> Result<(), Trouble> {
+    ) -> Result<(), ReduceError> {
         let rows = rows.chunks_exact(self.input.width());
         match &self.aggregator {
             Aggregator::Min { values } | Aggregator::Max { values } => {
@@ -133,13 +134,13 @@ impl Aggregation {
         tally: &Tally,
         hazards: &mut Hazards,
         out: &mut Vec<Word>,
-    ) -> Result<(), Trouble> {
+    ) -> Result<(), ReduceError> {
         let result = match self.aggregator {
             Aggregator::Count => Value::from(tally.count()),
             Aggregator::Exists => Value::Bool(!tally.is_empty()),
             _ => {
                 let (sum, wrapped) =
-                    self.last_type().and_then(|ty| tally.sum(ty)).ok_or(Trouble::WrongType)?;
+                    self.last_type().and_then(|ty| tally.sum(ty)).ok_or(ReduceError::WrongType)?;
                 if wrapped {
                     hazards.note(Hazard::Wrapped);
                 }
@@ -202,7 +203,7 @@ impl Aggregation {
         rows
     }
 
-    fn push(&self, key: &[Word], result: &[Value], out: &mut Vec<Word>) -> Result<(), Trouble> {
+    fn push(&self, key: &[Word], result: &[Value], out: &mut Vec<Word>) -> Result<(), ReduceError> {
         let (start, types) = (out.len(), &self.output.types()[self.keys..]);
         if !memory::reserve(out, self.output.width()) {
             return Ok(());
@@ -211,6 +212,6 @@ impl Aggregation {
         let fits = result.len() == types.len()
             && result.iter().zip(types).all(|(value, &ty)| encode(value, ty, out).is_some());
         out.resize(start + self.output.width(), 0);
-        if fits { Ok(()) } else { Err(Trouble::WrongType) }
+        if fits { Ok(()) } else { Err(ReduceError::WrongType) }
     }
 }

@@ -2,7 +2,7 @@
 
 use super::FirstSeen;
 use crate::Hazards;
-use crate::dataflow::settle::{Settler, Trouble};
+use crate::dataflow::reduce::reducer::{ReduceError, Reducer};
 use crate::plan::Sink;
 use crate::trace::{Batcher, Layout, Records, Round};
 
@@ -29,7 +29,7 @@ impl SetOrSort {
     }
 }
 
-impl Settler for SetOrSort {
+impl Reducer for SetOrSort {
     fn accept(&mut self, _: Sink, records: Records) -> Option<Records> {
         match self {
             Self::Set(seen) => Some(seen.sift(records)),
@@ -59,12 +59,12 @@ impl Settler for SetOrSort {
         matches!(self, Self::Sort { waiting: Some(_), .. }).then_some(0)
     }
 
-    fn settle(
+    fn reduce(
         &mut self,
         _: Round,
         _: &mut Hazards,
         _: &dyn Fn() -> bool,
-    ) -> Result<Records, Trouble> {
+    ) -> Result<Records, ReduceError> {
         let Self::Sort { passed, waiting } = self else { return Ok(Records::default()) };
         passed.consolidate();
         Ok(waiting.take().map_or_else(Records::default, |mut it| it.finish().without(passed)))
@@ -84,14 +84,14 @@ mod tests {
         for (spread, is_sorted) in [(200, false), (1 << 30, true)] {
             let rows: Vec<_> =
                 (0..60_000).map(|_| [random.u32(..200), random.u32(..spread)]).collect();
-            let (mut settler, mut passed) = (SetOrSort::new(layout, 0), Vec::new());
+            let (mut reducer, mut passed) = (SetOrSort::new(layout, 0), Vec::new());
             for piece in rows.chunks(1000).chain(rows.chunks(7000)) {
                 passed.extend(
-                    settler.accept(Sink::Rows(0), Records { layout, words: piece.concat() }),
+                    reducer.accept(Sink::Rows(0), Records { layout, words: piece.concat() }),
                 );
             }
-            assert_eq!(settler.next_round().is_some(), is_sorted);
-            passed.push(settler.settle(0, &mut Hazards::default(), &|| false).unwrap());
+            assert_eq!(reducer.next_round().is_some(), is_sorted);
+            passed.push(reducer.reduce(0, &mut Hazards::default(), &|| false).unwrap());
             let mut passed: Vec<_> =
                 passed.iter().flat_map(|it| it.words.as_chunks::<2>().0).collect();
             passed.sort();

@@ -7,16 +7,16 @@ use std::time::SystemTime;
 use serde::{Deserialize, Serialize};
 
 use super::link::Message;
-use super::{Cluster, Membership, Shares};
-use crate::files::Share;
+use super::{Cluster, Membership, Partitioned};
+use crate::files::FileSplit;
 use crate::row::Schema;
-use crate::worker::{ShareId, Shelf};
-use crate::{Column, Error, FactFile, FactReader, FileNote, Monitor, Reading, Spread};
+use crate::worker::{DatasetId, Partitions};
+use crate::{Column, Dataset, Error, FactFile, FactReader, FileNote, Monitor, Reading};
 
 /// A file as process 0 sees it.
 #[derive(Clone, Serialize, Deserialize)]
-pub(super) struct SharedFile {
-    id: ShareId,
+pub(super) struct PartitionedFile {
+    id: DatasetId,
     path: PathBuf,
     identity: Identity,
     file: FactFile,
@@ -39,27 +39,27 @@ fn is_unchanged(path: &Path, before: &Metadata) -> bool {
     path.metadata().is_ok_and(|now| FactReader::is_same_version(before, &now))
 }
 
-impl SharedFile {
-    /// Reads this process's share onto its `shelf`, and gives the number of rows. `None` if it cannot
+impl PartitionedFile {
+    /// Reads this process's share onto its `partitions`, and gives the number of rows. `None` if it cannot
     /// see the file, or finds anything amiss.
-    pub fn shelve(
+    pub fn read_partition(
         &self,
         membership: &Membership,
-        shelf: &Shelf,
+        partitions: &Partitions,
         notes: &mut Vec<FileNote>,
     ) -> Option<usize> {
         let Self { id, path, file, columns, reading, max_memory, .. } = self;
         let before = path.metadata().ok().filter(|it| identity(it) == Some(self.identity))?;
-        let share = Share { index: membership.process, count: membership.hosts.len() };
+        let split = FileSplit { index: membership.process, count: membership.hosts.len() };
         let reader = FactReader {
             folder: None,
             workers: membership.workers,
             max_memory: *max_memory,
             monitor: Monitor::default(),
         };
-        let rows = reader.read_share(path, file, columns, *reading, share, notes).ok()?;
+        let rows = reader.read_split(path, file, columns, *reading, split, notes).ok()?;
         let len = rows.len();
-        shelf.add(*id, rows);
+        partitions.add(*id, rows);
         is_unchanged(path, &before).then_some(len)
     }
 }
@@ -67,7 +67,7 @@ impl SharedFile {
 impl Cluster {
     /// Has every process read and keep its share of `file`, which was found at `path`. `None` means
     /// that one of them could not. Reading it whole then either works or says what is wrong.
-    pub fn read_shares(
+    pub fn read_partitioned(
         &self,
         reader: &FactReader,
         path: &Path,
@@ -75,15 +75,16 @@ impl Cluster {
         columns: &[Column],
         reading: Reading,
         notes: &mut Vec<FileNote>,
-    ) -> Result<Option<Spread>, Error> {
+    ) -> Result<Option<Dataset>, Error> {
         let absolute = std::path::absolute(path).ok().filter(|it| it.to_str().is_some());
         let Some(before) = path.metadata().ok().filter(Metadata::is_file) else { return Ok(None) };
         let (Some(absolute), Some(identity)) = (absolute, identity(&before)) else {
             return Ok(None);
         };
-        let mut shares = Shares::new(self, Schema::new(columns.iter().map(|column| column.ty)));
-        let own = SharedFile {
-            id: shares.id,
+        let mut partitions =
+            Partitioned::new(self, Schema::new(columns.iter().map(|column| column.ty)));
+        let own = PartitionedFile {
+            id: partitions.id,
             path: path.to_owned(),
             identity,
             file: FactFile { program_folder: None, ..file.clone() },
@@ -92,16 +93,17 @@ impl Cluster {
             max_memory: reader.max_memory,
         };
         // Notes name the file as the user does, but the others may have other working folders.
-        let request = Message::ReadShare(SharedFile { path: absolute, ..own.clone() }.into());
+        let request =
+            Message::ReadPartition(PartitionedFile { path: absolute, ..own.clone() }.into());
         let (mut own_len, mut noted) = (None, notes.clone());
         let others = self.ask::<Option<usize>>(&request, || {
-            own_len = own.shelve(self.membership(), self.shelf(), &mut noted);
+            own_len = own.read_partition(self.membership(), self.partitions(), &mut noted);
         })?;
         let lens = others.into_iter().map(|(len, _)| len).chain([own_len]);
         // Each has read one version, and it is the same one if none came between the first and the last.
         let len = lens.sum::<Option<usize>>().filter(|_| is_unchanged(path, &before));
         let Some(len) = len else { return Ok(None) };
-        (shares.len, *notes) = (len, noted);
-        Ok(Some(shares.into()))
+        (partitions.len, *notes) = (len, noted);
+        Ok(Some(partitions.into()))
     }
 }

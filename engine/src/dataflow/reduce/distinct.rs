@@ -4,8 +4,8 @@ use std::rc::Rc;
 
 use smallvec::SmallVec;
 
-use super::Arrangement;
-use super::settle::{Settler, Trouble};
+use super::reducer::{ReduceError, Reducer};
+use crate::dataflow::Arrangement;
 use crate::plan::Sink;
 use crate::trace::{ByRound, Cursor, Diff, Index, Layout, Records, Round, Verdict, View};
 use crate::{Hazards, Limit};
@@ -28,7 +28,7 @@ impl Distinct {
     }
 }
 
-impl Settler for Distinct {
+impl Reducer for Distinct {
     fn accept(&mut self, _: Sink, records: Records) -> Option<Records> {
         self.derivations.push(records);
         None
@@ -38,12 +38,12 @@ impl Settler for Distinct {
         self.derivations.first_round().into_iter().chain(self.changes.first_round()).min()
     }
 
-    fn settle(
+    fn reduce(
         &mut self,
         round: Round,
         _: &mut Hazards,
         _: &dyn Fn() -> bool,
-    ) -> Result<Records, Trouble> {
+    ) -> Result<Records, ReduceError> {
         let derivations = self.derivations.take(round);
         let mut counts = self.counts.index.borrow_mut();
         self.changes.push(presence_changes(&counts, &derivations, round)?);
@@ -62,7 +62,7 @@ pub(super) fn presence_changes(
     counts: &Index,
     derivations: &Records,
     round: Round,
-) -> Result<Records, Trouble> {
+) -> Result<Records, ReduceError> {
     // Most rows are this narrow, and a constant width unrolls the searches.
     match derivations.layout.width {
         1 => changes_at_width(counts, derivations, round, 1),
@@ -78,7 +78,7 @@ fn changes_at_width(
     derivations: &Records,
     round: Round,
     width: usize,
-) -> Result<Records, Trouble> {
+) -> Result<Records, ReduceError> {
     let layout = Layout { width, ..derivations.layout };
     let runs = counts.runs(View::Current);
     let mut cursors: Vec<Cursor<'_>> = runs.iter().map(|run| Cursor::new(run)).collect();
@@ -98,7 +98,7 @@ fn changes_at_width(
             }
         }
         if added.abs().max(count + added) > Limit::MAX_DERIVATIONS {
-            return Err(Trouble::TooManyDerivations);
+            return Err(ReduceError::TooManyDerivations);
         }
 
         let mut told = 0;

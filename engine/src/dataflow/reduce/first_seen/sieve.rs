@@ -1,7 +1,7 @@
 //! Removing repeats from the middle of a pipeline, for as long as that is worth its memory.
 
 use super::FirstSeen;
-use crate::dataflow::settle::Settler;
+use crate::dataflow::reduce::reducer::Reducer;
 use crate::trace::Records;
 
 pub(in crate::dataflow) struct Sieve {

@@ -4,11 +4,11 @@ mod sieve;
 mod sorting;
 mod word_set;
 
-pub(super) use self::sieve::Sieve;
+pub(in crate::dataflow) use self::sieve::Sieve;
 pub(super) use self::sorting::SetOrSort;
 use self::word_set::WordSet;
-use super::numbering::{BLOCK, Key, Numbering};
-use super::settle::Settler;
+use super::reducer::Reducer;
+use crate::dataflow::numbering::{BLOCK, Key, Numbering};
 use crate::memory;
 use crate::plan::Sink;
 use crate::row::{Word, by_width};
@@ -184,7 +184,7 @@ fn sift_stem(
     }
 }
 
-impl Settler for FirstSeen {
+impl Reducer for FirstSeen {
     fn accept(&mut self, _: Sink, records: Records) -> Option<Records> {
         Some(self.sift(records))
     }

@@ -1,0 +1,45 @@
+//! Choosing a member's reducer, from its definition and from whether its rows can be retracted.
+
+use std::rc::Rc;
+
+use super::distinct::Distinct;
+use super::first_seen::{FirstSeen, SetOrSort};
+use super::group::GroupBy;
+use super::reducer::{Reducer, Repeats};
+use crate::dataflow::Store;
+use crate::lower::{Clause, Definition, Stratum, cannot_repeat};
+use crate::plan::{Member, Plan, Sink};
+use crate::trace::Records;
+
+/// For a member of a batch run whose rows cannot repeat.
+struct Pass;
+
+impl Reducer for Pass {
+    fn accept(&mut self, _: Sink, records: Records) -> Option<Records> {
+        Some(records)
+    }
+}
+
+pub(in crate::dataflow) fn reducer_for(
+    definition: &Definition,
+    stratum: &Stratum,
+    plan: &Plan,
+    member: Member,
+    store: &Rc<Store>,
+) -> Box<dyn Reducer> {
+    let repeats = |clauses: &[Clause]| {
+        let is_once = !stratum.recursive && cannot_repeat(clauses) && !plan.scans_repeats(member);
+        if is_once { Repeats::Never } else { Repeats::Possible }
+    };
+    match (definition, store.primary()) {
+        (Definition::Group(grouping), _) => {
+            Box::new(GroupBy::new(grouping, repeats(&grouping.rows), store, plan.mode))
+        }
+        (_, Some(counts)) => Box::new(Distinct::new(Rc::clone(counts))),
+        (Definition::Union(clauses), None) if repeats(clauses) == Repeats::Never => Box::new(Pass),
+        (_, None) if stratum.recursive => {
+            Box::new(FirstSeen::new(store.schema.width(), store.lead()))
+        }
+        (_, None) => Box::new(SetOrSort::new(store.layout(plan.mode), store.lead())),
+    }
+}
