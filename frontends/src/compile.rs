@@ -6,8 +6,8 @@ use std::sync::Arc;
 use foldhash::HashMap;
 use tidelog_engine::{Program, RelationName, SourceId, Span};
 
-use crate::diagnostic::Report;
-use crate::hash::StableHash;
+use crate::common::diagnostic::Diagnostics;
+use crate::common::hash::StableHash;
 use crate::{Checks, Diagnostic, Language, Loader, Sources, collins, geoscript, penrose, scallop};
 
 /// A checked program, and what the prompt needs to ask about it. It is cheap to clone.
@@ -105,7 +105,7 @@ fn compile_all(
     request: Request,
     loader: &mut dyn Loader,
 ) -> Result<Compiled, Vec<Diagnostic>> {
-    let (mut compiled, mut report) = (Compiled::default(), Report::default());
+    let (mut compiled, mut report) = (Compiled::default(), Diagnostics::default());
     penrose::compile(sources, request, &mut compiled, &mut report);
     geoscript::compile(sources, request, &mut compiled, &mut report);
     collins::compile(sources, request, loader, &mut compiled, &mut report);
@@ -164,7 +164,7 @@ impl<'a> RuleList<'a> {
 }
 
 /// Runs the engine's check, unless errors have left the program incomplete.
-pub(crate) fn check(program: &Program, report: &mut Report) {
+pub(crate) fn check(program: &Program, report: &mut Diagnostics) {
     if report.errors() == 0
         && let Err(errors) = tidelog_engine::check(program)
     {

@@ -13,34 +13,23 @@
 //! assert_eq!(compiled.program.rules.len(), 1);
 //! ```
 
-mod checks;
 mod collins;
+mod common;
 mod compile;
-mod diagnostic;
 mod geoscript;
-mod hash;
-mod iterators;
 mod language;
-mod limits;
-mod loader;
-mod names;
-mod nesting;
-mod output;
 mod penrose;
-mod prompt;
 mod scallop;
-mod sources;
-mod variables;
 
-pub use checks::Checks;
+pub use common::checks::Checks;
+pub use common::diagnostic::{Diagnostic, Label, Severity};
+pub use common::limits::Limits;
+pub use common::loader::{FileLoader, Loader};
+pub use common::prompt::{Lookup, Message, Patterns, Question, Wording};
+pub use common::sources::{FilesRead, Location, Source, Sources};
 pub use compile::{Compiled, InsertionOrder, Listed, RuleId, SourceRule, compile};
-pub use diagnostic::{Diagnostic, Label, Severity};
 pub use language::{Language, Token, TokenKind};
-pub use limits::Limits;
-pub use loader::{FileLoader, Loader};
-pub use prompt::{Lookup, Message, Patterns, Question, Wording};
 pub use scallop::FILE_OPTIONS;
-pub use sources::{FilesRead, Location, Source, Sources};
 
 /// Tells builds of this crate apart. The processes of a cluster all run its code, and compare this.
 pub const SOURCE_CHECKSUM: &str = env!("SOURCE_CHECKSUM");

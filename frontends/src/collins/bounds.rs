@@ -1,7 +1,7 @@
 //! The [`Limits`] on Collins, with their defaults.
 
 use crate::Limits;
-use crate::hash::StableHash;
+use crate::common::hash::StableHash;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Bounds {

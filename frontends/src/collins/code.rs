@@ -8,7 +8,7 @@ use tidelog_engine::{Span, Text};
 use super::bounds::Bounds;
 use super::run::{Builtin, Datum, LIBRARY};
 use crate::Limits;
-use crate::hash::StableHash;
+use crate::common::hash::StableHash;
 
 /// All modules of a program.
 #[derive(Clone, Debug, Default)]

@@ -9,7 +9,7 @@ use super::code::Code;
 use super::modules::{TYPED_MODULE, check_uses, undefined};
 use super::run::{Datum, Failure, Machine, Outcome};
 use super::syntax::Parser;
-use crate::diagnostic::{Checked, Report};
+use crate::common::diagnostic::{Checked, Diagnostics};
 use crate::{Diagnostic, Sources};
 
 /// The code of a program, which is cheap to clone.
@@ -78,7 +78,7 @@ impl Functions {
         &self,
         sources: &Sources,
         span: Span,
-        report: &mut Report,
+        report: &mut Diagnostics,
     ) -> Option<[Value; 3]> {
         let mut code = Code::clone(&self.0);
         let known = code.functions.len();

@@ -18,9 +18,9 @@ pub(crate) use functions::Functions;
 pub(crate) use syntax::editing::{continues, highlight, is_incomplete, starts_statement};
 
 use self::code::Code;
+use crate::common::builder::ProgramBuilder;
+use crate::common::diagnostic::Diagnostics;
 use crate::compile::{Request, RuleList};
-use crate::diagnostic::Report;
-use crate::output::Output;
 use crate::{Compiled, Loader, Sources};
 
 /// Adds the Collins units, and the modules that any unit names, to `compiled`.
@@ -29,7 +29,7 @@ pub(crate) fn compile(
     request: Request,
     loader: &mut dyn Loader,
     compiled: &mut Compiled,
-    report: &mut Report,
+    report: &mut Diagnostics,
 ) {
     compiled.collins = Functions::new(Code::within(sources.limits()).into());
     let mut listed = RuleList::new(request.dropped);
@@ -44,7 +44,7 @@ pub(crate) fn compile(
     let code = Arc::new(code);
     compiled.collins = Functions::new(Arc::clone(&code));
 
-    let out = Output::new(sources, compiled);
+    let out = ProgramBuilder::new(sources, compiled);
     report.ok(actors::translate(&code, loaded.main, out, loaded.span));
 }
 

@@ -14,8 +14,8 @@ use super::actors::Service;
 use super::code::Code;
 use super::run::LIBRARY;
 use super::syntax::Parser;
+use crate::common::diagnostic::{Diagnostics, counted};
 use crate::compile::RuleList;
-use crate::diagnostic::{Report, counted};
 use crate::scallop::Mentions;
 use crate::{Diagnostic, Language, Loader, Source, Sources};
 
@@ -40,7 +40,7 @@ pub fn load(
     units: &[SourceId],
     loader: &mut dyn Loader,
     listed: &mut RuleList,
-    report: &mut Report,
+    report: &mut Diagnostics,
 ) -> Option<Loaded> {
     let errors = report.errors();
     let code = Code::within(sources.limits());
@@ -144,7 +144,7 @@ impl Modules {
         sources: &Sources,
         unit: SourceId,
         listed: &mut RuleList,
-        report: &mut Report,
+        report: &mut Diagnostics,
     ) {
         let Some(source) = sources.get(unit) else { return };
         let (module, start) = (name_of(source), Span { source: unit, ..Span::default() });
@@ -223,7 +223,7 @@ fn is_built_in(module: Text) -> bool {
             .any(|it| it.name.split_once('.').is_some_and(|(owner, _)| owner == module.as_str()))
 }
 
-pub fn check_uses(code: &Code, report: &mut Report) {
+pub fn check_uses(code: &Code, report: &mut Diagnostics) {
     for function in code.functions.iter().filter(|it| !it.is_defined()) {
         if let Some(span) = function.first_use {
             report.attempt::<()>(|| {

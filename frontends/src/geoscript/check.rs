@@ -9,8 +9,8 @@ use tidelog_engine::Span;
 use super::geometry::{Complex, Number, Object, Scene, makes_free_points};
 use super::syntax::{Node, Tree, words};
 use super::templates::Template;
-use crate::diagnostic::{Checked, Report};
-use crate::iterators::Choices;
+use crate::common::diagnostic::{Checked, Diagnostics};
+use crate::common::iterators::Choices;
 use crate::{Diagnostic, Severity};
 
 pub const IMAGINARY_UNIT: &str = "i";
@@ -30,7 +30,11 @@ struct Binding<'a> {
 /// The points that take their place from `point`, each with its first mention.
 pub type FreePoints = Vec<(&'static str, Span)>;
 
-pub fn check(templates: &[Template], has_complex_numbers: bool, report: &mut Report) -> FreePoints {
+pub fn check(
+    templates: &[Template],
+    has_complex_numbers: bool,
+    report: &mut Diagnostics,
+) -> FreePoints {
     let mut checker = Checker { types: HashMap::default(), free: Vec::new(), report };
     checker.types.extend(has_complex_numbers.then(|| (IMAGINARY_UNIT, imaginary_unit())));
     let trees = || templates.iter().map(|it| &it.tree);
@@ -63,7 +67,7 @@ struct Checker<'a> {
     /// The values that names have while no point is placed.
     types: HashMap<&'static str, Object>,
     free: FreePoints,
-    report: &'a mut Report,
+    report: &'a mut Diagnostics,
 }
 
 impl Checker<'_> {

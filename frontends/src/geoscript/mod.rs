@@ -13,9 +13,9 @@ pub(crate) use syntax::editing::{continues, highlight, is_incomplete, starts_sta
 use tidelog_engine::Span;
 
 use self::syntax::{Parser, Script, StatementKind};
+use crate::common::builder::ProgramBuilder;
+use crate::common::diagnostic::Diagnostics;
 use crate::compile::{Request, RuleList};
-use crate::diagnostic::Report;
-use crate::output::Output;
 use crate::{Compiled, Language, Sources};
 
 /// Adds the GeoScript units, which read as one text, to `compiled`.
@@ -23,7 +23,7 @@ pub(crate) fn compile(
     sources: &mut Sources,
     request: Request,
     compiled: &mut Compiled,
-    report: &mut Report,
+    report: &mut Diagnostics,
 ) {
     let (mut script, mut start) = (Script::default(), None);
     for (id, source) in request.units.iter().filter_map(|&id| Some((id, sources.get(id)?))) {
@@ -54,7 +54,7 @@ pub(crate) fn compile(
     }
 
     let wording = sources.add_once(rules::wording::source());
-    let out = Output::new(sources, compiled);
+    let out = ProgramBuilder::new(sources, compiled);
     let listing =
         rules::translate(&templates, &free, script.has_complex_numbers, out, (start, wording));
     Arc::make_mut(&mut compiled.statements).push(listing);

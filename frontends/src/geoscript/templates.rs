@@ -3,9 +3,9 @@
 use tidelog_engine::Span;
 
 use super::syntax::{Node, Statement, StatementKind, Tree};
-use crate::diagnostic::{Checked, counted};
-use crate::iterators::{Id, Iteration, Outline};
-use crate::limits::EXPANSION_FLAG;
+use crate::common::diagnostic::{Checked, counted};
+use crate::common::iterators::{Id, Iteration, Outline};
+use crate::common::limits::EXPANSION_FLAG;
 use crate::{Diagnostic, Limits};
 
 /// The most operands that expanding one template may copy, by default.

@@ -4,7 +4,7 @@ use super::schema::{Role, Schema, Sort};
 use super::syntax::style::{Condition, Header};
 use super::syntax::substance::{Binding, Call, Declares, Kind, Statement};
 use super::syntax::{Arg, Name};
-use crate::diagnostic::Checked;
+use crate::common::diagnostic::Checked;
 
 impl<'a> Schema<'a> {
     pub fn infer_from_statement(&mut self, statement: &Statement<'a>) -> Checked {

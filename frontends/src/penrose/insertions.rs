@@ -4,11 +4,11 @@
 use itertools::Itertools;
 use tidelog_engine::{BinaryOp, Expr, Function, RelationName, Span, Type, Var};
 
-use super::output::{Output, atom, exprs, joined, terms, unwritten};
 use super::relations::{inserted_objects, positions};
 use super::schema::Schema;
+use crate::common::builder::{ProgramBuilder, atom, exprs, joined, terms, unwritten};
+use crate::common::names::shared;
 use crate::compile::InsertionOrder;
-use crate::names::shared;
 
 /// The positions that stay free after each text. An insertion's number has 32 bits.
 pub const GAP: u64 = 1 << u32::BITS;
@@ -18,7 +18,7 @@ fn gaps() -> RelationName {
     shared("Substance", "gaps")
 }
 
-impl Output<'_> {
+impl ProgramBuilder<'_> {
     /// `starts` has the start of the gap before the first text, and of that after each.
     pub fn rank_insertions(
         &mut self,

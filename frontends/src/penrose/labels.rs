@@ -4,9 +4,11 @@ use tidelog_engine::{
     Aggregator, BinaryOp, Literal, RelationName, Span, Term, Type, Value, Var, Visibility,
 };
 
-use super::output::{Output, absent, atom, compare, constant, exprs, group, grouped, terms};
 use super::schema::Schema;
-use crate::names::shared;
+use crate::common::builder::{
+    ProgramBuilder, absent, atom, compare, constant, exprs, group, grouped, terms,
+};
+use crate::common::names::shared;
 
 pub const LABEL: &str = "label";
 
@@ -44,7 +46,7 @@ pub fn last_labelling(name: Var, kind: Term, text: Term, span: Span) -> Literal 
     group(last, vec![Term::Var(name), kind, text, Term::Wildcard], span)
 }
 
-impl Output<'_> {
+impl ProgramBuilder<'_> {
     pub fn declare_labels(&mut self, span: Span) {
         let columns = [self.named("name", Type::String), self.named("text", Type::String)];
         self.declare(LABEL.into(), self.columns(&columns), Visibility::Shown, span);

@@ -19,9 +19,9 @@ use tidelog_engine::{Relation, SourceId, Span, Type, Visibility};
 use self::schema::{Role, Schema};
 use self::syntax::Parser;
 use self::syntax::style::Item;
+use crate::common::builder::ProgramBuilder;
+use crate::common::diagnostic::{Checked, Diagnostics};
 use crate::compile::{Request, RuleList};
-use crate::diagnostic::{Checked, Report};
-use crate::output::{self, Output};
 use crate::{Compiled, Language, Source, Sources};
 
 /// Adds the Domain, Substance and Style units to `compiled`. Those of one language read as one text.
@@ -29,7 +29,7 @@ pub(crate) fn compile(
     sources: &Sources,
     request: Request,
     compiled: &mut Compiled,
-    report: &mut Report,
+    report: &mut Diagnostics,
 ) {
     let units = Units { sources, all: request.units };
     let languages = [Language::Domain, Language::Substance, Language::Style];
@@ -58,7 +58,7 @@ pub(crate) fn compile(
         return;
     }
 
-    let mut out = Output::new(sources, compiled);
+    let mut out = ProgramBuilder::new(sources, compiled);
     let (start, mut rules) =
         (Span { source: first, ..Span::default() }, RuleList::new(request.dropped));
     out.declare_schema(&schema, start);
@@ -108,7 +108,7 @@ impl<'a> Units<'a> {
         &self,
         language: Language,
         parse: fn(Parser<'a>) -> Checked<Vec<T>>,
-        report: &mut Report,
+        report: &mut Diagnostics,
     ) -> Vec<T> {
         let parsed = self
             .of(language)

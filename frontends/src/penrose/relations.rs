@@ -10,11 +10,12 @@ use tidelog_engine::{
     Visibility,
 };
 
-use super::output::{
-    Output, absent, atom, bind, constant, expr_of, exprs, group, grouped, holds, joined, terms,
-};
 use super::schema::{Role, Schema, Signature, Sort};
-use crate::names::shared;
+use crate::common::builder::{
+    ProgramBuilder, absent, atom, bind, constant, expr_of, exprs, group, grouped, holds, joined,
+    terms,
+};
+use crate::common::names::shared;
 
 /// The position of whatever no Substance statement states.
 pub const LATE: u64 = u64::MAX;
@@ -54,7 +55,7 @@ pub fn is_rank(value: &Value) -> bool {
     matches!(value, Value::U64(_) | Value::U32(_) | Value::Bool(_))
 }
 
-impl Output<'_> {
+impl ProgramBuilder<'_> {
     pub fn declare_schema(&mut self, schema: &Schema, span: Span) {
         self.internal(declarations(), &[Type::String, Type::U64, Type::String], span);
         self.internal(inserted_objects(), &[Type::String, Type::U64], span);

@@ -8,7 +8,7 @@ use super::syntax::Name;
 use super::syntax::domain::{Kind, Param, Statement};
 use super::syntax::substance::Call;
 use crate::Diagnostic;
-use crate::diagnostic::{Checked, counted};
+use crate::common::diagnostic::{Checked, counted};
 
 /// The type of a parameter, a variable or an argument.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

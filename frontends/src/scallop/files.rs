@@ -9,7 +9,7 @@ use tidelog_engine::{
 use super::load::folder_of;
 use super::syntax::Parser;
 use super::syntax::ast::{Argument, Attribute, ItemKind, Literal, Name, Setting};
-use crate::diagnostic::{Checked, Report, counted};
+use crate::common::diagnostic::{Checked, Diagnostics, counted};
 use crate::{Diagnostic, Sources};
 
 /// The names of the options of `@file`.
@@ -99,7 +99,11 @@ pub(super) fn output(attribute: &Attribute) -> Checked<OutputFile> {
     Ok(OutputFile { path: path(attribute)?.0, delimiter: delimiter(&attribute.args)? })
 }
 
-pub(super) fn warn_of_unknown_keys(attribute: &Attribute, item: &ItemKind, report: &mut Report) {
+pub(super) fn warn_of_unknown_keys(
+    attribute: &Attribute,
+    item: &ItemKind,
+    report: &mut Diagnostics,
+) {
     let ignored = |key: Name| Diagnostic::warning(format!("`@file` ignores `{}`", key.text));
     unknown_keys(&attribute.args).for_each(|key| report.add(suggest(ignored(key), key)));
     let fixed = [

@@ -10,7 +10,7 @@ use super::infer::TypeVar;
 use super::library::aggregators::Operator;
 use super::library::functions::Builtin;
 use super::library::predicates::Predicate;
-use crate::hash::StableHash;
+use crate::common::hash::StableHash;
 
 pub enum Expr {
     Var(Var),
@@ -39,7 +39,7 @@ pub struct Arg {
 
 /// What an atom reads.
 #[derive(Clone, Copy)]
-pub enum Source {
+pub enum AtomKind {
     Relation(RelationName),
     Predicate(&'static Predicate),
     /// Of the low bound, the high bound and the member.
@@ -52,7 +52,7 @@ pub enum Source {
 pub enum Formula {
     And(Vec<Formula>),
     Or(Vec<Formula>),
-    Atom { source: Source, args: Vec<Arg>, negated: bool, span: Span },
+    Atom { source: AtomKind, args: Vec<Arg>, negated: bool, span: Span },
     Condition(Expr, Span),
     Aggregate(Box<Aggregate>),
 }

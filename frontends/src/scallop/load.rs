@@ -8,7 +8,7 @@ use tidelog_engine::{Program, SourceId, Span};
 
 use super::syntax::Parser;
 use super::syntax::ast::{Item, ItemKind};
-use crate::diagnostic::{Checked, Report};
+use crate::common::diagnostic::{Checked, Diagnostics};
 use crate::{Diagnostic, Language, Loader, Source, Sources};
 
 /// The items of `units`, with those of each imported file in the place of its first `import`, and
@@ -18,7 +18,7 @@ pub(super) fn load(
     units: &[SourceId],
     program: &Program,
     loader: &mut dyn Loader,
-    report: &mut Report,
+    report: &mut Diagnostics,
 ) -> (Vec<Item>, Vec<SourceId>) {
     let mut walk = Walk { sources, program, loader, seen: HashSet::default(), open: Vec::new() };
     let (mut items, mut imports) = (Vec::new(), Vec::new());
@@ -62,7 +62,7 @@ struct OpenFile {
 }
 
 impl Walk<'_> {
-    fn enter(&mut self, id: SourceId, identity: Option<PathBuf>, report: &mut Report) {
+    fn enter(&mut self, id: SourceId, identity: Option<PathBuf>, report: &mut Diagnostics) {
         let Some(source) = self.sources.get(id) else { return };
         let Some(()) = report.ok(source.check_size()) else { return };
         let items = Parser::new(source.text(), self.sources.span(id))

@@ -30,8 +30,8 @@ use self::lower::{Lowering, Recursion};
 use self::resolve::{Demands, NewRelations, Resolver};
 use self::scope::Scope;
 use crate::collins::Functions;
+use crate::common::diagnostic::Diagnostics;
 use crate::compile::Request;
-use crate::diagnostic::Report;
 use crate::{Compiled, Loader, Sources};
 
 /// What a typed line needs to know of the program, beside its relations.
@@ -49,7 +49,7 @@ pub(crate) fn compile(
     request: Request,
     loader: &mut dyn Loader,
     compiled: &mut Compiled,
-    report: &mut Report,
+    report: &mut Diagnostics,
 ) {
     // A missing item or definition would make each of its uses an error too, so stop at those.
     let (items, imports) = load::load(sources, request.units, &compiled.program, loader, report);

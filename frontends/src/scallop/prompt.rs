@@ -3,14 +3,14 @@
 use itertools::Itertools;
 use tidelog_engine::{Hazards, Program, RelationName, Span, Value};
 
-use super::hir::{self, Formula, Source, Subject};
+use super::hir::{self, AtomKind, Formula, Subject};
 use super::infer::Inference;
 use super::lower::{Lowering, evaluate, translate};
 use super::resolve::{Demands, NewRelations, Resolver};
 use super::stated;
 use super::syntax::Parser;
+use crate::common::diagnostic::{Checked, Diagnostics};
 use crate::compile::check;
-use crate::diagnostic::{Checked, Report};
 use crate::{Compiled, Diagnostic, Lookup, Patterns, Question, Sources};
 
 fn parser<'a>(compiled: &Compiled, sources: &'a Sources, span: Span) -> Parser<'a> {
@@ -20,7 +20,7 @@ fn parser<'a>(compiled: &Compiled, sources: &'a Sources, span: Span) -> Parser<'
 fn resolver<'a>(
     compiled: &'a Compiled,
     sources: &'a Sources,
-    report: &'a mut Report,
+    report: &'a mut Diagnostics,
 ) -> Resolver<'a> {
     Resolver::new(
         sources,
@@ -35,7 +35,7 @@ pub(crate) fn patterns(
     compiled: &Compiled,
     sources: &Sources,
     span: Span,
-    report: &mut Report,
+    report: &mut Diagnostics,
 ) -> Option<Patterns> {
     let parser = parser(compiled, sources, span);
     let atoms =
@@ -82,7 +82,7 @@ pub(crate) fn question(
     compiled: &Compiled,
     sources: &Sources,
     span: Span,
-    report: &mut Report,
+    report: &mut Diagnostics,
 ) -> Option<Question> {
     let query = report.ok(parser(compiled, sources, span).whole(Parser::question))?;
     let mut resolver = resolver(compiled, sources, report);
@@ -130,7 +130,7 @@ fn plain_lookup(
     let (hir::Head::MatchingRows(_), Formula::And(parts)) = (&rule.head, &rule.body) else {
         return None;
     };
-    let [Formula::Atom { source: Source::Relation(relation), args, .. }] = &parts[..] else {
+    let [Formula::Atom { source: AtomKind::Relation(relation), args, .. }] = &parts[..] else {
         return None;
     };
     if demands.contains_key(relation) || !rule.variables.mentions.iter().map(|it| it.0).all_unique()

@@ -11,9 +11,9 @@ use super::library::casts;
 use super::lower::{evaluate, translate};
 use super::resolve::Statements;
 use crate::Diagnostic;
-use crate::diagnostic::Report;
+use crate::common::diagnostic::Diagnostics;
 
-pub(super) fn check(statements: &Statements, types: &Inference, report: &mut Report) {
+pub(super) fn check(statements: &Statements, types: &Inference, report: &mut Diagnostics) {
     let facts = statements.facts.iter().map(|fact| (fact.relation, &fact.args));
     let heads = statements.rules.iter().filter_map(|rule| match &rule.head {
         Head::Atom { relation, args, .. } => Some((*relation, args)),
@@ -78,7 +78,7 @@ fn whole_number(expr: &Expr) -> Option<i128> {
 }
 
 /// A float that is written or declared as one may be rounded, but two facts should not become one unseen.
-fn warn_of_merged_facts(facts: &[Fact], types: &Inference, report: &mut Report) {
+fn warn_of_merged_facts(facts: &[Fact], types: &Inference, report: &mut Diagnostics) {
     let is_float =
         |arg: &Expr| matches!(arg, Expr::Number(_, ty, _) if types.resolve(*ty).is_float());
     let held = |arg: &Expr| match arg {

@@ -23,8 +23,10 @@ pub use self::services::Service;
 use super::code::Code;
 use super::run::Datum;
 use crate::Diagnostic;
-use crate::diagnostic::Checked;
-use crate::output::{Output, atom, constant, exprs, group, grouped, joined, terms, unwritten};
+use crate::common::builder::{
+    ProgramBuilder, atom, constant, exprs, group, grouped, joined, terms, unwritten,
+};
+use crate::common::diagnostic::Checked;
 
 /// The messages from outside.
 pub const SEND: &str = "collins_send";
@@ -61,7 +63,12 @@ const RELATIONS: &[(&str, &[(&str, Type)])] = {
 };
 
 /// Adds the relations and rules that run `code`. The `main` module is sent `[:startup, []]`.
-pub fn translate(code: &Arc<Code>, main: Option<Text>, mut out: Output<'_>, span: Span) -> Checked {
+pub fn translate(
+    code: &Arc<Code>,
+    main: Option<Text>,
+    mut out: ProgramBuilder<'_>,
+    span: Span,
+) -> Checked {
     let has_actors = code
         .functions
         .iter()
@@ -86,7 +93,7 @@ pub fn translate(code: &Arc<Code>, main: Option<Text>, mut out: Output<'_>, span
 }
 
 struct Rules<'a> {
-    out: Output<'a>,
+    out: ProgramBuilder<'a>,
     span: Span,
     /// The effects of each instance.
     effects: GroupBy,
@@ -96,7 +103,7 @@ struct Rules<'a> {
 }
 
 impl<'a> Rules<'a> {
-    fn new(code: &Arc<Code>, mut out: Output<'a>, span: Span) -> Self {
+    fn new(code: &Arc<Code>, mut out: ProgramBuilder<'a>, span: Span) -> Self {
         let instance = [out.named("module", Type::String), out.named("id", Type::Any)];
         let stamp = stamp::COLUMNS.iter().map(|&(name, ty)| out.named(name, ty)).collect();
         let types = stamp::COLUMNS.map(|(_, ty)| ty);

@@ -5,7 +5,7 @@ use tidelog_engine::{Limit, Text, Value};
 
 use super::{Datum, Failure, Outcome, operators, wrong};
 use crate::collins::code::{Clause, Code, Expr, FunctionId, Operator, Pattern, Place, Statement};
-use crate::hash::StableHash;
+use crate::common::hash::StableHash;
 
 /// More than one level of an expression or a value needs of the stack.
 const LEVEL_BYTES: usize = 4 << 10;

@@ -7,9 +7,9 @@ use super::lexer::Token;
 use super::scope::Scope;
 use crate::Diagnostic;
 use crate::collins::code::{Clause, Expr, FunctionId, Pattern, Statement};
+use crate::common::diagnostic::{Checked, counted};
+use crate::common::hash::StableHash;
 use crate::compile::RuleList;
-use crate::diagnostic::{Checked, counted};
-use crate::hash::StableHash;
 
 impl Parser<'_> {
     /// Adds the text's clauses to the code, but for the dropped ones. Gives the span of its first

@@ -7,7 +7,7 @@ use super::lexer::Token;
 use crate::Diagnostic;
 use crate::collins::code::{Expr, Operator};
 use crate::collins::run::LIBRARY;
-use crate::diagnostic::Checked;
+use crate::common::diagnostic::Checked;
 
 /// How tightly the comparisons bind. A guard has nothing tighter.
 const COMPARISON: u8 = 3;

@@ -17,8 +17,8 @@ use self::lexer::Token;
 use self::scope::Scope;
 use super::code::Code;
 use crate::Diagnostic;
-use crate::diagnostic::Checked;
-use crate::nesting::Nesting;
+use crate::common::diagnostic::Checked;
+use crate::common::nesting::Nesting;
 
 pub struct Parser<'a> {
     text: &'a str,

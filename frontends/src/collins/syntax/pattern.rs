@@ -7,7 +7,7 @@ use super::lexer::{Token, unquote};
 use crate::Diagnostic;
 use crate::collins::code::Pattern;
 use crate::collins::run::Datum;
-use crate::diagnostic::Checked;
+use crate::common::diagnostic::Checked;
 
 impl<'a> Parser<'a> {
     pub(super) fn pattern(&mut self) -> Checked<Pattern> {

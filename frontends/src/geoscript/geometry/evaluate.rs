@@ -11,9 +11,9 @@ use super::object::Object;
 use super::shapes::Point;
 use super::verdict::{Claim, Mismatch, NAMED_OPERATORS};
 use crate::Diagnostic;
-use crate::diagnostic::{Checked, counted};
+use crate::common::diagnostic::{Checked, counted};
+use crate::common::iterators::Choices;
 use crate::geoscript::syntax::{Node, Operator, Tree, words};
-use crate::iterators::Choices;
 
 /// What words and iterators stand for. Every error is one of types or names.
 pub struct Scene<'a> {

@@ -8,11 +8,11 @@ use tidelog_engine::{Aggregator, Fold, Group, GroupBy, LiteralKind, Span, Term, 
 
 use super::wording::Meaning;
 use super::{HOLDING, LETS, POINTS, RULES, VALUES, VIOLATED, Writer, call, term};
+use crate::common::builder::{Table, grouped, joined, terms};
+use crate::common::iterators::Choices;
 use crate::geoscript::check::FreePoints;
 use crate::geoscript::geometry::{Complex, Object, Scene};
 use crate::geoscript::syntax::{Node, Tree, words};
-use crate::iterators::Choices;
-use crate::output::{Table, grouped, joined, terms};
 
 /// What a group yields.
 type Results = fn(Group<'_>) -> Option<Vec<Vec<Value>>>;

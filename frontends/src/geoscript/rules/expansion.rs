@@ -11,9 +11,9 @@ use tidelog_engine::{LiteralKind, RelationName, Type, Value};
 
 use super::term::{self, Hole};
 use super::{Writer, call};
+use crate::common::builder::Table;
 use crate::geoscript::syntax::Node;
 use crate::geoscript::templates::Template;
-use crate::output::Table;
 
 impl Writer<'_> {
     /// Gives the expanded statements, whose last column is their term, and their listing.

@@ -16,9 +16,10 @@ use tidelog_engine::{
 use self::wording::Meaning;
 use super::check::{FreePoints, IMAGINARY_UNIT, imaginary_unit};
 use super::templates::Template;
-use crate::diagnostic::Report;
-use crate::output::{Output, Table, exprs, terms, unwritten};
-use crate::{Diagnostic, Listed, names};
+use crate::common::builder::{ProgramBuilder, Table, exprs, terms, unwritten};
+use crate::common::diagnostic::Diagnostics;
+use crate::common::names;
+use crate::{Diagnostic, Listed};
 
 const POINTS: &str = "point";
 const LETS: &str = "geo_let";
@@ -28,7 +29,7 @@ const VIOLATED: &str = "geo_violated";
 pub const VALUES: &str = "geo_value";
 
 /// Refuses what another language has declared under one of the names that a script defines.
-pub fn check_names(program: &Program, report: &mut Report) {
+pub fn check_names(program: &Program, report: &mut Diagnostics) {
     for name in [POINTS, LETS, RULES, HOLDING, VIOLATED, VALUES] {
         if let Some(relation) = program.relations.get(&name.into()) {
             let message = format!("GeoScript defines `{name}`, so this needs another name");
@@ -43,7 +44,7 @@ pub fn translate(
     templates: &[Template],
     free: &FreePoints,
     has_complex_numbers: bool,
-    out: Output,
+    out: ProgramBuilder,
     (start, wording): (Span, SourceId),
 ) -> Listed {
     let mut writer = Writer { out, start, wording, meaning: Meaning::Expansion };
@@ -56,7 +57,7 @@ pub fn translate(
 }
 
 struct Writer<'a> {
-    out: Output<'a>,
+    out: ProgramBuilder<'a>,
     start: Span,
     wording: SourceId,
     /// What the rules that are being written say.

@@ -7,8 +7,8 @@ use super::parser::{Parser, too_deep};
 use super::tree::{Node, Operator, Tree};
 use super::words;
 use crate::Diagnostic;
-use crate::diagnostic::Checked;
-use crate::iterators::Id;
+use crate::common::diagnostic::Checked;
+use crate::common::iterators::Id;
 
 /// Levels of a tree, by default. Each operator of a chain such as `a + b + c` is one.
 const DEPTH: usize = 256;

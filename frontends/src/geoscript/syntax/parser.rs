@@ -6,8 +6,9 @@ use tidelog_engine::{Span, Text};
 
 use super::lexer::{Token, tokens};
 use super::words;
-use crate::diagnostic::Checked;
-use crate::{Diagnostic, Limits, nesting};
+use crate::common::diagnostic::Checked;
+use crate::common::nesting;
+use crate::{Diagnostic, Limits};
 
 /// Levels of brackets, by default.
 const NESTING: usize = 64;

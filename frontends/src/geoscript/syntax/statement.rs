@@ -6,8 +6,8 @@ use super::lexer::Token;
 use super::parser::Parser;
 use super::tree::{Node, Tree};
 use crate::Diagnostic;
-use crate::diagnostic::{Checked, Report};
-use crate::iterators::Id;
+use crate::common::diagnostic::{Checked, Diagnostics};
+use crate::common::iterators::Id;
 
 #[derive(Default)]
 pub struct Script {
@@ -31,7 +31,7 @@ pub enum StatementKind {
 
 impl Parser<'_> {
     /// Adds every statement that parses. After an error, parsing goes on at the next statement.
-    pub fn script(mut self, script: &mut Script, report: &mut Report) {
+    pub fn script(mut self, script: &mut Script, report: &mut Diagnostics) {
         while self.token != Token::End && !report.is_full() {
             let start = self.span;
             let parsed = match self.written() {

@@ -2,7 +2,7 @@
 
 use tidelog_engine::{Span, Text};
 
-use crate::iterators::{Choices, Id, Iteration, Outline};
+use crate::common::iterators::{Choices, Id, Iteration, Outline};
 
 #[derive(Clone, Debug)]
 pub struct Tree {

@@ -3,8 +3,8 @@
 use foldhash::HashMap;
 use tidelog_engine::{Expr, Function, RelationName, Span, Term, Text, Type, Var};
 
-use crate::hash::StableHash;
-use crate::penrose::output::{Body, Table, constant, expr_of, joined, text};
+use crate::common::builder::{Body, Table, constant, expr_of, joined, text};
+use crate::common::hash::StableHash;
 use crate::penrose::schema::Sort;
 use crate::penrose::syntax::Name;
 

@@ -9,11 +9,12 @@ use tidelog_engine::{
 
 use super::block::{Owner, Subject};
 use super::header::{Pattern, Requirement, Variable};
-use crate::names::Namer;
-use crate::penrose::labels::{LABEL, LabelKind, last_labelling};
-use crate::penrose::output::{
-    Body, Output, atom, bind, compare, constant, expr_of, group, holds, joined, terms, unwritten,
+use crate::common::builder::{
+    Body, ProgramBuilder, atom, bind, compare, constant, expr_of, group, holds, joined, terms,
+    unwritten,
 };
+use crate::common::names::Namer;
+use crate::penrose::labels::{LABEL, LabelKind, last_labelling};
 use crate::penrose::relations::{Rank, copies};
 use crate::penrose::schema::{Role, Schema, Sort};
 use crate::penrose::syntax::Name;
@@ -34,7 +35,7 @@ pub struct Candidates<'a> {
 }
 
 impl<'a> Candidates<'a> {
-    pub fn new(pattern: &Pattern<'a, '_>, schema: &Schema, out: &mut Output) -> Self {
+    pub fn new(pattern: &Pattern<'a, '_>, schema: &Schema, out: &mut ProgramBuilder) -> Self {
         let (mut candidates, header) = (Self::default(), pattern.header);
         pattern.variables.iter().for_each(|variable| candidates.declare(variable));
         for (requirement, span) in &pattern.requirements {
@@ -75,7 +76,7 @@ impl<'a> Candidates<'a> {
         requirement: &Requirement<'a, '_>,
         span: Span,
         schema: &Schema,
-        out: &mut Output,
+        out: &mut ProgramBuilder,
     ) {
         match requirement {
             Requirement::Never => self.conditions.push(holds(constant(false), span)),
@@ -141,7 +142,7 @@ impl<'a> Candidates<'a> {
         pattern: &Pattern,
         mut body: Body,
         namer: &mut Namer,
-        out: &mut Output,
+        out: &mut ProgramBuilder,
     ) -> Literal {
         let variables = pattern.variables.iter().map(|it| Subject::variable(it.sort, it.var));
         let mut values = IndexMap::<Owner, Vec<Vec<Term>>>::new();

@@ -3,7 +3,7 @@
 use itertools::Itertools;
 use tidelog_engine::{Text, Value};
 
-use crate::checks::CheckId;
+use crate::common::checks::CheckId;
 
 #[derive(Clone, Debug)]
 pub enum Datum {
@@ -34,7 +34,7 @@ pub const UNKNOWN: Datum = Datum::Opaque(Opaque::Unknown);
 
 /// An error, which is stored in place of a value and so spreads to all that reads it.
 #[derive(Clone, Copy, Debug)]
-pub struct Fault {
+pub struct EvalError {
     pub check: CheckId,
     pub message: Text,
 }
@@ -103,7 +103,7 @@ impl Datum {
         }
     }
 
-    pub fn pack(datum: Result<Self, Fault>) -> Value {
+    pub fn pack(datum: Result<Self, EvalError>) -> Value {
         let numbers = |items: Vec<f64>| items.into_iter().map(pack_number);
         match datum {
             Ok(Self::Number(number)) => pack_number(number),
@@ -120,8 +120,8 @@ impl Datum {
         }
     }
 
-    pub fn unpack(value: &Value) -> Result<Self, Fault> {
-        Fault::of(value).map_or(Ok(()), Err)?;
+    pub fn unpack(value: &Value) -> Result<Self, EvalError> {
+        EvalError::of(value).map_or(Ok(()), Err)?;
         Ok(match value {
             Value::String(text) => Self::String(text.as_str().to_owned()),
             Value::List(items) => Array::Vector.unpack(items),
@@ -142,7 +142,7 @@ impl Datum {
     }
 }
 
-impl Fault {
+impl EvalError {
     pub fn of(value: &Value) -> Option<Self> {
         let Value::Record(tag, fields) = value else { return None };
         let [Value::U64(check), Value::String(message)] = fields[..] else { return None };

@@ -13,16 +13,16 @@ use tidelog_engine::{
 };
 
 use super::block::{Block, BlockKind, Owner};
-use super::datum::{Datum, Fault, shown};
+use super::datum::{Datum, EvalError, shown};
 use super::formula::{Formula, Input, Node};
 use super::winners::{Winner, winners};
 use super::writes::{Field, Write, Writes};
 use crate::Diagnostic;
-use crate::checks::DETAIL;
-use crate::hash::StableHash;
-use crate::penrose::output::{
-    Body, Output, absent, atom, constant, expr_of, joined, terms, unwritten,
+use crate::common::builder::{
+    Body, ProgramBuilder, absent, atom, constant, expr_of, joined, terms, unwritten,
 };
+use crate::common::checks::DETAIL;
+use crate::common::hash::StableHash;
 use crate::penrose::schema::Schema;
 
 const FIELD: &str = "field";
@@ -31,7 +31,7 @@ pub struct Fields<'f, 'o> {
     pub writes: &'f Writes,
     pub blocks: &'f [Block<'f>],
     pub schema: &'f Schema<'f>,
-    pub out: &'f mut Output<'o>,
+    pub out: &'f mut ProgramBuilder<'o>,
     pub winners: &'f HashMap<Field, Vec<Winner<'f>>>,
     /// The packed values of the locals and namespace members that depend on nothing.
     pub constants: HashMap<Field, Value>,
@@ -39,7 +39,7 @@ pub struct Fields<'f, 'o> {
     pub recursion: Vec<Field>,
 }
 
-pub fn translate(writes: &Writes, blocks: &[Block], schema: &Schema, out: &mut Output) {
+pub fn translate(writes: &Writes, blocks: &[Block], schema: &Schema, out: &mut ProgramBuilder) {
     declare_results(writes, blocks, out);
     let winners = writes
         .fields
@@ -55,7 +55,7 @@ pub fn translate(writes: &Writes, blocks: &[Block], schema: &Schema, out: &mut O
     }
 }
 
-fn declare_results(writes: &Writes, blocks: &[Block], out: &mut Output) {
+fn declare_results(writes: &Writes, blocks: &[Block], out: &mut ProgramBuilder) {
     let column = |name: &str, ty| Column { name: Some(name.to_owned()), ty };
     let has = |owner| writes.fields.keys().any(|field| field.owner == owner);
     let entry = [column("name", Type::String), column("value", Type::Any)];
@@ -141,7 +141,7 @@ impl<'f> Fields<'f, '_> {
             let Some((inputs, reads)) = self.inputs(write, body, formula) else { continue };
             let (body, value) = (joined(body.clone(), reads), self.value(write, formula, inputs));
             match &value {
-                Expr::Const(value) if Fault::of(value).is_none() => {
+                Expr::Const(value) if EvalError::of(value).is_none() => {
                     self.show(field, &write.key, shown(value).into(), body.clone(), write.span);
                     if self.is_always_assigned(field) {
                         self.constants.insert(field, value.clone());
@@ -187,9 +187,11 @@ impl<'f> Fields<'f, '_> {
         };
         // A copy only passes on an error that is raised where it arises.
         if !matches!(formula.root, Node::Input(_) | Node::Constant(_)) {
-            let check = of_value("failed_check", Type::U64, |it| Some(Fault::of(it)?.check.into()));
-            let message =
-                of_value("failure", Type::String, |it| Some(Value::String(Fault::of(it)?.message)));
+            let check =
+                of_value("failed_check", Type::U64, |it| Some(EvalError::of(it)?.check.into()));
+            let message = of_value("failure", Type::String, |it| {
+                Some(Value::String(EvalError::of(it)?.message))
+            });
             self.out.raise(check, message, vec![computed.clone()], *span);
         }
         // Among several assignments, a proof must name the one that won.

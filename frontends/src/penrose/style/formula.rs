@@ -2,11 +2,11 @@
 
 use tidelog_engine::{Expr, Span, Text, Value};
 
-use super::datum::{Array, Computed, Datum, Fault, UNKNOWN};
+use super::datum::{Array, Computed, Datum, EvalError, UNKNOWN};
 use super::functions::Callee;
 use super::writes::{Field, Slot};
 use super::{array, operators};
-use crate::checks::CheckId;
+use crate::common::checks::CheckId;
 use crate::penrose::syntax::Operator;
 
 pub struct Formula {
@@ -37,7 +37,7 @@ pub enum Node {
     Apply(Operation, Vec<Node>, CheckId),
     Chain(Box<Node>, Vec<(Operator, Node, CheckId)>),
     /// What is wrong wherever it is evaluated.
-    Fail(Fault),
+    Fail(EvalError),
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -52,9 +52,9 @@ pub enum Operation {
 }
 
 impl Node {
-    pub fn evaluate(&self, inputs: &[Value]) -> Result<Datum, Fault> {
+    pub fn evaluate(&self, inputs: &[Value]) -> Result<Datum, EvalError> {
         let blame = |check, result: Computed| {
-            result.map_err(|message| Fault { check, message: Text::new(&message) })
+            result.map_err(|message| EvalError { check, message: Text::new(&message) })
         };
         match self {
             Self::Constant(datum) => Ok(datum.clone()),

@@ -4,9 +4,9 @@ use itertools::Itertools;
 use tidelog_engine::{Span, Term, Var};
 
 use crate::Diagnostic;
-use crate::diagnostic::Checked;
-use crate::limits::CONJUNCTS_FLAG;
-use crate::penrose::output::{Output, joined, number};
+use crate::common::builder::{ProgramBuilder, joined, number};
+use crate::common::diagnostic::Checked;
+use crate::common::limits::CONJUNCTS_FLAG;
 use crate::penrose::schema::{Role, Schema, Signature, Sort};
 use crate::penrose::syntax::style::{Condition, Declaration, Header};
 use crate::penrose::syntax::substance::{Binding, Call};
@@ -46,7 +46,11 @@ pub enum Requirement<'a, 'h> {
 }
 
 impl<'a, 'h> Pattern<'a, 'h> {
-    pub fn new(header: &'h Header<'a>, schema: &'h Schema, out: &mut Output) -> Checked<Self> {
+    pub fn new(
+        header: &'h Header<'a>,
+        schema: &'h Schema,
+        out: &mut ProgramBuilder,
+    ) -> Checked<Self> {
         let limit = out.sources.limits().conjuncts.unwrap_or(LARGEST_HEADER);
         if header.declarations().count().max(header.conditions.len()) > limit {
             let message =
@@ -68,7 +72,13 @@ impl<'a, 'h> Pattern<'a, 'h> {
         pattern.check_names(schema).map(|()| pattern)
     }
 
-    fn add_variable(&mut self, name: Name<'a>, sort: Sort, is_quoted: bool, out: &mut Output) {
+    fn add_variable(
+        &mut self,
+        name: Name<'a>,
+        sort: Sort,
+        is_quoted: bool,
+        out: &mut ProgramBuilder,
+    ) {
         self.variables.push(Variable {
             name,
             sort,
@@ -97,7 +107,7 @@ impl<'a, 'h> Pattern<'a, 'h> {
         &mut self,
         condition: &Condition<'a>,
         schema: &'h Schema,
-        out: &mut Output,
+        out: &mut ProgramBuilder,
     ) -> Checked<Requirement<'a, 'h>> {
         Ok(match condition {
             Condition::Predicate { call, alias } => {
@@ -135,7 +145,7 @@ impl<'a, 'h> Pattern<'a, 'h> {
         signature: &Signature,
         call: &Call<'a>,
         schema: &Schema,
-        out: &mut Output,
+        out: &mut ProgramBuilder,
     ) -> Checked<Vec<Term>> {
         call.args
             .iter()
@@ -149,7 +159,7 @@ impl<'a, 'h> Pattern<'a, 'h> {
         arg: Arg<'a>,
         wanted: Sort,
         schema: &Schema,
-        out: &mut Output,
+        out: &mut ProgramBuilder,
     ) -> Checked<Term> {
         let (term, sort) = match arg {
             Arg::Number(value, _) => (Term::Const(number(value)), Sort::Number),

@@ -10,10 +10,10 @@ use super::fields::{Fields, spell};
 use super::formula::{Formula, Input};
 use super::writes::{Field, Slot, Write};
 use crate::Diagnostic;
-use crate::penrose::labels::LABEL;
-use crate::penrose::output::{
+use crate::common::builder::{
     Body, absent, atom, constant, expr_of, exprs, group, grouped, joined, terms,
 };
+use crate::penrose::labels::LABEL;
 
 impl Fields<'_, '_> {
     /// An expression for each input and what binds them, unless a slot that is read is never

@@ -10,9 +10,9 @@ use tidelog_engine::{Aggregator, Fold, Type, Value, Var, Visibility};
 use super::block::{Block, BlockKind, Collection, Subject};
 use super::candidates::Candidates;
 use super::header::{Pattern, Variable};
-use crate::hash::StableHash;
-use crate::names::Namer;
-use crate::penrose::output::{Body, Output, atom, exprs, group, joined, terms};
+use crate::common::builder::{Body, ProgramBuilder, atom, exprs, group, joined, terms};
+use crate::common::hash::StableHash;
+use crate::common::names::Namer;
 use crate::penrose::schema::Schema;
 
 pub fn translate<'a>(
@@ -20,7 +20,7 @@ pub fn translate<'a>(
     number: usize,
     content: StableHash,
     schema: &Schema,
-    out: &mut Output,
+    out: &mut ProgramBuilder,
 ) -> Block<'a> {
     let (span, mut namer) = (pattern.header.span, out.prefixes.namer("match", content));
     let candidates = Candidates::new(pattern, schema, out);
@@ -76,7 +76,7 @@ fn collect<'a>(
     member: Variable,
     matches: Body,
     namer: &mut Namer,
-    out: &mut Output,
+    out: &mut ProgramBuilder,
 ) -> (Var, Body) {
     let (span, keys) = (block.span, block.key.len());
     let within = block.order.iter().copied().filter(|var| !block.key.contains(var)).collect_vec();

@@ -23,19 +23,19 @@ use tidelog_engine::Span;
 use self::block::Block;
 use self::header::Pattern;
 use self::writes::Writes;
-use super::output::Output;
 use super::schema::Schema;
 use super::syntax::style::Item;
 use crate::Diagnostic;
+use crate::common::builder::ProgramBuilder;
+use crate::common::diagnostic::Diagnostics;
 use crate::compile::RuleList;
-use crate::diagnostic::Report;
 
 pub fn translate<'a>(
     items: &[Item<'a>],
     schema: &Schema,
     rules: &mut RuleList,
-    out: &mut Output,
-    report: &mut Report,
+    out: &mut ProgramBuilder,
+    report: &mut Diagnostics,
 ) {
     let (mut blocks, mut writes) = (Vec::new(), Writes::default());
     let (mut namespaces, mut layout, mut number) = (HashMap::default(), None, 0);

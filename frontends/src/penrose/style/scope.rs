@@ -4,14 +4,14 @@ use foldhash::HashMap;
 use tidelog_engine::{Span, Text};
 
 use super::block::{Block, BlockKind, Collection, Owner, Subject};
-use super::datum::{Array, Datum, Fault, Opaque, UNKNOWN};
+use super::datum::{Array, Datum, EvalError, Opaque, UNKNOWN};
 use super::formula::{Formula, Input, Node, Operation};
 use super::functions::Callee;
 use super::writes::{Field, Slot};
 use crate::Diagnostic;
-use crate::checks::{CheckId, Checks, DETAIL};
-use crate::hash::StableHash;
-use crate::penrose::output::{expr_of, terms};
+use crate::common::builder::{expr_of, terms};
+use crate::common::checks::{CheckId, Checks, DETAIL};
+use crate::common::hash::StableHash;
 use crate::penrose::syntax::{Expr, ExprKind, Name, Path};
 
 pub const MATCH_ID: &str = "match_id";
@@ -127,7 +127,7 @@ impl<'a> Resolver<'_, 'a> {
     }
 
     fn fail(&mut self, message: &str, span: Span) -> Node {
-        Node::Fail(Fault { check: self.check(span), message: Text::new(message) })
+        Node::Fail(EvalError { check: self.check(span), message: Text::new(message) })
     }
 
     fn input(&mut self, input: Input, span: Span) -> usize {

@@ -8,12 +8,12 @@ use tidelog_engine::{Aggregator, Fold, Literal, RelationName, Term, Type};
 use super::block::Block;
 use super::writes::{Edit, Write, Writes};
 use crate::Diagnostic;
-use crate::hash::StableHash;
-use crate::penrose::output::{
-    Output, absent, constant, expr_of, exprs, group, grouped, joined, terms,
+use crate::common::builder::{
+    ProgramBuilder, absent, constant, expr_of, exprs, group, grouped, joined, terms,
 };
+use crate::common::hash::StableHash;
 
-pub fn check(writes: &Writes, blocks: &[Block], out: &mut Output) {
+pub fn check(writes: &Writes, blocks: &[Block], out: &mut ProgramBuilder) {
     let edits = writes
         .edits
         .iter()
@@ -22,7 +22,7 @@ pub fn check(writes: &Writes, blocks: &[Block], out: &mut Output) {
         let (all, block) = (writes.of(edit.slot.field), &blocks[edit.block]);
         let own = all.iter().enumerate().filter(|(_, write)| write.block == edit.block);
         let earlier = &all[..all.partition_point(|write| write.block < edit.block)];
-        let unshaped = |out: &mut Output| {
+        let unshaped = |out: &mut ProgramBuilder| {
             absent(shaped(edit, earlier, blocks, out), edit.slot.key.clone(), edit.span)
         };
         // Only in a repeatable block can two variables of one match be the same object.
@@ -54,7 +54,7 @@ fn mistakes<'w>(
     edit: &Edit,
     writes: impl Iterator<Item = (usize, &'w Write)>,
     blocks: &[Block],
-    out: &mut Output,
+    out: &mut ProgramBuilder,
 ) -> [Literal; 2] {
     let (block, Edit { slot, span, .. }) = (&blocks[edit.block], edit);
     let events = slot.field.namer(edit.content.number(edit.after), blocks, out).name("events");
@@ -88,7 +88,12 @@ fn mistakes<'w>(
 }
 
 /// The keys for which the last of the `earlier` writes is a shape.
-fn shaped(edit: &Edit, earlier: &[Write], blocks: &[Block], out: &mut Output) -> RelationName {
+fn shaped(
+    edit: &Edit,
+    earlier: &[Write],
+    blocks: &[Block],
+    out: &mut ProgramBuilder,
+) -> RelationName {
     let history = earlier.iter().fold(StableHash::default().text("shape"), |hash, it| {
         hash.number(it.content.finish() as usize)
     });

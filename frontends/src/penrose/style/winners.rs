@@ -8,10 +8,10 @@ use tidelog_engine::{Aggregator, Literal, Term, Type, Var};
 use super::block::Block;
 use super::formula::Input;
 use super::writes::{Field, Write};
-use crate::hash::StableHash;
-use crate::penrose::output::{
-    Body, Output, constant, expr_of, exprs, group, grouped, joined, terms, unwritten,
+use crate::common::builder::{
+    Body, ProgramBuilder, constant, expr_of, exprs, group, grouped, joined, terms, unwritten,
 };
+use crate::common::hash::StableHash;
 
 /// A write, with a body that holds for the runs in which it has the last word.
 pub struct Winner<'w> {
@@ -24,7 +24,7 @@ pub fn winners<'w>(
     field: Field,
     writes: &'w [Write],
     blocks: &[Block],
-    out: &mut Output,
+    out: &mut ProgramBuilder,
 ) -> Vec<Winner<'w>> {
     let mut kept = writes.iter().rev().unique_by(|write| (write.block, &write.key)).collect_vec();
     kept.reverse();
@@ -63,7 +63,7 @@ fn last_in_block(
     write: &Write,
     statement: u32,
     blocks: &[Block],
-    out: &mut Output,
+    out: &mut ProgramBuilder,
 ) -> Literal {
     let (block, span) = (&blocks[write.block], write.span);
     let rows = field.namer(block.content, blocks, out).name("writes");
@@ -84,7 +84,7 @@ fn last_block(
     write: &Write,
     rank: u32,
     blocks: &[Block],
-    out: &mut Output,
+    out: &mut ProgramBuilder,
 ) -> Literal {
     let (rows, span) = (field.namer(StableHash::default(), blocks, out).name("blocks"), write.span);
     out.internal(rows, &joined(write.key.iter().map(|term| out.type_of(term)), [Type::U32]), span);

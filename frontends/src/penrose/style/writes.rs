@@ -9,10 +9,10 @@ use super::block::{Block, Owner};
 use super::formula::Formula;
 use super::scope::Scope;
 use crate::Diagnostic;
-use crate::diagnostic::Checked;
-use crate::hash::StableHash;
-use crate::names::Namer;
-use crate::penrose::output::{Output, constant};
+use crate::common::builder::{ProgramBuilder, constant};
+use crate::common::diagnostic::Checked;
+use crate::common::hash::StableHash;
+use crate::common::names::Namer;
 use crate::penrose::syntax::style::{Action, Statement};
 use crate::penrose::syntax::{Expr, ExprKind, Path};
 
@@ -60,7 +60,7 @@ pub struct Writes {
 
 impl Field {
     /// Names the relations that serve this field in some `respect`.
-    pub fn namer(self, respect: StableHash, blocks: &[Block], out: &mut Output) -> Namer {
+    pub fn namer(self, respect: StableHash, blocks: &[Block], out: &mut ProgramBuilder) -> Namer {
         let owner = match self.owner {
             Owner::Run(place) => format!("{:x}", blocks[place].content.finish()),
             other => format!("{other:?}"),
@@ -80,7 +80,7 @@ impl Writes {
         block: &Block<'a>,
         place: usize,
         namespaces: &HashMap<&'a str, Span>,
-        out: &mut Output,
+        out: &mut ProgramBuilder,
     ) {
         let targets = body.iter().filter_map(target).map(|(path, _)| path);
         let locals = targets
@@ -102,7 +102,7 @@ impl Writes {
         statement: &Statement<'a>,
         content: StableHash,
         scope: &Scope<'_, 'a>,
-        out: &mut Output,
+        out: &mut ProgramBuilder,
     ) -> Checked {
         if let Some(name) =
             statement.quoted.iter().find(|it| !scope.block.quoted.contains(&it.text))

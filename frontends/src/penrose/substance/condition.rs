@@ -10,10 +10,10 @@ use tidelog_engine::{BinaryOp, Expr, Function, Literal, LiteralKind, Span, Type,
 use super::arithmetic::Step;
 use super::steps::length;
 use crate::Diagnostic;
-use crate::checks::DETAIL;
-use crate::diagnostic::Checked;
-use crate::hash::StableHash;
-use crate::penrose::output::{Body, Output, bind, constant, holds, unwritten};
+use crate::common::builder::{Body, ProgramBuilder, bind, constant, holds, unwritten};
+use crate::common::checks::DETAIL;
+use crate::common::diagnostic::Checked;
+use crate::common::hash::StableHash;
 use crate::penrose::syntax::index::{Formula, Indexing, Test};
 
 /// With more alternatives than this, one rule tests them all.
@@ -29,7 +29,7 @@ pub struct Indexes<'a, 's> {
 }
 
 impl<'a, 's> Indexes<'a, 's> {
-    pub fn new(indexing: &'s Indexing<'a>, out: &mut Output) -> Checked<Self> {
+    pub fn new(indexing: &'s Indexing<'a>, out: &mut ProgramBuilder) -> Checked<Self> {
         let mut indexes = indexing.ranges.iter().map(|range| range.index);
         if let Some(again) = indexes.clone().duplicates_by(|index| index.text).next() {
             let message = format!("the index `{}` has two ranges", again.text);
@@ -58,7 +58,7 @@ impl<'a, 's> Indexes<'a, 's> {
 
     /// Raises what the condition would run into if it were tried on every combination. A conjunct
     /// is reached only where those before it hold, and only what may fail in it is enumerated.
-    pub fn check(&self, content: StableHash, out: &mut Output) {
+    pub fn check(&self, content: StableHash, out: &mut ProgramBuilder) {
         let Some((test, span)) = &self.indexing.condition else { return };
         let conjuncts = test.conjuncts();
         for (number, &conjunct) in conjuncts.iter().enumerate() {

@@ -4,14 +4,16 @@ use tidelog_engine::{BinaryOp, Expr, RelationName, Span, Term, Type};
 
 use super::steps::{Object, Steps};
 use crate::Diagnostic;
-use crate::checks::DETAIL;
-use crate::names::shared;
-use crate::penrose::output::{Output, absent, atom, compare, constant, joined, terms, text};
+use crate::common::builder::{
+    ProgramBuilder, absent, atom, compare, constant, joined, terms, text,
+};
+use crate::common::checks::DETAIL;
+use crate::common::names::shared;
 use crate::penrose::relations::declarations;
 use crate::penrose::schema::{Schema, Sort};
 
 /// `(name, position, check)`: declarations that may not be the first.
-pub fn redeclarations(out: &mut Output, span: Span) -> RelationName {
+pub fn redeclarations(out: &mut ProgramBuilder, span: Span) -> RelationName {
     let relation = shared("Substance", "redeclarations");
     let types = [Type::String, Type::U64, Type::U64];
     if out.internal(relation, &types, span) {
@@ -44,7 +46,13 @@ impl Side<'_, '_> {
 }
 
 /// Leaves it to evaluation to check that both sides exist, and that `found` fits `wanted`.
-pub fn defer(found: Side, wanted: Side, schema: &Schema, steps: &mut Steps, out: &mut Output) {
+pub fn defer(
+    found: Side,
+    wanted: Side,
+    schema: &Schema,
+    steps: &mut Steps,
+    out: &mut ProgramBuilder,
+) {
     let span = match (found, wanted) {
         (Side::Object(object), _) | (_, Side::Object(object)) => object.written.span,
         _ => steps.span,
@@ -56,7 +64,7 @@ pub fn defer(found: Side, wanted: Side, schema: &Schema, steps: &mut Steps, out:
 }
 
 /// `(found, wanted, position, check)`: what [`defer`] is asked.
-fn uses(schema: &Schema, out: &mut Output, span: Span) -> RelationName {
+fn uses(schema: &Schema, out: &mut ProgramBuilder, span: Span) -> RelationName {
     let relation = shared("Substance", "uses");
     let types = [Type::String, Type::String, Type::U64, Type::U64];
     if !out.internal(relation, &types, span) {
@@ -96,7 +104,7 @@ fn uses(schema: &Schema, out: &mut Output, span: Span) -> RelationName {
 /// The declarations along with the stand-ins for sorts, and the pairs of sorts that fit.
 fn sides_and_subtypes(
     schema: &Schema,
-    out: &mut Output,
+    out: &mut ProgramBuilder,
     span: Span,
 ) -> (RelationName, RelationName) {
     let row = out.vars([Type::String, Type::U64, Type::String]);

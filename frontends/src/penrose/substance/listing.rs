@@ -5,8 +5,8 @@ use tidelog_engine::{Expr, Span, Type};
 
 use super::steps::{Operand, Steps};
 use crate::Listed;
-use crate::diagnostic::Checked;
-use crate::penrose::output::{Output, constant, text};
+use crate::common::builder::{ProgramBuilder, constant, text};
+use crate::common::diagnostic::Checked;
 use crate::penrose::syntax::substance::{Binding, Call, Kind, Statement};
 use crate::penrose::syntax::{Arg, Name};
 
@@ -14,7 +14,7 @@ use crate::penrose::syntax::{Arg, Name};
 pub fn list<'a>(
     statement: &Statement<'a>,
     steps: &mut Steps<'a, '_>,
-    out: &mut Output,
+    out: &mut ProgramBuilder,
 ) -> Checked<Listed> {
     let (span, sources) = (statement.span, out.sources);
     let Some(indexing) = &statement.indexing else { return Ok(Listed::Written(span)) };

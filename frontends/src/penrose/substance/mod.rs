@@ -15,13 +15,13 @@ use self::objects::Objects;
 use self::steps::{Operand, Steps};
 use super::insertions::GAP;
 use super::labels::{LabelKind, labellings};
-use super::output::{Output, atom, constant, joined, terms};
 use super::relations::{LATE, copies, declarations, positions};
 use super::schema::{Role, Schema, Signature, Sort};
 use super::syntax::substance::{Binding, Call, Declares, Kind, Statement};
 use super::syntax::{Arg, Name};
+use crate::common::builder::{ProgramBuilder, atom, constant, joined, terms};
+use crate::common::diagnostic::{Checked, Diagnostics};
 use crate::compile::RuleList;
-use crate::diagnostic::{Checked, Report};
 use crate::{Diagnostic, Listed};
 
 /// Translates the `statements` of some `texts`. Tells how to list what they expand to, and where the
@@ -31,8 +31,8 @@ pub fn translate<'a>(
     texts: impl Iterator<Item = SourceId>,
     schema: &Schema,
     rules: &mut RuleList,
-    out: &mut Output,
-    report: &mut Report,
+    out: &mut ProgramBuilder,
+    report: &mut Diagnostics,
 ) -> (Vec<Listed>, Vec<u64>) {
     let (objects, listing, numbering) = Default::default();
     let mut substance = Substance { schema, out, objects, listing, position: 0, labelled_at: None };
@@ -57,7 +57,7 @@ pub fn translate<'a>(
 
 struct Substance<'a, 's, 'o> {
     schema: &'s Schema<'s>,
-    out: &'s mut Output<'o>,
+    out: &'s mut ProgramBuilder<'o>,
     objects: Objects<'a>,
     listing: Vec<Listed>,
     /// The first position that no statement has taken.

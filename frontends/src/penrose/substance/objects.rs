@@ -11,9 +11,9 @@ use tidelog_engine::{RelationName, Span};
 use super::deferred::{Side, defer, redeclarations};
 use super::steps::{Object, Steps, length};
 use crate::Diagnostic;
-use crate::checks::DETAIL;
-use crate::diagnostic::Checked;
-use crate::penrose::output::{Output, constant};
+use crate::common::builder::{ProgramBuilder, constant};
+use crate::common::checks::DETAIL;
+use crate::common::diagnostic::Checked;
 use crate::penrose::schema::{Schema, Sort};
 
 #[derive(Default)]
@@ -86,7 +86,7 @@ impl<'a> Objects<'a> {
         ty: RelationName,
         offset: u64,
         steps: &mut Steps,
-        out: &mut Output,
+        out: &mut ProgramBuilder,
     ) -> Checked {
         let (names, span) = (Names::of(object), object.written.span);
         let earlier = self.overlapping(names);
@@ -152,7 +152,7 @@ impl<'a> Objects<'a> {
         wanted: Sort,
         schema: &Schema,
         steps: &mut Steps,
-        out: &mut Output,
+        out: &mut ProgramBuilder,
     ) -> Checked {
         let span = object.written.span;
         match self.sort(object, steps)? {
@@ -172,7 +172,7 @@ impl<'a> Objects<'a> {
         result: Sort,
         schema: &Schema,
         steps: &mut Steps,
-        out: &mut Output,
+        out: &mut ProgramBuilder,
     ) -> Checked {
         match self.sort(object, steps)? {
             Some(sort) => schema.require(result, sort, object.written.span),
@@ -189,7 +189,7 @@ impl<'a> Objects<'a> {
         source: &Object,
         schema: &Schema,
         steps: &mut Steps,
-        out: &mut Output,
+        out: &mut ProgramBuilder,
     ) -> Checked {
         match (self.sort(target, steps)?, self.sort(source, steps)?) {
             (Some(wanted), Some(found)) => schema.require(found, wanted, source.written.span),

@@ -6,9 +6,9 @@ use tidelog_engine::{BinaryOp, Expr, Function, Literal, RelationName, Span, Type
 use super::condition::Indexes;
 use super::numbering::Numbering;
 use crate::Diagnostic;
-use crate::diagnostic::Checked;
-use crate::hash::StableHash;
-use crate::penrose::output::{Output, bind, constant, exprs, joined, number, unwritten};
+use crate::common::builder::{ProgramBuilder, bind, constant, exprs, joined, number, unwritten};
+use crate::common::diagnostic::Checked;
+use crate::common::hash::StableHash;
 use crate::penrose::schema::Sort;
 use crate::penrose::syntax::index::{Indexing, Range};
 use crate::penrose::syntax::substance::Statement;
@@ -54,7 +54,7 @@ impl<'a, 's> Steps<'a, 's> {
         numbering: &'s Numbering<'a>,
         start: u64,
         width: u64,
-        out: &mut Output,
+        out: &mut ProgramBuilder,
     ) -> Checked<Self> {
         let indexed = |indexing: &'s Indexing<'a>| -> Checked<_> {
             let indexes = Indexes::new(indexing, out)?;
@@ -104,7 +104,7 @@ impl<'a, 's> Steps<'a, 's> {
         }
     }
 
-    pub fn operand(&mut self, arg: Arg<'a>, out: &mut Output) -> Checked<Operand<'a>> {
+    pub fn operand(&mut self, arg: Arg<'a>, out: &mut ProgramBuilder) -> Checked<Operand<'a>> {
         Ok(match arg {
             Arg::Number(value, _) => Operand::Literal(number(value).into(), Sort::Number),
             Arg::String(text, _) => Operand::Literal(constant(text), Sort::String),
@@ -122,7 +122,7 @@ impl<'a, 's> Steps<'a, 's> {
         })
     }
 
-    pub fn object(&mut self, written: Name<'a>, out: &mut Output) -> Checked<Object<'a>> {
+    pub fn object(&mut self, written: Name<'a>, out: &mut ProgramBuilder) -> Checked<Object<'a>> {
         let is_index =
             |suffix: &str| self.is_indexed() && !suffix.bytes().all(|it| it.is_ascii_digit());
         let Some((_, suffix)) = written.text.rsplit_once('_').filter(|it| is_index(it.1)) else {
@@ -149,7 +149,7 @@ impl<'a, 's> Steps<'a, 's> {
         text: &'a str,
         function: Function,
         place: usize,
-        out: &mut Output,
+        out: &mut ProgramBuilder,
     ) -> Expr {
         let indexed = self.indexed.as_mut().expect("only an indexed statement has an index");
         if let Some(&(_, var, _)) = indexed.operands.iter().find(|it| it.0 == text) {
@@ -167,7 +167,7 @@ impl<'a, 's> Steps<'a, 's> {
     }
 
     /// Adds `row` to `relation` at each step.
-    pub fn derive(&mut self, relation: RelationName, row: Vec<Expr>, out: &mut Output) {
+    pub fn derive(&mut self, relation: RelationName, row: Vec<Expr>, out: &mut ProgramBuilder) {
         let value = |expr| match expr {
             Expr::Const(value) => value,
             _ => unreachable!("a plain statement has only constants"),
@@ -184,7 +184,7 @@ impl<'a, 's> Steps<'a, 's> {
         relation: RelationName,
         row: Vec<Expr>,
         literal: Literal,
-        out: &mut Output,
+        out: &mut ProgramBuilder,
     ) {
         match &mut self.indexed {
             Some(indexed) => indexed.heads.push((relation, row, Some(literal))),
@@ -200,7 +200,7 @@ impl<'a, 's> Steps<'a, 's> {
         }
     }
 
-    pub fn finish(self, out: &mut Output) {
+    pub fn finish(self, out: &mut ProgramBuilder) {
         let Self { span, content, start, .. } = self;
         let Some(Indexed { indexes, operands, heads, errors, .. }) = self.indexed else {
             return;

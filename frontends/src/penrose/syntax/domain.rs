@@ -3,7 +3,7 @@
 use tidelog_engine::Span;
 
 use super::{Name, Parser};
-use crate::diagnostic::Checked;
+use crate::common::diagnostic::Checked;
 
 pub struct Statement<'a> {
     pub kind: Kind<'a>,

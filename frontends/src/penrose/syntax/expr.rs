@@ -4,7 +4,7 @@ use tidelog_engine::Span;
 
 use super::lexer::Kind;
 use super::{Name, Parser};
-use crate::diagnostic::Checked;
+use crate::common::diagnostic::Checked;
 
 pub struct Expr<'a> {
     pub kind: ExprKind<'a>,

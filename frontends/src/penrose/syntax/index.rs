@@ -5,7 +5,7 @@ use tidelog_engine::{BinaryOp, Span, Text};
 use super::lexer::Kind;
 use super::{Name, Parser};
 use crate::Diagnostic;
-use crate::diagnostic::Checked;
+use crate::common::diagnostic::Checked;
 
 /// Beyond this, an `f64` no longer holds every integer.
 const LARGEST_BOUND: f64 = (1u64 << 53) as f64;

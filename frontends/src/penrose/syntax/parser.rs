@@ -4,8 +4,8 @@ use tidelog_engine::{SourceId, Span};
 
 use super::editing::reserved;
 use super::lexer::{Kind, tokens};
-use crate::diagnostic::Checked;
-use crate::nesting::Nesting;
+use crate::common::diagnostic::Checked;
+use crate::common::nesting::Nesting;
 use crate::{Diagnostic, Language, Limits, Source};
 
 /// Levels of an expression, by default.

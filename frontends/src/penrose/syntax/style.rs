@@ -6,7 +6,7 @@ use super::lexer::Kind;
 use super::substance::{Binding, Call};
 use super::{Expr, ExprKind, Name, Parser, Path};
 use crate::Diagnostic;
-use crate::diagnostic::Checked;
+use crate::common::diagnostic::Checked;
 
 pub enum Item<'a> {
     Layout(Span),

@@ -5,7 +5,7 @@ use tidelog_engine::Span;
 use super::index::Indexing;
 use super::lexer::Kind as Token;
 use super::{Arg, Name, Parser};
-use crate::diagnostic::Checked;
+use crate::common::diagnostic::Checked;
 
 pub struct Statement<'a> {
     pub kind: Kind<'a>,

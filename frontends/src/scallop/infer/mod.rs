@@ -11,7 +11,7 @@ pub use set::TypeSet;
 use tidelog_engine::{Span, Type};
 
 use crate::Diagnostic;
-use crate::diagnostic::{Checked, Report};
+use crate::common::diagnostic::{Checked, Diagnostics};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct TypeVar(u32);
@@ -92,7 +92,7 @@ impl Inference {
     }
 
     /// Such a column may hold any number, so what reads it gets the type that loses the fewest.
-    fn settle_loose(&mut self, report: &mut Report) {
+    fn settle_loose(&mut self, report: &mut Diagnostics) {
         self.loose.sort_by_key(|it| it.0);
         for (flow, var) in std::mem::take(&mut self.loose) {
             self.propagate(report);

@@ -5,7 +5,7 @@ use tidelog_engine::{BinaryOp, Span, Type};
 
 use super::{Inference, TypeSet, TypeVar, advise};
 use crate::Diagnostic;
-use crate::diagnostic::{Checked, Report};
+use crate::common::diagnostic::{Checked, Diagnostics};
 
 #[derive(Clone, Copy)]
 pub(super) struct Operation {
@@ -53,14 +53,14 @@ impl Inference {
     }
 
     /// Draws every conclusion that the operations allow so far.
-    pub fn propagate(&mut self, report: &mut Report) {
+    pub fn propagate(&mut self, report: &mut Diagnostics) {
         while let Some(index) = self.woken.pop() {
             self.revisit(index, false, report);
         }
     }
 
     /// Gives each undecided operation its plainest signature.
-    pub fn finish(&mut self, report: &mut Report) {
+    pub fn finish(&mut self, report: &mut Diagnostics) {
         self.settle_loose(report);
         for index in 0..self.operations.len() {
             self.propagate(report);
@@ -68,7 +68,7 @@ impl Inference {
         }
     }
 
-    fn revisit(&mut self, index: usize, must_decide: bool, report: &mut Report) {
+    fn revisit(&mut self, index: usize, must_decide: bool, report: &mut Diagnostics) {
         let Some(operation) = self.operations[index] else { return };
         if report.ok(self.decide(operation, must_decide)) != Some(false) {
             self.operations[index] = None;

@@ -3,7 +3,7 @@
 use tidelog_engine::{Text, Type, Value};
 
 use crate::Diagnostic;
-use crate::diagnostic::Checked;
+use crate::common::diagnostic::Checked;
 use crate::scallop::infer::TypeSet;
 use crate::scallop::syntax::ast::{Argument, Literal, Setting};
 

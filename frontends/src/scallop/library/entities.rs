@@ -8,11 +8,12 @@ use std::sync::Arc;
 use tidelog_engine::{Fact, Function, Generator, Hazards, RelationName, Span, Text, Type, Value};
 
 use super::casts;
-use crate::diagnostic::{Checked, counted};
-use crate::hash::StableHash;
+use crate::common::diagnostic::{Checked, counted};
+use crate::common::hash::StableHash;
+use crate::common::names;
 use crate::scallop::syntax::Parser;
 use crate::scallop::syntax::ast::{Expr, ExprKind, Literal, Name};
-use crate::{Diagnostic, Limits, names};
+use crate::{Diagnostic, Limits};
 
 pub const PARSE_ENTITY: &str = "parse_entity";
 const CONSTRUCTOR_PREFIX: &str = "new ";

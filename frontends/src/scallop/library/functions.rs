@@ -4,7 +4,7 @@ use tidelog_engine::{Function, Hazards, Law, Type, Value};
 
 use super::numbers::{self, float_method};
 use super::strings;
-use crate::hash::StableHash;
+use crate::common::hash::StableHash;
 use crate::scallop::infer::TypeSet;
 
 /// The type of a parameter or result.

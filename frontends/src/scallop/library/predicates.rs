@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 use tidelog_engine::{BinaryOp, Emit, Expr, Function, Generator, Term, Type, Value};
 
 use super::functions::year_month_day;
-use crate::hash::StableHash;
+use crate::common::hash::StableHash;
 
 type Body = fn(&[Value], Emit<'_>) -> Option<ControlFlow<()>>;
 

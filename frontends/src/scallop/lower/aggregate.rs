@@ -8,7 +8,7 @@ use super::goal::{Body, Goal, Need, Vars};
 use super::ground::Grounding;
 use super::{Statement, Table};
 use crate::Diagnostic;
-use crate::diagnostic::Checked;
+use crate::common::diagnostic::Checked;
 use crate::scallop::hir::Aggregate;
 use crate::scallop::library::aggregators::Operator;
 

@@ -4,8 +4,8 @@ use tidelog_engine::{Atom, BinaryOp, Expr, LiteralKind, Span, Term, UnaryOp, Val
 
 use super::goal::{Body, Case, Goal, GoalKind, Vars};
 use super::{Statement, translate};
-use crate::diagnostic::Checked;
-use crate::scallop::hir::{self, Arg, Formula, Source};
+use crate::common::diagnostic::Checked;
+use crate::scallop::hir::{self, Arg, AtomKind, Formula};
 use crate::scallop::library::predicates::float_eq;
 
 /// What an aggregate must know of the formula around it.
@@ -85,20 +85,20 @@ impl Statement<'_, '_> {
     /// The goals of an atom, and with `whole_row` an expression for each of its columns.
     pub(super) fn atom(
         &mut self,
-        source: Source,
+        source: AtomKind,
         args: &[Arg],
         negated: bool,
         span: Span,
         whole_row: bool,
     ) -> Checked<(Case, Vec<Expr>)> {
         let (inputs, outputs) = args.split_at(match source {
-            Source::Relation(_) => 0,
-            Source::Predicate(predicate) => predicate.inputs.len(),
-            Source::Range { .. } | Source::FloatEq => 2,
+            AtomKind::Relation(_) => 0,
+            AtomKind::Predicate(predicate) => predicate.inputs.len(),
+            AtomKind::Range { .. } | AtomKind::FloatEq => 2,
         });
         let inputs = inputs.iter().flat_map(|arg| &arg.value).map(|value| self.expr(value));
         let inputs: Vec<Expr> = inputs.collect::<Checked<_>>()?;
-        let is_range = matches!(source, Source::Range { .. });
+        let is_range = matches!(source, AtomKind::Range { .. });
         let (mut goals, mut terms) = (Vec::new(), Vec::new());
         for arg in outputs {
             let value = arg.value.as_ref().map(|value| self.expr(value)).transpose()?;
@@ -118,7 +118,7 @@ impl Statement<'_, '_> {
         let row = inputs.iter().cloned().chain(terms.iter().filter_map(Term::to_expr));
         let row = if whole_row { row.collect() } else { Vec::new() };
         let source = match source {
-            Source::Relation(relation) => Source::Relation(self.view(relation, args, span)),
+            AtomKind::Relation(relation) => AtomKind::Relation(self.view(relation, args, span)),
             other => other,
         };
         goals.push(Goal::new(goal_of(source, inputs, terms, negated), span));
@@ -126,17 +126,17 @@ impl Statement<'_, '_> {
     }
 }
 
-fn goal_of(source: Source, inputs: Vec<Expr>, terms: Vec<Term>, negated: bool) -> GoalKind {
+fn goal_of(source: AtomKind, inputs: Vec<Expr>, terms: Vec<Term>, negated: bool) -> GoalKind {
     let literal = match (source, &inputs[..], &terms[..]) {
-        (Source::Relation(relation), ..) => LiteralKind::Atom(Atom { relation, args: terms }),
-        (Source::Predicate(predicate), ..) => {
+        (AtomKind::Relation(relation), ..) => LiteralKind::Atom(Atom { relation, args: terms }),
+        (AtomKind::Predicate(predicate), ..) => {
             LiteralKind::Generate { generator: predicate.generator(), inputs, outputs: terms }
         }
-        (Source::Range { inclusive }, [low, high], &[Term::Var(var)]) => {
+        (AtomKind::Range { inclusive }, [low, high], &[Term::Var(var)]) => {
             LiteralKind::Range { var, low: low.clone(), high: high.clone(), inclusive }
         }
-        (Source::Range { .. }, ..) => unreachable!("a range has two bounds and a variable"),
-        (Source::FloatEq, ..) => {
+        (AtomKind::Range { .. }, ..) => unreachable!("a range has two bounds and a variable"),
+        (AtomKind::FloatEq, ..) => {
             let near = Expr::Call(float_eq(), inputs);
             let condition = if negated { Expr::unary(UnaryOp::Not, near) } else { near };
             return GoalKind::Holds(LiteralKind::Condition(condition));

@@ -12,8 +12,8 @@ use super::Statement;
 use super::goal::{Body, Case, Goal, GoalKind, Vars, extent, in_every_branch};
 use super::ground::Grounding;
 use crate::Diagnostic;
-use crate::diagnostic::Checked;
-use crate::limits::{CONJUNCTS_FLAG, EXPANSION_FLAG};
+use crate::common::diagnostic::Checked;
+use crate::common::limits::{CONJUNCTS_FLAG, EXPANSION_FLAG};
 use crate::scallop::limits::CONJUNCTS;
 
 /// Up to this many conjunctions cost less than a relation between them.

@@ -10,10 +10,10 @@ use super::goal::{Body, Case, Goal, Vars};
 use super::ground::Grounding;
 use super::{Lowering, Statement, evaluate};
 use crate::Diagnostic;
-use crate::diagnostic::Checked;
+use crate::common::diagnostic::Checked;
+use crate::common::variables::Variables;
 use crate::scallop::hir;
 use crate::scallop::library::entities::{Effect, effect, parsed_texts};
-use crate::variables::Variables;
 
 /// A row that evaluating an expression adds, if it takes the branches with these `conditions`.
 struct Creation {

@@ -6,8 +6,9 @@ use tidelog_engine::{Atom, Column, Head, RelationName, Term};
 use super::goal::{Case, Goal, GoalKind, Vars};
 use super::ground::Grounding;
 use super::{Lowering, Statement};
-use crate::diagnostic::Checked;
-use crate::{Diagnostic, names};
+use crate::Diagnostic;
+use crate::common::diagnostic::Checked;
+use crate::common::names;
 
 pub(super) fn demand_of(relation: RelationName) -> RelationName {
     names::shared(relation.as_str(), "demand")

@@ -9,7 +9,7 @@ use super::Statement;
 use super::goal::{Body, Case, Goal, GoalKind, as_var};
 use super::ground::Grounding;
 use super::solve::{exact, solvable, solve};
-use crate::diagnostic::Checked;
+use crate::common::diagnostic::Checked;
 use crate::scallop::library::predicates::yields;
 
 impl Statement<'_, '_> {

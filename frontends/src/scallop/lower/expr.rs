@@ -3,7 +3,7 @@
 use tidelog_engine::{Expr, Hazards, Span, Type, Value};
 
 use crate::Diagnostic;
-use crate::diagnostic::Checked;
+use crate::common::diagnostic::Checked;
 use crate::scallop::hir;
 use crate::scallop::infer::{Inference, TypeVar};
 use crate::scallop::library::entities::typed_number;

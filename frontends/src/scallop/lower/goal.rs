@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use tidelog_engine::{Atom, Expr, LiteralKind, Span, Var};
 
-use crate::variables::{rename_expr, rename_literal};
+use crate::common::variables::{rename_expr, rename_literal};
 
 pub(super) type Vars = BTreeSet<Var>;
 

@@ -7,7 +7,7 @@ use super::body::Context;
 use super::demand::{demand_of, in_bound_columns};
 use super::expr::translate_all;
 use super::goal::{Body, Goal, GoalKind, Need, as_var};
-use crate::diagnostic::Checked;
+use crate::common::diagnostic::Checked;
 use crate::scallop::hir::{self, Formula};
 
 impl Statement<'_, '_> {

@@ -31,16 +31,16 @@ use super::hir::{self, Subject};
 use super::infer::Inference;
 use super::resolve::Demands;
 use super::scope::Scope;
-use crate::diagnostic::Report;
-use crate::names::{Namer, Prefixes};
-use crate::variables::Variables;
+use crate::common::diagnostic::Diagnostics;
+use crate::common::names::{Namer, Prefixes};
+use crate::common::variables::Variables;
 
 /// Lowers statements into `program`.
 pub struct Lowering<'a> {
     pub scope: &'a Scope,
     pub types: &'a Inference,
     pub demands: &'a Demands,
-    pub report: &'a mut Report,
+    pub report: &'a mut Diagnostics,
     pub program: &'a mut Program,
     pub prefixes: Prefixes,
     pub recursion: Recursion,

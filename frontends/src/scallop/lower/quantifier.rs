@@ -12,7 +12,7 @@ use super::Statement;
 use super::aggregate::Keys;
 use super::goal::{Body, Case, Goal, GoalKind, Need, Vars};
 use super::ground::Grounding;
-use crate::diagnostic::Checked;
+use crate::common::diagnostic::Checked;
 use crate::scallop::hir::Aggregate;
 
 impl Statement<'_, '_> {

@@ -10,7 +10,7 @@ use petgraph::graph::DiGraph;
 use tidelog_engine::{LiteralKind, RelationName};
 
 use super::goal::{Body, Goal, GoalKind, Vars};
-use crate::scallop::hir::{self, Formula, Source};
+use crate::scallop::hir::{self, AtomKind, Formula};
 
 /// Which relations are defined by one another.
 #[derive(Default)]
@@ -63,7 +63,7 @@ fn for_each_read(formula: &Formula, visit: &mut impl FnMut(RelationName)) {
         Formula::And(parts) | Formula::Or(parts) => {
             parts.iter().for_each(|part| for_each_read(part, visit));
         }
-        Formula::Atom { source: Source::Relation(relation), .. } => visit(*relation),
+        Formula::Atom { source: AtomKind::Relation(relation), .. } => visit(*relation),
         Formula::Aggregate(aggregate) => for_each_read(&aggregate.body, visit),
         Formula::Atom { .. } | Formula::Condition(..) => {}
     }

@@ -6,7 +6,7 @@ use super::Statement;
 use super::goal::{Case, Goal, GoalKind, Need, Vars, extent};
 use super::ground::Grounding;
 use crate::Diagnostic;
-use crate::diagnostic::Checked;
+use crate::common::diagnostic::Checked;
 
 impl Statement<'_, '_> {
     /// Checks one of the `alternatives` of a body.

@@ -7,10 +7,10 @@ use tidelog_engine::{
 };
 
 use super::Statement;
-use crate::hash::StableHash;
+use crate::common::hash::StableHash;
+use crate::common::variables::Variables;
 use crate::scallop::hir::{self, Arg};
 use crate::scallop::library::casts::narrow;
-use crate::variables::Variables;
 
 impl Statement<'_, '_> {
     /// The rows of `relation` that have the types of `args`, which is usually all of it.

@@ -4,7 +4,7 @@ use tidelog_engine::{Span, Var};
 
 use super::Resolver;
 use crate::Diagnostic;
-use crate::diagnostic::{Checked, counted};
+use crate::common::diagnostic::{Checked, counted};
 use crate::scallop::hir::{Aggregate, Arg, Formula, Level};
 use crate::scallop::infer::TypeVar;
 use crate::scallop::library::aggregators::{AGGREGATORS, Aggregator, Arity, Operator};

@@ -4,8 +4,8 @@ use tidelog_engine::{Span, Type};
 
 use super::Resolver;
 use crate::Diagnostic;
-use crate::diagnostic::{Checked, counted};
-use crate::scallop::hir::{Arg, Expr, Formula, Source};
+use crate::common::diagnostic::{Checked, counted};
+use crate::scallop::hir::{Arg, AtomKind, Expr, Formula};
 use crate::scallop::infer::{Flow, TypeSet, TypeVar};
 use crate::scallop::library::predicates::Predicate;
 use crate::scallop::syntax::ast::{self, Atom, ExprKind, Name};
@@ -22,7 +22,7 @@ impl Resolver<'_> {
             }
             None => {
                 let columns = self.columns(atom.name, atom.args.len(), atom.span);
-                (Source::Relation(atom.name.relation()), columns, 0)
+                (AtomKind::Relation(atom.name.relation()), columns, 0)
             }
         };
         let mut parts = Vec::new();
@@ -42,7 +42,7 @@ impl Resolver<'_> {
     pub(super) fn builtin_predicate(
         &self,
         atom: &Atom,
-    ) -> Checked<Option<(Source, Vec<Type>, usize)>> {
+    ) -> Checked<Option<(AtomKind, Vec<Type>, usize)>> {
         let name = atom.name.as_str();
         let refuse = |message: String| Err(Diagnostic::error(message).at(atom.name.span).into());
         let generic = |ty: Name, set: TypeSet| match self.scope.ty(ty)? {
@@ -54,16 +54,18 @@ impl Resolver<'_> {
         };
         let (source, columns, inputs) = match (name, atom.type_argument) {
             ("range", Some(ty)) => {
-                (Source::Range { inclusive: false }, vec![generic(ty, TypeSet::INTEGERS)?; 3], 2)
+                (AtomKind::Range { inclusive: false }, vec![generic(ty, TypeSet::INTEGERS)?; 3], 2)
             }
-            ("float_eq", Some(ty)) => (Source::FloatEq, vec![generic(ty, TypeSet::FLOATS)?; 2], 2),
+            ("float_eq", Some(ty)) => {
+                (AtomKind::FloatEq, vec![generic(ty, TypeSet::FLOATS)?; 2], 2)
+            }
             (_, Some(_)) if name.starts_with("soft_") => {
                 return refuse(format!("`{name}` is probabilistic, and is not supported"));
             }
             (_, Some(_)) => return refuse(format!("`{name}` takes no type in angle brackets")),
             (_, None) => match Predicate::named(name) {
                 Some(it) => {
-                    (Source::Predicate(it), [it.inputs, it.outputs].concat(), it.inputs.len())
+                    (AtomKind::Predicate(it), [it.inputs, it.outputs].concat(), it.inputs.len())
                 }
                 None => return Ok(None),
             },
@@ -124,7 +126,7 @@ impl Resolver<'_> {
             let ty = self.types.known(ty, name.span);
             args.push(self.arg(field, ty, cases));
         }
-        let source = Source::Relation(variant.table());
+        let source = AtomKind::Relation(variant.table());
         cases.insert(position, Formula::Atom { source, args, negated: false, span });
     }
 }

@@ -6,7 +6,7 @@ use tidelog_engine::{FactFile, OutputFile, RelationName, Span};
 
 use super::Resolver;
 use crate::Diagnostic;
-use crate::diagnostic::{Checked, counted};
+use crate::common::diagnostic::{Checked, counted};
 use crate::scallop::files;
 use crate::scallop::syntax::ast::{Attribute, Item, ItemKind, Name};
 

@@ -4,7 +4,7 @@ use tidelog_engine::{BinaryOp, Span, Type, UnaryOp};
 
 use super::Resolver;
 use crate::collins::Functions;
-use crate::diagnostic::counted;
+use crate::common::diagnostic::counted;
 use crate::scallop::hir::Expr;
 use crate::scallop::infer::{Flow, TypeSet, TypeVar};
 use crate::scallop::library::casts::is_negative;

@@ -4,7 +4,7 @@ use tidelog_engine::{BinaryOp, Span, Type, UnaryOp};
 
 use super::Resolver;
 use crate::Diagnostic;
-use crate::scallop::hir::{Arg, Expr, Formula, Source};
+use crate::scallop::hir::{Arg, AtomKind, Expr, Formula};
 use crate::scallop::infer::TypeSet;
 use crate::scallop::syntax::ast::{self, ExprKind, FormulaKind, Outcome};
 
@@ -76,7 +76,7 @@ impl Resolver<'_> {
             }
             Arg { value: Some(value), ty }
         });
-        Formula::Atom { source: Source::Range { inclusive }, args: args.into(), negated, span }
+        Formula::Atom { source: AtomKind::Range { inclusive }, args: args.into(), negated, span }
     }
 
     fn case_formula(&mut self, [subject, pattern]: &[ast::Expr; 2], span: Span) -> Formula {

@@ -22,7 +22,7 @@ use tidelog_engine::{Program, RelationName, Span, Text, Var};
 use super::hir::{self, Level};
 use super::infer::{Inference, TypeSet, TypeVar};
 use super::scope::Scope;
-use crate::diagnostic::Report;
+use crate::common::diagnostic::Diagnostics;
 use crate::{Diagnostic, Sources};
 
 /// Whether a relation that nobody has heard of may be named.
@@ -38,7 +38,7 @@ pub struct Resolver<'a> {
     /// Relations whose columns are settled: those of other languages, or of the running program.
     settled: &'a Program,
     new_relations: NewRelations,
-    report: &'a mut Report,
+    report: &'a mut Diagnostics,
     types: Inference,
     relations: IndexMap<RelationName, Signature>,
     has_warned_of_tags: bool,
@@ -61,7 +61,7 @@ impl<'a> Resolver<'a> {
         scope: &'a Scope,
         settled: &'a Program,
         new_relations: NewRelations,
-        report: &'a mut Report,
+        report: &'a mut Diagnostics,
     ) -> Self {
         Self {
             sources,

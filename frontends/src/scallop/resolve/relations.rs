@@ -5,7 +5,7 @@ use itertools::Itertools;
 use tidelog_engine::{Column, Relation, RelationName, Span, Text, Visibility};
 
 use super::{NewRelations, Resolver};
-use crate::diagnostic::counted;
+use crate::common::diagnostic::counted;
 use crate::scallop::infer::TypeVar;
 use crate::scallop::library::predicates::{PREDICATES, Predicate};
 use crate::scallop::syntax::ast::{Atom, Declaration, ExprKind, Name};

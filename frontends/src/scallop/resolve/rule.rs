@@ -6,7 +6,7 @@ use tidelog_engine::{Span, Type, Var};
 use super::Resolver;
 use super::relations::cannot_define;
 use crate::Diagnostic;
-use crate::hash::StableHash;
+use crate::common::hash::StableHash;
 use crate::scallop::hir::{Arg, Expr, Fact, Formula, Head, Level, Query, Rule, Subject};
 use crate::scallop::infer::Flow;
 use crate::scallop::infer::{TypeSet, TypeVar};

@@ -5,7 +5,7 @@ use tidelog_engine::{Fact, Text, Type, Value};
 
 use super::{Definitions, Scope};
 use crate::Diagnostic;
-use crate::diagnostic::{Checked, Report};
+use crate::common::diagnostic::{Checked, Diagnostics};
 use crate::scallop::syntax::ast::{
     Constant, Expr, ExprKind, Item, ItemKind, Literal, Name, TypeDefinition,
 };
@@ -17,7 +17,11 @@ enum Task<'a> {
 }
 
 impl Scope {
-    pub(super) fn define_constants(&mut self, items: &[Item], report: &mut Report) -> Vec<Fact> {
+    pub(super) fn define_constants(
+        &mut self,
+        items: &[Item],
+        report: &mut Diagnostics,
+    ) -> Vec<Fact> {
         let mut defined = Definitions::new("constant");
         let (mut waiting, mut tasks) = (HashMap::default(), Vec::new());
         for item in items {
@@ -84,7 +88,7 @@ impl Scope {
         &mut self,
         members: &[(Name, Option<Expr>)],
         defined: &mut Definitions,
-        report: &mut Report,
+        report: &mut Diagnostics,
     ) {
         let mut next = Some(0u64);
         for (name, explicit) in members {

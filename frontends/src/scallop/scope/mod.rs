@@ -8,7 +8,7 @@ use tidelog_engine::{Fact, Span, Text, Type, Value};
 
 use super::library::entities::Variants;
 use super::syntax::ast::{Item, Literal, Name};
-use crate::diagnostic::{Checked, Report};
+use crate::common::diagnostic::{Checked, Diagnostics};
 use crate::{Diagnostic, Limits};
 
 #[derive(Debug, Default)]
@@ -24,7 +24,7 @@ pub struct Scope {
 
 impl Scope {
     /// The scope of `items`, and the rows of the entities that their constants create.
-    pub fn new(items: &[Item], limits: Limits, report: &mut Report) -> (Self, Vec<Fact>) {
+    pub fn new(items: &[Item], limits: Limits, report: &mut Diagnostics) -> (Self, Vec<Fact>) {
         let mut scope = Self { limits, ..Self::default() };
         scope.define_types(items, report);
         scope.define_variants(items, report);
@@ -98,7 +98,7 @@ impl Definitions {
     }
 
     /// Whether `name` is new. If it is not, that is reported.
-    pub fn claim(&mut self, name: Name, report: &mut Report) -> bool {
+    pub fn claim(&mut self, name: Name, report: &mut Diagnostics) -> bool {
         let first = *self.places.entry(name.text).or_insert(name.span);
         if first != name.span {
             report.add(

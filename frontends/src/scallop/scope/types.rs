@@ -7,7 +7,7 @@ use tidelog_engine::{Text, Type};
 
 use super::{Definitions, Scope};
 use crate::Diagnostic;
-use crate::diagnostic::Report;
+use crate::common::diagnostic::Diagnostics;
 use crate::scallop::library::entities::{Variant, Variants};
 use crate::scallop::syntax::ast::{Item, ItemKind, Name, TypeDefinition};
 
@@ -19,7 +19,7 @@ fn definitions(items: &[Item]) -> impl Iterator<Item = (Name, &TypeDefinition)> 
 }
 
 impl Scope {
-    pub(super) fn define_types(&mut self, items: &[Item], report: &mut Report) {
+    pub(super) fn define_types(&mut self, items: &[Item], report: &mut Diagnostics) {
         let mut defined = Definitions::new("type");
         let mut aliases = HashMap::default();
         for (name, definition) in definitions(items) {
@@ -40,7 +40,7 @@ impl Scope {
         &mut self,
         mut name: Name,
         aliases: &mut HashMap<Text, Name>,
-        report: &mut Report,
+        report: &mut Diagnostics,
     ) {
         let mut way = Vec::new();
         while let Some(base) = aliases.remove(&name.text) {
@@ -57,7 +57,7 @@ impl Scope {
         self.types.extend(way.into_iter().map(|alias| (alias, ty)));
     }
 
-    pub(super) fn define_variants(&mut self, items: &[Item], report: &mut Report) {
+    pub(super) fn define_variants(&mut self, items: &[Item], report: &mut Diagnostics) {
         let mut defined = Definitions::new("variant");
         let mut by_name = BTreeMap::new();
         for (_, definition) in definitions(items) {

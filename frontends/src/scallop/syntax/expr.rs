@@ -6,8 +6,8 @@ use super::ast::{Expr, ExprKind, Name, Prefix};
 use super::lexer::Token;
 use super::parser::Parser;
 use crate::Diagnostic;
-use crate::diagnostic::Checked;
-use crate::nesting::too_deep;
+use crate::common::diagnostic::Checked;
+use crate::common::nesting::too_deep;
 use crate::scallop::limits::EXPRESSION_DEPTH;
 
 /// How tightly a binary operator binds, from the loosest.

@@ -5,8 +5,8 @@ use super::expr::binary_operator;
 use super::lexer::Token;
 use super::parser::Parser;
 use crate::Diagnostic;
-use crate::diagnostic::Checked;
-use crate::nesting::too_deep;
+use crate::common::diagnostic::Checked;
+use crate::common::nesting::too_deep;
 use crate::scallop::limits::FORMULA_DEPTH;
 
 impl Parser<'_> {

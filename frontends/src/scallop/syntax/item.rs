@@ -8,7 +8,7 @@ use super::ast::{
 use super::ast::{Expr, ExprKind};
 use super::lexer::Token;
 use super::parser::Parser;
-use crate::diagnostic::{Checked, Report};
+use crate::common::diagnostic::{Checked, Diagnostics};
 use crate::{Diagnostic, Limits};
 
 const ITEM_KEYWORDS: [&str; 6] = ["rel", "relation", "type", "const", "query", "import"];
@@ -19,7 +19,7 @@ fn most_copies(limits: Limits, kind: &ItemKind) -> usize {
 
 impl Parser<'_> {
     /// Every item that parses. After an error, parsing goes on at the next item.
-    pub fn items(mut self, report: &mut Report) -> Vec<Item> {
+    pub fn items(mut self, report: &mut Diagnostics) -> Vec<Item> {
         let mut items = Vec::new();
         while self.peek() != Token::End {
             let before = self.position;

@@ -8,9 +8,9 @@ use tidelog_engine::Span;
 use super::ast::{Expr, ExprKind};
 use super::lexer::Token;
 use super::parser::Parser;
-use crate::diagnostic::Checked;
-use crate::iterators::{Choices, Id, Iteration, Outline};
-use crate::limits::EXPANSION_FLAG;
+use crate::common::diagnostic::Checked;
+use crate::common::iterators::{Choices, Id, Iteration, Outline};
+use crate::common::limits::EXPANSION_FLAG;
 use crate::scallop::limits::EXPANDED_TOKENS;
 use crate::{Diagnostic, Limits};
 

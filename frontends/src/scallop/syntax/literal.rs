@@ -7,7 +7,7 @@ use super::ast::Literal;
 use super::lexer::Token;
 use super::parser::Parser;
 use crate::Diagnostic;
-use crate::diagnostic::Checked;
+use crate::common::diagnostic::Checked;
 
 impl Parser<'_> {
     pub(super) fn at_literal(&self) -> bool {

@@ -6,7 +6,7 @@ use tidelog_engine::{Program, Span, Text};
 use super::ast::Name;
 use super::iterators::Iterators;
 use super::lexer::{Token, tokens};
-use crate::diagnostic::Checked;
+use crate::common::diagnostic::Checked;
 use crate::{Diagnostic, Limits};
 
 #[derive(Clone, Copy)]

@@ -4,7 +4,7 @@ use super::ast::{Column, Declaration, ItemKind, Name, TypeDefinition};
 use super::lexer::Token;
 use super::parser::Parser;
 use crate::Diagnostic;
-use crate::diagnostic::Checked;
+use crate::common::diagnostic::Checked;
 
 impl Parser<'_> {
     pub(super) fn type_item(&mut self) -> Checked<ItemKind> {

@@ -10,9 +10,10 @@ use tidelog_engine::{
     Expr, Head, Program, Relation, RelationName, Span, Table, Type, Value, Visibility,
 };
 
-use crate::diagnostic::Report;
-use crate::hash::StableHash;
-use crate::{Diagnostic, names};
+use crate::Diagnostic;
+use crate::common::diagnostic::Diagnostics;
+use crate::common::hash::StableHash;
+use crate::common::names;
 
 /// Stands in a registered message for the detail of the row.
 pub(crate) const DETAIL: &str = "{}";
@@ -65,7 +66,7 @@ impl Checks {
         }
         let has_cause = found.iter().any(|(is_last_resort, _)| !is_last_resort);
         found.retain(|(is_last_resort, _)| !(has_cause && *is_last_resort));
-        let mut report = Report::default();
+        let mut report = Diagnostics::default();
         found
             .into_iter()
             .map(|it| it.1)

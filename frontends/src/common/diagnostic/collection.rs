@@ -9,7 +9,7 @@ const MOST_SHOWN: usize = 50;
 
 /// Collects diagnostics without repeats, and only as many as are worth showing.
 #[derive(Default)]
-pub(crate) struct Report {
+pub(crate) struct Diagnostics {
     errors: Kept,
     warnings: Kept,
     misreadings: IndexSet<Diagnostic>,
@@ -22,7 +22,7 @@ struct Kept {
     overflowed: bool,
 }
 
-impl Report {
+impl Diagnostics {
     pub fn add(&mut self, diagnostic: Diagnostic) {
         self.add_with(diagnostic.severity, || diagnostic);
     }

@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use tidelog_engine::{SourceId, Span};
 
-use crate::diagnostic::Checked;
+use crate::common::diagnostic::Checked;
 use crate::{Diagnostic, Language, Limits};
 
 /// One text: a file, or a line typed at the prompt.

@@ -4,7 +4,7 @@ use itertools::Itertools;
 use tidelog_engine::{Dependency, Error, Hazard, Limit, Span, Through, Warning};
 
 use super::Diagnostic;
-use crate::names::{describe, serves_one_statement};
+use crate::common::names::{describe, serves_one_statement};
 
 /// The steps of a longer cycle are listed, but not all marked.
 const MOST_MARKED_STEPS: usize = 8;

@@ -1,12 +1,12 @@
 //! Errors and warnings, as data and as text.
 
+mod collection;
 mod engine;
 mod lookalike;
 mod render;
-mod report;
 mod suggest;
 
-pub(crate) use report::Report;
+pub(crate) use collection::Diagnostics;
 use tidelog_engine::{Limit, Span};
 
 /// The result of a step that stops at its first error, which is boxed to keep stack frames small.

@@ -11,8 +11,8 @@ use indexmap::IndexMap;
 use tidelog_engine::{Span, Text};
 
 use crate::Diagnostic;
-use crate::diagnostic::{Checked, counted};
-use crate::limits::EXPANSION_FLAG;
+use crate::common::diagnostic::{Checked, counted};
+use crate::common::limits::EXPANSION_FLAG;
 
 const MOST_VARIANTS: usize = 255;
 

@@ -8,15 +8,15 @@ use tidelog_engine::{
     Program, Relation, RelationName, Span, Term, Type, Value, Var, Visibility,
 };
 
-use crate::checks::{CheckId, Checks};
-use crate::hash::StableHash;
-use crate::names::Prefixes;
-use crate::variables::Variables;
+use crate::common::checks::{CheckId, Checks};
+use crate::common::hash::StableHash;
+use crate::common::names::Prefixes;
+use crate::common::variables::Variables;
 use crate::{Compiled, Diagnostic, Sources};
 
 pub type Body = Vec<Literal>;
 
-pub struct Output<'a> {
+pub struct ProgramBuilder<'a> {
     pub sources: &'a Sources,
     pub program: &'a mut Program,
     pub checks: &'a mut Checks,
@@ -44,7 +44,7 @@ impl Table {
     }
 }
 
-impl<'a> Output<'a> {
+impl<'a> ProgramBuilder<'a> {
     /// What is put out is added to `compiled`.
     pub fn new(sources: &'a Sources, compiled: &'a mut Compiled) -> Self {
         Self {

@@ -7,7 +7,7 @@
 use foldhash::HashMap;
 use tidelog_engine::RelationName;
 
-use crate::hash::StableHash;
+use crate::common::hash::StableHash;
 
 /// The relation that plays `role` for `subject` throughout the program.
 pub(crate) fn shared(subject: &str, role: &str) -> RelationName {

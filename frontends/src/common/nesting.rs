@@ -3,7 +3,7 @@
 use tidelog_engine::{Limit, Span};
 
 use crate::Diagnostic;
-use crate::diagnostic::Checked;
+use crate::common::diagnostic::Checked;
 
 /// The error for what has more than `limit` of these `levels`.
 pub(crate) fn too_deep(limit: usize, levels: &str, span: Span) -> Diagnostic {
@@ -15,12 +15,12 @@ pub(crate) fn too_deep(limit: usize, levels: &str, span: Span) -> Diagnostic {
 /// Bounds the height of a tree whose nodes do not know theirs, while it is parsed.
 pub(crate) struct Nesting {
     limit: usize,
-    now: Part,
+    now: Subtree,
 }
 
 /// The part of the tree that is being read.
 #[derive(Clone, Copy, Default)]
-pub(crate) struct Part {
+pub(crate) struct Subtree {
     level: usize,
     /// The level of its deepest leaf so far.
     reach: usize,
@@ -28,17 +28,17 @@ pub(crate) struct Part {
 
 impl Nesting {
     pub fn new(limit: usize) -> Self {
-        Self { limit, now: Part::default() }
+        Self { limit, now: Subtree::default() }
     }
 
     /// Begins a part so many `levels` further down, and gives the one to [`leave`](Self::leave) it for.
-    pub fn enter(&mut self, levels: usize, at: Span) -> Checked<Part> {
+    pub fn enter(&mut self, levels: usize, at: Span) -> Checked<Subtree> {
         let level = self.check(self.now.level + levels, at)?;
-        Ok(std::mem::replace(&mut self.now, Part { level, reach: level }))
+        Ok(std::mem::replace(&mut self.now, Subtree { level, reach: level }))
     }
 
-    pub fn leave(&mut self, outer: Part) {
-        self.now = Part { reach: outer.reach.max(self.now.reach), ..outer };
+    pub fn leave(&mut self, outer: Subtree) {
+        self.now = Subtree { reach: outer.reach.max(self.now.reach), ..outer };
     }
 
     /// Puts a node above all that has been read of this part, as an operator after its left side does.

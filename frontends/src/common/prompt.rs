@@ -4,7 +4,7 @@ use std::path::Path;
 
 use tidelog_engine::{FactFile, GroupProof, Program, RelationName, Span, Value};
 
-use crate::diagnostic::Report;
+use crate::common::diagnostic::Diagnostics;
 use crate::{Compiled, Diagnostic, Language, Sources, collins, penrose, scallop};
 
 /// What an edit or a request for an explanation is about.
@@ -84,7 +84,7 @@ impl Compiled {
     /// # Errors
     /// They point only into `span`.
     pub fn message(&self, sources: &Sources, span: Span) -> Result<Message, Vec<Diagnostic>> {
-        let mut report = Report::default();
+        let mut report = Diagnostics::default();
         let row = sources.limits().with_stack(|| self.collins.message(sources, span, &mut report));
         let (log, last_seq) = (collins::SEND.into(), collins::LAST_SEQ.into());
         Ok(Message { log, last_seq, row: report.conclude(row)?.0 })
@@ -112,7 +112,7 @@ impl Compiled {
     /// # Errors
     /// They point only into `span`, so `sources` need hold nothing but that line.
     pub fn patterns(&self, sources: &Sources, span: Span) -> Result<Patterns, Vec<Diagnostic>> {
-        let mut report = Report::default();
+        let mut report = Diagnostics::default();
         let patterns =
             sources.limits().with_stack(|| scallop::patterns(self, sources, span, &mut report));
         let (mut patterns, _) = report.conclude(patterns)?;
@@ -130,7 +130,7 @@ impl Compiled {
     /// # Errors
     /// They may point into the program too, so `sources` must extend those it was compiled from.
     pub fn question(&self, sources: &Sources, span: Span) -> Result<Question, Vec<Diagnostic>> {
-        let mut report = Report::default();
+        let mut report = Diagnostics::default();
         let question =
             sources.limits().with_stack(|| scallop::question(self, sources, span, &mut report));
         let (question, warnings) = report.conclude(question)?;
