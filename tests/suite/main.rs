@@ -1,5 +1,6 @@
 //! End-to-end tests of the `tidelog` binary and library. They share one binary to save link time.
 
+mod aggregate_edits;
 mod cluster;
 mod collins;
 mod command_line;

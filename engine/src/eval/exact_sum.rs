@@ -1,5 +1,7 @@
 //! Sums of floats without rounding errors.
 
+use crate::{Type, Value};
+
 /// The exponent of the least bit of any `f64`.
 const LEAST_EXPONENT: i32 = f64::MIN_EXP - f64::MANTISSA_DIGITS as i32;
 /// Enough for the 2,098 places of an `f64`, the carries of 2^63 terms, and a sign.
@@ -90,6 +92,16 @@ impl ExactSum {
     /// The `f64` nearest to the mean of the terms, or NaN if there are none.
     pub fn mean_f64(&self) -> f64 {
         self.quotient(self.terms, F64)
+    }
+
+    /// The sum as a value of the float type `ty`, unless it is NaN.
+    pub(crate) fn total(&self, ty: Type) -> Option<Value> {
+        if ty == Type::F32 { Value::f32(self.total_f32()) } else { Value::f64(self.total_f64()) }
+    }
+
+    /// The mean as a value of the float type `ty`, unless it is NaN.
+    pub(crate) fn mean(&self, ty: Type) -> Option<Value> {
+        if ty == Type::F32 { Value::f32(self.mean_f32()) } else { Value::f64(self.mean_f64()) }
     }
 
     /// `times` is 1 or -1.

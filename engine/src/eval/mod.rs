@@ -2,10 +2,14 @@
 
 mod arithmetic;
 mod exact_sum;
+mod integer_sum;
+mod mean;
 
 use smallvec::SmallVec;
 
 pub use self::exact_sum::ExactSum;
+pub(crate) use self::integer_sum::IntegerSum;
+pub(crate) use self::mean::mean;
 use crate::{Expr, Hazards, Value, Var};
 
 impl Expr {

@@ -6,6 +6,7 @@
 
 mod expr;
 mod file;
+mod fold_law;
 mod print;
 mod registered;
 mod rule;
@@ -19,6 +20,7 @@ use serde::{Deserialize, Serialize};
 
 pub use expr::{BinaryOp, Expr, UnaryOp};
 pub use file::{FactFile, FieldSelection};
+pub use fold_law::{FoldLaw, Ranking};
 pub(crate) use print::Speller;
 pub(crate) use registered::Signature;
 pub use registered::{Emit, Fold, Function, Generator, Group, Hazard, Hazards, Law};

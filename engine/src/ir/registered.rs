@@ -11,7 +11,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Limit, Type, Value};
+use crate::{FoldLaw, Limit, Type, Value};
 
 /// Something that is defined but probably not meant, and draws one warning for each rule.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -160,6 +160,29 @@ impl Fold {
         Self(Registered { signature: Signature::new(name, results), body: Arc::new(body) })
     }
 
+    /// The aggregator that `law` describes, for groups whose rows have the types `row` after their key.
+    ///
+    /// ```
+    /// use tidelog_engine::{Fold, FoldLaw, Ranking, Type};
+    ///
+    /// let law = FoldLaw::Ranking(Ranking::in_order([1]));
+    /// let numbered = Fold::from_law("numbered", &[Type::I32, Type::String], law);
+    /// assert_eq!(numbered.results(), [Type::Usize, Type::String]);
+    /// ```
+    pub fn from_law(name: &str, row: &[Type], law: FoldLaw) -> Self {
+        let law = Arc::new(law);
+        let (results, body) = (law.result_types(row), Arc::clone(&law));
+        let mut fold =
+            Self::new(name, &results, move |group, _, emit| body.apply(group.rows, emit));
+        fold.0.signature.fold_law = Some(law);
+        fold
+    }
+
+    /// The law that it was made from, if any.
+    pub fn law(&self) -> Option<&FoldLaw> {
+        self.0.signature.fold_law.as_deref()
+    }
+
     /// Emits the results of `group`.
     pub fn call(&self, group: Group<'_>, hazards: &mut Hazards, emit: Emit<'_>) -> ControlFlow<()> {
         (self.0.body)(group, hazards, emit)
@@ -200,11 +223,12 @@ pub(crate) struct Signature {
     results: Arc<[Type]>,
     version: u64,
     law: Option<Law>,
+    fold_law: Option<Arc<FoldLaw>>,
 }
 
 impl Signature {
     fn new(name: &str, results: &[Type]) -> Self {
-        Self { name: name.into(), results: results.into(), version: 0, law: None }
+        Self { name: name.into(), results: results.into(), version: 0, law: None, fold_law: None }
     }
 }
 

@@ -206,7 +206,10 @@ pub struct GroupBy {
     pub recursive: bool,
 }
 
-/// What a group yields. The operator has fast paths for all but `Fold`.
+/// What a group yields.
+///
+/// Outside a recursion, an edit does not read the rest of its group. The exception is a `Fold` that has no
+/// [law](crate::FoldLaw).
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Aggregator {
     /// The number of rows, as a `usize`.

@@ -50,6 +50,7 @@ impl NodeKey {
 
 /// Stands for the source rule to which work is charged, wherever in the text that rule has moved.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[cfg_attr(test, derive(Default))]
 pub(crate) struct Origin(Fingerprint);
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

@@ -110,13 +110,6 @@ impl Run {
         start..self.gallop(start..within.end, |record| same(key, record))
     }
 
-    /// The positions of the records that begin with `prefix`, less those below `bound`.
-    pub fn find_from(&self, prefix: &[Word], bound: &[Word]) -> Range<usize> {
-        let within = self.find(prefix);
-        self.bisect(within.clone(), |record| compare(&record[..bound.len()], bound).is_lt())
-            ..within.end
-    }
-
     pub fn filter(&self, width: usize) -> Option<Rc<KeyFilter>> {
         self.filters.borrow().get(width)?.1.clone()
     }

@@ -64,6 +64,10 @@ properties! {
     one_off_queries_answer_and_leave_no_trace: queried, EVERYTHING_AND_RULE_CHANGES;
     a_step_that_fails_half_way_changes_nothing: interrupted, EVERYTHING_AND_RULE_CHANGES;
     every_step_of_a_proof_is_valid: explained, &[Recursion, Negation, Expressions, GroupBys];
+    batch_large_groups_agree_with_the_reference: batch, &[LargeGroups];
+    live_large_groups_agree_with_the_reference: live, &[LargeGroups];
+    a_step_that_fails_leaves_large_groups_as_they_were: interrupted, &[LargeGroups];
+    stock_live_large_groups_agree_with_the_reference_and_the_engine: stock_live, &[LargeGroups];
     stock_batch_mixtures_agree_with_the_reference: stock_batch, EVERYTHING;
     stock_live_group_bys_agree_with_the_reference_and_the_engine: stock_live, &[GroupBys];
     stock_live_mixtures_agree_with_the_reference_and_the_engine: stock_live, EVERYTHING;
@@ -73,7 +77,7 @@ properties! {
 /// Tries `property` on many scenarios, and shows the first that fails, made as small as it goes.
 fn check(property: Property, features: &[Feature]) {
     let mut deriving = 0;
-    let seeds = crate::seeds(CASES);
+    let seeds = crate::seeds(if features.contains(&LargeGroups) { CASES / 2 } else { CASES });
     for seed in seeds.clone() {
         let mut scenario = Scenario::new(seed, features);
         assert_eq!(tidelog_engine::check(&scenario.program), Ok(()), "seed {seed}\n{scenario}");

@@ -3,6 +3,7 @@
 //! Each program draws on a few types and each type on a few values, so that joins find partners.
 
 mod extremum;
+mod large_groups;
 mod program;
 mod rule;
 mod values;
@@ -26,6 +27,8 @@ pub enum Feature {
     RecursiveExtrema,
     /// Steps that add and drop rules.
     RuleChanges,
+    /// Only group-bys, over thousands of rows. It overrides the other features.
+    LargeGroups,
 }
 
 pub type Fact = (RelationName, Vec<Value>);
@@ -49,6 +52,9 @@ pub struct Scenario {
 impl Scenario {
     pub fn new(seed: u64, features: &[Feature]) -> Self {
         let random = &mut Rng::with_seed(seed);
+        if features.contains(&Feature::LargeGroups) {
+            return large_groups::generate(random);
+        }
         let program = program::generate(random, features);
         let mut edits: Vec<Edit> = Vec::new();
         let mut seen: Vec<Fact> = Vec::new();
@@ -89,7 +95,7 @@ impl Scenario {
         })
     }
 
-    /// This scenario less one rule, edit or fact, in every way.
+    /// This scenario less one rule, edit or fact, in every way. A bulk edit has too many facts to try each.
     pub fn smaller(&self) -> impl Iterator<Item = Self> {
         let changed = |change: &dyn Fn(&mut Self)| {
             let mut smaller = self.clone();
@@ -100,7 +106,12 @@ impl Scenario {
             (1..self.edits.len()).rev().map(move |at| changed(&|it| drop(it.edits.remove(at))));
         let rules = (0..self.program.rules.len())
             .map(move |at| changed(&|it| drop(it.program.rules.remove(at))));
-        let facts = self.edits.iter().enumerate().flat_map(move |(step, edit)| {
+        let short_edits = self
+            .edits
+            .iter()
+            .enumerate()
+            .filter(|(_, edit)| edit.insert.len() + edit.retract.len() < 50);
+        let facts = short_edits.flat_map(move |(step, edit)| {
             let inserts = (0..edit.insert.len())
                 .map(move |at| changed(&|it| drop(it.edits[step].insert.remove(at))));
             let retracts = (0..edit.retract.len())

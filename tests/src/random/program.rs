@@ -24,8 +24,7 @@ pub struct Builder<'a> {
 
 pub fn generate(random: &mut Rng, features: &[Feature]) -> Program {
     let palette = (0..random.usize(1..4)).map(|_| *random.choice(values::TYPES).unwrap()).collect();
-    let (program, below, level) = Default::default();
-    let mut builder = Builder { random, features, program, palette, below, level, spans: 0 };
+    let mut builder = Builder::new(random, features, palette);
     for _ in 0..builder.random.usize(1..4) {
         let input = builder.random_relation(Visibility::Shown);
         builder.below.push(input);
@@ -39,7 +38,12 @@ pub fn generate(random: &mut Rng, features: &[Feature]) -> Program {
     builder.program
 }
 
-impl Builder<'_> {
+impl<'a> Builder<'a> {
+    pub fn new(random: &'a mut Rng, features: &'a [Feature], palette: Vec<Type>) -> Self {
+        let (program, below, level) = Default::default();
+        Self { random, features, program, palette, below, level, spans: 0 }
+    }
+
     pub fn one_in(&mut self, odds: u8) -> bool {
         self.random.u8(..odds) == 0
     }

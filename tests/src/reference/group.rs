@@ -2,7 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use tidelog_engine::{Aggregator, BinaryOp, Group, GroupBy, Hazards, Program, Type, Value};
+use num_bigint::BigInt;
+use tidelog_engine::{
+    Aggregator, BinaryOp, FoldLaw, Group, GroupBy, Hazards, Program, Ranking, Type, Value,
+};
 
 use super::solve::emitted;
 use super::{Database, Rows, float};
@@ -39,19 +42,8 @@ fn aggregate(aggregator: &Aggregator, group: Group<'_>, last_column: Option<Type
     match aggregator {
         Aggregator::Count => one(group.rows.len().into()),
         Aggregator::Exists => one((!group.rows.is_empty()).into()),
-        Aggregator::Sum
-            if group.rows.len() > 1000 && matches!(last_column, Some(Type::F32 | Type::F64)) =>
-        {
-            let terms = Vec::from_iter(group.rows.iter().filter_map(|row| row.last()?.as_f64()));
-            let sum = match last_column {
-                Some(Type::F32) => Value::f32(float::quotient(&terms, 1)),
-                _ => Value::f64(float::quotient(&terms, 1)),
-            };
-            sum.map(one).unwrap_or_default()
-        }
         Aggregator::Sum => {
-            let zero = Value::parse(last_column.expect("a column"), "0").expect("a number");
-            one(group.rows.iter().filter_map(|row| row.last()).fold(zero, add))
+            sum(group.rows, last_column.expect("a column"), 1).map(one).unwrap_or_default()
         }
         &Aggregator::Min { values } | &Aggregator::Max { values } => {
             let compared = |row: &[Value]| row[row.len() - values..].to_vec();
@@ -61,14 +53,60 @@ fn aggregate(aggregator: &Aggregator, group: Group<'_>, last_column: Option<Type
             let winners = group.rows.iter().filter(|row| Some(compared(row)) == best);
             winners.map(|row| row.to_vec()).collect()
         }
-        Aggregator::Fold(fold) => emitted(|emit| fold.call(group, &mut Hazards::default(), emit)),
+        Aggregator::Fold(fold) => match fold.law() {
+            None => emitted(|emit| fold.call(group, &mut Hazards::default(), emit)),
+            Some(FoldLaw::Identity) => group.rows.iter().map(|row| row.to_vec()).collect(),
+            Some(&FoldLaw::First(count)) => {
+                group.rows.iter().take(count).map(|row| row.to_vec()).collect()
+            }
+            Some(FoldLaw::Mean) => mean(group.rows).map(one).unwrap_or_default(),
+            Some(FoldLaw::Ranking(ranking)) => ranked(ranking, group.rows),
+        },
     }
 }
 
-fn add(sum: Value, term: &Value) -> Value {
-    let total = match sum.integer_bits().zip(term.integer_bits()) {
-        Some((sum, bits)) => Value::wrapped_integer(term.ty(), sum.wrapping_add(bits)),
-        None => BinaryOp::Add.apply(&sum, term, &mut Hazards::default()),
+/// The sum of the last column of `rows`, which is of type `ty`. A sum of floats is divided by `divisor`.
+fn sum(rows: &[&[Value]], ty: Type, divisor: usize) -> Option<Value> {
+    let mut terms = rows.iter().filter_map(|row| row.last());
+    let number = |number: usize| Value::parse(ty, &number.to_string()).expect("a number");
+    if ty.is_integer() {
+        let sum = terms.filter_map(Value::integer_bits).fold(0, i128::wrapping_add);
+        return Value::wrapped_integer(ty, sum);
+    }
+    if rows.len() <= 1000 {
+        let hazards = &mut Hazards::default();
+        let sum =
+            terms.try_fold(number(0), |sum, term| BinaryOp::Add.apply(&sum, term, hazards))?;
+        return BinaryOp::Divide.apply(&sum, &number(divisor), hazards);
+    }
+    let terms = Vec::from_iter(terms.filter_map(Value::as_f64));
+    match ty {
+        Type::F32 => Value::f32(float::quotient(&terms, divisor)),
+        _ => Value::f64(float::quotient(&terms, divisor)),
+    }
+}
+
+fn mean(rows: &[&[Value]]) -> Option<Value> {
+    let ty = rows.first()?.last()?.ty();
+    if !ty.is_integer() {
+        return sum(rows, ty, rows.len());
+    }
+    let terms = rows.iter().filter_map(|row| row.last()?.to_string().parse::<BigInt>().ok());
+    Value::parse(ty, &(terms.sum::<BigInt>() / rows.len()).to_string())
+}
+
+fn ranked(ranking: &Ranking, rows: &[&[Value]]) -> Rows {
+    let mut ties = BTreeMap::<&[Value], Vec<&[Value]>>::new();
+    rows.iter()
+        .for_each(|row| ties.entry(&row[row.len() - ranking.compared..]).or_default().push(row));
+    let mut ties = Vec::from_iter(ties.into_values());
+    if ranking.descending {
+        ties.reverse();
+    }
+    let result = |(row, position): (&[Value], usize)| {
+        let pick = |columns: &[usize]| Vec::from_iter(columns.iter().map(|&it| row[it].clone()));
+        [pick(&ranking.before_position), vec![position.into()], pick(&ranking.after_position)]
+            .concat()
     };
-    total.expect("a finite sum")
+    ties.concat().into_iter().zip(ranking.first_position as usize..).map(result).collect()
 }

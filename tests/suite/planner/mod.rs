@@ -19,7 +19,7 @@ use tidelog_tests::reference::{self, Database, Rows};
 /// The relation that every program here is asked for.
 const RESULT: &str = "q";
 
-fn compile(text: &str) -> Arc<Program> {
+pub fn compile(text: &str) -> Arc<Program> {
     let mut sources = Sources::default();
     let unit = sources.add(Source::named("<test>", Language::Scallop, text));
     match tidelog_frontends::compile(&mut sources, &[unit], &[], &mut FileLoader) {

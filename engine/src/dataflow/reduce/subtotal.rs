@@ -1,4 +1,4 @@
-//! Adding up the rows of a count or an integer sum before they leave the worker that derived them.
+//! Adding up the rows of a count, or of a sum or mean of integers, before they leave the worker that derived them.
 
 use crate::Type;
 use crate::dataflow::numbering::{BLOCK, Numbering};

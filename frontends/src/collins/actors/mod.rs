@@ -14,8 +14,8 @@ pub mod wording;
 use std::sync::Arc;
 
 use tidelog_engine::{
-    Aggregator, Column, Expr, Fold, Function, GroupBy, Literal, RelationName, Span, Term, Text,
-    Type, Value, Var, Visibility,
+    Aggregator, Column, Expr, Fold, FoldLaw, Function, GroupBy, Literal, Ranking, RelationName,
+    Span, Term, Text, Type, Value, Var, Visibility,
 };
 
 use self::inbox::Effect;
@@ -212,14 +212,10 @@ impl<'a> Rules<'a> {
         self.out.rule(LINK.into(), link.map(end).collect(), effect(self, Effect::Link), span);
 
         let (columns, body) = (joined(self.stamp.clone(), [text]), effect(self, Effect::Print));
+        let row: Vec<_> = columns.iter().map(|&it| self.out.variables.ty(it)).collect();
         let printed = self.out.derived("collins#printed".into(), columns, body, span);
-        let number = Fold::new(NUMBER, &[Type::Usize, Type::String], |group, _, emit| {
-            group
-                .rows
-                .iter()
-                .enumerate()
-                .try_for_each(|(n, row)| emit(&[n.into(), row[row.len() - 1].clone()]))
-        });
+        let texts_in_order = FoldLaw::Ranking(Ranking::in_order([self.stamp.len()]));
+        let number = Fold::from_law(NUMBER, &row, texts_in_order);
         let line = [self.out.named("n", Type::Usize), text];
         let numbered = group(printed.grouped(0, Aggregator::Fold(number)), terms(&line), span);
         self.out.rule(PRINT.into(), exprs(&line), vec![numbered], span);

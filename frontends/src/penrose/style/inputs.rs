@@ -3,7 +3,9 @@
 use std::ops::ControlFlow;
 
 use itertools::Itertools;
-use tidelog_engine::{Aggregator, Expr, Fold, GroupBy, RelationName, Span, Term, Type, Value, Var};
+use tidelog_engine::{
+    Aggregator, Expr, Fold, FoldLaw, GroupBy, Ranking, RelationName, Span, Term, Type, Value, Var,
+};
 
 use super::block::{Block, BlockKind, Collection, Owner};
 use super::fields::{Fields, spell};
@@ -193,7 +195,7 @@ impl Fields<'_, '_> {
         (total, vec![group(grouped(runs, 0, Aggregator::Count), terms(&[total]), span)])
     }
 
-    /// One edit can change every rank, so this is the one input whose cost grows with the block.
+    /// An edit costs the ranks that it changes, which are those of all runs after the one that it adds or removes.
     fn rank(&mut self, block: &Block, span: Span) -> (Var, Body) {
         let runs = self.of_block(block, "order", &block.order, &block.ordered_runs);
         let columns = block
@@ -203,12 +205,11 @@ impl Fields<'_, '_> {
             .collect_vec();
         let rank = self.out.named("match_id", Type::Usize);
         let output = joined(block.key.clone(), [rank]);
-        let types = output.iter().map(|&var| self.out.variables.ty(var)).collect_vec();
-        let number = Fold::new(&format!("rank{columns:?}"), &types, move |group, _, emit| {
-            (1usize..).zip(group.rows).try_for_each(|(rank, row)| {
-                emit(&joined(columns.iter().map(|&column| row[column].clone()), [rank.into()]))
-            })
-        });
+        let row = block.order.iter().map(|&var| self.out.variables.ty(var)).collect_vec();
+        let name = format!("rank{columns:?}");
+        let ranking =
+            Ranking { first_position: 1, before_position: columns, ..Ranking::in_order([]) };
+        let number = Fold::from_law(&name, &row, FoldLaw::Ranking(ranking));
         (rank, vec![group(grouped(runs, 0, Aggregator::Fold(number)), terms(&output), span)])
     }
 

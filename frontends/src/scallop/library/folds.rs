@@ -1,9 +1,14 @@
-//! What the aggregators compute, where the engine has no fast path for it.
+//! What the aggregators compute.
+//!
+//! Most are the engine's own or follow one of its laws, so an edit does not read the rest of its group. A
+//! product and a joined string depend on every row in order, and are given as code.
 
 use std::ops::ControlFlow::{self, Continue};
 
 use itertools::Itertools;
-use tidelog_engine::{Aggregator, BinaryOp, Emit, ExactSum, Fold, Hazards, Text, Type, Value};
+use tidelog_engine::{
+    Aggregator, BinaryOp, Emit, Fold, FoldLaw, Hazards, Ranking, Text, Type, Value,
+};
 
 use super::aggregators::Operator;
 use super::numbers::small;
@@ -14,72 +19,49 @@ impl Operator {
     /// The engine's aggregator for rows of these types. `forall` asks whether a counterexample
     /// exists, and `argmin` and `argmax` yield their bindings too.
     pub fn aggregator(self, args: &[Type], bindings: &[Type]) -> Aggregator {
-        let values = bindings.len();
-        let name = match self {
+        let (row, values) = ([args, bindings].concat(), bindings.len());
+        let lawful = |name: &str, law| Fold::from_law(name, &row, law);
+        let fold = match self {
             Self::Count => return Aggregator::Count,
             Self::Exists | Self::Forall => return Aggregator::Exists,
             Self::Sum => return Aggregator::Sum,
             Self::Extreme { greatest: false, .. } => return Aggregator::Min { values },
             Self::Extreme { greatest: true, .. } => return Aggregator::Max { values },
-            Self::Product => "prod".to_owned(),
-            Self::Average => "avg".to_owned(),
-            Self::Join { separator, all } => {
-                let separator = separator.map_or("", Text::as_str);
-                format!("string_join<{separator:?}{}>", if all { ", all" } else { "" })
+            Self::Average => lawful("avg", FoldLaw::Mean),
+            Self::Top(count) => lawful(&format!("top<{count}>"), FoldLaw::First(count)),
+            Self::Unchanged => lawful("each", FoldLaw::Identity),
+            Self::Enumerate => {
+                lawful("enumerate", FoldLaw::Ranking(Ranking::in_order(0..row.len())))
             }
             Self::Sort { descending, args_only } => {
-                let order = if descending { "desc" } else { "asc" };
-                format!("{}sort<{order}>", if args_only { "arg" } else { "" })
+                let (prefix, shown) = if args_only { ("arg", args.len()) } else { ("", row.len()) };
+                let name = format!("{prefix}sort<{}>", if descending { "desc" } else { "asc" });
+                let ranking =
+                    Ranking { compared: values, descending, ..Ranking::in_order(0..shown) };
+                lawful(&name, FoldLaw::Ranking(ranking))
             }
-            Self::Enumerate => "enumerate".to_owned(),
-            Self::Top(count) => format!("top<{count}>"),
-            Self::Unchanged => "each".to_owned(),
-        };
-        let results = self.results(args, bindings, |ty| ty);
-        let shape =
-            Shape { args: args.len(), value: bindings.first().copied().unwrap_or(Type::Bool) };
-        let fold = Fold::new(&name, &results, move |group, hazards, emit| {
-            self.fold(shape, group.rows, hazards, emit)
-        });
-        Aggregator::Fold(fold.versioned(shape.args as u64))
-    }
-
-    fn fold(self, shape: Shape, rows: Rows, hazards: &mut Hazards, emit: Emit) -> ControlFlow<()> {
-        let mut values = rows.iter().map(|row| &row[shape.args]);
-        let mut emit_any = |value: Option<Value>| value.map_or(Continue(()), |it| emit(&[it]));
-        match self {
-            Self::Product => emit_any(small(shape.value, 1).and_then(|one| {
-                values.try_fold(one, |product, value| {
-                    BinaryOp::Multiply.apply(&product, value, hazards)
+            Self::Product => {
+                let one = bindings.first().and_then(|&ty| small(ty, 1));
+                Fold::new("prod", bindings, move |group, hazards, emit| {
+                    let product = one.clone().and_then(|one| product(one, group.rows, hazards));
+                    product.map_or(Continue(()), |product| emit(&[product]))
                 })
-            })),
-            Self::Average => emit_any(average(shape.value, values)),
+            }
             Self::Join { separator, all } => {
-                join(rows, separator.map_or("", Text::as_str), shape.args, all, emit)
+                let (separator, args) = (separator.map_or("", Text::as_str), args.len());
+                let name = format!("string_join<{separator:?}{}>", if all { ", all" } else { "" });
+                Fold::new(&name, bindings, move |group, _, emit| {
+                    join(group.rows, separator, args, all, emit)
+                })
             }
-            Self::Sort { descending, args_only } => {
-                let sorted = rows.iter().sorted_by(|a, b| {
-                    let order = a[shape.args..].cmp(&b[shape.args..]);
-                    if descending { order.reverse() } else { order }
-                });
-                numbered(sorted.map(|row| if args_only { &row[..shape.args] } else { row }), emit)
-            }
-            Self::Enumerate => numbered(rows.iter().copied(), emit),
-            Self::Top(count) => rows.iter().take(count).try_for_each(|row| emit(row)),
-            _ => rows.iter().try_for_each(|row| emit(row)),
-        }
+        };
+        Aggregator::Fold(fold.versioned(args.len() as u64))
     }
 }
 
-/// How a row divides: the number of args, and the type of the first binding.
-#[derive(Clone, Copy)]
-struct Shape {
-    args: usize,
-    value: Type,
-}
-
-fn numbered<'a>(rows: impl Iterator<Item = &'a [Value]>, emit: Emit) -> ControlFlow<()> {
-    rows.enumerate().try_for_each(|(index, row)| emit(&[&[index.into()], row].concat()))
+fn product(one: Value, rows: Rows, hazards: &mut Hazards) -> Option<Value> {
+    rows.iter()
+        .try_fold(one, |product, row| BinaryOp::Multiply.apply(&product, row.last()?, hazards))
 }
 
 fn join(rows: Rows, separator: &str, args: usize, all: bool, emit: Emit) -> ControlFlow<()> {
@@ -99,34 +81,5 @@ fn join(rows: Rows, separator: &str, args: usize, all: bool, emit: Emit) -> Cont
         };
         choices[wheel] += 1;
         choices[wheel + 1..].fill(0);
-    }
-}
-
-fn average<'a>(ty: Type, values: impl ExactSizeIterator<Item = &'a Value>) -> Option<Value> {
-    let count = Some(values.len()).filter(|&count| count > 0)?;
-    let floats = |values| Iterator::filter_map(values, Value::as_f64);
-    let is_exact = count > ExactSum::MOST_FOLDED_TERMS;
-    match ty {
-        Type::F32 if is_exact => Value::f32(ExactSum::from_iter(floats(values)).mean_f32()),
-        Type::F64 if is_exact => Value::f64(ExactSum::from_iter(floats(values)).mean_f64()),
-        Type::F32 => Value::f32(floats(values).fold(0.0, |sum, x| sum + x as f32) / count as f32),
-        Type::F64 => Value::f64(floats(values).fold(0.0, |sum, x| sum + x) / count as f64),
-        _ => {
-            // Summing quotients and remainders apart keeps even 128-bit values exact. The quotients
-            // may wrap on the way, but the mean lies among the values.
-            let (mut quotient, mut remainder, count) = (0i128, 0i128, count as i128);
-            for value in values {
-                let (whole, rest) = match *value {
-                    Value::U128(n) => ((n / count as u128) as i128, (n % count as u128) as i128),
-                    _ => {
-                        value.integer_bits().map(|n| (n.div_euclid(count), n.rem_euclid(count)))?
-                    }
-                };
-                (quotient, remainder) = (quotient.wrapping_add(whole), remainder + rest);
-            }
-            let floor = quotient.wrapping_add(remainder / count);
-            let rounds_up = ty.is_signed() && floor < 0 && remainder % count != 0;
-            Value::wrapped_integer(ty, floor + i128::from(rounds_up))
-        }
     }
 }

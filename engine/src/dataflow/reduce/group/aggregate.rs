@@ -1,6 +1,6 @@
 //! The results of a group, from all of its rows.
 
-use std::ops::{ControlFlow, Range};
+use std::ops::ControlFlow;
 
 use itertools::Itertools;
 
@@ -10,7 +10,7 @@ use crate::dataflow::reduce::subtotal::Summand;
 use crate::lower::Grouping;
 use crate::memory::{self, Charge};
 use crate::row::{Schema, Word, decode, encode, same};
-use crate::{Aggregator, BinaryOp, ExactSum, Group, Hazard, Hazards, Type, Value};
+use crate::{Aggregator, BinaryOp, ExactSum, FoldLaw, Group, Hazard, Hazards, Type, Value};
 
 /// How many values are unpacked before their charge is told of them.
 const NOTED_VALUES: usize = 1 << 12;
@@ -18,16 +18,24 @@ const NOTED_VALUES: usize = 1 << 12;
 /// An aggregator with the shapes of what it takes and gives.
 pub(super) struct Aggregation {
     pub aggregator: Aggregator,
+    /// The law of a fold that has one.
+    pub law: Option<FoldLaw>,
     pub input: Schema,
     output: Schema,
-    keys: usize,
+    pub keys: usize,
     pub key_width: usize,
 }
 
 impl Aggregation {
     pub fn new(grouping: &Grouping, output: &Schema) -> Self {
+        let row = &grouping.input.types()[grouping.keys..];
+        let law = match &grouping.aggregator {
+            Aggregator::Fold(fold) => fold.law().filter(|law| law.fits(row, fold.results())),
+            _ => None,
+        };
         Self {
             aggregator: grouping.aggregator.clone(),
+            law: law.cloned(),
             input: grouping.input.clone(),
             output: output.clone(),
             keys: grouping.keys,
@@ -39,31 +47,25 @@ impl Aggregation {
         self.input.types().last().copied()
     }
 
-    /// Whether a [`Tally`] is all that the result depends on.
-    pub fn is_tally(&self) -> bool {
-        match self.aggregator {
-            Aggregator::Count | Aggregator::Exists => true,
-            Aggregator::Sum => self.last_type().is_some_and(Type::is_integer),
-            _ => false,
-        }
+    fn is_mean(&self) -> bool {
+        matches!(self.law, Some(FoldLaw::Mean))
     }
 
-    /// The column that a sum adds up.
+    /// Whether a [`Tally`] is all that the result depends on.
+    pub fn is_tally(&self) -> bool {
+        matches!(self.aggregator, Aggregator::Count | Aggregator::Exists)
+            || self.summand().is_some_and(|(ty, _)| ty.is_integer())
+    }
+
+    /// The column that a sum or a mean adds up.
     pub fn summand(&self) -> Option<Summand> {
-        let ty = self.last_type().filter(|_| matches!(self.aggregator, Aggregator::Sum))?;
+        let adds = matches!(self.aggregator, Aggregator::Sum) || self.is_mean();
+        let ty = self.last_type().filter(|_| adds)?;
         Some((ty, self.input.width() - ty.words()))
     }
 
-    /// The words that a minimum or maximum compares, if they order as their values do.
-    pub fn packed_values(&self) -> Option<Range<usize>> {
-        let (Aggregator::Min { values } | Aggregator::Max { values }) = self.aggregator else {
-            return None;
-        };
-        let interned = self.input.types()[self.keys..][..values].iter().any(|ty| ty.is_interned());
-        (!interned).then(|| self.key_width..self.input.prefix_width(self.keys + values))
-    }
-
-    /// Fills the empty `out` with the results for `rows`, which are distinct, sorted by their words, and begin with `key`.
+    /// Fills the empty `out` with the results for `rows`, which are distinct and begin with `key`. They are
+    /// sorted by their words. For a fold, they may be sorted by their values instead.
     pub fn results(
         &self,
         key: &[Word],
@@ -72,6 +74,16 @@ impl Aggregation {
         out: &mut Vec<Word>,
     ) -> Result<(), ReduceError> {
         let rows = rows.chunks_exact(self.input.width());
+        let summand = self.summand();
+        if self.is_tally() {
+            let mut tally = Tally::default();
+            rows.for_each(|row| tally.add(summand, row, 1));
+            return self.tally_result(key, &tally, hazards, out);
+        }
+        if let Some((ty, at)) = summand.filter(|_| rows.len() > ExactSum::MOST_FOLDED_TERMS) {
+            let sum = rows.filter_map(|row| decode(ty, &row[at..]).as_f64()).collect();
+            return self.exact_result(key, &sum, out);
+        }
         match &self.aggregator {
             Aggregator::Min { values } | Aggregator::Max { values } => {
                 self.extreme_rows(rows, *values, out);
@@ -97,14 +109,6 @@ impl Aggregation {
                 crate::row::sort::sort_and_dedup(out, self.output.width());
                 fits
             }
-            _ if self.is_tally() => {
-                let (mut tally, summand) = (Tally::default(), self.summand());
-                rows.for_each(|row| tally.add(summand, row, 1));
-                self.tally_result(key, &tally, hazards, out)
-            }
-            _ if rows.len() > ExactSum::MOST_FOLDED_TERMS => {
-                self.exact_sum(rows).map_or(Ok(()), |sum| self.push(key, &[sum], out))
-            }
             _ => {
                 let Some((values, _charge)) = self.decode_rows(rows.clone()) else { return Ok(()) };
                 let zero = if self.last_type() == Some(Type::F32) {
@@ -121,11 +125,16 @@ impl Aggregation {
         }
     }
 
-    /// The sum of a float column, unless it is NaN.
-    fn exact_sum(&self, rows: std::slice::ChunksExact<'_, Word>) -> Option<Value> {
-        let (ty, at) = self.summand()?;
-        let sum: ExactSum = rows.filter_map(|row| decode(ty, &row[at..]).as_f64()).collect();
-        if ty == Type::F32 { Value::f32(sum.total_f32()) } else { Value::f64(sum.total_f64()) }
+    /// Appends the sum or mean of a large group of floats, unless it is NaN.
+    pub fn exact_result(
+        &self,
+        key: &[Word],
+        sum: &ExactSum,
+        out: &mut Vec<Word>,
+    ) -> Result<(), ReduceError> {
+        let ty = self.last_type().ok_or(ReduceError::WrongType)?;
+        let result = if self.is_mean() { sum.mean(ty) } else { sum.total(ty) };
+        result.map_or(Ok(()), |result| self.push(key, &[result], out))
     }
 
     pub fn tally_result(
@@ -138,9 +147,16 @@ impl Aggregation {
         let result = match self.aggregator {
             Aggregator::Count => Value::from(tally.count()),
             Aggregator::Exists => Value::Bool(!tally.is_empty()),
+            _ if self.is_mean() => {
+                let mean = self.last_type().and_then(|ty| tally.sum.mean(ty, tally.count()));
+                let Some(mean) = mean else { return Ok(()) };
+                mean
+            }
             _ => {
-                let (sum, wrapped) =
-                    self.last_type().and_then(|ty| tally.sum(ty)).ok_or(ReduceError::WrongType)?;
+                let (sum, wrapped) = self
+                    .last_type()
+                    .and_then(|ty| tally.sum.total(ty))
+                    .ok_or(ReduceError::WrongType)?;
                 if wrapped {
                     hazards.note(Hazard::Wrapped);
                 }
@@ -157,7 +173,8 @@ impl Aggregation {
         out: &mut Vec<Word>,
     ) {
         let least = matches!(self.aggregator, Aggregator::Min { .. });
-        let best = if self.packed_values().is_some() {
+        let types = &self.input.types()[self.keys..][..values];
+        let best = if !types.iter().any(|ty| ty.is_interned()) {
             if least { rows.clone().next() } else { rows.clone().next_back() }
         } else {
             let compared =
@@ -174,7 +191,8 @@ impl Aggregation {
         rows.filter(|row| same(best, row)).for_each(|row| memory::extend(out, row));
     }
 
-    /// The values, with a charge for the lists of rows that sorting them takes, if there is memory for both.
+    /// The values of `rows` without their keys, end to end, if there is memory for them. The charge also
+    /// covers the lists of rows that sorting them takes.
     fn decode_rows(&self, rows: std::slice::ChunksExact<'_, Word>) -> Option<(Vec<Value>, Charge)> {
         let columns = self.keys..self.input.types().len();
         let row_bytes = columns.len() * size_of::<Value>() + 2 * size_of::<&[Value]>();

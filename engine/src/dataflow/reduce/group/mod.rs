@@ -1,23 +1,30 @@
 //! The one group-by operator.
 //!
-//! It keeps the rows and the domain with their counts of derivations, sorted by key. When a round
-//! touches a key, it works out that group's results and emits how they differ from the last ones.
-//! How it works them out is its own choice, by aggregator:
+//! It receives the derivations of rows, whose leading columns are a key, and perhaps those of a domain of
+//! keys. When a round touches a key, it emits how that group's results differ from the last ones. For
+//! example, let a maximum have the rows `("east", 4)` and `("east", 9)`. Retracting the second makes it emit
+//! that `("east", 9)` is gone and that `("east", 4)` has come. Retracting the first makes it emit nothing.
 //!
-//! - a running [`Tallies`] entry for counts, existence and integer sums, in constant time;
-//! - a seek to the first live row for a minimum or maximum of packed values ([`Extremes`]);
-//! - otherwise, and always in a loop, a pass over the group ([`Aggregation`]).
+//! What it keeps in order to tell is its own choice, by the aggregator and by the mode of the stratum:
+//!
+//! | [`Strategy`] | Used for | An edit costs |
+//! |---|---|---|
+//! | [`Tallies`] | counts, existence, and sums and means of integers | constant time |
+//! | [`SortedGroups`] | all other aggregators in a live session | a search, and the results that change |
+//! | a pass ([`Aggregation`]) | the rest of a batch run, and any loop | the size of the group |
+//!
+//! A fold without a [law](crate::FoldLaw) has to be called on its whole group in any case.
 
 mod aggregate;
-mod extreme;
 mod history;
+mod sorted;
 mod tally;
 
 use std::rc::Rc;
 
 use self::aggregate::Aggregation;
-use self::extreme::Extremes;
 use self::history::History;
+use self::sorted::{InDomain, SortedGroups};
 use self::tally::Tallies;
 use super::Subtotals;
 use super::distinct::presence_changes;
@@ -26,7 +33,7 @@ use crate::dataflow::{Arrangement, Store};
 use crate::lower::Grouping;
 use crate::plan::Sink;
 use crate::row::{Word, same};
-use crate::trace::{ByRound, Index, Layout, Mode, Records, Round, Verdict, View};
+use crate::trace::{ByRound, Index, Layout, Mode, Records, Round, Run, Verdict, View};
 use crate::{Hazards, memory};
 
 /// A registered fold may take long for each group, and must not keep a limit or Ctrl-C waiting.
@@ -46,13 +53,12 @@ pub(super) struct GroupBy {
 }
 
 enum Strategy {
+    /// Each touched group is read whole from the index of the rows.
     Pass,
     /// The rows are kept only if they may repeat, to tell when one does.
-    Tally {
-        tallies: Tallies,
-        keeps_rows: bool,
-    },
-    Seek(Extremes),
+    Tally { tallies: Tallies, keeps_rows: bool },
+    /// The rows are kept here, and not in their index.
+    Sorted(SortedGroups),
 }
 
 struct Input {
@@ -70,15 +76,15 @@ impl GroupBy {
     pub fn new(grouping: &Grouping, repeats: Repeats, store: &Store, mode: Mode) -> Self {
         let aggregation = Aggregation::new(grouping, &store.schema);
         let keeps_rows = repeats == Repeats::Possible;
-        let strategy = match (mode, Extremes::new(&aggregation)) {
-            (Mode::Timed, _) => Strategy::Pass,
-            // A batch run that has to sort the rows anyway gains nothing from a tally or a seek.
-            (Mode::Present, _) if keeps_rows => Strategy::Pass,
+        let strategy = match mode {
+            Mode::Timed => Strategy::Pass,
+            // A batch run that has to sort the rows anyway gains nothing from a tally.
+            Mode::Present if keeps_rows => Strategy::Pass,
             _ if aggregation.is_tally() => {
                 Strategy::Tally { tallies: Tallies::default(), keeps_rows }
             }
-            (Mode::Counted, Some(extremes)) => Strategy::Seek(extremes),
-            _ => Strategy::Pass,
+            Mode::Present => Strategy::Pass,
+            Mode::Counted => Strategy::Sorted(SortedGroups::new(&aggregation)),
         };
         let key_layout = Layout::new(aggregation.key_width, mode);
         Self {
@@ -113,7 +119,10 @@ impl GroupBy {
         } else {
             note_keys(&rows);
         }
-        self.rows.counts.seal_consolidated(rows, round);
+        match &mut self.strategy {
+            Strategy::Sorted(groups) => groups.update(rows)?,
+            _ => self.rows.counts.seal_consolidated(rows, round),
+        }
         if let Some(domain) = &mut self.domain {
             let updates = domain.waiting.take(round);
             note_keys(&updates);
@@ -122,10 +131,109 @@ impl GroupBy {
         keys.consolidate();
         Ok(keys)
     }
+
+    /// Works out the results of the groups at `keys` anew, and gives how they differ from the last ones.
+    fn recompute(
+        &mut self,
+        keys: &Records,
+        round: Round,
+        hazards: &mut Hazards,
+        halted: &dyn Fn() -> bool,
+    ) -> Result<Records, ReduceError> {
+        let row_runs = self.rows.counts.runs(View::Current);
+        let domain_runs = self.domain.as_ref().map(|domain| domain.counts.runs(View::Current));
+        let result_runs = self.result_runs();
+        let mut rows = History::new(&row_runs);
+        let mut domain = domain_runs.as_deref().map(History::new);
+        let mut results = History::new(&result_runs);
+
+        let (mut changes, mut revisits) =
+            (Records::new(self.result_layout), Records::new(self.key_layout));
+        let mut new = Vec::new();
+        for (number, padded_key) in (1..).zip(keys.iter()) {
+            if number % GROUPS_BETWEEN_CHECKS == 0 && halted() {
+                return Ok(Records::new(self.result_layout));
+            }
+            let key = &padded_key[..self.aggregation.key_width];
+            let in_domain = domain.as_mut().map(|domain| !domain.rows_at(key, round).is_empty());
+            let wanted = |has_rows: bool| in_domain.unwrap_or(has_rows);
+            new.clear();
+            if let Strategy::Tally { tallies, .. } = &self.strategy {
+                let tally = tallies.get(key);
+                if wanted(!tally.is_empty()) {
+                    self.aggregation.tally_result(key, &tally, hazards, &mut new)?;
+                }
+            } else {
+                let rows = rows.rows_at(key, round);
+                if wanted(!rows.is_empty()) {
+                    self.aggregation.results(key, rows, hazards, &mut new)?;
+                }
+            }
+            replace_results(&mut results, key, round, &new, &mut changes);
+            let histories = [Some(&rows), domain.as_ref(), Some(&results)];
+            if let Some(next) = histories.into_iter().flatten().filter_map(|it| it.next_round).min()
+            {
+                revisits.push(padded_key, next, 1);
+            }
+        }
+        self.revisits.push(revisits);
+        Ok(changes)
+    }
+
+    /// Gives how the results of the sorted groups at `keys` have changed in the epoch's only round.
+    fn revise_sorted(
+        &mut self,
+        keys: &Records,
+        hazards: &mut Hazards,
+        halted: &dyn Fn() -> bool,
+    ) -> Result<Records, ReduceError> {
+        let (result_runs, mut changes) = (self.result_runs(), Records::new(self.result_layout));
+        let Strategy::Sorted(groups) = &mut self.strategy else { return Ok(changes) };
+        let Some(mut groups) = groups.reader() else { return Ok(changes) };
+        let domain_runs = [View::BeforeEpoch, View::Current]
+            .map(|view| self.domain.as_ref().map(|domain| domain.counts.runs(view)));
+        let mut domains = domain_runs.each_ref().map(|runs| runs.as_deref().map(History::new));
+        let (mut results, mut new) = (History::new(&result_runs), Vec::new());
+        for (number, padded_key) in (1..).zip(keys.iter()) {
+            if number % GROUPS_BETWEEN_CHECKS == 0 && halted() {
+                return Ok(Records::new(self.result_layout));
+            }
+            let key = &padded_key[..self.aggregation.key_width];
+            let [before, after] = domains
+                .each_mut()
+                .map(|domain| domain.as_mut().map(|it| !it.rows_at(key, 0).is_empty()));
+            let in_domain = InDomain { before: before != Some(false), after: after != Some(false) };
+            if !groups.revise(key, in_domain, &mut changes) {
+                new.clear();
+                let wanted = |has_rows| after.unwrap_or(has_rows);
+                groups.results(&self.aggregation, key, wanted, hazards, &mut new)?;
+                replace_results(&mut results, key, 0, &new, &mut changes);
+            }
+        }
+        Ok(changes)
+    }
+
+    fn result_runs(&self) -> Vec<Rc<Run>> {
+        self.results.as_ref().map(|it| it.index.borrow().runs(View::Current)).unwrap_or_default()
+    }
+}
+
+/// Adds to `changes` that in `round` the rows `new` take the place of the `old` results of the group `key`.
+#[inline]
+fn replace_results(
+    old: &mut History<'_>,
+    key: &[Word],
+    round: Round,
+    new: &[Word],
+    changes: &mut Records,
+) {
+    // In a loop a count may be negative: an earlier round has withdrawn what this one replaced.
+    old.counts_at(key, round, |row, count| changes.push(row, round, -count));
+    new.chunks_exact(changes.layout.width).for_each(|row| changes.push(row, round, 1));
 }
 
 impl Reducer for GroupBy {
-    fn accept(&mut self, sink: Sink, mut records: Records) -> Option<Records> {
+    fn accept(&mut self, sink: Sink, records: Records) -> Option<Records> {
         match (sink, &mut self.domain, &mut self.strategy) {
             (Sink::Domain(_), Some(domain), _) => domain.waiting.push(records),
             (Sink::Subtotals(_), _, Strategy::Tally { tallies, .. }) => {
@@ -134,11 +242,7 @@ impl Reducer for GroupBy {
             (_, _, Strategy::Tally { tallies, keeps_rows: false }) => {
                 tallies.update(&self.aggregation, &records)
             }
-            (_, _, Strategy::Seek(extremes)) => {
-                let stride = records.layout.stride();
-                records.words.chunks_exact_mut(stride).for_each(|record| extremes.orient(record));
-                self.rows.waiting.push(records);
-            }
+            (_, _, Strategy::Sorted(groups)) => self.rows.waiting.push(groups.stored_form(records)),
             _ => self.rows.waiting.push(records),
         }
         None
@@ -164,57 +268,10 @@ impl Reducer for GroupBy {
         halted: &dyn Fn() -> bool,
     ) -> Result<Records, ReduceError> {
         let keys = self.absorb(round)?;
-        let row_runs = self.rows.counts.runs(View::Current);
-        let domain_runs = self.domain.as_ref().map(|domain| domain.counts.runs(View::Current));
-        let result_runs = self.results.as_ref().map(|it| it.index.borrow().runs(View::Current));
-        let mut rows = History::new(&row_runs);
-        let mut domain = domain_runs.as_deref().map(History::new);
-        let mut results = History::new(result_runs.as_deref().unwrap_or_default());
-
-        let (mut changes, mut revisits) =
-            (Records::new(self.result_layout), Records::new(self.key_layout));
-        let (mut old, mut new) = (Vec::<Word>::new(), Vec::new());
-        for (number, padded_key) in (1..).zip(keys.iter()) {
-            if number % GROUPS_BETWEEN_CHECKS == 0 && halted() {
-                return Ok(Records::new(self.result_layout));
-            }
-            let key = &padded_key[..self.aggregation.key_width];
-            let in_domain = domain.as_mut().map(|domain| !domain.rows_at(key, round).is_empty());
-            old.clear();
-            // In a loop a sum may be negative: an earlier round has withdrawn what this one replaced.
-            results.counts_at(key, round, |row, count| {
-                changes.push(row, round, -count);
-                memory::extend(&mut old, row);
-            });
-            let wanted = |has_rows: bool| in_domain.unwrap_or(has_rows);
-            new.clear();
-            match &self.strategy {
-                Strategy::Pass => {
-                    let rows = rows.rows_at(key, round);
-                    if wanted(!rows.is_empty()) {
-                        self.aggregation.results(key, rows, hazards, &mut new)?;
-                    }
-                }
-                Strategy::Tally { tallies, .. } => {
-                    let tally = tallies.get(key);
-                    if wanted(!tally.is_empty()) {
-                        self.aggregation.tally_result(key, &tally, hazards, &mut new)?;
-                    }
-                }
-                Strategy::Seek(extremes) if wanted(true) => {
-                    extremes.results(&self.rows.counts, key, &old, &mut new);
-                }
-                Strategy::Seek(_) => {}
-            }
-            let width = self.result_layout.width;
-            new.chunks_exact(width).for_each(|row| changes.push(row, round, 1));
-            let histories = [Some(&rows), domain.as_ref(), Some(&results)];
-            if let Some(next) = histories.into_iter().flatten().filter_map(|it| it.next_round).min()
-            {
-                revisits.push(padded_key, next, 1);
-            }
-        }
-        self.revisits.push(revisits);
+        let mut changes = match self.strategy {
+            Strategy::Sorted(_) => self.revise_sorted(&keys, hazards, halted)?,
+            _ => self.recompute(&keys, round, hazards, halted)?,
+        };
         changes.consolidate();
         if let Some(results) = &self.results {
             results.index.borrow_mut().seal_consolidated(changes.copied(), round);
@@ -228,14 +285,19 @@ impl Reducer for GroupBy {
             input.counts.end_epoch(verdict);
         }
         self.revisits = ByRound::new(self.key_layout);
-        if let Strategy::Tally { tallies, .. } = &mut self.strategy {
-            tallies.end_epoch(verdict);
+        match &mut self.strategy {
+            Strategy::Pass => {}
+            Strategy::Tally { tallies, .. } => tallies.end_epoch(verdict),
+            Strategy::Sorted(groups) => groups.end_epoch(verdict),
         }
     }
 
     fn bytes(&self) -> usize {
-        let tallies =
-            if let Strategy::Tally { tallies, .. } = &self.strategy { tallies.bytes() } else { 0 };
-        tallies + self.domain.iter().chain([&self.rows]).map(|it| it.counts.bytes()).sum::<usize>()
+        let state = match &self.strategy {
+            Strategy::Pass => 0,
+            Strategy::Tally { tallies, .. } => tallies.bytes(),
+            Strategy::Sorted(groups) => groups.bytes(),
+        };
+        state + self.domain.iter().chain([&self.rows]).map(|it| it.counts.bytes()).sum::<usize>()
     }
 }

@@ -1,23 +1,22 @@
-//! Counts and integer sums, which an edit updates without looking at the rest of its group.
+//! Counts, integer sums and integer means, which an edit updates without looking at the rest of its group.
 
 use foldhash::HashMap;
 use smallvec::SmallVec;
 
 use super::aggregate::Aggregation;
+use crate::Type;
 use crate::dataflow::numbering::{BLOCK, Numbering};
 use crate::dataflow::reduce::subtotal::{Subtotal, Summand};
+use crate::eval::IntegerSum;
 use crate::memory::{self, Charge};
 use crate::row::{Word, decode};
 use crate::trace::{Diff, Layout, Mode, Records, Verdict};
-use crate::{Type, Value};
 
 /// The number of rows of a group, and the exact sum of their values.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Tally {
     count: i64,
-    /// The sum is `high * 2^64 + low`. In halves, not even 128-bit values can overflow it.
-    high: i128,
-    low: i128,
+    pub sum: IntegerSum,
 }
 
 impl Tally {
@@ -27,25 +26,15 @@ impl Tally {
         // With the type known, unpacking the commonest ones takes an instruction or two.
         match summand {
             None => {}
-            Some((Type::I32, at)) => self.add_value(&decode(Type::I32, &row[at..]), diff),
-            Some((Type::U32, at)) => self.add_value(&decode(Type::U32, &row[at..]), diff),
-            Some((ty, at)) => self.add_value(&decode(ty, &row[at..]), diff),
+            Some((Type::I32, at)) => self.sum.add(&decode(Type::I32, &row[at..]), diff),
+            Some((Type::U32, at)) => self.sum.add(&decode(Type::U32, &row[at..]), diff),
+            Some((ty, at)) => self.sum.add(&decode(ty, &row[at..]), diff),
         }
-    }
-
-    #[inline(always)]
-    fn add_value(&mut self, value: &Value, diff: Diff) {
-        let (high, low) = match *value {
-            Value::U128(value) => ((value >> 64) as i128, value as u64),
-            _ => value.integer_bits().map_or((0, 0), |bits| (bits >> 64, bits as u64)),
-        };
-        self.high += high * i128::from(diff);
-        self.low += i128::from(low) * i128::from(diff);
     }
 
     fn add_subtotal(&mut self, subtotal: Subtotal) {
         self.count += i64::from(subtotal.count());
-        self.add_value(&subtotal.sum().into(), 1);
+        self.sum.add(&subtotal.sum().into(), 1);
     }
 
     pub fn count(&self) -> usize {
@@ -55,15 +44,6 @@ impl Tally {
     pub fn is_empty(&self) -> bool {
         self.count == 0
     }
-
-    /// The sum in the integer type `ty`, and whether it had to wrap to fit.
-    pub fn sum(&self, ty: Type) -> Option<(Value, bool)> {
-        let sum = Value::wrapped_integer(ty, (self.high << 64).wrapping_add(self.low))?;
-        let mut kept = Self::default();
-        kept.add_value(&sum, 1);
-        let exact = (kept.high, kept.low as u64) == (self.high + (self.low >> 64), self.low as u64);
-        Some((sum, !exact))
-    }
 }
 
 type Key = SmallVec<[Word; 4]>;
@@ -72,8 +52,9 @@ type Key = SmallVec<[Word; 4]>;
 #[derive(Default)]
 pub(super) struct Tallies {
     committed: HashMap<Key, Tally>,
-    /// The keys of the groups that the running epoch has changed, and by their numbers, their tallies.
+    /// The keys of the groups that the running epoch has changed.
     touched: Numbering,
+    /// The new tallies of those groups, by the numbers of their keys.
     changed: Vec<Tally>,
     /// How many of those keys have been taken.
     taken: usize,
@@ -112,7 +93,7 @@ impl Tallies {
         for block in changes.words.chunks(BLOCK * stride) {
             let records = block.chunks_exact(stride);
             self.touched.fetch_ahead(records.clone().map(|it| it[..width].iter().copied()));
-            // Numbered first and added afterwards, so that the misses of each loop overlap.
+            // All keys are numbered before any row is added, so that the cache misses of each loop overlap.
             if !memory::reserve(&mut self.changed, records.len()) {
                 return;
             }
