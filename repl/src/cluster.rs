@@ -154,7 +154,7 @@ impl Lesson {
             .map_err(|errors| Error::input(errors, &sources))?
             .map(|it| it.lookup)
         {
-            Some(Lookup::Program(program)) => Ok(program.into()),
+            Some(Lookup::Program(program)) => Ok(program),
             _ => Ok(compiled.program),
         }
     }

@@ -1,10 +1,12 @@
 //! What a program must satisfy before it is planned.
 
+mod incremental;
 mod rules;
 mod strata;
 
 use foldhash::HashSet;
 
+pub(crate) use incremental::LastCheck;
 pub(crate) use strata::Components;
 
 use crate::row::Schema;
@@ -12,12 +14,19 @@ use crate::{Error, Program, RelationName, Visibility};
 
 /// Checks arities, types and groundedness, which frontends should have ensured, and
 /// stratification, which they leave to the engine. Each offending cycle is reported once.
+///
+/// If `program` is an edited clone of one that has passed, only the difference is looked at.
 pub fn check(program: &Program) -> Result<(), Vec<Error>> {
-    let mut errors = rules::check(program);
-    if errors.is_empty() {
-        errors = strata::check(program);
-    }
-    if errors.is_empty() { Ok(()) } else { Err(errors) }
+    let extended = program.last_check.get().and_then(|passed| passed.extend_to(program));
+    let levels = extended.map_or_else(|| check_whole(program), Ok)?;
+    incremental::note_passed(program, levels);
+    Ok(())
+}
+
+fn check_whole(program: &Program) -> Result<incremental::Levels, Vec<Error>> {
+    let Program { facts, files, queries, rules, .. } = program;
+    let errors = rules::check(program, facts, files, queries, rules);
+    if errors.is_empty() { strata::check(program) } else { Err(errors) }
 }
 
 /// As [`check`], for callers that can report only one error.

@@ -1,17 +1,24 @@
 //! The arities, types and groundedness that the planner relies on.
 
 use crate::{
-    Aggregator, Error, Expr, GroupBy, LiteralKind, Program, RelationName, Rule, Span, Term, Type,
-    UnaryOp, Var,
+    Aggregator, Error, Expr, Fact, FactFile, GroupBy, LiteralKind, Program, Query, RelationName,
+    Rule, Span, Term, Type, UnaryOp, Var,
 };
 
 type Checked<T = ()> = Result<T, String>;
 
-pub(super) fn check(program: &Program) -> Vec<Error> {
+/// The errors in these parts of `program`.
+pub(super) fn check<'a>(
+    program: &Program,
+    facts: impl IntoIterator<Item = &'a Fact>,
+    files: impl IntoIterator<Item = &'a FactFile>,
+    queries: impl IntoIterator<Item = &'a Query>,
+    rules: impl IntoIterator<Item = &'a Rule>,
+) -> Vec<Error> {
     let invalid = |result: Checked, span: Span| {
         result.err().map(|reason| Error::Invalid { reason, span: Some(span) })
     };
-    let facts = program.facts.iter().filter_map(|fact| {
+    let facts = facts.into_iter().filter_map(|fact| {
         let fits = types_of(program, fact.relation).and_then(|types| {
             let fits = types.len() == fact.row.len()
                 && fact.row.iter().zip(types).all(|(value, ty)| value.fits(ty));
@@ -19,10 +26,10 @@ pub(super) fn check(program: &Program) -> Vec<Error> {
         });
         invalid(fits, fact.span)
     });
-    let named = (program.files.iter().map(|file| (file.relation, file.span)))
-        .chain(program.queries.iter().map(|query| (query.relation, query.span)))
+    let named = (files.into_iter().map(|file| (file.relation, file.span)))
+        .chain(queries.into_iter().map(|query| (query.relation, query.span)))
         .filter_map(|(name, span)| invalid(types_of(program, name).map(drop), span));
-    let rules = program.rules.iter().filter_map(|rule| {
+    let rules = rules.into_iter().filter_map(|rule| {
         let checked = Checker { program, rule }.check();
         invalid(checked.map_err(|reason| format!("{reason}, in `{rule}`")), rule.span)
     });

@@ -7,6 +7,7 @@ use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 use petgraph::visit::{Dfs, EdgeRef, Walker};
 
+use super::incremental::Levels;
 use crate::{Dependency, Error, LiteralKind, Program, RelationName, Rule, Through};
 
 /// The relations of a program, grouped by depending on each other.
@@ -54,11 +55,12 @@ impl Components {
     }
 }
 
-pub(super) fn check(program: &Program) -> Vec<Error> {
-    let Components { graph, component, .. } = Components::of(program);
+/// The levels of a stratified program, or else one offending cycle of each component that has any.
+pub(super) fn check(program: &Program) -> Result<Levels, Vec<Error>> {
+    let Components { graph, component, members, .. } = Components::of(program);
     let mut reported = HashSet::default();
-    (graph.edge_references())
-        .filter(|edge| matches!(edge.weight().through, Through::Negation | Through::GroupBy))
+    let errors: Vec<Error> = (graph.edge_references())
+        .filter(|edge| rise(edge.weight().through) > 0)
         .filter(|edge| component[edge.source().index()] == component[edge.target().index()])
         .filter(|edge| reported.insert(component[edge.source().index()]))
         .map(|edge| {
@@ -66,10 +68,27 @@ pub(super) fn check(program: &Program) -> Vec<Error> {
             cycle.extend(shortest_path(&graph, edge.target(), edge.source()));
             Error::Unstratifiable { cycle }
         })
-        .collect()
+        .collect();
+    if !errors.is_empty() {
+        return Err(errors);
+    }
+    let mut levels = vec![0; members.len()];
+    for (number, members) in members.iter().enumerate() {
+        let edges = members.iter().flat_map(|&member| graph.edges(member));
+        let needed =
+            edges.map(|it| levels[component[it.target().index()]] + rise(it.weight().through));
+        levels[number] = needed.max().unwrap_or(0);
+    }
+    let levels = graph.node_indices().map(|node| (graph[node], levels[component[node.index()]]));
+    Ok(levels.filter(|&(_, level)| level > 0).collect())
 }
 
-fn dependencies(rule: &Rule) -> impl Iterator<Item = Dependency> + '_ {
+/// By how many levels a relation must lie above one that it reads in this way.
+pub(super) fn rise(through: Through) -> usize {
+    matches!(through, Through::Negation | Through::GroupBy).into()
+}
+
+pub(super) fn dependencies(rule: &Rule) -> impl Iterator<Item = Dependency> + '_ {
     rule.body.iter().flat_map(|literal| {
         let through = match &literal.kind {
             LiteralKind::Not(_) => Through::Negation,

@@ -4,10 +4,12 @@
 //! keeps the state of whatever is defined as it was before. So a frontend must give its internal
 //! relations names that depend on what they mean, never on a counter or a position.
 
+mod blocks;
 mod expr;
 mod file;
 mod fold_law;
 mod print;
+mod program;
 mod registered;
 mod rule;
 mod span;
@@ -18,41 +20,18 @@ use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
+pub use blocks::{AboutRelation, Blocks, ListDifference, Place};
 pub use expr::{BinaryOp, Expr, UnaryOp};
 pub use file::{FactFile, FieldSelection};
 pub use fold_law::{FoldLaw, Ranking};
 pub(crate) use print::Speller;
+pub use program::{Difference, Program, RelationChange, Relations};
 pub(crate) use registered::Signature;
 pub use registered::{Emit, Fold, Function, Generator, Group, Hazard, Hazards, Law};
 pub use rule::{Aggregator, Atom, GroupBy, Head, Literal, LiteralKind, Rule, Term, Var, Variable};
 pub use span::{SourceId, Span};
 
 use crate::{Table, Text, Type, Value};
-
-/// Everything that the files of one call say, in one namespace of relations.
-#[derive(Clone, Debug, Default)]
-pub struct Program {
-    /// Every relation that a rule, fact, file or query names.
-    pub relations: BTreeMap<RelationName, Relation>,
-    /// The rules, whose order does not matter.
-    pub rules: Vec<Rule>,
-    /// The facts stated in the source text.
-    pub facts: Vec<Fact>,
-    /// The files that hold more facts.
-    pub files: Vec<FactFile>,
-    /// The internal relations that a live session may state facts in, though nothing above does.
-    pub open: Vec<RelationName>,
-    /// What the program asks to see.
-    pub queries: Vec<Query>,
-}
-
-impl Program {
-    /// The relations that a live session keeps up to date: the user's, and the queried ones.
-    pub fn live_relations(&self) -> impl Iterator<Item = RelationName> {
-        let users = self.relations.iter().filter(|(_, it)| it.visibility != Visibility::Internal);
-        users.map(|(&name, _)| name).chain(self.queries.iter().map(|it| it.relation))
-    }
-}
 
 /// Stated rows, by relation.
 pub type Facts = BTreeMap<RelationName, Table>;
@@ -92,7 +71,7 @@ impl fmt::Debug for RelationName {
 }
 
 /// A set of rows: its stated facts and whatever its rules derive.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Relation {
     /// The columns, of which there may be none.
     pub columns: Vec<Column>,
@@ -136,7 +115,7 @@ pub enum Visibility {
 }
 
 /// A row stated in the source text.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Fact {
     /// Where it belongs.
     pub relation: RelationName,
@@ -147,7 +126,7 @@ pub struct Fact {
 }
 
 /// A request to see a relation.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Query {
     /// The heading of the answer.
     pub label: String,

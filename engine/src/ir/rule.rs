@@ -7,7 +7,7 @@ use crate::{Type, Value};
 
 /// Derives its head for each way of giving values to its variables under which every literal holds.
 /// A solution in which an expression fails is dropped.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Rule {
     /// What is derived.
     pub head: Head,
@@ -49,7 +49,7 @@ impl Variable {
 }
 
 /// The row that a rule derives.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Head {
     /// The relation that receives it.
     pub relation: RelationName,
@@ -58,7 +58,7 @@ pub struct Head {
 }
 
 /// One conjunct of a body.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Literal {
     /// What must hold.
     pub kind: LiteralKind,

@@ -1,6 +1,7 @@
 //! Reading a typed line against a compiled program, without compiling that again.
 
 use std::path::Path;
+use std::sync::Arc;
 
 use tidelog_engine::{FactFile, GroupProof, Program, RelationName, Span, Value};
 
@@ -36,8 +37,8 @@ pub enum Lookup {
     /// By the rows of a running relation that match this pattern, in which `None` and missing
     /// columns match anything.
     Rows(Vec<Option<Value>>),
-    /// By this program: the running relations and rules, and a few more. It lists no facts or files.
-    Program(Program),
+    /// By this program: the running one, with a few more relations and rules.
+    Program(Arc<Program>),
 }
 
 /// A message for a Collins instance, which lacks only its place in the log.

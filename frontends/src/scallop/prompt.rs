@@ -95,9 +95,7 @@ pub(crate) fn question(
         let lookup = Lookup::Rows(pattern);
         return Some(Question { label: query.label, relation, lookup, warnings: Vec::new() });
     }
-    let Program { relations, rules, .. } = &*compiled.program;
-    let mut program =
-        Program { relations: relations.clone(), rules: rules.clone(), ..Program::default() };
+    let mut program = Program::clone(&compiled.program);
     let (prefixes, recursion) = Default::default();
     let mut lowering = Lowering {
         scope,
@@ -111,7 +109,7 @@ pub(crate) fn question(
     let query = lowering.query(query, "?")?;
     lowering.create_parsed_entities();
     check(&program, report);
-    let lookup = Lookup::Program(program);
+    let lookup = Lookup::Program(program.into());
     Some(Question { label: query.label, relation: query.relation, lookup, warnings: Vec::new() })
 }
 

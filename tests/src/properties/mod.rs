@@ -1,6 +1,7 @@
 //! On random programs and edits, a batch run and a live session both agree with the reference.
 
 mod stock;
+mod versions;
 
 use std::fmt::Debug;
 use std::panic::{AssertUnwindSafe, catch_unwind};

@@ -104,8 +104,12 @@ impl Scenario {
         };
         let edits =
             (1..self.edits.len()).rev().map(move |at| changed(&|it| drop(it.edits.remove(at))));
-        let rules = (0..self.program.rules.len())
-            .map(move |at| changed(&|it| drop(it.program.rules.remove(at))));
+        let rules = (0..self.program.rules.len()).map(move |at| {
+            changed(&|it| {
+                let mut positions = 0..;
+                it.program.rules.retain(|_| positions.next() != Some(at));
+            })
+        });
         let short_edits = self
             .edits
             .iter()

@@ -1,16 +1,16 @@
 //! The program while it is being rewritten.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
 use foldhash::{HashMap, HashSet};
 
 use crate::{
-    Atom, Datasets, Expr, Head, Literal, LiteralKind, Program, Relation, RelationName, Rule, Span,
-    Term, Type, Var, Variable, Visibility,
+    Atom, Datasets, Expr, Head, Literal, LiteralKind, Program, Relation, RelationName, Relations,
+    Rule, Span, Term, Type, Var, Variable, Visibility,
 };
 
 pub(super) struct Rules<'a> {
-    relations: BTreeMap<RelationName, Relation>,
+    relations: Relations,
     by_head: HashMap<RelationName, Vec<Rule>>,
     /// For each relation, the heads of the rules that read it or once did.
     readers: HashMap<RelationName, BTreeSet<RelationName>>,

@@ -74,7 +74,7 @@ pub fn translate(
         .iter()
         .any(|it| it.name().ends_with(".Receive") || it.name().ends_with(".Initial"));
     for &(name, columns) in RELATIONS {
-        if let Some(other) = out.program.relations.get(&name.into()) {
+        if let Some(other) = out.program.relations.get(&RelationName::new(name)) {
             let error = Diagnostic::error(format!("`{name}` is a relation of Collins"));
             return Err(error.label(other.span, "so this needs another name").into());
         }

@@ -31,7 +31,7 @@ pub const VALUES: &str = "geo_value";
 /// Refuses what another language has declared under one of the names that a script defines.
 pub fn check_names(program: &Program, report: &mut Diagnostics) {
     for name in [POINTS, LETS, RULES, HOLDING, VIOLATED, VALUES] {
-        if let Some(relation) = program.relations.get(&name.into()) {
+        if let Some(relation) = program.relations.get(&RelationName::new(name)) {
             let message = format!("GeoScript defines `{name}`, so this needs another name");
             report.add(Diagnostic::error(message).at(relation.span));
         }

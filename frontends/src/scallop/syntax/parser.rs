@@ -1,7 +1,7 @@
 //! The parser's cursor, and what all its parts share. It looks ahead, and reparses only to expand
 //! iterators, so its time is linear in what it gives.
 
-use tidelog_engine::{Program, Span, Text};
+use tidelog_engine::{Program, RelationName, Span, Text};
 
 use super::ast::Name;
 use super::iterators::Iterators;
@@ -81,7 +81,7 @@ impl<'a> Parser<'a> {
                 || position == 0 || self.text(self.lexeme(position - 1).span) == "query";
             if token == Token::TypeName
                 && (self.lexeme(position + 1).token == Token::Open || is_asked_for())
-                && program.relations.contains_key(&self.text(span).into())
+                && program.relations.contains_key(&RelationName::new(self.text(span)))
             {
                 self.lexemes[position].token = Token::Name;
             }
