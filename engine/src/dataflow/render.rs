@@ -22,7 +22,8 @@ use super::{
 use crate::Hazard;
 use crate::lower::{Graph, NodeId, Origin, Reduced, Stratum};
 use crate::plan::{Account, Member, Plan, StepId, Trigger};
-use crate::trace::{Records, Verdict};
+use crate::row::Word;
+use crate::trace::{Records, Round, Verdict};
 use crate::wire::buffer_size::expect_progress;
 
 /// Those of a dataflow whose plan has no exchange.
@@ -67,7 +68,7 @@ impl Wiring {
     ) -> Self {
         let definitions = stratum.members.iter().map(|&id| &graph.node(id).definition);
         let reducer = |(member, definition): (Member, _)| {
-            reduce::reducer_for(definition, stratum, &plan, member, &members[member])
+            reduce::reducer_for(definition, stratum, &plan, member, &members[member], &context)
         };
         Self {
             reducers: Rc::new(RefCell::new(definitions.clone().enumerate().map(reducer).collect())),
@@ -136,8 +137,16 @@ impl Wiring {
     pub fn take_hazards(&self) -> impl Iterator<Item = (Origin, Hazard)> {
         let clauses = self.clause_costs.iter().zip(self.plan.clauses.iter().map(|it| it.1));
         let groups = self.reduce_costs.iter().filter_map(|(cost, origin)| Some((cost, (*origin)?)));
+        let own =
+            Vec::from_iter(self.reducers.borrow_mut().iter_mut().flat_map(|it| it.take_hazards()));
         (clauses.chain(groups))
             .flat_map(|(cost, origin)| cost.hazards.take().iter().map(move |it| (origin, it)))
+            .chain(own)
+    }
+
+    /// See [`Reducer::depth`].
+    pub fn depth(&self, member: Member, row: &[Word]) -> Option<Round> {
+        self.reducers.borrow()[member].depth(row)
     }
 
     /// The memory of a member's own rows and of what its operator keeps beside them.

@@ -5,6 +5,7 @@
 //! anyway, the round since which each row holds: some derivation always has only earlier premises.
 
 mod proof;
+mod searched;
 mod solve;
 mod why;
 mod why_not;

@@ -54,6 +54,13 @@ pub(super) fn shared_vars(rule: &Rule) -> Vec<Var> {
     body.chain(rule.head.args.iter().flat_map(Expr::vars)).duplicates().sorted().collect()
 }
 
+/// A rule with the variables of `rule`, and another body and head.
+pub(super) fn probe(rule: &Rule, body: impl Iterator<Item = LiteralKind>, args: Vec<Expr>) -> Rule {
+    let body = body.map(|kind| Literal { kind, span: rule.span }).collect();
+    let head = Head { relation: rule.head.relation, args };
+    Rule { head, body, variables: rule.variables.clone(), span: rule.span }
+}
+
 impl Session {
     pub(super) fn rules_of(&self, relation: RelationName) -> impl Iterator<Item = &Rule> {
         self.program.rules.iter().filter(move |rule| rule.head.relation == relation)
@@ -82,9 +89,7 @@ impl Session {
         args: Vec<Expr>,
         types: Vec<Type>,
     ) -> Result<Table, Error> {
-        let body = body.map(|kind| Literal { kind, span: rule.span }).collect();
-        let head = Head { relation: rule.head.relation, args };
-        let probe = Rule { head, body, variables: rule.variables.clone(), span: rule.span };
+        let probe = probe(rule, body, args);
         Ok(self
             .evaluate(lower_probe(&self.program, &self.listed, &self.graph, &probe, types), &[])?
             .rows)

@@ -5,7 +5,8 @@ use itertools::Itertools;
 
 use super::solve::{Solution, head_conditions, shared_vars};
 use super::{GroupProof, Pattern, Premise, Proof, Reason};
-use crate::lower::{NodeId, group_goal};
+use crate::check::Components;
+use crate::lower::{NodeId, Role, group_goal};
 use crate::trace::Round;
 use crate::{
     Aggregator, Error, GroupBy, Literal, LiteralKind, RelationName, Rule, Session, Span, Term,
@@ -32,7 +33,9 @@ pub(super) fn prove(session: &Session, relation: RelationName, row: &[Value]) ->
     let loops = strata
         .flat_map(|(position, it)| it.members.iter().map(move |&id| (id, position)))
         .collect();
-    let mut prover = Prover { session, loops, path: Vec::new(), proved: Vec::new(), rows_seen: 0 };
+    let components = (!session.graph.searched.is_empty()).then(|| Components::of(&session.program));
+    let (ceilings, path, proved, rows_seen) = Default::default();
+    let mut prover = Prover { session, loops, components, ceilings, path, proved, rows_seen };
     let reason = prover.reason(relation, row)?.unwrap_or(Reason::Elided);
     Ok(Some(Proof { relation, row: row.to_vec(), reason }))
 }
@@ -45,6 +48,10 @@ struct Prover<'a> {
     session: &'a Session,
     /// The stratum of each recursive node.
     loops: HashMap<NodeId, usize>,
+    /// Those of the program, if it has a search.
+    components: Option<Components>,
+    /// For each search of which a row is being proved, the depth that its premises must stay below, if any.
+    ceilings: HashMap<NodeId, Option<Round>>,
     /// The rows that are being proved, from the root down.
     path: Vec<Claim>,
     /// The derived rows whose proofs stand in the tree so far.
@@ -119,22 +126,71 @@ impl Prover<'_> {
 
     /// What shows that `relation` has a matching row.
     fn support(&mut self, relation: RelationName, pattern: &Pattern) -> Attempt<Vec<Premise>> {
-        let row = match (pattern.iter().cloned().collect(), self.session.running_node(relation)) {
-            (Some(row), _) => Some(row),
-            (None, Some(id)) if self.loops.contains_key(&id) => {
-                self.session.earliest(id, &[pattern.to_vec()])?.remove(0).map(|(_, row)| row)
-            }
-            (None, _) => self.session.matching(relation, pattern)?.rows().next(),
-        };
-        let Some(row): Option<Vec<Value>> = row else { return Ok(None) };
-        Ok(self.reason(relation, &row)?.map(|reason| match reason {
-            Reason::Stated if self.is_internal(relation) => Vec::new(),
-            Reason::Derived { premises, .. } if self.is_internal(relation) => premises,
-            reason => vec![Premise::Holds(Proof { relation, row, reason })],
-        }))
+        let rows: Vec<Vec<Value>> =
+            match (pattern.iter().cloned().collect(), self.session.running_node(relation)) {
+                (Some(row), _) => vec![row],
+                (None, Some(id)) if self.loops.contains_key(&id) => {
+                    let earliest = self.session.earliest(id, &[pattern.to_vec()])?.remove(0);
+                    earliest.into_iter().map(|(_, row)| row).collect()
+                }
+                // Of the rows that tie for a best value, some may rest on the row that is being proved.
+                (None, _) if self.search_of(relation).is_some() => {
+                    let mut rows = self.session.stated(relation, pattern)?;
+                    rows.append(self.session.matching(relation, pattern)?);
+                    rows.rows().take(MAX_ROWS).collect()
+                }
+                (None, _) => self.session.matching(relation, pattern)?.rows().take(1).collect(),
+            };
+        for row in rows {
+            let Some(reason) = self.reason(relation, &row)? else { continue };
+            return Ok(Some(match reason {
+                Reason::Stated if self.is_internal(relation) => Vec::new(),
+                Reason::Derived { premises, .. } if self.is_internal(relation) => premises,
+                reason => vec![Premise::Holds(Proof { relation, row, reason })],
+            }));
+        }
+        Ok(None)
+    }
+
+    /// The search that stands in for the loop of `relation`, if one does.
+    fn search_of(&self, relation: RelationName) -> Option<NodeId> {
+        let components = self.components.as_ref()?;
+        let mut groups = self.session.graph.searched.values();
+        let group = groups.find(|it| components.together(it.rows, relation))?;
+        (!matches!(group.role, Role::Filtered)).then(|| group.search())
     }
 
     fn group(&mut self, group_by: &GroupBy, output: &Pattern, span: Span) -> Attempt<GroupProof> {
+        let (id, columns) = group_goal(group_by, output.to_vec());
+        let keeps_ties = matches!(
+            group_by.aggregator,
+            Aggregator::Min { values: 1 } | Aggregator::Max { values: 1 }
+        );
+        let group =
+            self.session.graph.searched.get(&id).filter(|it| matches!(it.role, Role::Regrouped(_)));
+        let Some(group) = group.filter(|_| keeps_ties && output.iter().all(Option::is_some)) else {
+            return self.group_rows(group_by, output, span);
+        };
+        // The user may ask about any of a key's tied rows. As a premise, any of them will do, so the one
+        // is taken that leads to a key of less depth.
+        let (search, depth) =
+            (group.search(), self.session.searched_row(group, &columns)?.map(|it| it.0));
+        let outer =
+            self.ceilings.insert(search, depth.filter(|_| self.ceilings.contains_key(&search)));
+        let proof = self.group_rows(group_by, output, span);
+        match outer {
+            Some(ceiling) => self.ceilings.insert(search, ceiling),
+            None => self.ceilings.remove(&search),
+        };
+        proof
+    }
+
+    fn group_rows(
+        &mut self,
+        group_by: &GroupBy,
+        output: &Pattern,
+        span: Span,
+    ) -> Attempt<GroupProof> {
         let Some(mut key) = self.group_result(group_by, output)? else { return Ok(None) };
         let result = key.split_off(group_by.keys);
         let domain = match group_by.domain {
@@ -163,7 +219,10 @@ impl Prover<'_> {
     fn group_result(&self, group_by: &GroupBy, output: &Pattern) -> Attempt<Vec<Value>> {
         let (id, columns) = group_goal(group_by, (0..output.len()).collect());
         if !self.session.graph.nodes.contains_key(&id) {
-            return Ok(output.iter().cloned().collect());
+            return Ok(match self.session.graph.searched.get(&id) {
+                Some(group) => self.session.searched_row(group, output)?.map(|it| it.1),
+                None => output.iter().cloned().collect(),
+            });
         }
         let pattern = columns.iter().map(|&column| output[column].clone()).collect();
         let found = self.session.earliest(id, &[pattern])?.remove(0);
@@ -181,6 +240,14 @@ impl<'a> Prover<'a> {
         let mut derivations = Vec::new();
         for rule in self.session.rules_of(relation) {
             let body = rule.body.iter().map(|it| it.kind.clone()).chain(head_conditions(rule, row));
+            if let Some(search) = self.search_of(relation) {
+                let ceiling = self.ceilings.get(&search).copied().flatten();
+                let solutions =
+                    self.session.solve_with_depths(search, rule, body, &shared_vars(rule))?;
+                let below = solutions.into_iter().filter(|it| ceiling.is_none() || it.0 < ceiling);
+                derivations.extend(below.map(|(depth, solution)| (depth, rule, solution)));
+                continue;
+            }
             let mut solutions = self.session.solve(rule, body, &shared_vars(rule))?;
             let looping = rule
                 .body

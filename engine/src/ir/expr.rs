@@ -142,7 +142,9 @@ impl Expr {
             Self::Unary(UnaryOp::Negate, _) => true,
             Self::Binary(Add | Subtract | ExactAdd | ExactSubtract | Multiply, _) => true,
             Self::Binary(Divide, _) => place == 0,
-            Self::Call(function, _) => function.law() == Some(Law::Monotone),
+            Self::Call(function, _) => {
+                matches!(function.law(), Some(Law::Monotone | Law::Increasing))
+            }
             _ => false,
         };
         keeps_order && operand.is_monotone_in(var)
@@ -150,15 +152,23 @@ impl Expr {
 
     /// This expression with each variable replaced.
     pub fn substitute(&self, replace: &impl Fn(Var) -> Self) -> Self {
-        let inner = |operand: &Self| operand.substitute(replace);
         match self {
             Self::Var(var) => replace(*var),
-            Self::Const(_) => self.clone(),
-            Self::Unary(op, operand) => Self::unary(*op, inner(operand)),
-            Self::Binary(op, operands) => Self::Binary(*op, operands.each_ref().map(inner).into()),
-            Self::If(operands) => Self::If(operands.each_ref().map(inner).into()),
+            _ => self.map_operands(|operand| operand.substitute(replace)),
+        }
+    }
+
+    /// This expression with each of its [operands](Self::operands) replaced, from left to right.
+    pub(crate) fn map_operands(&self, mut replace: impl FnMut(&Self) -> Self) -> Self {
+        match self {
+            Self::Var(_) | Self::Const(_) => self.clone(),
+            Self::Unary(op, operand) => Self::unary(*op, replace(operand)),
+            Self::Binary(op, operands) => {
+                Self::Binary(*op, operands.each_ref().map(replace).into())
+            }
+            Self::If(operands) => Self::If(operands.each_ref().map(replace).into()),
             Self::Call(function, args) => {
-                Self::Call(function.clone(), args.iter().map(inner).collect())
+                Self::Call(function.clone(), args.iter().map(replace).collect())
             }
         }
     }

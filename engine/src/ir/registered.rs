@@ -85,12 +85,15 @@ type FoldBody = dyn Fn(Group<'_>, &mut Hazards, Emit<'_>) -> ControlFlow<()> + S
 #[derive(Clone, PartialEq, Eq, Hash, Debug)]
 pub struct Function(Registered<FunctionBody>);
 
-/// What the engine may assume of a [`Function`], so that it can search an index by a comparison of its result.
+/// What the engine may assume of a [`Function`]. It can then search an index by a comparison of the result,
+/// or take the values of a recursion best first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Law {
     /// As one argument grows and the others stay, the result moves in one direction only. A result that
     /// breaks this comes with [`Hazard::Wrapped`], and so do all beyond it.
     Monotone,
+    /// The result never falls as an argument grows. The function fails only for extreme arguments, if at all.
+    Increasing,
     /// The result is the absolute value of the only argument.
     Magnitude,
 }

@@ -1,30 +1,28 @@
 //! Making the nodes that some relations need.
 
-use foldhash::{HashMap, HashSet};
+use foldhash::HashSet;
 use itertools::Itertools;
 
+use super::paths::{self, Reformulation, Role, SearchedGroup};
 use super::split::Subquery;
+use super::translate::{Translator, compared_first};
 use super::{
-    Clause, Contest, Definition, Fingerprint, Goal, Graph, Grouping, Node, NodeId, NodeKey, Origin,
-    StatedFacts, strata,
+    Clause, Definition, Goal, Graph, Grouping, Node, NodeId, NodeKey, StatedFacts, strata,
 };
-use crate::check::Components;
 use crate::ir::Speller;
 use crate::row::Schema;
-use crate::{
-    Aggregator, Atom, Expr, GroupBy, LiteralKind, Program, RelationName, Rule, Span, Term, Type,
-    Visibility,
-};
+use crate::{Aggregator, GroupBy, Program, RelationName, Rule, Term, Type};
 
 /// The graph that computes `roots`, which a checked `program` declares.
 pub(crate) fn lower(program: &Program, roots: &[RelationName], stated: StatedFacts<'_>) -> Graph {
     let mut builder = Builder::new(program, stated, None);
     for &root in roots.iter().unique() {
         let id = match stated {
-            StatedFacts::Editable(_) => builder.node_of(root),
+            StatedFacts::Editable(_) => builder.translator.node_of(root),
             // Fixed facts may repeat, so they pass through a union before they are counted.
-            StatedFacts::Fixed(_) => builder.derived(root),
+            StatedFacts::Fixed(_) => NodeId::Derived(root),
         };
+        builder.require(id);
         builder.graph.roots.push((root, id));
     }
     builder.finish()
@@ -40,23 +38,47 @@ pub(crate) fn lower_probe(
     types: Vec<Type>,
 ) -> Graph {
     let mut builder = Builder::new(program, StatedFacts::Editable(listed), Some(running));
-    let clause = builder.clause(rule, &types, types.len());
-    let part = Subquery::of(Definition::Union(vec![clause]), types);
-    builder.graph.roots.push((rule.head.relation, part.id));
-    builder.add_part(part, rule.span);
-    builder.finish()
+    let clause = builder.translator.clause(rule, &types, types.len());
+    builder.finish_probe(rule.head.relation, vec![clause], types)
 }
 
-/// The node of a group-by, and its `output` in the order of that node's columns.
-pub(crate) fn group_goal<T>(group_by: &GroupBy, output: Vec<T>) -> (NodeId, Vec<T>) {
-    (NodeId::Helper(Fingerprint::of(group_by)), compared_first(group_by, output))
+/// As [`lower_probe`], for a rule of a loop that has become the node `search`. Each head is followed by
+/// whether it rests on a row of that node, and by that row.
+pub(crate) fn lower_probe_of_search(
+    program: &Program,
+    listed: &HashSet<RelationName>,
+    running: &Graph,
+    (rule, mut types): (&Rule, Vec<Type>),
+    search: NodeId,
+) -> Option<Graph> {
+    let mut builder = Builder::new(program, StatedFacts::Editable(listed), Some(running));
+    let clause = builder.translator.clause(rule, &types, types.len());
+    let (columns, mut clauses) = (running.node(search).schema.types(), Vec::new());
+    for unfolding in paths::unfold(&mut builder.translator, clause, rule.head.relation)? {
+        let (mut clause, source) = (unfolding.clause, unfolding.source);
+        clause.head.push(Term::Const(source.is_some().into()));
+        if let Some(mut source) = source {
+            let (keys, group) = (builder.translator.group(source.node)?.keys, source.node);
+            let types = builder.result_types(builder.translator.group(group)?);
+            for (term, ty) in source.args.iter_mut().zip(types).take(keys + 1) {
+                if *term == Term::Wildcard {
+                    *term = Term::Var(clause.fresh(ty));
+                }
+            }
+            clause.head.extend(running.searched.get(&group)?.goal(&source.args).args);
+            clause.positive.push(source);
+        } else {
+            clause.head.extend(columns.iter().map(|&ty| Term::Const(paths::any_value(ty))));
+        }
+        clauses.push(clause);
+    }
+    types.push(Type::Bool);
+    types.extend(columns);
+    Some(builder.finish_probe(rule.head.relation, clauses, types))
 }
 
 struct Builder<'a> {
-    program: &'a Program,
-    rules: HashMap<RelationName, Vec<&'a Rule>>,
-    components: Components,
-    stated: StatedFacts<'a>,
+    translator: Translator<'a>,
     /// A graph of the same program, whose nodes need no defining.
     running: Option<&'a Graph>,
     graph: Graph,
@@ -66,60 +88,99 @@ struct Builder<'a> {
 
 enum Task<'a> {
     Union(RelationName),
-    Group(NodeId, &'a GroupBy, Span),
+    Group(NodeId, &'a GroupBy),
+    /// A definition whose clauses have yet to be [completed](Builder::complete).
+    Drafted(NodeId, Definition),
 }
 
 impl<'a> Builder<'a> {
     fn new(program: &'a Program, stated: StatedFacts<'a>, running: Option<&'a Graph>) -> Self {
-        let mut rules: HashMap<_, Vec<_>> = HashMap::default();
-        for rule in &program.rules {
-            rules.entry(rule.head.relation).or_default().push(rule);
-        }
-        let components = Components::of(program);
-        Self {
-            program,
-            rules,
-            components,
-            stated,
-            running,
-            graph: Graph::default(),
-            todo: Vec::new(),
-        }
+        let translator = Translator::new(program, stated);
+        Self { translator, running, graph: Graph::default(), todo: Vec::new() }
     }
 
     fn finish(mut self) -> Graph {
         while let Some(task) = self.todo.pop() {
             self.define(task);
         }
+        self.graph.spans = self.translator.spans;
         strata::stratify(&mut self.graph);
         self.graph
     }
 
-    fn types(&self, relation: RelationName) -> Vec<Type> {
-        self.program.relations[&relation].types().collect()
+    fn finish_probe(
+        mut self,
+        label: RelationName,
+        mut clauses: Vec<Clause>,
+        types: Vec<Type>,
+    ) -> Graph {
+        clauses.iter_mut().for_each(|it| self.complete(it, |_, _| false));
+        let part = Subquery::of(Definition::Union(clauses), types);
+        self.graph.roots.push((label, part.id));
+        self.add_part(part);
+        self.finish()
     }
 
-    fn node_of(&mut self, relation: RelationName) -> NodeId {
-        if self.rules.contains_key(&relation) {
-            self.derived(relation)
-        } else {
-            self.stated(relation)
+    /// Makes sure that the graph gets the node `id`, unless a search stands in for it.
+    fn require(&mut self, id: NodeId) {
+        match id {
+            _ if self.graph.nodes.contains_key(&id) => {}
+            NodeId::Stated(relation) => {
+                let suffix =
+                    if self.translator.node_of(relation) == id { "" } else { " as stated" };
+                self.add(id, || format!("{relation}{suffix}"), self.translator.types(relation));
+            }
+            NodeId::Derived(relation) => {
+                if self.add(id, || relation.to_string(), self.translator.types(relation)) {
+                    self.todo.push(Task::Union(relation));
+                }
+            }
+            NodeId::Helper(_) => match self.translator.group(id) {
+                Some(group_by) => self.require_group(id, group_by),
+                None => self.require_running(id),
+            },
         }
     }
 
-    fn stated(&mut self, relation: RelationName) -> NodeId {
-        let id = NodeId::Stated(relation);
-        let suffix = if self.rules.contains_key(&relation) { " as stated" } else { "" };
-        self.add(id, || format!("{relation}{suffix}"), self.types(relation));
-        id
+    fn require_running(&mut self, id: NodeId) {
+        let running = self.running.expect("other helpers are added when they are made").node(id);
+        self.add(id, || running.label.clone(), running.schema.types().to_vec());
     }
 
-    fn derived(&mut self, relation: RelationName) -> NodeId {
-        let id = NodeId::Derived(relation);
-        if self.add(id, || relation.to_string(), self.types(relation)) {
-            self.todo.push(Task::Union(relation));
+    fn require_group(&mut self, id: NodeId, group_by: &'a GroupBy) {
+        let label = || format!("{} of {}", group_by.aggregator, group_by.rows);
+        if self.searched(id).is_none()
+            && self.running.is_none_or(|it| !it.nodes.contains_key(&id))
+            && let Some(reformulation) = paths::reformulate(&mut self.translator, id)
+        {
+            self.add_search(reformulation);
         }
-        id
+        let is_replaced = self.searched(id).is_some_and(|it| matches!(it.role, Role::Replaced));
+        if !is_replaced && self.add(id, label, self.result_types(group_by)) {
+            self.todo.push(Task::Group(id, group_by));
+        }
+    }
+
+    fn searched(&self, group: NodeId) -> Option<&SearchedGroup> {
+        self.graph.searched.get(&group).or_else(|| self.running?.searched.get(&group))
+    }
+
+    fn add_search(&mut self, Reformulation { id, types, search, reached, groups }: Reformulation) {
+        let names = groups.iter().filter_map(|it| self.translator.group(it.0));
+        let label = names.map(|it| format!("{} of {}", it.aggregator, it.rows)).join(" and ");
+        if let Some((id, types, definition)) = reached {
+            self.add(id, || format!("keys reached by {label}"), types);
+            self.todo.push(Task::Drafted(id, definition));
+        }
+        self.add(id, || format!("search for {label}"), types);
+        self.todo.push(Task::Drafted(id, Definition::Search(search)));
+        self.graph.searched.extend(groups);
+    }
+
+    fn result_types(&self, group_by: &GroupBy) -> Vec<Type> {
+        let input = compared_first(group_by, self.translator.types(group_by.rows));
+        let (keys, row) = input.split_at(group_by.keys);
+        [keys, &group_by.aggregator.result_types(row)].concat()
     }
 
     /// Adds a node, and says whether it is yet to be defined.
@@ -149,80 +210,45 @@ impl<'a> Builder<'a> {
     fn define(&mut self, task: Task<'a>) {
         let (id, definition) = match task {
             Task::Union(relation) => {
-                (NodeId::Derived(relation), Definition::Union(self.clauses(relation, usize::MAX)))
+                let mut clauses = self.translator.clauses(relation, usize::MAX);
+                clauses.iter_mut().for_each(|it| self.complete_for(it, relation));
+                (NodeId::Derived(relation), Definition::Union(clauses))
             }
-            Task::Group(id, group_by, span) => {
-                (id, Definition::Group(self.grouping(group_by, span)))
+            Task::Group(id, group_by) => (id, Definition::Group(self.grouping(id, group_by))),
+            Task::Drafted(id, mut definition) => {
+                definition.clauses_mut().for_each(|it| self.complete(it, |_, node| node == id));
+                if let Definition::Search(search) = &mut definition {
+                    for seed in &mut search.seeds {
+                        seed.enter_contest(seed.head.len() - 1, search.greatest_wins);
+                    }
+                }
+                (id, definition)
             }
         };
         self.set_definition(id, definition);
     }
 
-    fn origin(&mut self, structure: impl std::hash::Hash, span: Span) -> Origin {
-        let origin = Origin(Fingerprint::of(structure));
-        self.graph.spans.entry(origin).or_insert(span);
-        origin
+    /// [Completes](Self::complete) a clause of `relation`.
+    fn complete_for(&mut self, clause: &mut Clause, relation: RelationName) {
+        self.complete(clause, |translator, node| translator.is_in_loop(node, relation));
     }
 
-    /// The clauses that derive the first `columns` of `relation`.
-    fn clauses(&mut self, relation: RelationName, columns: usize) -> Vec<Clause> {
-        let rules = self.rules.get(&relation).cloned().unwrap_or_default();
-        let types = self.types(relation);
-        let mut clauses =
-            rules.into_iter().map(|rule| self.clause(rule, &types, columns)).collect_vec();
-        // The order in which rules are written must not change a node's key.
-        clauses.sort_by_key(|clause| clause.origin.0.0);
-        clauses.dedup_by_key(|clause| clause.origin);
-        let has_facts = match self.stated {
-            StatedFacts::Editable(listed) => self.program.takes_facts(relation, listed),
-            StatedFacts::Fixed(facts) => facts.contains_key(&relation),
-        };
-        if has_facts {
-            let origin = Origin(Fingerprint::of(relation));
-            let mut copying = Clause::copying(self.stated(relation), &types, origin);
-            copying.head.truncate(columns);
-            clauses.push(copying);
-        }
-        clauses
-    }
-
-    fn clause(&mut self, rule: &'a Rule, head_types: &[Type], columns: usize) -> Clause {
-        let body = rule.body.iter().map(|literal| &literal.kind).collect_vec();
-        let structure = (rule.head.relation, &rule.head.args, &body, &rule.variables);
-        let origin = self.origin(structure, rule.span);
-        let mut clause = Clause { variables: rule.variables.clone(), ..Clause::empty(origin) };
-        let mut looping = HashSet::default();
-        for literal in body {
-            match literal {
-                LiteralKind::Atom(atom) => clause.positive.push(self.goal(atom)),
-                LiteralKind::Not(atom) => clause.negative.push(self.goal(atom)),
-                LiteralKind::GroupBy(group_by, output) => {
-                    clause.positive.push(self.group_goal(group_by, output, rule.span));
-                }
-                constraint => clause.constraints.push(constraint.clone()),
-            }
-            let mut reads = literal.reads();
-            if reads.any(|it| self.components.together(it, rule.head.relation)) {
-                looping.extend(clause.positive.last().map(|goal| goal.node));
+    /// Requires the nodes that `clause` reads, and splits off the parts that its joins need as nodes.
+    fn complete(
+        &mut self,
+        clause: &mut Clause,
+        is_in_loop: impl Fn(&Translator<'_>, NodeId) -> bool,
+    ) {
+        for goal in clause.positive.iter_mut().chain(&mut clause.negative) {
+            self.require(goal.node);
+            if let Some(group) =
+                self.searched(goal.node).filter(|it| matches!(it.role, Role::Replaced))
+            {
+                *goal = group.goal(&goal.args);
+                self.require(goal.node);
             }
         }
-        for (arg, &ty) in rule.head.args.iter().zip(head_types) {
-            let var = match arg {
-                Expr::Var(var) if clause.type_of(*var) == ty => *var,
-                computed => {
-                    let var = clause.fresh(ty);
-                    clause.constraints.push(LiteralKind::Bind(var, computed.clone()));
-                    var
-                }
-            };
-            clause.head.push(Term::Var(var));
-        }
-        clause.head.truncate(columns);
-
-        clause.bind_equalities();
-        clause.merge_variables();
-        clause.positive = clause.positive.into_iter().unique().collect();
-        let is_looping = |goal: &Goal| looping.contains(&goal.node);
+        let is_looping = |goal: &Goal| is_in_loop(&self.translator, goal.node);
         // A probe is evaluated once, after the loop, and starts from the few values that it is given.
         let is_probe = self.running.is_some();
         let mut parts = Vec::new();
@@ -234,17 +260,21 @@ impl<'a> Builder<'a> {
                 }),
             );
         }
-        parts.extend(clause.split_projections(|node| self.stated.is_large(node)));
+        parts.extend(clause.split_projections(|node| self.translator.stated.is_large(node)));
         clause.inline_constants();
         parts.extend(clause.split_computed_keys());
         if !is_probe {
             parts.extend(clause.split_computed_bounds());
         }
-        parts.into_iter().for_each(|part| self.add_part(part, rule.span));
-        clause
+        let spans = &mut self.translator.spans;
+        if let Some(&span) = spans.get(&clause.origin) {
+            let origins = parts.iter().flat_map(|it| it.definition.clauses()).map(|it| it.origin);
+            origins.for_each(|origin| _ = spans.entry(origin).or_insert(span));
+        }
+        parts.into_iter().for_each(|part| self.add_part(part));
     }
 
-    fn add_part(&mut self, Subquery { id, definition, types }: Subquery, span: Span) {
+    fn add_part(&mut self, Subquery { id, definition, types }: Subquery) {
         let source = |goal: &Goal| {
             let label = &self.graph.node(goal.node).label;
             let constants =
@@ -259,75 +289,39 @@ impl<'a> Builder<'a> {
             }
             _ => format!("part of {sources}"),
         };
-        definition.clauses().for_each(|it| _ = self.graph.spans.entry(it.origin).or_insert(span));
         if self.add(id, || label, types) {
             self.set_definition(id, definition);
         }
     }
 
-    fn goal(&mut self, atom: &Atom) -> Goal {
-        Goal { node: self.node_of(atom.relation), args: atom.args.clone() }
-    }
-
-    fn group_goal(&mut self, group_by: &'a GroupBy, output: &[Term], span: Span) -> Goal {
-        let (id, args) = group_goal(group_by, output.to_vec());
-        let input = compared_first(group_by, self.types(group_by.rows));
-        let (keys, row) = input.split_at(group_by.keys);
-        let types = [keys, &group_by.aggregator.result_types(row)].concat();
-        if self.add(id, || format!("{} of {}", group_by.aggregator, group_by.rows), types) {
-            self.todo.push(Task::Group(id, group_by, span));
-        }
-        Goal { node: id, args }
-    }
-
-    fn grouping(&mut self, group_by: &GroupBy, span: Span) -> Grouping {
-        let origin = self.origin(group_by, span);
+    fn grouping(&mut self, id: NodeId, group_by: &GroupBy) -> Grouping {
+        let (origin, keys) = (self.translator.group_origin(id), group_by.keys);
         // Whether a group has a row does not depend on what the row holds.
-        let mut input = self.types(group_by.rows);
+        let mut input = self.translator.types(group_by.rows);
         if group_by.aggregator == Aggregator::Exists && !group_by.recursive {
-            input.truncate(group_by.keys);
+            input.truncate(keys);
         }
-        let mut rows = self.feed(group_by.rows, origin, input.len());
+        let mut rows = self.translator.feed(group_by.rows, origin, input.len());
+        rows.iter_mut()
+            .for_each(|it| it.head = compared_first(group_by, std::mem::take(&mut it.head)));
+        if let Some(searched) = self.searched(id) {
+            rows = searched.feed(rows);
+        }
         for clause in &mut rows {
-            clause.head = compared_first(group_by, std::mem::take(&mut clause.head));
+            self.complete_for(clause, group_by.rows);
             if let Aggregator::Min { values: 1 } | Aggregator::Max { values: 1 } =
                 group_by.aggregator
             {
-                let keys = clause.head[..group_by.keys].iter().filter_map(Term::var).collect();
-                let greatest_wins = matches!(group_by.aggregator, Aggregator::Max { .. });
-                clause.contest = clause.head[group_by.keys].var().map(|value| Contest {
-                    keys,
-                    value,
-                    greatest_wins,
-                });
+                clause.enter_contest(keys, matches!(group_by.aggregator, Aggregator::Max { .. }));
             }
         }
-        Grouping {
-            input: Schema::new(compared_first(group_by, input)),
-            keys: group_by.keys,
-            aggregator: group_by.aggregator.clone(),
-            rows,
-            domain: group_by.domain.map(|domain| self.feed(domain, origin, group_by.keys)),
-            origin,
-        }
+        let domain = group_by.domain.map(|domain| {
+            let mut clauses = self.translator.feed(domain, origin, keys);
+            clauses.iter_mut().for_each(|it| self.complete_for(it, domain));
+            clauses
+        });
+        let (input, aggregator) =
+            (Schema::new(compared_first(group_by, input)), group_by.aggregator.clone());
+        Grouping { input, keys, aggregator, rows, domain, origin }
     }
-
-    /// The clauses that bring the first `columns` of `relation` to a group-by. The operator removes repeats
-    /// itself, so an internal relation need not be kept a second time.
-    fn feed(&mut self, relation: RelationName, origin: Origin, columns: usize) -> Vec<Clause> {
-        if self.program.relations[&relation].visibility == Visibility::Internal {
-            return self.clauses(relation, columns);
-        }
-        let mut copying = Clause::copying(self.node_of(relation), &self.types(relation), origin);
-        copying.head.truncate(columns);
-        vec![copying]
-    }
-}
-
-/// Moves the columns that a minimum or maximum compares to just after the keys.
-fn compared_first<T>(group_by: &GroupBy, mut columns: Vec<T>) -> Vec<T> {
-    if let Aggregator::Min { values } | Aggregator::Max { values } = group_by.aggregator {
-        columns[group_by.keys..].rotate_right(values);
-    }
-    columns
 }

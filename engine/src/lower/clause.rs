@@ -121,6 +121,12 @@ impl Clause {
         vars.iter().map(|&var| self.type_of(var)).collect()
     }
 
+    /// Notes that its results go to a `min` or `max` of the column after the first `keys`.
+    pub fn enter_contest(&mut self, keys: usize, greatest_wins: bool) {
+        let (value, keys) = (self.head[keys].var(), self.head[..keys].iter().filter_map(Term::var));
+        self.contest = value.map(|value| Contest { keys: keys.collect(), value, greatest_wins });
+    }
+
     /// Whether different solutions always have different heads.
     fn head_tells_solutions_apart(&self) -> bool {
         let is_told = |term: &Term| matches!(term, Term::Const(_)) || self.head.contains(term);

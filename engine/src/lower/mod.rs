@@ -9,20 +9,24 @@ mod clause;
 mod filters;
 mod fingerprint;
 mod focus;
+mod paths;
 mod semijoins;
 mod simplify;
 mod split;
 mod strata;
+mod translate;
 
 use foldhash::{HashMap, HashSet};
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
-pub(crate) use builder::{group_goal, lower, lower_probe};
-pub(crate) use clause::{Clause, Contest, Goal, Vars, cannot_repeat};
+pub(crate) use builder::{lower, lower_probe, lower_probe_of_search};
+pub(crate) use clause::{Clause, Goal, Vars, cannot_repeat};
 pub(crate) use fingerprint::Fingerprint;
 pub(crate) use focus::focus;
+pub(crate) use paths::{PathSearch, Role, SearchedGroup, Transfer};
 pub(crate) use semijoins::Reduced;
+pub(crate) use translate::group_goal;
 
 use crate::row::Schema;
 use crate::{Aggregator, Hazard, RelationName, Span, Warning};
@@ -68,6 +72,8 @@ pub(crate) enum Definition {
     Given,
     Union(Vec<Clause>),
     Group(Grouping),
+    /// What a recursion through `min` or `max` becomes, if it is a search for best paths.
+    Search(PathSearch),
 }
 
 /// A group-by with the clauses that feed it.
@@ -89,6 +95,7 @@ impl Definition {
             Self::Given => (&[], &[]),
             Self::Union(clauses) => (clauses, &[]),
             Self::Group(group) => (&group.rows, group.domain.as_deref().unwrap_or_default()),
+            Self::Search(search) => (&search.seeds, &search.edges),
         };
         first.iter().chain(second)
     }
@@ -100,6 +107,7 @@ impl Definition {
             Self::Group(group) => {
                 (&mut group.rows, group.domain.as_deref_mut().unwrap_or_default())
             }
+            Self::Search(search) => (&mut search.seeds, &mut search.edges),
         };
         first.iter_mut().chain(second)
     }
@@ -134,6 +142,8 @@ pub(crate) struct Graph {
     /// The relations that were asked for, each with the node that holds its rows.
     pub roots: Vec<(RelationName, NodeId)>,
     pub spans: HashMap<Origin, Span>,
+    /// The recursive group-bys whose values a search finds. Some have no node of their own.
+    pub searched: HashMap<NodeId, SearchedGroup>,
 }
 
 impl Graph {

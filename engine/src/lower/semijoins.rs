@@ -49,8 +49,8 @@ impl Reduced {
         let graph = Graph {
             nodes: nodes.collect(),
             strata: vec![stratum.clone()],
-            roots: Vec::new(),
             spans,
+            ..Graph::default()
         };
         Self { graph, clauses: Vec::new() }
     }

@@ -1,11 +1,19 @@
 //! Turning equalities into joins, keys and constants.
 
+use itertools::Itertools;
+
 use super::Clause;
 use crate::{BinaryOp, Expr, LiteralKind, Term, Type, Var};
 
 impl Clause {
+    pub(super) fn turn_equalities_into_joins(&mut self) {
+        self.bind_equalities();
+        self.merge_variables();
+        self.positive = std::mem::take(&mut self.positive).into_iter().unique().collect();
+    }
+
     /// Rewrites `a == b` as bindings, which the planner can use as join keys.
-    pub(super) fn bind_equalities(&mut self) {
+    fn bind_equalities(&mut self) {
         for constraint in std::mem::take(&mut self.constraints) {
             let LiteralKind::Condition(Expr::Binary(BinaryOp::Equal, sides)) = &constraint else {
                 self.constraints.push(constraint);
@@ -32,7 +40,7 @@ impl Clause {
     }
 
     /// Replaces each variable that is bound to another variable of its type.
-    pub(super) fn merge_variables(&mut self) {
+    fn merge_variables(&mut self) {
         self.inline_bindings(|clause, var, value| match *value {
             Expr::Var(other) if clause.type_of(other) == clause.type_of(var) => {
                 Some(Term::Var(other))
@@ -66,7 +74,7 @@ impl Clause {
         }
     }
 
-    fn replace(&mut self, var: Var, term: &Term) {
+    pub(super) fn replace(&mut self, var: Var, term: &Term) {
         let replace_terms = |terms: &mut [Term]| {
             terms.iter_mut().filter(|it| it.var() == Some(var)).for_each(|it| *it = term.clone());
         };

@@ -158,6 +158,16 @@ pub(crate) fn extend<T: Copy>(vector: &mut Vec<T>, items: &[T]) {
     }
 }
 
+/// Adds copies of `item` until `vector` has at least this `length`, if there is room.
+#[inline(always)]
+pub(crate) fn grow_to<T: Clone>(vector: &mut Vec<T>, length: usize, item: T) -> Option<()> {
+    if length > vector.len() {
+        reserve(vector, length - vector.len()).then_some(())?;
+        vector.resize(length, item);
+    }
+    Some(())
+}
+
 /// The items of all `pieces`, or none if there is no room.
 pub(crate) fn concat<T: Copy>(pieces: &[impl AsRef<[T]>]) -> Vec<T> {
     let mut all = Vec::new();

@@ -94,6 +94,13 @@ impl Listing {
             Definition::Group(group) => {
                 format!("{}: a group-by on {} key columns", node.label, group.keys)
             }
+            Definition::Search(search) if search.carried > 0 => {
+                format!(
+                    "{}: best paths, for each value of {} key columns",
+                    node.label, search.carried
+                )
+            }
+            Definition::Search(_) => format!("{}: best paths", node.label),
             _ => format!("{}:", node.label),
         };
         // Every relation takes in its own stated facts, which is not worth saying.

@@ -176,17 +176,22 @@ pub(crate) enum Trigger {
 /// Where a pipeline's records go.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub(crate) enum Sink {
-    /// The derivations of a union, or the rows of a group-by.
+    /// The derivations of a union, the rows of a group-by, or the seeds of a search.
     Rows(Member),
     /// The domain of a group-by.
     Domain(Member),
+    /// The edges of a search that its clause with this position yields. Its seeds are its `Rows`.
+    Edges(Member, usize),
     /// Rows of a group-by that have been added up on their way. No plan names this sink.
     Subtotals(Member),
 }
 
 impl Sink {
     pub fn member(self) -> Member {
-        let (Self::Rows(member) | Self::Domain(member) | Self::Subtotals(member)) = self;
+        let (Self::Rows(member)
+        | Self::Domain(member)
+        | Self::Edges(member, _)
+        | Self::Subtotals(member)) = self;
         member
     }
 }

@@ -80,6 +80,17 @@ pub(crate) fn plan(request: &Request<'_>, survey: &mut dyn Survey) -> Plan {
                     survey,
                 );
             }
+            Definition::Search(search) => {
+                planner.add(&search.seeds, Sink::Rows(member), &search.seed_schema(schema), survey);
+                for (kind, edges) in search.edges.chunks(1).enumerate() {
+                    planner.add(
+                        edges,
+                        Sink::Edges(member, kind),
+                        &search.transfers[kind].edge,
+                        survey,
+                    );
+                }
+            }
         }
     }
     planner.scan_indexes();
@@ -134,6 +145,7 @@ impl Planner<'_> {
         let usual = || columns.clone().take(columns.len().max(2) - 1).collect();
         match &self.graph.node(node).definition {
             Definition::Group(group) => (0..group.keys).collect(),
+            Definition::Search(search) => (0..search.carried).collect(),
             // With rows placed by a column that recursion carries unchanged, a worker derives only
             // rows of its own.
             Definition::Union(clauses)

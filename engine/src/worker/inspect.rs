@@ -47,9 +47,10 @@ impl Worker {
         let store = self.stores.get(&key)?;
         let index = store.primary()?.index.borrow();
         let rows = index.rows(View::Current, &store.schema.fixed_words(pattern)?);
-        rows.iter()
-            .filter_map(|row| Some((index.holds_since(row)?, store.schema.decode(row).collect())))
-            .min()
+        // A search is the only member of its stratum, and knows its rounds itself.
+        let depth = |row| self.flows.get(&key)?.wiring.depth(0, row);
+        let since = |row| depth(row).or_else(|| index.holds_since(row));
+        rows.iter().filter_map(|row| Some((since(row)?, store.schema.decode(row).collect()))).min()
     }
 
     /// The rows of the first root of `graph` and the hazards met on the way. Strata that are not

@@ -82,7 +82,7 @@ impl Worker {
                     Contents::Compressed(rows.into())
                 }
                 (Mode::Present, _) => Contents::Listed(Default::default()),
-                (_, Definition::Group(_)) => Contents::Set(primary()),
+                (_, Definition::Group(_) | Definition::Search(_)) => Contents::Set(primary()),
                 _ => Contents::Counts(primary()),
             };
             let store = Store::new(node.schema.clone(), Some(home.clone()), contents);

@@ -6,7 +6,8 @@ use super::distinct::Distinct;
 use super::first_seen::{FirstSeen, SetOrSort};
 use super::group::GroupBy;
 use super::reducer::{Reducer, Repeats};
-use crate::dataflow::Store;
+use super::search;
+use crate::dataflow::{Context, Store};
 use crate::lower::{Clause, Definition, Stratum, cannot_repeat};
 use crate::plan::{Member, Plan, Sink};
 use crate::trace::Records;
@@ -26,6 +27,7 @@ pub(in crate::dataflow) fn reducer_for(
     plan: &Plan,
     member: Member,
     store: &Rc<Store>,
+    context: &Rc<Context>,
 ) -> Box<dyn Reducer> {
     let repeats = |clauses: &[Clause]| {
         let is_once = !stratum.recursive && cannot_repeat(clauses) && !plan.scans_repeats(member);
@@ -35,6 +37,7 @@ pub(in crate::dataflow) fn reducer_for(
         (Definition::Group(grouping), _) => {
             Box::new(GroupBy::new(grouping, repeats(&grouping.rows), store, plan.mode))
         }
+        (Definition::Search(search), _) => search::reducer(search, store, plan.mode, context),
         (_, Some(counts)) => Box::new(Distinct::new(Rc::clone(counts))),
         (Definition::Union(clauses), None) if repeats(clauses) == Repeats::Never => Box::new(Pass),
         (_, None) if stratum.recursive => {

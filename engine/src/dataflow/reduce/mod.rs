@@ -14,6 +14,7 @@
 //! | `first_seen` | removes repeats in a batch run, where nothing is ever retracted |
 //! | `distinct` | removes repeats in a live session, by counting derivations |
 //! | `group` | the group-by |
+//! | `search` | best paths, in the place of a recursion through `min` or `max` |
 //! | `choice` | picks one of those for a member |
 //! | `operator` | feeds the reducers, and asks each for its changes when a round is complete |
 
@@ -23,6 +24,7 @@ mod first_seen;
 mod group;
 mod operator;
 mod reducer;
+mod search;
 mod subtotal;
 
 pub(super) use choice::reducer_for;

@@ -1,9 +1,11 @@
 //! What the reduce operator asks of the state that it keeps for each member.
 
 use super::Subtotals;
-use crate::Hazards;
+use crate::lower::Origin;
 use crate::plan::Sink;
+use crate::row::Word;
 use crate::trace::{Records, Round, Verdict};
+use crate::{Hazard, Hazards};
 
 /// Turns one member's derivations into changes of its rows.
 pub(in crate::dataflow) trait Reducer {
@@ -32,6 +34,16 @@ pub(in crate::dataflow) trait Reducer {
     }
 
     fn end_epoch(&mut self, _verdict: Verdict) {}
+
+    /// Takes the hazards that it has met in evaluating expressions of particular rules.
+    fn take_hazards(&mut self) -> Vec<(Origin, Hazard)> {
+        Vec::new()
+    }
+
+    /// How many steps of recursion lead to `row`, if the reducer has taken them itself.
+    fn depth(&self, _row: &[Word]) -> Option<Round> {
+        None
+    }
 
     /// The memory that it keeps between epochs, apart from the member's own rows.
     fn bytes(&self) -> usize {

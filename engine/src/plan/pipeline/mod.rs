@@ -181,21 +181,33 @@ impl<'a, 'p> Pipeline<'a, 'p> {
 
     /// The variables whose hash says where a result belongs, unless a constant has a part in that.
     fn destination(&self) -> Option<Vec<Var>> {
+        self.home()?.iter().map(|&column| self.clause.head[column].var()).collect()
+    }
+
+    /// The columns whose hash places the results, unless every worker gets them all.
+    fn home(&self) -> Option<&[usize]> {
         let home = &self.planner.plan.homes[self.target.sink.member()];
-        home.iter().map(|&column| self.clause.head[column].var()).collect()
+        // Searches from different starts run on different workers, and each needs the whole graph.
+        (home.is_empty() || !matches!(self.target.sink, Sink::Edges(..))).then_some(home)
     }
 
     fn emit(&mut self) {
         if self.state.tails.is_empty() {
             self.push(Op::Project, Shape::default(), Vec::new());
         }
-        let home = &self.planner.plan.homes[self.target.sink.member()];
-        let destination = self.destination();
+        let (schema, destination) = (self.target.schema, self.destination());
         let is_there = destination.is_some() && destination == self.state.placed;
-        let route = (!is_there).then(|| Route::hashed(self.target.schema, home));
+        let route = (!is_there).then(|| match self.home() {
+            Some(home) => Route::hashed(schema, home),
+            None => Route::everywhere(schema.ids()),
+        });
         let head = &self.clause.head;
         let sink = self.target.sink;
-        let suffix = if let Sink::Domain(_) = sink { " as a group" } else { "" };
+        let suffix = match sink {
+            Sink::Domain(_) => " as a group",
+            Sink::Edges(..) => " as an edge",
+            _ => "",
+        };
         self.describe(|speller| format!("yield ({}){suffix}", speller.terms(head)));
         self.count_at(Tap::Into(self.planner.plan.steps.len()), self.order.results());
         self.link(Op::Emit { sink, route }, Vec::new(), Vec::new());

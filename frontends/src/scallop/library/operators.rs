@@ -17,7 +17,8 @@ pub fn binary(op: BinaryOp, left: Expr, right: Expr, result: Type) -> Expr {
                 |it: &Expr| matches!(it, Expr::Const(Value::Duration(it)) if it.months() == 0);
             let keeps_order = matches!(op, BinaryOp::Add | BinaryOp::Subtract)
                 && (result == Type::Duration || is_exact(&left) || is_exact(&right));
-            if keeps_order { function.obeying(Law::Monotone) } else { function }
+            let law = if op == BinaryOp::Add { Law::Increasing } else { Law::Monotone };
+            if keeps_order { function.obeying(law) } else { function }
         }
         _ => return Expr::binary(op, left, right),
     };
