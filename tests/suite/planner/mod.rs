@@ -4,6 +4,7 @@ mod bands;
 mod demand;
 mod listing;
 mod orders;
+mod paths;
 mod revision;
 mod shortcuts;
 

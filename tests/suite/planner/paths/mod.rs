@@ -1,0 +1,4 @@
+//! Recursion through `min` and `max`.
+
+mod generated;
+mod work;
