@@ -140,6 +140,15 @@ impl Records {
         }
     }
 
+    /// A copy of these timed records that are all of `round`.
+    pub fn in_round(&self, round: Round) -> Self {
+        let (mut copy, layout) = (self.copied(), self.layout);
+        copy.words
+            .chunks_exact_mut(layout.stride())
+            .for_each(|record| record[layout.width] = round);
+        copy
+    }
+
     pub fn negate(&mut self) {
         debug_assert_ne!(self.layout.mode, Mode::Present);
         let stride = self.layout.stride();

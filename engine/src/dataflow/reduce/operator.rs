@@ -13,8 +13,8 @@ use crate::dataflow::time::in_round;
 use crate::dataflow::{
     HaltReason, Parcel, Parcels, Port, Signal, Time, Wiring, addressed, round_of,
 };
-use crate::plan::{Member, Trigger};
-use crate::trace::{Records, Round};
+use crate::plan::{Member, Purpose, Trigger};
+use crate::trace::{Mode, Records, Round};
 use crate::{Hazards, Limit};
 
 /// Reduces each member's derivations, and addresses the changes to its arrangements.
@@ -112,9 +112,14 @@ fn announce(
     if wiring.watch.calls_for_pause(changes.len()) {
         (0..context.router.peers).for_each(|worker| send(Parcel::signal(Signal::Pause, worker)));
     }
+    // Only a later edit needs to know in which round a row came. Without that, a row that comes and goes
+    // cancels when its index merges, and joins no longer meet it.
+    let timeless = (wiring.plan.purpose != Purpose::Live && changes.layout.mode == Mode::Timed)
+        .then(|| changes.in_round(0));
+    let indexed = timeless.as_ref().unwrap_or(&changes);
     for (position, arrangement) in wiring.members[member].arrangements.borrow().iter().enumerate() {
         let port = Port::Arrangement(member, position);
-        let parcels = arrangement.parcels(&context.router, port, changes.layout, &changes.words);
+        let parcels = arrangement.parcels(&context.router, port, indexed.layout, &indexed.words);
         parcels.into_iter().for_each(&mut send);
     }
     send(Parcel::new(Port::Changes(member), context.router.worker, changes));

@@ -26,12 +26,14 @@
 //! | File | Step |
 //! |---|---|
 //! | `unfold` | writes the loop's other relations into the rules that feed each group-by |
+//! | `cases` | joins two rules that spell out the lesser of two values |
 //! | `hop` | takes each such rule apart into its source, its target and its other literals |
 //! | `monotone` | proves that a better value at the source never gives a worse one at the target |
 //! | `stops` | cuts a rule that passes through other values on its way, so that its edges stay few |
 //! | `assemble` | lays out the keys, and writes the clauses |
 
 mod assemble;
+mod cases;
 mod hop;
 mod monotone;
 mod stops;
@@ -257,6 +259,9 @@ fn unfold_loop(
                 .positive
                 .extend(group_by.domain.map(|it| Goal { node: translator.node_of(it), args }));
             clauses.extend(unfold(translator, clause, group_by.rows)?);
+        }
+        if clauses.len() <= MOST_CLAUSES {
+            cases::join_cases(&mut clauses, group_by.keys);
         }
         sources.extend(clauses.iter().filter_map(|it| Some(it.source.as_ref()?.node)));
         groups.push(Unfolded { id, rows: group_by.rows, keys: group_by.keys, types, clauses });

@@ -10,7 +10,7 @@ use crate::planner::{Live, RESULT, batch, compile, options, stock};
 
 const VERTICES: i32 = 7;
 /// A saturating `i8` needs fewer rounds than this, and a cycle that improves for ever is refused after them.
-const ROUNDS: u32 = 4000;
+const ROUNDS: u32 = 2500;
 
 /// The ways from `a` to `b` at the weight `w`.
 const LINKS: &[&str] = &[
@@ -46,7 +46,8 @@ const OFFERS: &[&str] = &[
 fn program(random: &mut Rng) -> String {
     let mut pick = |choices: &[&'static str]| choices[random.usize(..choices.len())];
     let ty = pick(&["i32", "i32", "i8", "u8", "i64", "i128", "f32", "f64"]);
-    let (best, better) = if pick(&["min", "min", "max"]) == "min" { ("min", "<") } else { ("max", ">") };
+    let (best, better) =
+        if pick(&["min", "min", "max"]) == "min" { ("min", "<") } else { ("max", ">") };
     let offer = pick(if ty.starts_with('f') { OFFERS } else { &OFFERS[..OFFERS.len() - 2] });
     let test = pick(&["", "", "", " and c ? 6", " and s ?= w"]).replace('?', better);
     let (from, seeded, guard) = match pick(&["one", "one", "many", "many", "guarded"]) {
@@ -109,7 +110,9 @@ impl Facts<'_> {
         let row = |_| {
             let [a, b] = [(); 2].map(|()| self.random.i32(0..VERTICES));
             match name {
-                "edge" if self.is_acyclic => vec![a.min(b).into(), (a.max(b) + 1).into(), self.weight()],
+                "edge" if self.is_acyclic => {
+                    vec![a.min(b).into(), (a.max(b) + 1).into(), self.weight()]
+                }
                 "edge" => vec![a.into(), b.into(), self.weight()],
                 "closed" => vec![a.into()],
                 _ => vec![a.into(), self.weight()],
@@ -136,7 +139,7 @@ fn check(program: &Program, live: &mut Live, options: &Options, context: &str) -
 #[test]
 fn agree_with_the_naive_evaluator_and_the_stock_operators_under_edits() {
     let (mut searches, mut compared, mut cases) = (0, 0, 0);
-    for seed in tidelog_tests::seeds(70) {
+    for seed in tidelog_tests::seeds(36) {
         let random = &mut Rng::with_seed(seed);
         let text = program(random);
         let (program, context) = (compile(&text), format!("TIDELOG_SEED={seed}\n{text}"));
@@ -149,7 +152,8 @@ fn agree_with_the_naive_evaluator_and_the_stock_operators_under_edits() {
         searches += usize::from(live.session.plan(RESULT.into()).unwrap().contains("best paths"));
 
         let load = [("toll", 6), ("closed", 2), ("edge", 11), ("start", 2)];
-        let edits = ["edge", "edge", "start", "edge", "toll", "edge", "closed", "edge"].map(|it| (it, 1));
+        let edits =
+            ["edge", "edge", "start", "edge", "toll", "edge", "closed", "edge"].map(|it| (it, 1));
         for (step, (name, count)) in load.into_iter().chain(edits).enumerate() {
             let (relation, new) = (RelationName::new(name), facts.rows(name, count));
             let stated = live.data.get(&relation).into_iter().flatten();

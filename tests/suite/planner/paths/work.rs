@@ -56,7 +56,12 @@ fn run(rules: &str, data: &Database, for_each: u64) -> Rows {
 }
 
 /// The value of each vertex, after improving along the edges until nothing changes.
-fn relaxed(data: &Database, start: i32, offer: fn(i32, i32) -> i32, best: fn(i32, i32) -> i32) -> Rows {
+fn relaxed(
+    data: &Database,
+    start: i32,
+    offer: fn(i32, i32) -> i32,
+    best: fn(i32, i32) -> i32,
+) -> Rows {
     let number = |value: &Value| value.as_i128().unwrap() as i32;
     let (mut values, mut has_changed) = (BTreeMap::from([(0, start)]), true);
     while std::mem::take(&mut has_changed) {
@@ -75,8 +80,14 @@ fn distances_and_widest_paths_follow_each_edge_about_once() {
     let town = town();
     assert_eq!(run(DISTANCES, &town, 6), relaxed(&town, 0, |s, w| s + w, i32::min));
     let widest = relaxed(&town, 1000, i32::min, i32::max);
-    for narrower in ["c == $min(s, w)", "c == (if s < w then s else w)", "(s < w and c == s or s >= w and c == w)"] {
-        let rules = format!("rel q(b, m) = m := max(c: b == 0 and c == 1000 or q(a, s) and edge(a, b, w) and {narrower})");
+    for narrower in [
+        "c == $min(s, w)",
+        "c == (if s < w then s else w)",
+        "(s < w and c == s or s >= w and c == w)",
+    ] {
+        let rules = format!(
+            "rel q(b, m) = m := max(c: b == 0 and c == 1000 or q(a, s) and edge(a, b, w) and {narrower})"
+        );
         assert_eq!(run(&rules, &town, 6), widest);
     }
 }
@@ -84,8 +95,14 @@ fn distances_and_widest_paths_follow_each_edge_about_once() {
 #[test]
 fn longest_and_negative_paths_without_a_cycle_follow_each_edge_about_once() {
     let streets = edges(streets());
-    assert_eq!(run(&DISTANCES.replace("min", "max"), &streets, 7), relaxed(&streets, 0, |s, w| s + w, i32::max));
-    assert_eq!(run(&DISTANCES.replace('+', "-"), &streets, 8), relaxed(&streets, 0, |s, w| s - w, i32::min));
+    assert_eq!(
+        run(&DISTANCES.replace("min", "max"), &streets, 7),
+        relaxed(&streets, 0, |s, w| s + w, i32::max)
+    );
+    assert_eq!(
+        run(&DISTANCES.replace('+', "-"), &streets, 8),
+        relaxed(&streets, 0, |s, w| s - w, i32::min)
+    );
 }
 
 #[test]
@@ -97,7 +114,8 @@ fn a_long_path_takes_neither_many_rounds_nor_much_work() {
     let through_tags = "rel offer(a, a) = edge(a, _, _)
         rel offer(b, name) = q(a, name) and edge(a, tag, _) and edge(b, tag, _)
         rel q(a, m) = m := min(name: offer(a, name))";
-    for rules in [DISTANCES, LABELS, with_floats, &with_names, with_the_place_before, through_tags] {
+    for rules in [DISTANCES, LABELS, with_floats, &with_names, with_the_place_before, through_tags]
+    {
         assert_eq!(run(rules, &path, 30).len(), 20_000, "{rules}");
     }
     assert!(run(LABELS, &path, 30).iter().all(|row| row[1] == Value::I32(0)));
@@ -118,7 +136,7 @@ fn distances_from_many_starts_cost_one_search_each() {
 
 #[test]
 fn a_maze_whose_moves_are_computed_is_searched() {
-    let rules = "rel step = {-1, 1, -60, 60}
+    let rules = "rel step(by) = by in -60..61 and (by * by == 1 or by * by == 3600)
         rel cost(b, m) = m := max(w: edge(_, b, w))
         rel q(b, m) = m := min(c: b == 0 and c == 0 or q(a, s) and step(by) and b == a + by and cost(b, w) and c == s + w)";
     assert_eq!(run(rules, &town(), 30).len() as i32, SIDE * SIDE);
@@ -127,7 +145,8 @@ fn a_maze_whose_moves_are_computed_is_searched() {
 #[test]
 fn an_edit_costs_about_the_rows_that_change() {
     for rules in [DISTANCES, LABELS] {
-        let (program, town, options) = (compile(&format!("{TYPES}{rules}")), town(), options(2, Planned));
+        let (program, town, options) =
+            (compile(&format!("{TYPES}{rules}")), town(), options(2, Planned));
         let mut live = Live::start(&program, &town, &options).unwrap();
         let (mut before, mut costs) = (live.result(), Vec::new());
         for row in town[&"edge".into()].iter().step_by(499) {
@@ -158,7 +177,10 @@ fn edges_that_come_and_go_are_forgotten() {
         sizes.push(live.session.profile().unwrap().iter().map(|it| it.bytes).sum::<usize>());
         old = new;
     }
-    assert!(sizes[30..].iter().max().unwrap() < &(sizes[..15].iter().max().unwrap() * 3 / 2), "{sizes:?}");
+    assert!(
+        sizes[30..].iter().max().unwrap() < &(sizes[..15].iter().max().unwrap() * 3 / 2),
+        "{sizes:?}"
+    );
 }
 
 #[test]
@@ -173,4 +195,46 @@ fn a_cycle_that_improves_for_ever_is_refused_and_changes_nothing() {
     let first = town[&"edge".into()].iter().take(1).cloned().collect();
     live.edit("edge".into(), &first, &Rows::new()).unwrap();
     assert_eq!(live.result(), relaxed(&live.data, 0, |s, w| s + w, i32::min));
+}
+
+/// An integer product keeps these recursions in rounds. The second reads two rows of the loop at once.
+#[test]
+fn a_round_costs_what_changes_in_it_and_not_the_history_of_its_groups() {
+    let falling = "rel q(b, m) = m := min(c: b == 0 and c == 0 or q(a, s) and edge(a, b, w) and c == s * 1 + w)";
+    let pairs = falling.replace("and edge", "and q(b, _) and edge").replace("b == 0", "b in 0..2");
+    let data = edges([[0, 1, 1], [1, 0, -2]]);
+    for (rules, is_live) in [(falling, false), (falling, true), (&pairs, false)] {
+        let program = compile(&format!("{TYPES}{rules}"));
+        let options = Options { max_rounds: 3000, ..within(3000 * 60, Planned) };
+        let refusal = match is_live {
+            true => Live::start(&program, &data, &options).err(),
+            false => batch(&program, &data, &options).err(),
+        };
+        assert!(
+            matches!(refusal, Some(Error::Limit { limit: Limit::Rounds(_), .. })),
+            "{refusal:?}"
+        );
+    }
+}
+
+#[test]
+fn long_histories_are_replayed_rightly_under_edits() {
+    // Each label passes every vertex to its right, and the hub hears of them all.
+    let rules = LABELS.replace("offer(b, name) = q", "offer(b, name * 1) = q");
+    let line = (0..90).flat_map(|it| both_ways([it, it + 1, 0]));
+    let data = edges(line.chain((1..90).map(|it| [it, 200, 0])));
+    let compiled = |rules: &str| compile(&format!("{TYPES}{rules}"));
+    for best in ["min", "max"] {
+        let (rounds, search) =
+            (compiled(&rules.replace("min", best)), compiled(&LABELS.replace("min", best)));
+        let mut live = Live::start(&rounds, &data, &options(2, Planned)).unwrap();
+        assert!(!live.session.plan("q".into()).unwrap().contains("best paths"));
+        let cut = |at: i32| edges(both_ways([at, at + 1, 0])).into_values().next().unwrap();
+        for (gone, new) in
+            [(cut(3), Rows::new()), (cut(86), cut(3)), (cut(40), cut(86)), (cut(0), cut(40))]
+        {
+            live.edit("edge".into(), &gone, &new).unwrap();
+            assert_eq!(live.result(), batch(&search, &live.data, &options(1, Planned)).unwrap());
+        }
+    }
 }

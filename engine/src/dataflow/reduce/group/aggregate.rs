@@ -4,6 +4,7 @@ use std::ops::ControlFlow;
 
 use itertools::Itertools;
 
+use super::history::End;
 use super::tally::Tally;
 use crate::dataflow::reduce::reducer::ReduceError;
 use crate::dataflow::reduce::subtotal::Summand;
@@ -166,6 +167,17 @@ impl Aggregation {
         self.push(key, &[result], out)
     }
 
+    /// Where the results of a minimum or maximum lie, if the words of its rows order as their values do.
+    pub fn winning_end(&self) -> Option<End> {
+        let (Aggregator::Min { values } | Aggregator::Max { values }) = self.aggregator else {
+            return None;
+        };
+        let is_last = matches!(self.aggregator, Aggregator::Max { .. });
+        let is_packed =
+            !self.input.types()[self.keys..][..values].iter().any(|ty| ty.is_interned());
+        is_packed.then(|| End { is_last, compared: self.input.prefix_width(self.keys + values) })
+    }
+
     fn extreme_rows(
         &self,
         rows: std::slice::ChunksExact<'_, Word>,
@@ -173,8 +185,7 @@ impl Aggregation {
         out: &mut Vec<Word>,
     ) {
         let least = matches!(self.aggregator, Aggregator::Min { .. });
-        let types = &self.input.types()[self.keys..][..values];
-        let best = if !types.iter().any(|ty| ty.is_interned()) {
+        let best = if self.winning_end().is_some() {
             if least { rows.clone().next() } else { rows.clone().next_back() }
         } else {
             let compared =

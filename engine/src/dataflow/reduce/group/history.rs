@@ -2,15 +2,28 @@
 
 use std::rc::Rc;
 
+use itertools::Either;
+
+use super::replay::{LONG_HISTORY, Replays};
 use crate::memory;
 use crate::row::{Word, same};
 use crate::trace::{Cursor, Diff, Layout, Mode, Records, Round, Run};
+
+/// The end of a sorted group at which a minimum or maximum finds its results.
+#[derive(Clone, Copy)]
+pub(super) struct End {
+    pub is_last: bool,
+    /// The words of the key and of the compared columns.
+    pub compared: usize,
+}
 
 /// Reads the groups of some runs, in ascending order of key.
 pub(super) struct History<'a> {
     cursors: Vec<Cursor<'a>>,
     layout: Layout,
     rows: Vec<Word>,
+    /// Only in a loop is a group read more than once in an epoch.
+    replays: Option<&'a mut Replays>,
     /// The first later round in which the group last read has an update.
     pub next_round: Option<Round>,
 }
@@ -19,7 +32,30 @@ impl<'a> History<'a> {
     pub fn new(runs: &'a [Rc<Run>]) -> Self {
         let layout = runs.first().map(|run| run.layout()).unwrap_or_default();
         let cursors = runs.iter().map(|run| Cursor::new(run)).collect();
-        Self { cursors, layout, rows: Vec::new(), next_round: None }
+        Self { cursors, layout, rows: Vec::new(), replays: None, next_round: None }
+    }
+
+    /// As [`new`](Self::new), with the `replays` of the same index.
+    pub fn replaying(runs: &'a [Rc<Run>], replays: &'a mut Replays) -> Self {
+        let history = Self::new(runs);
+        Self { replays: (history.layout.mode == Mode::Timed).then_some(replays), ..history }
+    }
+
+    /// As [`rows_at`](Self::rows_at), but it may leave out the rows that are not at the `end` that wins.
+    pub fn contenders_at(&mut self, key: &[Word], round: Round, end: Option<End>) -> &[Word] {
+        let replay = self.replays.as_mut().and_then(|it| it.at(key, round));
+        let Some((replay, End { is_last, compared })) = replay.zip(end) else {
+            return self.rows_at(key, round);
+        };
+        let rows = replay.counts.iter().filter(|it| *it.1 > 0).map(|it| it.0);
+        let mut rows =
+            if is_last { Either::Left(rows.rev()) } else { Either::Right(rows) }.peekable();
+        let best = rows.peek().map_or(&[][..], |row| &row[..compared]);
+        self.rows.clear();
+        rows.take_while(|row| row.starts_with(best))
+            .for_each(|row| memory::extend(&mut self.rows, row));
+        self.next_round = replay.next_round();
+        &self.rows
     }
 
     /// The rows that begin with `key` and hold in `round`, in the order of their words.
@@ -40,6 +76,10 @@ impl<'a> History<'a> {
 
     /// Visits the rows that begin with `key`, each with the sum of its updates up to `round`.
     pub fn counts_at(&mut self, key: &[Word], round: Round, mut visit: impl FnMut(&[Word], Diff)) {
+        if let Some(replay) = self.replays.as_mut().and_then(|it| it.at(key, round)) {
+            self.next_round = replay.next_round();
+            return replay.counts.iter().for_each(|(row, &count)| visit(row, count));
+        }
         let layout = self.layout;
         let mut parts = self.cursors.iter_mut().map(|it| it.seek(key)).filter(|it| !it.is_empty());
         let merged;
@@ -55,8 +95,14 @@ impl<'a> History<'a> {
                 &merged.words
             }
         };
+        let updates = updates.chunks_exact(layout.stride());
+        if let Some(replays) = self.replays.as_mut().filter(|_| updates.len() > LONG_HISTORY) {
+            let history =
+                updates.clone().map(|it| (layout.round(it), &it[..layout.width], layout.diff(it)));
+            replays.note_read(key, history);
+        }
         self.next_round = None;
-        let mut updates = updates.chunks_exact(layout.stride()).peekable();
+        let mut updates = updates.peekable();
         while let Some(row) = updates.peek().map(|update| &update[..layout.width]) {
             let mut count: Diff = 0;
             while let Some(update) = updates.next_if(|update| same(row, update)) {

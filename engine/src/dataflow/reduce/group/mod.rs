@@ -11,12 +11,13 @@
 //! |---|---|---|
 //! | [`Tallies`] | counts, existence, and sums and means of integers | constant time |
 //! | [`SortedGroups`] | all other aggregators in a live session | a search, and the results that change |
-//! | a pass ([`Aggregation`]) | the rest of a batch run, and any loop | the size of the group |
+//! | a pass ([`Aggregation`]) | the rest of a batch run, and any loop | the size of the group, or in a loop for `min` and `max` of numbers, what changes in it |
 //!
 //! A fold without a [law](crate::FoldLaw) has to be called on its whole group in any case.
 
 mod aggregate;
 mod history;
+mod replay;
 mod sorted;
 mod tally;
 
@@ -24,6 +25,7 @@ use std::rc::Rc;
 
 use self::aggregate::Aggregation;
 use self::history::History;
+use self::replay::Replays;
 use self::sorted::{InDomain, SortedGroups};
 use self::tally::Tallies;
 use super::Subtotals;
@@ -46,6 +48,7 @@ pub(super) struct GroupBy {
     domain: Option<Input>,
     /// The results so far, unless they are never revised.
     results: Option<Rc<Arrangement>>,
+    result_replays: Replays,
     result_layout: Layout,
     /// Keys that a change has touched and that have history in later rounds.
     revisits: ByRound,
@@ -64,11 +67,16 @@ enum Strategy {
 struct Input {
     waiting: ByRound,
     counts: Index,
+    replays: Replays,
 }
 
 impl Input {
     fn new(layout: Layout) -> Self {
-        Self { waiting: ByRound::new(layout), counts: Index::new(layout) }
+        Self {
+            waiting: ByRound::new(layout),
+            counts: Index::new(layout),
+            replays: Replays::default(),
+        }
     }
 }
 
@@ -92,6 +100,7 @@ impl GroupBy {
             rows: Input::new(Layout::new(grouping.input.width(), mode)),
             domain: grouping.domain.as_ref().map(|_| Input::new(key_layout)),
             results: store.primary().cloned(),
+            result_replays: Replays::default(),
             result_layout: store.layout(mode),
             revisits: ByRound::new(key_layout),
             key_layout,
@@ -119,6 +128,7 @@ impl GroupBy {
         } else {
             note_keys(&rows);
         }
+        self.rows.replays.follow(&rows, key_width);
         match &mut self.strategy {
             Strategy::Sorted(groups) => groups.update(rows)?,
             _ => self.rows.counts.seal_consolidated(rows, round),
@@ -143,9 +153,10 @@ impl GroupBy {
         let row_runs = self.rows.counts.runs(View::Current);
         let domain_runs = self.domain.as_ref().map(|domain| domain.counts.runs(View::Current));
         let result_runs = self.result_runs();
-        let mut rows = History::new(&row_runs);
+        let mut rows = History::replaying(&row_runs, &mut self.rows.replays);
         let mut domain = domain_runs.as_deref().map(History::new);
-        let mut results = History::new(&result_runs);
+        let mut results = History::replaying(&result_runs, &mut self.result_replays);
+        let end = self.aggregation.winning_end();
 
         let (mut changes, mut revisits) =
             (Records::new(self.result_layout), Records::new(self.key_layout));
@@ -164,7 +175,7 @@ impl GroupBy {
                     self.aggregation.tally_result(key, &tally, hazards, &mut new)?;
                 }
             } else {
-                let rows = rows.rows_at(key, round);
+                let rows = rows.contenders_at(key, round, end);
                 if wanted(!rows.is_empty()) {
                     self.aggregation.results(key, rows, hazards, &mut new)?;
                 }
@@ -273,6 +284,7 @@ impl Reducer for GroupBy {
             _ => self.recompute(&keys, round, hazards, halted)?,
         };
         changes.consolidate();
+        self.result_replays.follow(&changes, self.aggregation.key_width);
         if let Some(results) = &self.results {
             results.index.borrow_mut().seal_consolidated(changes.copied(), round);
         }
@@ -283,7 +295,9 @@ impl Reducer for GroupBy {
         for input in self.domain.iter_mut().chain([&mut self.rows]) {
             input.waiting = ByRound::new(input.counts.layout());
             input.counts.end_epoch(verdict);
+            input.replays = Replays::default();
         }
+        self.result_replays = Replays::default();
         self.revisits = ByRound::new(self.key_layout);
         match &mut self.strategy {
             Strategy::Pass => {}
