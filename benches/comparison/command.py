@@ -11,7 +11,7 @@ import tempfile
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from .engines import Ascent, DuckDB, Engine, FlowLog, Tidelog, cargo_build
+from .engines import Ascent, DuckDB, Engine, FlowLog, Textbook, Tidelog, cargo_build
 from .generate import absolute, add_data_options, available
 from .process import Caps
 from .rows import rows_table
@@ -19,7 +19,12 @@ from .timings import Case, Repeats, batch_table, live_table
 from .workloads import BENCHES
 
 TARGET = absolute(os.environ.get("CARGO_TARGET_DIR") or str(BENCHES.parent / "target"))
-PEERS: dict[str, Callable[[str, Path, int, Caps], Engine]] = {"FlowLog": FlowLog, "Ascent": Ascent, "DuckDB": DuckDB}
+PEERS: dict[str, Callable[[str, Path, int, Caps], Engine]] = {
+    "FlowLog": FlowLog,
+    "Ascent": Ascent,
+    "DuckDB": DuckDB,
+    "Textbook": Textbook,
+}
 
 
 def positive(kind: Callable[[str], float]) -> Callable[[str], float]:

@@ -120,6 +120,17 @@ class Ascent(Engine):
         return {mode: [*command, workload.name, mode] for mode in ("serial", "parallel")}
 
 
+class Textbook(Engine):
+    PROGRAMS: ClassVar = ("roads", "islands", "trail", "depots")
+
+    def build(self, commands: Sequence[Command]) -> None:
+        cargo_build(BENCHES / "textbook", self.place)
+
+    def batch(self, workload: Workload) -> dict[str, Command]:
+        command: Command = [self.place / "release" / "textbook-peer", workload.name]
+        return {"": command} if workload.name in self.PROGRAMS else {}
+
+
 class DuckDB(Engine):
     @property
     def python(self) -> Path:

@@ -1,6 +1,7 @@
 """The data of the generated workloads. Each function gives the rows of each table, the edited one first."""
 
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
 from random import Random
 
 Row = tuple[int | str, ...]
@@ -86,6 +87,16 @@ def roads(rng: Random, scale: float) -> Tables:
 
 def islands(rng: Random, scale: float) -> Tables:
     return grid(rng, scale, 0.7)
+
+
+def trail(rng: Random, scale: float) -> Tables:
+    places = sorted(range(int(1_000_000 * scale)), key=lambda _: rng.random())
+    return {"road": [row for a, b in pairwise(places) for row in ((a, b, 1), (b, a, 1))]}
+
+
+def depots(rng: Random, scale: float) -> Tables:
+    side = int(500 * (scale / 4) ** 0.5)
+    return {**grid(rng, scale / 4, 1), "depot": [(side * side * n // 64,) for n in range(64)]}
 
 
 def intervals(rng: Random, scale: float) -> Tables:

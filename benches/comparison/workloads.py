@@ -67,6 +67,8 @@ WORKLOADS = {
         # A row for each place, and one more for the way back to the start.
         Workload("roads", generators.roads, {"distance": 250001, "total": 1}),
         Workload("islands", generators.islands, {"island": 247965, "name": 370}),
+        Workload("trail", generators.trail, {"island": 1000000, "name": 1}),
+        Workload("depots", generators.depots, {"distance": 4000000}),
         Workload("intervals", generators.intervals, {"during": 599585}),
         Workload("triples", generators.triples, {"local_grandmentor": 100181, "peer": 534450}),
         Workload("orders", generators.orders, {"served_locally": 333587}),

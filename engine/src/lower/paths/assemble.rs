@@ -33,8 +33,9 @@ pub(super) fn assemble(
     }
 
     let needs_reached = pieces.iter().any(|(hop, _)| !hop.has_guard());
-    // Without its tests, which need the values, a recursion may reach far more vertices, or never end.
-    if needs_reached && pieces.iter().any(|(hop, _)| !hop.tests.is_empty()) {
+    // Without its tests, which need the values, a recursion that computes its vertices might never end.
+    let has_tests = pieces.iter().any(|(hop, _)| !hop.tests.is_empty());
+    if needs_reached && has_tests && !pieces.iter().all(|(hop, _)| hop.has_listed_targets()) {
         return None;
     }
     let (vertex, ids) = (VertexColumns::new(layers), groups.iter().map(|it| it.id).collect_vec());

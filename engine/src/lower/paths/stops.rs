@@ -16,9 +16,12 @@ impl Hop {
     /// which sources the search will reach.
     pub fn has_guard(&self) -> bool {
         let Some((source, _)) = &self.source else { return true };
-        let ends = &source.vars() | &self.target.vars();
-        let goals = self.body.positive.iter().map(|goal| goal.vars().collect());
-        goals.chain([Vars::new()]).any(|vars| self.body.bound_from(vars).is_superset(&ends))
+        self.body.has_goal_that_gives(&(&source.vars() | &self.target.vars()))
+    }
+
+    /// Whether it cannot lead to more vertices than one of its goals has rows, or is a seed.
+    pub fn has_listed_targets(&self) -> bool {
+        self.source.is_none() || self.body.has_goal_that_gives(&self.target.vars())
     }
 
     /// Cuts off a first part of this hop that ends at a stop in `layer`, if that lets a variable go
@@ -55,6 +58,12 @@ impl Hop {
 }
 
 impl Clause {
+    /// Whether the row of some one goal is enough to tell the `wanted` variables.
+    fn has_goal_that_gives(&self, wanted: &Vars) -> bool {
+        let goals = self.positive.iter().map(|goal| goal.vars().collect());
+        goals.chain([Vars::new()]).any(|vars| self.bound_from(vars).is_superset(wanted))
+    }
+
     /// `vars` and the variables that bindings compute from them.
     fn bound_from(&self, mut vars: Vars) -> Vars {
         loop {
