@@ -2,6 +2,7 @@
 
 pub(crate) mod builder;
 pub(crate) mod checks;
+pub(crate) mod cursor;
 pub(crate) mod diagnostic;
 pub(crate) mod hash;
 pub(crate) mod iterators;

@@ -7,6 +7,7 @@ use super::lexer::Token;
 use super::scope::Scope;
 use crate::Diagnostic;
 use crate::collins::code::{Clause, Expr, FunctionId, Pattern, Statement};
+use crate::common::cursor::TokenParser;
 use crate::common::diagnostic::{Checked, counted};
 use crate::common::hash::StableHash;
 use crate::compile::RuleList;
@@ -22,8 +23,7 @@ impl Parser<'_> {
             let (name, parameters) = self.head()?;
             let clause = self.clause(parameters, start)?;
             let (scope, span) = (self.scopes.pop().unwrap_or_default(), self.since(start));
-            let Some(content) =
-                listed.keep(&format!("{}\n{}", self.module, &self.text[span.range()]), span)
+            let Some(content) = listed.keep(&format!("{}\n{}", self.module, self.text(span)), span)
             else {
                 self.code.functions[uses_before..].iter_mut().for_each(|it| it.first_use = None);
                 continue;
@@ -75,8 +75,8 @@ impl Parser<'_> {
     }
 
     fn parameters(&mut self) -> Checked<Vec<Pattern>> {
-        self.expect(Token::Open, "`(`")?;
-        self.list(Token::Close, ")", Self::pattern)
+        self.expect_token(Token::Open, "`(`")?;
+        self.list(")", Self::pattern)
     }
 
     /// The guard and the block of the clause that begins at `start`.
@@ -85,7 +85,7 @@ impl Parser<'_> {
         let mut statements = Vec::new();
         loop {
             if self.at_end_of_block() {
-                self.has_run_out = self.peek() == Token::End;
+                self.has_run_out.set(self.peek() == Token::End);
                 let error =
                     Diagnostic::error("this definition has no return value").at(self.since(start));
                 return Err(error
@@ -94,7 +94,7 @@ impl Parser<'_> {
             }
             let (statement, value) = (self.span(), self.expr()?);
             if self.eat(Token::Assign) {
-                let name = self.expect(Token::Name, "a name")?;
+                let name = self.expect_token(Token::Name, "a name")?;
                 self.scope().locals.push(name);
                 statements.push(Statement::Assign(value));
             } else if self.eat(Token::Send) {
@@ -110,7 +110,7 @@ impl Parser<'_> {
     /// A function is called through a dot or a variable, so any other `Name(` begins the next one.
     fn at_end_of_block(&self) -> bool {
         let is_head = (self.peek(), self.ahead(1)) == (Token::Name, Token::Open)
-            && self.text[..self.span().start as usize].ends_with(['\n', '\r'])
+            && self.gap().ends_with(['\n', '\r'])
             && self.word().starts_with(char::is_uppercase)
             && !self.is_variable(self.word());
         is_head || matches!(self.peek(), Token::End | Token::Msg | Token::CloseBrace)
@@ -118,9 +118,9 @@ impl Parser<'_> {
 
     fn address(&mut self) -> Checked<(Text, Span, Expr)> {
         let (span, module) =
-            (self.span(), Text::new(self.expect(Token::Name, "the name of a module")?));
+            (self.span(), Text::new(self.expect_token(Token::Name, "the name of a module")?));
         self.modules_named.push((module, span));
-        self.expect(Token::Colon, "`:` and the id of an instance")?;
+        self.expect_token(Token::Colon, "`:` and the id of an instance")?;
         self.in_address = true;
         let id = self.expr();
         self.in_address = false;
@@ -131,14 +131,14 @@ impl Parser<'_> {
     pub fn addressed_message(&mut self) -> Checked<(Text, Span, [Expr; 2])> {
         self.scopes.push(Scope::default());
         let (span, module) =
-            (self.span(), Text::new(self.expect(Token::Name, "`Module:id` and a message")?));
-        self.expect(Token::Colon, "`:` and the id of an instance")?;
+            (self.span(), Text::new(self.expect_token(Token::Name, "`Module:id` and a message")?));
+        self.expect_token(Token::Colon, "`:` and the id of an instance")?;
         // Not a whole expression, or `Account:1 -5` would be a difference.
         let parts = [self.operand()?, self.expr()?];
         if self.peek() == Token::End {
             Ok((module, span, parts))
         } else {
-            Err(self.unexpected("the end of the message").into())
+            Err(self.unexpected("the end of the message"))
         }
     }
 
@@ -168,9 +168,8 @@ impl Parser<'_> {
         self.in_address = in_address;
         let scope = self.scopes.pop().unwrap_or_default();
         // Equal texts that capture the same names are one function, wherever in the module they stand.
-        let content = StableHash::default()
-            .text(self.module.as_str())
-            .text(&self.text[self.since(start).range()]);
+        let content =
+            StableHash::default().text(self.module.as_str()).text(self.text(self.since(start)));
         let content = scope.captures.iter().fold(content, |hash, (name, _)| hash.text(name));
         let id = self
             .code
@@ -189,9 +188,9 @@ impl Parser<'_> {
         self.scope().locals.clear();
         let (parameters, head) = (self.parameters()?, self.since(start));
         let guard = self.eat(Token::Where).then(|| self.guard()).transpose()?;
-        self.expect(Token::OpenBrace, "`{`")?;
+        self.expect_token(Token::OpenBrace, "`{`")?;
         let clause = Clause { guard, ..self.clause(parameters, start)? };
-        self.expect(Token::CloseBrace, "`}` after the return value")?;
+        self.expect_token(Token::CloseBrace, "`}` after the return value")?;
         Ok((clause, head))
     }
 }

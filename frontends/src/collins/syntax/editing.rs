@@ -13,7 +13,9 @@ use crate::{Limits, TokenKind};
 pub fn is_incomplete(text: &str) -> bool {
     let mut code = Code::within(Limits::default().max_depth(Limits::DEEPEST));
     let mut parser = Parser::new(text, SourceId::default(), Text::new(TYPED_MODULE), &mut code);
-    starts_statement(text) && parser.module(&mut RuleList::new(&[])).is_err() && parser.has_run_out
+    starts_statement(text)
+        && parser.module(&mut RuleList::new(&[])).is_err()
+        && parser.has_run_out.get()
 }
 
 /// Line ends mean nothing, so an operator or a bracket carries on the last expression.

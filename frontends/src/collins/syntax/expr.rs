@@ -7,6 +7,7 @@ use super::lexer::Token;
 use crate::Diagnostic;
 use crate::collins::code::{Expr, Operator};
 use crate::collins::run::LIBRARY;
+use crate::common::cursor::TokenParser;
 use crate::common::diagnostic::Checked;
 
 /// How tightly the comparisons bind. A guard has nothing tighter.
@@ -122,14 +123,12 @@ impl<'a> Parser<'a> {
         while matches!(self.peek(), Token::Open | Token::OpenList)
             && !matches!(value, Expr::Literal(_))
         {
-            let gap = &self.text
-                [self.span_at(self.position - 1).end as usize..self.span().start as usize];
-            if self.in_address && gap.contains(['\n', '\r']) {
+            if self.in_address && self.gap().contains(['\n', '\r']) {
                 break;
             }
             self.deepen()?;
             value = if self.eat(Token::Open) {
-                Expr::Apply(value.into(), self.list(Token::Close, ")", Self::expr)?)
+                Expr::Apply(value.into(), self.list(")", Self::expr)?)
             } else {
                 self.take();
                 binary(Operator::Index, value, self.enclosed(Token::CloseList, "`]`")?)
@@ -142,7 +141,7 @@ impl<'a> Parser<'a> {
         let in_address = std::mem::take(&mut self.in_address);
         let inner = self.expr()?;
         self.in_address = in_address;
-        self.expect(close, what).map(|_| inner)
+        self.expect_token(close, what).map(|_| inner)
     }
 
     pub(super) fn operand(&mut self) -> Checked<Expr> {
@@ -154,19 +153,15 @@ impl<'a> Parser<'a> {
             Token::Name => self.variable_expr(),
             Token::Ampersand => self.anonymous_function(),
             _ if self.eat(Token::Open) => self.enclosed(Token::Close, "`)`"),
-            _ if self.eat(Token::OpenList) => {
-                self.list(Token::CloseList, "]", Self::expr).map(Expr::List)
-            }
-            _ if self.eat(Token::OpenBrace) => {
-                self.list(Token::CloseBrace, "}", Self::entry).map(Expr::Map)
-            }
-            _ => Err(self.unexpected("an expression").into()),
+            _ if self.eat(Token::OpenList) => self.list("]", Self::expr).map(Expr::List),
+            _ if self.eat(Token::OpenBrace) => self.list("}", Self::entry).map(Expr::Map),
+            _ => Err(self.unexpected("an expression")),
         }
     }
 
     fn entry(&mut self) -> Checked<[Expr; 2]> {
         let key = self.expr()?;
-        self.expect(Token::Colon, "`:`")?;
+        self.expect_token(Token::Colon, "`:`")?;
         Ok([key, self.expr()?])
     }
 
@@ -184,7 +179,7 @@ impl<'a> Parser<'a> {
         let module = if self.peek() == Token::Name { self.take() } else { self.module.as_str() };
         let name = if self.eat(Token::Dot) {
             self.modules_named.push((Text::new(module), start));
-            format!("{module}.{}", self.expect(Token::Name, "the name of a function")?)
+            format!("{module}.{}", self.expect_token(Token::Name, "the name of a function")?)
         } else {
             module.to_owned()
         };
@@ -193,8 +188,8 @@ impl<'a> Parser<'a> {
             let arity = self.arity()?;
             return Ok(Expr::Closure(self.use_function(&name, arity, span), Vec::new()));
         }
-        self.expect(Token::Open, "`(` and arguments, or `/` and their number")?;
-        args.extend(self.list(Token::Close, ")", Self::expr)?);
+        self.expect_token(Token::Open, "`(` and arguments, or `/` and their number")?;
+        args.extend(self.list(")", Self::expr)?);
         Ok(Expr::Call(self.use_function(&name, args.len(), span), args))
     }
 

@@ -7,6 +7,7 @@ use super::lexer::{Token, unquote};
 use crate::Diagnostic;
 use crate::collins::code::Pattern;
 use crate::collins::run::Datum;
+use crate::common::cursor::TokenParser;
 use crate::common::diagnostic::Checked;
 
 impl<'a> Parser<'a> {
@@ -15,7 +16,7 @@ impl<'a> Parser<'a> {
         if !self.eat(Token::Assign) {
             return Ok(pattern);
         }
-        let name = self.expect(Token::Name, "a name")?;
+        let name = self.expect_token(Token::Name, "a name")?;
         Ok(self.binding(pattern, name))
     }
 
@@ -43,25 +44,21 @@ impl<'a> Parser<'a> {
                 name => self.binding(Pattern::Anything, name),
             },
             _ if self.eat(Token::Ampersand) => Pattern::Function(self.arity()?),
-            _ if self.eat(Token::OpenList) => {
-                Pattern::List(self.list(Token::CloseList, "]", Self::pattern)?)
-            }
-            _ if self.eat(Token::OpenBrace) => {
-                Pattern::Map(self.list(Token::CloseBrace, "}", Self::entry_pattern)?)
-            }
-            _ => return Err(self.unexpected("a pattern").into()),
+            _ if self.eat(Token::OpenList) => Pattern::List(self.list("]", Self::pattern)?),
+            _ if self.eat(Token::OpenBrace) => Pattern::Map(self.list("}", Self::entry_pattern)?),
+            _ => return Err(self.unexpected("a pattern")),
         })
     }
 
     fn entry_pattern(&mut self) -> Checked<(Datum, Pattern)> {
         let key = self.literal()?.ok_or_else(|| self.unexpected("a literal as the key"))?;
-        self.expect(Token::Colon, "`:`")?;
+        self.expect_token(Token::Colon, "`:`")?;
         Ok((key, self.pattern()?))
     }
 
     /// `/2`.
     pub(super) fn arity(&mut self) -> Checked<usize> {
-        self.expect(Token::Slash, "`/` and the number of parameters")?;
+        self.expect_token(Token::Slash, "`/` and the number of parameters")?;
         let arity = self.word().parse().map_err(|_| self.unexpected("the number of parameters"))?;
         self.take();
         Ok(arity)
@@ -82,7 +79,7 @@ impl<'a> Parser<'a> {
             Token::Colon => {
                 self.take();
                 if !self.word().starts_with(|it: char| it.is_ascii_alphabetic() || it == '_') {
-                    return Err(self.unexpected("the name of an atom").into());
+                    return Err(self.unexpected("the name of an atom"));
                 }
                 return Ok(Some(Datum::Atom(Text::new(self.take()))));
             }

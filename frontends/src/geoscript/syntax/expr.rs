@@ -7,6 +7,7 @@ use super::parser::{Parser, too_deep};
 use super::tree::{Node, Operator, Tree};
 use super::words;
 use crate::Diagnostic;
+use crate::common::cursor::TokenParser;
 use crate::common::diagnostic::Checked;
 use crate::common::iterators::Id;
 
@@ -38,7 +39,7 @@ impl Parser<'_> {
         operators: [Operator; 2],
         operand: impl Fn(&mut Self) -> Checked<Tree>,
     ) -> Checked<Tree> {
-        let (start, mut left) = (self.span, operand(self)?);
+        let (start, mut left) = (self.span(), operand(self)?);
         while let Some(operator) = operators.into_iter().find(|it| self.eat(it.symbol())) {
             let operands = vec![left, operand(self)?];
             left = self.tree(Node::Binary(operator), operands, start)?;
@@ -47,7 +48,7 @@ impl Parser<'_> {
     }
 
     fn list(&mut self, comma: Comma) -> Checked<Tree> {
-        let (start, first) = (self.span, self.item()?);
+        let (start, first) = (self.span(), self.item()?);
         if comma == Comma::Separates || !self.eat(",") {
             return Ok(first);
         }
@@ -58,7 +59,7 @@ impl Parser<'_> {
 
     fn item(&mut self) -> Checked<Tree> {
         let item = self.signed(|parser| {
-            let (start, base) = (parser.span, parser.atom()?);
+            let (start, base) = (parser.span(), parser.atom()?);
             if !parser.eat("^") {
                 return Ok(base);
             }
@@ -70,7 +71,7 @@ impl Parser<'_> {
     }
 
     fn signed(&mut self, operand: impl FnOnce(&mut Self) -> Checked<Tree>) -> Checked<Tree> {
-        let (start, is_negated) = (self.span, self.eat("-"));
+        let (start, is_negated) = (self.span(), self.eat("-"));
         let operand = operand(self)?;
         if is_negated { self.tree(Node::Negate, vec![operand], start) } else { Ok(operand) }
     }
@@ -79,13 +80,13 @@ impl Parser<'_> {
         if !self.at("(") {
             return self.integer();
         }
-        let start = self.span;
+        let start = self.span();
         let operands = self.bracketed(PARENTHESES, |parser| {
             let numerator = parser.integer()?;
             parser.expect("/")?;
-            if parser.token == Token::Number && parser.written().bytes().all(|it| it == b'0') {
+            if parser.peek() == Token::Number && parser.word().bytes().all(|it| it == b'0') {
                 let error = Diagnostic::error("the denominator of an exponent must not be zero");
-                return Err(error.at(parser.span).into());
+                return Err(error.at(parser.span()).into());
             }
             Ok(vec![numerator, parser.integer()?])
         })?;
@@ -93,7 +94,7 @@ impl Parser<'_> {
     }
 
     fn integer(&mut self) -> Checked<Tree> {
-        if self.token != Token::Number || self.written().contains('.') {
+        if self.peek() != Token::Number || self.word().contains('.') {
             let help = "an exponent is an integer or a fraction, as in `a ^ -2` and `a ^ (1 / 2)`";
             return Err(self.unexpected("an integer").help(help).into());
         }
@@ -101,16 +102,16 @@ impl Parser<'_> {
     }
 
     pub(super) fn leaf(&mut self, node: fn(Text) -> Node) -> Tree {
-        Tree::new(node(Text::new(self.advance())), Vec::new(), self.taken)
+        Tree::new(node(Text::new(self.take())), Vec::new(), self.taken())
     }
 
     fn atom(&mut self) -> Checked<Tree> {
-        let start = self.span;
-        let atom = if self.token == Token::Number {
+        let start = self.span();
+        let atom = if self.peek() == Token::Number {
             self.leaf(Node::Number)
         } else if self.eat("$") {
-            let id = Id::parse(self.written(), self.span)?;
-            self.advance();
+            let id = Id::parse(self.word(), self.span())?;
+            self.take();
             let variants = self.arguments()?;
             self.tree(Node::Iterator { id, is_implicit: false }, variants, start)?
         } else if self.eat("&") {
@@ -127,8 +128,8 @@ impl Parser<'_> {
     }
 
     fn chain(&mut self) -> Checked<Tree> {
-        let start = self.span;
-        let mut chain = match self.token {
+        let start = self.span();
+        let mut chain = match self.peek() {
             Token::Word => self.word_or_call()?,
             _ if self.at("(") => self.bracketed(PARENTHESES, Self::expr)?,
             _ => return Err(self.unexpected("an expression")),
@@ -140,7 +141,7 @@ impl Parser<'_> {
             chain = self.tree(Node::Method(name), operands, start)?;
         }
         if self.at("(") {
-            return Err(not_callable(start.to(self.taken)));
+            return Err(not_callable(self.since(start)));
         }
         Ok(chain)
     }
@@ -168,9 +169,9 @@ impl Parser<'_> {
     }
 
     fn tree(&self, node: Node, operands: Vec<Tree>, start: Span) -> Checked<Tree> {
-        let tree = Tree::new(node, operands, start.to(self.taken));
+        let tree = Tree::new(node, operands, self.since(start));
         let limit = self.limits.depth.unwrap_or(DEPTH);
-        if tree.depth > limit { Err(too_deep(limit, "operations", self.taken)) } else { Ok(tree) }
+        if tree.depth > limit { Err(too_deep(limit, "operations", self.taken())) } else { Ok(tree) }
     }
 }
 

@@ -6,7 +6,7 @@ use logos::{Lexer, Logos};
 
 #[derive(Logos, Clone, Copy, Debug, PartialEq, Eq)]
 #[logos(skip r"[\s\u{feff}--\u{a0}\u{2007}\u{202f}]+")]
-pub(super) enum Token {
+pub enum Token {
     #[token("#", comment)]
     Comment,
     #[regex("[a-zA-Z_]", word)]

@@ -6,6 +6,7 @@ use super::lexer::Token;
 use super::parser::Parser;
 use super::tree::{Node, Tree};
 use crate::Diagnostic;
+use crate::common::cursor::TokenParser;
 use crate::common::diagnostic::{Checked, Diagnostics};
 use crate::common::iterators::Id;
 
@@ -32,9 +33,9 @@ pub enum StatementKind {
 impl Parser<'_> {
     /// Adds every statement that parses. After an error, parsing goes on at the next statement.
     pub fn script(mut self, script: &mut Script, report: &mut Diagnostics) {
-        while self.token != Token::End && !report.is_full() {
-            let start = self.span;
-            let parsed = match self.written() {
+        while self.peek() != Token::End && !report.is_full() {
+            let start = self.span();
+            let parsed = match self.word() {
                 ";" => self.expect(";"),
                 "@" => self.flag(&[], script),
                 _ => self.statement().map(|it| script.statements.push(it)),
@@ -47,15 +48,15 @@ impl Parser<'_> {
 
     /// Goes past the next `;`, or to the next `let`.
     fn skip_statement(&mut self, start: Span) {
-        while self.token != Token::End && (self.token != Token::Let || self.span == start) {
-            if self.advance() == ";" {
+        while self.peek() != Token::End && (self.peek() != Token::Let || self.span() == start) {
+            if self.take() == ";" {
                 break;
             }
         }
     }
 
     fn statement(&mut self) -> Checked<Statement> {
-        let start = self.span;
+        let start = self.span();
         self.properties()?;
         let (kind, rules) = if self.eat("let") {
             self.binding()?
@@ -64,12 +65,12 @@ impl Parser<'_> {
         } else {
             (StatementKind::Rule, self.links()?)
         };
-        let end = Span { start: self.taken.end, ..self.taken };
-        self.expect(";").map_err(|error| match self.token {
+        let end = Span { start: self.taken().end, ..self.taken() };
+        self.expect(";").map_err(|error| match self.peek() {
             Token::End => error,
             _ => error.label(end, "the statement could end here").into(),
         })?;
-        Ok(Statement { kind, rules, span: start.to(self.taken) })
+        Ok(Statement { kind, rules, span: self.since(start) })
     }
 
     fn binding(&mut self) -> Checked<(StatementKind, Vec<Tree>)> {
@@ -85,9 +86,9 @@ impl Parser<'_> {
     fn bound_word(&mut self) -> Checked<Tree> {
         if self.at("$") {
             let error = Diagnostic::error("the left of a `let` takes no explicit iterator");
-            return Err(error.at(self.span).note(ONLY_WORDS).into());
+            return Err(error.at(self.span()).note(ONLY_WORDS).into());
         }
-        if self.token != Token::Word {
+        if self.peek() != Token::Word {
             return Err(self.unexpected("a word").note(ONLY_WORDS).into());
         }
         let word = self.leaf(Node::Word);
@@ -106,7 +107,7 @@ impl Parser<'_> {
     }
 
     fn at_comparison(&self) -> bool {
-        matches!(self.written(), "=" | "<" | "<=" | ">" | ">=") || self.at_name()
+        matches!(self.word(), "=" | "<" | "<=" | ">" | ">=") || self.at_name()
     }
 
     fn at_operator(&self) -> bool {
@@ -121,9 +122,9 @@ impl Parser<'_> {
         if !self.at_comparison() {
             return Err(self.not_a_name("an operator such as `=`, `<` or `lies_on`"));
         }
-        let op = format!("{}{}", if is_negated { "!" } else { "" }, self.advance());
+        let op = format!("{}{}", if is_negated { "!" } else { "" }, self.take());
         let (start, operands) = (left.span, vec![left, self.expr()?]);
-        Ok(Tree::new(Node::Rule(Text::new(&op)), operands, start.to(self.taken)))
+        Ok(Tree::new(Node::Rule(Text::new(&op)), operands, self.since(start)))
     }
 
     /// A flag in the braces of those whose names are `outer`.
@@ -139,10 +140,10 @@ impl Parser<'_> {
                 Ok(())
             });
         }
-        if self.token != Token::Number && !self.at_name() {
+        if self.peek() != Token::Number && !self.at_name() {
             return Err(self.not_a_name("a name, a number or `{`"));
         }
-        let is_on = matches!(self.advance(), "true" | "on" | "enabled" | "1");
+        let is_on = matches!(self.take(), "true" | "on" | "enabled" | "1");
         let path = path.iter().map(|it| it.as_str());
         script.has_complex_numbers |= is_on && path.eq(["language", "complex_numbers"]);
         Ok(())
@@ -160,13 +161,13 @@ impl Parser<'_> {
         self.name("the name of a property")?;
         self.expect("=")?;
         let is_raw = self.eat("!");
-        match self.token {
+        match self.peek() {
             Token::String => {}
             Token::Number | Token::Word if !is_raw => {}
             _ if is_raw => return Err(self.unexpected("a string")),
             _ => return Err(self.unexpected("a number, a word or a string")),
         }
-        self.advance();
+        self.take();
         Ok(())
     }
 }

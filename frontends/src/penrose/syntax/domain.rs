@@ -3,6 +3,7 @@
 use tidelog_engine::Span;
 
 use super::{Name, Parser};
+use crate::common::cursor::TokenParser;
 use crate::common::diagnostic::Checked;
 
 pub struct Statement<'a> {
@@ -34,7 +35,7 @@ impl<'a> Parser<'a> {
     fn domain_statement(&mut self) -> Checked<Kind<'a>> {
         match self.word() {
             "type" => {
-                self.take();
+                self.advance();
                 let name = self.name("the name of a type")?;
                 let parents = self.eat("<:").then(|| self.several(",", |it| it.name("a type")));
                 Ok(Kind::Type { name, parents: parents.transpose()?.unwrap_or_default() })
@@ -46,7 +47,7 @@ impl<'a> Parser<'a> {
                 Ok(Kind::Predicate { name, params: self.params(false)?, is_symmetric })
             }
             "function" | "constructor" => {
-                let is_constructor = self.take().text == "constructor";
+                let is_constructor = self.take() == "constructor";
                 let (name, params) = (self.name("a name")?, self.params(is_constructor)?);
                 let result = match is_constructor && self.word() != "->" {
                     true => Param { ty: name, name: None },
@@ -54,12 +55,12 @@ impl<'a> Parser<'a> {
                 };
                 Ok(Kind::Function { name, params, result, is_constructor })
             }
-            _ if self.ahead(1).1 == "<:" => {
+            _ if self.word_ahead(1) == "<:" => {
                 let name = self.name("a type")?;
-                self.take();
+                self.advance();
                 Ok(Kind::Subtype { name, parent: self.name("a type")? })
             }
-            _ => Err(self.expected("`type`, `predicate`, `function` or `constructor`")),
+            _ => Err(self.unexpected("`type`, `predicate`, `function` or `constructor`")),
         }
     }
 

@@ -4,6 +4,7 @@ use tidelog_engine::Span;
 
 use super::lexer::Kind;
 use super::{Name, Parser};
+use crate::common::cursor::TokenParser;
 use crate::common::diagnostic::Checked;
 
 pub struct Expr<'a> {
@@ -88,7 +89,7 @@ impl<'a> Parser<'a> {
     ) -> Checked<Expr<'a>> {
         let (first, mut rest) = (operand(self)?, Vec::new());
         while let Some(&op) = operators.iter().find(|op| op.symbol() == self.word()) {
-            self.take();
+            self.advance();
             rest.push((op, operand(self)?));
         }
         let span = self.since(first.span);
@@ -111,7 +112,7 @@ impl<'a> Parser<'a> {
     fn unary(&mut self) -> Checked<Expr<'a>> {
         let (start, mut minuses) = (self.span(), 0);
         while matches!(self.word(), "+" | "-") {
-            minuses += usize::from(self.take().text == "-");
+            minuses += usize::from(self.take() == "-");
         }
         let mut expr = Expr { kind: self.atom()?, span: self.since(start) };
         while self.eat("'") {
@@ -125,11 +126,11 @@ impl<'a> Parser<'a> {
     }
 
     fn atom(&mut self) -> Checked<ExprKind<'a>> {
-        match self.kind() {
+        match self.peek() {
             Kind::Number => return self.signed_number().map(ExprKind::Number),
             Kind::String => return Ok(ExprKind::String(self.contents())),
             Kind::Colour => {
-                self.take();
+                self.advance();
                 return Ok(ExprKind::Colour);
             }
             _ => {}
@@ -171,13 +172,13 @@ impl<'a> Parser<'a> {
             self.path().map(ExprKind::NumberOf)
         } else if self.eat("nameof") {
             self.path().map(ExprKind::NameOf)
-        } else if self.at_name() && self.ahead(1).1 == "(" {
-            let (name, _) = (self.take(), self.take());
+        } else if self.at_name() && self.word_ahead(1) == "(" {
+            let (name, _) = (self.take_name(), self.take_name());
             Ok(ExprKind::Call(name, self.until(")", Self::expr)?))
         } else if self.at_variable() {
             self.path().map(ExprKind::Path)
         } else {
-            Err(self.expected("an expression"))
+            Err(self.unexpected("an expression"))
         }
     }
 
@@ -195,7 +196,11 @@ impl<'a> Parser<'a> {
     }
 
     pub(super) fn member(&mut self) -> Checked<Name<'a>> {
-        if self.kind() == Kind::Name { Ok(self.take()) } else { Err(self.expected("a name")) }
+        if self.peek() == Kind::Name {
+            Ok(self.take_name())
+        } else {
+            Err(self.unexpected("a name"))
+        }
     }
 
     pub(super) fn stages(&mut self) -> Checked {

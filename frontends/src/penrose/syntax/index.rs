@@ -5,6 +5,7 @@ use tidelog_engine::{BinaryOp, Span, Text};
 use super::lexer::Kind;
 use super::{Name, Parser};
 use crate::Diagnostic;
+use crate::common::cursor::TokenParser;
 use crate::common::diagnostic::Checked;
 
 /// Beyond this, an `f64` no longer holds every integer.
@@ -102,7 +103,7 @@ impl<'a> Parser<'a> {
 
 impl Conditions<'_, '_> {
     fn test(&self, either: Either) -> Checked<Test> {
-        let Either::Test(test) = either else { return Err(self.parser.expected("a comparison")) };
+        let Either::Test(test) = either else { return Err(self.parser.unexpected("a comparison")) };
         Ok(test)
     }
 
@@ -168,7 +169,7 @@ impl Conditions<'_, '_> {
             _ => return Ok(left),
         };
         let left = self.number(left, start)?;
-        self.parser.take();
+        self.parser.advance();
         let right = self.formula(|it| it.nested(0, Self::sum))?;
         Ok(Either::Test(Test::Compare(op, Box::new([left, right]))))
     }
@@ -191,7 +192,7 @@ impl Conditions<'_, '_> {
         let (start, mut left) = (self.parser.span(), operand(self)?);
         while let Some(&(_, op)) = operators.iter().find(|it| it.0 == self.parser.word()) {
             let first = self.number(left, start)?;
-            self.parser.take();
+            self.parser.advance();
             self.parser.nesting.wrap(self.parser.span())?;
             left = Either::Formula(Formula::binary(
                 op,
@@ -208,7 +209,7 @@ impl Conditions<'_, '_> {
             return Ok(base);
         }
         let base = self.number(base, start)?;
-        self.parser.take();
+        self.parser.advance();
         let exponent = self.formula(|it| it.nested(1, Self::power))?;
         Ok(Either::Formula(Formula::binary(Arithmetic::Power, base, exponent)))
     }
@@ -216,11 +217,8 @@ impl Conditions<'_, '_> {
     fn signed(&mut self) -> Checked<Either> {
         Ok(Either::Formula(match self.parser.word() {
             "+" | "-" => {
-                let op = if self.parser.take().text == "+" {
-                    Arithmetic::Add
-                } else {
-                    Arithmetic::Subtract
-                };
+                let op =
+                    if self.parser.take() == "+" { Arithmetic::Add } else { Arithmetic::Subtract };
                 Formula::binary(
                     op,
                     Formula::Number(0.0),
@@ -228,14 +226,14 @@ impl Conditions<'_, '_> {
                 )
             }
             "(" => {
-                self.parser.take();
+                self.parser.advance();
                 let inner = self.nested(1, Self::any)?;
                 return self.parser.expect(")").map(|()| inner);
             }
             "true" | "false" => {
-                return Ok(Either::Test(Test::Constant(self.parser.take().text == "true")));
+                return Ok(Either::Test(Test::Constant(self.parser.take() == "true")));
             }
-            _ if self.parser.kind() == Kind::Number => {
+            _ if self.parser.peek() == Kind::Number => {
                 Formula::Number(self.parser.signed_number()?)
             }
             _ => {

@@ -4,6 +4,7 @@ use tidelog_engine::{SourceId, Span};
 
 use super::editing::reserved;
 use super::lexer::{Kind, tokens};
+use crate::common::cursor::{Cursor, Lexeme, TokenParser, expected_but_found};
 use crate::common::diagnostic::Checked;
 use crate::common::nesting::Nesting;
 use crate::{Diagnostic, Language, Limits, Source};
@@ -34,12 +35,8 @@ impl Arg<'_> {
 }
 
 pub struct Parser<'a> {
-    text: &'a str,
+    cursor: Cursor<'a, Kind>,
     language: Language,
-    /// Ends with [`Kind::End`].
-    tokens: Vec<(Kind, Span)>,
-    next: usize,
-    previous: Span,
     pub(super) nesting: Nesting,
     /// Whether line ends are white space, as they are in a header.
     pub(super) ignores_lines: bool,
@@ -51,101 +48,45 @@ impl<'a> Parser<'a> {
     pub fn new(source: &'a Source, id: SourceId, limits: Limits) -> Checked<Self> {
         source.check_size()?;
         let (text, language) = (source.text(), source.language());
-        let length = text.len() as u32;
-        let (mut kept, mut open) = (Vec::new(), 0usize);
-        for (kind, range) in tokens(text) {
-            let span = Span { source: id, start: range.start as u32, end: range.end as u32 };
-            match (kind, &text[range]) {
+        let mut open = 0usize;
+        // A line end counts only outside brackets, and a comment that spans lines counts as one.
+        let said = tokens(text).filter_map(|(kind, range)| {
+            match (kind, &text[range.clone()]) {
                 (Kind::Symbol, "(" | "[") => open += 1,
                 (Kind::Symbol, ")" | "]") => open = open.saturating_sub(1),
-                (Kind::Comment, comment) if open == 0 && comment.contains(['\r', '\n']) => {
-                    kept.push((Kind::LineEnd, span));
+                (Kind::Comment | Kind::LineEnd, blank) => {
+                    let ends_line = open == 0 && blank.contains(['\r', '\n']);
+                    return ends_line.then_some((Kind::LineEnd, range));
                 }
                 _ => {}
             }
-            if kind != Kind::Comment && (kind != Kind::LineEnd || open == 0) {
-                kept.push((kind, span));
-            }
-        }
-        kept.push((Kind::End, Span { source: id, start: length, end: length }));
+            Some((kind, range))
+        });
+        let whole = Span { source: id, start: 0, end: text.len() as u32 };
+        let cursor = Cursor::new(text, whole, said).ending_at(text.len());
         let nesting = Nesting::new(limits.depth.unwrap_or(DEPTH));
-        let (next, previous, ignores_lines, quoted) = Default::default();
-        Ok(Self { text, language, tokens: kept, next, previous, nesting, ignores_lines, quoted })
+        Ok(Self { cursor, language, nesting, ignores_lines: false, quoted: Vec::new() })
     }
 
-    /// The token `distance` places after the next one.
-    pub(super) fn ahead(&self, distance: usize) -> (Kind, &'a str) {
-        let (kind, span) = self.tokens[(self.next + distance).min(self.tokens.len() - 1)];
-        (kind, &self.text[span.range()])
-    }
-
-    pub(super) fn kind(&self) -> Kind {
-        self.tokens[self.next].0
-    }
-
-    pub(super) fn word(&self) -> &'a str {
-        self.ahead(0).1
-    }
-
-    pub(super) fn span(&self) -> Span {
-        self.tokens[self.next].1
-    }
-
-    /// From `start` to the last token taken.
-    pub(super) fn since(&self, start: Span) -> Span {
-        start.to(self.previous)
-    }
-
-    pub(super) fn take(&mut self) -> Name<'a> {
-        let taken = Name { text: self.word(), span: self.span() };
-        (self.previous, self.next) = (taken.span, (self.next + 1).min(self.tokens.len() - 1));
-        if self.ignores_lines {
-            self.skip_lines();
-        }
-        taken
-    }
-
-    pub(super) fn eat(&mut self, word: &str) -> bool {
-        (self.word() == word).then(|| self.take()).is_some()
-    }
-
-    pub(super) fn expect(&mut self, word: &str) -> Checked {
-        if self.eat(word) { Ok(()) } else { Err(self.expected(&format!("`{word}`"))) }
+    /// Takes the next token as a name, whatever it is.
+    pub(super) fn take_name(&mut self) -> Name<'a> {
+        Name { text: self.word(), span: self.advance() }
     }
 
     pub(super) fn skip_lines(&mut self) {
-        while self.kind() == Kind::LineEnd {
-            self.next += 1;
+        while self.peek() == Kind::LineEnd {
+            self.cursor.skip();
         }
     }
 
-    pub(super) fn expected(&self, what: &str) -> Box<Diagnostic> {
-        let after = Span { start: self.previous.end, ..self.previous };
-        let (found, span) = match (self.kind(), self.word()) {
-            (Kind::LineEnd, _) => ("the end of the line".to_owned(), after),
-            (Kind::End, _) => ("the end of the text".to_owned(), after),
-            (Kind::Invalid, word) if word.starts_with(['"', '$', '/']) => {
-                let opener = Span { end: self.span().start + 1, ..self.span() };
-                let what = if word.starts_with('/') { "comment" } else { "text" };
-                return Diagnostic::error(format!("this {what} is never closed")).at(opener).into();
-            }
-            (Kind::Name, word) if reserved(self.language).contains(&word) => {
-                (format!("the reserved word `{word}`"), self.span())
-            }
-            (Kind::Invalid, word) => (format!("`{}`", word.escape_debug()), self.span()),
-            (_, word) => (format!("`{word}`"), self.span()),
-        };
-        Diagnostic::error(format!("expected {what}, found {found}")).at(span).into()
-    }
-
     pub(super) fn at_name(&self) -> bool {
-        self.kind() == Kind::Name
+        self.peek() == Kind::Name
             && !reserved(self.language).contains(&self.word())
             && (self.language == Language::Style || self.word().is_ascii())
     }
 
     pub(super) fn name(&mut self, what: &str) -> Checked<Name<'a>> {
-        if self.at_name() { Ok(self.take()) } else { Err(self.expected(what)) }
+        if self.at_name() { Ok(self.take_name()) } else { Err(self.unexpected(what)) }
     }
 
     pub(super) fn at_variable(&self) -> bool {
@@ -157,59 +98,43 @@ impl<'a> Parser<'a> {
         if self.language != Language::Style || !self.eat("`") {
             return Ok((self.name("a name")?, false));
         }
-        if self.kind() != Kind::Name {
-            return Err(self.expected("the name of an object"));
+        if self.peek() != Kind::Name {
+            return Err(self.unexpected("the name of an object"));
         }
-        let name = self.take();
+        let name = self.take_name();
         self.quoted.push(name);
         self.expect("`").map(|()| (name, true))
     }
 
     /// The contents of the string or TeX token that is next.
     pub(super) fn contents(&mut self) -> &'a str {
-        let text = self.take().text;
+        let text = self.take();
         &text[1..text.len() - 1]
     }
 
     pub(super) fn signed_number(&mut self) -> Checked<f64> {
         let is_negative = !self.eat("+") && self.eat("-");
-        let number = self.word().parse::<f64>().ok().filter(|_| self.kind() == Kind::Number);
-        let number = number.ok_or_else(|| self.expected("a number"))?;
-        self.take();
+        let number = self.word().parse::<f64>().ok().filter(|_| self.peek() == Kind::Number);
+        let number = number.ok_or_else(|| self.unexpected("a number"))?;
+        self.advance();
         Ok(if is_negative { -number } else { number })
     }
 
     pub(super) fn arg(&mut self) -> Checked<Arg<'a>> {
         let start = self.span();
-        match (self.kind(), self.word()) {
+        match (self.peek(), self.word()) {
             (Kind::String, _) => Ok(Arg::String(self.contents(), start)),
             (Kind::Number, _) | (_, "+" | "-") => {
                 Ok(Arg::Number(self.signed_number()?, self.since(start)))
             }
             _ if self.at_variable() => Ok(Arg::Name(self.variable()?.0)),
-            _ => Err(self.expected("a name, a number or a string")),
+            _ => Err(self.unexpected("a name, a number or a string")),
         }
     }
 
     pub(super) fn args(&mut self) -> Checked<Vec<Arg<'a>>> {
         self.expect("(")?;
         self.until(")", Self::arg)
-    }
-
-    /// Items with commas between them, and the bracket after them.
-    pub(super) fn until<T>(
-        &mut self,
-        close: &str,
-        item: impl Fn(&mut Self) -> Checked<T>,
-    ) -> Checked<Vec<T>> {
-        let mut items = Vec::new();
-        while !self.eat(close) {
-            items.push(item(self)?);
-            if !self.eat(",") && self.word() != close {
-                return Err(self.expected(&format!("`,` or `{close}`")));
-            }
-        }
-        Ok(items)
     }
 
     /// One or more items that each begin with a name. A `separator` may follow the last.
@@ -236,12 +161,12 @@ impl<'a> Parser<'a> {
             self.skip_lines();
             if self.eat(close) {
                 return Ok(items);
-            } else if self.kind() == Kind::End {
-                return Err(self.expected(&format!("`{close}`")));
+            } else if self.peek() == Kind::End {
+                return Err(self.unexpected(&format!("`{close}`")));
             }
             items.push(item(self)?);
-            if !matches!(self.kind(), Kind::LineEnd | Kind::End) && self.word() != close {
-                return Err(self.expected("the end of the line"));
+            if !matches!(self.peek(), Kind::LineEnd | Kind::End) && self.word() != close {
+                return Err(self.unexpected("the end of the line"));
             }
         }
     }
@@ -256,5 +181,48 @@ impl<'a> Parser<'a> {
         let result = inner(self);
         self.nesting.leave(outer);
         result
+    }
+}
+
+impl Lexeme for Kind {
+    const END: Self = Self::End;
+}
+
+impl<'a> TokenParser<'a> for Parser<'a> {
+    type Token = Kind;
+
+    fn cursor(&self) -> &Cursor<'a, Kind> {
+        &self.cursor
+    }
+
+    fn cursor_mut(&mut self) -> &mut Cursor<'a, Kind> {
+        &mut self.cursor
+    }
+
+    fn advance(&mut self) -> Span {
+        let span = self.cursor.advance();
+        if self.ignores_lines {
+            self.skip_lines();
+        }
+        span
+    }
+
+    fn unexpected(&self, expected: &str) -> Box<Diagnostic> {
+        let after = Span { start: self.taken().end, ..self.taken() };
+        let (found, span) = match (self.peek(), self.word()) {
+            (Kind::LineEnd, _) => ("the end of the line".to_owned(), after),
+            (Kind::End, _) => ("the end of the text".to_owned(), after),
+            (Kind::Invalid, word) if word.starts_with(['"', '$', '/']) => {
+                let opener = Span { end: self.span().start + 1, ..self.span() };
+                let what = if word.starts_with('/') { "comment" } else { "text" };
+                return Diagnostic::error(format!("this {what} is never closed")).at(opener).into();
+            }
+            (Kind::Name, word) if reserved(self.language).contains(&word) => {
+                (format!("the reserved word `{word}`"), self.span())
+            }
+            (Kind::Invalid, word) => (format!("`{}`", word.escape_debug()), self.span()),
+            _ => return self.mismatch(expected),
+        };
+        expected_but_found(expected, &found, span)
     }
 }

@@ -6,6 +6,7 @@ use super::lexer::Kind;
 use super::substance::{Binding, Call};
 use super::{Expr, ExprKind, Name, Parser, Path};
 use crate::Diagnostic;
+use crate::common::cursor::TokenParser;
 use crate::common::diagnostic::Checked;
 
 pub enum Item<'a> {
@@ -64,7 +65,7 @@ impl<'a> Parser<'a> {
         let mut items = Vec::new();
         loop {
             self.skip_lines();
-            if self.kind() == Kind::End {
+            if self.peek() == Kind::End {
                 return Ok(items);
             }
             items.push(self.item()?);
@@ -72,8 +73,8 @@ impl<'a> Parser<'a> {
     }
 
     fn item(&mut self) -> Checked<Item<'a>> {
-        if self.word() == "layout" && self.ahead(1).1 == "=" {
-            let (keyword, _) = (self.take(), self.take());
+        if self.word() == "layout" && self.word_ahead(1) == "=" {
+            let (keyword, _) = (self.take_name(), self.take_name());
             return self.stage_names().map(|()| Item::Layout(keyword.span));
         }
         self.ignores_lines = true;
@@ -96,7 +97,7 @@ impl<'a> Parser<'a> {
     }
 
     fn header(&mut self) -> Checked<Header<'a>> {
-        let keyword = self.take();
+        let keyword = self.take_name();
         let mut header = Header { is_repeatable: self.eat("repeatable"), ..Header::default() };
         if keyword.text == "collect" {
             let (ty, (name, is_quoted)) = (self.name("a type")?, self.variable()?);
@@ -108,7 +109,7 @@ impl<'a> Parser<'a> {
         }
         let mut seen = Vec::new();
         while matches!((self.word(), header.into), ("where" | "with", _) | ("foreach", Some(_))) {
-            let clause = self.take();
+            let clause = self.take_name();
             match clause.text {
                 word if seen.contains(&word) => {
                     let error = Diagnostic::error(format!("this header has a `{word}` already"));
@@ -135,7 +136,7 @@ impl<'a> Parser<'a> {
 
     fn condition(&mut self) -> Checked<(Condition<'a>, Span)> {
         if !self.at_variable() {
-            return Err(self.expected("a condition"));
+            return Err(self.unexpected("a condition"));
         }
         let (start, (name, is_quoted)) = (self.span(), self.variable()?);
         let condition = if self.word() == "(" && !is_quoted {
@@ -145,12 +146,11 @@ impl<'a> Parser<'a> {
         } else if self.eat(":=") {
             Condition::Binding(name, self.binding()?)
         } else if self.eat("has") {
-            let is_math =
-                matches!(self.word(), "math" | "text").then(|| self.take().text == "math");
+            let is_math = matches!(self.word(), "math" | "text").then(|| self.take() == "math");
             self.expect("label")?;
             Condition::HasLabel { name, is_math }
         } else {
-            return Err(self.expected("`(`, `:=` or `has`"));
+            return Err(self.unexpected("`(`, `:=` or `has`"));
         };
         Ok((condition, self.since(start)))
     }
@@ -181,14 +181,14 @@ impl<'a> Parser<'a> {
     }
 
     fn skip_annotation(&mut self) {
-        let length = match [self.ahead(1), self.ahead(2)] {
+        let length = match [1, 2].map(|it| (self.ahead(it), self.word_ahead(it))) {
             _ if !self.at_name() => 0,
             [(_, "["), (_, "]")] => 3,
             [(_, "above" | "below"), (_, next)] => usize::from(matches!(next, "=" | ".")),
             [(Kind::Name, _) | (_, "`"), _] => 1,
             _ => 0,
         };
-        (0..length).for_each(|_| _ = self.take());
+        (0..length).for_each(|_| _ = self.take_name());
     }
 
     /// A drawing that can be told by how it begins.
@@ -198,22 +198,24 @@ impl<'a> Parser<'a> {
             if self.eat("<") || self.eat(">") || self.eat("==") {
                 self.expr()?;
             } else if !is_call {
-                return Err(self.expected("`<`, `>` or `==`"));
+                return Err(self.unexpected("`<`, `>` or `==`"));
             }
             return self.stages().map(|()| Some(ExprKind::Directive));
         } else if self.eat("layer") {
             return match self.path().and_then(|_| self.layering())? {
                 true => Ok(Some(ExprKind::Directive)),
-                false => Err(self.expected("`above` or `below`")),
+                false => Err(self.unexpected("`above` or `below`")),
             };
         }
-        let after_name = (1..).map(|it| self.ahead(it)).find(|(kind, _)| *kind != Kind::LineEnd);
+        let after_name = (1..)
+            .map(|it| (self.ahead(it), self.word_ahead(it)))
+            .find(|(kind, _)| *kind != Kind::LineEnd);
         if !self.at_name() || after_name.is_none_or(|(_, word)| word != "{") {
             return Ok(None);
         }
-        self.take();
+        self.advance();
         self.skip_lines();
-        self.take();
+        self.advance();
         self.lines("}", |it| it.member().and_then(|_| it.expect(":")).and_then(|()| it.expr()))?;
         Ok(Some(ExprKind::Shape))
     }

@@ -5,6 +5,7 @@ use tidelog_engine::Span;
 use super::index::Indexing;
 use super::lexer::Kind as Token;
 use super::{Arg, Name, Parser};
+use crate::common::cursor::TokenParser;
 use crate::common::diagnostic::Checked;
 
 pub struct Statement<'a> {
@@ -54,9 +55,9 @@ impl<'a> Parser<'a> {
 
     fn substance_statement(&mut self) -> Checked<Kind<'a>> {
         if self.eat("Label") {
-            let (name, token) = (self.name("the name of an object")?, self.kind());
+            let (name, token) = (self.name("the name of an object")?, self.peek());
             if !matches!(token, Token::String | Token::Tex) {
-                return Err(self.expected("a label, as `\"text\"` or `$math$`"));
+                return Err(self.unexpected("a label, as `\"text\"` or `$math$`"));
             }
             Ok(Kind::Label { name, text: self.contents(), is_math: token == Token::Tex })
         } else if self.eat("NoLabel") {
@@ -69,13 +70,13 @@ impl<'a> Parser<'a> {
             }
         } else if self.eat("Let") {
             self.bind(Declares::Let)
-        } else if self.ahead(1).1 == "(" {
+        } else if self.word_ahead(1) == "(" {
             self.call().map(Kind::Apply)
-        } else if self.ahead(1).1 == ":=" {
+        } else if self.word_ahead(1) == ":=" {
             self.bind(Declares::No)
         } else {
             let ty = self.name("a statement")?;
-            match self.ahead(1).1 {
+            match self.word_ahead(1) {
                 ":=" => self.bind(Declares::As(ty)),
                 _ => Ok(Kind::Declare { ty, names: self.objects()? }),
             }
@@ -90,13 +91,13 @@ impl<'a> Parser<'a> {
         let name = self.name("the name of an object")?;
         self.expect(":=")?;
         if !self.at_name() {
-            return Err(self.expected("a function, a constructor or an object"));
+            return Err(self.unexpected("a function, a constructor or an object"));
         }
         Ok(Kind::Bind { declares, name, value: self.binding()? })
     }
 
     pub(super) fn binding(&mut self) -> Checked<Binding<'a>> {
-        match self.ahead(1).1 {
+        match self.word_ahead(1) {
             "(" => self.call().map(Binding::Call),
             _ => self.arg().map(Binding::Copy),
         }

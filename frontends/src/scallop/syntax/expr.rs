@@ -6,6 +6,7 @@ use super::ast::{Expr, ExprKind, Name, Prefix};
 use super::lexer::Token;
 use super::parser::Parser;
 use crate::Diagnostic;
+use crate::common::cursor::TokenParser;
 use crate::common::diagnostic::Checked;
 use crate::common::nesting::too_deep;
 use crate::scallop::limits::EXPRESSION_DEPTH;
@@ -55,9 +56,9 @@ impl Parser<'_> {
 
     fn if_then_else(&mut self, start: Span) -> Checked<Expr> {
         let condition = self.expr()?;
-        self.expect(Token::Then, "`then`")?;
+        self.expect_token(Token::Then, "`then`")?;
         let then = self.expr()?;
-        self.expect(Token::Else, "`else`")?;
+        self.expect_token(Token::Else, "`else`")?;
         let parts = Box::new([condition, then, self.expr()?]);
         self.node(ExprKind::If(parts), start)
     }
@@ -102,7 +103,9 @@ impl Parser<'_> {
 
     fn unary(&mut self) -> Checked<Expr> {
         let (start, prefix) = (self.span(), self.prefix());
-        self.position += usize::from(prefix.is_some());
+        if prefix.is_some() {
+            self.advance();
+        }
         let operand = self.primary()?;
         self.affix(prefix, operand, start)
     }

@@ -5,6 +5,7 @@ use super::expr::binary_operator;
 use super::lexer::Token;
 use super::parser::Parser;
 use crate::Diagnostic;
+use crate::common::cursor::TokenParser;
 use crate::common::diagnostic::Checked;
 use crate::common::nesting::too_deep;
 use crate::scallop::limits::FORMULA_DEPTH;
@@ -128,7 +129,7 @@ impl Parser<'_> {
         let mut type_argument = None;
         if self.eat(Token::Less) {
             type_argument = Some(self.type_name()?);
-            self.expect(Token::Greater, "`>`")?;
+            self.expect_token(Token::Greater, "`>`")?;
         }
         let args = self.arguments(Self::expr)?;
         Ok(Atom { name, type_argument, args, span: self.since(name.span) })
@@ -161,7 +162,7 @@ impl Parser<'_> {
         let low = self.primary()?;
         let inclusive = self.eat(Token::Through);
         if !inclusive {
-            self.expect(Token::Until, "`..` or `..=`")?;
+            self.expect_token(Token::Until, "`..` or `..=`")?;
         }
         let high = self.primary()?;
         if binary_operator(self.peek()).is_some() {
@@ -174,7 +175,7 @@ impl Parser<'_> {
     fn case(&mut self) -> Checked<FormulaKind> {
         self.advance();
         let subject = self.name("a variable or a constant")?.into();
-        self.expect(Token::Is, "`is`")?;
+        self.expect_token(Token::Is, "`is`")?;
         Ok(FormulaKind::Case(Box::new([subject, self.expr()?])))
     }
 
@@ -211,10 +212,11 @@ impl Parser<'_> {
         if self.peek() == Token::OpenBracket {
             args = self.list(Token::CloseBracket, Self::binding)?;
         }
-        let opener = self.expect(Token::Open, "`(`")?;
-        let before = self.position;
+        let opener = self.span();
+        self.expect("(")?;
+        let before = self.cursor.position();
         let bindings = self.bindings().unwrap_or_else(|_| {
-            self.position = before;
+            self.cursor.jump_to(before);
             Vec::new()
         });
         let body = self.formula()?;
@@ -241,9 +243,9 @@ impl Parser<'_> {
             return self.name("a variable");
         }
         let name = self.name("a variable")?;
-        self.expect(Token::Colon, "`:`")?;
+        self.expect_token(Token::Colon, "`:`")?;
         self.type_name()?;
-        self.expect(Token::Close, "`)`")?;
+        self.expect_token(Token::Close, "`)`")?;
         Ok(name)
     }
 }

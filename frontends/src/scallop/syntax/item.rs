@@ -8,6 +8,7 @@ use super::ast::{
 use super::ast::{Expr, ExprKind};
 use super::lexer::Token;
 use super::parser::Parser;
+use crate::common::cursor::TokenParser;
 use crate::common::diagnostic::{Checked, Diagnostics};
 use crate::{Diagnostic, Limits};
 
@@ -22,7 +23,7 @@ impl Parser<'_> {
     pub fn items(mut self, report: &mut Diagnostics) -> Vec<Item> {
         let mut items = Vec::new();
         while self.peek() != Token::End {
-            let before = self.position;
+            let before = self.cursor.position();
             match report.ok(self.item()) {
                 Some(copies) => items.extend(copies),
                 None => self.skip_to_item(before + 1),
@@ -42,7 +43,7 @@ impl Parser<'_> {
     /// A keyword that is followed by a separator was meant as a name, and begins nothing.
     fn skip_to_item(&mut self, earliest: usize) {
         use Token::*;
-        self.position = self.position.max(earliest);
+        self.cursor.jump_to(self.cursor.position().max(earliest));
         while self.peek() != End
             && (!self.peek().starts_item()
                 || matches!(self.ahead(1), Comma | Close | Colon | Assign))
@@ -92,7 +93,7 @@ impl Parser<'_> {
             (Token::Name, Token::Open) => {
                 error.help("a fact or rule begins with `rel`, and atoms are joined by `and`")
             }
-            (Token::Name, _) => error.suggest(self.text(self.span()), ITEM_KEYWORDS),
+            (Token::Name, _) => error.suggest(self.word(), ITEM_KEYWORDS),
             (Token::Semicolon, _) => error.help("items end without a semicolon"),
             _ => *error,
         })
@@ -144,7 +145,7 @@ impl Parser<'_> {
     fn constant(&mut self) -> Checked<Constant> {
         let name = self.name("the name of a constant")?;
         let ty = if self.eat(Token::Colon) { Some(self.type_name()?) } else { None };
-        self.expect(Token::Assign, "`=`")?;
+        self.expect_token(Token::Assign, "`=`")?;
         Ok(Constant { name, ty, value: self.expr()? })
     }
 
@@ -158,7 +159,8 @@ impl Parser<'_> {
     /// A query as the prompt takes it.
     pub fn question(&mut self) -> Checked<Query> {
         if (self.peek(), self.ahead(1)) == (Token::Question, Token::Minus) {
-            self.position += 2;
+            self.advance();
+            self.advance();
             return self.formula().map(Query::Body);
         }
         self.eat(Token::Query);
@@ -207,7 +209,7 @@ impl Parser<'_> {
             return Ok(None);
         }
         let tag = self.expr()?;
-        self.expect(Tag, "`::` after a tag")?;
+        self.expect_token(Tag, "`::` after a tag")?;
         Ok(Some(tag.into()))
     }
 

@@ -8,6 +8,7 @@ use tidelog_engine::Span;
 use super::ast::{Expr, ExprKind};
 use super::lexer::Token;
 use super::parser::Parser;
+use crate::common::cursor::TokenParser;
 use crate::common::diagnostic::Checked;
 use crate::common::iterators::{Choices, Id, Iteration, Outline};
 use crate::common::limits::EXPANSION_FLAG;
@@ -69,7 +70,7 @@ impl Parser<'_> {
         limit: impl FnOnce(Limits, &T) -> usize,
     ) -> Checked<Vec<T>> {
         let outer = std::mem::replace(&mut self.iterators, Iterators::Finding(Found::default()));
-        let (start, span) = (self.position, self.span());
+        let (start, span) = (self.cursor.position(), self.span());
         let expanded = parse(self).and_then(|first| match std::mem::take(&mut self.iterators) {
             Iterators::Finding(found) if !found.outermost.is_empty() => {
                 let span = self.since(span);
@@ -88,7 +89,7 @@ impl Parser<'_> {
         (start, span): (usize, Span),
         parse: impl Fn(&mut Self) -> Checked<T>,
     ) -> Checked<Vec<T>> {
-        let (end, mut all, mut tokens) = (self.position, Vec::new(), 0);
+        let (end, mut all, mut tokens) = (self.cursor.position(), Vec::new(), 0);
         let limit = self.limits.scaled(EXPANDED_TOKENS);
         let parsed = found.outline.each(&mut |choices| {
             let mut jumps = HashMap::default();
@@ -105,7 +106,7 @@ impl Parser<'_> {
             }
             Ok(())
         });
-        self.position = end;
+        self.cursor.jump_to(end);
         parsed.map(|()| all)
     }
 
@@ -119,14 +120,15 @@ impl Parser<'_> {
         match &self.iterators {
             Iterators::Finding(_) => self.find_iterator(),
             Iterators::Choosing { jumps, .. }
-                if let Some(&(start, end)) = jumps.get(&self.position) =>
+                if let Some(&(start, end)) = jumps.get(&self.cursor.position()) =>
             {
-                let dollar = std::mem::replace(&mut self.position, start);
+                let dollar = self.cursor.position();
+                self.cursor.jump_to(start);
                 let variant = self.expr()?;
                 if let Iterators::Choosing { skipped, .. } = &mut self.iterators {
-                    *skipped += (start - dollar) + (end - self.position);
+                    *skipped += (start - dollar) + (end - self.cursor.position());
                 }
-                self.position = end;
+                self.cursor.jump_to(end);
                 Ok(variant)
             }
             _ => {
@@ -139,19 +141,19 @@ impl Parser<'_> {
 
     /// Notes the iterator at the cursor, and gives its first variant.
     fn find_iterator(&mut self) -> Checked<Expr> {
-        let (position, start) = (self.position, self.advance());
-        let id = Id::parse(self.text(self.span()), self.span())?;
+        let (position, start) = (self.cursor.position(), self.advance());
+        let id = Id::parse(self.word(), self.span())?;
         self.advance();
         let (mut outline, mut outermost) = self.take_found();
         let (mut outlines, mut variants) = (Vec::new(), Vec::new());
         let parsed = self.arguments(|parser| {
-            let (start, variant) = (parser.position, parser.expr()?);
+            let (start, variant) = (parser.cursor.position(), parser.expr()?);
             let (outline, outermost) = parser.take_found();
             outlines.push(outline);
             variants.push((start, outermost));
             Ok(variant)
         })?;
-        let (span, end) = (self.since(start), self.position);
+        let (span, end) = (self.since(start), self.cursor.position());
         outline.0.push(Iteration { id, is_implicit: false, variants: outlines, span });
         outermost.push(position);
         if let Iterators::Finding(found) = &mut self.iterators {

@@ -6,7 +6,7 @@ use logos::{Lexer, Logos};
 #[logos(skip r"[\s\u{feff}--\u{a0}\u{2007}\u{202f}]+")]
 #[logos(error = Unclosed)]
 #[rustfmt::skip]
-pub(super) enum Token {
+pub enum Token {
     #[token("//", line_comment)] #[token("/*", block_comment)] Comment,
     #[regex("[a-zA-Z][a-zA-Z0-9_]*")] Name,
     #[regex("[iu](8|16|32|64|128|size)|f32|f64|bool|char|String|Symbol|DateTime|Duration|Entity|Tensor", priority = 10)]
@@ -94,7 +94,7 @@ impl Token {
 
 /// Whether a fault is an open string or comment, which more text could mend.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(super) struct Unclosed(bool);
+pub struct Unclosed(bool);
 
 pub(super) fn tokens(text: &str) -> impl Iterator<Item = (Token, std::ops::Range<usize>)> {
     Token::lexer(text).spanned().map(|(token, range)| match token {

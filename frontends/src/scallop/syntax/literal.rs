@@ -7,6 +7,7 @@ use super::ast::Literal;
 use super::lexer::Token;
 use super::parser::Parser;
 use crate::Diagnostic;
+use crate::common::cursor::TokenParser;
 use crate::common::diagnostic::Checked;
 
 impl Parser<'_> {

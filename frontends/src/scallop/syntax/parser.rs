@@ -1,29 +1,21 @@
-//! The parser's cursor, and what all its parts share. It looks ahead, and reparses only to expand
+//! What all parts of the parser share. It looks ahead, and reparses only to expand
 //! iterators, so its time is linear in what it gives.
+
+use std::num::NonZeroU32;
 
 use tidelog_engine::{Program, RelationName, Span, Text};
 
 use super::ast::Name;
 use super::iterators::Iterators;
 use super::lexer::{Token, tokens};
+use crate::common::cursor::{Cursor, Lexeme, TokenParser, expected_but_found};
 use crate::common::diagnostic::Checked;
 use crate::{Diagnostic, Limits};
 
-#[derive(Clone, Copy)]
-struct Lexeme {
-    token: Token,
-    span: Span,
-    /// For `(`, the position of its `)`.
-    closer: Option<u32>,
-}
-
 pub struct Parser<'a> {
-    text: &'a str,
-    /// Where `text` lies in its source.
-    whole: Span,
-    /// Ends with `Token::End`.
-    lexemes: Vec<Lexeme>,
-    pub(super) position: usize,
+    pub(super) cursor: Cursor<'a, Token>,
+    /// At the position of each `(`, the position of its `)`.
+    closers: Vec<Option<NonZeroU32>>,
     pub(super) expression_depth: usize,
     pub(super) formula_depth: usize,
     pub(super) iterators: Iterators,
@@ -37,34 +29,27 @@ pub struct Parser<'a> {
 impl<'a> Parser<'a> {
     /// A parser of `text`, which is what is written at `whole`.
     pub fn new(text: &'a str, whole: Span) -> Self {
-        let mut lexemes: Vec<Lexeme> = Vec::new();
-        let mut open = Vec::new();
-        let offset = |at: usize| whole.start.saturating_add(at as u32);
-        for (token, range) in tokens(text).filter(|(token, _)| *token != Token::Comment) {
+        let said = tokens(text).filter(|(token, _)| *token != Token::Comment);
+        let cursor = Cursor::new(text, whole, said);
+        let (mut closers, mut open) = (vec![None; cursor.tokens().len()], Vec::new());
+        for (position, &(token, _)) in cursor.tokens().iter().enumerate() {
             if token == Token::Open {
-                open.push(lexemes.len());
+                open.push(position);
             } else if let Some(opener) = open.pop_if(|_| token == Token::Close) {
-                lexemes[opener].closer = Some(lexemes.len() as u32);
+                closers[opener] = NonZeroU32::new(position as u32);
             }
-            let span = Span { start: offset(range.start), end: offset(range.end), ..whole };
-            lexemes.push(Lexeme { token, span, closer: None });
         }
-        let end = lexemes.last().map_or(whole.start, |last| last.span.end);
-        let span = Span { start: end, end, ..whole };
-        lexemes.push(Lexeme { token: Token::End, span, closer: None });
-        let (position, expression_depth, formula_depth, iterators, limits, split) =
+        let (expression_depth, formula_depth, iterators, limits, split, misreadings) =
             Default::default();
         Self {
-            text,
-            whole,
-            lexemes,
-            position,
+            cursor,
+            closers,
             expression_depth,
             formula_depth,
             iterators,
             limits,
             split,
-            misreadings: Vec::new(),
+            misreadings,
         }
     }
 
@@ -75,15 +60,15 @@ impl<'a> Parser<'a> {
     /// Lets the name of a built-in type stand for the relation that another language has given it,
     /// wherever a type cannot stand.
     pub fn beside(mut self, program: &Program) -> Self {
-        for position in 0..self.lexemes.len() {
-            let Lexeme { token, span, .. } = self.lexemes[position];
+        for position in 0..self.cursor.tokens().len() {
+            let (token, span) = self.cursor.token_at(position);
             let is_asked_for =
-                || position == 0 || self.text(self.lexeme(position - 1).span) == "query";
+                || position == 0 || self.text(self.cursor.token_at(position - 1).1) == "query";
             if token == Token::TypeName
-                && (self.lexeme(position + 1).token == Token::Open || is_asked_for())
+                && (self.cursor.token_at(position + 1).0 == Token::Open || is_asked_for())
                 && program.relations.contains_key(&RelationName::new(self.text(span)))
             {
-                self.lexemes[position].token = Token::Name;
+                self.cursor.reclassify(position, Token::Name, span);
             }
         }
         self
@@ -92,57 +77,19 @@ impl<'a> Parser<'a> {
     /// Applies `parse`, which must use up the text.
     pub fn whole<T>(mut self, parse: impl FnOnce(&mut Self) -> Checked<T>) -> Checked<T> {
         let parsed = parse(&mut self)?;
-        self.expect(Token::End, "nothing more")?;
+        self.expect_token(Token::End, "nothing more")?;
         self.misreadings.into_iter().next().map_or(Ok(parsed), |error| Err(error.into()))
-    }
-
-    fn lexeme(&self, position: usize) -> Lexeme {
-        self.lexemes[position.min(self.lexemes.len() - 1)]
-    }
-
-    pub(super) fn peek(&self) -> Token {
-        self.ahead(0)
-    }
-
-    pub(super) fn ahead(&self, distance: usize) -> Token {
-        self.lexeme(self.position + distance).token
     }
 
     /// The token after the `)` that matches the `(` at the cursor.
     pub(super) fn after_group(&self) -> Option<Token> {
-        Some(self.lexeme(self.lexeme(self.position).closer? as usize + 1).token)
-    }
-
-    pub(super) fn span(&self) -> Span {
-        self.lexeme(self.position).span
+        let closer = self.closers[self.cursor.position()]?;
+        Some(self.cursor.token_at(closer.get() as usize + 1).0)
     }
 
     /// Whether the next token follows this one without a space.
     pub(super) fn touches_next(&self) -> bool {
-        self.span().end == self.lexeme(self.position + 1).span.start
-    }
-
-    /// From `start` to the end of the last token taken.
-    pub(super) fn since(&self, start: Span) -> Span {
-        start.to(self.lexeme(self.position.saturating_sub(1)).span)
-    }
-
-    pub(super) fn text(&self, span: Span) -> &'a str {
-        let base = self.whole.start;
-        let range = (span.start - base) as usize..(span.end - base) as usize;
-        self.text.get(range).unwrap_or_default()
-    }
-
-    pub(super) fn advance(&mut self) -> Span {
-        let span = self.span();
-        self.position += 1;
-        span
-    }
-
-    pub(super) fn eat(&mut self, token: Token) -> bool {
-        let found = self.peek() == token;
-        self.position += usize::from(found);
-        found
+        self.span().end == self.cursor.token_at(self.cursor.position() + 1).1.start
     }
 
     /// Takes a `:`, even one that was read with a minus sign as `:-`.
@@ -150,24 +97,19 @@ impl<'a> Parser<'a> {
         if self.peek() != Token::Turnstile {
             return self.eat(Token::Colon);
         }
-        let lexeme = &mut self.lexemes[self.position];
-        lexeme.token = Token::Minus;
-        lexeme.span.start += 1;
-        self.split.push(self.position);
+        let (position, span) = (self.cursor.position(), self.span());
+        self.cursor.reclassify(position, Token::Minus, Span { start: span.start + 1, ..span });
+        self.split.push(position);
         true
     }
 
     /// Goes back to `position`, to read the same tokens again.
     pub(super) fn rewind(&mut self, position: usize) {
         while let Some(split) = self.split.pop_if(|split| *split >= position) {
-            self.lexemes[split].token = Token::Turnstile;
-            self.lexemes[split].span.start -= 1;
+            let (_, span) = self.cursor.token_at(split);
+            self.cursor.reclassify(split, Token::Turnstile, Span { start: span.start - 1, ..span });
         }
-        self.position = position;
-    }
-
-    pub(super) fn expect(&mut self, token: Token, expected: &str) -> Checked<Span> {
-        if self.peek() == token { Ok(self.advance()) } else { Err(self.unexpected(expected)) }
+        self.cursor.jump_to(position);
     }
 
     pub(super) fn take_name(&mut self) -> Name {
@@ -179,7 +121,7 @@ impl<'a> Parser<'a> {
         if self.peek() == Token::Name {
             return Ok(self.take_name());
         }
-        let (error, found) = (self.unexpected(expected), self.text(self.span()));
+        let (error, found) = (self.unexpected(expected), self.word());
         let is_word = !found.is_empty() && found.chars().all(char::is_alphanumeric);
         if is_word && self.peek() != Token::Number {
             return Err(error.note(format!("`{found}` is a reserved word")).into());
@@ -218,19 +160,6 @@ impl<'a> Parser<'a> {
         self.list(Token::Close, element)
     }
 
-    /// One or more elements with a `separator` between them.
-    pub(super) fn separated<T>(
-        &mut self,
-        separator: Token,
-        mut element: impl FnMut(&mut Self) -> Checked<T>,
-    ) -> Checked<Vec<T>> {
-        let mut elements = vec![element(self)?];
-        while self.eat(separator) {
-            elements.push(element(self)?);
-        }
-        Ok(elements)
-    }
-
     pub(super) fn close(&mut self, opener: Span, closer: Token, others: &str) -> Checked {
         if self.eat(closer) {
             return Ok(());
@@ -251,9 +180,25 @@ impl<'a> Parser<'a> {
         }
         .into())
     }
+}
 
-    pub(super) fn unexpected(&self, expected: &str) -> Box<Diagnostic> {
-        let (span, found) = (self.span(), self.text(self.span()));
+impl Lexeme for Token {
+    const END: Self = Self::End;
+}
+
+impl<'a> TokenParser<'a> for Parser<'a> {
+    type Token = Token;
+
+    fn cursor(&self) -> &Cursor<'a, Token> {
+        &self.cursor
+    }
+
+    fn cursor_mut(&mut self) -> &mut Cursor<'a, Token> {
+        &mut self.cursor
+    }
+
+    fn unexpected(&self, expected: &str) -> Box<Diagnostic> {
+        let (span, found) = (self.span(), self.word());
         Box::new(match self.peek() {
             Token::Unclosed => {
                 let what = if found.starts_with('/') { "comment" } else { "string" };
@@ -272,14 +217,8 @@ impl<'a> Parser<'a> {
                     _ => error.at(span),
                 }
             }
-            token => {
-                let found = match token {
-                    Token::End => "the end of the text".to_owned(),
-                    Token::String | Token::LongString => "a string".to_owned(),
-                    _ => format!("`{found}`"),
-                };
-                Diagnostic::error(format!("expected {expected}, found {found}")).at(span)
-            }
+            Token::String | Token::LongString => *expected_but_found(expected, "a string", span),
+            _ => *self.mismatch(expected),
         })
     }
 }

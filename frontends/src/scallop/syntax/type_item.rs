@@ -4,6 +4,7 @@ use super::ast::{Column, Declaration, ItemKind, Name, TypeDefinition};
 use super::lexer::Token;
 use super::parser::Parser;
 use crate::Diagnostic;
+use crate::common::cursor::TokenParser;
 use crate::common::diagnostic::Checked;
 
 impl Parser<'_> {
