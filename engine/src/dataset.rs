@@ -1,4 +1,4 @@
-//! Stated rows that no one process needs to hold.
+//! Stated rows that may be too many for one process to hold.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -8,9 +8,10 @@ use crate::row::Schema;
 use crate::worker::DatasetRef;
 use crate::{Error, Facts, RelationName, Table, Type, memory};
 
-/// Rows that lie in this process, or in shares on the processes of a cluster. Clones share them.
+/// A table in this process, or a handle on rows of which each process of a cluster holds one
+/// partition. Cloning it copies no rows.
 ///
-/// Rows in shares equal only their own clones.
+/// A partitioned dataset equals only its own clones.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Dataset(Place);
 
@@ -20,10 +21,10 @@ enum Place {
     Partitioned(Arc<Partitioned>),
 }
 
-/// Stated rows by relation, in the parts in which they were read.
+/// The stated rows of each relation, with one dataset for each place that they were read from.
 pub type Datasets = BTreeMap<RelationName, Vec<Dataset>>;
 
-/// Each relation's `facts` as its only part.
+/// Makes each relation's `facts` its only dataset.
 pub fn into_datasets(facts: Facts) -> Datasets {
     facts.into_iter().map(|(relation, rows)| (relation, vec![rows.into()])).collect()
 }
@@ -100,7 +101,8 @@ impl Dataset {
         matches!(self.0, Place::Partitioned(_))
     }
 
-    /// How a job names these rows. Shares can be found only while `self` or a clone lives.
+    /// How a job for the workers names these rows. Partitions are kept only while `self` or a clone
+    /// lives.
     pub(crate) fn reference(&self) -> DatasetRef {
         match &self.0 {
             Place::Here(rows) => DatasetRef::Local(Some(Arc::clone(rows))),

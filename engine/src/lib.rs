@@ -1,5 +1,20 @@
-//! The engine of tidelog: it evaluates a [`Program`] once ([`evaluate`]) or keeps it up to date
-//! ([`Session`]). It knows no surface syntax.
+//! The engine of tidelog. It evaluates a [`Program`] once ([`evaluate`]) or keeps it up to date as
+//! its facts and rules change ([`Session`]). It knows no surface syntax: frontends hand it
+//! relations and rules.
+//!
+//! A program passes through these modules, in this order. For `path(a, c) = path(a, b) and edge(b,
+//! c)`:
+//!
+//! | Module | What it does with the rule |
+//! |---|---|
+//! | `check` | sees that the types fit, that `a` and `c` get values, and that no cycle passes a negation |
+//! | `lower` | makes it a clause of the node `path`, and puts that node in a recursive stratum |
+//! | `plan` | decides that each new `path` row looks `b` up in an index of `edge` |
+//! | `dataflow` | runs that lookup, removes repeated results, and feeds the new ones back in |
+//! | `worker` | does so on each thread, one stratum after another |
+//!
+//! Beside them, `row` and `trace` store rows, `files` reads and writes them, `explain` answers why
+//! a row holds, `cluster` connects several processes, and `memory` keeps all of it within a limit.
 //!
 //! This crate serves the other tidelog crates. Programs that embed tidelog use the `tidelog` crate.
 

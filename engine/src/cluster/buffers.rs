@@ -26,8 +26,8 @@ pub(super) fn refill() -> BytesRefill {
     BytesRefill { logic, limit: Some(0) }
 }
 
-/// Straight from the system, if it has any. The allocator would keep a heap for each connection's
-/// thread, as large as its longest backlog.
+/// Maps a buffer straight from the operating system if possible. The allocator would keep a heap
+/// for each connection's thread, and that heap would stay as large as the thread's longest backlog.
 fn buffer(bytes: usize) -> Box<dyn DerefMut<Target = [u8]> + Send> {
     match MmapMut::map_anon(bytes) {
         Ok(pages) => Box::new(pages),

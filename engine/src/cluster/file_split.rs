@@ -1,4 +1,4 @@
-//! Reading a fact file in shares.
+//! Reading a fact file in splits, one for each process.
 
 use std::fs::Metadata;
 use std::path::{Path, PathBuf};
@@ -34,14 +34,15 @@ fn identity(metadata: &Metadata) -> Option<Identity> {
     Some((metadata.len(), metadata.modified().ok()?.max(SystemTime::UNIX_EPOCH)))
 }
 
-/// Shares of two versions of a file would mix them, and would not meet at their cuts.
+/// Whether the file is as it was `before`. Splits of two versions would mix their rows, and would
+/// not meet at the same byte.
 fn is_unchanged(path: &Path, before: &Metadata) -> bool {
     path.metadata().is_ok_and(|now| FactReader::is_same_version(before, &now))
 }
 
 impl PartitionedFile {
-    /// Reads this process's share onto its `partitions`, and gives the number of rows. `None` if it cannot
-    /// see the file, or finds anything amiss.
+    /// Reads this process's split into its `partitions`, and gives the number of rows. `None` if it
+    /// cannot see the file, or finds anything amiss.
     pub fn read_partition(
         &self,
         membership: &Membership,
@@ -65,8 +66,9 @@ impl PartitionedFile {
 }
 
 impl Cluster {
-    /// Has every process read and keep its share of `file`, which was found at `path`. `None` means
-    /// that one of them could not. Reading it whole then either works or says what is wrong.
+    /// Has every process read its split of `file`, which was found at `path`, and keep the rows as
+    /// its partition. `None` means that one of them could not. Reading the file whole then either
+    /// works or says what is wrong.
     pub fn read_partitioned(
         &self,
         reader: &FactReader,

@@ -1,4 +1,5 @@
-//! The connections over which process 0 commands the others, and all learn of faults and losses.
+//! The connections over which process 0 commands the others, and over which all learn of failed
+//! jobs and lost processes.
 
 use std::io::{self, BufReader};
 use std::net::{Shutdown, TcpStream};
@@ -13,20 +14,20 @@ use crate::dataflow::{Halt, HaltReason};
 use crate::worker::{DatasetId, JobKind, Loss, Threads};
 use crate::{Error, Monitor, wire};
 
-/// How often a process looks for a fault or a loss to tell the others of.
+/// How often a process checks whether it has a failure or a lost process to tell the others of.
 const TICK: Duration = Duration::from_millis(20);
 
 #[derive(Serialize, Deserialize)]
 pub(super) enum Message {
     /// Compile this, to learn its functions.
     Teach(Vec<u8>),
-    /// Read and keep your share of this file, and say how many rows it has.
+    /// Read your split of this file, keep the rows, and say how many there are.
     ReadPartition(Box<PartitionedFile>),
     SendPartition(DatasetId),
     /// Say whether these two have the same rows.
     ComparePartitions(DatasetId, DatasetId),
     Job(JobKind, Vec<u8>),
-    /// The answer to any of those, and the fault that a job has raised.
+    /// The answer to any of those, and why the job has failed if it has.
     Reply(Vec<u8>, Option<HaltReason>),
     FreePartition(DatasetId),
     /// The job of this number has failed.
@@ -133,7 +134,8 @@ impl Links {
                 }
                 Ok(Message::Goodbye) => return drop(inbox.send(Message::Goodbye)),
                 Ok(message) => {
-                    // Counted here, so that word of the job's failure cannot overtake it.
+                    // Jobs are counted by the reading thread, so that news of a job's failure
+                    // cannot be handled before the job itself.
                     if matches!(message, Message::Job(..)) {
                         self.begin_job();
                     }

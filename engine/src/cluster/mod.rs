@@ -1,13 +1,17 @@
 //! One evaluation across several processes.
 //!
-//! Process 0 leads. It lowers the program and sends each job, in order, over a [`link`] to each of the
-//! others, which follow. Records travel between any two processes over timely's own connections.
+//! Process 0 leads. It lowers the program, and sends each job in order over a [`link`] to each of
+//! the other processes, which follow. Records travel between any two processes over timely's own
+//! connections. With three processes of two workers each, a rule runs just as it would on six
+//! workers of one process.
 //!
-//! Each process reads its share of a fact file and keeps it on its shelf, where jobs find it by an id.
+//! Each process reads its own part of a fact file, and keeps that partition under an id by which
+//! jobs can find it.
 //!
-//! Two things cannot be sent as they are. Interned ids are replaced by their contents on the way out
-//! and interned again on arrival, and rows are routed by a hash of contents. Registered functions are
-//! code, so a follower is first *taught*: it compiles the same source text, and finds them there.
+//! Two things cannot be sent as they are. An interned id means nothing in another process, so it is
+//! replaced by its value on the way out and interned again on arrival, and rows are routed by a
+//! hash of their values. Registered functions are code, so a follower is first *taught* the
+//! program: it compiles the same source text, and finds the functions there.
 
 mod buffers;
 mod file_split;

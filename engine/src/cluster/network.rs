@@ -15,7 +15,8 @@ use super::buffers::{self, Arrivals};
 use crate::worker::{Idling, Loss, Threads};
 use crate::{Error, Options};
 
-/// A link says better than a broken data connection what has happened, so it may speak first.
+/// When a data connection breaks, the command link usually knows more about the cause. It gets this
+/// long to report first.
 const GRACE: Duration = Duration::from_secs(2);
 
 pub(super) fn start(

@@ -1,4 +1,4 @@
-//! Rows of which each process keeps a share.
+//! Rows of which each process keeps one partition.
 
 use super::Cluster;
 use super::link::Message;
@@ -6,7 +6,7 @@ use crate::row::Schema;
 use crate::worker::DatasetId;
 use crate::{Error, Table};
 
-/// Process 0's hold on them. Every process frees its share when this is dropped.
+/// Process 0's handle on such rows. Every process frees its partition when this is dropped.
 #[derive(Debug)]
 pub(crate) struct Partitioned {
     pub id: DatasetId,
@@ -17,12 +17,12 @@ pub(crate) struct Partitioned {
 }
 
 impl Partitioned {
-    /// None so far, under an id that the processes can shelve rows by.
+    /// No rows so far, under a new id by which the processes can store theirs.
     pub fn new(cluster: &Cluster, schema: Schema) -> Self {
         Self { id: cluster.next_dataset(), schema, len: 0, cluster: cluster.clone() }
     }
 
-    /// The shares end to end, in the order of the processes.
+    /// All partitions end to end, in the order of the processes.
     pub fn gather(&self) -> Result<Table, Error> {
         let others = self.cluster.ask::<Option<Table>>(&Message::SendPartition(self.id), || ())?;
         let own = self.cluster.partitions().get(self.id).as_deref().cloned();

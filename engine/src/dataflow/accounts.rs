@@ -17,7 +17,8 @@ pub(crate) struct JoinSize {
 }
 
 impl Wiring {
-    /// One for each pipeline of this plan, and for each other that the plans before it had.
+    /// The row counts of each pipeline of this plan, and of the pipelines that only earlier plans
+    /// had.
     pub fn accounts(&self) -> Vec<Account> {
         let mut accounts = self.earlier.clone();
         for entry in &self.plan.entries {
@@ -30,7 +31,8 @@ impl Wiring {
         accounts
     }
 
-    /// The accounts for the next plan to keep. That replaces the scans too, if it `starts_again`.
+    /// The counts that the next plan inherits. If it `starts_again` from the inputs, the scans
+    /// count as replaced too.
     pub fn replaced_accounts(&self, starts_again: bool) -> Vec<Account> {
         let mut accounts = self.accounts();
         accounts.iter_mut().for_each(|it| it.is_replaced |= it.follows_changes || starts_again);

@@ -1,4 +1,5 @@
-//! The operator that ends a round.
+//! The operator that ends a round: it adds the round's changes to the indexes, and starts the next
+//! round with them.
 
 use std::collections::BTreeMap;
 use std::rc::Rc;
@@ -38,7 +39,8 @@ pub(super) fn arrange(reduced: Parcels<'_>, wiring: Rc<Wiring>) -> (Parcels<'_>,
                     wiring.unsealed.borrow_mut().seal_before(round + 1);
                 }
                 if pauses {
-                    // While these are held, no operator can begin a later round.
+                    // As long as these capabilities are held, no operator can begin a later
+                    // round.
                     held.push(capabilities);
                     wiring.paused.replace(Some(Paused { round, changes }));
                 } else if !wiring.is_stopped() {
@@ -73,8 +75,9 @@ pub(super) struct Unsealed {
 }
 
 impl Unsealed {
-    /// Seals them if their round is before `round`. Any worker's work in a round shows that every
-    /// worker has staged all of the round before.
+    /// Makes their staged records visible, if those are from before `round`. That is safe as soon
+    /// as any worker has work for `round`, because timely delivers such work only when every worker
+    /// has finished the round before.
     pub fn seal_before(&mut self, round: Round) {
         if self.round < round {
             for arrangement in std::mem::take(&mut self.arrangements).into_values() {
@@ -84,7 +87,7 @@ impl Unsealed {
     }
 }
 
-/// What has arrived of a round.
+/// The changes that have arrived so far in a round that is not yet complete.
 struct OpenRound {
     capabilities: [Capability<Time>; 2],
     changes: Changes,
@@ -135,7 +138,8 @@ pub(super) fn trigger(wiring: &Wiring, changes: Changes, mut send: impl FnMut(Pa
         let entries = wiring.triggers[member].iter().map(|&it| &wiring.plan.entries[it]);
         for records in in_good_order(pieces, wiring.members[member].lead()) {
             for (entry, records) in entries.clone().zip(records.repeated(entries.len())) {
-                // The other workers are taken to have as many, and may send all their work here.
+                // This assumes that every worker has as many records, since all of their work
+                // may end up here.
                 wiring.watch.earn(entry, (records.len() * router.peers) as f64);
                 send(Parcel::new(Port::Step(entry.step), router.worker, records));
             }
@@ -143,8 +147,9 @@ pub(super) fn trigger(wiring: &Wiring, changes: Changes, mut send: impl FnMut(Pa
     }
 }
 
-/// A large round of a batch run comes in no order. With its rows clustered by their `lead`, the next
-/// round's lookups and results are clustered too, and stay in the cache.
+/// Groups the rows of a large round of a batch run by their word at `lead`. They arrive in no
+/// order. Once they are grouped, the next round looks up and derives similar rows together, which
+/// keeps its memory accesses in the cache.
 fn in_good_order(pieces: Vec<Records>, lead: usize) -> Vec<Records> {
     match &pieces[..] {
         [Records { layout, .. }, _, ..] if layout.mode == Mode::Present => {
@@ -169,7 +174,7 @@ fn gather(pieces: &mut Vec<Records>, mut records: Records) {
     match pieces.last_mut() {
         Some(last) if last.words.len() + records.words.len() <= PIECE_WORDS => last.append(records),
         _ => {
-            // They may be what is left of many more.
+            // A filter may have left few records in a large buffer.
             records.words.shrink_to_fit();
             pieces.push(records);
         }

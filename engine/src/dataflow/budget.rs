@@ -31,8 +31,10 @@ impl Budget {
 
     /// The limit that a computed `value` passes, if any.
     ///
-    /// A function cannot ask before it makes a value. So a text must leave room for one of twice its length
-    /// to be made and interned, and may take only a part of the memory, since it stays if the step fails.
+    /// A registered function allocates its result without asking for memory first. So this looks
+    /// ahead: after a string, there must be room for one twice as long to be made and interned. No
+    /// string may take more than a small part of the memory, because interned strings stay even if
+    /// the step fails.
     #[inline]
     pub fn passed_by(value: &Value, options: &Options) -> Option<Limit> {
         match (value.as_str(), options.max_memory) {

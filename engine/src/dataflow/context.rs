@@ -1,4 +1,4 @@
-//! What operators know of their worker, and how they report trouble and cost.
+//! What operators know of their worker, and how they report failures and costs.
 
 use std::cell::Cell;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
@@ -45,14 +45,14 @@ impl Context {
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) enum HaltReason {
     Cancelled,
-    /// Another process has the fault.
+    /// The step has failed in another process, which knows why.
     Elsewhere,
     Limit(Limit, Option<Origin>),
     /// Something registered yielded a value that is not of its declared type.
     WrongType(Option<Origin>),
 }
 
-/// The first fault of the running step, shared by all workers.
+/// Why the running step has failed, if it has. All workers share it, and the first reason stays.
 #[derive(Debug, Default)]
 pub(crate) struct Halt {
     raised: AtomicBool,
@@ -73,7 +73,7 @@ impl Halt {
         *self.fault.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Takes the fault, so that the next step can run.
+    /// Takes the reason, so that the next step can run.
     pub fn clear(&self) -> Option<HaltReason> {
         self.raised.store(false, Relaxed);
         self.fault.lock().unwrap_or_else(PoisonError::into_inner).take()

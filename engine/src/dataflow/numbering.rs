@@ -1,4 +1,4 @@
-//! Giving each distinct key a number, so that what is known of keys can lie in plain vectors.
+//! Numbering distinct keys from zero, so that data about keys can be kept in plain vectors.
 
 use std::hash::{BuildHasher, Hasher};
 
@@ -7,14 +7,16 @@ use foldhash::fast::FixedState;
 use crate::memory;
 use crate::row::Word;
 
-/// How many records to [fetch ahead](Numbering::fetch_ahead) for. Their slots fit the nearest cache.
+/// How many records to [fetch ahead](Numbering::fetch_ahead) for at once. Their slots fit in the
+/// fastest cache.
 pub(super) const BLOCK: usize = 1 << 8;
-/// A direct table may spend this many places on each key, and a small one any number.
+/// A direct table is used while it has at most this many entries for each key, or is small anyway.
 const PLACES_PER_KEY: usize = 12;
 const FREE_PLACES: usize = 1 << 10;
-/// A hashed table with more slots than this is not in the nearest caches.
+/// A hash table with more slots than this does not fit in the fastest caches.
 const CACHED_SLOTS: usize = 1 << 15;
-/// Not zero: a fresh page of zeros that is read and then written faults twice, and stalls every core.
+/// Marks an unused entry. It is not zero, because the system maps a fresh page of zeros once for
+/// reading and again for writing, and the second time stalls every core.
 const VACANT: u32 = u32::MAX;
 
 /// Numbers keys from zero, in the order of their first arrival. All keys have one length.
@@ -27,11 +29,12 @@ pub(super) struct Numbering {
 }
 
 enum Table {
-    /// For keys of one word that lie close together, as ids do: a place for each word from `first` on.
-    /// Keys that are near each other are then near in memory too.
+    /// For keys of one word that lie close together, as ids do. It has an entry for each word from
+    /// `first` on, so keys that are near each other are near in memory too.
     Direct { first: Word, numbers: Vec<u32> },
-    /// Open addressing by the high bits of a hash, which each slot keeps. Growing is therefore one
-    /// pass in order, and the slot of a key can be fetched ahead of time.
+    /// A hash table with open addressing. Each slot keeps its key's hash, and the high bits of the
+    /// hash pick the slot. So growing the table is one pass in order, and a key's slot can be
+    /// fetched before it is needed.
     Hashed(Vec<Slot>),
 }
 
@@ -82,7 +85,8 @@ impl Numbering {
         (number != VACANT).then_some(number as usize)
     }
 
-    /// Brings the slots of `keys` into the cache. No branch waits for one here, so the misses overlap.
+    /// Brings the slots of `keys` into the cache. Nothing here depends on what is read, so the
+    /// cache misses overlap.
     #[inline(always)]
     pub fn fetch_ahead(&self, keys: impl Iterator<Item = impl Key>) {
         if let Table::Hashed(slots) = &self.table
@@ -127,8 +131,9 @@ impl Numbering {
         Some(*number as usize)
     }
 
-    /// Makes the table anew in its best form, with room to grow by a fixed share. The key to come is
-    /// given if it is a single `word`.
+    /// Builds the table again, in the form that suits the keys so far and with room for a constant
+    /// fraction more. If the key that is about to be added is a single `word`, the table may be a
+    /// direct one.
     #[cold]
     fn make_room(&mut self, word: Option<Word>) -> Option<()> {
         if let Some(word) = word {

@@ -1,4 +1,4 @@
-//! The container that travels along the dataflow's edges.
+//! The messages that travel between the operators: batches of records, each with its destination.
 
 use differential_dataflow::collection::containers::ResultsIn;
 use serde::{Deserialize, Serialize};
@@ -21,7 +21,8 @@ use crate::{Type, memory, wire};
 pub(crate) enum Port {
     /// Run a step on them.
     Step(StepId),
-    /// Merge their repeats and then run a step. They tend to come grouped by the word at `lead`.
+    /// Remove repeats among them, and then run a step. Records with the same word at `lead` tend to
+    /// come together.
     Consolidate {
         step: StepId,
         lead: usize,
@@ -31,16 +32,17 @@ pub(crate) enum Port {
     Changes(Member),
     /// Add them to one of a member's arrangements.
     Arrangement(Member, usize),
-    /// Hand them to the worker's own code, under this number.
+    /// Hand them to the worker's code outside any dataflow, under this number.
     Mail(usize),
-    /// They mean nothing, and only carry this along.
+    /// The records are a placeholder, and the parcel only carries this signal.
     Signal(Signal),
 }
 
 /// What the operators of a stratum tell each other about its plan.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) enum Signal {
-    /// A join has overshot, so the rest of the epoch's work is in vain.
+    /// A join has made far more pairs than planned, so the epoch will be run again with another
+    /// plan.
     Abandon,
     /// The loop is to stop after this round.
     Pause,
@@ -53,7 +55,7 @@ const PORTABLE_BYTES: usize = 4 << 20;
 /// Timely wants each message to be a multiple of this long.
 const ALIGNMENT: usize = 8;
 
-/// Records with an address.
+/// Records, with the worker and the port that they are for.
 #[derive(Clone)]
 pub(crate) struct Parcel {
     pub port: Port,
@@ -73,7 +75,8 @@ struct Label {
     words: usize,
 }
 
-/// What is sent is plain data, and what comes is from a process of the same build.
+/// Encoding cannot fail, since a parcel is plain data, and neither can decoding, since the sender
+/// is the same build.
 const ENCODABLE: &str = "a parcel can be written to memory and read back";
 
 impl Parcel {
@@ -82,11 +85,13 @@ impl Parcel {
     }
 
     pub fn signal(signal: Signal, worker: usize) -> Self {
-        // Progress is tracked by records, so an empty parcel could come too late.
+        // Timely tracks progress by counting records, so it would not wait for a parcel without
+        // any.
         Self::new(Port::Signal(signal), worker, Records { words: vec![0], ..Records::default() })
     }
 
-    /// Adds the `parcels` that take `records` with these `ids` to a worker in another process.
+    /// Adds to `parcels` what it takes to send `records` to a worker in another process. The words
+    /// at `ids` are interned ids, whose values have to go along.
     pub fn portable(
         port: Port,
         worker: usize,

@@ -1,4 +1,4 @@
-//! Splitting records among the workers.
+//! The exchange: deciding which worker each record goes to.
 
 use std::cell::RefCell;
 use std::ops::Range;
@@ -18,7 +18,8 @@ pub(crate) struct Router {
     pub peers: usize,
     /// The workers of this process, which share its interned ids.
     pub local: Range<usize>,
-    /// By id, for texts and for `Any` values, the hashes of contents met so far, or zero.
+    /// A cache of the hashes of interned values by their ids, with zero for unknown. One vector is
+    /// for strings, and one for `Any` values.
     content_hashes: RefCell<[Vec<Word>; 2]>,
 }
 

@@ -1,13 +1,18 @@
-//! Comparing what a plan does with what it expected, to tell when it should be replaced.
+//! Comparing what a plan costs with what the planner expected, to tell when it should be replaced.
 //!
-//! Each record that starts a pipeline earns the pairs that the plan expects of it, and each pair that its
-//! joins make is spent. There are three ways to a new plan:
+//! Cost is counted in the pairs of rows that joins make. The plan says how many pairs it expects
+//! for each record that starts a pipeline. Those are *earned* when the record comes, and the pairs
+//! that are really made are *spent*. If a plan expects 3 pairs for each record and 1,000 records
+//! lead to 50,000, it has spent over sixteen times what it earned. There are three ways to a new
+//! plan:
 //!
-//! - A loop *pauses* after a round, if its members have grown severalfold or it has spent severalfold.
-//! - A live stratum is *due* before its next epoch, for the same reasons.
-//! - An epoch that *overshoots* by far is abandoned at once, and run again.
+//! - A loop *pauses* after a round, if its members have grown fourfold or it has spent four times
+//!   its earnings.
+//! - A live stratum is *due* for a new plan before its next epoch, for the same reasons.
+//! - An epoch that *overshoots* by spending sixteen times its earnings is abandoned at once, and
+//!   run again.
 //!
-//! None happens before about as much work has been wasted as planning again will cost.
+//! None of these happens until about as much work has been wasted as planning again will cost.
 
 use std::cell::{Cell, RefCell};
 
@@ -20,10 +25,11 @@ use crate::plan::{Entry, Plan, Reservoir, StepId, Trigger};
 use crate::row::Word;
 use crate::trace::Records;
 
-/// By what factor a size or a cost must have moved for a plan to be revised, and for it to be abandoned.
+/// A plan is revised when a size or a cost is off by the first of these factors, and abandoned at
+/// the second.
 const SEVERALFOLD: f64 = 4.0;
 const FAR: f64 = 16.0;
-/// So many pairs take about as long as replacing a plan over no rows.
+/// Making this many pairs takes about as long as replacing the plan of a stratum that has no rows.
 const LEAST_PATIENCE: f64 = 32_768.0;
 /// Below this, a change of size makes no difference to a plan.
 const TELLING_SIZE: usize = 1 << 10;
@@ -45,17 +51,20 @@ pub(crate) struct Watch {
     pub(super) steps: Vec<Traffic>,
     peers: usize,
     is_restless: bool,
-    /// The pairs that may be wasted in any case, since planning reads the rows.
+    /// How many pairs may be wasted before any of the three happens. It grows with the inputs,
+    /// since planning reads them.
     patience: f64,
-    /// More of them, for a stratum that has been abandoned before.
+    /// How many more may be wasted by a stratum that has been abandoned before, so that some plan
+    /// finishes in the end.
     pub leniency: Cell<f64>,
-    /// In this epoch: the pairs expected of avoidable joins, the pairs that they made, and all other work.
+    /// In this epoch: the pairs that were expected of the joins which another order could avoid,
+    /// the pairs that those joins made, and all other work.
     earned: Cell<f64>,
     spent: Cell<f64>,
     other_work: Cell<f64>,
     /// The work of the plans that this one has replaced in this epoch.
     inherited: Cell<f64>,
-    /// What the epochs so far have spent beyond severalfold of their earnings.
+    /// How much the epochs so far have spent beyond four times their earnings.
     debt: Cell<f64>,
     /// How many more changes the members may have in this epoch before the loop pauses, if it ever does.
     changes_until_pause: Cell<Option<usize>>,
@@ -138,7 +147,8 @@ impl Watch {
         if self.is_restless {
             return self.spent.get() > 3.0 + self.leniency.get();
         }
-        // Abandoning loses all the work so far, so the waste must be the greater part of it.
+        // Abandoning throws away all the work of the epoch, so it pays only if most of that was
+        // wasted.
         let at_stake = self.other_work.get() / SEVERALFOLD + self.inherited.get();
         self.spent.get() > FAR * self.earned.get() + at_stake + self.patience + self.leniency.get()
     }

@@ -1,8 +1,13 @@
 //! Explanations, worked out backwards from the row in question.
 //!
-//! Nothing is recorded for them during evaluation. Each step is a one-off query: a rule's body, with
-//! its head fixed. What keeps a proof well-founded and shallow is something that a live stratum has
-//! anyway, the round since which each row holds: some derivation always has only earlier premises.
+//! Nothing is recorded for them during evaluation. Each step is a one-off query: the body of a
+//! rule, with its head fixed. To explain `path(1, 3)`, the body `path(a, b) and edge(b, c)` is
+//! solved with `a = 1` and `c = 3`. That gives `b = 2`, and the next step explains `path(1, 2)`.
+//!
+//! In a graph with cycles, some solutions lead back to the row that is being explained. A live
+//! stratum knows since which round each row has held, and some derivation always has only premises
+//! from earlier rounds. Choosing the derivation with the earliest premises therefore keeps a proof
+//! well-founded and shallow.
 
 mod proof;
 mod searched;

@@ -1,8 +1,13 @@
 //! Fact files: one reader for CSV, TSV and JSON Lines, and writers whose output it reads back.
 //!
-//! [`text`] gives a file as UTF-8, [`delimited`] or [`json_lines`] cuts that into records, and
-//! [`layout`] turns records into packed rows. What is not declared about delimited text, [`dialect`]
-//! guesses from its first records. A file is loaded whole or not at all.
+//! Reading has three stages. [`text`] gives the file as UTF-8, after unpacking or decoding it if
+//! need be. [`delimited`] or [`json_lines`] cuts that text into records. [`layout`] matches their
+//! fields to the relation's columns and packs the values into rows. Whatever the program does not
+//! declare about delimited text, [`dialect`] guesses from the first records.
+//!
+//! Given `type age(name: String, years: u32)` and a file with the lines `ann;31` and `bob;x`, the
+//! delimiter is found to be `;`, and the second record fails with an error that names its line and
+//! column. Nothing is loaded then: a file is loaded whole or not at all.
 
 mod assembly;
 mod atomic;
@@ -121,7 +126,7 @@ impl FactReader {
         self.read_split(path, file, columns, reading, FileSplit::WHOLE, notes)
     }
 
-    /// A share is right only if every other share reads without an error too.
+    /// A split is right only if every other split reads without an error too.
     pub(crate) fn read_split(
         &self,
         path: &Path,
@@ -166,7 +171,7 @@ impl FactReader {
         if handle.has_changed()? { Err(FileProblem::Changed.into()) } else { outcome }
     }
 
-    /// Text is UTF-8 until a byte says otherwise. A share cannot tell the others of that, so it fails.
+    /// Text is UTF-8 until a byte says otherwise. A split cannot tell the others of that, so it fails.
     fn read_guessing(
         &self,
         handle: &Handle,

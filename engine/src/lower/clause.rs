@@ -9,7 +9,7 @@ use crate::{Expr, LiteralKind, Term, Type, Var, Variable};
 
 pub(crate) type Vars = BTreeSet<Var>;
 
-/// An atom over a node.
+/// An atom that reads a node.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) struct Goal {
     pub node: NodeId,
@@ -37,7 +37,8 @@ pub(crate) struct Clause {
     pub contest: Option<Contest>,
 }
 
-/// The `min` or `max` of one variable that a clause's results go to.
+/// Says that a clause feeds a `min` or `max` of `value` for each of `keys`. A join may then skip
+/// the rows that cannot win.
 #[derive(Clone, Debug, Hash, Serialize, Deserialize)]
 pub(crate) struct Contest {
     pub keys: Vec<Var>,
@@ -88,7 +89,7 @@ impl Clause {
         }
     }
 
-    /// Whether work that grows with a high power of its goals is affordable.
+    /// Whether it has few enough goals for analyses that take a high power of their number.
     pub fn is_short(&self) -> bool {
         self.positive.len() + self.negative.len() <= 24
     }

@@ -1,12 +1,12 @@
-//! Dealing with a goal's filters beforehand, where that lets a variable go.
+//! Applying a goal's filters before the main join, where that makes a variable unnecessary.
 //!
-//! In `a(x, k) and b(k, y) and c(y)` with only `x` in the head, it matters whether some `y` exists and not
-//! which. So `b` and `c` become a node of just `k`, which is no larger than `b`, and the join with `a` has one
-//! partner for each row. Done repeatedly, this is Yannakakis's algorithm on the part of a body that the head
-//! does not see.
+//! Take `a(x, k) and b(k, y) and c(y)` with only `x` in the head. It matters whether some `y`
+//! exists, but not which. So `b` and `c` become a node that has only the column `k`. That node is
+//! no larger than `b`, and each row of `a` has at most one partner in it. Done repeatedly, this is
+//! Yannakakis's algorithm on the part of a body that the head does not see.
 //!
-//! If `y` is also compared with the rest, as in `y > x`, some `y` passes just when the greatest does. The node
-//! is then a group-by that keeps only that one.
+//! If `y` is also compared with the rest, as in `y > x`, then some `y` passes exactly if the
+//! greatest does. The new node is then a group-by that keeps only the greatest.
 
 use itertools::Itertools;
 
@@ -32,7 +32,8 @@ impl Clause {
     ) -> Vec<Subquery> {
         let mut parts = Vec::new();
         while self.is_short() && self.positive.len() > 1 {
-            // The extremes of a group are their own extremes, and would be split off again for ever.
+            // The node of a group's extremes matches this pattern again, and would be split off
+            // for ever.
             let is_extreme = |goal: &Goal| {
                 parts.iter().any(|it: &Subquery| it.id == goal.node && it.is_extreme())
             };
@@ -84,7 +85,8 @@ impl Clause {
                 parts.extend(ends.map(|end| extreme(inner.clone(), &keys, &[value], end)));
                 [keys, vec![value]].concat()
             }
-            // The best row may be ruled out by its `other` value, and then the best with another one decides.
+            // The best row may fail the `!=` test on `other`. The best row with another value
+            // there decides then.
             (&[(value, witness)], &[(other, _)]) => {
                 let keys = keys_beside(&[value, other]);
                 let best = extreme(inner.clone(), &keys, &[value, other], witness);

@@ -6,7 +6,7 @@ use super::clause::Vars;
 use super::{Clause, Definition, Fingerprint, Goal, NodeId, Origin};
 use crate::{BinaryOp, Expr, LiteralKind, Term, Type, Var};
 
-/// A node that a split made.
+/// A node that holds the solutions of a part of a clause.
 pub(super) struct Subquery {
     pub id: NodeId,
     pub definition: Definition,
@@ -204,7 +204,8 @@ impl Clause {
                     (0..self.positive.len()).find(|&it| vars.is_subset(&self.vars_of(&[it])))?;
                 let own = self.vars_of(&[goal]);
                 let limit = Vars::from_iter(sides[1 - side].vars());
-                // A join may keep the rows away for which the value is not defined.
+                // The join might never reach the rows for which the value is undefined, so
+                // computing it for all rows could raise a new warning.
                 let is_safe = !value.contains(&may_fail) || self.components().contains(&vec![goal]);
                 (is_safe && !limit.is_empty() && limit.is_disjoint(&own))
                     .then_some((constraint, side, goal))
@@ -260,7 +261,8 @@ impl Clause {
         components
     }
 
-    /// Ranges do not count: one may be vast, and is better tested against the goal that it keys.
+    /// `vars`, and the variables that bindings and generators compute from them. Ranges do not
+    /// count: one may be vast, and it is cheaper to test the rows of a goal against it.
     fn computable_from(&self, mut vars: Vars) -> Vars {
         loop {
             let before = vars.len();

@@ -1,4 +1,5 @@
-//! What a pipeline has yet to do, and what it does next without any choice.
+//! The literals that a pipeline has yet to deal with, and which of them come next in any good
+//! order.
 
 use crate::lower::{Clause, Goal, Vars};
 use crate::{Expr, LiteralKind, Term, Var};

@@ -1,8 +1,9 @@
-//! Rows that are only ever read from end to end, in a fraction of their memory.
+//! Rows that are only ever read from end to end, stored in a fraction of their usual memory.
 //!
-//! A block's rows are sorted, with their *lead* word first. A row then shares its first words with the
-//! one before it, and the next word is a little larger. One number of as many bytes as it needs tells
-//! both, and one for each later word tells how that differs.
+//! The rows of a block are sorted and delta-encoded. A row usually has the same first words as the
+//! one before it, and a next word that is a little larger. One variable-length integer tells how
+//! many words are the same and how much larger the next is. Each later word is stored as its
+//! difference from the row before.
 
 use super::{Word, sort};
 

@@ -7,17 +7,18 @@ use super::{Layout, Mode, Records, Round};
 use crate::memory;
 use crate::row::Word;
 
-/// Fewer unsorted words than this are not worth an early pass.
+/// With fewer unsorted words than this, consolidating them before the round ends does not pay.
 const MIN_UNSORTED_WORDS: usize = 1 << 22;
 
 /// Collects records, in memory proportional to their consolidated size.
 #[derive(Debug)]
 pub(crate) struct Batcher {
     sorted: Records,
-    /// Kept as they came, since growing one buffer would copy them again and again.
+    /// Pieces in the form in which they came. Appending them to one buffer would copy them each
+    /// time it grows.
     unsorted: Vec<Vec<Word>>,
     unsorted_words: usize,
-    /// How many unsorted words call for an early pass.
+    /// At this many unsorted words, they are consolidated without waiting for the round to end.
     patience: usize,
 }
 

@@ -11,10 +11,12 @@ const MIN_RECORDS: usize = 4;
 /// About how many records share a bucket, where the first word alone does not tell them apart.
 const BUCKET_BITS: u32 = 1;
 
-/// Where the records of each bucket begin.
+/// The position in a run at which each bucket of records begins.
 ///
-/// The first word in which the rows differ and the word after it, each less its least value, are read
-/// as one number, whose high bits are the bucket. Ids and hashes spread evenly enough for that.
+/// The bucket of a row comes from the first word in which the run's rows differ, and from the word
+/// after it. Each is taken relative to its least value in the run, and the two are read as one
+/// number, whose high bits are the bucket. Ids and hashes are spread evenly enough for buckets of
+/// about equal size.
 #[derive(Debug)]
 pub(super) struct Directory {
     word: usize,
@@ -42,7 +44,8 @@ impl Directory {
             let (low, high) = records.clone().fold((Word::MAX, 0), widen);
             (second_low, second_bits) = (low, Word::BITS - (high - low).leading_zeros());
         }
-        // Twice the buckets are worth their room if that gives each first word its own.
+        // If twice as many buckets give each value of the first word a bucket of its own, they
+        // are worth their memory.
         let sparseness = range.ilog2().checked_sub(count.ilog2()).filter(|&it| it > 1).unwrap_or(0);
         let shift = second_bits.saturating_sub(spare_bits) + sparseness;
         let mut directory =
@@ -67,7 +70,8 @@ impl Directory {
         size_of_val(&self.starts[..])
     }
 
-    /// For a key outside the run's range, this is some bucket that lacks it, or none at all.
+    /// The bucket of `key`. For a key outside the run's range, this is a bucket that lacks it, or
+    /// is past the last one.
     #[inline(always)]
     fn bucket(&self, key: &[Word]) -> u64 {
         let mut number = u64::from(key[self.word].wrapping_sub(self.low[0])) << self.second_bits;
@@ -86,8 +90,8 @@ impl Directory {
             .map_or(0..0, |(start, end)| start..end)
     }
 
-    /// Positions that include all matches of `key` among the records that start with `first_record`,
-    /// and whether they are just those.
+    /// A range of positions that includes all matches of `key`, and whether it includes nothing
+    /// else. `first_record` tells the leading words that all records here have in common.
     #[inline(always)]
     pub fn narrow(&self, key: &[Word], first_record: &[Word]) -> (Range<usize>, bool) {
         if !same(key, &first_record[..self.word]) {

@@ -1,4 +1,4 @@
-//! An arrangement: one worker's share of a node's updates, sorted for one kind of lookup.
+//! One worker's partition of a node's updates, sorted for one kind of lookup.
 
 use std::rc::Rc;
 
@@ -55,9 +55,12 @@ pub(crate) enum Verdict {
     Abandon,
 }
 
-/// Updates are staged, sealed at the end of each round, gathered into one run when their stratum
-/// is done, and committed when the epoch is. Until then, readers can see the state before them,
-/// and abandoning the epoch costs nothing.
+/// An update goes through four stages here. It is *staged* when it arrives, and becomes visible
+/// when it is *sealed* at the end of its round. When the stratum is done, the runs of all rounds
+/// are merged into one. When the whole epoch has succeeded, that run is *committed*.
+///
+/// Until then, readers can still ask for the state before the epoch, and abandoning the epoch only
+/// means dropping its runs.
 pub(crate) struct Index {
     layout: Layout,
     staged: Batcher,
@@ -104,7 +107,8 @@ impl Index {
         }
     }
 
-    /// Adds `run` to the earlier rounds, merged with the last of them while their lengths `merge`.
+    /// Adds `run` to the runs of earlier rounds. It is merged with the last of those for as long as
+    /// `merge` says so, given that one's length and its own.
     fn stack(&mut self, run: Rc<Run>, merge: impl Fn(usize, usize) -> bool) {
         let mut next =
             |length: usize| self.earlier_rounds.pop_if(|below| merge(below.words().len(), length));
@@ -199,14 +203,16 @@ impl Index {
     }
 }
 
-/// A differential trace of runs, which keeps their number logarithmic and pays for its merges a
-/// little with each run that arrives.
+/// The committed runs. They lie in a spine of differential dataflow, which keeps their number
+/// logarithmic by merging them. It does a little of that work with each run that arrives, so no
+/// single edit pays for a large merge.
 #[derive(Default)]
 struct Runs {
     spine: Option<Box<Spine<Rc<Run>>>>,
     sealed: Seal,
-    /// The runs that came while there was no memory for the spine's merges, which keep their inputs until
-    /// they end. Each is less than half as long as the one before.
+    /// Runs that arrived while memory was short. A merge in the spine keeps its inputs until it
+    /// ends, so it needs room for a copy. Each of these is less than half as long as the one
+    /// before.
     held_back: Vec<Rc<Run>>,
 }
 
@@ -232,7 +238,7 @@ impl Runs {
         });
         let [lower, upper] = [self.sealed, self.sealed + 1].map(Antichain::from_elem);
         self.sealed += 1;
-        // No reader asks for a cut between runs, so they may merge at once.
+        // No reader needs to tell committed runs apart, so the spine may merge any of them.
         spine.set_physical_compaction(upper.borrow());
         spine.insert(Span::new(Description::new(lower, upper, Antichain::from_elem(0)), Some(run)));
     }

@@ -30,8 +30,8 @@ impl Merge {
         merge.merged
     }
 
-    /// As [`all`](Self::all), but from the back, giving up the inputs' memory as it goes. The largest
-    /// merge of a load then does not set the peak.
+    /// As [`all`](Self::all), but it merges from the back and frees the inputs as it goes.
+    /// Otherwise the largest merge of a load would double its memory.
     pub fn consuming(mut inputs: [Records; 2]) -> Records {
         const SLICE: usize = 1 << 17;
         let layout = inputs[0].layout;
@@ -105,15 +105,17 @@ impl Merge {
     }
 }
 
-/// Joins `slices` that come last first, and hold at most `most_words` in all.
+/// Concatenates `slices`, which come in reverse order and hold at most `most_words` in all.
 fn join_backwards(slices: impl Iterator<Item = Vec<Word>>, most_words: usize) -> Vec<Word> {
-    // An allocator may keep what the inputs free, and a request makes it give that back if it is needed.
+    // The allocator may hold on to what the inputs have freed. Asking the ledger for memory
+    // makes it give that back if it is needed.
     let slices = slices.inspect(|slice| drop(memory::charge_if_spare(size_of_val(&slice[..]))));
     let bytes = most_words * size_of::<Word>();
     let Some(charge) =
         (memory::room() / 4 >= bytes).then(|| memory::charge_if_spare(bytes)).flatten()
     else {
-        // This is a pass more, but writes to no room before it has rows for it.
+        // This way takes one more pass, but it uses no address space before it has rows to put
+        // there.
         let has_space = memory::free_address_space().is_none_or(|free| free / 4 >= bytes);
         let mut words = Vec::with_capacity(if has_space { most_words } else { 0 });
         for slice in slices {

@@ -10,7 +10,7 @@ use crate::row::{Word, by_width, same, sort};
 
 /// A change in how often a row is derived.
 pub(crate) type Diff = i32;
-/// A turn of a recursive stratum's loop.
+/// The number of an iteration of a recursive stratum's loop.
 pub(crate) type Round = u32;
 
 /// What follows the row in a record.
@@ -64,7 +64,10 @@ impl Layout {
     }
 }
 
-/// Records of one layout, end to end. What makes or adds some leaves them out if it is refused the [memory].
+/// Records of one layout, end to end in one vector.
+///
+/// If a method is refused the [memory] for new records, it leaves them out. The refusal makes the
+/// whole step fail, so the incomplete result is never used.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Records {
     pub layout: Layout,
@@ -287,7 +290,9 @@ pub(crate) fn gallop_from(
     bisect(start..end, before)
 }
 
-/// Sums saturate, and whoever counts derivations refuses a count that is near the edge.
+/// Sums the diffs of equal neighbours, and gives the number of words that are left. The sums
+/// saturate. That is never seen in a result, since the reducers refuse counts that come near the
+/// limit.
 #[inline(always)]
 fn sum_neighbours(words: &mut [Word], stride: usize) -> usize {
     let last = stride - 1;

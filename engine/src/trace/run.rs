@@ -20,16 +20,20 @@ const SHORT_BUCKET: usize = 6;
 pub(crate) struct Run {
     records: Records,
     directory: Option<Directory>,
-    /// A directory for each crowded bucket that has been searched, by its positions.
+    /// A second directory for each oversized bucket that has been searched, by the bucket's
+    /// positions.
     crowds: RefCell<HashMap<Range<usize>, Option<Directory>>>,
-    /// The zones of each column that has been sifted, by its first word.
+    /// The zone maps of the columns that have been searched by an inequality, by each column's
+    /// first word.
     zones: RefCell<Vec<(usize, Rc<Zones>)>>,
-    /// For each width of key, how many searches have been in vain, and the filter that this has earned.
+    /// For each width of key, how many searches have found nothing, and the Bloom filter once that
+    /// is worth making.
     filters: RefCell<Vec<(usize, Option<Rc<KeyFilter>>)>>,
 }
 
 impl Run {
-    /// A bucket with this many records, as a hub has, is worth a directory of its own.
+    /// A bucket with this many records gets a directory of its own. That happens where one key has
+    /// very many rows.
     pub const CROWD: usize = 1 << 8;
 
     /// `records` must be consolidated.
@@ -96,7 +100,8 @@ impl Run {
             return within;
         }
         if within.len() <= SHORT_BUCKET {
-            // Counting has no branch that depends on the rows, and a search mispredicts every other one.
+            // Counting the smaller rows needs no branch that depends on them, whereas a binary
+            // search mispredicts half of its branches.
             let (mut start, mut end) = (within.start, within.start);
             for record in self.slice(within).chunks_exact(self.layout().stride()) {
                 let order = compare(&record[..key.len()], key);
@@ -114,8 +119,8 @@ impl Run {
         self.filters.borrow().get(width)?.1.clone()
     }
 
-    /// Notes that so many searches for keys of `width` words have found nothing. Once they have cost what a
-    /// [`filter`](Self::filter) does, there is one.
+    /// Notes that `count` searches for keys of `width` words have found nothing. Once such searches
+    /// have cost as much as making a [`filter`](Self::filter) does, the run makes one.
     pub fn note_misses(&self, width: usize, count: usize) {
         let filters = &mut *self.filters.borrow_mut();
         filters.resize(filters.len().max(width + 1), (0, None));
@@ -148,8 +153,9 @@ impl Run {
         }
     }
 
-    /// Goes on from an inexact [`narrow`](Self::narrow) for as long as the bucket is crowded. The first
-    /// search of a crowd reads all of it, which only many searches repay.
+    /// Narrows an inexact result of [`narrow`](Self::narrow) further, for as long as the bucket is
+    /// oversized. The first such search reads the whole bucket to make its directory, which pays
+    /// only if many searches follow.
     #[inline(always)]
     pub fn narrow_crowd(&self, key: &[Word], mut within: Range<usize>) -> (Range<usize>, bool) {
         while within.len() >= Self::CROWD {

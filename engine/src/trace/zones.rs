@@ -1,7 +1,9 @@
-//! The least and greatest value of a column in each block of a run, so that a search can skip blocks.
+//! Zone maps: the least and greatest value of a column in each block of a run, which let a search
+//! skip blocks.
 //!
-//! In a run of intervals that is sorted by their starts, this is an interval tree: those that hold a point
-//! start before it, and lie in the few blocks whose greatest end is after it.
+//! In a run of intervals that is sorted by their starts, this amounts to an interval tree. The
+//! intervals that contain a point all start before it, and they lie in the few blocks whose
+//! greatest end is after it.
 
 use std::ops::{ControlFlow, Range};
 

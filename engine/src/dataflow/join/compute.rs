@@ -201,8 +201,8 @@ fn extent(bounds: &[Option<Value>; 2], inclusive: bool) -> Option<(i128, u128)> 
     Some((first, distance.saturating_add(inclusive.into())))
 }
 
-/// One worker's part of the numbers below `count`. Neighbours stay together, and stripes even out
-/// work that grows along the range.
+/// This worker's part of the numbers below `count`. They are handed out in stripes, so that
+/// neighbours stay together and the workers get equal shares of work that grows along the range.
 fn stripes(count: u64, worker: usize, peers: usize) -> impl Iterator<Item = Range<u64>> {
     let length = (count / (8 * peers as u64)).clamp(1, PAIRS as u64);
     let starts = (0..count).step_by(length as usize).skip(worker).step_by(peers);

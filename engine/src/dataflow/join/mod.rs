@@ -1,4 +1,10 @@
-//! The operator that runs a plan's steps.
+//! The join operator, which runs the steps of a plan on the records that come to it.
+//!
+//! A step pairs each incoming record with some *right* rows, and makes an outgoing record of each
+//! pair. For a lookup, the right rows are the matches in an index. For `d = so_far + length`, there
+//! is one, which holds the sum. A filter pairs a record with an empty row or with none. The steps
+//! of a pipeline run one after another on a few thousand records at a time, until the records have
+//! to go to another worker or have reached the head of the rule.
 
 mod compute;
 mod execute;
@@ -23,8 +29,8 @@ use super::{Parcel, Parcels, Port, Time, Wiring, addressed, round_of};
 use crate::plan::StepId;
 use crate::trace::{Batcher, Mode, Records};
 
-/// After producing this many records the operator yields, so that they are consumed while they are
-/// in the cache and never pile up.
+/// The operator yields after producing this many records. The next operator then consumes them
+/// while they are still in the cache, and they never pile up.
 const FUEL: usize = 1 << 16;
 const MIN_BITE: usize = 16;
 const MAX_BITE: usize = 1 << 12;
@@ -44,7 +50,7 @@ pub(super) fn join<'scope>(
     let (mut sink_output, sunk) = builder.new_output::<Parcel>();
 
     builder.build(move |_| {
-        // Rounds are strictly in turn, so all that is held belongs to one time.
+        // One round ends before the next begins, so all waiting work has the same timestamp.
         let mut held: Option<[Capability<Time>; 2]> = None;
         let (mut backlog, mut outbox) = (Backlog::default(), Outbox::default());
         move |frontiers: &[MutableAntichain<Time>]| {
@@ -91,7 +97,7 @@ pub(super) fn join<'scope>(
 /// Records that wait for their step.
 #[derive(Default)]
 struct Backlog {
-    /// Each with the number of words that are done.
+    /// Records that can be worked on, each with the number of their words that have been already.
     ready: VecDeque<(StepId, Records, usize)>,
     consolidating: BTreeMap<StepId, Batcher>,
     /// How many records each step takes at once, and the time for which that was learnt.
@@ -103,8 +109,10 @@ impl Backlog {
         let records = parcel.take_records();
         match parcel.port {
             Port::Step(step) => self.ready.push_back((step, records, 0)),
-            // A row that has been here before has met all that it could then, and whatever has come
-            // since has pipelines of its own. So where nothing is counted, nothing need wait.
+            // In a batch run a repeated row can be dropped at once. It has been joined with all
+            // that was in the indexes then, and rows that came later start pipelines of their own.
+            // Counted records have to wait for the end of the round, when their counts can be
+            // summed.
             Port::Consolidate { step, lead } if records.layout.mode == Mode::Present => {
                 let mut sieves = wiring.sieves.borrow_mut();
                 let sieve =
@@ -127,7 +135,8 @@ impl Backlog {
         self.ready.extend(batchers.map(|(step, mut batcher)| (step, batcher.finish(), 0)));
     }
 
-    /// Takes bites that start small, since one record may have very many partners.
+    /// Works on a few records at first, since one may have very many partners, and on more at once
+    /// as long as the output stays modest.
     fn work(&mut self, time: Time, execution: &mut Execution<'_>) {
         while execution.produced < FUEL
             && let Some((step, records, done)) = self.ready.front_mut()

@@ -7,16 +7,18 @@ use crate::dataflow::{Parcel, Port, Wiring, in_pieces};
 use crate::plan::{Op, Pick, Sink, StepId};
 use crate::trace::Records;
 
-/// A message costs about as much as some thousand records do, so fewer words than this wait for more.
+/// Sending a message costs about as much as handling a few thousand records, so records wait until
+/// they fill this many words.
 const PARCEL_WORDS: usize = 1 << 15;
-/// Subtotals wait until all of their round has come, which would delay a small edit.
+/// Fewer rows than this are sent as they are. Subtotals have to wait for the end of the round,
+/// which would delay a small edit.
 const ROWS_WORTH_ADDING: usize = 1 << 10;
 
 #[derive(Default)]
 pub(super) struct Outbox {
-    /// By the exchange or emission that they have reached.
+    /// Records that have reached an exchange or the head of a rule, by that step.
     waiting: BTreeMap<StepId, Records>,
-    /// By the emission that their rows have reached.
+    /// Partial counts and sums, by the step that has yielded their rows.
     subtotals: BTreeMap<StepId, Subtotals>,
     /// For the next join.
     pub onward: Vec<Parcel>,

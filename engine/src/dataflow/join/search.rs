@@ -7,12 +7,13 @@ use crate::plan::Pick;
 use crate::row::Word;
 use crate::trace::Run;
 
-/// A run of more words than this is not in the nearest caches.
+/// A run with more words than this does not fit in the fastest caches.
 const CACHED_WORDS: usize = 1 << 17;
-/// This many keys at once come from work in bulk, and not from a small edit.
+/// A search for this many keys at once is part of a load, and not of a small edit.
 const MANY_KEYS: usize = 1 << 8;
 
-/// The keys of a chunk, once for each *streak* of neighbouring records that share one.
+/// The lookup keys of some records. Neighbouring records often have the same key. Such a *streak*
+/// is looked up once.
 pub(super) struct Keys {
     width: usize,
     words: Vec<Word>,
@@ -73,8 +74,9 @@ impl Keys {
         }
     }
 
-    /// Each stage is done for all keys before the next. No branch then waits on memory, so the cache
-    /// misses of a stage overlap.
+    /// A search has several stages, each of which reads memory that the one before points to. Doing
+    /// one stage for all keys before the next lets the processor wait for many cache misses at
+    /// once.
     #[inline(always)]
     fn find_at_width(&self, run: &Run, width: usize) -> Vec<Range<usize>> {
         let (key, streaks) = (|at: usize| &self.words[at * width..][..width], self.streaks().len());

@@ -1,4 +1,5 @@
-//! A join that stops for each record as soon as it has the matches that suffice.
+//! A join that stops early, because the rule needs only one match for each record, or only the
+//! least or greatest.
 
 use std::ops::Range;
 
@@ -11,7 +12,8 @@ use crate::plan::{EarlyStop, LOOKS_PER_ROW, Lookup, Step, Sufficient};
 use crate::row::Word;
 use crate::trace::Run;
 
-/// A band is first asked for this many rows, one of which usually passes.
+/// A search by inequalities is first asked for this many rows, one of which usually passes the
+/// tests.
 const FIRST_CANDIDATES: usize = 4;
 
 impl Execution<'_> {
@@ -75,7 +77,8 @@ impl Execution<'_> {
     }
 }
 
-/// Has `keep` take the positions that suffice, among those of the ascending `candidates` whose rows pass.
+/// Goes through the ascending `candidates`, and hands `keep` the positions of those rows that pass
+/// the tests and are needed.
 fn pick(
     stop: &EarlyStop,
     run: &Run,

@@ -10,11 +10,13 @@ use crate::plan::Sink;
 use crate::trace::{ByRound, Cursor, Diff, Index, Layout, Records, Round, Verdict, View};
 use crate::{Hazards, Limit};
 
-/// Keeps, for each row, how many derivations each round added.
+/// Keeps, for each row, how many derivations each round of the loop has added or removed.
 ///
-/// That history alone says in which rounds the row holds, so the output is not stored. An update
-/// changes the history from its round on, and all that follows from it is worked out at once. The
-/// part that concerns later rounds waits for them, and often cancels before they come.
+/// A row holds in a round if its counts up to that round have a positive sum, so the output need
+/// not be stored. Say that a row was derived once in round 2 and once in round 5, and an edit
+/// retracts the first. The row then stops holding in round 2, and starts again in round 5. Both
+/// changes are worked out at once. The later one waits for its round, and is often cancelled by
+/// then.
 pub(super) struct Distinct {
     counts: Rc<Arrangement>,
     derivations: ByRound,

@@ -8,8 +8,8 @@ use crate::trace::{Diff, Layout, Mode, Records};
 /// The type of the column that a sum adds up, and its first word.
 pub(super) type Summand = (Type, usize);
 
-/// The rows of further groups travel as they are. This bounds the memory that is spent in vain on
-/// groups of one row.
+/// Subtotals are kept for this many groups at most, and the rows of further groups are sent as they
+/// are. That bounds the memory that is wasted where most groups have one row.
 const MOST_GROUPS: usize = 1 << 17;
 
 /// The number of some rows of a group, and the sum of their values. It travels after the group's key.

@@ -112,7 +112,8 @@ impl Rules<'_> {
         let (all, mut demands, mut guards) = (Demands::new(self, members), Vec::new(), Vec::new());
         for it @ Use { rule, relation, args, domain } in all.uses() {
             let column = columns[&relation];
-            // A guard that keeps everything only costs, which one join more seldom repays.
+            // A guard that keeps every row is pure cost. That risk is worth taking to cut down a
+            // recursion, but seldom for one join.
             let is_promising =
                 |it: &Demand| prospect == Prospect::Recursion || it.looks_selective();
             if let Some(demand) = all.of(it, &[column]).filter(is_promising) {

@@ -125,8 +125,9 @@ impl<'r> Demands<'r> {
         Some(tree.iter().copied().chain(tests).unique_by(|it| &it.kind).cloned().collect())
     }
 
-    /// The positive atoms from which demand may come. Asking a relation for all its values would make it whole,
-    /// so one that could be restricted itself counts only if something else restricts it.
+    /// The positive atoms whose values may serve as demand. Reading a relation for that would force
+    /// all of it to be derived. So a relation that could itself be cut down is used only if
+    /// something else in the rule restricts it.
     fn usable_atoms<'a>(&self, rule: &'a Rule) -> Vec<&'a Literal> {
         let atoms = rule.body.iter().filter_map(|it| match &it.kind {
             LiteralKind::Atom(atom) if self.is_below(atom) => Some((it, atom)),

@@ -17,9 +17,10 @@ use crate::{Expr, Head, Literal, LiteralKind, RelationName, Rule, Term};
 type Bound = BTreeMap<RelationName, Vec<usize>>;
 
 impl Rules<'_> {
-    /// Does so if some columns other than the `carried` ones are always bound. Constants are tried first.
-    /// Values from lower relations may be all there are, so they are used for one column only, and not at all
-    /// if the recursion `is_fixed` by constants already.
+    /// Applies the rewrite if every use binds some columns other than the `carried` ones. Constants
+    /// are tried first. Values from lower relations may well be all the values there are, in which
+    /// case the rewrite only costs. So they are used for one column at most, and not at all if
+    /// constants have restricted the recursion already, as `is_fixed` tells.
     pub(super) fn apply_magic_sets(
         &mut self,
         members: &[RelationName],
@@ -69,7 +70,8 @@ impl Rules<'_> {
         }
     }
 
-    /// Demand that depends on a recursive `min` or `max` would come and go with its passing values.
+    /// Whether the demand would depend on a recursive `min` or `max`. It would then come and go
+    /// with values that are later beaten.
     fn passes_through_members(&self, members: &[RelationName]) -> bool {
         let mut literals = members.iter().flat_map(|&it| self.of(it)).flat_map(|it| &it.body);
         !literals.any(|it| {

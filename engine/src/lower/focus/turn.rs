@@ -1,17 +1,20 @@
-//! Turning a linear recursion round, so that it starts from what is wanted.
+//! Reversing a linear recursion, so that it starts from the values that are asked about.
 //!
 //! `ancestor(c, a) = parent(c, p) and ancestor(p, a)` builds its rows from the far end, so even
-//! `ancestor(0, a)` needs the ancestors of every ancestor. But `a` only rides along. It is enough to find
-//! the values of `c` that 0 leads to, and then to apply the rules without recursion to those:
+//! `ancestor(0, a)` needs the ancestors of every ancestor. But the recursion never looks at `a`,
+//! which only *rides* along. It is enough to find the values of `c` that 0 leads to, and then to
+//! apply the rules without recursion to those:
 //!
 //! ```text
 //! reached(0, 0)
-//! reached(seed, p) = reached(seed, c) and parent(c, p)
+//! reached(seed, p)  = reached(seed, c) and parent(c, p)
 //! ancestor(seed, a) = reached(seed, c) and parent(c, a)
 //! ```
 //!
-//! That costs one search for each seed, where the rules as written cost one for each value that rides along.
-//! If the seeds come from data, the program gets both forms, and rules that count and choose.
+//! That costs one search for each *seed*, which is a value that is asked about. The rules as
+//! written cost one search for each value that rides along. If the seeds come from data, nobody
+//! knows beforehand which is less. The program then gets both forms, and rules that count the seeds
+//! and switch one form on.
 
 use std::collections::BTreeMap;
 
@@ -238,8 +241,9 @@ impl Linear {
             .collect()
     }
 
-    /// Whether it starts with the very step that it repeats. All that a seed reaches is then among its
-    /// results, so turning cannot cost more than they do.
+    /// Whether the recursion is a transitive closure, which starts with the same step that it
+    /// repeats. Everything that a seed reaches is then among its results, so reversing cannot cost
+    /// more than listing those.
     fn is_closure(&self) -> bool {
         let Member { types, changing, riding } = &self.members[&self.entry];
         let (&[from], &[to], [start], [(step, next)]) =

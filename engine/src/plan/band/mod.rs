@@ -1,12 +1,14 @@
 //! Searching an index by inequalities.
 //!
-//! In `window(start, end) and event(t) and start <= t and t < end`, the events of one window lie side by
-//! side in an index that is sorted by `t`. The comparisons that confine a column in this way are its *band*.
+//! In `window(start, end) and event(t) and start <= t and t < end`, the events of one window lie
+//! side by side in an index that is sorted by `t`. The comparisons that confine a column in this
+//! way are its *band*, as in the term "band join".
 //!
-//! A comparison qualifies if its value is monotone in the column, as `t - start <= 60` is. It is never
-//! rearranged into a bound on the column, which saturation and rounding would make inexact: the search
-//! evaluates it as written on the rows that it bisects. A band only spares a join the rows that would fail,
-//! and the pipeline still tests those that it finds.
+//! A comparison qualifies if its left side is monotone in the column, as that of `t - start <= 60`
+//! is. It is never rearranged into `t <= 60 + start`, because saturation and rounding could make
+//! that mean something else. Instead the binary search evaluates it as written, on each row that it
+//! looks at. A band only spares the join rows that would fail. The pipeline still tests the rows
+//! that it finds.
 
 mod seek;
 
@@ -46,7 +48,8 @@ struct Comparison {
     limit: Expr,
     /// The absolute value of `side`, if that is what the rule compares.
     written: Option<Expr>,
-    /// About the value of the column at which the comparison turns. The search starts there.
+    /// An estimate of the column's value at which the comparison changes from true to false. The
+    /// search starts there.
     turning_point: Option<Expr>,
 }
 

@@ -76,7 +76,9 @@ impl Seek {
         found
     }
 
-    /// The part of `range` that the sorted column confines. Rows outside it that draw a warning go to `found`.
+    /// The part of `range` that the comparisons on the sorted column allow. Rows outside it for
+    /// which a comparison would raise a warning are added to `found`, so that the warning is not
+    /// lost.
     #[inline]
     fn narrow(
         &self,
@@ -168,8 +170,9 @@ impl Search<'_> {
 
     /// The part of the sorted `range` in which `comparison` may hold.
     ///
-    /// Trying every row would draw a warning if any overflows, and then one at an end does. Such a row goes
-    /// to `suspects`, so that the pipeline's own test still meets it.
+    /// If the comparison overflows for any row, testing every row would raise a warning. Because it
+    /// is monotone, it then overflows for the first or the last row. Such a row is added to
+    /// `suspects`, so that the pipeline's own test meets it and raises the warning.
     #[inline]
     fn narrow(
         &self,
@@ -214,7 +217,8 @@ impl Search<'_> {
         if has_failed.get() { range } else { narrowed }
     }
 
-    /// Appends the parts of `range` in which the comparisons may hold. The column is in no order there.
+    /// Appends the parts of `range` in which the comparisons may hold. The rows are not sorted by
+    /// this column, so the zone map decides.
     fn sift(
         &self,
         run: &Run,
@@ -227,7 +231,8 @@ impl Search<'_> {
         let [mut low, mut high] = zones.bounds();
         for comparison in &self.column.confined.comparisons {
             if !comparison.is_bare() {
-                // It is searched among all the values that the column could have.
+                // The bounds are found by a binary search over all the values that the column
+                // could have.
                 let Some(count) =
                     high.checked_sub(low).and_then(|it| usize::try_from(it).ok()?.checked_add(1))
                 else {

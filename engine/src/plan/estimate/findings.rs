@@ -16,7 +16,7 @@ pub(super) struct Findings {
     pub keyed: f64,
     pub candidates: f64,
     pub looks: f64,
-    /// How many matches one that was seen stands for.
+    /// The resolution of the sample: how many real matches each match that was seen stands for.
     pub granule: f64,
     /// The records that are left after each task.
     pub left: Vec<f64>,
@@ -32,8 +32,9 @@ pub(super) struct Findings {
 
 /// What one worker found, for the whole sample together.
 #[derive(Default)]
-pub(super) struct Tally {
-    /// Its records of the goal's node. They may be more than the rows, which they are scaled to.
+pub(super) struct Observation {
+    /// How many updates of the goal's node it stores. Updates that cancel make this more than the
+    /// rows, so the counts are scaled down.
     pub stored: f64,
     pub candidates: f64,
     pub looks: f64,
@@ -47,7 +48,7 @@ pub(super) struct Tally {
     pub matches: Vec<f64>,
 }
 
-impl Tally {
+impl Observation {
     pub fn into_numbers(self) -> Vec<f64> {
         let flags = [self.skipped_rows, self.left_out_records].map(f64::from);
         let fixed =
@@ -57,7 +58,7 @@ impl Tally {
 
     pub fn from_numbers(numbers: &[f64], tasks: usize) -> Self {
         let (&[stored, candidates, looks, granule, weight, cost, skipped, left_out], rest) =
-            numbers.split_first_chunk().expect("a tally starts with these numbers");
+            numbers.split_first_chunk().expect("a observation starts with these numbers");
         let (left, matches) = (rest[..tasks].to_vec(), rest[tasks..].to_vec());
         let (skipped_rows, left_out_records) = (skipped > 0.0, left_out > 0.0);
         Self {
@@ -77,9 +78,9 @@ impl Tally {
 
 impl Probe<'_, '_> {
     /// Adds up what all workers found.
-    pub fn conclude(&self, tallies: &[Tally], samples: &[Vec<Word>]) -> Findings {
+    pub fn conclude(&self, observations: &[Observation], samples: &[Vec<Word>]) -> Findings {
         let (records, width) = (self.records().len(), self.layout.width);
-        let total = |number: &dyn Fn(&Tally) -> f64| tallies.iter().map(number).sum::<f64>();
+        let total = |number: &dyn Fn(&Observation) -> f64| observations.iter().map(number).sum::<f64>();
         let is_of_node =
             self.population == Population::Rows && !matches!(self.tasks[0], Task::Apply(_));
         let scale = if is_of_node {
@@ -87,7 +88,7 @@ impl Probe<'_, '_> {
         } else {
             1.0
         };
-        let matches = (0..tallies[0].matches.len()).map(|at| scale * total(&|it| it.matches[at]));
+        let matches = (0..observations[0].matches.len()).map(|at| scale * total(&|it| it.matches[at]));
         let matches = matches.collect_vec();
         let cost = POOLING_COST + total(&|it| it.cost);
         if let Task::Exclude(_) = self.tasks[0] {
@@ -105,17 +106,18 @@ impl Probe<'_, '_> {
             };
         }
 
-        // What was never seen may still be there, up to about the weight of one record.
-        let coarsest = tallies.iter().map(|it| it.weight).fold(1.0, f64::max);
+        // Finding nothing in a sample does not mean that there is nothing. There may be up to
+        // about as many as one sampled record stands for.
+        let coarsest = observations.iter().map(|it| it.weight).fold(1.0, f64::max);
         let for_each =
             |sum: f64| (scale * sum).max(0.5 * coarsest * scale.min(1.0)) / records as f64;
         let left = (0..self.tasks.len()).map(|at| for_each(total(&|it| it.left[at]))).collect();
         let weight =
             coarsest.max(total(&|it| it.left[self.tasks.len() - 1]) / self.sample_rows as f64);
         let (mut words, mut credit) = (Vec::new(), 0.5);
-        for (tally, sample) in tallies.iter().zip(samples) {
+        for (observation, sample) in observations.iter().zip(samples) {
             for record in sample.chunks_exact(width) {
-                credit += tally.weight / weight;
+                credit += observation.weight / weight;
                 if credit >= 1.0 {
                     credit -= 1.0;
                     words.extend_from_slice(record);
@@ -126,14 +128,14 @@ impl Probe<'_, '_> {
             keyed: for_each(total(&|it| it.matches.iter().sum())),
             candidates: for_each(total(&|it| it.candidates)),
             looks: scale * total(&|it| it.looks) / records as f64,
-            granule: tallies.iter().map(|it| it.granule).fold(1.0, f64::max),
+            granule: observations.iter().map(|it| it.granule).fold(1.0, f64::max),
             left,
             matches,
             sample: Sample { words, is_whole: self.walk.sample.is_whole && weight <= 1.0 },
             cost,
             survivors: samples.iter().map(|it| it.len() / width).sum(),
-            skipped_rows: tallies.iter().any(|it| it.skipped_rows),
-            left_out_records: tallies.iter().any(|it| it.left_out_records),
+            skipped_rows: observations.iter().any(|it| it.skipped_rows),
+            left_out_records: observations.iter().any(|it| it.left_out_records),
         }
     }
 }

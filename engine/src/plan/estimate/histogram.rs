@@ -23,13 +23,15 @@ impl Groups {
             return Self { distinct: rows.max(1.0), typical: 1.0, largest: 1.0 };
         }
         let seen = |times: usize| counts.iter().filter(|&&it| it == times).count() as f64;
-        // Chao's estimator: the fewer values come twice beside those that come once, the more are unseen.
+        // Chao's estimator: the more values were seen once and the fewer twice, the more have
+        // not been seen at all.
         let unseen = seen(1) * (seen(1) - 1.0) / (2.0 * (seen(2) + 1.0));
         let is_spread_out = counts.len() as f64 == sampled;
         let distinct = if is_spread_out { rows } else { counts.len() as f64 + unseen.max(0.0) };
         let collisions = counts.iter().map(|it| it * (it - 1)).sum::<usize>() as f64;
         let typical = 1.0 + (rows - 1.0).max(0.0) * collisions / (sampled * (sampled - 1.0));
-        // A few repeats happen by chance in any sample, and say nothing of a hub.
+        // A few repeats occur by chance in any sample, so they are no sign of a very large
+        // group.
         let top = counts.iter().max().map_or(0.0, |&it| it as f64 - 3.0);
         let largest = typical.max(top * rows / sampled);
         Self { distinct: distinct.min(rows).max(1.0), typical, largest }

@@ -36,7 +36,7 @@ use crate::{Expr, LiteralKind, Var};
 pub(super) const TEST_KEEPS: f64 = 0.5;
 /// The same for a band.
 pub(super) const BAND_KEEPS: f64 = 0.01;
-/// Fewer changes than this say less about those to come than the rows of their node do.
+/// A sample of fewer changes than this says less about future changes than the node's rows do.
 const TELLING_CHANGES: usize = 32;
 
 /// One worker's access to the data. All workers call [`pool`](Self::pool) together.
@@ -114,7 +114,8 @@ impl<'a> Estimator<'a> {
         clause: &'a Clause,
         sizes: Vec<usize>,
     ) -> Self {
-        // Two samples of about the root of a relation's size are enough to see whether a join multiplies it.
+        // By the birthday paradox, samples of about the square root of a relation's size are
+        // enough to see whether a join multiplies it.
         let sample_rows = (2 * sizes.iter().max().map_or(0, |it| it.isqrt())).clamp(96, 1024);
         let allowance = 8.0 * sizes.iter().sum::<usize>() as f64 + 2e6;
         let (layout, (walks, outcomes, groups)) = (SampleLayout::new(clause), Default::default());
@@ -216,7 +217,8 @@ impl<'a> Estimator<'a> {
             && granule > 1.0
             && !is_start
         {
-            // A record that met none of the rows that were read may well have a group of the usual size.
+            // A record that matched none of the rows that were read may still have a group of
+            // the usual size among the others.
             let usual = self.rows_of(goal) / self.groups(goal, &walk.agenda.bound).distinct;
             let unseen = usual.min(keyed).min(granule / 2.0);
             matches.iter_mut().for_each(|it| *it = it.max(unseen));
@@ -268,7 +270,8 @@ impl<'a> Estimator<'a> {
         }
     }
 
-    /// For when no record of the sample is left: as if the records had the keys of the goal's own rows.
+    /// An estimate for when no record of the sample has survived. It assumes that records have keys
+    /// like those of the goal's own rows.
     fn guess(&mut self, agenda: &Agenda<'a>, tasks: &[Task], has_band: bool) -> Findings {
         let keyed = match tasks[0] {
             Task::Join(goal) if !agenda.binds_all(self.clause.goal(goal).vars()) => {
@@ -289,7 +292,7 @@ impl<'a> Estimator<'a> {
 }
 
 impl Walk<'_> {
-    /// How much of all records one that the sample has missed may stand for.
+    /// The fraction of all records that could have escaped the sample.
     pub fn resolution(&self, estimator: &Estimator<'_>) -> f64 {
         let rows = self.sample.words.len() / estimator.layout.width;
         if self.sample.is_whole && rows > 0 { 0.0 } else { 1.0 / (rows + 1) as f64 }

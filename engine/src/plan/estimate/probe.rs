@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use itertools::Itertools;
 
-use super::findings::{Findings, Tally};
+use super::findings::{Findings, Observation};
 use super::key_scan::KeyScan;
 use super::sample::SampleLayout;
 use super::{Reservoir, Survey, Walk};
@@ -79,15 +79,15 @@ struct Partners {
 
 impl Probe<'_, '_> {
     pub fn run(&self, survey: &mut dyn Survey, effort: Effort) -> Findings {
-        let (mut tally, mut agenda) = (Tally::default(), self.walk.agenda.clone());
+        let (mut observation, mut agenda) = (Observation::default(), self.walk.agenda.clone());
         let (clause, width) = (agenda.clause, self.layout.width);
         let mut records = match self.tasks[0] {
             Task::Join(goal) | Task::Exclude(goal) => {
-                self.join(survey, clause.goal(goal), effort, &mut tally)
+                self.join(survey, clause.goal(goal), effort, &mut observation)
             }
             Task::Apply(_) => {
                 let (worker, peers) = survey.place();
-                tally.weight = 1.0;
+                observation.weight = 1.0;
                 self.records().skip(worker).step_by(peers).flatten().copied().collect()
             }
         };
@@ -97,21 +97,21 @@ impl Probe<'_, '_> {
                 for record in records.chunks_exact(width).take_while(|_| !survey.halted()) {
                     self.layout.apply(&clause.constraints[number], &agenda.bound, record, &mut out);
                 }
-                tally.cost += 2.0 * (records.len() / width) as f64;
-                tally.weight *= out.weight();
+                observation.cost += 2.0 * (records.len() / width) as f64;
+                observation.weight *= out.weight();
                 records = out.words;
             }
-            tally.left.push(tally.weight * (records.len() / width) as f64);
+            observation.left.push(observation.weight * (records.len() / width) as f64);
             agenda.complete(task);
         }
         let mut sent = Reservoir::new(width, 2 * self.sample_rows, self.seed + 2);
         sent.offer_rows(&records, width);
-        tally.weight *= sent.weight();
+        observation.weight *= sent.weight();
         let sent = Records { layout: Layout::new(width, Mode::Present), words: sent.words };
-        survey.count_rows(tally.cost as usize);
-        let pooled = survey.pool(tally.into_numbers(), sent, self.layout.ids(&agenda.bound));
-        let tallies = pooled.iter().map(|it| Tally::from_numbers(&it.0, self.tasks.len()));
-        self.conclude(&tallies.collect_vec(), &pooled.into_iter().map(|it| it.1).collect_vec())
+        survey.count_rows(observation.cost as usize);
+        let pooled = survey.pool(observation.into_numbers(), sent, self.layout.ids(&agenda.bound));
+        let observations = pooled.iter().map(|it| Observation::from_numbers(&it.0, self.tasks.len()));
+        self.conclude(&observations.collect_vec(), &pooled.into_iter().map(|it| it.1).collect_vec())
     }
 
     pub fn records(&self) -> std::slice::ChunksExact<'_, Word> {
@@ -124,10 +124,10 @@ impl Probe<'_, '_> {
         survey: &dyn Survey,
         goal: &Goal,
         effort: Effort,
-        tally: &mut Tally,
+        observation: &mut Observation,
     ) -> Vec<Word> {
         let (schema, key) = (&self.graph.node(goal.node).schema, self.walk.agenda.key_of(goal));
-        let Partners { columns, runs, weight } = self.partners(survey, goal, &key, effort, tally);
+        let Partners { columns, runs, weight } = self.partners(survey, goal, &key, effort, observation);
         let seek = self.band.map(|it| Seek::new(it.clone(), schema, &columns, self.layout.slots()));
         let picks = self.picks(goal, schema, &columns[..key.len()]);
 
@@ -143,7 +143,7 @@ impl Probe<'_, '_> {
                 matches += group.len();
                 match &seek {
                     Some(seek) if !group.is_empty() => {
-                        tally.looks +=
+                        observation.looks +=
                             weight * seek.find(record, run, group, usize::MAX, &mut found) as f64
                     }
                     _ => found.push(group),
@@ -154,13 +154,13 @@ impl Probe<'_, '_> {
                     });
                 }
             }
-            tally.matches.push(matches as f64 * weight);
+            observation.matches.push(matches as f64 * weight);
         }
-        tally.granule = weight;
-        tally.candidates = pairs.offered() as f64 * weight;
-        tally.weight = pairs.weight() * weight;
-        tally.left_out_records |= pairs.len() < pairs.offered();
-        tally.cost += (self.records().len() * runs.len() + pairs.len()) as f64;
+        observation.granule = weight;
+        observation.candidates = pairs.offered() as f64 * weight;
+        observation.weight = pairs.weight() * weight;
+        observation.left_out_records |= pairs.len() < pairs.offered();
+        observation.cost += (self.records().len() * runs.len() + pairs.len()) as f64;
         self.combine(goal, schema, &columns, &runs, &pairs)
     }
 
@@ -214,7 +214,7 @@ impl Probe<'_, '_> {
         goal: &Goal,
         key: &[usize],
         effort: Effort,
-        tally: &mut Tally,
+        observation: &mut Observation,
     ) -> Partners {
         let schema = &self.graph.node(goal.node).schema;
         let (sorted, arity) = (self.band.map(|it| it.sorted.column), schema.types().len());
@@ -224,7 +224,7 @@ impl Probe<'_, '_> {
             |(columns, _): &(Vec<usize>, _)| crate::trace::is_sorted_for(columns, key, sorted);
         if let Some(position) = indexes.iter().position(serves) {
             let (columns, runs) = indexes.swap_remove(position);
-            tally.stored = runs.iter().map(|run| run.records().len()).sum::<usize>() as f64;
+            observation.stored = runs.iter().map(|run| run.records().len()).sum::<usize>() as f64;
             return Partners { columns, runs, weight: 1.0 };
         }
 
@@ -253,10 +253,10 @@ impl Probe<'_, '_> {
             }
             (_, None) => survey.scan(goal.node, &mut |words| scan.read(words, schema.width())),
         }
-        tally.stored = scan.stored as f64;
-        tally.skipped_rows = gap > 1;
-        tally.left_out_records = scan.kept.len() < scan.kept.offered();
-        tally.cost += SCAN_COST * (scan.stored / gap) as f64 + 2.0 * scan.kept.len() as f64;
+        observation.stored = scan.stored as f64;
+        observation.skipped_rows = gap > 1;
+        observation.left_out_records = scan.kept.len() < scan.kept.offered();
+        observation.cost += SCAN_COST * (scan.stored / gap) as f64 + 2.0 * scan.kept.len() as f64;
         weight *= gap as f64 * scan.kept.weight();
         let rows =
             Records::consolidated(Layout::new(order.len(), Mode::Present), vec![scan.kept.words]);

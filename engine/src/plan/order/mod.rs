@@ -1,7 +1,11 @@
 //! The order in which a pipeline deals with the literals of its clause.
 //!
-//! A clause over few rows gets an order by a [guess] from sizes alone, which costs next to nothing. One over
-//! many rows, or whose guess has gone wrong, gets one by a [search] that measures each step on a sample.
+//! A clause over few rows gets its order by a [guess] from the sizes of its goals, which costs next
+//! to nothing. A clause over many rows, or one whose guess has gone wrong, gets it by a [search]
+//! that measures each step on a sample.
+//!
+//! A *hub* is a key with far more rows than the others, such as a person whom everybody follows.
+//! Averages hide hubs, and most bad plans come from one.
 
 mod guess;
 mod search;
@@ -32,9 +36,10 @@ pub(super) struct Order {
 #[derive(Clone)]
 pub(super) enum Move {
     Do(Action),
-    /// Sends each record down the branch whose first goal has the fewest matches for it. A hub then costs no
-    /// more than its smaller partner, which is what bounds a cyclic join by the size of its worst-case result.
-    /// All branches deal with the same literals.
+    /// Sends each record down the branch whose first goal has the fewest matches for it. A hub then
+    /// costs no more than the record's smaller alternative. This is the idea of worst-case optimal
+    /// joins: it bounds the work of a cyclic join by the largest result that it could have. All
+    /// branches deal with the same literals.
     Choose(Vec<Branch>),
 }
 

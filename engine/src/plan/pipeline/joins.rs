@@ -103,7 +103,8 @@ impl Pipeline<'_, '_> {
                 self.exchange(self.state.shape.route(terms), vars, consolidate);
             }
             _ if consolidate => {
-                // Meeting where the results belong spares those an exchange.
+                // Any worker will do for this join. Choosing the one that the results belong to
+                // saves a later exchange.
                 let bound = self.state.shape.vars();
                 let home = self
                     .destination()
@@ -122,7 +123,8 @@ impl Pipeline<'_, '_> {
         self.describe_goal(verb, goal, &format!("{by}{copied}"));
 
         let recursive = self.planner.member(goal.node).is_some();
-        // Changes from below all come before the first round's, so only like meets like.
+        // Changes of inputs are all joined in round 0, before any member changes. So old and new
+        // need telling apart only between two inputs or two members.
         let age = match self.order.start {
             Start::Change(own) if number > own => {
                 let own_is_recursive = self.planner.member(self.clause.goal(own).node).is_some();

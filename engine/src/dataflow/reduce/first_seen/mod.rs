@@ -14,28 +14,33 @@ use crate::plan::Sink;
 use crate::row::{Word, by_width};
 use crate::trace::Records;
 
-/// Fewer sets than this are in the nearest caches.
+/// With fewer sets than this, they all fit in the fastest caches.
 const CACHED_SETS: usize = 1 << 13;
 
-/// A set of rows, kept as a set of values of one word for each *stem*, which is the other words.
+/// A set of rows, stored as a trie of two levels. One word of a row is its *leaf*, and the other
+/// words are its *prefix*. For each prefix there is a set of leaves. The rows `(1, 5)`, `(1, 6)`
+/// and `(2, 5)` become `1 → {5, 6}` and `2 → {5}`.
 ///
-/// A join emits rows with one stem together, so most rows need no hashing and meet a set that is in
-/// the cache. Relations are usually over dense ids, and then that set is a bitmap.
+/// A join tends to emit many rows with the same prefix in a row. Those need no hashing of the
+/// prefix, and meet a set that is already in the cache. If the leaves are ids that lie close
+/// together, as they usually do, that set is a bitmap.
 pub(super) struct FirstSeen {
     width: usize,
-    /// The word that is not part of the stem.
+    /// The position of the leaf among the words of a row.
     leaf: usize,
-    stems: Numbering,
-    /// By the number of their stem, packed [`Leaves`].
+    prefixes: Numbering,
+    /// The [`Leaves`] of each prefix in their packed form, by the number of the prefix.
     leaves: Vec<(Word, Word)>,
     sets: Vec<WordSet>,
 }
 
-/// The leaves of one stem, in two words, since many relations have only one or two for each.
+/// The leaves of one prefix. They are packed into two words, since in many relations a prefix has
+/// only one or two.
 enum Leaves {
-    /// In ascending order, and equal if there is only one.
+    /// One or two leaves, stored in ascending order. A single leaf is stored twice.
     Pair(Word, Word),
-    /// A position in `sets`, stored as a pair that descends.
+    /// A position in `sets`. It is stored as a descending pair of words, which tells it from the
+    /// other case.
     Set(usize),
 }
 
@@ -57,7 +62,7 @@ impl FirstSeen {
     /// A set of rows of `width` words, which tend to arrive grouped by the word at `lead`.
     pub fn new(width: usize, lead: usize) -> Self {
         let leaf = (0..width).rfind(|&word| word != lead).unwrap_or(lead);
-        Self { width, leaf, stems: Numbering::default(), leaves: Vec::new(), sets: Vec::new() }
+        Self { width, leaf, prefixes: Numbering::default(), leaves: Vec::new(), sets: Vec::new() }
     }
 
     fn sift(&mut self, mut records: Records) -> Records {
@@ -82,10 +87,10 @@ impl FirstSeen {
                 }
                 self.fetch_ahead(&words[at..fetched], width);
             }
-            let Some(number) = self.stems.number(stem(&words[at..at + width], leaf)) else { break };
+            let Some(number) = self.prefixes.number(prefix(&words[at..at + width], leaf)) else { break };
             let is_new = match self.leaves.get(number).copied().map(Leaves::unpack) {
                 Some(Leaves::Set(position)) => {
-                    (at, kept) = sift_stem(&mut self.sets[position], words, width, leaf, at, kept);
+                    (at, kept) = sift_prefix(&mut self.sets[position], words, width, leaf, at, kept);
                     continue;
                 }
                 Some(Leaves::Pair(a, b)) => self.add_to_pair(number, a, b, words[at + leaf]),
@@ -101,24 +106,25 @@ impl FirstSeen {
         kept
     }
 
-    /// Brings what a block of rows will meet into the cache. Finding a leaf takes four loads, each from
-    /// where the last points, so each is done for all rows before the next, and their misses overlap.
+    /// Brings the memory that a block of rows will need into the cache. Finding a leaf takes four
+    /// loads, each from the address that the one before gives. Doing each load for all rows before
+    /// the next lets their misses overlap.
     #[inline(always)]
     fn fetch_ahead(&self, block: &[Word], width: usize) {
         let (leaf, rows) = (self.leaf, block.chunks_exact(width));
         if self.sets.len() < CACHED_SETS {
-            return self.stems.fetch_ahead(rows.map(|row| stem(row, leaf)));
+            return self.prefixes.fetch_ahead(rows.map(|row| prefix(row, leaf)));
         }
         let (mut heads, mut count, mut previous) =
             ([&block[..width]; BLOCK + 1], 1, &block[..width]);
         for row in rows {
             heads[count] = row;
-            count += usize::from(!same_stem(row, std::mem::replace(&mut previous, row), leaf));
+            count += usize::from(!same_prefix(row, std::mem::replace(&mut previous, row), leaf));
         }
         let (heads, mut places) = (&heads[..count], [0; BLOCK]);
-        self.stems.fetch_ahead(heads.iter().map(|row| stem(&row[..width], leaf)));
+        self.prefixes.fetch_ahead(heads.iter().map(|row| prefix(&row[..width], leaf)));
         for (place, row) in places.iter_mut().zip(heads) {
-            *place = self.stems.find(stem(&row[..width], leaf)).unwrap_or(0);
+            *place = self.prefixes.find(prefix(&row[..width], leaf)).unwrap_or(0);
         }
         for place in &mut places[..count] {
             *place = match Leaves::unpack(self.leaves[*place]) {
@@ -133,9 +139,9 @@ impl FirstSeen {
         );
     }
 
-    /// Adds `leaf` to the stem whose leaves are `a` and `b`, and says whether it is new.
+    /// Adds `leaf` to the prefix whose leaves are `a` and `b`, and says whether it is new.
     #[inline(always)]
-    fn add_to_pair(&mut self, stem: usize, a: Word, b: Word, leaf: Word) -> bool {
+    fn add_to_pair(&mut self, prefix: usize, a: Word, b: Word, leaf: Word) -> bool {
         if leaf == a || leaf == b {
             return false;
         }
@@ -145,25 +151,25 @@ impl FirstSeen {
             self.sets.push(WordSet::of([a, b, leaf]));
             Leaves::Set(self.sets.len() - 1)
         };
-        self.leaves[stem] = leaves.pack();
+        self.leaves[prefix] = leaves.pack();
         true
     }
 }
 
 #[inline(always)]
-fn stem(row: &[Word], leaf: usize) -> impl Key {
+fn prefix(row: &[Word], leaf: usize) -> impl Key {
     (0..row.len() - 1).map(move |at| row[at + usize::from(at >= leaf)])
 }
 
 #[inline(always)]
-fn same_stem(row: &[Word], other: &[Word], leaf: usize) -> bool {
+fn same_prefix(row: &[Word], other: &[Word], leaf: usize) -> bool {
     (0..row.len()).fold(true, |same, at| same & ((row[at] == other[at]) | (at == leaf)))
 }
 
-/// Goes on with [`FirstSeen::keep_new`] from `at` for as long as the rows have one stem, whose leaves
-/// are `set`. Gives the new `at` and `kept`.
+/// The fast path of [`FirstSeen::keep_new`]: it goes on from position `at` for as long as the rows
+/// have the same prefix, whose leaves are `set`. Gives the new `at` and `kept`.
 #[inline(always)]
-fn sift_stem(
+fn sift_prefix(
     set: &mut WordSet,
     words: &mut [Word],
     width: usize,
@@ -174,7 +180,7 @@ fn sift_stem(
     loop {
         let (row, rest) = words[at..].split_at(width);
         let is_new = set.insert(row[leaf]);
-        let goes_on = rest.get(..width).is_some_and(|next| same_stem(row, next, leaf));
+        let goes_on = rest.get(..width).is_some_and(|next| same_prefix(row, next, leaf));
         words.copy_within(at..at + width, kept);
         kept += width * usize::from(is_new);
         at += width;
@@ -191,7 +197,7 @@ impl Reducer for FirstSeen {
 
     fn bytes(&self) -> usize {
         let sets = self.sets.iter().map(WordSet::bytes).sum::<usize>();
-        sets + size_of_val(&self.leaves[..]) + self.stems.bytes()
+        sets + size_of_val(&self.leaves[..]) + self.prefixes.bytes()
     }
 }
 

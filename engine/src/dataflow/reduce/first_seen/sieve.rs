@@ -8,7 +8,8 @@ pub(in crate::dataflow) struct Sieve {
     seen: Option<FirstSeen>,
     offered: usize,
     passed: usize,
-    /// The number of passed rows at which to weigh the memory again.
+    /// When this many rows have passed, it checks again whether it removes enough to be worth its
+    /// memory.
     review: usize,
 }
 

@@ -8,7 +8,7 @@ use crate::trace::{Batcher, Layout, Records, Round};
 
 /// The choice is made once this many rows have passed.
 const TRIAL_ROWS: usize = 1 << 14;
-/// A set that takes more than this for a row is made of hash tables and not of bitmaps.
+/// A set that takes more bytes than this for each row is using hash tables and not bitmaps.
 const SCATTERED_BYTES: usize = 6;
 
 /// Starts as a [`FirstSeen`]. That is quick for rows that repeat or lie close together, but takes several cache

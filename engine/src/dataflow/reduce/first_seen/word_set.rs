@@ -13,7 +13,8 @@ const BITS_PER_MEMBER: usize = 128;
 const FREE_BITS: usize = 4096;
 
 pub(super) enum WordSet {
-    /// Spare places repeat a member, so that a search needs no length.
+    /// A few members. Unused entries repeat one of them, so that a search can compare all without
+    /// knowing the length.
     Few([Word; FEW], u8),
     Sparse(Box<HashSet<Word, FixedState>>),
     /// A bit for each word from `first` on.
@@ -92,8 +93,9 @@ impl WordSet {
         Self::with_room(&members).map(|set| *self = set).is_some()
     }
 
-    /// The set of `members` in its best form, with room to grow by a fixed share, so that the cost of
-    /// making it anew is spread over many insertions. `None` if there is no memory for it.
+    /// A set of `members` in the form that suits them. It has room for a constant fraction more, so
+    /// that the cost of rebuilding it is amortised over many insertions. `None` if there is no
+    /// memory for it.
     fn with_room(members: &[Word]) -> Option<Self> {
         let (low, high) =
             members.iter().fold((Word::MAX, 0), |(low, high), &it| (it.min(low), it.max(high)));

@@ -29,7 +29,7 @@ impl<'a> Search<'_, '_, 'a> {
         let (agenda, (task, left)) = (&at.walk.agenda, outcome.tasks[0]);
         let mut next = Position { walk: Rc::clone(&outcome.next), ..at.clone() };
         let (mut path, mut action) = (Path::default(), Action::plain(task, 0.0));
-        // A join that stops early tries one in as many of its matches as pass.
+        // If one match in n passes the tests, a join that stops at the first tries about n.
         let (mut records, mut passing) = (at.rows, 1.0);
         if let Task::Join(goal) | Task::Exclude(goal) = task {
             let is_searched =
@@ -85,7 +85,8 @@ impl<'a> Search<'_, '_, 'a> {
         self.planner.lessons.get(&site).map_or(0.0, |&it| it as f64)
     }
 
-    /// What one record should pay for the chance that records outside the sample meet the largest group.
+    /// An extra cost for each record, for the chance that records outside the sample meet the
+    /// goal's largest group.
     fn risk(&mut self, at: &Position<'a>, goal: usize, fan_out: f64) -> f64 {
         let agenda = &at.walk.agenda;
         if agenda.binds_all(agenda.clause.goal(goal).vars()) {

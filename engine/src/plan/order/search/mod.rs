@@ -138,8 +138,9 @@ impl<'a> Search<'_, '_, 'a> {
         self.estimator.spent - self.spent_before > 2e4 + self.best / 8.0
     }
 
-    /// The cheapest way from `at` to the end, if it costs less than `bound`. The way so far has
-    /// cost `spent`, unless it lies in a branch, where that is infinite.
+    /// The cheapest way from `at` to the end, if it costs less than `bound`. `spent` is the cost of
+    /// getting to `at`. Within a branch it is infinite, because no complete order can be recorded
+    /// from there.
     fn finish(&mut self, at: &Position<'a>, spent: f64, mut bound: f64) -> Option<Path> {
         let agenda = &at.walk.agenda;
         if self.floor(agenda, &at.indexes) >= bound {
@@ -181,7 +182,8 @@ impl<'a> Search<'_, '_, 'a> {
         }
         offers.sort_by_cached_key(|Offer { goal, path, next, .. }| {
             let rest = self.floor(&next.walk.agenda, &next.indexes) + LOOKUP_COST * next.rows;
-            // Among offers that cost about the same, the head decides.
+            // Among goals that cost about the same, the one that binds the earliest column of
+            // the head goes first.
             let grade = OrderedFloat((2.0 * (path.cost + rest).log2()).floor());
             (grade, first_column_given(agenda, agenda.clause.goal(*goal)))
         });
