@@ -74,7 +74,7 @@ fn stated_output(program: &str) -> String {
 
 #[test]
 fn the_examples_in_the_manual_print_what_they_say() {
-    for page in ["scallop", "scallop-aggregates", "scallop-library"] {
+    for page in ["scallop", "scallop-aggregates", "scallop-library", "paths"] {
         let text = fs::read_to_string(repository(&format!("docs/{page}.md"))).unwrap();
         let blocks = text.split("```scallop\n").skip(1).filter_map(|rest| rest.split("```").next());
         let cases = blocks.map(|block| Case {

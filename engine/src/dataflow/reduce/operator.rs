@@ -82,6 +82,7 @@ pub(in crate::dataflow) fn reduce(derived: Parcels<'_>, wiring: Rc<Wiring>) -> P
                     Err(error) => report(&wiring, member, error),
                 }
                 cost.note(hazards);
+                wiring.context.options.monitor.count_rows(reducers[member].take_work());
                 agenda.extend(reducers[member].next_round().map(|round| (round, member)));
             }
         }

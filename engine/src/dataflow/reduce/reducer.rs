@@ -35,6 +35,11 @@ pub(in crate::dataflow) trait Reducer {
 
     fn end_epoch(&mut self, _verdict: Verdict) {}
 
+    /// Takes the number of stored rows that it has read, which counts towards the rows that a step touches.
+    fn take_work(&mut self) -> usize {
+        0
+    }
+
     /// Takes the hazards that it has met in evaluating expressions of particular rules.
     fn take_hazards(&mut self) -> Vec<(Origin, Hazard)> {
         Vec::new()

@@ -3,7 +3,9 @@
 use itertools::Itertools;
 
 use super::hop::{Hop, Key};
-use super::{MOST_CLAUSES, PathSearch, Reformulation, Role, SearchedGroup, Transfer, Unfolded};
+use super::{
+    MOST_CLAUSES, Pace, PathSearch, Reformulation, Role, SearchedGroup, Transfer, Unfolded,
+};
 use crate::lower::{Clause, Definition, Fingerprint, Goal, NodeId};
 use crate::row::{Schema, value_at};
 use crate::{DateTime, Duration, Expr, LiteralKind, Term, Text, Type, Value, Var};
@@ -13,14 +15,14 @@ pub(super) fn assemble(
     hops: Vec<Hop>,
     groups: &[Unfolded],
     greatest_wins: bool,
-    rounds_per_edge: u32,
+    mut pace: Pace,
 ) -> Option<Reformulation> {
     let positions = 0..groups.iter().map(|it| it.keys).min()?;
     let carried = positions.filter(|&it| hops.iter().all(|hop| hop.carries(it))).collect_vec();
     let mut layers = groups.iter().map(|it| split(&it.types[..it.keys], &carried).1).collect_vec();
     let mut pieces = Vec::new();
     for mut hop in hops {
-        let carried_terms = hop.take_carried(&carried);
+        let (carried_terms, earlier) = (hop.take_carried(&carried), pieces.len());
         while let Some(first) = hop.cut(layers.len()) {
             let stop = first.target.vars().into_iter();
             layers.push(stop.map(|var| first.body.type_of(var)).collect());
@@ -30,6 +32,7 @@ pub(super) fn assemble(
             }
         }
         pieces.push((hop, carried_terms));
+        pace.edges = pace.edges.max((pieces.len() - earlier) as u32);
     }
 
     let needs_reached = pieces.iter().any(|(hop, _)| !hop.has_guard());
@@ -46,7 +49,7 @@ pub(super) fn assemble(
         seeds: Vec::new(),
         edges: Vec::new(),
         transfers: Vec::new(),
-        rounds_per_edge,
+        pace,
         tells_if_founded: false,
     };
     let helper = |name: &str| NodeId::Helper(Fingerprint::of((name, &ids)));

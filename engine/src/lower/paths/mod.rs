@@ -68,11 +68,24 @@ pub(crate) struct PathSearch {
     pub edges: Vec<Clause>,
     /// One for each of the `edges`.
     pub transfers: Vec<Transfer>,
-    /// How many rounds the loop would take to follow an edge. The limit on rounds is divided by it.
-    pub rounds_per_edge: u32,
+    pub pace: Pace,
     /// Whether rows end with one more column, which is true if a path from a seed leads to the value. That
     /// may be false where a cycle has improved the values until they saturated.
     pub tells_if_founded: bool,
+}
+
+/// The loop as written would follow at most so many `edges` in so many `rounds`.
+#[derive(Clone, Copy, Debug, Hash, Serialize, Deserialize)]
+pub(crate) struct Pace {
+    edges: u32,
+    rounds: u32,
+}
+
+impl Pace {
+    /// How long a path the loop could follow within a limit on its `rounds`.
+    pub fn edges_within(self, rounds: u32) -> u32 {
+        (rounds / self.rounds).saturating_mul(self.edges)
+    }
 }
 
 impl PathSearch {
@@ -206,8 +219,8 @@ pub(super) fn reformulate(translator: &mut Translator<'_>, first: NodeId) -> Opt
     }
 
     let steps = groups.iter().flat_map(|it| &it.clauses).filter(|it| it.source.is_some());
-    let rounds_per_edge = steps.map(|it| it.rounds).min()?;
-    let mut found = assemble::assemble(hops, &groups, greatest_wins, rounds_per_edge)?;
+    let pace = Pace { edges: 1, rounds: steps.map(|it| it.rounds).min()? };
+    let mut found = assemble::assemble(hops, &groups, greatest_wins, pace)?;
     found.search.tells_if_founded = passes_witnesses;
     found.types.extend(passes_witnesses.then_some(Type::Bool));
     let best = found.groups.clone();

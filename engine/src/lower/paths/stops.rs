@@ -9,7 +9,7 @@ use itertools::Itertools;
 use super::hop::{Hop, Key, Layer, Witnesses};
 use crate::lower::split::Literals;
 use crate::lower::{Clause, Goal, Vars};
-use crate::{LiteralKind, Term};
+use crate::{BinaryOp, Expr, LiteralKind, Term};
 
 impl Hop {
     /// Whether one goal gives both ends of each edge, so that the edges can be listed without knowing
@@ -24,10 +24,26 @@ impl Hop {
         self.source.is_none() || self.body.has_goal_that_gives(&self.target.vars())
     }
 
+    /// Whether no data can make a better value give a worse offer, or none. Only the best value goes on from a
+    /// stop, so what the others would have offered could not be made up for.
+    fn is_surely_monotone(&self) -> bool {
+        let Some((_, value)) = self.source else { return true };
+        let may_fail = |expr: &Expr| match expr {
+            _ if !expr.mentions(value) => false,
+            Expr::Binary(BinaryOp::ExactAdd | BinaryOp::ExactSubtract, _) => true,
+            Expr::Binary(..) => self.body.type_of_expr(expr).is_float(),
+            Expr::Call(function, _) => !function.result().is_number(),
+            _ => false,
+        };
+        self.assumptions.is_empty()
+            && !self.tests.iter().chain([&self.offer]).any(|it| it.contains(&may_fail))
+    }
+
     /// Cuts off a first part of this hop that ends at a stop in `layer`, if that lets a variable go
     /// before the target is found. This hop then starts from the stop.
     pub fn cut(&mut self, layer: Layer) -> Option<Self> {
-        let (source, value) = self.source.clone().filter(|_| !self.has_guard())?;
+        let (source, value) =
+            self.source.clone().filter(|_| !self.has_guard() && self.is_surely_monotone())?;
         let (start, end) = (source.vars(), self.target.vars());
         let goals = self.body.positive.iter().map(|goal| goal.vars().collect::<Vars>());
         // The empty part comes first. It lets go of the columns of the source that nothing reads.

@@ -80,7 +80,8 @@ impl Probe<'_, '_> {
     /// Adds up what all workers found.
     pub fn conclude(&self, observations: &[Observation], samples: &[Vec<Word>]) -> Findings {
         let (records, width) = (self.records().len(), self.layout.width);
-        let total = |number: &dyn Fn(&Observation) -> f64| observations.iter().map(number).sum::<f64>();
+        let total =
+            |number: &dyn Fn(&Observation) -> f64| observations.iter().map(number).sum::<f64>();
         let is_of_node =
             self.population == Population::Rows && !matches!(self.tasks[0], Task::Apply(_));
         let scale = if is_of_node {
@@ -88,7 +89,8 @@ impl Probe<'_, '_> {
         } else {
             1.0
         };
-        let matches = (0..observations[0].matches.len()).map(|at| scale * total(&|it| it.matches[at]));
+        let matches =
+            (0..observations[0].matches.len()).map(|at| scale * total(&|it| it.matches[at]));
         let matches = matches.collect_vec();
         let cost = POOLING_COST + total(&|it| it.cost);
         if let Task::Exclude(_) = self.tasks[0] {

@@ -110,7 +110,8 @@ impl Probe<'_, '_> {
         let sent = Records { layout: Layout::new(width, Mode::Present), words: sent.words };
         survey.count_rows(observation.cost as usize);
         let pooled = survey.pool(observation.into_numbers(), sent, self.layout.ids(&agenda.bound));
-        let observations = pooled.iter().map(|it| Observation::from_numbers(&it.0, self.tasks.len()));
+        let observations =
+            pooled.iter().map(|it| Observation::from_numbers(&it.0, self.tasks.len()));
         self.conclude(&observations.collect_vec(), &pooled.into_iter().map(|it| it.1).collect_vec())
     }
 
@@ -127,7 +128,8 @@ impl Probe<'_, '_> {
         observation: &mut Observation,
     ) -> Vec<Word> {
         let (schema, key) = (&self.graph.node(goal.node).schema, self.walk.agenda.key_of(goal));
-        let Partners { columns, runs, weight } = self.partners(survey, goal, &key, effort, observation);
+        let Partners { columns, runs, weight } =
+            self.partners(survey, goal, &key, effort, observation);
         let seek = self.band.map(|it| Seek::new(it.clone(), schema, &columns, self.layout.slots()));
         let picks = self.picks(goal, schema, &columns[..key.len()]);
 

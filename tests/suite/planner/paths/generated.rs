@@ -218,3 +218,14 @@ fn proofs_are_well_founded_after_edits_where_cycles_cost_nothing() {
     }
     assert!(proved > 0);
 }
+
+#[test]
+fn a_negative_divisor_lets_a_worse_value_give_the_better_offer() {
+    let program = compile(
+        "rel by(4, -1.0) = 1 == 1
+         rel q(b, m) = m := min(c: b == 0 and c == -9.0 or b == 1 and c == 1.0 or q(_, s) and by(b, w) and c == s / w and c < 0.0)",
+    );
+    let rows = batch(&program, &Database::new(), &options(1, Planned)).unwrap();
+    assert!(rows.contains(&vec![4.into(), Value::f32(-1.0).unwrap()]), "{rows:?}");
+    assert_eq!(rows, stock(&program, &Database::new()));
+}

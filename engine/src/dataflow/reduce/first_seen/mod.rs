@@ -87,10 +87,13 @@ impl FirstSeen {
                 }
                 self.fetch_ahead(&words[at..fetched], width);
             }
-            let Some(number) = self.prefixes.number(prefix(&words[at..at + width], leaf)) else { break };
+            let Some(number) = self.prefixes.number(prefix(&words[at..at + width], leaf)) else {
+                break;
+            };
             let is_new = match self.leaves.get(number).copied().map(Leaves::unpack) {
                 Some(Leaves::Set(position)) => {
-                    (at, kept) = sift_prefix(&mut self.sets[position], words, width, leaf, at, kept);
+                    (at, kept) =
+                        sift_prefix(&mut self.sets[position], words, width, leaf, at, kept);
                     continue;
                 }
                 Some(Leaves::Pair(a, b)) => self.add_to_pair(number, a, b, words[at + leaf]),

@@ -26,13 +26,15 @@ pub(super) struct History<'a> {
     replays: Option<&'a mut Replays>,
     /// The first later round in which the group last read has an update.
     pub next_round: Option<Round>,
+    /// How many updates have been summed.
+    pub work: usize,
 }
 
 impl<'a> History<'a> {
     pub fn new(runs: &'a [Rc<Run>]) -> Self {
         let layout = runs.first().map(|run| run.layout()).unwrap_or_default();
         let cursors = runs.iter().map(|run| Cursor::new(run)).collect();
-        Self { cursors, layout, rows: Vec::new(), replays: None, next_round: None }
+        Self { cursors, layout, rows: Vec::new(), replays: None, next_round: None, work: 0 }
     }
 
     /// As [`new`](Self::new), with the `replays` of the same index.
@@ -78,6 +80,7 @@ impl<'a> History<'a> {
     pub fn counts_at(&mut self, key: &[Word], round: Round, mut visit: impl FnMut(&[Word], Diff)) {
         if let Some(replay) = self.replays.as_mut().and_then(|it| it.at(key, round)) {
             self.next_round = replay.next_round();
+            self.work += replay.counts.len();
             return replay.counts.iter().for_each(|(row, &count)| visit(row, count));
         }
         let layout = self.layout;
@@ -96,6 +99,7 @@ impl<'a> History<'a> {
             }
         };
         let updates = updates.chunks_exact(layout.stride());
+        self.work += updates.len();
         if let Some(replays) = self.replays.as_mut().filter(|_| updates.len() > LONG_HISTORY) {
             let history =
                 updates.clone().map(|it| (layout.round(it), &it[..layout.width], layout.diff(it)));

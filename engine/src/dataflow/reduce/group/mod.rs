@@ -53,6 +53,8 @@ pub(super) struct GroupBy {
     /// Keys that a change has touched and that have history in later rounds.
     revisits: ByRound,
     key_layout: Layout,
+    /// See [`Reducer::take_work`].
+    work: usize,
 }
 
 enum Strategy {
@@ -104,6 +106,7 @@ impl GroupBy {
             result_layout: store.layout(mode),
             revisits: ByRound::new(key_layout),
             key_layout,
+            work: 0,
             aggregation,
         }
     }
@@ -187,6 +190,7 @@ impl GroupBy {
                 revisits.push(padded_key, next, 1);
             }
         }
+        self.work += rows.work + results.work;
         self.revisits.push(revisits);
         Ok(changes)
     }
@@ -289,6 +293,10 @@ impl Reducer for GroupBy {
             results.index.borrow_mut().seal_consolidated(changes.copied(), round);
         }
         Ok(changes)
+    }
+
+    fn take_work(&mut self) -> usize {
+        std::mem::take(&mut self.work)
     }
 
     fn end_epoch(&mut self, verdict: Verdict) {

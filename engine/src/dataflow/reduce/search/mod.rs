@@ -109,6 +109,10 @@ impl<M: Measure> Reducer for Search<M> {
         self.state.end_epoch(verdict);
     }
 
+    fn take_work(&mut self) -> usize {
+        self.state.take_work()
+    }
+
     fn take_hazards(&mut self) -> Vec<(Origin, Hazard)> {
         self.state.take_hazards()
     }

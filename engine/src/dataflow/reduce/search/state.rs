@@ -224,7 +224,8 @@ impl<M: Measure> State<M> {
             Err(Stop::NeedsRounds) => graph.link_backward().ok_or(Stop::Halted)?,
             outcome => return outcome,
         }
-        let limit = specification.context.options.max_rounds / specification.search.rounds_per_edge;
+        let limit =
+            specification.search.pace.edges_within(specification.context.options.max_rounds);
         let carried = graph.trees.key(id as usize);
         Run { graph, id, carried, tree, space, offers, halted }.iterate(limit.min(Depth::MAX / 2))
     }
@@ -252,10 +253,9 @@ impl<M: Measure> State<M> {
         }
     }
 
-    /// Counts the work, and makes the step fail if the search has.
+    /// Makes the step fail if the search has.
     fn conclude(&mut self, outcome: Result<(), Stop>) {
         let context = &self.specification.context;
-        context.options.monitor.count_rows(std::mem::take(&mut self.offers.work));
         let reason = match outcome {
             Ok(()) => self.offers.take_failure(),
             Err(Stop::Endless(kind)) => Some(HaltReason::Limit(
@@ -277,6 +277,10 @@ impl<M: Measure> State<M> {
             self.graph.abandon();
             self.forest.abandon();
         }
+    }
+
+    pub fn take_work(&mut self) -> usize {
+        std::mem::take(&mut self.offers.work)
     }
 
     pub fn take_hazards(&mut self) -> Vec<(Origin, Hazard)> {
