@@ -1,62 +1,82 @@
-//! The languages, and what a line editor needs to know of each.
+//! The [`Language`] enum, which is generated from the list of languages, and what callers may ask of one.
 
+use std::any::{Any, TypeId};
 use std::borrow::Cow;
 use std::ops::Range;
 use std::path::Path;
 
-use crate::{collins, geoscript, penrose, scallop};
+use itertools::Itertools;
 
-/// A language that tidelog reads.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Language {
-    /// The discrete part of Scallop.
-    Scallop,
-    /// Penrose's types, predicates and functions.
-    Domain,
-    /// Penrose's objects and facts.
-    Substance,
-    /// Penrose's selectors, collectors and fields.
-    Style,
-    /// Geo-AID's constructions and constraints.
-    GeoScript,
-    /// Functions for rules, and actors.
-    Collins,
+use crate::frontend::Frontend;
+use crate::{LISTINGS, Language, USUAL_QUERY_LANGUAGE};
+
+/// One line of the list.
+pub(crate) struct Listing {
+    pub name: &'static str,
+    pub extensions: &'static [&'static str],
+    pub frontend: &'static dyn Frontend,
+}
+
+/// Makes of the list the enum `Language`, and the table `LISTINGS` with an entry for each variant.
+macro_rules! languages {
+    ($(
+        $(#[doc = $doc:literal])+ $(#[cfg($condition:meta)])?
+        $variant:ident: $name:literal, $extensions:expr, $frontend:path;
+    )+) => {
+        /// A language that tidelog reads.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+        #[non_exhaustive]
+        pub enum Language {
+            $($(#[doc = $doc])+ $(#[cfg($condition)])? $variant,)+
+        }
+
+        impl Language {
+            /// Every language.
+            pub const ALL: &[Self] = &[$($(#[cfg($condition)])? Self::$variant,)+];
+        }
+
+        static LISTINGS: &[language::Listing] = &[$(
+            $(#[cfg($condition)])?
+            language::Listing { name: $name, extensions: &$extensions, frontend: &$frontend },
+        )+];
+    };
+}
+
+pub(crate) use languages;
+
+/// Every frontend once, in the order of the list.
+pub(crate) fn frontends() -> impl Iterator<Item = &'static dyn Frontend> {
+    LISTINGS.iter().map(|listing| listing.frontend).unique_by(|&frontend| identity(frontend))
+}
+
+/// Frontends have no fields, so their addresses may coincide. Their types tell them apart.
+fn identity(frontend: &dyn Frontend) -> TypeId {
+    (frontend as &dyn Any).type_id()
 }
 
 impl Language {
-    /// Every language.
-    pub const ALL: &[Self] = &[
-        Self::Scallop,
-        Self::Domain,
-        Self::Substance,
-        Self::Style,
-        Self::GeoScript,
-        Self::Collins,
-    ];
+    pub(crate) fn frontend(self) -> &'static dyn Frontend {
+        LISTINGS[self as usize].frontend
+    }
+
+    pub(crate) fn is_read_by(self, frontend: &dyn Frontend) -> bool {
+        identity(self.frontend()) == identity(frontend)
+    }
 
     /// The name that `:lang` takes.
     pub fn name(self) -> &'static str {
-        match self {
-            Self::Scallop => "scallop",
-            Self::Domain => "domain",
-            Self::Substance => "substance",
-            Self::Style => "style",
-            Self::GeoScript => "geo",
-            Self::Collins => "collins",
-        }
+        LISTINGS[self as usize].name
     }
 
     /// The extensions of its files, in lower case.
     pub fn extensions(self) -> &'static [&'static str] {
-        match self {
-            Self::Scallop => &["scl"],
-            Self::Domain => &["domain", "dsl"],
-            Self::Substance => &["substance", "sub"],
-            Self::Style => &["style", "sty"],
-            Self::GeoScript => &["geo"],
-            Self::Collins => &["col"],
-        }
+        LISTINGS[self as usize].extensions
+    }
+
+    /// The language in which queries and edits of facts are written while the prompt is in this one:
+    /// itself if it has a notation for them, and otherwise the usual one.
+    pub fn for_queries(self) -> Self {
+        if self.frontend().queries().is_some() { self } else { USUAL_QUERY_LANGUAGE }
     }
 
     /// The language whose [`name`](Self::name) is `name`, in any letter case.
@@ -73,60 +93,34 @@ impl Language {
     /// Whether `text` needs another line: a bracket, string or comment is open, or it ends in an
     /// operator or an attribute.
     pub fn is_incomplete(self, text: &str) -> bool {
-        match self {
-            Self::Scallop => scallop::is_incomplete(text),
-            Self::GeoScript => geoscript::is_incomplete(text),
-            Self::Collins => collins::is_incomplete(text),
-            Self::Domain | Self::Substance | Self::Style => penrose::is_incomplete(self, text),
-        }
+        self.frontend().is_incomplete(self, text)
     }
 
     /// Whether `line` belongs to the statement with which `text` ends, although `text` could stand
     /// alone, as when `line` starts with `and`.
     pub fn continues(self, text: &str, line: &str) -> bool {
-        match self {
-            Self::Scallop => scallop::continues(text, line),
-            Self::GeoScript => geoscript::continues(text, line),
-            Self::Collins => collins::continues(text, line),
-            Self::Style => penrose::continues_style(text, line),
-            Self::Domain | Self::Substance => false,
-        }
+        self.frontend().continues(self, text, line)
     }
 
-    /// `text` without the full stops that end its items, as other Datalogs write them. Only Scallop
-    /// has such stops, and only at the prompt.
+    /// `text` without the full stops that end its items, as other Datalogs write them. Only the
+    /// prompt allows such stops, and only in some languages.
     pub fn without_stops(self, text: &str) -> Cow<'_, str> {
-        if self == Self::Scallop { scallop::without_stops(text) } else { text.into() }
+        self.frontend().without_stops(text)
     }
 
     /// Whether `text` begins as a statement does (`rel …`, `type …`), unlike a query.
     pub fn starts_statement(self, text: &str) -> bool {
-        match self {
-            Self::Scallop => scallop::starts_statement(text),
-            Self::GeoScript => geoscript::starts_statement(text),
-            Self::Collins => collins::starts_statement(text),
-            Self::Domain | Self::Substance | Self::Style => penrose::starts_statement(text),
-        }
+        self.frontend().starts_statement(text)
     }
 
     /// The tokens of `text`, in order, without white space. Any text has tokens.
     pub fn tokens(self, text: &str) -> Vec<Token> {
-        match self {
-            Self::Scallop => scallop::highlight(text),
-            Self::GeoScript => geoscript::highlight(text),
-            Self::Collins => collins::highlight(text),
-            Self::Domain | Self::Substance | Self::Style => penrose::highlight(self, text),
-        }
+        self.frontend().tokens(self, text)
     }
 
     /// The reserved words and the names of what is built in, for completion.
     pub fn words(self) -> Vec<String> {
-        match self {
-            Self::Scallop => scallop::words(),
-            Self::GeoScript => geoscript::words(),
-            Self::Collins => collins::words(),
-            Self::Domain | Self::Substance | Self::Style => penrose::words(self),
-        }
+        self.frontend().words(self)
     }
 }
 

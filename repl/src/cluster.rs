@@ -8,9 +8,9 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 use tidelog_engine::{self as engine, Membership, Secret, SourceId};
-use tidelog_frontends::{Language, Limits, Lookup, RuleId, Source, Sources};
+use tidelog_frontends::{Imports, Language, Limits, Lookup, RuleId, Source, Sources};
 
-use crate::definition::{Imports, Recipe};
+use crate::definition::Recipe;
 use crate::{Error, Operators, Options, Result};
 
 /// One process's place among several that evaluate a program together.
@@ -114,7 +114,7 @@ pub(crate) fn teach(
     };
     let lesson = Lesson {
         sources: (0..).map_while(|id| sources.get(SourceId(id))).map(spell).collect(),
-        units: recipe.units.iter().map(|unit| unit.0).collect(),
+        units: recipe.units().iter().map(|unit| unit.0).collect(),
         dropped: recipe.dropped.iter().map(|rule| rule.0).collect(),
         imported: recipe.imports.texts.clone(),
         identities: recipe.imports.identities.clone(),
@@ -141,11 +141,10 @@ impl Lesson {
                 None => Source::named(name, language, text),
             });
         }
-        let mut recipe = Recipe {
-            units: self.units.into_iter().map(SourceId).collect(),
-            dropped: self.dropped.into_iter().map(RuleId).collect(),
-            imports: Imports { texts: self.imported, identities: self.identities },
-        };
+        let mut recipe = Recipe::default();
+        self.units.into_iter().for_each(|unit| recipe.push(SourceId(unit), &sources));
+        recipe.dropped = self.dropped.into_iter().map(RuleId).collect();
+        recipe.imports = Imports { texts: self.imported, identities: self.identities }.into();
         let compiled = recipe.compile(&mut sources)?;
         let question =
             self.question.map(|id| compiled.question(&sources, sources.span(SourceId(id))));

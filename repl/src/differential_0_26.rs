@@ -93,7 +93,7 @@ impl Splice {
             constant(scope, self.share_of_facts(relation, scope.index(), scope.peers()))
                 .concatenate(given)
         };
-        let checks = compiled.checks.relation();
+        let checks = compiled.annotations.checks.relation();
         let wanted = outputs.values().copied().chain(checks).collect_vec();
         let build = || render(scope, &compiled.program, &wanted, stated, supervisor);
         let relations = sources.limits().with_stack(build);
@@ -114,12 +114,13 @@ impl Splice {
         let Program { compiled, sources, .. } = &self.0.program;
         self.0.supervisor.check().map_err(|error| Error::engine(error, sources))?;
         let errors = self.0.data_errors.lock().unwrap_or_else(PoisonError::into_inner);
-        let Some(checks) = compiled.checks.relation().filter(|_| !errors.is_empty()) else {
+        let Some(checks) = compiled.annotations.checks.relation().filter(|_| !errors.is_empty())
+        else {
             return Ok(());
         };
         let mut table = Table::new(compiled.program.relations[&checks].types());
         errors.keys().for_each(|row| table.push(row).expect("a derived row fits its columns"));
-        Err(Error::input(compiled.checks.diagnostics(&table), sources))
+        Err(Error::input(compiled.annotations.checks.diagnostics(&table), sources))
     }
 
     /// What reading the data files drew, and what the rules have met so far in this process.

@@ -48,5 +48,5 @@ pub use program::{Program, Report};
 pub use rows::{Column, Relation, Rows};
 pub use session::{Basis, Change, Obstacle, Outcome, Proof, Rule, RuleCost, Session, Transaction};
 pub use tidelog_engine::{DateTime, Duration, Monitor, Text, Type, Value};
-pub use tidelog_frontends::{Language, Limits};
+pub use tidelog_frontends::{Language, Limits, Token, TokenKind};
 pub use version::FileVersion;

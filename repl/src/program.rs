@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use itertools::Itertools;
 use tidelog_engine::{Datasets, Detail, Evaluation, RelationName};
-use tidelog_frontends::{Compiled, Language, Limits, Listed, Source, Sources};
+use tidelog_frontends::{Compiled, Edit, Language, Limits, Listed, Source, Sources};
 
 use crate::cluster::teach;
 use crate::data::{Load, stated_parts};
@@ -59,7 +59,7 @@ impl Program {
     pub fn from_files_within(paths: &[impl AsRef<Path>], limits: Limits) -> Result<Self> {
         let (mut sources, mut recipe) = (Sources::within(limits), Recipe::default());
         paths.iter().try_for_each(|path| recipe.add_file(path.as_ref(), &mut sources).map(drop))?;
-        let compiled = recipe.compile_after(&Compiled::default(), &mut sources)?;
+        let compiled = recipe.compile_after(&Compiled::default(), None, &mut sources)?;
         Ok(Self { sources, recipe, compiled })
     }
 
@@ -71,17 +71,17 @@ impl Program {
     /// As [`from_text`](Self::from_text), within `limits`.
     pub fn from_text_within(language: Language, text: &str, limits: Limits) -> Result<Self> {
         let (mut sources, mut recipe) = (Sources::within(limits), Recipe::default());
-        recipe.units.push(sources.add(Source::named("<text>", language, text)));
-        let compiled = recipe.compile_after(&Compiled::default(), &mut sources)?;
+        recipe.add(Source::named("<text>", language, text), &mut sources);
+        let compiled = recipe.compile_after(&Compiled::default(), None, &mut sources)?;
         Ok(Self { sources, recipe, compiled })
     }
 
     /// Sets the seed of Collins's random numbers, by stating `collins_seed(seed)`.
     pub fn with_seed(self, seed: i32) -> Result<Self> {
-        let Self { mut sources, mut recipe, .. } = self;
+        let Self { mut sources, mut recipe, compiled } = self;
         let text = format!("@hidden rel collins_seed({seed})");
-        recipe.units.push(sources.add(Source::named("<seed>", Language::Scallop, text)));
-        let compiled = recipe.compile_after(&Compiled::default(), &mut sources)?;
+        let unit = recipe.add(Source::named("<seed>", Language::Scallop, text), &mut sources);
+        let compiled = recipe.compile_after(&compiled, Some(Edit::Add(&[unit])), &mut sources)?;
         Ok(Self { sources, recipe, compiled })
     }
 
@@ -142,14 +142,14 @@ impl Program {
     /// The Substance and then the GeoScript statements in order, each that is indexed or iterates
     /// replaced by those that it stands for.
     pub fn statements(&self, options: &Options) -> Result<Report<String>> {
-        let expanded = self.compiled.statements.iter().filter_map(|it| match it {
+        let expanded = self.compiled.annotations.statements.iter().filter_map(|it| match it {
             Listed::Expanded(relation) => Some((*relation, Detail::Rows)),
             Listed::Written(_) => None,
         });
         let (found, warnings) =
             self.evaluate_checked(expanded.collect(), options, &self.guard(options))?;
         let mut results = Vec::new();
-        for statement in self.compiled.statements.iter() {
+        for statement in self.compiled.annotations.statements.iter() {
             match statement {
                 Listed::Written(span) => results.push(self.sources.text(*span).to_owned()),
                 Listed::Expanded(relation) => {
@@ -198,7 +198,8 @@ impl Program {
         options: &Options,
         guard: &Guard,
     ) -> Result<(Evaluation, Vec<Warning>)> {
-        let (Compiled { program, checks, .. }, sources) = (&self.compiled, &self.sources);
+        let (Compiled { program, annotations, .. }, sources) = (&self.compiled, &self.sources);
+        let checks = &annotations.checks;
         wanted.extend(checks.relation().map(|errors| (errors, Detail::Rows)));
         let (facts, mut warnings) = self.stated_facts(options, guard)?;
         let wanted = Vec::from_iter(wanted);

@@ -208,7 +208,8 @@ impl<T: AboutRelation> Blocks<T> {
 
     /// Replaces the blocks of `old`, which are among these, by those of `new`.
     pub(super) fn replace_part(&mut self, old: &Self, new: &Self) {
-        if self.blocks.ptr_eq(&old.blocks) && self.index.get().is_none() {
+        let loses_index = self.index.get().is_some() && new.index.get().is_none();
+        if self.blocks.ptr_eq(&old.blocks) && !loses_index {
             return *self = new.clone();
         }
         for (place, _, block) in new.changed_blocks(old) {

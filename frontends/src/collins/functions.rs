@@ -10,27 +10,19 @@ use super::modules::{TYPED_MODULE, check_uses, undefined};
 use super::run::{Datum, Failure, Machine, Outcome};
 use super::syntax::Parser;
 use crate::common::diagnostic::{Checked, Diagnostics};
+use crate::common::functions::Library;
 use crate::{Diagnostic, Sources};
 
 /// The code of a program, which is cheap to clone.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Functions(Arc<Code>);
+#[derive(Clone, Debug)]
+pub(super) struct Exports(Arc<Code>);
 
-impl Functions {
-    /// The names, without their `$`, that make Collins values in any program.
-    pub const CONSTRUCTORS: [&str; 2] = ["list", "atom"];
-
-    pub(super) fn new(code: Arc<Code>) -> Self {
-        Self(code)
-    }
-
-    /// Whether `$name` is for [`function`](Self::function) to resolve.
-    pub fn claims(name: &str) -> bool {
+impl Library for Exports {
+    fn claims(&self, name: &str) -> bool {
         name.contains('.') || Self::CONSTRUCTORS.contains(&name)
     }
 
-    /// `$name` with `arity` arguments. It takes values of any type, and its result has the type `Any`.
-    pub fn function(&self, name: &str, arity: usize, span: Span) -> Checked<Function> {
+    fn function(&self, name: &str, arity: usize, span: Span) -> Checked<Function> {
         let (code, label) = (Arc::clone(&self.0), format!("${name}"));
         let function = match name {
             "list" => Function::new(&label, Type::Any, move |args, hazards| {
@@ -49,6 +41,15 @@ impl Functions {
             _ => return self.defined(name, arity, span),
         };
         Ok(function.versioned(self.0.version.finish()))
+    }
+}
+
+impl Exports {
+    /// The names, without their `$`, that make Collins values in any program.
+    pub const CONSTRUCTORS: [&str; 2] = ["list", "atom"];
+
+    pub fn new(code: Arc<Code>) -> Self {
+        Self(code)
     }
 
     fn defined(&self, name: &str, arity: usize, span: Span) -> Checked<Function> {

@@ -2,22 +2,21 @@
 
 use std::collections::VecDeque;
 use std::io;
-use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use foldhash::HashSet;
 use itertools::Itertools;
 use tidelog_engine::{SourceId, Span, Text};
 
-use super::SEND;
 use super::actors::Service;
 use super::code::Code;
+use super::references::{self, Demand, names_among};
 use super::run::LIBRARY;
 use super::syntax::Parser;
+use crate::common::context::Context;
 use crate::common::diagnostic::{Diagnostics, counted};
-use crate::compile::RuleList;
-use crate::scallop::Mentions;
-use crate::{Diagnostic, Language, Loader, Source, Sources};
+use crate::common::rules::RuleList;
+use crate::{Diagnostic, Language, Source, Sources};
 
 /// The module of texts that are no file.
 pub const TYPED_MODULE: &str = "Main";
@@ -26,36 +25,28 @@ pub struct Loaded {
     pub code: Code,
     /// The module that is sent `[:startup, []]`.
     pub main: Option<Text>,
-    /// The modules that were found beside the files that name them.
-    pub imports: Vec<SourceId>,
+    /// What the texts of other languages have asked for.
+    pub demand: Demand,
     /// The files that a string in a module would name, and that are not there.
     pub sought: Vec<PathBuf>,
-    /// What the rules that deliver messages point to.
-    pub span: Span,
+    /// What the rules that deliver messages point to. `None` means that there is no module.
+    pub span: Option<Span>,
 }
 
-/// `None` if there is an error, or no module.
-pub fn load(
-    sources: &mut Sources,
-    units: &[SourceId],
-    loader: &mut dyn Loader,
-    listed: &mut RuleList,
-    report: &mut Diagnostics,
-) -> Option<Loaded> {
-    let errors = report.errors();
-    let code = Code::within(sources.limits());
+/// `None` if there is an error.
+pub fn load(context: &mut Context<'_>, listed: &mut RuleList) -> Option<Loaded> {
+    let (own, errors) = (context.own_units(), context.report.errors());
+    let code = Code::within(context.sources.limits());
     let (named, quoted, files, first) = Default::default();
     let mut modules = Modules { code, named, quoted, files, first };
-    let mut rules = Vec::new();
-    for &unit in units {
-        match sources.get(unit)?.language() {
-            Language::Collins => modules.parse(sources, unit, listed, report),
-            Language::Scallop => rules.push(unit),
-            _ => {}
-        }
-    }
-    modules.note_mentions(sources, rules, loader);
-    let (mut imports, mut sought, mut tried) = (Vec::new(), Vec::new(), HashSet::default());
+    own.into_iter().for_each(|unit| modules.parse(context.sources, unit, listed, context.report));
+    let (mut demand, named, quoted) = references::scan(context);
+    modules.named.extend(named);
+    modules.quoted.extend(quoted);
+    demand.note_given(modules.code.modules.keys().copied());
+
+    let Context { sources, loader, report, units, .. } = context;
+    let (mut sought, mut tried) = (Vec::new(), HashSet::default());
     // A module that must be there is looked for first, so that a string cannot pick another file for it.
     while let Some((is_needed, (module, span))) = (modules.named.pop_front().map(|it| (true, it)))
         .or_else(|| modules.quoted.pop_front().map(|it| (false, it)))
@@ -64,7 +55,7 @@ pub fn load(
             continue;
         }
         let naming = sources.get(span.source)?;
-        let path = folder_of(naming).join(format!("{module}.col"));
+        let path = file_of(module, naming);
         let text = match is_needed {
             true => loader.read(&path).map(Some),
             false if tried.insert(path.clone()) => loader.read_if_present(&path),
@@ -72,8 +63,8 @@ pub fn load(
         };
         match text {
             Ok(Some(text)) => {
-                imports.push(sources.add(Source::file(path, Language::Collins, text)));
-                modules.parse(sources, imports[imports.len() - 1], listed, report);
+                let unit = sources.add(Source::file(path, Language::Collins, text));
+                modules.parse(sources, unit, listed, report);
             }
             Ok(None) => sought.extend((naming.language() == Language::Collins).then_some(path)),
             Err(error) => report.add(modules.missing(module, span, &path, &error)),
@@ -82,17 +73,11 @@ pub fn load(
     if report.errors() == errors {
         check_uses(&modules.code, report);
     }
-    let first = sources
-        .get(*units.first()?)
-        .filter(|it| it.language() == Language::Collins && it.path().is_some());
-    let (main, span) = (first.map(name_of), modules.first?);
-    (report.errors() == errors).then_some(Loaded {
-        code: modules.code,
-        main,
-        imports,
-        sought,
-        span,
-    })
+    let first = units.front().and_then(|&unit| sources.get(unit));
+    let main =
+        first.filter(|it| it.language() == Language::Collins && it.path().is_some()).map(name_of);
+    let Modules { code, first: span, .. } = modules;
+    (report.errors() == errors).then_some(Loaded { code, main, demand, sought, span })
 }
 
 struct Modules {
@@ -106,39 +91,6 @@ struct Modules {
 }
 
 impl Modules {
-    /// Notes what the Scallop `units`, and the files that they import, say of modules. Their strings
-    /// count only if the program sends messages, since they are mostly data.
-    fn note_mentions(
-        &mut self,
-        sources: &mut Sources,
-        mut units: Vec<SourceId>,
-        loader: &mut dyn Loader,
-    ) {
-        let (mut next, mut seen) = (0, HashSet::default());
-        while let Some((unit, source)) =
-            units.get(next).and_then(|&it| Some((it, sources.get(it)?)))
-        {
-            next += 1;
-            let (Mentions { modules, imports }, folder) =
-                (Mentions::of(source.text()), folder_of(source));
-            self.named.extend(modules.into_iter().map(|it| word(source, unit, it)));
-            // An import that fails is reported when the rules are compiled.
-            for path in imports.iter().map(|written| folder.join(written)) {
-                if seen.insert(loader.identity(&path))
-                    && let Ok(text) = loader.read(&path)
-                {
-                    units.push(sources.add(Source::file(path, Language::Scallop, text)));
-                }
-            }
-        }
-        let texts = || units.iter().filter_map(|&unit| Some((unit, sources.get(unit)?)));
-        if texts().any(|(_, source)| source.text().contains(SEND)) {
-            for (unit, source) in texts() {
-                self.quoted.extend(names_among(source, unit, Mentions::strings(source.text())));
-            }
-        }
-    }
-
     fn parse(
         &mut self,
         sources: &Sources,
@@ -184,25 +136,6 @@ impl Modules {
     }
 }
 
-fn word(source: &Source, unit: SourceId, range: Range<usize>) -> (Text, Span) {
-    let span = Span { source: unit, start: range.start as u32, end: range.end as u32 };
-    (Text::new(&source.text()[range]), span)
-}
-
-/// Those of the `strings` that are spelled as the name of a module is, and so lead to no other folder.
-fn names_among(
-    source: &Source,
-    unit: SourceId,
-    strings: impl Iterator<Item = Range<usize>>,
-) -> impl Iterator<Item = (Text, Span)> {
-    let is_name = |range: &Range<usize>| {
-        let text = &source.text()[range.clone()];
-        text.starts_with(|it: char| it.is_ascii_alphabetic() || it == '_')
-            && text.bytes().all(|it| it.is_ascii_alphanumeric() || it == b'_')
-    };
-    strings.filter(is_name).map(move |range| word(source, unit, range))
-}
-
 fn name_of(source: &Source) -> Text {
     Text::new(
         &source
@@ -212,11 +145,16 @@ fn name_of(source: &Source) -> Text {
     )
 }
 
-fn folder_of(source: &Source) -> PathBuf {
+/// The file in which the `module` that `naming` names is looked for.
+pub fn file_of(module: Text, naming: &Source) -> PathBuf {
+    folder_of(naming).join(format!("{module}.col"))
+}
+
+pub fn folder_of(source: &Source) -> PathBuf {
     source.path().and_then(Path::parent).map(Path::to_owned).unwrap_or_default()
 }
 
-fn is_built_in(module: Text) -> bool {
+pub fn is_built_in(module: Text) -> bool {
     Service::named(module).is_some()
         || LIBRARY
             .iter()

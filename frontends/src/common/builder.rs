@@ -11,8 +11,9 @@ use tidelog_engine::{
 use crate::common::checks::{CheckId, Checks};
 use crate::common::hash::StableHash;
 use crate::common::names::Prefixes;
+use crate::common::translation::Translation;
 use crate::common::variables::Variables;
-use crate::{Compiled, Diagnostic, Sources};
+use crate::{Diagnostic, Sources};
 
 pub type Body = Vec<Literal>;
 
@@ -45,13 +46,14 @@ impl Table {
 }
 
 impl<'a> ProgramBuilder<'a> {
-    /// What is put out is added to `compiled`.
-    pub fn new(sources: &'a Sources, compiled: &'a mut Compiled) -> Self {
+    /// What is built is added to `translation`.
+    pub fn new(sources: &'a Sources, translation: &'a mut Translation) -> Self {
+        let annotations = Arc::make_mut(&mut translation.annotations);
         Self {
             sources,
-            program: Arc::make_mut(&mut compiled.program),
-            checks: Arc::make_mut(&mut compiled.checks),
-            captions: Arc::make_mut(&mut compiled.captions),
+            program: &mut translation.program,
+            checks: &mut annotations.checks,
+            captions: &mut annotations.captions,
             prefixes: Prefixes::default(),
             variables: Variables::default(),
         }

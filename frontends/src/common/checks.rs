@@ -95,11 +95,24 @@ impl Checks {
         Head { relation: errors(), args: vec![check, detail] }
     }
 
-    /// The relation is hidden rather than internal, so that a live session keeps it up to date.
+    pub(crate) fn extend(&mut self, other: &Self) {
+        self.0.extend(other.0.iter().map(|(&id, check)| (id, check.clone())));
+    }
+
+    /// Gives `program` the relation of errors if there are any checks, and takes it away if not. It is
+    /// hidden rather than internal, so that a live session keeps it up to date.
     pub(crate) fn declare(&self, program: &mut Program) {
-        let columns = vec![Type::U64.into(), Type::String.into()];
-        let relation = Relation { columns, visibility: Visibility::Hidden, span: Span::default() };
-        program.relations.extend(self.relation().map(|name| (name, relation)));
+        match (self.relation(), program.relations.contains_key(&errors())) {
+            (Some(name), false) => {
+                let (columns, span) =
+                    (vec![Type::U64.into(), Type::String.into()], Span::default());
+                program
+                    .relations
+                    .insert(name, Relation { columns, visibility: Visibility::Hidden, span });
+            }
+            (None, true) => _ = program.relations.remove(&errors()),
+            _ => {}
+        }
     }
 }
 

@@ -1,6 +1,8 @@
 //! How the files that a program imports are read.
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::{fs, io};
 
 use tidelog_engine::decode_utf16;
@@ -29,6 +31,61 @@ impl Loader for FileLoader {
     fn read(&mut self, path: &Path) -> io::Result<String> {
         decode(&fs::read(path)?)
             .map_err(|reason| io::Error::new(io::ErrorKind::InvalidData, reason))
+    }
+}
+
+/// What a compilation has learnt from its [`Loader`], by the paths that it asked about.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Imports {
+    /// The texts that it read.
+    pub texts: BTreeMap<PathBuf, String>,
+    /// The [identities](Loader::identity) that it asked for.
+    pub identities: BTreeMap<PathBuf, PathBuf>,
+}
+
+/// Collects the [`Imports`] of one frontend.
+#[derive(Default)]
+pub(crate) struct Recorder(Arc<Imports>);
+
+impl Recorder {
+    /// A recorder that adds to `imports`, and shares them for as long as there is nothing to add.
+    pub fn after(imports: &Arc<Imports>) -> Self {
+        Self(Arc::clone(imports))
+    }
+
+    pub fn around<'a>(&'a mut self, loader: &'a mut dyn Loader) -> impl Loader {
+        Recording { imports: &mut self.0, loader }
+    }
+
+    pub fn finish(self) -> Arc<Imports> {
+        self.0
+    }
+}
+
+struct Recording<'a> {
+    imports: &'a mut Arc<Imports>,
+    loader: &'a mut dyn Loader,
+}
+
+impl Recording<'_> {
+    fn note(&mut self, path: &Path, text: &str) {
+        Arc::make_mut(self.imports).texts.insert(path.to_owned(), text.to_owned());
+    }
+}
+
+impl Loader for Recording<'_> {
+    fn read(&mut self, path: &Path) -> io::Result<String> {
+        self.loader.read(path).inspect(|text| self.note(path, text))
+    }
+
+    fn read_if_present(&mut self, path: &Path) -> io::Result<Option<String>> {
+        Ok(self.loader.read_if_present(path)?.inspect(|text| self.note(path, text)))
+    }
+
+    fn identity(&mut self, path: &Path) -> PathBuf {
+        let identity = self.loader.identity(path);
+        Arc::make_mut(self.imports).identities.insert(path.to_owned(), identity.clone());
+        identity
     }
 }
 

@@ -8,6 +8,7 @@ use foldhash::HashMap;
 use tidelog_engine::RelationName;
 
 use crate::common::hash::StableHash;
+use crate::common::persistent::PersistentMap;
 
 /// The relation that plays `role` for `subject` throughout the program.
 pub(crate) fn shared(subject: &str, role: &str) -> RelationName {
@@ -28,17 +29,21 @@ pub(crate) fn describe(name: RelationName) -> String {
 }
 
 /// Hands out short prefixes, and keeps apart the rare statements whose short hashes agree.
-#[derive(Default)]
-pub(crate) struct Prefixes(HashMap<String, u64>);
+#[derive(Clone, Default)]
+pub(crate) struct Prefixes {
+    /// By a hash of each short prefix, the whole hash of the statement that has it.
+    holders: PersistentMap<u64, u64>,
+}
 
 impl Prefixes {
     /// The namer for the statement with this `content`, which defines `owner`.
     pub fn namer(&mut self, owner: &str, content: StableHash) -> Namer {
-        let hash = content.finish();
-        let mut prefix = format!("{owner}#{:06x}", hash >> 40);
-        if *self.0.entry(prefix.clone()).or_insert(hash) != hash {
-            prefix = format!("{owner}#{hash:016x}");
-        }
+        let (hash, short) = (content.finish(), content.finish() >> 40);
+        let key = StableHash::default().text(owner).number(short as usize).finish();
+        let prefix = match *self.holders.entry(key).or_insert(hash) == hash {
+            true => format!("{owner}#{short:06x}"),
+            false => format!("{owner}#{hash:016x}"),
+        };
         Namer { prefix, uses: HashMap::default() }
     }
 }

@@ -79,7 +79,7 @@ impl Source {
 /// Texts by their ids. A clone shares them, and an id stays good in every later clone.
 #[derive(Clone, Debug, Default)]
 pub struct Sources {
-    texts: Arc<Vec<Arc<Source>>>,
+    texts: imbl::Vector<Arc<Source>>,
     limits: Limits,
     files_read: FilesRead,
 }
@@ -123,7 +123,7 @@ impl Sources {
         };
         let known = source.path.as_ref().and_then(|_| self.texts.iter().position(same));
         let index = known.unwrap_or_else(|| {
-            Arc::make_mut(&mut self.texts).push(Arc::new(source));
+            self.texts.push_back(Arc::new(source));
             self.texts.len() - 1
         });
         SourceId(index as u32)

@@ -7,63 +7,78 @@ mod rules;
 mod syntax;
 mod templates;
 
-use std::sync::Arc;
-
-pub(crate) use syntax::editing::{continues, highlight, is_incomplete, starts_statement};
 use tidelog_engine::Span;
 
-use self::syntax::{Parser, Script, StatementKind};
+use self::syntax::{Parser, Script, StatementKind, editing};
 use crate::common::builder::ProgramBuilder;
-use crate::common::diagnostic::Diagnostics;
-use crate::compile::{Request, RuleList};
-use crate::{Compiled, Language, Sources};
+use crate::common::context::Context;
+use crate::common::translation::Translation;
+use crate::frontend::Frontend;
+use crate::{Language, Token};
 
-/// Adds the GeoScript units, which read as one text, to `compiled`.
-pub(crate) fn compile(
-    sources: &mut Sources,
-    request: Request,
-    compiled: &mut Compiled,
-    report: &mut Diagnostics,
-) {
-    let (mut script, mut start) = (Script::default(), None);
-    for (id, source) in request.units.iter().filter_map(|&id| Some((id, sources.get(id)?))) {
-        if source.language() != Language::GeoScript {
-            continue;
-        }
-        let Some(()) = report.ok(source.check_size()) else { return };
-        start.get_or_insert(Span { source: id, ..Span::default() });
-        Parser::new(source.text(), sources.span(id), sources.limits()).script(&mut script, report);
+pub(crate) struct GeoScript;
+
+impl Frontend for GeoScript {
+    fn declare(&self, context: &mut Context<'_>) -> Option<Translation> {
+        translate(context)
     }
-    let Some(start) = start else { return };
 
-    let mut listed = RuleList::new(request.dropped);
+    fn tokens(&self, _: Language, text: &str) -> Vec<Token> {
+        editing::highlight(text)
+    }
+
+    fn starts_statement(&self, text: &str) -> bool {
+        editing::starts_statement(text)
+    }
+
+    fn is_incomplete(&self, _: Language, text: &str) -> bool {
+        editing::is_incomplete(text)
+    }
+
+    fn continues(&self, _: Language, text: &str, line: &str) -> bool {
+        editing::continues(text, line)
+    }
+
+    fn words(&self, _: Language) -> Vec<String> {
+        let words = ["let"].into_iter().chain(geometry::NAMED_OPERATORS);
+        words.chain(geometry::function_names()).map(str::to_owned).collect()
+    }
+}
+
+/// All GeoScript units read as one text.
+fn translate(context: &mut Context<'_>) -> Option<Translation> {
+    let (units, mut translation) = (context.own_units(), context.translation());
+    let Context { sources, report, declared, .. } = context;
+    let (mut script, start) =
+        (Script::default(), Span { source: *units.first()?, ..Span::default() });
+    for unit in units {
+        let source = sources.get(unit)?;
+        report.ok(source.check_size())?;
+        Parser::new(source.text(), sources.span(unit), sources.limits())
+            .script(&mut script, report);
+    }
+
     let kept = script.statements.into_iter().filter(|it| {
         matches!(it.kind, StatementKind::Reference(_))
-            || listed.keep(sources.text(it.span), it.span).is_some()
+            || translation.rules.keep(sources.text(it.span), it.span).is_some()
     });
     let templates: Vec<_> =
         kept.filter_map(|it| report.ok(templates::of(it, sources.limits()))).flatten().collect();
     // A missing `let` would make each use of its words a warning, so stop here.
     if report.errors() > 0 {
-        return;
+        return None;
     }
     let free = check::check(&templates, script.has_complex_numbers, report);
-    rules::check_names(&compiled.program, report);
+    rules::check_names(declared, report);
     if report.errors() > 0 {
-        return;
+        return None;
     }
 
     let wording = sources.add_once(rules::wording::source());
-    let out = ProgramBuilder::new(sources, compiled);
+    let out = ProgramBuilder::new(sources, &mut translation);
     let listing =
         rules::translate(&templates, &free, script.has_complex_numbers, out, (start, wording));
-    Arc::make_mut(&mut compiled.statements).push(listing);
-    compiled.without_integers.push(rules::VALUES.into());
-    listed.add_to(compiled);
-}
-
-/// The keyword, and the names of the operators and functions.
-pub(crate) fn words() -> Vec<String> {
-    let words = ["let"].into_iter().chain(geometry::NAMED_OPERATORS);
-    words.chain(geometry::function_names()).map(str::to_owned).collect()
+    translation.annotations_mut().statements.push(listing);
+    translation.annotations_mut().without_integers.push(rules::VALUES.into());
+    Some(translation)
 }

@@ -6,9 +6,9 @@ use tidelog_engine::{BinaryOp, Expr, Function, RelationName, Span, Type, Var};
 
 use super::relations::{inserted_objects, positions};
 use super::schema::Schema;
+use crate::InsertionOrder;
 use crate::common::builder::{ProgramBuilder, atom, exprs, joined, terms, unwritten};
 use crate::common::names::shared;
-use crate::compile::InsertionOrder;
 
 /// The positions that stay free after each text. An insertion's number has 32 bits.
 pub const GAP: u64 = 1 << u32::BITS;

@@ -10,35 +10,67 @@ mod style;
 mod substance;
 mod syntax;
 
-use std::sync::Arc;
-
-pub(crate) use relations::is_rank;
-pub(crate) use syntax::editing::{continues_style, highlight, is_incomplete, starts_statement};
-use tidelog_engine::{Relation, SourceId, Span, Type, Visibility};
+use tidelog_engine::{Relation, SourceId, Span, Type, Value, Visibility};
 
 use self::schema::{Role, Schema};
-use self::syntax::Parser;
 use self::syntax::style::Item;
+use self::syntax::{Parser, editing};
 use crate::common::builder::ProgramBuilder;
+use crate::common::context::Context;
 use crate::common::diagnostic::{Checked, Diagnostics};
-use crate::compile::{Request, RuleList};
-use crate::{Compiled, Language, Source, Sources};
+use crate::common::translation::Translation;
+use crate::frontend::Frontend;
+use crate::{Language, Source, Sources, Token};
 
-/// Adds the Domain, Substance and Style units to `compiled`. Those of one language read as one text.
-pub(crate) fn compile(
-    sources: &Sources,
-    request: Request,
-    compiled: &mut Compiled,
-    report: &mut Diagnostics,
-) {
-    let units = Units { sources, all: request.units };
+/// Domain, Substance and Style.
+pub(crate) struct Penrose;
+
+impl Frontend for Penrose {
+    fn declare(&self, context: &mut Context<'_>) -> Option<Translation> {
+        translate(context)
+    }
+
+    fn is_bookkeeping(&self, language: Language, value: &Value) -> bool {
+        language == Language::Style && relations::is_rank(value)
+    }
+
+    fn tokens(&self, language: Language, text: &str) -> Vec<Token> {
+        editing::highlight(language, text)
+    }
+
+    fn starts_statement(&self, text: &str) -> bool {
+        editing::starts_statement(text)
+    }
+
+    fn is_incomplete(&self, language: Language, text: &str) -> bool {
+        editing::is_incomplete(language, text)
+    }
+
+    fn continues(&self, language: Language, text: &str, line: &str) -> bool {
+        language == Language::Style && editing::continues_style(text, line)
+    }
+
+    fn words(&self, language: Language) -> Vec<String> {
+        let mut words = [editing::reserved(language), &["Number", "String"]].concat();
+        if language == Language::Style {
+            words.extend(editing::CONTEXTUAL.iter().copied().chain(style::built_in_names()));
+        }
+        words.into_iter().map(str::to_owned).collect()
+    }
+}
+
+/// The units of each of the three languages read as one text.
+fn translate(context: &mut Context<'_>) -> Option<Translation> {
+    let (own, mut translation) = (context.own_units(), context.translation());
+    let (sources, report) = (&*context.sources, &mut *context.report);
+    let units = Units { sources, all: &own };
     let languages = [Language::Domain, Language::Substance, Language::Style];
-    let Some((first, _)) = languages.into_iter().flat_map(|it| units.of(it)).next() else { return };
+    let (first, _) = languages.into_iter().flat_map(|it| units.of(it)).next()?;
     let domain = units.parse(Language::Domain, Parser::domain, report);
     let statements = units.parse(Language::Substance, Parser::substance, report);
     let items = units.parse(Language::Style, Parser::style, report);
     if report.errors() > 0 {
-        return;
+        return None;
     }
 
     let mut schema = Schema::default();
@@ -55,12 +87,11 @@ pub(crate) fn compile(
         }
     }
     if report.errors() > 0 {
-        return;
+        return None;
     }
 
-    let mut out = ProgramBuilder::new(sources, compiled);
-    let (start, mut rules) =
-        (Span { source: first, ..Span::default() }, RuleList::new(request.dropped));
+    let (start, mut rules) = (Span { source: first, ..Span::default() }, translation.rules.clone());
+    let mut out = ProgramBuilder::new(sources, &mut translation);
     out.declare_schema(&schema, start);
     out.declare_signature(&relations::copies(), Visibility::Internal);
     out.declare_labels(start);
@@ -74,23 +105,15 @@ pub(crate) fn compile(
     let has_values = |(_, it): &(_, &Relation)| {
         it.visibility != Visibility::Internal && it.types().any(|ty| ty == Type::Any)
     };
-    compiled
-        .without_integers
-        .extend(compiled.program.relations.iter().filter(has_values).map(|it| it.0));
-    Arc::make_mut(&mut compiled.statements).extend(listing);
+    let without_integers =
+        translation.program.relations.iter().filter(has_values).map(|it| *it.0).collect();
     let symmetric = schema.signatures().filter(|it| it.role == Role::Symmetric);
-    compiled.symmetric.extend(symmetric.map(|it| it.relation));
-    compiled.order = order.into();
-    rules.add_to(compiled);
-}
-
-/// The keywords of one of the three languages, and the names of what is built in.
-pub(crate) fn words(language: Language) -> Vec<String> {
-    let mut words = [syntax::editing::reserved(language), &["Number", "String"]].concat();
-    if language == Language::Style {
-        words.extend(syntax::editing::CONTEXTUAL.iter().copied().chain(style::built_in_names()));
-    }
-    words.into_iter().map(str::to_owned).collect()
+    let annotations = translation.annotations_mut();
+    annotations.without_integers = without_integers;
+    annotations.statements = listing;
+    annotations.symmetric = symmetric.map(|it| it.relation).collect();
+    annotations.order = order;
+    Some(Translation { rules, ..translation })
 }
 
 struct Units<'a> {

@@ -4,24 +4,21 @@ use std::path::{Path, PathBuf};
 
 use foldhash::HashSet;
 use itertools::Itertools;
-use tidelog_engine::{Program, SourceId, Span};
+use tidelog_engine::{SourceId, Span};
 
 use super::syntax::Parser;
 use super::syntax::ast::{Item, ItemKind};
+use crate::common::context::{Context, Declared};
 use crate::common::diagnostic::{Checked, Diagnostics};
 use crate::{Diagnostic, Language, Loader, Source, Sources};
 
 /// The items of `units`, with those of each imported file in the place of its first `import`, and
-/// the files that were imported.
-pub(super) fn load(
-    sources: &mut Sources,
-    units: &[SourceId],
-    program: &Program,
-    loader: &mut dyn Loader,
-    report: &mut Diagnostics,
-) -> (Vec<Item>, Vec<SourceId>) {
-    let mut walk = Walk { sources, program, loader, seen: HashSet::default(), open: Vec::new() };
-    let (mut items, mut imports) = (Vec::new(), Vec::new());
+/// the identities of all the files.
+pub(super) fn load(units: &[SourceId], context: &mut Context<'_>) -> (Vec<Item>, HashSet<PathBuf>) {
+    let Context { sources, declared, loader, report, .. } = context;
+    let mut walk =
+        Walk { sources, declared, loader: *loader, seen: HashSet::default(), open: Vec::new() };
+    let mut items = Vec::new();
     for &unit in units {
         let path = walk.sources.get(unit).and_then(Source::path);
         let identity = path.map(|path| walk.loader.identity(path));
@@ -36,19 +33,28 @@ pub(super) fn load(
             if let ItemKind::Import(path) = item.kind
                 && let Some(Some((id, identity))) = report.ok(walk.import(path.as_str(), item.span))
             {
-                imports.push(id);
                 walk.enter(id, Some(identity), report);
             }
             items.push(item);
         }
     }
-    (items, imports)
+    (items, walk.seen)
+}
+
+/// The items that are written at `text`.
+pub(super) fn parse(
+    text: Span,
+    sources: &Sources,
+    declared: &Declared,
+    report: &mut Diagnostics,
+) -> Vec<Item> {
+    Parser::new(sources.text(text), text).within(sources.limits()).beside(declared).items(report)
 }
 
 struct Walk<'a> {
     sources: &'a mut Sources,
     /// What the other languages have declared.
-    program: &'a Program,
+    declared: &'a Declared,
     loader: &'a mut dyn Loader,
     seen: HashSet<PathBuf>,
     /// The chain of imports that leads to the item at hand.
@@ -65,11 +71,7 @@ impl Walk<'_> {
     fn enter(&mut self, id: SourceId, identity: Option<PathBuf>, report: &mut Diagnostics) {
         let Some(source) = self.sources.get(id) else { return };
         let Some(()) = report.ok(source.check_size()) else { return };
-        let items = Parser::new(source.text(), self.sources.span(id))
-            .within(self.sources.limits())
-            .beside(self.program)
-            .items(report)
-            .into_iter();
+        let items = parse(self.sources.span(id), self.sources, self.declared, report).into_iter();
         self.open.push(OpenFile { id, identity, items });
     }
 

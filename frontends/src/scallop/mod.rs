@@ -1,7 +1,23 @@
-//! Scallop: text ▶ `syntax` ▶ `scope` and `resolve`, with `infer` ▶ `hir` ▶ `lower` ▶ rules.
+//! Scallop: rules over typed relations, whose types are inferred where they are not declared.
+//!
+//! A text passes through these stages. The example is `rel twice(2 * x) = n(x)`, beside `rel n = {1, 2}`.
+//!
+//! | Stage | Job | For the example |
+//! |---|---|---|
+//! | [`syntax`], [`load`] | parse, expand iterators and follow imports | one item, with a head and a body |
+//! | [`scope`] | collect the types and constants, whatever their order | `x` is no constant, so it is a variable |
+//! | [`resolve`], [`infer`] | check names and arities, and unify types, giving the [`hir`] | `x`, `2` and both columns have one type, a number, which defaults to `i32` |
+//! | [`lower`] | write the engine's rules, with internal relations for aggregates | one rule, whose head computes `2 * x` |
+//!
+//! [`incremental`] runs these stages, over the whole program at first and then over the part that an edit
+//! touches. [`prompt`] runs them over a query. The [`library`] holds the built-in functions and aggregators.
+//!
+//! Scallop runs in the driver's second pass, since its rules may read and extend any other language's relations.
 
+mod chunk;
 mod files;
 mod hir;
+mod incremental;
 mod infer;
 mod library;
 mod limits;
@@ -13,101 +29,83 @@ mod scope;
 mod stated;
 mod syntax;
 
-use std::sync::Arc;
+use std::borrow::Cow;
+use std::ops::Range;
 
 pub use files::FILE_OPTIONS;
-pub(crate) use files::imported;
-use foldhash::HashSet;
 use itertools::Itertools;
-pub(crate) use prompt::{patterns, question};
-pub(crate) use syntax::editing::{
-    continues, highlight, is_incomplete, starts_statement, without_stops,
-};
-pub(crate) use syntax::mentions::Mentions;
-use tidelog_engine::RelationName;
 
-use self::lower::{Lowering, Recursion};
-use self::resolve::{Demands, NewRelations, Resolver};
-use self::scope::Scope;
-use crate::collins::Functions;
-use crate::common::diagnostic::Diagnostics;
-use crate::compile::Request;
-use crate::{Compiled, Loader, Sources};
+use self::syntax::{editing, references};
+use crate::common::context::{Change, Context};
+use crate::common::functions::{Functions, References};
+use crate::common::translation::Translation;
+use crate::frontend::{Frontend, QueryReader, Revision};
+use crate::{Language, Token};
 
-/// What a typed line needs to know of the program, beside its relations.
-#[derive(Debug, Default)]
-pub(crate) struct Environment {
-    scope: Scope,
-    demands: Demands,
-    /// The relations that are not declared.
-    pub inferred: HashSet<RelationName>,
-}
+pub(crate) struct Scallop;
 
-/// Adds the Scallop units to `compiled`, whose relations they may read and extend.
-pub(crate) fn compile(
-    sources: &mut Sources,
-    request: Request,
-    loader: &mut dyn Loader,
-    compiled: &mut Compiled,
-    report: &mut Diagnostics,
-) {
-    // A missing item or definition would make each of its uses an error too, so stop at those.
-    let (items, imports) = load::load(sources, request.units, &compiled.program, loader, report);
-    if report.errors() > 0 {
-        return;
+impl Frontend for Scallop {
+    fn define(&self, context: &mut Context<'_>) -> Option<Translation> {
+        incremental::translate(context)
     }
-    let (mut scope, entities) = Scope::new(&items, sources.limits(), report);
-    scope.foreign = compiled.collins.clone();
-    if report.errors() > 0 {
-        return;
+
+    fn revise(
+        &self,
+        previous: &Translation,
+        change: &Change<'_>,
+        context: &mut Context<'_>,
+    ) -> Revision {
+        if change.is_relevant {
+            incremental::revise(previous, change, context)
+        } else {
+            Revision::Keep
+        }
     }
-    let program = Arc::make_mut(&mut compiled.program);
-    let mut resolver = Resolver::new(sources, &scope, program, NewRelations::Allowed, report);
-    let statements = resolver.items(items, request.dropped);
-    let types = resolver.finish();
-    stated::check(&statements, &types, report);
 
-    program.relations.extend(statements.relations);
-    program.facts.extend(entities);
-    program.files.extend(statements.files);
-    let (demands, prefixes) = (statements.demands, Default::default());
-    let mut lowering = Lowering {
-        scope: &scope,
-        types: &types,
-        demands: &demands,
-        report,
-        program,
-        prefixes,
-        recursion: Recursion::of(&statements.rules),
-    };
-    lowering.declare_variants();
-    lowering.declare_demands();
-    statements.facts.into_iter().for_each(|fact| lowering.fact(fact));
-    statements.rules.iter().for_each(|rule| _ = lowering.rule(rule, ""));
-    let queries = statements.queries.into_iter().sorted_by_key(|query| query.span);
-    let queries = queries.unique_by(|it| (it.label.clone(), it.file.clone().map(|file| file.path)));
-    let queries = queries.filter_map(|query| lowering.query(query, "query")).collect_vec();
-    lowering.create_parsed_entities();
-    program.queries.extend(queries);
+    fn references(&self, text: &str) -> Option<References> {
+        Some(references::of(text))
+    }
 
-    compiled.imports.extend(imports);
-    compiled.dropped.extend(statements.dropped);
-    compiled.rules.extend(statements.source_rules);
-    compiled.scallop = Arc::new(Environment { scope, demands, inferred: statements.inferred });
-}
+    fn strings(&self, text: &str) -> Vec<Range<usize>> {
+        references::strings(text).collect()
+    }
 
-/// The reserved words and the names of what is built in.
-pub(crate) fn words() -> Vec<String> {
-    use library::{aggregators, entities, functions, predicates};
-    let functions =
-        functions::Builtin::names().chain([entities::PARSE_ENTITY]).chain(Functions::CONSTRUCTORS);
-    (syntax::editing::KEYWORDS.split_whitespace())
-        .chain(scope::builtin_types().map(|ty| ty.name()))
-        .chain(aggregators::AGGREGATORS.iter().map(|aggregator| aggregator.name))
-        .chain(predicates::PREDICATES.iter().map(|predicate| predicate.name))
-        .chain(["range", "float_eq"])
-        .map(str::to_owned)
-        .chain(functions.map(|name| format!("${name}")))
-        .unique()
-        .collect()
+    fn queries(&self) -> Option<&dyn QueryReader> {
+        Some(self)
+    }
+
+    fn tokens(&self, _: Language, text: &str) -> Vec<Token> {
+        editing::highlight(text)
+    }
+
+    fn starts_statement(&self, text: &str) -> bool {
+        editing::starts_statement(text)
+    }
+
+    fn is_incomplete(&self, _: Language, text: &str) -> bool {
+        editing::is_incomplete(text)
+    }
+
+    fn continues(&self, _: Language, text: &str, line: &str) -> bool {
+        editing::continues(text, line)
+    }
+
+    fn without_stops<'a>(&self, text: &'a str) -> Cow<'a, str> {
+        editing::without_stops(text)
+    }
+
+    fn words(&self, _: Language) -> Vec<String> {
+        use library::{aggregators, entities, functions, predicates};
+        let functions = (functions::Builtin::names().chain([entities::PARSE_ENTITY]))
+            .chain(Functions::always_present());
+        (editing::KEYWORDS.split_whitespace())
+            .chain(scope::builtin_types().map(|ty| ty.name()))
+            .chain(aggregators::AGGREGATORS.iter().map(|aggregator| aggregator.name))
+            .chain(predicates::PREDICATES.iter().map(|predicate| predicate.name))
+            .chain(["range", "float_eq"])
+            .map(str::to_owned)
+            .chain(functions.map(|name| format!("${name}")))
+            .unique()
+            .collect()
+    }
 }

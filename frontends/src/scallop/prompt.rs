@@ -1,50 +1,79 @@
 //! Lines typed at the prompt, which are read against the running program and change none of its types.
 
+use std::path::Path;
+
 use itertools::Itertools;
-use tidelog_engine::{Hazards, Program, RelationName, Span, Value};
+use tidelog_engine::{FactFile, Hazards, Program, RelationName, Span, Value};
 
 use super::hir::{self, AtomKind, Formula, Subject};
+use super::incremental::State;
 use super::infer::Inference;
-use super::lower::{Lowering, evaluate, translate};
-use super::resolve::{Demands, NewRelations, Resolver};
-use super::stated;
+use super::lower::{Lowered, Lowering, evaluate, translate};
+use super::resolve::{Demands, KnownRelations, NewRelations, Outer, Resolver};
 use super::syntax::Parser;
+use super::{Scallop, files, stated};
+use crate::common::context::Declared;
 use crate::common::diagnostic::{Checked, Diagnostics};
-use crate::compile::check;
-use crate::{Compiled, Diagnostic, Lookup, Patterns, Question, Sources};
+use crate::common::prompt::Line;
+use crate::frontend::QueryReader;
+use crate::{Diagnostic, Lookup, Patterns, Question};
 
-fn parser<'a>(compiled: &Compiled, sources: &'a Sources, span: Span) -> Parser<'a> {
-    Parser::new(sources.text(span), span).within(sources.limits()).beside(&compiled.program)
+impl QueryReader for Scallop {
+    fn patterns(&self, line: &Line<'_>, report: &mut Diagnostics) -> Option<Patterns> {
+        patterns(&Running::at(line)?, report)
+    }
+
+    fn question(&self, line: &Line<'_>, report: &mut Diagnostics) -> Option<Question> {
+        question(&Running::at(line)?, report)
+    }
+
+    fn fact_file(&self, line: &Line<'_>, relation: RelationName, path: &Path) -> Checked<FactFile> {
+        let columns = line.program.relations[&relation].types().collect_vec();
+        files::imported(path, relation, &columns, line.sources, line.span)
+    }
 }
 
-fn resolver<'a>(
-    compiled: &'a Compiled,
-    sources: &'a Sources,
-    report: &'a mut Diagnostics,
-) -> Resolver<'a> {
-    Resolver::new(
-        sources,
-        &compiled.scallop.scope,
-        &compiled.program,
-        NewRelations::Refused,
-        report,
-    )
+/// The running program, as a line sees it: all its relations count as declared.
+struct Running<'a> {
+    line: &'a Line<'a>,
+    state: &'a State,
+    declared: Declared,
+    none_known: KnownRelations,
 }
 
-pub(crate) fn patterns(
-    compiled: &Compiled,
-    sources: &Sources,
-    span: Span,
-    report: &mut Diagnostics,
-) -> Option<Patterns> {
-    let parser = parser(compiled, sources, span);
+impl<'a> Running<'a> {
+    fn at(line: &'a Line<'a>) -> Option<Self> {
+        let declared = Declared::default().with(line.program);
+        Some(Self { line, state: line.own?.memory()?, declared, none_known: Default::default() })
+    }
+
+    fn parser(&self) -> Parser<'a> {
+        let Line { sources, span, .. } = *self.line;
+        Parser::new(sources.text(span), span).within(sources.limits()).beside(&self.declared)
+    }
+
+    fn resolver<'r>(&'r self, report: &'r mut Diagnostics) -> Resolver<'r> {
+        let outer = Outer {
+            sources: self.line.sources,
+            scope: &self.state.scope,
+            functions: self.line.functions,
+            declared: &self.declared,
+            known: &self.none_known,
+            new_relations: NewRelations::Refused,
+        };
+        Resolver::new(outer, report)
+    }
+}
+
+fn patterns(running: &Running<'_>, report: &mut Diagnostics) -> Option<Patterns> {
+    let parser = running.parser();
     let atoms =
         report.ok(parser.whole(|it| it.expanded(Parser::atom, |limits, _| limits.statements())))?;
-    let mut resolver = resolver(compiled, sources, report);
+    let mut resolver = running.resolver(report);
     let patterns: Vec<_> =
         atoms.iter().map(|atom| resolver.pattern(atom)).collect::<Option<_>>()?;
     let types = resolver.finish();
-    if compiled.has_inferred_types(atoms.first()?.name.relation()) {
+    if running.line.own?.inferred.contains(&atoms.first()?.name.relation()) {
         for (args, atom) in patterns.iter().zip(&atoms) {
             let relation = atom.name.relation();
             let rounded =
@@ -78,37 +107,31 @@ fn exact_value(expr: &hir::Expr, types: &Inference, span: Span) -> Checked<Value
     }
 }
 
-pub(crate) fn question(
-    compiled: &Compiled,
-    sources: &Sources,
-    span: Span,
-    report: &mut Diagnostics,
-) -> Option<Question> {
-    let query = report.ok(parser(compiled, sources, span).whole(Parser::question))?;
-    let mut resolver = resolver(compiled, sources, report);
-    let query = resolver.query(&query, span)?;
+fn question(running: &Running<'_>, report: &mut Diagnostics) -> Option<Question> {
+    let query = report.ok(running.parser().whole(Parser::question))?;
+    let mut resolver = running.resolver(report);
+    let query = resolver.query(&query, running.line.span)?;
     let types = resolver.finish();
-    let super::Environment { scope, demands, .. } = &*compiled.scallop;
+    let State { scope, demands, .. } = running.state;
     if let Some((relation, pattern)) =
-        plain_lookup(&query.subject, &types, demands, &compiled.program)
+        plain_lookup(&query.subject, &types, demands, running.line.program)
     {
         let lookup = Lookup::Rows(pattern);
         return Some(Question { label: query.label, relation, lookup, warnings: Vec::new() });
     }
-    let mut program = Program::clone(&compiled.program);
-    let (prefixes, recursion) = Default::default();
-    let mut lowering = Lowering {
-        scope,
-        types: &types,
-        demands,
-        report,
-        program: &mut program,
-        prefixes,
-        recursion,
-    };
+    let (prefixes, declared) = (&mut Default::default(), &running.declared);
+    let (recursion, out) = Default::default();
+    let mut lowering =
+        Lowering { scope, types: &types, demands, declared, report, prefixes, recursion, out };
     let query = lowering.query(query, "?")?;
-    lowering.create_parsed_entities();
-    check(&program, report);
+    let Lowered { rules, internal, .. } = lowering.take_output();
+    let mut program = running.line.program.clone();
+    for new in internal.into_values().filter(|it| declared.get(it.name).is_none()) {
+        program.relations.insert(new.name, new.relation);
+        program.rules.extend(new.rules);
+    }
+    program.rules.extend(rules);
+    report.check(&program);
     let lookup = Lookup::Program(program.into());
     Some(Question { label: query.label, relation: query.relation, lookup, warnings: Vec::new() })
 }

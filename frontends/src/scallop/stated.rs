@@ -2,33 +2,48 @@
 //!
 //! A rule far away can make a column of whole numbers one of floats, which have fewer digits.
 
-use foldhash::HashMap;
-use tidelog_engine::{BinaryOp, Hazards, RelationName, Span, Value};
+use foldhash::{HashMap, HashSet};
+use itertools::Itertools;
+use tidelog_engine::{BinaryOp, Hazards, RelationName, Span, Type, Value};
 
 use super::hir::{Expr, Fact, Head};
 use super::infer::{Inference, TypeVar};
 use super::library::casts;
 use super::lower::{evaluate, translate};
-use super::resolve::Statements;
+use super::resolve::{Resolution, ResolvedChunk};
 use crate::Diagnostic;
 use crate::common::diagnostic::Diagnostics;
 
-pub(super) fn check(statements: &Statements, types: &Inference, report: &mut Diagnostics) {
-    let facts = statements.facts.iter().map(|fact| (fact.relation, &fact.args));
-    let heads = statements.rules.iter().filter_map(|rule| match &rule.head {
+/// By the position of each chunk, the relations in which it states floats that lose digits.
+#[derive(Default)]
+pub(super) struct Rounding(HashMap<usize, Vec<RelationName>>);
+
+impl Rounding {
+    pub fn in_chunk(&self, position: usize) -> impl Iterator<Item = RelationName> {
+        self.0.get(&position).into_iter().flatten().copied()
+    }
+}
+
+/// Reports the misreadings, and adds to the chunks' warnings.
+pub(super) fn check(resolution: &mut Resolution, report: &mut Diagnostics) -> Rounding {
+    let Resolution { chunks, relations, types, .. } = resolution;
+    let inferred = relations.iter().filter(|(_, it)| !it.description.is_declared);
+    let with_floats =
+        inferred.filter(|(_, it)| it.types.iter().any(|ty| ty.is_float() || *ty == Type::Any));
+    let at_risk: HashSet<RelationName> = with_floats.map(|it| it.0).collect();
+    let facts = chunks.iter().flat_map(|it| &it.facts).map(|fact| (fact.relation, &fact.args));
+    let heads = chunks.iter().flat_map(|it| &it.rules).filter_map(|rule| match &rule.head {
         Head::Atom { relation, args, .. } => Some((*relation, args)),
         _ => None,
     });
     let mut is_refused = false;
-    for (relation, args) in facts.chain(heads).filter(|it| statements.inferred.contains(&it.0)) {
+    for (relation, args) in facts.chain(heads).filter(|it| at_risk.contains(&it.0)) {
         for error in args.iter().filter_map(|arg| rounded(arg, relation, types)) {
             report.add_misreading(error);
             is_refused = true;
         }
     }
-    if !is_refused {
-        warn_of_merged_facts(&statements.facts, types, report);
-    }
+    if is_refused { Rounding::default() } else { warn_of_merged_facts(chunks, types) }
 }
 
 /// The error for `expr`, in a column of `relation`, if it is a whole number that the column's type rounds.
@@ -78,9 +93,16 @@ fn whole_number(expr: &Expr) -> Option<i128> {
 }
 
 /// A float that is written or declared as one may be rounded, but two facts should not become one unseen.
-fn warn_of_merged_facts(facts: &[Fact], types: &Inference, report: &mut Diagnostics) {
-    let is_float =
-        |arg: &Expr| matches!(arg, Expr::Number(_, ty, _) if types.resolve(*ty).is_float());
+/// That can happen only in a relation where some float is not held as it is written.
+fn warn_of_merged_facts(chunks: &mut [ResolvedChunk], types: &Inference) -> Rounding {
+    let mut rounding = Rounding::default();
+    for (position, chunk) in chunks.iter().enumerate() {
+        let lossy =
+            chunk.facts.iter().filter(|fact| fact.args.iter().any(|arg| loses_digits(arg, types)));
+        let relations = lossy.map(|fact| fact.relation).dedup().unique().collect_vec();
+        rounding.0.extend((!relations.is_empty()).then_some((position, relations)));
+    }
+    let at_risk: HashSet<RelationName> = rounding.0.values().flatten().copied().collect();
     let held = |arg: &Expr| match arg {
         Expr::Number(digits, ty, _) => casts::number(digits, types.resolve(*ty)),
         Expr::Const(value) => Some(value.clone()),
@@ -94,17 +116,38 @@ fn warn_of_merged_facts(facts: &[Fact], types: &Inference, report: &mut Diagnost
         _ => true,
     };
     let mut seen: HashMap<(RelationName, Vec<Value>), &Fact> = HashMap::default();
-    for fact in facts.iter().filter(|fact| fact.args.iter().any(is_float)) {
-        let Some(row) = fact.args.iter().map(held).collect() else { continue };
-        let first = *seen.entry((fact.relation, row)).or_insert(fact);
-        if !first.args.iter().zip(&fact.args).all(is_written_alike) {
-            let warning =
-                Diagnostic::warning("these two facts are one, once their floats are rounded");
-            let help = format!(
-                "declare the columns of `{}` with types that hold more digits",
-                fact.relation
-            );
-            report.add(warning.at(fact.span).at(first.span).help(help));
+    for ResolvedChunk { facts, notes, .. } in chunks {
+        for fact in facts.iter().filter(|fact| at_risk.contains(&fact.relation)) {
+            let Some(row) = fact.args.iter().map(held).collect() else { continue };
+            let first = *seen.entry((fact.relation, row)).or_insert(fact);
+            let has_room = notes.warnings.len() < Diagnostics::MOST_WARNINGS;
+            if has_room && !first.args.iter().zip(&fact.args).all(is_written_alike) {
+                let warning =
+                    Diagnostic::warning("these two facts are one, once their floats are rounded");
+                let help = format!(
+                    "declare the columns of `{}` with types that hold more digits",
+                    fact.relation
+                );
+                notes.warnings.push(warning.at(fact.span).at(first.span).help(help));
+            }
         }
+    }
+    rounding
+}
+
+/// Whether `arg` is a number that its float type cannot tell from one that is written otherwise.
+fn loses_digits(arg: &Expr, types: &Inference) -> bool {
+    /// Every whole number with fewer digits than this is an `f64`.
+    const EXACT_DIGITS: usize = 16;
+    let Expr::Number(digits, ty, _) = arg else { return false };
+    let is_long_integer = || digits.len() >= EXACT_DIGITS && !digits.contains('.');
+    match types.resolve(*ty) {
+        Type::F64 => is_long_integer(),
+        Type::F32 => {
+            let shortest = digits.parse::<f32>().map(|held| held.to_string());
+            is_long_integer()
+                || shortest.ok().and_then(|it| it.parse().ok()) != digits.parse::<f64>().ok()
+        }
+        _ => false,
     }
 }

@@ -7,12 +7,15 @@ mod recipe;
 
 use std::sync::Arc;
 
-use tidelog_engine::{Dataset, Datasets, FactFile, Program, RelationName, Table, Type};
+use itertools::Itertools;
+use tidelog_engine::{
+    Dataset, FactFile, Program, RelationChange, RelationName, Table, Type, Visibility,
+};
 use tidelog_frontends::{Compiled, Sources};
 
-pub(crate) use recipe::{Imports, Recipe};
+pub(crate) use recipe::Recipe;
 
-use crate::data::{DataReader, Load, stated_parts};
+use crate::data::{DataReader, Load};
 use crate::{Error, Result};
 
 #[derive(Debug, Default)]
@@ -21,8 +24,6 @@ pub(crate) struct Definition {
     pub compiled: Compiled,
     /// The rows of each of the program's files as last read. A reload is compared with them.
     pub data: Vec<Dataset>,
-    /// The base of each relation, in the pieces in which it was read.
-    parts: Datasets,
 }
 
 /// Whether data files that are known already are read again.
@@ -34,8 +35,8 @@ pub(crate) enum KnownData {
 
 impl Definition {
     pub fn new(recipe: Recipe, compiled: Compiled, data: Vec<Dataset>) -> Self {
-        let parts = stated_parts(&compiled.program, data.iter().cloned());
-        Self { recipe, compiled, data, parts }
+        compiled.program.prepare_for_edits();
+        Self { recipe, compiled, data }
     }
 
     pub fn program(&self) -> &Arc<Program> {
@@ -46,14 +47,59 @@ impl Definition {
         self.program().relations.get(&relation).map(|it| it.types().collect())
     }
 
-    pub fn parts(&self, relation: RelationName) -> &[Dataset] {
-        self.parts.get(&relation).map_or(&[], Vec::as_slice)
+    /// The base of one of its relations, in the pieces in which it was read: what the texts state, if
+    /// anything, and then each data file.
+    pub fn parts(&self, relation: RelationName) -> Vec<Dataset> {
+        let mut written = Table::new(self.types(relation).unwrap_or_default());
+        let mut facts = self.program().facts.of(relation).peekable();
+        let has_facts = facts.peek().is_some();
+        for fact in facts {
+            written.push(&fact.row).expect("the facts of a checked program fit their columns");
+        }
+        has_facts
+            .then(|| written.into())
+            .into_iter()
+            .chain(self.data_of(relation).cloned())
+            .collect()
+    }
+
+    /// The number of rows in those parts.
+    pub fn base_size(&self, relation: RelationName) -> usize {
+        self.program().facts.of(relation).count()
+            + self.data_of(relation).map(Dataset::len).sum::<usize>()
+    }
+
+    fn data_of(&self, relation: RelationName) -> impl Iterator<Item = &Dataset> {
+        let files = self.program().files.iter().zip(&self.data);
+        files.filter(move |(file, _)| file.relation == relation).map(|(_, rows)| rows)
+    }
+
+    /// Whether an engine that runs the program of `older` needs this one instead. It does not for other
+    /// written facts, which reach it as edits, unless they are the first of an internal relation.
+    pub fn needs_new_rules_after(&self, older: &Self) -> bool {
+        let (new, old) = (self.program(), older.program());
+        let difference = new.difference(old);
+        let is_closed = |relation| {
+            new.relations[&relation].visibility == Visibility::Internal
+                && old.facts.of(relation).next().is_none()
+        };
+        let has_only_moved = |it: RelationChange<'_>| {
+            it.old
+                .zip(it.new)
+                .is_some_and(|(a, b)| (&a.columns, a.visibility) == (&b.columns, b.visibility))
+        };
+        let is_same = difference.relations().all(has_only_moved)
+            && difference.rules().is_empty()
+            && difference.files().is_empty()
+            && difference.open().is_empty()
+            && difference.queries().is_empty();
+        !is_same || difference.facts().added.iter().map(|fact| fact.relation).dedup().any(is_closed)
     }
 
     /// The base of one of its relations, gathered in this process.
     pub fn base(&self, relation: RelationName) -> Result<Table> {
         let none = Table::new(self.program().relations[&relation].types());
-        Dataset::gather_into(self.parts(relation), none).map_err(Error::unplaced)
+        Dataset::gather_into(&self.parts(relation), none).map_err(Error::unplaced)
     }
 
     /// The data of the program that follows this one. Unchanged rows are shared, not held twice.

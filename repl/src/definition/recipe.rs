@@ -3,85 +3,142 @@
 use std::collections::BTreeMap;
 use std::io;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
+use imbl::Vector;
 use itertools::Itertools;
 use tidelog_engine::SourceId;
 use tidelog_frontends::{
-    Compiled, Diagnostic, FileLoader, Language, Loader, RuleId, Source, Sources,
+    Compiled, Diagnostic, Edit, FileLoader, Imports, Language, Loader, RuleId, Source, Sources,
 };
 
 use crate::{Error, Result};
 
-/// Everything that a compilation depends on. Only what is new to it is read from disk.
+/// Everything that a compilation depends on. Only what is new to it is read from disk. It is cheap to clone.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Recipe {
     /// The files and typed texts, in the order in which they came.
-    pub units: Vec<SourceId>,
-    pub dropped: Vec<RuleId>,
-    pub imports: Imports,
-}
-
-/// What the last compilation learnt from the disk, by the paths that it asked about.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub(crate) struct Imports {
-    pub texts: BTreeMap<PathBuf, String>,
-    pub identities: BTreeMap<PathBuf, PathBuf>,
+    units: Vector<SourceId>,
+    /// The positions of the files among them, so that finding those need not pass every typed line.
+    files: Vector<usize>,
+    pub dropped: Vector<RuleId>,
+    pub imports: Arc<Imports>,
 }
 
 impl Recipe {
-    /// Reads a file. If it is a unit already, the new text takes its place. Tells whether it is new.
+    pub fn units(&self) -> &Vector<SourceId> {
+        &self.units
+    }
+
+    /// How many of the units are no files.
+    pub fn typed_units(&self) -> usize {
+        self.units.len() - self.files.len()
+    }
+
+    /// Appends a unit, which must be one of `sources`.
+    pub fn push(&mut self, unit: SourceId, sources: &Sources) {
+        self.files.extend(sources.get(unit).and_then(Source::path).map(|_| self.units.len()));
+        self.units.push_back(unit);
+    }
+
+    /// Appends `source` as a unit.
+    pub fn add(&mut self, source: Source, sources: &mut Sources) -> SourceId {
+        let unit = sources.add(source);
+        self.push(unit, sources);
+        unit
+    }
+
+    /// Takes away the last unit, unless it is a file.
+    pub fn pop_typed(&mut self) -> Option<SourceId> {
+        let is_file = self.files.back().is_some_and(|position| position + 1 == self.units.len());
+        if is_file { None } else { self.units.pop_back() }
+    }
+
+    /// Reads a file. If it is a unit already, the new text takes its place. Otherwise, gives the new unit.
     pub fn add_file(&mut self, path: &Path, sources: &mut Sources) -> Result<Option<SourceId>> {
         let identity = FileLoader.identity(path);
-        let known = self.units.iter().enumerate().find_map(|(position, &unit)| {
-            let known = sources.get(unit)?.path()?;
-            (FileLoader.identity(known) == identity).then(|| (position, known.to_owned()))
-        });
+        let known =
+            self.file_units(sources).find(|(_, known)| FileLoader.identity(known) == identity);
         if let Some((position, path)) = known {
-            self.units[position] = sources.add(read(&path)?);
+            let source = read(path)?;
+            self.units[position] = sources.add(source);
             return Ok(None);
         }
-        self.units.push(sources.add(read(path)?));
-        Ok(self.units.last().copied())
+        Ok(Some(self.add(read(path)?, sources)))
     }
 
     /// Reads every file again, and leaves the imported ones for the next compilation to read.
     pub fn read_again(&mut self, sources: &mut Sources) -> Result<()> {
-        for unit in &mut self.units {
-            if let Some(path) = sources.get(*unit).and_then(Source::path) {
-                *unit = sources.add(read(path)?);
-            }
+        let files = self.file_units(sources).map(|(position, path)| Ok((position, read(path)?)));
+        for (position, source) in files.collect::<Result<Vec<_>>>()? {
+            self.units[position] = sources.add(source);
         }
-        self.imports = Imports::default();
+        self.imports = Arc::default();
         Ok(())
     }
 
     /// Compiles texts that have been accepted before, as those of a saved session have.
     pub fn compile(&mut self, sources: &mut Sources) -> Result<Compiled> {
-        self.compile_with(sources, OptionalFiles::Known)
+        self.compile_with(sources, OptionalFiles::Known, None)
     }
 
-    /// Compiles texts that are new or changed since they gave `before`.
-    pub fn compile_after(&mut self, before: &Compiled, sources: &mut Sources) -> Result<Compiled> {
-        let compiled = self.compile_with(sources, OptionalFiles::Sought)?;
+    /// Compiles texts that are new or changed since they gave `before`. If the recipe differs from that
+    /// of `before` by an `edit`, only what that touches is compiled.
+    pub fn compile_after(
+        &mut self,
+        before: &Compiled,
+        edit: Option<Edit<'_>>,
+        sources: &mut Sources,
+    ) -> Result<Compiled> {
+        let compiled =
+            self.compile_with(sources, OptionalFiles::Sought, edit.map(|it| (before, it)))?;
         let is_new =
             |it: &&Diagnostic| before.misreadings.iter().all(|old| old.message != it.message);
         let errors = compiled.misreadings.iter().filter(is_new).cloned().collect_vec();
         if errors.is_empty() { Ok(compiled) } else { Err(Error::input(errors, sources)) }
     }
 
-    fn compile_with(&mut self, sources: &mut Sources, optional: OptionalFiles) -> Result<Compiled> {
-        let mut loader = Remembering { known: &self.imports, used: Imports::default(), optional };
-        let compiled = tidelog_frontends::compile(sources, &self.units, &self.dropped, &mut loader)
-            .map_err(|diagnostics| Error::input(diagnostics, sources))?;
-        self.imports = loader.used;
-        self.dropped.retain(|rule| compiled.dropped.contains(rule));
+    fn compile_with(
+        &mut self,
+        sources: &mut Sources,
+        optional: OptionalFiles,
+        edit: Option<(&Compiled, Edit<'_>)>,
+    ) -> Result<Compiled> {
+        let loader = &mut Remembering { known: &self.imports, fresh: BTreeMap::new(), optional };
+        let compiled = match edit {
+            Some((before, edit)) => before.edit(sources, edit, loader),
+            None => {
+                let units = self.units.iter().copied().collect_vec();
+                tidelog_frontends::compile(
+                    sources,
+                    &units,
+                    &self.dropped.iter().copied().collect_vec(),
+                    loader,
+                )
+            }
+        };
+        let compiled = compiled.map_err(|diagnostics| Error::input(diagnostics, sources))?;
+        self.imports = Arc::clone(&compiled.imports);
+        if self.dropped.len() > compiled.dropped().len() {
+            self.dropped.retain(|rule| compiled.dropped().contains(rule));
+        }
         Ok(compiled)
     }
 
     /// The program files, imported ones included.
     pub fn paths<'a>(&'a self, sources: &'a Sources) -> impl Iterator<Item = &'a Path> {
-        let units = self.units.iter().filter_map(|&unit| sources.get(unit)?.path());
+        let units = self.file_units(sources).map(|(_, path)| path);
         units.chain(self.imports.texts.keys().map(PathBuf::as_path))
+    }
+
+    /// The position and the path of each unit that is a file.
+    fn file_units<'s>(
+        &self,
+        sources: &'s Sources,
+    ) -> impl Iterator<Item = (usize, &'s Path)> + use<'s> {
+        let files =
+            self.files.iter().filter_map(|&it| Some((it, sources.get(self.units[it])?.path()?)));
+        files.collect_vec().into_iter()
     }
 }
 
@@ -104,18 +161,19 @@ enum OptionalFiles {
     Sought,
 }
 
+/// Reads each file from disk at most once, and not at all if an earlier compilation has.
 struct Remembering<'a> {
     known: &'a Imports,
-    used: Imports,
+    fresh: BTreeMap<PathBuf, String>,
     optional: OptionalFiles,
 }
 
 impl Loader for Remembering<'_> {
     fn read(&mut self, path: &Path) -> io::Result<String> {
-        let known = self.used.texts.get(path).or(self.known.texts.get(path));
-        let text = known.cloned().map_or_else(|| FileLoader.read(path), Ok)?;
-        self.used.texts.insert(path.to_owned(), text.clone());
-        Ok(text)
+        if let Some(text) = self.known.texts.get(path).or(self.fresh.get(path)) {
+            return Ok(text.clone());
+        }
+        FileLoader.read(path).inspect(|text| _ = self.fresh.insert(path.to_owned(), text.clone()))
     }
 
     fn read_if_present(&mut self, path: &Path) -> io::Result<Option<String>> {
@@ -125,9 +183,6 @@ impl Loader for Remembering<'_> {
     }
 
     fn identity(&mut self, path: &Path) -> PathBuf {
-        let known = self.known.identities.get(path).cloned();
-        let identity = known.unwrap_or_else(|| FileLoader.identity(path));
-        self.used.identities.insert(path.to_owned(), identity.clone());
-        identity
+        self.known.identities.get(path).cloned().unwrap_or_else(|| FileLoader.identity(path))
     }
 }

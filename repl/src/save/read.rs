@@ -56,13 +56,13 @@ pub(crate) fn read(
         contents.map_err(|limit| Error::unplaced(tidelog_engine::Error::beyond(limit)))?;
     let Contents { mut recipe, mut data, mut edits, order } = contents.map_err(refuse)?;
     let mut compiled = recipe.compile(sources)?;
-    let program = Arc::make_mut(&mut compiled.program);
     for (&name, edits) in &edits {
         let columns = edits.inserted.types().iter().map(|&ty| ty.into()).collect();
         let unmentioned =
             Relation { columns, visibility: Visibility::Shown, span: Span::default() };
-        program.relations.entry(name).or_insert(unmentioned);
+        compiled.declare_unwritten(name, unmentioned);
     }
+    let program = &compiled.program;
     let rows_of = |file: &FactFile| {
         let types: Vec<Type> = program.relations[&file.relation].types().collect();
         let position = data.iter().position(|(relation, path, rows)| {
@@ -74,7 +74,7 @@ pub(crate) fn read(
     let data =
         data.ok_or_else(|| refuse(Refusal::Damaged("the rows of a data file are missing")))?;
     for (relation, inserted) in order {
-        let log = compiled.order.logs.get(&relation);
+        let log = compiled.annotations.order.logs.get(&relation);
         let log =
             log.ok_or_else(|| refuse(Refusal::Damaged("it orders facts that have no order")))?;
         edits.insert(*log, Edits { retracted: Table::new(inserted.types().to_vec()), inserted });
@@ -129,16 +129,19 @@ impl Contents {
         match entry {
             Entry::Unit { name, path, language, text } => {
                 let language = Language::named(&language).ok_or(Refusal::Language(language))?;
-                self.recipe.units.push(sources.add(match path {
+                let source = match path {
                     Some(path) => Source::file(path, language, text),
                     None => Source::named(name, language, text),
-                }));
+                };
+                self.recipe.add(source, sources);
             }
-            Entry::Import { path, text } => drop(self.recipe.imports.texts.insert(path, text)),
+            Entry::Import { path, text } => {
+                Arc::make_mut(&mut self.recipe.imports).texts.insert(path, text);
+            }
             Entry::Identity { path, identity } => {
-                self.recipe.imports.identities.insert(path, identity);
+                Arc::make_mut(&mut self.recipe.imports).identities.insert(path, identity);
             }
-            Entry::Dropped(rule) => self.recipe.dropped.push(RuleId(rule)),
+            Entry::Dropped(rule) => self.recipe.dropped.push_back(RuleId(rule)),
             Entry::Data { path, table: heading } => {
                 let (relation, rows) = table(heading)?;
                 self.data.push((relation, path, rows));

@@ -6,7 +6,7 @@ use std::path::Path;
 
 use serde::Serialize;
 use tidelog_engine::{RelationName, Table, write_atomically};
-use tidelog_frontends::Sources;
+use tidelog_frontends::{Imports, Sources};
 
 use super::{Edits, Entry, Heading, SIGNATURE, VERSION, last_line, row};
 use crate::definition::{Definition, Recipe};
@@ -32,6 +32,7 @@ pub(crate) fn write(
         }
         let logged: BTreeMap<_, _> = definition
             .compiled
+            .annotations
             .order
             .logs
             .iter()
@@ -70,7 +71,7 @@ impl<W: Write> Writer<W> {
     }
 
     fn recipe(&mut self, recipe: &Recipe, sources: &Sources) -> io::Result<()> {
-        for source in recipe.units.iter().filter_map(|&unit| sources.get(unit)) {
+        for source in recipe.units().iter().filter_map(|&unit| sources.get(unit)) {
             self.json(&Entry::Unit {
                 name: source.name().into(),
                 path: source.path().map(Into::into),
@@ -78,7 +79,7 @@ impl<W: Write> Writer<W> {
                 text: source.text().into(),
             })?;
         }
-        let imports = recipe.imports.clone();
+        let imports = Imports::clone(&recipe.imports);
         let texts = imports.texts.into_iter().map(|(path, text)| Entry::Import { path, text });
         let identities = imports
             .identities

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use itertools::Itertools;
 use tidelog_engine::{RelationName, Step, Table, Value};
 
+use super::outcome::Work;
 use super::read::{Pattern, spell};
 use super::{Outcome, Session, Transaction};
 use crate::{Result, Warning};
@@ -21,10 +22,22 @@ impl Transaction<'_> {
     pub(super) fn finish(mut self, reversible: bool) -> Result<Outcome> {
         self.update_logs()?;
         let Self {
-            session, sources, definition, pending, mut warnings, typed, extended, read, ..
+            session,
+            sources,
+            definition,
+            pending,
+            mut warnings,
+            typed,
+            extended,
+            read,
+            items_compiled,
+            ..
         } = self;
         let before = Arc::clone(&session.definition);
-        let program = (!Arc::ptr_eq(&before, &definition)).then(|| definition.program().clone());
+        let changes_texts = !Arc::ptr_eq(&before, &definition);
+        let changes_rules = changes_texts && definition.needs_new_rules_after(&before);
+        let program = changes_rules.then(|| Arc::clone(definition.program()));
+        let before_program = Arc::clone(before.program());
         let mut step = Step { program, reversible, ..Step::default() };
         let mut expected = Vec::new();
         for (name, pending) in pending {
@@ -34,7 +47,6 @@ impl Transaction<'_> {
             step.retract.extend((!retract.is_empty()).then_some((name, retract)));
             step.insert.extend((!insert.is_empty()).then_some((name, insert)));
         }
-        let changes_program = step.program.is_some();
         let (mut outcome, inverse) = session.apply(step, definition, Some(sources))?;
         session.guard.note_read(read);
 
@@ -42,18 +54,20 @@ impl Transaction<'_> {
             warnings.extend(session.idle_retractions(expected, &inverse));
             let mut facts = inverse.insert.values().chain(inverse.retract.values());
             let changes_facts = !inverse.unload.is_empty() || facts.any(|rows| !rows.is_empty());
-            outcome.had_effect = changes_program || changes_facts;
+            outcome.had_effect = changes_texts || changes_facts;
             // The step that added a rule takes back its later lines too, so no undo leaves half a rule.
-            let last = session.history.last().map(|(before, _)| &before.recipe.units);
+            let last = session.history.last().map(|(before, _)| before.recipe.units());
             let is_part_of_last = !changes_facts
-                && extended.zip(last).is_some_and(|(text, units)| !units.contains(&text));
+                && extended
+                    .zip(last)
+                    .is_some_and(|(text, units)| !units.iter().rev().contains(&text));
             if outcome.had_effect && !is_part_of_last {
                 session.history.push(before, &session.definition, inverse);
             }
         }
         warnings.append(&mut outcome.warnings);
-        outcome.answers = session.answer_queries_in(&typed, &mut warnings);
-        Ok(Outcome { warnings, ..outcome })
+        outcome.answers = session.answer_queries_in(&typed, before_program.as_ref(), &mut warnings);
+        Ok(Outcome { warnings, work: Work { items_compiled, changes_rules }, ..outcome })
     }
 }
 

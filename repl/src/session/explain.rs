@@ -62,8 +62,14 @@ pub struct RuleCost {
 impl Session {
     /// The rules, in the order in which they were written.
     pub fn rules(&self) -> Vec<Rule> {
-        let rules = self.definition.compiled.rules.iter().enumerate();
+        let rules = self.definition.compiled.rules().enumerate();
         rules.map(|(position, rule)| self.describe(rule.span, Some(position))).collect()
+    }
+
+    /// The one of the [rules](Self::rules) with this [`number`](Rule::number), without listing the others.
+    pub fn rule(&self, number: usize) -> Option<Rule> {
+        let position = number.checked_sub(1)?;
+        Some(self.describe(self.definition.compiled.rule(position)?.span, Some(position)))
     }
 
     /// A proof of the first row that matches `atom`, or `None` if there is none.
@@ -93,10 +99,13 @@ impl Session {
     pub fn why_not(&self, atom: &str) -> Result<Option<Vec<Obstacle>>> {
         let (relation, pattern) = self.one_pattern(atom)?;
         let describe = |it: tidelog_engine::Obstacle| {
-            let (condition, given) = match self.definition.compiled.captions.get(&it.rule) {
-                Some(&caption) => (Some(caption.to_owned()), Vec::new()),
-                None => ((it.span != it.rule).then(|| self.readable(it.text, it.span)), it.given),
-            };
+            let (condition, given) =
+                match self.definition.compiled.annotations.captions.get(&it.rule) {
+                    Some(&caption) => (Some(caption.to_owned()), Vec::new()),
+                    None => {
+                        ((it.span != it.rule).then(|| self.readable(it.text, it.span)), it.given)
+                    }
+                };
             Obstacle { rule: self.rule_at(it.rule), condition, given }
         };
         let obstacles =
@@ -130,14 +139,15 @@ impl Session {
         if let Ok(relation) = outputs::relation(self.program(), atom.trim()) {
             return Ok((relation, vec![None; self.program().relations[&relation].columns.len()]));
         }
-        let patterns = self.definition.patterns(atom, self.sources.limits())?;
+        let patterns =
+            self.definition.patterns(atom, self.query_language, self.sources.limits())?;
         let pattern = (patterns.rows.into_iter().exactly_one())
             .map_err(|_| Error::plain(Diagnostic::error("ask about one row at a time")))?;
         Ok((patterns.relation, pattern))
     }
 
     pub(super) fn rule_at(&self, span: Span) -> Rule {
-        self.describe(span, self.definition.compiled.rules.iter().position(|it| it.span == span))
+        self.describe(span, self.definition.compiled.rules().position(|it| it.span == span))
     }
 
     fn describe(&self, span: Span, position: Option<usize>) -> Rule {
@@ -151,14 +161,14 @@ impl Session {
                 true => it.name.to_owned(),
                 false => format!("{}:{}", it.name, it.line),
             }),
-            id: position.map(|position| self.definition.compiled.rules[position].id),
+            id: position.and_then(|it| self.definition.compiled.rule(it)).map(|rule| rule.id),
             line: self.on_one_line(span),
         }
     }
 
     /// The engine's `text` for the literal at `span`, unless it names what the user never wrote.
     pub(super) fn readable(&self, text: String, span: Span) -> String {
-        if let Some(&caption) = self.definition.compiled.captions.get(&span) {
+        if let Some(&caption) = self.definition.compiled.annotations.captions.get(&span) {
             return caption.to_owned();
         }
         let mut relations = self.program().relations.iter();

@@ -33,10 +33,11 @@ impl History {
         let loaded = inverse.unload.values().flatten().map(Dataset::len);
         let mut weight = facts.map(Table::len).chain(loaded).sum();
         if !Arc::ptr_eq(&before, after) {
+            let (old, new) = (before.program(), after.program());
             let replaced = before.data.iter().filter(|rows| !after.data.contains(rows));
             weight += replaced.map(|rows| rows.len()).sum::<usize>()
-                + before.program().rules.len() * RULE_WEIGHT
-                + before.program().facts.len() * WRITTEN_FACT_WEIGHT;
+                + old.rules.len_unshared_with(&new.rules) * RULE_WEIGHT
+                + old.facts.len_unshared_with(&new.facts) * WRITTEN_FACT_WEIGHT;
         }
         self.weight += weight;
         while (self.entries.len() >= MAX_STEPS || self.weight > MAX_WEIGHT)

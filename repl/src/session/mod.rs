@@ -21,7 +21,7 @@ use std::sync::Arc;
 
 use itertools::Itertools;
 use tidelog_engine::{self as engine, RelationName, Step};
-use tidelog_frontends::{Checks, Sources};
+use tidelog_frontends::{Checks, Language, Sources};
 
 pub use explain::{Obstacle, Rule, RuleCost};
 pub use outcome::{Change, Outcome};
@@ -64,6 +64,8 @@ pub struct Session {
     sources: Sources,
     definition: Arc<Definition>,
     history: History,
+    /// The language of queries and of atoms.
+    query_language: Language,
     /// Above the number of every entry in the logs of [`order`].
     insertions: u32,
     /// The relation behind each name that is subscribed to.
@@ -84,6 +86,7 @@ impl Session {
             sources: program.sources.clone(),
             definition: Arc::default(),
             history: History::default(),
+            query_language: Language::Scallop,
             insertions: 0,
             subscriptions: BTreeMap::new(),
         };
@@ -115,6 +118,12 @@ impl Session {
         Ok(Some(outcome))
     }
 
+    /// Reads queries and atoms from now on as a prompt in `language` does, which is in
+    /// [`language.for_queries()`](Language::for_queries). At first they are read as Scallop.
+    pub fn set_query_language(&mut self, language: Language) {
+        self.query_language = language.for_queries();
+    }
+
     /// Makes the [`Change`]s of the relation or [output](Self::outputs) `name` carry their rows.
     pub fn subscribe(&mut self, name: &str) -> Result<()> {
         let relation = outputs::named(self.program(), name)?.relation;
@@ -135,7 +144,11 @@ impl Session {
     pub fn files(&self) -> Vec<PathBuf> {
         let texts = self.definition.recipe.paths(&self.sources).map(PathBuf::from);
         let data = self.program().files.iter().flat_map(|file| self.reader.files.places(file));
-        texts.chain(self.definition.compiled.sought.iter().cloned()).chain(data).unique().collect()
+        texts
+            .chain(self.definition.compiled.annotations.sought.iter().cloned())
+            .chain(data)
+            .unique()
+            .collect()
     }
 
     fn program(&self) -> &engine::Program {
@@ -162,7 +175,7 @@ impl Session {
         if step.program.is_some() {
             teach(self.reader.cluster.as_ref(), &definition.recipe, &sources, None)?;
         }
-        let (engine, checks) = (self.engine.get_mut(), &definition.compiled.checks);
+        let (engine, checks) = (self.engine.get_mut(), &definition.compiled.annotations.checks);
         let done = sources.limits().with_stack(|| apply_checked(engine, step, checks, &sources))?;
         if !Arc::ptr_eq(&self.definition, &definition) {
             self.guard.set_program(definition.program(), &definition.recipe, &sources);
@@ -172,8 +185,8 @@ impl Session {
         let outcome = Outcome {
             changes: self.changes(done.changes, before.program()),
             warnings: Warning::all(done.warnings, &self.sources),
-            answers: Vec::new(),
             had_effect: true,
+            ..Outcome::default()
         };
         Ok((outcome, done.inverse))
     }

@@ -19,8 +19,8 @@ impl Transaction<'_> {
         relation: RelationName,
         rows: impl IntoIterator<Item = Vec<Value>>,
     ) {
-        if self.definition.compiled.order.logs.contains_key(&relation) {
-            let texts = self.definition.compiled.order.texts;
+        if self.definition.compiled.annotations.order.logs.contains_key(&relation) {
+            let texts = self.definition.compiled.annotations.order.texts;
             self.inserted.extend(rows.into_iter().map(|row| (relation, row, texts)));
         }
     }
@@ -35,7 +35,7 @@ impl Transaction<'_> {
     /// Adds to the logs the facts that this transaction states anew, and takes out those that go.
     pub(super) fn update_logs(&mut self) -> Result<()> {
         let (inserted, order) =
-            (std::mem::take(&mut self.inserted), &self.definition.compiled.order);
+            (std::mem::take(&mut self.inserted), &self.definition.compiled.annotations.order);
         let edited = self.pending.keys().filter_map(|it| Some((*it, *order.logs.get(it)?)));
         for (relation, log) in edited.collect_vec() {
             let is_noted = inserted.iter().any(|it| it.0 == relation);
@@ -66,8 +66,10 @@ impl Transaction<'_> {
     fn running_with_prefix(&self, relation: RelationName, prefixes: &Table) -> Result<Table> {
         let types = self.definition.types(relation).unwrap_or_default();
         let mut found = Table::new(types.iter().copied());
-        let base: usize = self.definition.parts(relation).iter().map(|it| it.len()).sum();
-        if prefixes.len() > FREE_QUESTIONS + base / ROWS_PER_QUESTION {
+        let paid_questions = prefixes.len().saturating_sub(FREE_QUESTIONS);
+        if paid_questions > 0
+            && paid_questions > self.definition.base_size(relation) / ROWS_PER_QUESTION
+        {
             let (wanted, all): (HashSet<_>, _) =
                 (prefixes.rows().collect(), self.running_facts(relation, &types, &[])?);
             let rows = all.rows().filter(|row| wanted.contains(&row[..prefixes.types().len()]));

@@ -18,6 +18,17 @@ pub struct Outcome {
     pub warnings: Vec<Warning>,
     /// The answers to the queries in texts given to [`Transaction::add`](crate::Transaction::add).
     pub answers: Vec<Rows>,
+    #[doc(hidden)]
+    pub work: Work,
+}
+
+/// What a transaction took, for tests that count work rather than time. It is no part of the stable API.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Work {
+    /// About how many rules, facts and other items were compiled.
+    pub items_compiled: usize,
+    /// Whether the engine was given a new program, rather than only edits of facts.
+    pub changes_rules: bool,
 }
 
 /// How one relation changed.

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use itertools::Itertools;
-use tidelog_engine::{Feature, Query, RelationName, SourceId, Span, Table, Type, Value};
+use tidelog_engine::{Feature, Program, Query, RelationName, SourceId, Span, Table, Type, Value};
 use tidelog_frontends::{Language, Limits, Lookup, Patterns, Source, Sources};
 
 use super::Session;
@@ -52,7 +52,7 @@ impl Session {
     /// ```
     pub fn query(&self, query: &str) -> Result<Rows> {
         let mut sources = self.sources.clone();
-        let span = add_line(&mut sources, query);
+        let span = add_line(&mut sources, self.query_language, query);
         let question = (self.definition.compiled.question(&sources, span))
             .map_err(|diagnostics| Error::input(diagnostics, &sources))?;
         let (label, relation) = (question.label.as_str(), question.relation);
@@ -100,13 +100,21 @@ impl Session {
         })
     }
 
-    /// Their step has been taken by now, so a query that fails can only be warned about.
+    /// Answers the queries of `units`, which the program `before` did not have. Their step has been taken
+    /// by now, so a query that fails can only be warned about.
     pub(super) fn answer_queries_in(
         &self,
         units: &[SourceId],
+        before: &Program,
         warnings: &mut Vec<Warning>,
     ) -> Vec<Rows> {
-        let queries = self.program().queries.iter().filter(|it| units.contains(&it.span.source));
+        let queries = self
+            .program()
+            .difference(before)
+            .queries()
+            .added
+            .into_iter()
+            .filter(|it| units.contains(&it.span.source));
         let answers = queries.map(|query| match query.file {
             Some(_) => self.write(&[query]).map(|()| None),
             None => self.matching(query.into(), &[]).map(Some),
@@ -138,15 +146,20 @@ impl Session {
 
 impl Definition {
     /// Reads an atom whose arguments are values or `_`.
-    pub(super) fn patterns(&self, atom: &str, limits: Limits) -> Result<Patterns> {
+    pub(super) fn patterns(
+        &self,
+        atom: &str,
+        language: Language,
+        limits: Limits,
+    ) -> Result<Patterns> {
         let mut sources = Sources::within(limits);
-        let span = add_line(&mut sources, atom);
+        let span = add_line(&mut sources, language, atom);
         self.compiled.patterns(&sources, span).map_err(|errors| Error::input(errors, &sources))
     }
 }
 
-pub(super) fn add_line(sources: &mut Sources, line: &str) -> Span {
-    let id = sources.add(Source::named("<input>", Language::Scallop, line));
+pub(super) fn add_line(sources: &mut Sources, language: Language, line: &str) -> Span {
+    let id = sources.add(Source::named("<input>", language, line));
     sources.span(id)
 }
 

@@ -1,10 +1,12 @@
 //! Edits of the program: compiling it again, and carrying the facts over.
 
+use std::collections::BTreeSet;
 use std::path::Path;
 use std::sync::Arc;
 
-use tidelog_engine::{Dataset, Feature, RelationName, SourceId, Table};
-use tidelog_frontends::{Compiled, Diagnostic, Language, Source, Sources};
+use itertools::Itertools;
+use tidelog_engine::{Dataset, Fact, Feature, RelationName, SourceId, Table, Type};
+use tidelog_frontends::{Compiled, Diagnostic, Edit, Language, Source, SourceRule, Sources};
 
 use super::pending::Pending;
 use super::retype::{carry_over, check_written_facts};
@@ -19,34 +21,40 @@ impl Transaction<'_> {
     /// changes if they keep their values, and otherwise the text is refused.
     pub fn add(&mut self, language: Language, text: &str) -> Result<()> {
         let (mut recipe, mut sources) = self.texts();
-        let is_typed = |unit: &&SourceId| sources.get(**unit).is_some_and(|it| it.path().is_none());
-        let name = format!("<input {}>", recipe.units.iter().filter(is_typed).count() + 1);
-        let unit = sources.add(Source::named(name, language, text));
-        recipe.units.push(unit);
-        self.take_text(unit, recipe, sources)
+        let name = format!("<input {}>", recipe.typed_units() + 1);
+        let unit = recipe.add(Source::named(name, language, text), &mut sources);
+        self.take_text(unit, Edit::Add(&[unit]), recipe, sources)
     }
 
     /// Adds a line to the text that was [added](Self::add) last, as if it had been there from the
     /// start: `and b(x)` makes `rel a(x) = c(x)` another rule.
     pub fn extend_last(&mut self, line: &str) -> Result<()> {
         let (mut recipe, mut sources) = self.texts();
-        let last = recipe.units.pop().and_then(|unit| Some((unit, sources.get(unit)?)));
-        let Some((old, source)) = last.filter(|(_, source)| source.path().is_none()) else {
+        let Some((old, source)) = recipe.pop_typed().and_then(|it| Some((it, sources.get(it)?)))
+        else {
             return Err(Error::plain(Diagnostic::error(
                 "no text was added last, so none can be extended",
             )));
         };
         let text = format!("{}\n{line}", source.text());
-        let unit = sources.add(Source::named(source.name().to_owned(), source.language(), text));
-        recipe.units.push(unit);
-        self.take_text(unit, recipe, sources)?;
+        let source = Source::named(source.name().to_owned(), source.language(), text);
+        let unit = recipe.add(source, &mut sources);
+        self.take_text(unit, Edit::ReplaceLast(unit), recipe, sources)?;
         self.extended.get_or_insert(old);
         Ok(())
     }
 
-    fn take_text(&mut self, unit: SourceId, recipe: Recipe, sources: Sources) -> Result<()> {
-        self.recompile(recipe, sources, KnownData::Keep)?;
-        self.state_again(&[unit]);
+    fn take_text(
+        &mut self,
+        unit: SourceId,
+        edit: Edit<'_>,
+        recipe: Recipe,
+        sources: Sources,
+    ) -> Result<()> {
+        let before = Arc::clone(self.definition.program());
+        self.recompile(recipe, sources, Some(edit), KnownData::Keep, &[unit])?;
+        let after = Arc::clone(self.definition.program());
+        self.state_again(after.difference(&before).facts().added, &[unit]);
         self.typed.push(unit);
         Ok(())
     }
@@ -57,8 +65,10 @@ impl Transaction<'_> {
         for path in paths {
             units.extend(recipe.add_file(path.as_ref(), &mut sources)?);
         }
-        self.recompile(recipe, sources, KnownData::Keep)?;
-        self.state_again(&units);
+        let edit = (units.len() == paths.len() && !units.is_empty()).then_some(Edit::Add(&units));
+        self.recompile(recipe, sources, edit, KnownData::Keep, &units)?;
+        // A file that was imported before has facts in the program already, so all are looked at.
+        self.state_again(&Arc::clone(self.definition.program()).facts, &units);
         Ok(())
     }
 
@@ -66,23 +76,28 @@ impl Transaction<'_> {
     pub fn reload(&mut self) -> Result<()> {
         let (mut recipe, mut sources) = self.texts();
         recipe.read_again(&mut sources)?;
-        self.recompile(recipe, sources, KnownData::ReadAgain)
+        self.recompile(recipe, sources, None, KnownData::ReadAgain, &[])
     }
 
     /// Removes one of the [rules](crate::Session::rules).
     pub fn drop_rule(&mut self, rule: &Rule) -> Result<()> {
-        if !self.definition.compiled.rules.iter().any(|it| Some(it.id) == rule.id) {
+        let compiled = &self.definition.compiled;
+        let is_it = |it: SourceRule| Some(it.id) == rule.id;
+        // Its number still finds it, unless rules have come or gone since it was listed.
+        let listed =
+            rule.number.map(|it| it - 1).filter(|&it| compiled.rule(it).is_some_and(is_it));
+        let Some(position) = listed.or_else(|| compiled.rules().position(is_it)) else {
             let message = format!("the program no longer has the rule `{}`", rule.text);
             return Err(Error::plain(Diagnostic::error(message)));
-        }
+        };
         let (mut recipe, sources) = self.texts();
         recipe.dropped.extend(rule.id);
-        self.recompile(recipe, sources, KnownData::Keep)
+        self.recompile(recipe, sources, Some(Edit::Drop(position)), KnownData::Keep, &[])
     }
 
     pub(super) fn commit_first(mut self, program: &Program) -> Result<Outcome> {
         let Program { sources, recipe, compiled } = program.clone();
-        self.redefine(recipe, compiled, sources, KnownData::Keep)?;
+        self.redefine(recipe, compiled, sources, KnownData::Keep, &[])?;
         self.finish(false)
     }
 
@@ -90,14 +105,23 @@ impl Transaction<'_> {
         (self.definition.recipe.clone(), self.sources.clone())
     }
 
+    /// Goes over to `recipe`, which differs from the present one by `edit` if that is given. The caller
+    /// states the facts of the `new_units`.
     fn recompile(
         &mut self,
         mut recipe: Recipe,
         mut sources: Sources,
+        edit: Option<Edit<'_>>,
         data: KnownData,
+        new_units: &[SourceId],
     ) -> Result<()> {
-        let compiled = recipe.compile_after(&self.definition.compiled, &mut sources)?;
-        self.redefine(recipe, compiled, sources, data)
+        let mut compiled = recipe.compile_after(&self.definition.compiled, edit, &mut sources)?;
+        self.items_compiled += compiled.items_compiled;
+        if edit.is_none() && recipe == self.definition.recipe {
+            // The two are equal, and the present one shares its parts with the running program.
+            compiled = self.definition.compiled.clone();
+        }
+        self.redefine(recipe, compiled, sources, data, new_units)
     }
 
     /// Changes the transaction only once nothing can fail any more.
@@ -107,6 +131,7 @@ impl Transaction<'_> {
         mut compiled: Compiled,
         sources: Sources,
         known_data: KnownData,
+        new_units: &[SourceId],
     ) -> Result<()> {
         let (old, mut load) = (Arc::clone(&self.definition), Load::default());
         let same_rows = |old: &_, new: &_| {
@@ -120,7 +145,7 @@ impl Transaction<'_> {
             &mut load,
             same_rows,
         )?;
-        if recipe == old.recipe && data == old.data {
+        if Arc::ptr_eq(&compiled.program, old.program()) && data == old.data {
             self.read.extend(load.files);
             return Ok(());
         }
@@ -128,10 +153,15 @@ impl Transaction<'_> {
         let new = Arc::new(Definition::new(recipe, compiled, data));
 
         let mut changed = Vec::new();
-        for &name in new.program().relations.keys() {
+        for name in with_other_base(&old, &new, new_units) {
             let pending = match old.types(name) {
-                types if types == new.types(name) && old.parts(name) == new.parts(name) => continue,
-                types if types == new.types(name) => self.with_difference(name, &old, &new)?,
+                Some(types) if Some(&types) == new.types(name).as_ref() => {
+                    let (before, after) = (old.parts(name), new.parts(name));
+                    if before == after {
+                        continue;
+                    }
+                    self.with_difference(name, types, &before, &after)?
+                }
                 Some(_) if outputs::is_users(old.program(), name) => {
                     if known_data == KnownData::Keep {
                         check_written_facts(name, &old, &new)?;
@@ -157,12 +187,10 @@ impl Transaction<'_> {
     /// A relation that no text mentions any more lives on while it holds inserted facts.
     fn keep_relations_with_inserted_facts(&self, compiled: &mut Compiled) -> Result<()> {
         let old = self.definition.program();
-        for name in outputs::users_relations(old) {
-            if !compiled.program.relations.contains_key(&name)
-                && !self.edits(name)?.inserted.is_empty()
-            {
-                let relations = &mut Arc::make_mut(&mut compiled.program).relations;
-                relations.insert(name, old.relations[&name].clone());
+        let gone = compiled.program.difference(old).relations().filter(|it| it.new.is_none());
+        for name in gone.map(|it| it.name).filter(|&it| outputs::is_users(old, it)).collect_vec() {
+            if !self.edits(name)?.inserted.is_empty() {
+                compiled.declare_unwritten(name, old.relations[&name].clone());
             }
         }
         Ok(())
@@ -192,7 +220,7 @@ impl Transaction<'_> {
             return self.replacing(name, definition.base(name)?);
         }
         let mut pending = Pending::new(types);
-        pending.insert_parts(definition.parts(name))?;
+        pending.insert_parts(&definition.parts(name))?;
         Ok(pending)
     }
 
@@ -201,11 +229,10 @@ impl Transaction<'_> {
     fn with_difference(
         &self,
         name: RelationName,
-        old: &Definition,
-        new: &Definition,
+        types: Vec<Type>,
+        old: &[Dataset],
+        new: &[Dataset],
     ) -> Result<Pending> {
-        let (types, old, new) =
-            (new.types(name).unwrap_or_default(), old.parts(name), new.parts(name));
         let (kept, before): (Vec<_>, Vec<_>) = old.iter().cloned().partition(|it| new.contains(it));
         let after = Vec::from_iter(new.iter().filter(|it| !old.contains(it)).cloned());
         let without = |rows: &[Dataset], unwanted| {
@@ -221,11 +248,29 @@ impl Transaction<'_> {
         Ok(pending)
     }
 
-    /// States the facts of new `units`, even those that an older text has and that were retracted.
-    fn state_again(&mut self, units: &[SourceId]) {
-        let program = Arc::clone(self.definition.program());
-        for fact in program.facts.iter().filter(|fact| units.contains(&fact.span.source)) {
+    /// States those of the `facts` that new `units` write, even if an older text has them too and they
+    /// were retracted.
+    fn state_again<'f>(&mut self, facts: impl IntoIterator<Item = &'f Fact>, units: &[SourceId]) {
+        for fact in facts.into_iter().filter(|fact| units.contains(&fact.span.source)) {
             self.pending(fact.relation).insert_row(fact.row.clone());
         }
     }
+}
+
+/// The relations of `new` whose base may differ from that in `old` by more than the facts of `new_units`.
+fn with_other_base(
+    old: &Definition,
+    new: &Definition,
+    new_units: &[SourceId],
+) -> BTreeSet<RelationName> {
+    let difference = new.program().difference(old.program());
+    let retyped = difference.relations().filter(|it| !it.keeps_types()).map(|it| it.name);
+    let facts = difference.facts();
+    let added = facts.added.into_iter().filter(|fact| !new_units.contains(&fact.span.source));
+    let rewritten = added.chain(facts.removed).map(|fact| fact.relation).dedup();
+    let has_other_data = !difference.files().is_empty() || old.data != new.data;
+    let files =
+        [old, new].into_iter().filter(|_| has_other_data).flat_map(|it| &it.program().files);
+    let all = retyped.chain(rewritten).chain(files.map(|file| file.relation));
+    all.filter(|name| new.program().relations.contains_key(name)).collect()
 }

@@ -76,7 +76,10 @@ pub(super) fn check_written_facts(
     old: &Definition,
     new: &Definition,
 ) -> Result<()> {
-    if !new.compiled.has_inferred_types(name) || !new.recipe.units.starts_with(&old.recipe.units) {
+    let (old_units, new_units) = (old.recipe.units(), new.recipe.units());
+    if !new.compiled.has_inferred_types(name)
+        || !new_units.iter().take(old_units.len()).eq(old_units)
+    {
         return Ok(());
     }
     let (before, after) = (old.base(name)?, new.base(name)?);

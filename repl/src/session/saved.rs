@@ -32,7 +32,7 @@ impl Session {
     /// As [`save`](Self::save), whatever the file holds or is called.
     pub fn save_over(&self, path: impl AsRef<Path>) -> Result<()> {
         let mut edits = BTreeMap::new();
-        let logs = self.definition.compiled.order.logs.values().copied();
+        let logs = self.definition.compiled.annotations.order.logs.values().copied();
         for name in outputs::users_relations(self.program()).chain(logs) {
             let stated = self.ask(|engine| engine.stated(name, &[]))?;
             edits.insert(name, Edits::between(&self.definition.base(name)?, &stated));
@@ -47,7 +47,8 @@ impl Transaction<'_> {
         let mut sources = self.sources.clone();
         let (definition, mut edits) =
             save::read(path.as_ref(), self.reader.files.max_memory, &mut sources)?;
-        let logs = definition.compiled.order.logs.values().filter_map(|log| edits.get(log));
+        let logs =
+            definition.compiled.annotations.order.logs.values().filter_map(|log| edits.get(log));
         logs.for_each(|log| self.continue_after(&log.inserted));
         let mut pending = BTreeMap::new();
         for &name in definition.program().relations.keys() {

@@ -50,6 +50,7 @@ pub struct Transaction<'a> {
     pub(super) extended: Option<SourceId>,
     /// The data files that were read, which are in use from the commit on.
     pub(super) read: Vec<DataFile>,
+    pub(super) items_compiled: usize,
 }
 
 impl Deref for Transaction<'_> {
@@ -64,7 +65,26 @@ impl<'a> Transaction<'a> {
     pub(super) fn new(session: &'a mut Session) -> Self {
         let (sources, definition) = (session.sources.clone(), Arc::clone(&session.definition));
         let (pending, inserted, warnings, typed, extended, read) = Default::default();
-        Self { session, sources, definition, pending, inserted, warnings, typed, extended, read }
+        Self {
+            session,
+            sources,
+            definition,
+            pending,
+            inserted,
+            warnings,
+            typed,
+            extended,
+            read,
+            items_compiled: 0,
+        }
+    }
+
+    /// The keys that [`import_with`](Self::import_with) takes in its options.
+    pub const IMPORT_OPTIONS: &'static [&'static str] = &tidelog_frontends::FILE_OPTIONS;
+
+    /// As [`Session::set_query_language`]. It holds at once, whether or not the transaction is committed.
+    pub fn set_query_language(&mut self, language: Language) {
+        self.session.set_query_language(language);
     }
 
     /// States a fact. A number is converted to its column's type if it keeps its value.
@@ -78,7 +98,7 @@ impl<'a> Transaction<'a> {
     /// Takes back a stated fact. If it is absent or only derived, the commit warns.
     pub fn retract(&mut self, relation: &str, row: &[Value]) -> Result<()> {
         let (relation, row) = self.fit(relation, row)?;
-        if self.definition.compiled.symmetric.contains(&relation) {
+        if self.definition.compiled.annotations.symmetric.contains(&relation) {
             return self.retract_patterns(relation, vec![row.into_iter().map(Some).collect()]);
         }
         self.pending(relation).retract_row(row);
@@ -87,7 +107,8 @@ impl<'a> Transaction<'a> {
 
     /// States a fact that is written as an atom, such as `edge(1, 2)`.
     pub fn insert_atom(&mut self, atom: &str) -> Result<()> {
-        let patterns = self.definition.patterns(atom, self.sources.limits())?;
+        let patterns =
+            self.definition.patterns(atom, self.query_language, self.sources.limits())?;
         let rows: Option<Vec<_>> = patterns.rows.iter().map(|it| whole_row(it)).collect();
         let rows = rows.ok_or_else(|| {
             Error::plain(Diagnostic::error("a fact needs a value in every column, and `_` is none"))
@@ -99,7 +120,8 @@ impl<'a> Transaction<'a> {
 
     /// Takes back the stated facts that match an atom, such as `edge(1, 2)` or `edge(1, _)`.
     pub fn retract_matching(&mut self, atom: &str) -> Result<()> {
-        let patterns = self.definition.patterns(atom, self.sources.limits())?;
+        let patterns =
+            self.definition.patterns(atom, self.query_language, self.sources.limits())?;
         self.retract_patterns(patterns.relation, patterns.rows)
     }
 
@@ -110,7 +132,7 @@ impl<'a> Transaction<'a> {
         patterns: Vec<Vec<Option<Value>>>,
     ) -> Result<()> {
         let (is_symmetric, mut rows) =
-            (self.definition.compiled.symmetric.contains(&relation), Vec::new());
+            (self.definition.compiled.annotations.symmetric.contains(&relation), Vec::new());
         for pattern in &patterns {
             if let Some(row) = whole_row(pattern).filter(|_| !is_symmetric) {
                 self.pending(relation).retract_row(row);
@@ -169,11 +191,11 @@ impl<'a> Transaction<'a> {
         let (program, mut sources, mut load) =
             (self.definition.program(), Sources::default(), Load::default());
         let relation = outputs::relation(program, relation)?;
-        let span = add_line(&mut sources, options);
+        let span = add_line(&mut sources, self.query_language, options);
         let file = (self.definition.compiled.fact_file(relation, path.as_ref(), &sources, span))
             .map_err(|errors| Error::input(errors, &sources))?;
         let rows = self.reader.import(&file, &program.relations[&relation].columns, &mut load)?;
-        let is_ranked = self.definition.compiled.order.logs.contains_key(&relation);
+        let is_ranked = self.definition.compiled.annotations.order.logs.contains_key(&relation);
         let ranked = is_ranked.then(|| rows.gather()).transpose().map_err(Error::unplaced)?;
         self.pending(relation).insert_parts(&[rows])?;
         self.note_order(relation, ranked.iter().flat_map(|rows| rows.rows()));

@@ -1,8 +1,10 @@
 //! What the frontend does for the prompt.
 
+use std::sync::Arc;
+
 use itertools::Itertools;
 use tidelog::{Language, Program, Session};
-use tidelog_frontends::{FileLoader, Source};
+use tidelog_frontends::{Compiled, FileLoader, RuleId, Source, SourceRule};
 
 use super::compile;
 use crate::harness::workers;
@@ -72,13 +74,28 @@ fn internal_relations_keep_their_names_when_the_text_around_them_changes() {
     assert!(alone.len() > 3 && among.ends_with(&alone), "{among:#?}");
 }
 
+/// A compiled program, with its rules and its dropped ids as plain lists.
+struct Listing {
+    rules: Vec<SourceRule>,
+    dropped: Vec<RuleId>,
+    program: Arc<tidelog_engine::Program>,
+}
+
+fn listing(compiled: Compiled) -> Listing {
+    let (rules, dropped) =
+        (compiled.rules().collect(), compiled.dropped().iter().copied().collect());
+    Listing { rules, dropped, program: compiled.program }
+}
+
 #[test]
 fn dropping_one_of_two_equal_rules_leaves_the_other() {
     let (mut sources, compiled) = compile("rel a(1)  rel b(x) = a(x)  rel b(x) = a(x)");
-    let [first, second] = compiled.unwrap().rules[..] else { panic!("the fact is no rule") };
+    let [first, second] = listing(compiled.unwrap()).rules[..] else {
+        panic!("the fact is no rule")
+    };
     let units = [first.span.source];
-    let rest =
-        tidelog_frontends::compile(&mut sources, &units, &[first.id], &mut FileLoader).unwrap();
+    let rest = tidelog_frontends::compile(&mut sources, &units, &[first.id], &mut FileLoader);
+    let rest = listing(rest.unwrap());
     assert_eq!(
         (rest.rules, rest.dropped, rest.program.rules.len()),
         (vec![second], vec![first.id], 1)

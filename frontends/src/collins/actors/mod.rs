@@ -26,6 +26,7 @@ use crate::Diagnostic;
 use crate::common::builder::{
     ProgramBuilder, atom, constant, exprs, group, grouped, joined, terms, unwritten,
 };
+use crate::common::context::Declared;
 use crate::common::diagnostic::Checked;
 
 /// The messages from outside.
@@ -63,21 +64,12 @@ const RELATIONS: &[(&str, &[(&str, Type)])] = {
 };
 
 /// Adds the relations and rules that run `code`. The `main` module is sent `[:startup, []]`.
-pub fn translate(
-    code: &Arc<Code>,
-    main: Option<Text>,
-    mut out: ProgramBuilder<'_>,
-    span: Span,
-) -> Checked {
+pub fn translate(code: &Arc<Code>, main: Option<Text>, mut out: ProgramBuilder<'_>, span: Span) {
     let has_actors = code
         .functions
         .iter()
         .any(|it| it.name().ends_with(".Receive") || it.name().ends_with(".Initial"));
     for &(name, columns) in RELATIONS {
-        if let Some(other) = out.program.relations.get(&RelationName::new(name)) {
-            let error = Diagnostic::error(format!("`{name}` is a relation of Collins"));
-            return Err(error.label(other.span, "so this needs another name").into());
-        }
         let columns =
             columns.iter().map(|&(name, ty)| Column { name: Some(name.into()), ty }).collect();
         let visibility =
@@ -89,6 +81,16 @@ pub fn translate(
     rules.outside_messages(code, main);
     rules.effects();
     rules.last_seq();
+}
+
+/// Fails if another language has `declared` one of the relations of actors.
+pub fn check_names(declared: &Declared) -> Checked {
+    for &(name, _) in RELATIONS {
+        if let Some(other) = declared.get(name.into()) {
+            let error = Diagnostic::error(format!("`{name}` is a relation of Collins"));
+            return Err(error.label(other.span, "so this needs another name").into());
+        }
+    }
     Ok(())
 }
 

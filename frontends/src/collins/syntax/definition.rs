@@ -10,7 +10,7 @@ use crate::collins::code::{Clause, Expr, FunctionId, Pattern, Statement};
 use crate::common::cursor::TokenParser;
 use crate::common::diagnostic::{Checked, counted};
 use crate::common::hash::StableHash;
-use crate::compile::RuleList;
+use crate::common::rules::RuleList;
 
 impl Parser<'_> {
     /// Adds the text's clauses to the code, but for the dropped ones. Gives the span of its first

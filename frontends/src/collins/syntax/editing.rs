@@ -6,7 +6,7 @@ use super::Parser;
 use super::lexer::{Token, tokens};
 use crate::collins::code::Code;
 use crate::collins::modules::TYPED_MODULE;
-use crate::compile::RuleList;
+use crate::common::rules::RuleList;
 use crate::{Limits, TokenKind};
 
 /// Whether `text` is the start of a definition that has no return value yet.
@@ -14,7 +14,7 @@ pub fn is_incomplete(text: &str) -> bool {
     let mut code = Code::within(Limits::default().max_depth(Limits::DEEPEST));
     let mut parser = Parser::new(text, SourceId::default(), Text::new(TYPED_MODULE), &mut code);
     starts_statement(text)
-        && parser.module(&mut RuleList::new(&[])).is_err()
+        && parser.module(&mut RuleList::default()).is_err()
         && parser.has_run_out.get()
 }
 

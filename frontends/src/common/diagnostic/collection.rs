@@ -1,6 +1,7 @@
 //! The diagnostics of one compilation.
 
 use indexmap::IndexSet;
+use tidelog_engine::Program;
 
 use super::{Checked, Diagnostic, Severity};
 
@@ -10,31 +11,54 @@ const MOST_SHOWN: usize = 50;
 /// Collects diagnostics without repeats, and only as many as are worth showing.
 #[derive(Default)]
 pub(crate) struct Diagnostics {
-    errors: Kept,
-    warnings: Kept,
+    errors: IndexSet<Diagnostic>,
+    /// How many errors were added, with the repeats and those that are not shown.
+    errors_added: usize,
+    has_unshown_errors: bool,
+    warnings: IndexSet<Diagnostic>,
     misreadings: IndexSet<Diagnostic>,
 }
 
-#[derive(Default)]
-struct Kept {
-    shown: IndexSet<Diagnostic>,
-    added: usize,
-    overflowed: bool,
-}
-
 impl Diagnostics {
+    /// One more than are shown, which is how it is known that some are not.
+    pub const MOST_WARNINGS: usize = MOST_SHOWN + 1;
+
     pub fn add(&mut self, diagnostic: Diagnostic) {
         self.add_with(diagnostic.severity, || diagnostic);
     }
 
     /// Adds a diagnostic that is costly to make, as one that searches for a suggestion is.
     pub fn add_with(&mut self, severity: Severity, make: impl FnOnce() -> Diagnostic) {
-        let kept = if severity == Severity::Error { &mut self.errors } else { &mut self.warnings };
-        kept.added += 1;
-        if kept.shown.len() < MOST_SHOWN {
-            kept.shown.insert(make());
-        } else {
-            kept.overflowed = true;
+        self.errors_added += usize::from(severity == Severity::Error);
+        match severity {
+            Severity::Error if self.errors.len() < MOST_SHOWN => _ = self.errors.insert(make()),
+            Severity::Error => self.has_unshown_errors = true,
+            Severity::Warning if self.has_all_warnings() => {}
+            Severity::Warning => _ = self.warnings.insert(make()),
+        }
+    }
+
+    /// Whether further warnings would make no difference.
+    pub fn has_all_warnings(&self) -> bool {
+        self.warnings.len() == Self::MOST_WARNINGS
+    }
+
+    /// The warnings since this was last called, in the order in which they came.
+    pub fn take_warnings(&mut self) -> Vec<Diagnostic> {
+        if self.warnings.is_empty() { Vec::new() } else { self.warnings.drain(..).collect() }
+    }
+
+    pub fn take_errors_of(&mut self, other: Self) {
+        other.errors.into_iter().for_each(|error| self.add(error));
+        self.has_unshown_errors |= other.has_unshown_errors;
+    }
+
+    /// Adds what the engine's check finds, unless errors have left the program incomplete.
+    pub fn check(&mut self, program: &Program) {
+        if self.errors() == 0
+            && let Err(errors) = tidelog_engine::check(program)
+        {
+            errors.into_iter().for_each(|error| self.add(error.into()));
         }
     }
 
@@ -62,26 +86,28 @@ impl Diagnostics {
 
     /// Whether further errors would not be shown, so that looking for them is of no use.
     pub fn is_full(&self) -> bool {
-        self.errors.overflowed
+        self.has_unshown_errors
     }
 
     /// A count that grows with every error, shown or not.
     pub fn errors(&self) -> usize {
-        self.errors.added
+        self.errors_added
     }
 
     /// The warnings, or everything if there is an error, in source order.
     pub fn finish(self) -> Result<Vec<Diagnostic>, Vec<Diagnostic>> {
-        let Self { errors, warnings, .. } = self;
-        let mut all: Vec<_> = errors.shown.into_iter().chain(warnings.shown).collect();
+        let has_unshown_warnings = self.has_all_warnings();
+        let Self { errors, warnings, errors_added, has_unshown_errors, .. } = self;
+        let mut all: Vec<_> =
+            errors.into_iter().chain(warnings.into_iter().take(MOST_SHOWN)).collect();
         all.sort_by_key(Diagnostic::span);
-        if warnings.overflowed {
+        if has_unshown_warnings {
             all.push(Diagnostic::warning(format!("only {MOST_SHOWN} of the warnings are shown")));
         }
-        if errors.overflowed {
+        if has_unshown_errors {
             all.push(Diagnostic::error(format!("only {MOST_SHOWN} of the errors are shown")));
         }
-        if errors.added == 0 { Ok(all) } else { Err(all) }
+        if errors_added == 0 { Ok(all) } else { Err(all) }
     }
 
     /// `value` and the warnings, unless there is an error. There is one whenever `value` is `None`.

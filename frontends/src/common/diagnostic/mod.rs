@@ -7,6 +7,7 @@ mod render;
 mod suggest;
 
 pub(crate) use collection::Diagnostics;
+pub(crate) use suggest::closest;
 use tidelog_engine::{Limit, Span};
 
 /// The result of a step that stops at its first error, which is boxed to keep stack frames small.
@@ -105,7 +106,7 @@ impl Diagnostic {
 
     /// Adds "did you mean" if one of the `known` names is close to `name`.
     pub fn suggest(self, name: &str, known: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
-        match suggest::closest(name, known) {
+        match closest(name, known) {
             Some(closest) => self.help(format!("did you mean `{closest}`?")),
             None => self,
         }

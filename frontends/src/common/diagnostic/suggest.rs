@@ -4,7 +4,7 @@
 const LONGEST_NAME: usize = 100;
 
 /// The known name nearest to `name`, if at most a third of it differs, letter case aside.
-pub(super) fn closest(
+pub(crate) fn closest(
     name: &str,
     known: impl IntoIterator<Item = impl AsRef<str>>,
 ) -> Option<String> {

@@ -9,14 +9,15 @@ pub mod wording;
 use std::ops::ControlFlow;
 
 use tidelog_engine::{
-    Column, Expr, Function, Generator, Literal, LiteralKind, Program, RelationName, SourceId, Span,
-    Type, Value, Var, Visibility,
+    Column, Expr, Function, Generator, Literal, LiteralKind, RelationName, SourceId, Span, Type,
+    Value, Var, Visibility,
 };
 
 use self::wording::Meaning;
 use super::check::{FreePoints, IMAGINARY_UNIT, imaginary_unit};
 use super::templates::Template;
 use crate::common::builder::{ProgramBuilder, Table, exprs, terms, unwritten};
+use crate::common::context::Declared;
 use crate::common::diagnostic::Diagnostics;
 use crate::common::names;
 use crate::{Diagnostic, Listed};
@@ -29,9 +30,9 @@ const VIOLATED: &str = "geo_violated";
 pub const VALUES: &str = "geo_value";
 
 /// Refuses what another language has declared under one of the names that a script defines.
-pub fn check_names(program: &Program, report: &mut Diagnostics) {
+pub fn check_names(declared: &Declared, report: &mut Diagnostics) {
     for name in [POINTS, LETS, RULES, HOLDING, VIOLATED, VALUES] {
-        if let Some(relation) = program.relations.get(&RelationName::new(name)) {
+        if let Some(relation) = declared.get(name.into()) {
             let message = format!("GeoScript defines `{name}`, so this needs another name");
             report.add(Diagnostic::error(message).at(relation.span));
         }

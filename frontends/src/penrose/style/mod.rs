@@ -28,7 +28,7 @@ use super::syntax::style::Item;
 use crate::Diagnostic;
 use crate::common::builder::ProgramBuilder;
 use crate::common::diagnostic::Diagnostics;
-use crate::compile::RuleList;
+use crate::common::rules::RuleList;
 
 pub fn translate<'a>(
     items: &[Item<'a>],

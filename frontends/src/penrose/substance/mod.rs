@@ -21,7 +21,7 @@ use super::syntax::substance::{Binding, Call, Declares, Kind, Statement};
 use super::syntax::{Arg, Name};
 use crate::common::builder::{ProgramBuilder, atom, constant, joined, terms};
 use crate::common::diagnostic::{Checked, Diagnostics};
-use crate::compile::RuleList;
+use crate::common::rules::RuleList;
 use crate::{Diagnostic, Listed};
 
 /// Translates the `statements` of some `texts`. Tells how to list what they expand to, and where the

@@ -6,6 +6,7 @@
 mod operators;
 mod set;
 
+use foldhash::HashSet;
 use operators::Operation;
 pub use set::TypeSet;
 use tidelog_engine::{Span, Type};
@@ -15,6 +16,10 @@ use crate::common::diagnostic::{Checked, Diagnostics};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct TypeVar(u32);
+
+/// Names a class of type variables, once no more are merged.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct ClassId(usize);
 
 struct Class {
     parent: TypeVar,
@@ -33,6 +38,10 @@ pub struct Inference {
     woken: Vec<usize>,
     /// What stands in a column that takes any value.
     loose: Vec<(Flow, TypeVar)>,
+    /// What stands in such a column, or in arithmetic whose operands and result have different types.
+    swayed: Vec<TypeVar>,
+    /// Both sides of each conflict.
+    conflicting: Vec<TypeVar>,
 }
 
 /// Whether a value is taken from a column or put into it.
@@ -71,7 +80,9 @@ impl Inference {
             let remark = format!("expected {}, found {}", wanted.set, given.set);
             let error = Diagnostic::error("mismatched types").label(span, remark);
             let error = self.explain(self.explain(error, expected), found);
-            return Err(advise(error, wanted.set, given.set).into());
+            let error = advise(error, wanted.set, given.set);
+            self.conflicting.extend([expected, found]);
+            return Err(error.into());
         }
         let origin = [wanted, given].into_iter().find(|class| class.set == common);
         let origin = origin.map_or(span, |class| class.origin);
@@ -89,10 +100,11 @@ impl Inference {
     /// Notes that `found` stands in such a column, which decides its type only if nothing else does.
     pub fn fit_loosely(&mut self, found: TypeVar, flow: Flow) {
         self.loose.push((flow, found));
+        self.swayed.push(found);
     }
 
     /// Such a column may hold any number, so what reads it gets the type that loses the fewest.
-    fn settle_loose(&mut self, report: &mut Diagnostics) {
+    fn decide_loose(&mut self, report: &mut Diagnostics) {
         self.loose.sort_by_key(|it| it.0);
         for (flow, var) in std::mem::take(&mut self.loose) {
             self.propagate(report);
@@ -110,6 +122,7 @@ impl Inference {
     pub fn restrict(&mut self, found: TypeVar, set: TypeSet, span: Span, user: &str) -> Checked {
         let given = self.set(found);
         if given.and(set) == TypeSet::EMPTY {
+            self.conflicting.push(found);
             let error = Diagnostic::error("mismatched types")
                 .label(span, format!("{user} needs {set}, but this is {given}"));
             return Err(advise(self.explain(error, found), set, given).into());
@@ -127,6 +140,20 @@ impl Inference {
         error.label(*origin, format!("{set} because of this"))
     }
 
+    pub fn class_of(&self, var: TypeVar) -> ClassId {
+        ClassId(self.root(var))
+    }
+
+    /// The classes for which [`finish`](Self::finish) would not simply take the default, were they open.
+    pub fn swayed_classes(&self) -> HashSet<ClassId> {
+        self.swayed.iter().map(|&var| self.class_of(var)).collect()
+    }
+
+    /// The classes that have been part of a conflict.
+    pub fn conflicting_classes(&self) -> HashSet<ClassId> {
+        self.conflicting.iter().map(|&var| self.class_of(var)).collect()
+    }
+
     fn root(&self, mut var: TypeVar) -> usize {
         while self.classes[var.0 as usize].parent != var {
             var = self.classes[var.0 as usize].parent;
@@ -138,7 +165,8 @@ impl Inference {
         &self.classes[self.root(var)]
     }
 
-    fn set(&self, var: TypeVar) -> TypeSet {
+    /// The types that `var` may still have.
+    pub fn set(&self, var: TypeVar) -> TypeSet {
         self.class(var).set
     }
 

@@ -61,7 +61,7 @@ impl Inference {
 
     /// Gives each undecided operation its plainest signature.
     pub fn finish(&mut self, report: &mut Diagnostics) {
-        self.settle_loose(report);
+        self.decide_loose(report);
         for index in 0..self.operations.len() {
             self.propagate(report);
             self.revisit(index, true, report);
@@ -75,7 +75,7 @@ impl Inference {
         }
     }
 
-    /// Narrows the operation's types, and says whether that settles it.
+    /// Narrows the operation's types, and says whether that decides it.
     fn decide(&mut self, operation: Operation, must_decide: bool) -> Checked<bool> {
         let Operation { op, vars, span } = operation;
         let (uniform, mixed) = signatures(op);
@@ -92,6 +92,7 @@ impl Inference {
         }
         if mixed.is_empty() {
             if uniform == TypeSet::EMPTY {
+                self.conflicting.extend(vars);
                 return Err(self.inapplicable(operation));
             }
             self.unify(vars[0], vars[1], span)?;
@@ -104,7 +105,11 @@ impl Inference {
                 mixed.iter().fold(uniform, |set, signature| set.or(TypeSet::of(signature[at])));
             self.narrow(var, set, span);
         }
-        Ok(mixed.len() == 1 && uniform == TypeSet::EMPTY)
+        let is_decided = mixed.len() == 1 && uniform == TypeSet::EMPTY;
+        if is_decided {
+            self.swayed.extend(vars);
+        }
+        Ok(is_decided)
     }
 
     fn inapplicable(&self, Operation { op, vars, span }: Operation) -> Box<Diagnostic> {

@@ -1,8 +1,11 @@
 //! Facts, and the entities that `new` and `$parse_entity` bring into being.
 
+use std::sync::LazyLock;
+
 use itertools::Itertools;
 use tidelog_engine::{
-    Atom, Column, Expr, Fact, Hazards, Head, Literal, LiteralKind, Span, Term, Type, UnaryOp, Value,
+    Atom, Expr, Fact, Hazards, Head, Literal, LiteralKind, RelationName, Span, Term, Type, UnaryOp,
+    Value,
 };
 
 use super::expr::translate_all;
@@ -14,6 +17,9 @@ use crate::common::diagnostic::Checked;
 use crate::common::variables::Variables;
 use crate::scallop::hir;
 use crate::scallop::library::entities::{Effect, effect, parsed_texts};
+
+/// Looked for after every statement, so its name is made only once.
+static PARSED_TEXTS: LazyLock<RelationName> = LazyLock::new(parsed_texts);
 
 /// A row that evaluating an expression adds, if it takes the branches with these `conditions`.
 struct Creation {
@@ -73,11 +79,11 @@ impl Lowering<'_> {
             args.iter().map(|it| evaluate(it, &mut hazards)).collect::<Option<Vec<_>>>()
         };
         if let Some(values) = row(&args) {
-            self.program.facts.push(Fact { relation, row: values, span });
+            self.out.facts.push(Fact { relation, row: values, span });
             for Creation { head, conditions } in Creation::all_in(&args) {
                 if row(&conditions).is_some_and(|it| !it.contains(&Value::Bool(false))) {
                     let fact = |row| Fact { relation: head.relation, row, span };
-                    self.program.facts.extend(row(&head.args).map(fact));
+                    self.out.facts.extend(row(&head.args).map(fact));
                 }
             }
         } else if let Some(limit) = hazards.passed() {
@@ -92,23 +98,14 @@ impl Lowering<'_> {
         }
     }
 
-    pub fn declare_variants(&mut self) {
-        for variant in self.scope.variants.iter() {
-            let columns = variant.columns().into_iter().map(Column::from).collect();
-            self.declare(variant.table(), columns, variant.name.span);
-        }
-    }
-
-    /// If anything calls `$parse_entity`, feeds each variant's table from the texts that it is given.
-    pub fn create_parsed_entities(&mut self) {
-        let texts = parsed_texts();
-        let in_facts = self.program.facts.iter().map(|fact| (fact.relation, fact.span));
-        let in_rules = self.program.rules.iter().map(|rule| (rule.head.relation, rule.span));
+    /// If the output calls `$parse_entity`, feeds each variant's table from the texts that it is given.
+    pub(super) fn create_parsed_entities(&mut self) {
+        let texts = *PARSED_TEXTS;
+        let in_facts = self.out.facts.iter().map(|fact| (fact.relation, fact.span));
+        let in_rules = self.out.rules.iter().map(|rule| (rule.head.relation, rule.span));
         let first = in_facts.chain(in_rules).find(|&(relation, _)| relation == texts);
-        let Some((_, span)) = first.filter(|_| !self.program.relations.contains_key(&texts)) else {
-            return;
-        };
-        self.declare(texts, vec![Type::String.into()], span);
+        let Some((_, span)) = first else { return };
+        let mut rules = Vec::new();
         for variant in self.scope.variants.iter() {
             let mut variables = Variables::default();
             let text = variables.add(Some("text".into()), Type::String);
@@ -124,8 +121,9 @@ impl Lowering<'_> {
             let head =
                 Head { relation: variant.table(), args: row.into_iter().map(Expr::Var).collect() };
             let body = body.map(|kind| Literal { kind, span }).into();
-            self.program.rules.push(variables.rule(head, body, span));
+            rules.push(variables.rule(head, body, span));
         }
+        self.declare_shared(texts, vec![Type::String.into()], rules, span);
     }
 }
 
@@ -137,7 +135,7 @@ impl Statement<'_, '_> {
         if creations.is_empty() {
             return self.derive(&head, body);
         }
-        let types = self.all.program.relations[&head.relation].types().collect_vec();
+        let types = self.all.column_types(head.relation);
         let values = types.into_iter().map(|ty| self.variables.add(None, ty)).collect_vec();
         let inputs = creations.iter().flat_map(Creation::vars).unique().collect_vec();
         let solutions = self.table("creating", [&values[..], &inputs].concat());

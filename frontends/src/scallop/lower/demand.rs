@@ -1,16 +1,17 @@
 //! On-demand relations: each use adds the values of its bound arguments to a relation of demand.
 
 use itertools::Itertools;
-use tidelog_engine::{Atom, Column, Head, RelationName, Term};
+use tidelog_engine::{Atom, Head, Relation, RelationName, Term, Visibility};
 
+use super::Statement;
 use super::goal::{Case, Goal, GoalKind, Vars};
 use super::ground::Grounding;
-use super::{Lowering, Statement};
 use crate::Diagnostic;
 use crate::common::diagnostic::Checked;
 use crate::common::names;
 
-pub(super) fn demand_of(relation: RelationName) -> RelationName {
+/// The relation that holds the values for which `relation` is wanted.
+pub fn demand_of(relation: RelationName) -> RelationName {
     names::shared(relation.as_str(), "demand")
 }
 
@@ -29,15 +30,10 @@ pub(super) struct Schedule {
     pub unreached: Vec<usize>,
 }
 
-impl Lowering<'_> {
-    pub fn declare_demands(&mut self) {
-        for (relation, bound) in self.demands {
-            let Some(declared) = self.program.relations.get(relation) else { continue };
-            let columns: Vec<Column> =
-                in_bound_columns(&declared.columns, bound).cloned().collect();
-            self.declare(demand_of(*relation), columns, declared.span);
-        }
-    }
+/// The declaration of the relation of demand for `relation`, of which these columns are `bound`.
+pub fn demand_relation(relation: &Relation, bound: &[bool]) -> Relation {
+    let columns = in_bound_columns(&relation.columns, bound).cloned().collect();
+    Relation { columns, visibility: Visibility::Internal, span: relation.span }
 }
 
 impl<'a> Statement<'a, '_> {

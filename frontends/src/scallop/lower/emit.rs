@@ -49,7 +49,7 @@ impl Statement<'_, '_> {
             kinds.into_iter().map(|kind| Literal { kind, span: goal.span })
         });
         let rule = self.variables.rule(head, literals.collect(), self.rule.span);
-        self.all.program.rules.push(rule);
+        self.all.out.rules.push(rule);
     }
 
     fn literals(

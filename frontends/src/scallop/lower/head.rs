@@ -45,7 +45,7 @@ impl Statement<'_, '_> {
         let bound = self.all.demands.get(&head.relation).filter(|_| !self.rule.is_fact);
         let Some(bound) = bound else { return Body::default() };
         let relation = demand_of(head.relation);
-        let types: Vec<_> = self.all.program.relations[&relation].types().collect();
+        let types = self.all.column_types(relation);
         let mut goals = Vec::new();
         let args = in_bound_columns(&head.args, bound).zip(types).map(|(arg, ty)| match arg {
             Expr::Var(var) => Term::Var(*var),
@@ -76,7 +76,7 @@ impl Statement<'_, '_> {
         for pattern in patterns {
             body = body.and(self.body(pattern, context)?);
         }
-        let declared = self.all.program.relations.get(&queried);
+        let declared = self.all.declared.get(queried);
         let columns = args.iter().zip(&row).enumerate().map(|(at, (arg, value))| {
             let written = as_var(value).and_then(|var| self.column(var).name);
             let name = written.or_else(|| declared?.columns[at].name.clone());

@@ -21,29 +21,51 @@ mod solve;
 mod ungrounded;
 mod view;
 
+pub use demand::{demand_of, demand_relation};
 pub use expr::{evaluate, translate};
-pub use recursion::Recursion;
+use indexmap::IndexMap;
+pub use recursion::{Recursion, dependencies, has_computed_arguments};
 use tidelog_engine::{
-    Atom, Column, Expr, Head, Program, Query, Relation, RelationName, Span, Term, Var, Visibility,
+    Atom, Column, Expr, Fact, Head, Query, Relation, RelationName, Rule, Span, Term, Var,
+    Visibility,
 };
 
 use super::hir::{self, Subject};
 use super::infer::Inference;
 use super::resolve::Demands;
 use super::scope::Scope;
+use crate::common::context::Declared;
 use crate::common::diagnostic::Diagnostics;
 use crate::common::names::{Namer, Prefixes};
 use crate::common::variables::Variables;
 
-/// Lowers statements into `program`.
+/// Lowers statements, one after the other.
 pub struct Lowering<'a> {
     pub scope: &'a Scope,
     pub types: &'a Inference,
     pub demands: &'a Demands,
     pub report: &'a mut Diagnostics,
-    pub program: &'a mut Program,
-    pub prefixes: Prefixes,
+    /// Every relation that the statements name, and the relations of demand.
+    pub declared: &'a Declared,
+    pub prefixes: &'a mut Prefixes,
     pub recursion: Recursion,
+    pub out: Lowered,
+}
+
+/// What some statements have become.
+#[derive(Default)]
+pub struct Lowered {
+    pub rules: Vec<Rule>,
+    pub facts: Vec<Fact>,
+    pub internal: IndexMap<RelationName, InternalRelation, foldhash::fast::RandomState>,
+}
+
+/// A relation that lowering has made up. Other statements may make up the same one.
+pub struct InternalRelation {
+    pub name: RelationName,
+    pub relation: Relation,
+    /// Its rules, if they follow from its name and so are needed only once in a program.
+    pub rules: Vec<Rule>,
 }
 
 /// The lowering of one rule.
@@ -83,9 +105,30 @@ impl Lowering<'_> {
         Some(Query { label: query.label, relation, file: query.file, span: query.span })
     }
 
+    /// What has been lowered since this was last called.
+    pub fn take_output(&mut self) -> Lowered {
+        self.create_parsed_entities();
+        std::mem::take(&mut self.out)
+    }
+
     fn declare(&mut self, name: RelationName, columns: Vec<Column>, span: Span) {
+        self.declare_shared(name, columns, Vec::new(), span);
+    }
+
+    fn declare_shared(
+        &mut self,
+        name: RelationName,
+        columns: Vec<Column>,
+        rules: Vec<Rule>,
+        span: Span,
+    ) {
         let relation = Relation { columns, visibility: Visibility::Internal, span };
-        self.program.relations.insert(name, relation);
+        self.out.internal.insert(name, InternalRelation { name, relation, rules });
+    }
+
+    /// The column types of a relation that the resolver has met.
+    fn column_types(&self, relation: RelationName) -> Vec<tidelog_engine::Type> {
+        self.declared.get(relation).into_iter().flat_map(Relation::types).collect()
     }
 }
 

@@ -17,21 +17,21 @@ use crate::scallop::hir::{self, AtomKind, Formula};
 pub struct Recursion(HashMap<RelationName, usize>);
 
 impl Recursion {
-    pub fn of(rules: &[hir::Rule]) -> Self {
+    /// The recursion of a program with these [`dependencies`].
+    pub fn of(dependencies: impl Iterator<Item = (RelationName, RelationName)>) -> Self {
         let (mut graph, mut nodes) = (DiGraph::<RelationName, ()>::new(), HashMap::default());
-        for rule in rules {
-            let hir::Head::Atom { relation: head, .. } = rule.head else { continue };
-            for_each_read(&rule.body, &mut |read| {
-                let [from, to] =
-                    [head, read].map(|it| *nodes.entry(it).or_insert_with(|| graph.add_node(it)));
-                graph.add_edge(from, to, ());
-            });
+        for (head, read) in dependencies {
+            let [from, to] =
+                [head, read].map(|it| *nodes.entry(it).or_insert_with(|| graph.add_node(it)));
+            graph.add_edge(from, to, ());
         }
-        let mut components = HashMap::default();
-        for (number, members) in kosaraju_scc(&graph).into_iter().enumerate() {
-            components.extend(members.into_iter().map(|member| (graph[member], number)));
-        }
-        Self(components)
+        let components = kosaraju_scc(&graph).into_iter();
+        Self::with_components(components.map(|it| it.into_iter().map(|node| graph[node]).collect()))
+    }
+
+    pub fn with_components(components: impl Iterator<Item = Vec<RelationName>>) -> Self {
+        let numbered = components.enumerate();
+        Self(numbered.flat_map(|(number, it)| it.into_iter().map(move |it| (it, number))).collect())
     }
 
     /// Marks the variables that recursive atoms ground in `body`, which derives `head`.
@@ -58,13 +58,43 @@ impl Recursion {
     }
 }
 
-fn for_each_read(formula: &Formula, visit: &mut impl FnMut(RelationName)) {
+/// The head of `rule`, with each relation that it reads.
+pub fn dependencies(rule: &hir::Rule) -> Vec<(RelationName, RelationName)> {
+    let (hir::Head::Atom { relation: head, .. }, mut found) = (&rule.head, Vec::new()) else {
+        return Vec::new();
+    };
+    for_each_atom(&rule.body, &mut |kind, _| {
+        if let AtomKind::Relation(read) = kind {
+            found.push((*head, read));
+        }
+    });
+    found
+}
+
+/// Whether what `rule` becomes may depend on a [`Recursion`]. A computed head counts if its relation
+/// `is_on_demand`, since it is then matched against the demand.
+pub fn has_computed_arguments(
+    rule: &hir::Rule,
+    is_on_demand: impl Fn(RelationName) -> bool,
+) -> bool {
+    let hir::Head::Atom { relation, args, .. } = &rule.head else { return false };
+    let is_computed = |it: &hir::Expr| {
+        !matches!(it, hir::Expr::Var(_) | hir::Expr::Const(_) | hir::Expr::Number(..))
+    };
+    let mut found = args.iter().any(is_computed) && is_on_demand(*relation);
+    for_each_atom(&rule.body, &mut |_, args| {
+        found |= args.iter().flat_map(|it| &it.value).any(is_computed)
+    });
+    found
+}
+
+fn for_each_atom(formula: &Formula, visit: &mut impl FnMut(AtomKind, &[hir::Arg])) {
     match formula {
         Formula::And(parts) | Formula::Or(parts) => {
-            parts.iter().for_each(|part| for_each_read(part, visit));
+            parts.iter().for_each(|part| for_each_atom(part, visit))
         }
-        Formula::Atom { source: AtomKind::Relation(relation), .. } => visit(*relation),
-        Formula::Aggregate(aggregate) => for_each_read(&aggregate.body, visit),
-        Formula::Atom { .. } | Formula::Condition(..) => {}
+        Formula::Atom { source, args, .. } => visit(*source, args),
+        Formula::Aggregate(aggregate) => for_each_atom(&aggregate.body, visit),
+        Formula::Condition(..) => {}
     }
 }

@@ -2,8 +2,7 @@
 
 use itertools::Itertools;
 use tidelog_engine::{
-    Atom, Column, Expr, Head, Literal, LiteralKind, Relation, RelationName, Span, Term, Type,
-    Visibility,
+    Atom, Column, Expr, Head, Literal, LiteralKind, RelationName, Span, Term, Type,
 };
 
 use super::Statement;
@@ -20,7 +19,7 @@ impl Statement<'_, '_> {
         args: &[Arg],
         span: Span,
     ) -> RelationName {
-        let declared = self.all.program.relations.get(&relation);
+        let declared = self.all.declared.get(relation);
         let Some(declared) = declared.filter(|it| it.types().contains(&Type::Any)) else {
             return relation;
         };
@@ -38,8 +37,7 @@ impl Statement<'_, '_> {
         let content = wanted.iter().fold(StableHash::default(), |hash, ty| hash.text(ty.name()));
         let view = self.all.prefixes.namer(relation.as_str(), content).name("typed");
         let columns = wanted.iter().copied().map(Column::from).collect();
-        let declaration = Relation { columns, visibility: Visibility::Internal, span };
-        if self.all.program.relations.insert(view, declaration).is_none() {
+        if !self.all.out.internal.contains_key(&view) {
             let mut variables = Variables::default();
             let row = stored.iter().map(|&ty| variables.add(None, ty)).collect_vec();
             let args = row.iter().zip(wanted).map(|(&var, ty)| match variables.ty(var) == ty {
@@ -51,7 +49,8 @@ impl Statement<'_, '_> {
                 relation,
                 args: row.into_iter().map(Term::Var).collect(),
             });
-            self.all.program.rules.push(variables.rule(head, vec![Literal { kind, span }], span));
+            let rule = variables.rule(head, vec![Literal { kind, span }], span);
+            self.all.declare_shared(view, columns, vec![rule], span);
         }
         view
     }

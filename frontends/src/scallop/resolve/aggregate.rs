@@ -76,7 +76,7 @@ impl Resolver<'_> {
 
     fn listed(&mut self, names: &[Name]) -> (Vec<Var>, Vec<TypeVar>) {
         let variables = names.iter().map(|&name| {
-            if self.scope.constant(name.text).is_some() {
+            if self.outer.scope.constant(name.text).is_some() {
                 let message = format!("`{}` is a constant, but a variable is needed", name.text);
                 self.report.add(Diagnostic::error(message).at(name.span));
             }

@@ -45,7 +45,7 @@ impl Resolver<'_> {
     ) -> Checked<Option<(AtomKind, Vec<Type>, usize)>> {
         let name = atom.name.as_str();
         let refuse = |message: String| Err(Diagnostic::error(message).at(atom.name.span).into());
-        let generic = |ty: Name, set: TypeSet| match self.scope.ty(ty)? {
+        let generic = |ty: Name, set: TypeSet| match self.outer.scope.ty(ty)? {
             found if set.contains(found) => Ok(found),
             found => {
                 let message = format!("`{name}` is over {set}, which `{found}` is not");
@@ -116,7 +116,8 @@ impl Resolver<'_> {
         span: Span,
         cases: &mut Vec<Formula>,
     ) {
-        let Some(variant) = self.report.ok(self.scope.variants.applied(name, fields.len())) else {
+        let Some(variant) = self.report.ok(self.outer.scope.variants.applied(name, fields.len()))
+        else {
             return;
         };
         let entity = self.types.known(Type::Entity, span);

@@ -35,24 +35,21 @@ impl Attributes {
 }
 
 impl Resolver<'_> {
-    pub(super) fn attributes(&mut self, items: &[Item]) -> Attributes {
-        let mut all = Attributes::default();
-        for item in items {
-            if let ItemKind::Relations(declarations) = &item.kind {
-                for declaration in declarations {
-                    let bound = declaration.columns.iter().map(|column| column.bound).collect_vec();
-                    let name = declaration.name;
-                    if bound.contains(&true) && self.arity(name.relation()) == Some(bound.len()) {
-                        self.report.ok(all.demand(name, bound, name.span));
-                    }
+    pub(super) fn attributes(&mut self, item: &Item, all: &mut Attributes) {
+        if let ItemKind::Relations(declarations) = &item.kind {
+            for declaration in declarations {
+                let bound = declaration.columns.iter().map(|column| column.bound).collect_vec();
+                let name = declaration.name;
+                if bound.contains(&true) && self.arity(name.relation()) == Some(bound.len()) {
+                    self.report.ok(all.demand(name, bound, name.span));
                 }
             }
-            for attribute in &item.attributes {
-                let applied = self.apply(attribute, item, &mut all);
-                self.report.ok(applied);
-            }
         }
-        all
+        for attribute in &item.attributes {
+            self.notes.is_goal |= attribute.name.as_str() == "goal";
+            let applied = self.apply(attribute, item, all);
+            self.report.ok(applied);
+        }
     }
 
     pub(super) fn output_file(&mut self, query: &Item) -> Option<OutputFile> {
@@ -61,7 +58,7 @@ impl Resolver<'_> {
     }
 
     fn apply(&mut self, attribute: &Attribute, item: &Item, all: &mut Attributes) -> Checked {
-        let (name, subjects) = (attribute.name, subjects(item));
+        let (name, subjects) = (attribute.name, item.subjects());
         match (name.as_str(), &item.kind) {
             ("storage" | "scheduler" | "no_temp_relation", _) => {}
             ("tagged", _) => {
@@ -80,7 +77,7 @@ impl Resolver<'_> {
                     let Some(signature) = self.relations.get(&relation) else { continue };
                     let types = signature.columns.iter().map(|&ty| self.types.resolve(ty));
                     let types = types.collect_vec();
-                    all.files.push(files::input(attribute, relation, &types, self.sources)?);
+                    all.files.push(files::input(attribute, relation, &types, self.outer.sources)?);
                 }
             }
             (known, _) if known == "file" || subjects.is_empty() => {
@@ -123,16 +120,5 @@ impl Resolver<'_> {
         }
         let error = Diagnostic::error("only one relation can be the `@goal`").at(relation.span);
         Err(error.label(first.span, "this is the first").into())
-    }
-}
-
-/// The relations that `item` declares or defines.
-fn subjects(item: &Item) -> Vec<Name> {
-    match &item.kind {
-        ItemKind::Relations(declarations) => declarations.iter().map(|it| it.name).collect(),
-        ItemKind::Set(name, _) => vec![*name],
-        ItemKind::Rule(heads, _) => heads.iter().map(|head| head.atom.name).collect(),
-        ItemKind::Shorthand(head, _) => vec![head.atom.name],
-        _ => Vec::new(),
     }
 }

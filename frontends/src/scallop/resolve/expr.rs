@@ -3,8 +3,8 @@
 use tidelog_engine::{BinaryOp, Span, Type, UnaryOp};
 
 use super::Resolver;
-use crate::collins::Functions;
 use crate::common::diagnostic::counted;
+use crate::common::functions::{Functions, Library};
 use crate::scallop::hir::Expr;
 use crate::scallop::infer::{Flow, TypeSet, TypeVar};
 use crate::scallop::library::casts::is_negative;
@@ -57,12 +57,14 @@ impl Resolver<'_> {
 
     fn misplaced(&mut self, expr: &ast::Expr) -> Typed {
         let error = match &expr.kind {
-            ExprKind::Term(name, args) => match self.scope.variants.applied(*name, args.len()) {
-                Ok(_) => Diagnostic::error("a pattern cannot stand inside an expression")
-                    .at(expr.span)
-                    .help("match it with `case x is …`, or in a head create it with `new`"),
-                Err(error) => *error,
-            },
+            ExprKind::Term(name, args) => {
+                match self.outer.scope.variants.applied(*name, args.len()) {
+                    Ok(_) => Diagnostic::error("a pattern cannot stand inside an expression")
+                        .at(expr.span)
+                        .help("match it with `case x is …`, or in a head create it with `new`"),
+                    Err(error) => *error,
+                }
+            }
             _ => Diagnostic::error("`_` cannot stand where a value is needed")
                 .at(expr.span)
                 .note("it matches anything, and only as a whole argument of an atom in a body"),
@@ -88,7 +90,7 @@ impl Resolver<'_> {
     }
 
     fn name(&mut self, name: Name) -> Typed {
-        if let Some(constant) = self.scope.constant(name.text) {
+        if let Some(constant) = self.outer.scope.constant(name.text) {
             return self.literal(constant, name.span);
         }
         let (var, ty) = self.variable(name);
@@ -139,7 +141,9 @@ impl Resolver<'_> {
 
     fn cast(&mut self, operand: &ast::Expr, ty: Name, span: Span) -> Typed {
         let (operand, from) = self.expr(operand);
-        let Some(to) = self.report.ok(self.scope.ty(ty)) else { return self.placeholder(span) };
+        let Some(to) = self.report.ok(self.outer.scope.ty(ty)) else {
+            return self.placeholder(span);
+        };
         (Expr::Cast { operand: operand.into(), from, to, span }, self.types.known(to, ty.span))
     }
 
@@ -147,8 +151,8 @@ impl Resolver<'_> {
         if name.as_str() == PARSE_ENTITY {
             return self.parse_entity(name, args, span);
         }
-        if Functions::claims(name.as_str()) {
-            return self.foreign_call(name, args, span);
+        if let Some(library) = self.outer.functions.library_of(name.as_str()) {
+            return self.foreign_call(library, name, args, span);
         }
         let Some(builtin) = Builtin::named(name.as_str()) else {
             self.report.add_with(Severity::Error, || unknown_function(name));
@@ -177,19 +181,30 @@ impl Resolver<'_> {
         (Expr::Builtin(builtin, resolved, ty), ty)
     }
 
-    fn foreign_call(&mut self, name: Name, args: &[ast::Expr], span: Span) -> Typed {
+    fn foreign_call(
+        &mut self,
+        library: &dyn Library,
+        name: Name,
+        args: &[ast::Expr],
+        span: Span,
+    ) -> Typed {
+        self.notes.calls_changing_function = true;
         let any = self.types.known(Type::Any, span);
         let args: Vec<Expr> = args.iter().map(|arg| self.cell(arg, any, Flow::Written).0).collect();
-        match self.report.ok(self.scope.foreign.function(name.as_str(), args.len(), name.span)) {
+        match self.report.ok(library.function(name.as_str(), args.len(), name.span)) {
             Some(function) => (Expr::Call(function, args), any),
             None => self.placeholder(span),
         }
     }
 
     fn parse_entity(&mut self, name: Name, args: &[ast::Expr], span: Span) -> Typed {
+        self.notes.calls_changing_function = true;
         let [text] = args else { return self.fail(wrong_count(name, 1, Some(1), args.len())) };
         let (text, _) = self.expr_in(text, TypeSet::of(Type::String), "`$parse_entity`");
-        (Expr::Call(self.scope.variants.parser(), vec![text]), self.types.known(Type::Entity, span))
+        (
+            Expr::Call(self.outer.scope.variants.parser(), vec![text]),
+            self.types.known(Type::Entity, span),
+        )
     }
 
     fn creation(&mut self, name: Name, args: &[ast::Expr], span: Span) -> Typed {
@@ -197,7 +212,8 @@ impl Resolver<'_> {
             let error = Diagnostic::error("`new` is allowed only in heads and facts").at(span);
             return self.fail(error.help("to match an entity that exists, leave out `new`"));
         }
-        let Some(variant) = self.report.ok(self.scope.variants.applied(name, args.len())) else {
+        let Some(variant) = self.report.ok(self.outer.scope.variants.applied(name, args.len()))
+        else {
             return self.placeholder(span);
         };
         let mut fields = Vec::new();
@@ -215,7 +231,7 @@ fn unknown_function(name: Name) -> Diagnostic {
     }
     let known = Builtin::names()
         .chain([PARSE_ENTITY])
-        .chain(Functions::CONSTRUCTORS)
+        .chain(Functions::always_present())
         .map(|name| format!("${name}"));
     let written = format!("${}", name.text);
     Diagnostic::error(format!("unknown function `{written}`"))

@@ -1,100 +1,101 @@
-//! The passes over a program's items. Declarations go first, then facts, then rules, so that a
-//! conflict of types is blamed on the less trustworthy side.
+//! The passes over a program's items, one for each [`Phase`].
 
-use foldhash::HashSet;
-use itertools::Itertools;
-use tidelog_engine::{FactFile, Relation, RelationName, Visibility};
+use tidelog_engine::{FactFile, RelationName};
 
 use super::attributes::Attributes;
+use super::notes::{KnownRelation, Notes, Phase, Position};
 use super::{Demands, Resolver};
-use crate::compile::RuleList;
+use crate::scallop::chunk::Chunk;
 use crate::scallop::hir::{Fact, Query, Rule};
+use crate::scallop::infer::Inference;
 use crate::scallop::scope::Definitions;
-use crate::scallop::syntax::ast::{self, ExprKind, Head, Item, ItemKind};
-use crate::{RuleId, SourceRule};
+use crate::scallop::syntax::ast::{self, Head, Item, ItemKind};
 
-/// Everything that the items say.
+/// Everything that some chunks say.
+pub struct Resolution {
+    /// One for each chunk.
+    pub chunks: Vec<ResolvedChunk>,
+    /// The relations of Scallop's own that they name, as they are now.
+    pub relations: Vec<(RelationName, KnownRelation)>,
+    /// The known relations whose types should not have been taken as given: they have caused a conflict,
+    /// or are now bound up with a choice that depends on the order of the statements.
+    pub doubted: Vec<RelationName>,
+    pub demands: Demands,
+    pub types: Inference,
+}
+
 #[derive(Default)]
-pub struct Statements {
-    pub relations: Vec<(RelationName, Relation)>,
-    /// Those that are not declared.
-    pub inferred: HashSet<RelationName>,
+pub struct ResolvedChunk {
     pub facts: Vec<Fact>,
     pub rules: Vec<Rule>,
-    pub queries: Vec<Query>,
+    pub query: Option<Query>,
     pub files: Vec<FactFile>,
-    pub demands: Demands,
-    pub source_rules: Vec<SourceRule>,
-    pub dropped: Vec<RuleId>,
+    pub notes: Notes,
 }
 
 impl Resolver<'_> {
-    pub fn items(&mut self, mut items: Vec<Item>, dropped: &[RuleId]) -> Statements {
-        let mut all = Statements::default();
-        self.identify_rules(&mut items, dropped, &mut all);
-        self.declarations(&items);
-        for item in &items {
-            self.facts(item, &mut all.facts);
-        }
-        for item in &items {
-            self.rules(item, &mut all.rules);
-        }
-        // An atom query makes an unknown relation known, but not to a query by name.
-        let by_name = |item: &&Item| matches!(item.kind, ItemKind::Query(ast::Query::Relation(_)));
-        for item in items.iter().filter(by_name).chain(items.iter().filter(|it| !by_name(it))) {
-            if let ItemKind::Query(query) = &item.kind
-                && let Some(query) = self.query(query, item.span)
-            {
-                all.queries.push(Query { file: self.output_file(item), ..query });
-            }
-        }
-        self.warn_of_undefined_relations();
-        self.types.finish(self.report);
-        let Attributes { hidden, demands, files, .. } = self.attributes(&items);
-        all.relations = self.relations().collect();
-        let undeclared = self.relations.iter().filter(|(_, it)| !it.is_declared);
-        all.inferred = undeclared.map(|(&name, _)| name).collect();
-        for (_, relation) in all.relations.iter_mut().filter(|(name, _)| hidden.contains(name)) {
-            relation.visibility = Visibility::Hidden;
-        }
-        let demands = demands.into_iter().filter(|(_, (bound, _))| bound.contains(&true));
-        Statements {
-            files,
-            demands: demands.map(|(name, (bound, _))| (name, bound)).collect(),
-            ..all
-        }
-    }
-
-    /// Lists the items that are rules, and removes the `dropped` ones.
-    fn identify_rules(&self, items: &mut Vec<Item>, dropped: &[RuleId], all: &mut Statements) {
-        let mut rules = RuleList::new(dropped);
-        let is_rule = |item: &&Item| match &item.kind {
-            ItemKind::Rule(heads, None) => !heads.iter().all(|head| self.is_plain_fact(head)),
-            kind => matches!(kind, ItemKind::Rule(..) | ItemKind::Shorthand(..)),
-        };
-        // The copies that iterators make of an item share its span, and count as one rule.
-        let spans = items.iter().filter(is_rule).map(|item| item.span).dedup();
-        let gone: HashSet<_> =
-            spans.filter(|&span| rules.keep(self.sources.text(span), span).is_none()).collect();
-        items.retain(|item| !gone.contains(&item.span));
-        (all.source_rules, all.dropped) = (rules.kept, rules.dropped);
-    }
-
-    fn is_plain_fact(&self, Head { atom, .. }: &Head) -> bool {
-        atom.type_argument.is_none()
-            && self.first_variable(&atom.args).is_none()
-            && !atom.args.iter().any(|arg| matches!(arg.kind, ExprKind::Term(..)))
-    }
-
-    fn declarations(&mut self, items: &[Item]) {
+    /// Resolves `chunks`, which are in the order of their ids.
+    pub fn chunks(mut self, chunks: &[Chunk]) -> Resolution {
+        let mut resolved: Vec<ResolvedChunk> = chunks.iter().map(|_| Default::default()).collect();
         let mut declared = Definitions::new("relation");
-        for item in items {
-            let ItemKind::Relations(declarations) = &item.kind else { continue };
-            for declaration in declarations {
-                if declared.claim(declaration.name, self.report) {
-                    self.declare(declaration);
-                }
+        self.pass(Phase::Declarations, chunks, &mut resolved, |resolver, item, _| {
+            resolver.declarations(item, &mut declared);
+        });
+        self.pass(Phase::Facts, chunks, &mut resolved, |it, item, out| {
+            it.facts(item, &mut out.facts)
+        });
+        self.pass(Phase::Rules, chunks, &mut resolved, |it, item, out| {
+            it.rules(item, &mut out.rules)
+        });
+        self.pass(Phase::QueriesByName, chunks, &mut resolved, Self::query_item);
+        self.pass(Phase::AtomQueries, chunks, &mut resolved, Self::query_item);
+        let (mut relations, doubted) = self.decide_types();
+
+        let mut attributes = Attributes::default();
+        self.pass(Phase::Attributes, chunks, &mut resolved, |resolver, item, out| {
+            resolver.attributes(item, &mut attributes);
+            out.files.append(&mut attributes.files);
+        });
+        for (name, relation) in &mut relations {
+            relation.description.is_hidden |= attributes.hidden.contains(name);
+        }
+        let demands = attributes.demands.into_iter().map(|(name, (bound, _))| (name, bound));
+        let demands = demands.filter(|(_, bound)| bound.contains(&true)).collect();
+        Resolution { chunks: resolved, relations, doubted, demands, types: self.types }
+    }
+
+    fn pass(
+        &mut self,
+        phase: Phase,
+        chunks: &[Chunk],
+        resolved: &mut [ResolvedChunk],
+        mut visit: impl FnMut(&mut Self, &Item, &mut ResolvedChunk),
+    ) {
+        for (chunk, out) in chunks.iter().zip(resolved) {
+            self.position = Position { phase, chunk: chunk.id };
+            std::mem::swap(&mut self.notes, &mut out.notes);
+            chunk.items.iter().for_each(|item| visit(self, item, out));
+            std::mem::swap(&mut self.notes, &mut out.notes);
+            out.notes.warnings.extend(self.report.take_warnings());
+        }
+    }
+
+    fn declarations(&mut self, item: &Item, declared: &mut Definitions) {
+        let ItemKind::Relations(declarations) = &item.kind else { return };
+        for declaration in declarations {
+            if declared.claim(declaration.name, self.report) {
+                self.declare(declaration);
             }
+        }
+    }
+
+    fn query_item(&mut self, item: &Item, out: &mut ResolvedChunk) {
+        let ItemKind::Query(query) = &item.kind else { return };
+        let is_by_name = matches!(query, ast::Query::Relation(_));
+        if is_by_name == (self.position.phase == Phase::QueriesByName)
+            && let Some(query) = self.query(query, item.span)
+        {
+            out.query = Some(Query { file: self.output_file(item), ..query });
         }
     }
 
@@ -105,7 +106,7 @@ impl Resolver<'_> {
             })),
             ItemKind::Rule(heads, None) => {
                 for head @ Head { tag, atom } in heads {
-                    if self.is_plain_fact(head) {
+                    if self.outer.scope.is_plain_fact(head) {
                         let span = if heads.len() == 1 { item.span } else { atom.span };
                         facts.extend(self.fact(atom.name, tag.as_deref(), &atom.args, span));
                     }
@@ -120,7 +121,7 @@ impl Resolver<'_> {
         match &item.kind {
             ItemKind::Rule(heads, body) => {
                 for (index, head) in heads.iter().enumerate() {
-                    if body.is_some() || !self.is_plain_fact(head) {
+                    if body.is_some() || !self.outer.scope.is_plain_fact(head) {
                         rules.extend(self.rule(index, head, body.as_ref(), item.span));
                     }
                 }

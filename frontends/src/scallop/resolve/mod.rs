@@ -9,20 +9,25 @@ mod attributes;
 mod expr;
 mod formula;
 mod item;
+mod notes;
 mod relations;
 mod rule;
 
 use foldhash::HashMap;
 use indexmap::IndexMap;
-pub use item::Statements;
+pub use item::{Resolution, ResolvedChunk};
+use notes::Notes;
+pub use notes::{KnownRelation, KnownRelations, Mention, Phase, Position, Role};
 pub use relations::Demands;
 use relations::Signature;
-use tidelog_engine::{Program, RelationName, Span, Text, Var};
+use tidelog_engine::{RelationName, Span, Text, Var};
 
 use super::hir::{self, Level};
 use super::infer::{Inference, TypeSet, TypeVar};
 use super::scope::Scope;
+use crate::common::context::Declared;
 use crate::common::diagnostic::Diagnostics;
+use crate::common::functions::Functions;
 use crate::{Diagnostic, Sources};
 
 /// Whether a relation that nobody has heard of may be named.
@@ -32,16 +37,27 @@ pub enum NewRelations {
     Refused,
 }
 
+/// What lies outside the statements that are resolved.
+#[derive(Clone, Copy)]
+pub struct Outer<'a> {
+    pub sources: &'a Sources,
+    pub scope: &'a Scope,
+    pub functions: &'a Functions,
+    /// The relations of other languages, or at the prompt all those of the running program.
+    pub declared: &'a Declared,
+    /// Scallop's own relations whose types are taken as given.
+    pub known: &'a KnownRelations,
+    pub new_relations: NewRelations,
+}
+
 pub struct Resolver<'a> {
-    sources: &'a Sources,
-    scope: &'a Scope,
-    /// Relations whose columns are settled: those of other languages, or of the running program.
-    settled: &'a Program,
-    new_relations: NewRelations,
+    outer: Outer<'a>,
     report: &'a mut Diagnostics,
     types: Inference,
-    relations: IndexMap<RelationName, Signature>,
-    has_warned_of_tags: bool,
+    relations: IndexMap<RelationName, Signature, foldhash::fast::RandomState>,
+    position: Position,
+    /// Those of the chunk at hand.
+    notes: Notes,
     rule: RuleState,
 }
 
@@ -56,27 +72,12 @@ struct RuleState {
 }
 
 impl<'a> Resolver<'a> {
-    pub fn new(
-        sources: &'a Sources,
-        scope: &'a Scope,
-        settled: &'a Program,
-        new_relations: NewRelations,
-        report: &'a mut Diagnostics,
-    ) -> Self {
-        Self {
-            sources,
-            scope,
-            settled,
-            new_relations,
-            report,
-            types: Inference::default(),
-            relations: IndexMap::new(),
-            has_warned_of_tags: false,
-            rule: RuleState::default(),
-        }
+    pub fn new(outer: Outer<'a>, report: &'a mut Diagnostics) -> Self {
+        let (types, relations, position, notes, rule) = Default::default();
+        Self { outer, report, types, relations, position, notes, rule }
     }
 
-    /// Settles the types.
+    /// Decides the types of a line at the prompt.
     pub fn finish(mut self) -> Inference {
         self.types.finish(self.report);
         self.types
@@ -124,6 +125,7 @@ impl<'a> Resolver<'a> {
     fn variable(&mut self, name: super::syntax::ast::Name) -> (Var, TypeVar) {
         let RuleState { by_name, variables, level, .. } = &mut self.rule;
         let var = *by_name.entry(name.text).or_insert_with(|| {
+            self.notes.variables.push(name.text);
             variables.list.push((Some(name.text), self.types.fresh(TypeSet::ALL, name.span)));
             Var(variables.list.len() as u32 - 1)
         });

@@ -1,26 +1,27 @@
 //! What is known of each relation: its columns, and whether anything defines it.
 
-use foldhash::HashMap;
+use foldhash::HashSet;
 use itertools::Itertools;
-use tidelog_engine::{Column, Relation, RelationName, Span, Text, Visibility};
+use tidelog_engine::{RelationName, Span, Type, Visibility};
 
+use super::notes::{ColumnName, Description, KnownRelation, Mention, Phase, Role};
 use super::{NewRelations, Resolver};
+use crate::Diagnostic;
 use crate::common::diagnostic::counted;
-use crate::scallop::infer::TypeVar;
-use crate::scallop::library::predicates::{PREDICATES, Predicate};
+use crate::common::persistent::PersistentMap;
+use crate::scallop::infer::{TypeSet, TypeVar};
+use crate::scallop::library::predicates::Predicate;
 use crate::scallop::syntax::ast::{Atom, Declaration, ExprKind, Name};
-use crate::{Diagnostic, Severity};
 
 /// For each on-demand relation, which of its columns are bound.
-pub type Demands = HashMap<RelationName, Vec<bool>>;
+pub type Demands = PersistentMap<RelationName, Vec<bool>>;
 
+/// A relation of Scallop's own, while it is being resolved.
 pub(super) struct Signature {
     pub columns: Vec<TypeVar>,
-    names: Vec<Option<Text>>,
-    /// The declaration or first mention.
-    pub span: Span,
-    is_defined: bool,
-    pub is_declared: bool,
+    /// Whether its types are taken from an earlier compilation.
+    is_given: bool,
+    description: Description,
 }
 
 impl Resolver<'_> {
@@ -28,25 +29,50 @@ impl Resolver<'_> {
         if !self.is_definable(*name) {
             return;
         }
-        if let Some(relation) = self.settled.relations.get(&name.relation()) {
-            let error =
-                Diagnostic::error(format!("the relation `{}` is declared twice", name.text));
-            let error = error.label(name.span, "again here").label(relation.span, "first here");
+        let relation = name.relation();
+        self.notes.mentions.push(Mention { relation, role: Role::Other, types_before: Vec::new() });
+        if let Some(other) = self.outer.declared.get(relation) {
+            let error = Diagnostic::error(format!("the relation `{relation}` is declared twice"));
+            let error = error.label(name.span, "again here").label(other.span, "first here");
             return self.report.add(error);
         }
-        let types =
-            columns.iter().map(|column| match self.report.attempt(|| self.scope.ty(column.ty)) {
+        // A new declaration makes its relation unknown first, so this is the one that it is known from.
+        if self.recall(relation) {
+            return;
+        }
+        let types = columns.iter().map(|column| {
+            match self.report.attempt(|| self.outer.scope.ty(column.ty)) {
                 Some(ty) => self.types.known(ty, column.ty.span),
                 None => self.unknown_type(column.ty.span),
-            });
-        let signature = Signature {
-            columns: types.collect(),
-            names: columns.iter().map(|column| Some(column.name?.text)).collect(),
-            span: name.span,
-            is_defined: true,
+            }
+        });
+        let types = types.collect();
+        let names =
+            columns.iter().map(|it| Some(ColumnName { text: it.name?.text, given_by: None }));
+        let description = Description {
+            defined_by: Some(self.position.chunk),
             is_declared: true,
+            ..self.first_mention(names.collect(), name.span)
         };
-        self.relations.insert(name.relation(), signature);
+        self.relations.insert(relation, Signature { columns: types, is_given: false, description });
+    }
+
+    fn first_mention(&self, columns: Vec<Option<ColumnName>>, span: Span) -> Description {
+        let first = self.position;
+        Description { columns, span, first, defined_by: None, is_declared: false, is_hidden: false }
+    }
+
+    /// Gives `relation` a signature if an earlier compilation knows it. Tells whether it has one.
+    fn recall(&mut self, relation: RelationName) -> bool {
+        if self.relations.contains_key(&relation) {
+            return true;
+        }
+        let Some(known) = self.outer.known.get(&relation) else { return false };
+        let description = known.description.clone();
+        let columns =
+            known.types.iter().map(|&ty| self.types.known(ty, description.span)).collect();
+        self.relations.insert(relation, Signature { columns, is_given: true, description });
+        true
     }
 
     fn is_definable(&mut self, name: Name) -> bool {
@@ -57,117 +83,152 @@ impl Resolver<'_> {
         !is_builtin
     }
 
-    /// The columns of a relation that is given `arity` values at `span`.
+    /// The columns of a relation that is read with `arity` values at `span`.
     pub(super) fn columns(&mut self, name: Name, arity: usize, span: Span) -> Vec<TypeVar> {
-        let relation = name.relation();
-        let mismatch = |has: usize| {
-            let has = counted(has, "column");
-            Diagnostic::error(format!("`{relation}` has {has}, but is given {arity}")).at(span)
-        };
-        if let Some(settled) = self.settled.relations.get(&relation) {
-            if settled.columns.len() == arity {
-                return settled.types().map(|ty| self.types.known(ty, name.span)).collect();
-            }
-            let types = settled.types().format(", ");
-            self.report
-                .add(mismatch(settled.columns.len()).note(format!("it is `{relation}({types})`")));
-        } else if let Some(known) = self.relations.get(&relation) {
-            if known.columns.len() == arity {
-                return known.columns.clone();
-            }
-            let remark = format!("it has {} here", known.columns.len());
-            self.report.add(mismatch(known.columns.len()).label(known.span, remark));
-        } else if self.new_relations == NewRelations::Refused {
-            self.report.add(self.unknown_relation(name));
-        } else {
-            let columns: Vec<_> = (0..arity).map(|_| self.unknown_type(span)).collect();
-            let names = vec![None; arity];
-            let signature = Signature {
-                columns: columns.clone(),
-                names,
-                span,
-                is_defined: false,
-                is_declared: false,
-            };
-            self.relations.insert(relation, signature);
-            return columns;
-        }
-        (0..arity).map(|_| self.unknown_type(span)).collect()
+        self.columns_in(Role::Other, name, arity, span)
     }
 
     /// As [`columns`](Self::columns), for a fact or a head.
     pub(super) fn defined_columns(&mut self, name: Name, arity: usize, span: Span) -> Vec<TypeVar> {
         self.is_definable(name);
-        let columns = self.columns(name, arity, span);
-        if let Some(signature) = self.relations.get_mut(&name.relation()) {
-            signature.is_defined = true;
+        let role =
+            if self.position.phase == Phase::Facts { Role::StatesFacts } else { Role::IsHead };
+        self.columns_in(role, name, arity, span)
+    }
+
+    fn columns_in(&mut self, role: Role, name: Name, arity: usize, span: Span) -> Vec<TypeVar> {
+        let relation = name.relation();
+        let columns = self.look_up(name, arity, span);
+        self.note_mention(relation, role);
+        if let Some(Signature { description, .. }) = self.relations.get_mut(&relation) {
+            if self.position < description.first {
+                (description.first, description.span) = (self.position, span);
+            }
+            if role != Role::Other {
+                description.defined_by.get_or_insert(self.position.chunk);
+            }
         }
-        columns
+        columns.unwrap_or_else(|| (0..arity).map(|_| self.unknown_type(span)).collect())
+    }
+
+    /// `None` after an error.
+    fn look_up(&mut self, name: Name, arity: usize, span: Span) -> Option<Vec<TypeVar>> {
+        let relation = name.relation();
+        let mismatch = |has: usize| {
+            let has = counted(has, "column");
+            Diagnostic::error(format!("`{relation}` has {has}, but is given {arity}")).at(span)
+        };
+        let error = if self.recall(relation) {
+            let Signature { columns, description, .. } = &self.relations[&relation];
+            if columns.len() == arity {
+                return Some(columns.clone());
+            }
+            mismatch(columns.len())
+                .label(description.span, format!("it has {} here", columns.len()))
+        } else if let Some(declared) = self.outer.declared.get(relation) {
+            if declared.columns.len() == arity {
+                return Some(declared.types().map(|ty| self.types.known(ty, name.span)).collect());
+            }
+            let types = declared.types().format(", ");
+            mismatch(declared.columns.len()).note(format!("it is `{relation}({types})`"))
+        } else if self.outer.new_relations == NewRelations::Refused {
+            self.unknown_relation(name)
+        } else {
+            let columns: Vec<_> = (0..arity).map(|_| self.unknown_type(span)).collect();
+            let description = self.first_mention(vec![None; arity], span);
+            let signature = Signature { columns: columns.clone(), is_given: false, description };
+            self.relations.insert(relation, signature);
+            return Some(columns);
+        };
+        self.report.add(error);
+        None
+    }
+
+    fn note_mention(&mut self, relation: RelationName, role: Role) {
+        if self.notes.mentions.iter().rev().any(|it| (it.relation, it.role) == (relation, role)) {
+            return;
+        }
+        let signature = self.relations.get(&relation);
+        let inferred = signature.filter(|it| !it.is_given && !it.description.is_declared);
+        let columns = inferred.into_iter().flat_map(|it| &it.columns);
+        let types_before = columns.map(|&column| self.types.set(column)).collect();
+        self.notes.mentions.push(Mention { relation, role, types_before });
     }
 
     /// Calls each column that has no name yet after the variable that `head` puts in it.
     pub(super) fn name_columns(&mut self, head: &Atom) {
         let Some(signature) = self.relations.get_mut(&head.name.relation()) else { return };
-        for (index, arg) in head.args.iter().enumerate().take(signature.names.len()) {
-            if let ExprKind::Name(name) = arg.kind
-                && signature.names[index].is_none()
-                && self.scope.constant(name.text).is_none()
-                && !signature.names.contains(&Some(name.text))
+        let columns = &mut signature.description.columns;
+        for (index, arg) in head.args.iter().enumerate().take(columns.len()) {
+            if let ExprKind::Name(Name { text, .. }) = arg.kind
+                && columns[index].is_none()
+                && self.outer.scope.constant(text).is_none()
+                && columns.iter().flatten().all(|other| other.text != text)
             {
-                signature.names[index] = Some(name.text);
+                columns[index] = Some(ColumnName { text, given_by: Some(self.position.chunk) });
             }
         }
     }
 
     pub(super) fn arity(&self, relation: RelationName) -> Option<usize> {
-        let settled = || Some(self.settled.relations.get(&relation)?.columns.len());
-        self.relations.get(&relation).map(|signature| signature.columns.len()).or_else(settled)
+        let declared = || Some(self.outer.declared.get(relation)?.columns.len());
+        self.relations.get(&relation).map(|signature| signature.columns.len()).or_else(declared)
     }
 
-    pub(super) fn unknown_relation(&self, name: Name) -> Diagnostic {
+    /// Notes a relation that is named without arguments, and so must be known already.
+    pub(super) fn name_relation(&mut self, name: Name) {
+        if !self.recall(name.relation()) && self.arity(name.relation()).is_none() {
+            self.report.add(self.unknown_relation(name));
+        }
+        self.note_mention(name.relation(), Role::Other);
+    }
+
+    fn unknown_relation(&self, name: Name) -> Diagnostic {
+        let declared =
+            self.outer.declared.iter().filter(|it| it.1.visibility != Visibility::Internal);
+        let own = self.relations.iter().filter(|(_, it)| it.description.defined_by.is_some());
+        let defined = declared.map(|it| it.0).chain(own.map(|it| *it.0));
         let error = Diagnostic::error(format!("unknown relation `{}`", name.text)).at(name.span);
-        error.suggest(name.as_str(), defined_names(self.settled, &self.relations))
+        error.suggest(name.as_str(), defined.map(RelationName::as_str))
     }
 
-    pub(super) fn warn_of_undefined_relations(&mut self) {
-        if self.report.is_full() {
-            // Their definitions may have been skipped.
-            return;
+    /// Makes the choices that the constraints leave open. Gives the relations that were met, and those
+    /// of them that are [doubted](super::Resolution::doubted).
+    pub(super) fn decide_types(
+        &mut self,
+    ) -> (Vec<(RelationName, KnownRelation)>, Vec<RelationName>) {
+        let columns = self.relations.values().flat_map(|it| &it.columns);
+        let mut forced = columns.map(|&column| self.types.set(column)).collect_vec().into_iter();
+        self.types.finish(self.report);
+        let (swayed, conflicting) = (self.types.swayed_classes(), self.types.conflicting_classes());
+
+        let (mut relations, mut doubted) = (Vec::with_capacity(self.relations.len()), Vec::new());
+        for (&name, Signature { columns, is_given, description }) in &self.relations {
+            let is_among =
+                |classes: &HashSet<_>, column| classes.contains(&self.types.class_of(column));
+            let types = columns.iter().map(|&column| self.types.resolve(column)).collect_vec();
+            // A plain default, or a type that the constraints force, comes out the same in any order.
+            let is_chosen = |(&column, (&ty, forced)): (_, (_, TypeSet))| match ty {
+                Type::Any => true,
+                Type::I32 | Type::F32 => is_among(&swayed, column),
+                _ => forced != TypeSet::of(ty),
+            };
+            let chosen = columns
+                .iter()
+                .zip(types.iter().zip(&mut forced))
+                .filter(|&it| is_chosen(it))
+                .count();
+            let is_inferred = !description.is_declared;
+            // Whether an atom query has made a relation known matters to the queries by name.
+            let is_order_sensitive =
+                is_inferred && (chosen > 0 || description.first.phase == Phase::AtomQueries);
+            let has_conflict = is_inferred && columns.iter().any(|&it| is_among(&conflicting, it));
+            doubted.extend((*is_given && (is_order_sensitive || has_conflict)).then_some(name));
+            let description = description.clone();
+            relations.push((name, KnownRelation { types, is_order_sensitive, description }));
         }
-        for (name, signature) in self.relations.iter().filter(|(_, it)| !it.is_defined) {
-            self.report.add_with(Severity::Warning, || {
-                let warning = Diagnostic::warning(format!("`{name}` is used but never defined"))
-                    .label(signature.span, "so it is empty");
-                let predicates = PREDICATES.iter().map(|predicate| predicate.name);
-                let known = defined_names(self.settled, &self.relations).chain(predicates);
-                match name.as_str() {
-                    "range" => warning.help("the built-in one takes a type: `range<i32>(…)`"),
-                    "float_eq" => warning.help("the built-in one takes a type: `float_eq<f32>(…)`"),
-                    name => warning.suggest(name, known),
-                }
-            });
-        }
+        (relations, doubted)
     }
-
-    /// The relations that were met, in the types that they have by now.
-    pub(super) fn relations(&self) -> impl Iterator<Item = (RelationName, Relation)> {
-        self.relations.iter().map(|(&name, signature)| {
-            let columns = signature.columns.iter().zip(&signature.names).map(|(&ty, name)| {
-                Column { name: name.map(|name| name.to_string()), ty: self.types.resolve(ty) }
-            });
-            let (columns, span) = (columns.collect(), signature.span);
-            (name, Relation { columns, visibility: Visibility::Shown, span })
-        })
-    }
-}
-
-fn defined_names<'a>(
-    settled: &'a tidelog_engine::Program,
-    met: &'a indexmap::IndexMap<RelationName, Signature>,
-) -> impl Iterator<Item = &'static str> + 'a {
-    let settled = settled.relations.iter().filter(|(_, it)| it.visibility != Visibility::Internal);
-    let met = met.iter().filter(|(_, signature)| signature.is_defined);
-    settled.map(|(name, _)| name.as_str()).chain(met.map(|(name, _)| name.as_str()))
 }
 
 pub(super) fn cannot_define(name: Name) -> Diagnostic {

@@ -14,14 +14,6 @@ use crate::scallop::syntax::ast::{self, Atom, ExprKind, Name};
 use crate::scallop::syntax::label;
 
 impl Resolver<'_> {
-    /// The first name in `exprs` that is not a constant.
-    pub(super) fn first_variable(&self, exprs: &[ast::Expr]) -> Option<Name> {
-        exprs.iter().find_map(|expr| match expr.kind {
-            ExprKind::Name(name) if self.scope.constant(name.text).is_none() => Some(name),
-            _ => self.first_variable(expr.kind.operands()),
-        })
-    }
-
     /// A row of values without variables or patterns.
     pub(super) fn fact(
         &mut self,
@@ -32,8 +24,13 @@ impl Resolver<'_> {
     ) -> Option<Fact> {
         self.statement(|resolver| {
             let tags = tag.map_or(&[][..], std::slice::from_ref);
-            if let Some(name) = resolver.first_variable(tags).or(resolver.first_variable(values)) {
-                resolver.report.add(resolver.scope.unknown_constant(name));
+            if let Some(name) = resolver
+                .outer
+                .scope
+                .first_variable(tags)
+                .or(resolver.outer.scope.first_variable(values))
+            {
+                resolver.report.add(resolver.outer.scope.unknown_constant(name));
             }
             resolver.tag(tag);
             resolver.rule.in_head = true;
@@ -100,7 +97,7 @@ impl Resolver<'_> {
             tag: None,
             is_fact: false,
             variables: std::mem::take(&mut self.rule.variables),
-            content: StableHash::default().text(self.sources.text(span)),
+            content: StableHash::default().text(self.outer.sources.text(span)),
             span,
         }
     }
@@ -124,10 +121,7 @@ impl Resolver<'_> {
 
     fn tag(&mut self, tag: Option<&ast::Expr>) -> Option<(Expr, Span)> {
         let tag = tag?;
-        if !std::mem::replace(&mut self.has_warned_of_tags, true) {
-            let note = "evaluation is discrete, so every tuple holds, whatever its tag";
-            self.report.add(Diagnostic::warning("tags are ignored").at(tag.span).note(note));
-        }
+        self.notes.first_tag.get_or_insert((self.position.phase, tag.span));
         let set = TypeSet::NUMBERS.or(TypeSet::of(Type::Bool));
         Some((self.expr_in(tag, set, "a tag").0, tag.span))
     }
@@ -136,16 +130,14 @@ impl Resolver<'_> {
         self.statement(|resolver| {
             let (label, subject) = match query {
                 ast::Query::Relation(name) => {
-                    if resolver.arity(name.relation()).is_none() {
-                        resolver.report.add(resolver.unknown_relation(*name));
-                    }
+                    resolver.name_relation(*name);
                     (name.text.to_string(), Subject::Relation(name.relation()))
                 }
                 ast::Query::Atom(atom) => {
                     let body = resolver.atom(atom, false, atom.span);
                     let rule =
                         resolver.assemble(Head::MatchingRows(atom.name.relation()), body, span);
-                    (label(atom, resolver.sources), Subject::Rule(rule.into()))
+                    (label(atom, resolver.outer.sources), Subject::Rule(rule.into()))
                 }
                 ast::Query::Body(formula) => {
                     let body = resolver.formula(formula);
@@ -153,7 +145,7 @@ impl Resolver<'_> {
                     let outer = written.filter(|key| key.1 == Level(0)).map(|key| key.0).collect();
                     let rule = Rule { outer, ..resolver.assemble(Head::Solutions, body, span) };
                     let label =
-                        resolver.sources.text(formula.span).lines().map(str::trim).join(" ");
+                        resolver.outer.sources.text(formula.span).lines().map(str::trim).join(" ");
                     (label, Subject::Rule(rule.into()))
                 }
             };
@@ -164,8 +156,8 @@ impl Resolver<'_> {
     /// The arguments of `edge(1, _)` as the prompt takes it, in which a term names an entity.
     pub fn pattern(&mut self, atom: &Atom) -> Option<Vec<Option<Expr>>> {
         self.statement(|resolver| {
-            if let Some(name) = resolver.first_variable(&atom.args) {
-                resolver.report.add(resolver.scope.unknown_constant(name));
+            if let Some(name) = resolver.outer.scope.first_variable(&atom.args) {
+                resolver.report.add(resolver.outer.scope.unknown_constant(name));
             }
             if atom.type_argument.is_some() {
                 resolver.report.add(cannot_define(atom.name));
@@ -180,9 +172,13 @@ impl Resolver<'_> {
         Some(match arg.kind {
             ExprKind::Wildcard => None,
             ExprKind::Term(..) => {
-                let constants = |name, ty| self.scope.constant_value(name, ty);
-                let entity =
-                    self.scope.variants.evaluate(arg, Type::Entity, &constants, &mut Vec::new());
+                let constants = |name, ty| self.outer.scope.constant_value(name, ty);
+                let entity = self.outer.scope.variants.evaluate(
+                    arg,
+                    Type::Entity,
+                    &constants,
+                    &mut Vec::new(),
+                );
                 let found = self.types.known(Type::Entity, arg.span);
                 self.unify(ty, found, arg.span);
                 Some(Expr::Const(self.report.ok(entity)?))

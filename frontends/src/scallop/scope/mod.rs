@@ -7,7 +7,7 @@ use foldhash::HashMap;
 use tidelog_engine::{Fact, Span, Text, Type, Value};
 
 use super::library::entities::Variants;
-use super::syntax::ast::{Item, Literal, Name};
+use super::syntax::ast::{Expr, ExprKind, Head, Item, Literal, Name};
 use crate::common::diagnostic::{Checked, Diagnostics};
 use crate::{Diagnostic, Limits};
 
@@ -18,14 +18,17 @@ pub struct Scope {
     constants: HashMap<Text, Literal>,
     pub variants: Variants,
     pub limits: Limits,
-    /// The `$functions` of other languages.
-    pub foreign: crate::collins::Functions,
 }
 
 impl Scope {
+    /// The scope of no items.
+    pub fn within(limits: Limits) -> Self {
+        Self { limits, ..Self::default() }
+    }
+
     /// The scope of `items`, and the rows of the entities that their constants create.
     pub fn new(items: &[Item], limits: Limits, report: &mut Diagnostics) -> (Self, Vec<Fact>) {
-        let mut scope = Self { limits, ..Self::default() };
+        let mut scope = Self::within(limits);
         scope.define_types(items, report);
         scope.define_variants(items, report);
         let created = scope.define_constants(items, report);
@@ -49,6 +52,25 @@ impl Scope {
 
     pub fn constant(&self, name: Text) -> Option<&Literal> {
         self.constants.get(&name)
+    }
+
+    pub fn constants(&self) -> impl Iterator<Item = Text> {
+        self.constants.keys().copied()
+    }
+
+    /// The first name in `exprs` that is not a constant.
+    pub fn first_variable(&self, exprs: &[Expr]) -> Option<Name> {
+        exprs.iter().find_map(|expr| match expr.kind {
+            ExprKind::Name(name) if self.constant(name.text).is_none() => Some(name),
+            _ => self.first_variable(expr.kind.operands()),
+        })
+    }
+
+    /// Whether a head without a body is a row of values, rather than a rule with variables or patterns.
+    pub fn is_plain_fact(&self, Head { atom, .. }: &Head) -> bool {
+        atom.type_argument.is_none()
+            && self.first_variable(&atom.args).is_none()
+            && !atom.args.iter().any(|arg| matches!(arg.kind, ExprKind::Term(..)))
     }
 
     pub fn constant_names(&self) -> impl Iterator<Item = &str> {

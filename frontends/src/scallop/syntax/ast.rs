@@ -23,8 +23,43 @@ pub struct Item {
     pub kind: ItemKind,
     /// From the keyword on, without the attributes.
     pub span: Span,
+    /// The first byte of its attributes, or of its keyword if it has none.
+    pub start: u32,
     /// Which of the items that the iterators at `span` expand to this is.
     pub copy: usize,
+}
+
+impl Item {
+    pub fn with_attributes(&self) -> Span {
+        Span { start: self.start, ..self.span }
+    }
+
+    /// Whether it defines a type or constants.
+    pub fn defines_names(&self) -> bool {
+        matches!(self.kind, ItemKind::Type(..) | ItemKind::Constants(_))
+    }
+
+    /// The relations that it declares or defines, to which its attributes apply.
+    pub fn subjects(&self) -> Vec<Name> {
+        match &self.kind {
+            ItemKind::Relations(declarations) => declarations.iter().map(|it| it.name).collect(),
+            ItemKind::Set(name, _) => vec![*name],
+            ItemKind::Rule(heads, _) => heads.iter().map(|head| head.atom.name).collect(),
+            ItemKind::Shorthand(head, _) => vec![head.atom.name],
+            _ => Vec::new(),
+        }
+    }
+
+    /// The relations that it declares or gives an attribute.
+    pub fn configured(&self) -> impl Iterator<Item = RelationName> {
+        let configures = !self.attributes.is_empty() || matches!(self.kind, ItemKind::Relations(_));
+        configures.then(|| self.subjects()).into_iter().flatten().map(Name::relation)
+    }
+
+    /// How many facts, rules or other statements it stands for.
+    pub fn statements(&self) -> usize {
+        if let ItemKind::Set(_, tuples) = &self.kind { tuples.len() } else { 1 }
+    }
 }
 
 pub enum ItemKind {

@@ -54,7 +54,7 @@ impl Parser<'_> {
 
     /// One item, or as many as its iterators make of it.
     fn item(&mut self) -> Checked<Vec<Item>> {
-        let mut attributes = Vec::new();
+        let (first, mut attributes) = (self.span(), Vec::new());
         while self.eat(Token::At) {
             let name = self.name("the name of an attribute")?;
             let has_args = self.peek() == Token::Open;
@@ -70,7 +70,13 @@ impl Parser<'_> {
             _ => vec![self.other_item(keyword, start)?],
         };
         let span = self.since(start);
-        let item = |(copy, kind)| Item { attributes: attributes.clone(), kind, span, copy };
+        let item = |(copy, kind)| Item {
+            attributes: attributes.clone(),
+            kind,
+            span,
+            start: first.start,
+            copy,
+        };
         Ok(kinds.into_iter().enumerate().map(item).collect())
     }
 

@@ -9,8 +9,8 @@ mod iterators;
 mod label;
 mod lexer;
 mod literal;
-pub mod mentions;
 mod parser;
+pub mod references;
 mod type_item;
 
 pub(super) use label::label;

@@ -3,11 +3,12 @@
 
 use std::num::NonZeroU32;
 
-use tidelog_engine::{Program, RelationName, Span, Text};
+use tidelog_engine::{Span, Text};
 
 use super::ast::Name;
 use super::iterators::Iterators;
 use super::lexer::{Token, tokens};
+use crate::common::context::Declared;
 use crate::common::cursor::{Cursor, Lexeme, TokenParser, expected_but_found};
 use crate::common::diagnostic::Checked;
 use crate::{Diagnostic, Limits};
@@ -59,14 +60,14 @@ impl<'a> Parser<'a> {
 
     /// Lets the name of a built-in type stand for the relation that another language has given it,
     /// wherever a type cannot stand.
-    pub fn beside(mut self, program: &Program) -> Self {
+    pub fn beside(mut self, declared: &Declared) -> Self {
         for position in 0..self.cursor.tokens().len() {
             let (token, span) = self.cursor.token_at(position);
             let is_asked_for =
                 || position == 0 || self.text(self.cursor.token_at(position - 1).1) == "query";
             if token == Token::TypeName
                 && (self.cursor.token_at(position + 1).0 == Token::Open || is_asked_for())
-                && program.relations.contains_key(&RelationName::new(self.text(span)))
+                && declared.get(self.text(span).into()).is_some()
             {
                 self.cursor.reclassify(position, Token::Name, span);
             }

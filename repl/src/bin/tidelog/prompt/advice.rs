@@ -9,7 +9,7 @@ pub fn after(entry: &str, language: Language, session: &Session) -> Option<Strin
     let atom = entry.strip_prefix('+').unwrap_or(entry).trim_start();
     let name = atom.split(|c: char| !c.is_alphanumeric() && c != '_').next()?;
     let is_known = session.relations().iter().any(|relation| relation.name == name);
-    let tokens = Language::Scallop.tokens(entry).into_iter();
+    let tokens = language.for_queries().tokens(entry).into_iter();
     let mut tokens = tokens.map(|token| &entry[token.range]);
     if name.is_empty() || (!entry.starts_with('+') && language.starts_statement(entry)) {
         None

@@ -9,8 +9,7 @@ use rustyline::highlight::{CmdKind, Highlighter};
 use rustyline::hint::{Hint, Hinter};
 use rustyline::validate::{ValidationContext, ValidationResult, Validator};
 use rustyline::{Context, Helper};
-use tidelog::{Language, Relation};
-use tidelog_frontends::{FILE_OPTIONS, TokenKind};
+use tidelog::{Language, Relation, TokenKind, Transaction};
 
 use super::command::before_options;
 use super::entry::is_incomplete;
@@ -31,7 +30,7 @@ impl Assistant {
     /// The relation in whose brackets `text` ends, and the column that is being typed.
     fn open_atom(&self, text: &str) -> Option<(&Relation, usize)> {
         let (mut open, mut previous) = (Vec::new(), "");
-        for token in Language::Scallop.tokens(text) {
+        for token in self.language.for_queries().tokens(text) {
             match &text[token.range.clone()] {
                 "(" | "[" | "{" => open.push((previous, 0)),
                 ")" | "]" | "}" => drop(open.pop()),
@@ -83,7 +82,9 @@ impl Completer for Assistant {
             Some(Parameter::Options) if before.trim_end().ends_with('=') => {
                 vec!["true".into(), "false".into()]
             }
-            Some(Parameter::Options) => FILE_OPTIONS.map(|key| format!("{key} = ")).into(),
+            Some(Parameter::Options) => {
+                Transaction::IMPORT_OPTIONS.iter().map(|key| format!("{key} = ")).collect()
+            }
             Some(Parameter::Switch) => vec!["on".into(), "off".into()],
             Some(Parameter::Message) => Language::Collins.words(),
             Some(Parameter::Number) => Vec::new(),

@@ -1,7 +1,6 @@
 //! What was typed as one command, query or statement, and where that ends.
 
-use tidelog::{Language, Session};
-use tidelog_frontends::TokenKind;
+use tidelog::{Language, Session, TokenKind};
 
 use super::help;
 
@@ -16,12 +15,12 @@ pub fn is_blank(entry: &str, language: Language) -> bool {
         && language.tokens(entry.trim()).iter().all(|token| token.kind == TokenKind::Comment)
 }
 
-/// Whether `entry` needs another line. Edits and queries are Scallop, whatever the `language`.
+/// Whether `entry` needs another line.
 pub fn is_incomplete(entry: &str, language: Language) -> bool {
     match entry.trim_start().split_at_checked(1) {
         Some((":", _)) => false,
-        Some(("+" | "-", atom)) => Language::Scallop.is_incomplete(atom),
-        Some(("?", _)) => Language::Scallop.is_incomplete(entry),
+        Some(("+" | "-", atom)) => language.for_queries().is_incomplete(atom),
+        Some(("?", _)) => language.for_queries().is_incomplete(entry),
         _ => language.is_incomplete(entry),
     }
 }
@@ -34,7 +33,7 @@ pub fn is_statement(entry: &str, language: Language) -> bool {
 /// Whether `line` is more of `entry`, which could have ended before it.
 pub fn continues(entry: &str, line: &str, language: Language, session: &Session) -> bool {
     let (entry, line) = (entry.trim_start(), line.trim_start());
-    let language = if entry.starts_with("?-") { Language::Scallop } else { language };
+    let language = if entry.starts_with("?-") { language.for_queries() } else { language };
     !entry.starts_with([':', '+', '-'])
         && !is_command(line)
         && !line.starts_with("?-")
@@ -54,10 +53,10 @@ fn is_edit(line: &str, session: &Session) -> bool {
 /// `entry` without the full stops that end its items. In a path, a point is no stop.
 pub fn without_stops(entry: &str, language: Language) -> String {
     let language = match entry.strip_prefix(':') {
-        Some(command) if command.starts_with("why") => Language::Scallop,
+        Some(command) if command.starts_with("why") => language.for_queries(),
         Some(_) => return entry.to_owned(),
         None if is_statement(entry, language) => language,
-        None => Language::Scallop,
+        None => language.for_queries(),
     };
     language.without_stops(entry).trim_end().to_owned()
 }

@@ -21,7 +21,7 @@ const HISTORY_ENTRIES: usize = 5000;
 const PATIENCE: Duration = Duration::from_millis(20);
 
 pub struct Input {
-    source: Source,
+    source: LineSource,
     /// Lines that have been read but not yet used.
     lines: VecDeque<String>,
     has_ended: bool,
@@ -29,7 +29,7 @@ pub struct Input {
     failure: Option<Failure>,
 }
 
-enum Source {
+enum LineSource {
     Terminal(Box<Terminal>),
     Script(Script),
 }
@@ -42,8 +42,8 @@ struct Terminal {
 impl Input {
     pub fn new(is_interactive: bool) -> Fallible<Self> {
         let source = match is_interactive {
-            true => Source::Terminal(Terminal::new().map_err(unreadable)?.into()),
-            false => Source::Script(Script::new()),
+            true => LineSource::Terminal(Terminal::new().map_err(unreadable)?.into()),
+            false => LineSource::Script(Script::new()),
         };
         Ok(Self { source, lines: VecDeque::new(), has_ended: false, failure: None })
     }
@@ -101,7 +101,8 @@ impl Input {
         // `ahead` holds the lines from `blank` on, of which there are several in a long comment.
         let (mut blank, mut ahead) = (0, String::new());
         for position in 0.. {
-            let is_coming = |it: &Source| matches!(it, Source::Script(it) if it.has_more(patience));
+            let is_coming =
+                |it: &LineSource| matches!(it, LineSource::Script(it) if it.has_more(patience));
             if position == self.lines.len() && !self.has_ended && is_coming(&self.source) {
                 self.read("", language, session);
             }
@@ -118,10 +119,10 @@ impl Input {
 
     fn read(&mut self, prompt: &str, language: Language, session: &Session) {
         let bytes = match &mut self.source {
-            Source::Terminal(terminal) => {
+            LineSource::Terminal(terminal) => {
                 terminal.read(prompt, language, session).map_err(unreadable)
             }
-            Source::Script(script) => script.read_line().map_err(unreadable),
+            LineSource::Script(script) => script.read_line().map_err(unreadable),
         };
         let decode =
             |bytes| String::from_utf8(bytes).map_err(|_| unreadable("a line is not UTF-8"));

@@ -125,7 +125,10 @@ impl Prompt<'_> {
             Command::Commit | Command::Abort => {
                 return refuse("no transaction is open; see `:begin`");
             }
-            Command::Set(setting) => self.set(setting),
+            Command::Set(setting) => {
+                self.set(setting);
+                session.set_query_language(self.language);
+            }
             Command::Watch(name) => {
                 session.subscribe(&name)?;
                 self.chat(&format!("the changes of `{name}` will be printed after each step"));

@@ -50,6 +50,7 @@ impl Prompt<'_> {
                 Ok(Command::Ask(request)) => (self.answer(&request, &transaction), false),
                 Ok(Command::Set(setting)) => {
                     self.set(setting);
+                    transaction.set_query_language(self.language);
                     continue;
                 }
                 Ok(Command::Quit) => {
@@ -75,8 +76,10 @@ impl Prompt<'_> {
         transaction: &mut Transaction<'_>,
     ) -> Fallible<Option<i64>> {
         let seq = self.progress.during(|| stage(edit, self.language, transaction))?;
-        if let Edit::Drop(number) = edit {
-            self.chat(&format!("dropping `{}`", transaction.rules()[number - 1]));
+        if let &Edit::Drop(number) = edit
+            && let Some(rule) = transaction.rule(number)
+        {
+            self.chat(&format!("dropping `{rule}`"));
         }
         Ok(seq)
     }
@@ -116,7 +119,7 @@ fn stage(
         Edit::Import(name, path, options) => transaction.import_with(name, path, options),
         Edit::Open(path) => transaction.open(path),
         &Edit::Drop(number) => {
-            let rule = transaction.rules().into_iter().find(|rule| rule.number == Some(number));
+            let rule = transaction.rule(number);
             let unknown = || Failure::Input(format!("there is no rule {number}; see `:rules`"));
             transaction.drop_rule(&rule.ok_or_else(unknown)?)
         }

@@ -1,0 +1,6 @@
+//! Edits of the rules give what a fresh compilation gives, and cost what they change.
+
+mod compiled;
+mod lines;
+mod live;
+mod work;
