@@ -36,6 +36,7 @@ mod reduce;
 mod render;
 mod router;
 mod store;
+mod succession;
 mod time;
 mod watch;
 
@@ -43,9 +44,10 @@ pub(crate) use accounts::JoinSize;
 pub(crate) use budget::Budget;
 pub(crate) use context::{Context, Cost, Halt, HaltReason};
 pub(crate) use parcel::{Parcel, Port, Signal, addressed};
+pub(crate) use reduce::Derivations;
 pub(crate) use render::{Flow, Wiring};
 pub(crate) use router::Router;
-pub(crate) use store::{Arrangement, Contents, Slice, Store, in_pieces, lead};
+pub(crate) use store::{Arrangement, Contents, Sender, Slice, Store, in_pieces, lead};
 pub(crate) use watch::Watch;
 
 use self::time::{Time, round_of};

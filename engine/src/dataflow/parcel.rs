@@ -12,7 +12,7 @@ use timely::progress::Stamp;
 use super::{Time, round_of};
 use crate::plan::{Member, Sink, StepId};
 use crate::row::{Glossary, Word};
-use crate::trace::{Layout, Mode, Records};
+use crate::trace::{Layout, Records};
 use crate::wire::buffer_size::expect_parcel;
 use crate::{Type, memory, wire};
 
@@ -179,12 +179,7 @@ impl ContainerBytes for Parcel {
 
 impl ResultsIn<Time> for Parcel {
     fn results_in(mut self, step: &Time) -> Self {
-        let Records { layout, words } = &mut self.records;
-        if layout.mode == Mode::Timed {
-            words
-                .chunks_exact_mut(layout.stride())
-                .for_each(|it| it[layout.width] += round_of(*step));
-        }
+        self.records.delay(round_of(*step));
         self
     }
 }

@@ -21,7 +21,7 @@ use super::{
 };
 use crate::Hazard;
 use crate::lower::{Graph, NodeId, Origin, Reduced, Stratum};
-use crate::plan::{Account, Member, Plan, StepId, Trigger};
+use crate::plan::{Account, Member, Plan, Sink, StepId, Trigger};
 use crate::row::Word;
 use crate::trace::{Records, Round, Verdict};
 use crate::wire::buffer_size::expect_progress;
@@ -38,7 +38,7 @@ pub(crate) struct Wiring {
     pub watch: Watch,
     /// What the plans before this one have done.
     pub earlier: Vec<Account>,
-    pub(super) nodes: Vec<NodeId>,
+    pub nodes: Vec<NodeId>,
     pub members: Vec<Rc<Store>>,
     /// One for each of the plan's indexes.
     pub indexes: Vec<Rc<Arrangement>>,
@@ -215,9 +215,18 @@ impl Flow {
 
     /// Starts a pipeline on `records`.
     pub fn feed(&mut self, step: StepId, records: Records) {
+        self.send(Port::Step(step), records);
+    }
+
+    /// Hands `derivations` that belong on this worker straight to a reducer.
+    pub fn feed_sink(&mut self, sink: Sink, derivations: Records) {
+        self.send(Port::Sink(sink), derivations);
+    }
+
+    fn send(&mut self, port: Port, records: Records) {
         let worker = self.wiring.context.router.worker;
         self.wiring.has_begun.set(true);
-        self.input.send_batch(&mut Parcel::new(Port::Step(step), worker, records));
+        self.input.send_batch(&mut Parcel::new(port, worker, records));
     }
 
     /// Ends the epoch's input.

@@ -69,13 +69,23 @@ impl Slice {
     }
 }
 
+/// Which worker has some updates of a node.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Sender {
+    /// The one that the node's own placement picks.
+    Home,
+    Any,
+}
+
 /// An index with what it takes to keep it filled.
 pub(crate) struct Arrangement {
     pub shape: IndexShape,
     pub index: RefCell<Index>,
     order: Vec<usize>,
-    /// For the index's own rows, unless they belong where the node has them.
-    route: Option<Route>,
+    /// For the index's own rows.
+    route: Route,
+    /// Whether those belong on the worker that has them in the node.
+    is_at_home: bool,
 }
 
 impl Arrangement {
@@ -84,15 +94,16 @@ impl Arrangement {
         let order = schema.words_in(&shape.columns);
         let own = Schema::new(shape.columns.iter().map(|&column| schema.types()[column]));
         let route = match &shape.placement {
-            Placement::Hashed(columns) if home == Some(columns) => None,
             Placement::Hashed(columns) => {
                 let moved = |column| shape.columns.iter().position(|it| it == column);
-                Some(Route::hashed(&own, &Vec::from_iter(columns.iter().filter_map(moved))))
+                Route::hashed(&own, &Vec::from_iter(columns.iter().filter_map(moved)))
             }
-            Placement::Everywhere => Some(Route::everywhere(own.ids())),
+            Placement::Everywhere => Route::everywhere(own.ids()),
         };
+        let is_at_home =
+            matches!(&shape.placement, Placement::Hashed(columns) if home == Some(columns));
         let index = RefCell::new(Index::new(Layout::new(order.len(), mode)));
-        Rc::new(Self { shape, index, order, route })
+        Rc::new(Self { shape, index, order, route, is_at_home })
     }
 
     /// The arrangement in which a node's own operator keeps its rows.
@@ -115,7 +126,7 @@ impl Arrangement {
         Records::reshaped(words, layout, &Vec::from_iter(places), layout.mode)
     }
 
-    /// Parcels that take updates of the node to the workers that index them.
+    /// Parcels that take updates of the node from its own workers to those that index them.
     pub fn parcels(
         &self,
         router: &Router,
@@ -123,9 +134,22 @@ impl Arrangement {
         layout: Layout,
         words: &[Word],
     ) -> Vec<Parcel> {
+        self.parcels_from(Sender::Home, router, port, layout, words)
+    }
+
+    /// As [`parcels`](Self::parcels), for updates that this `sender` has.
+    pub fn parcels_from(
+        &self,
+        sender: Sender,
+        router: &Router,
+        port: Port,
+        layout: Layout,
+        words: &[Word],
+    ) -> Vec<Parcel> {
         let mode = self.index.borrow().layout().mode;
         let records = Records::reshaped(words, layout, &self.order, mode);
-        router.parcels_or_own(port, records, self.route.as_ref())
+        let stays = self.is_at_home && sender == Sender::Home;
+        router.parcels_or_own(port, records, (!stays).then_some(&self.route))
     }
 }
 
@@ -157,6 +181,21 @@ impl Store {
         let usable =
             |it: &&Rc<Arrangement>| retracting || it.index.borrow().layout().mode == Mode::Present;
         own.into_iter().chain(&*self.arrangements.borrow()).filter(usable).cloned().collect()
+    }
+
+    /// The arrangements that the node's own loop can search. Those that a live reader has made lack the rounds.
+    pub fn loop_arrangements(&self) -> Vec<Rc<Arrangement>> {
+        let has_rounds = |it: &&Rc<Arrangement>| it.index.borrow().layout().mode != Mode::Counted;
+        self.arrangements.borrow().iter().filter(has_rounds).cloned().collect()
+    }
+
+    /// Visits, in pieces, the updates that tell in which rounds each of this worker's rows held before the
+    /// running epoch, if they have the `fixed` words. The node must be a member of a live loop.
+    pub fn scan_history(&self, fixed: &[(usize, Word)], visit: impl FnMut(&[Word])) {
+        if let Some(primary) = self.primary() {
+            let history = primary.index.borrow().history(View::BeforeEpoch, fixed);
+            in_pieces(&history.words, history.layout.stride()).for_each(visit);
+        }
     }
 
     pub fn known(&self, retracting: bool) -> Known {

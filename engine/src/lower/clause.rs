@@ -77,6 +77,13 @@ impl Clause {
         self.positive.get(number).unwrap_or_else(|| &self.negative[number - self.positive.len()])
     }
 
+    pub(super) fn goal_mut(&mut self, number: usize) -> &mut Goal {
+        match number.checked_sub(self.positive.len()) {
+            None => &mut self.positive[number],
+            Some(negative) => &mut self.negative[negative],
+        }
+    }
+
     /// Whether one order of its joins can make far more pairs than another, and it is short enough to find out.
     pub fn has_choices(&self) -> bool {
         let in_goal = |var: &Var| self.positive.iter().flat_map(Goal::vars).any(|it| it == *var);

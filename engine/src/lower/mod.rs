@@ -1,8 +1,8 @@
 //! From a program to a graph of nodes, in strata.
 //!
 //! A node is one set of rows that the engine keeps: the stated facts of a relation, a union of
-//! clauses, or a group-by. For a live session, lowering depends on the rules alone, so the same rules
-//! always give the same [`NodeKey`]s. That is how the session knows what it may keep.
+//! clauses, or a group-by. For a live session, lowering depends on the rules alone. When they change,
+//! `reuse` compares the new graph with the running one to tell which state the session may keep.
 
 mod builder;
 mod clause;
@@ -10,6 +10,8 @@ mod filters;
 mod fingerprint;
 mod focus;
 mod paths;
+mod redefinition;
+mod reuse;
 mod semijoins;
 mod simplify;
 mod split;
@@ -25,6 +27,8 @@ pub(crate) use clause::{Clause, Goal, Vars, cannot_repeat};
 pub(crate) use fingerprint::Fingerprint;
 pub(crate) use focus::focus;
 pub(crate) use paths::{PathSearch, Role, SearchedGroup, Transfer};
+pub(crate) use redefinition::{ClauseNumber, Correction, Redefinition, Replacement, Sign};
+pub(crate) use reuse::{Redefinitions, Reuse};
 pub(crate) use semijoins::Reduced;
 pub(crate) use translate::group_goal;
 
@@ -42,7 +46,8 @@ pub(crate) enum NodeId {
     Helper(Fingerprint),
 }
 
-/// A node's identity across graphs: a hash of its definition and of all that it depends on.
+/// Names the state that the workers keep for a node. It stays the same for as long as that state is kept,
+/// even if the node's rules change.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) struct NodeKey(Fingerprint);
 
@@ -64,6 +69,14 @@ pub(crate) struct Node {
     pub label: String,
     pub schema: Schema,
     pub definition: Definition,
+}
+
+impl Node {
+    /// This node, for a graph that only reads it.
+    fn given(&self) -> Self {
+        let (label, schema) = (self.label.clone(), self.schema.clone());
+        Self { key: self.key, label, schema, definition: Definition::Given }
+    }
 }
 
 #[derive(Clone, Debug, Hash, Serialize, Deserialize)]
@@ -126,7 +139,7 @@ impl Definition {
 /// Nodes that depend on each other, and so are evaluated together.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Stratum {
-    /// The key of the first member, which changes whenever any member's does.
+    /// The key of the member that was its first when its state was built.
     pub key: NodeKey,
     pub members: Vec<NodeId>,
     /// The nodes outside it that it reads.
@@ -144,11 +157,46 @@ pub(crate) struct Graph {
     pub spans: HashMap<Origin, Span>,
     /// The recursive group-bys whose values a search finds. Some have no node of their own.
     pub searched: HashMap<NodeId, SearchedGroup>,
+    /// How many graphs a live session has run before this one. It keeps new keys apart from running ones.
+    pub generation: u64,
 }
 
 impl Graph {
     pub fn node(&self, id: NodeId) -> &Node {
         &self.nodes[&id]
+    }
+
+    /// The clauses of all members of `stratum`, in the order of their [numbers](ClauseNumber).
+    fn clauses<'a>(&'a self, stratum: &'a Stratum) -> impl Iterator<Item = &'a Clause> {
+        stratum.members.iter().flat_map(|&id| self.node(id).definition.clauses())
+    }
+
+    /// A graph of only this `stratum`, whose inputs are given.
+    fn excerpt(&self, stratum: &Stratum) -> Self {
+        let members = stratum.members.iter().map(|&id| (id, self.node(id).clone()));
+        let inputs = stratum.inputs.iter().map(|&id| (id, self.node(id).given()));
+        let span = |clause: &Clause| Some((clause.origin, *self.spans.get(&clause.origin)?));
+        Self {
+            nodes: members.chain(inputs).collect(),
+            strata: vec![stratum.clone()],
+            spans: self.clauses(stratum).filter_map(span).collect(),
+            generation: self.generation,
+            ..Self::default()
+        }
+    }
+
+    /// Has `edit` change the clauses of the last stratum, and lists that stratum's inputs anew.
+    fn edit_clauses(&mut self, mut edit: impl FnMut(ClauseNumber, &mut Clause)) {
+        let Some(Stratum { members, inputs, .. }) = self.strata.last_mut() else { return };
+        let (mut numbers, mut reads) = (0.., Vec::new());
+        for &id in &*members {
+            self.nodes.entry(id).and_modify(|node| {
+                let clauses = node.definition.clauses_mut().zip(&mut numbers);
+                clauses.for_each(|(clause, number)| edit(number, clause));
+                reads.extend(node.definition.reads());
+            });
+        }
+        *inputs = reads.into_iter().unique().filter(|it| !members.contains(it)).collect();
     }
 
     /// One warning for each source rule and hazard, in source order.

@@ -13,7 +13,7 @@ use foldhash::HashMap;
 use itertools::Itertools;
 
 use super::split::{Literals, Subquery};
-use super::{Clause, Definition, Fingerprint, Goal, Graph, Node, NodeId, NodeKey, Stratum, Vars};
+use super::{Clause, Fingerprint, Goal, Graph, Node, NodeKey, Stratum, Vars};
 use crate::Term;
 use crate::row::Schema;
 
@@ -29,30 +29,7 @@ pub(crate) struct Reduced {
 impl Reduced {
     /// With nothing reduced yet.
     pub fn new(graph: &Graph, stratum: &Stratum) -> Self {
-        let member = |&id: &NodeId| (id, graph.node(id).clone());
-        let input = |&id: &NodeId| {
-            let Node { key, label, schema, .. } = graph.node(id);
-            (
-                id,
-                Node {
-                    key: *key,
-                    label: label.clone(),
-                    schema: schema.clone(),
-                    definition: Definition::Given,
-                },
-            )
-        };
-        let nodes = stratum.members.iter().map(member).chain(stratum.inputs.iter().map(input));
-        let origins = stratum.members.iter().flat_map(|&id| graph.node(id).definition.clauses());
-        let spans =
-            origins.filter_map(|it| Some((it.origin, *graph.spans.get(&it.origin)?))).collect();
-        let graph = Graph {
-            nodes: nodes.collect(),
-            strata: vec![stratum.clone()],
-            spans,
-            ..Graph::default()
-        };
-        Self { graph, clauses: Vec::new() }
+        Self { graph: graph.excerpt(stratum), clauses: Vec::new() }
     }
 
     pub fn stratum(&self) -> &Stratum {
@@ -65,24 +42,20 @@ impl Reduced {
 
     /// This with the clauses at these `positions` reduced too, unless there is nothing more to do.
     pub fn further(&self, positions: &[usize]) -> Option<Self> {
-        let (mut reduced, mut stratum) = (self.clone(), self.stratum().clone());
-        let (mut parts, mut position) = (Vec::new(), 0);
-        for id in &stratum.members {
-            for clause in reduced.graph.nodes.get_mut(id)?.definition.clauses_mut() {
-                if positions.contains(&position) && !self.clauses.contains(&position) {
-                    reduced.clauses.push(position);
-                    parts.extend(clause.reduce(|goal| !stratum.members.contains(&goal.node)));
-                }
-                position += 1;
+        let (mut reduced, mut parts) = (self.clone(), Vec::new());
+        let Self { graph, clauses } = &mut reduced;
+        graph.edit_clauses(|position, clause| {
+            if positions.contains(&position) && !self.clauses.contains(&position) {
+                clauses.push(position);
+                parts.extend(clause.reduce(|goal| !self.stratum().members.contains(&goal.node)));
             }
-        }
-        let graph = &mut reduced.graph;
-        graph.strata.pop();
+        });
+        let stratum = graph.strata.pop()?;
         for Subquery { id, definition, types } in parts.into_iter().unique_by(|it| it.id) {
             let inputs = definition.reads().unique().collect_vec();
             let label =
                 format!("semi-join {} of {}", graph.strata.len() + 1, graph.node(inputs[0]).label);
-            let key = NodeKey(Fingerprint::of((stratum.key, id)));
+            let key = NodeKey(Fingerprint::of((stratum.key, graph.generation, id)));
             if graph
                 .nodes
                 .insert(id, Node { key, label, schema: Schema::new(types), definition })
@@ -91,8 +64,6 @@ impl Reduced {
                 graph.strata.push(Stratum { key, members: vec![id], inputs, recursive: false });
             }
         }
-        let reads = stratum.members.iter().flat_map(|&id| graph.node(id).definition.reads());
-        stratum.inputs = reads.filter(|it| !stratum.members.contains(it)).unique().collect();
         graph.strata.push(stratum);
         (graph.strata.len() > self.graph.strata.len()).then_some(reduced)
     }

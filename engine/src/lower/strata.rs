@@ -17,19 +17,12 @@ pub(super) fn stratify(graph: &mut Graph) {
         let reads = || members.iter().flat_map(|&id| graph.node(id).definition.reads());
         let recursive = reads().any(|id| inside.contains(&id));
         let inputs = reads().filter(|id| !inside.contains(id)).unique().collect_vec();
-        let definitions =
-            members.iter().map(|id| (id, &graph.node(*id).schema, &graph.node(*id).definition));
-        let input_keys = inputs.iter().map(|&id| graph.node(id).key);
-        let whole = Fingerprint::of((definitions.collect_vec(), input_keys.collect_vec()));
+        // These keys serve a batch run or a probe. A live session gives its own.
         for &id in &members {
-            set_key(graph, id, NodeKey(Fingerprint::of((whole, id))));
+            graph.nodes.entry(id).and_modify(|node| node.key = NodeKey(Fingerprint::of(id)));
         }
         graph.strata.push(Stratum { key: graph.node(members[0]).key, members, inputs, recursive });
     }
-}
-
-fn set_key(graph: &mut Graph, id: NodeId, key: NodeKey) {
-    graph.nodes.entry(id).and_modify(|node| node.key = key);
 }
 
 /// The strongly connected components, each after those that it reads.

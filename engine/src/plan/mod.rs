@@ -32,6 +32,7 @@ pub(crate) use agenda::Start;
 pub(crate) use band::{LOOKS_PER_ROW, Seek};
 pub(crate) use estimate::{Reservoir, Survey};
 pub(crate) use listing::{Account, AccountLine, Line, Listing, Rows, Tap};
+pub(crate) use order::Orders;
 pub(crate) use route::Route;
 pub(crate) use step::{
     Age, EarlyStop, Enumeration, Lookup, Op, Pick, Slots, Step, StepId, Sufficient,
@@ -60,6 +61,19 @@ pub(crate) enum Phase {
     Start(View),
     /// Follow changes only, since the members have their rows.
     Continue,
+    /// Derive what follows in one step from the rows of the inputs in this view and those that the members
+    /// have, and follow no changes.
+    Once(View),
+}
+
+impl Phase {
+    /// The view of the inputs that scans read, if there are any.
+    fn scanned(self) -> Option<View> {
+        match self {
+            Self::Start(view) | Self::Once(view) => Some(view),
+            Self::Continue => None,
+        }
+    }
 }
 
 /// What the planner knows of a node.
@@ -93,6 +107,7 @@ pub(crate) struct Plan {
     pub sites: Vec<(StepId, JoinSite)>,
     /// The clauses whose best order still makes far more pairs than they have rows and results.
     pub wasteful: Vec<usize>,
+    pub orders: Orders,
 }
 
 /// A join, named so that the next plan can tell whether it has the same.
@@ -163,7 +178,7 @@ pub(crate) struct Entry {
 pub(crate) enum Trigger {
     /// One empty row, at the start.
     Unit,
-    /// The rows of a lower node that have these words, at the start.
+    /// The rows of a node that have these words, at the start.
     Scan(NodeId, Vec<(usize, Word)>),
     /// As a scan, from this one of the plan's indexes, whose columns are in their own order.
     Index(usize),
@@ -174,7 +189,7 @@ pub(crate) enum Trigger {
 }
 
 /// Where a pipeline's records go.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
 pub(crate) enum Sink {
     /// The derivations of a union, the rows of a group-by, or the seeds of a search.
     Rows(Member),
@@ -187,7 +202,17 @@ pub(crate) enum Sink {
 }
 
 impl Sink {
-    pub fn member(self) -> Member {
+    pub fn member(mut self) -> Member {
+        *self.member_mut()
+    }
+
+    /// The same input of another member.
+    pub fn of_member(mut self, member: Member) -> Self {
+        *self.member_mut() = member;
+        self
+    }
+
+    fn member_mut(&mut self) -> &mut Member {
         let (Self::Rows(member)
         | Self::Domain(member)
         | Self::Edges(member, _)

@@ -6,9 +6,9 @@ use itertools::Itertools;
 use super::estimate::Estimator;
 use super::order::{Order, search};
 use super::pipeline::{Pipeline, Target};
-use super::{Known, Lessons, Member, Phase, Plan, Purpose, Sink, Start, Survey};
+use super::{Known, Lessons, Member, Orders, Phase, Plan, Purpose, Sink, Start, Survey};
 use crate::JoinOrder;
-use crate::lower::{Clause, Definition, Goal, Graph, NodeId, Stratum};
+use crate::lower::{Clause, ClauseNumber, Definition, Goal, Graph, NodeId, Stratum};
 use crate::row::Schema;
 use crate::trace::Mode;
 
@@ -24,8 +24,12 @@ pub(crate) struct Request<'a> {
     pub stratum: &'a Stratum,
     pub purpose: Purpose,
     pub phase: Phase,
+    /// The clauses to plan, in ascending order, unless all are wanted.
+    pub only: Option<&'a [ClauseNumber]>,
     /// The inputs, and the members once they have rows.
     pub known: &'a HashMap<NodeId, Known>,
+    /// The orders that some clauses keep from the stratum's previous version, which spares measuring them.
+    pub inherited: &'a Orders,
     pub lessons: &'a Lessons,
     /// Whether a plan has cost more than it should, so that guessing will not do.
     pub distrusts_guesses: bool,
@@ -61,6 +65,7 @@ pub(crate) fn plan(request: &Request<'_>, survey: &mut dyn Survey) -> Plan {
         sizes: known.iter().map(|(&node, known)| (node, known.size)).collect(),
         sites: Vec::new(),
         wasteful: Vec::new(),
+        orders: Orders::default(),
     };
     let largest_input = stratum.inputs.iter().map(|node| known[node].size).max().unwrap_or(0);
     let mut planner = Planner { request, members, largest_input, peers: survey.place().1, plan };
@@ -140,6 +145,10 @@ impl Planner<'_> {
     }
 
     fn choose_home(&self, node: NodeId) -> Vec<usize> {
+        // Rows stay where they are, even if the stratum's new rules would have put them elsewhere.
+        if let Some(home) = self.known.get(&node).and_then(|known| known.home.clone()) {
+            return home;
+        }
         let columns = 0..self.graph.node(node).schema.types().len();
         // Rows that differ only in their last column are cheapest to tell apart when kept together.
         let usual = || columns.clone().take(columns.len().max(2) - 1).collect();
@@ -167,7 +176,16 @@ impl Planner<'_> {
 
     fn add(&mut self, clauses: &[Clause], sink: Sink, schema: &Schema, survey: &mut dyn Survey) {
         for clause in clauses {
+            let (number, target) = (self.plan.clauses.len(), Target { sink, schema });
             self.plan.clauses.push((sink.member(), clause.origin));
+            if self.only.is_some_and(|it| it.binary_search(&number).is_err()) {
+                continue;
+            }
+            if let Some(orders) = self.request.inherited.0.get(&number) {
+                orders.iter().for_each(|order| Pipeline::build(self, clause, order, target));
+                self.plan.orders.0.insert(number, orders.clone());
+                continue;
+            }
             let is_empty =
                 |goal: &Goal| self.member(goal.node).is_none() && self.size(goal.node) == 0;
             if self.purpose == Purpose::Batch && clause.positive.iter().any(is_empty) {
@@ -177,19 +195,27 @@ impl Planner<'_> {
             let changing = clause.goals().positions(|goal| {
                 self.plan.purpose == Purpose::Live || self.member(goal.node).is_some()
             });
-            let changes = changing.map(Start::Change).collect_vec();
-            // Members are empty at the start, and so is a join with one.
-            let scans = !recursive && self.phase != Phase::Continue;
+            let (changes, scans) = match self.phase {
+                // Members are empty at the start, and so is a join with one.
+                Phase::Start(_) => (changing.map(Start::Change).collect_vec(), !recursive),
+                Phase::Continue => (changing.map(Start::Change).collect_vec(), false),
+                Phase::Once(_) => (Vec::new(), true),
+            };
             let sizes = clause.goals().map(|goal| self.size(goal.node)).collect_vec();
             let rows: usize = sizes.iter().sum();
             let is_restless = self.join_order == JoinOrder::Restless;
+            // A clause that is evaluated once can start from its smallest goal, and then has few records.
+            let telling_rows = match self.phase {
+                Phase::Once(_) => sizes[..clause.positive.len()].iter().min().copied().unwrap_or(0),
+                _ => rows,
+            };
             let is_measured = self.chooses_for(clause)
-                && (rows >= MEASURED_ROWS
+                && (telling_rows >= MEASURED_ROWS
                     || self.distrusts_guesses
                     || is_restless && !rows.is_multiple_of(3))
                 && clause.goals().all(|goal| self.known.contains_key(&goal.node));
             let is_worth_telling =
-                self.may_be_listed && rows >= MEASURED_ROWS && clause.positive.len() == 2;
+                self.may_be_listed && telling_rows >= MEASURED_ROWS && clause.positive.len() == 2;
             let mut estimator = (is_measured || is_worth_telling)
                 .then(|| Estimator::new(survey, self.request.graph, clause, sizes));
             for start in changes.into_iter().map(Some).chain(scans.then_some(None)) {
@@ -210,9 +236,12 @@ impl Planner<'_> {
                 };
                 let bearable = WASTEFUL_PAIRS * (rows + MEASURED_ROWS) as f64;
                 if self.wasted_pairs(clause, &order) > bearable || is_restless && rows % 4 == 1 {
-                    self.plan.wasteful.push(self.plan.clauses.len() - 1);
+                    self.plan.wasteful.push(number);
                 }
-                Pipeline::build(self, clause, &order, Target { sink, schema });
+                Pipeline::build(self, clause, &order, target);
+                if self.purpose == Purpose::Live && start.is_some() {
+                    self.plan.orders.0.entry(number).or_default().push(order);
+                }
             }
         }
     }

@@ -8,41 +8,34 @@ use itertools::Itertools;
 use super::fact_edits::{FactEdits, gathered};
 use super::{Change, ChangedRows, Outcome, Session, Step};
 use crate::check::check_first;
-use crate::lower::{Graph, NodeKey, StatedFacts, lower};
+use crate::lower::{Graph, NodeKey, Redefinition, Reuse, StatedFacts, lower};
 use crate::row::Schema;
-use crate::worker::{Edit, StepSummary};
-use crate::{Error, Facts, Program, RelationName, Table};
+use crate::worker::{Edit, FactEdit, NewProgram, StepSummary};
+use crate::{Error, Facts, Limit, Program, RelationName, Table};
 
 impl Session {
     /// Changes facts, rules or both, and brings every relation up to date.
     pub fn apply(&mut self, mut step: Step) -> Result<Outcome, Error> {
         let program = step.program.clone().unwrap_or_else(|| Arc::clone(&self.program));
-        let (graph, listed) = match &step.program {
+        let (lowered, listed) = match &step.program {
             Some(program) => {
                 let listed = program.relations_with_facts();
-                (Arc::new(live_graph(program, &listed)?), Arc::new(listed))
+                (Some(live_graph(program, &listed)?), Arc::new(listed))
             }
-            None => (Arc::clone(&self.graph), Arc::clone(&self.listed)),
+            None => (None, Arc::clone(&self.listed)),
         };
         let (edited, facts) = FactEdits::take(&mut step, &program, &listed, self.pool.cluster())?;
         let mut outcome = Outcome::default();
         let mut lost = Facts::new();
-        if step.program.is_some() {
+        if let Some(graph) = &lowered {
             lost = self.facts_lost_to(&program, step.reversible)?;
-            self.note_vanished(&graph, &mut outcome)?;
+            self.note_vanished(graph, &mut outcome)?;
         }
 
-        let stated_key = |(&name, relation): (_, &crate::Relation)| {
-            NodeKey::stated(name, &Schema::new(relation.types()))
+        let (graph, mut summaries) = match lowered {
+            Some(graph) => self.change_over(&program, graph, facts, step.reversible)?,
+            None => (Arc::clone(&self.graph), self.run(None, facts, step.reversible)?),
         };
-        let edit = Edit {
-            program: (step.program.as_ref())
-                .map(|it| (Arc::clone(&graph), it.relations.iter().map(stated_key).collect())),
-            facts,
-            subscribed: Arc::clone(&self.subscribed),
-            reversible: step.reversible,
-        };
-        let mut summaries = self.pool.try_run(&graph, edit)?;
 
         let former = std::mem::replace(&mut self.program, program);
         (self.graph, self.listed) = (graph, listed);
@@ -55,6 +48,54 @@ impl Session {
             inverse
         });
         Ok(outcome)
+    }
+
+    /// Takes a step to a new `program`, and gives its `graph` with the keys that it runs under.
+    fn change_over(
+        &self,
+        program: &Program,
+        mut graph: Graph,
+        facts: Vec<FactEdit>,
+        reversible: bool,
+    ) -> Result<(Arc<Graph>, Vec<StepSummary>), Error> {
+        let stated_key = |(&name, relation): (_, &crate::Relation)| {
+            NodeKey::stated(name, &Schema::new(relation.types()))
+        };
+        let attempt = |graph: &Arc<Graph>, redefinitions, facts| {
+            let stated = program.relations.iter().map(stated_key).collect();
+            self.run(
+                Some(NewProgram { graph: Arc::clone(graph), redefinitions, stated }),
+                facts,
+                reversible,
+            )
+        };
+        let redefinitions = graph.take_over(&self.graph, Reuse::Redefined);
+        let only_adds = facts.is_empty() && redefinitions.values().all(Redefinition::only_adds);
+        let may_rebuild = !redefinitions.is_empty() && !only_adds;
+        let mut graph = Arc::new(graph);
+        let summaries = match attempt(&graph, redefinitions, facts.clone()) {
+            // On its way, a correction needs memory for what it subtracts, and may give a new rule rows that
+            // the step is about to retract. Neither must fail a step whose result is within the limits.
+            Err(Error::Limit { limit, .. })
+                if may_rebuild && !matches!(limit, Limit::Time(_) | Limit::Rounds(_)) =>
+            {
+                let none = Arc::make_mut(&mut graph).take_over(&self.graph, Reuse::Unchanged);
+                attempt(&graph, none, facts)
+            }
+            outcome => outcome,
+        };
+        Ok((graph, summaries?))
+    }
+
+    fn run(
+        &self,
+        program: Option<NewProgram>,
+        facts: Vec<FactEdit>,
+        reversible: bool,
+    ) -> Result<Vec<StepSummary>, Error> {
+        let graph = Arc::clone(program.as_ref().map_or(&self.graph, |it| &it.graph));
+        let subscribed = Arc::clone(&self.subscribed);
+        self.pool.try_run(&graph, Edit { program, facts, subscribed, reversible })
     }
 
     /// If they are `wanted`, the stated facts for which `program` has no place.

@@ -8,7 +8,7 @@ use itertools::Itertools;
 
 use super::{Answer, RuleProfile, Session};
 use crate::check::check_first;
-use crate::lower::{Graph, NodeId, NodeKey, StatedFacts, lower};
+use crate::lower::{Graph, NodeId, NodeKey, Reuse, StatedFacts, lower};
 use crate::plan::Listing;
 use crate::row::Schema;
 use crate::worker::Difference;
@@ -162,7 +162,8 @@ impl Session {
         Table::sorted_within(self.max_memory, schema, partitions.into_iter().flatten())
     }
 
-    fn one_off(&self, graph: Graph, pattern: &[Option<Value>]) -> Result<Answer, Error> {
+    fn one_off(&self, mut graph: Graph, pattern: &[Option<Value>]) -> Result<Answer, Error> {
+        graph.take_over(&self.graph, Reuse::Unchanged);
         let answer = self.evaluate(graph, pattern);
         self.pool.run(Tidy)?;
         answer

@@ -8,7 +8,7 @@ use timely::dataflow::operators::generic::OperatorInfo;
 use timely::progress::Antichain;
 
 use super::merge::Merge;
-use super::{Batcher, Layout, Mode, Records, Round, Run};
+use super::{Batcher, Diff, Layout, Mode, Records, Round, Run};
 use crate::memory;
 use crate::row::{Word, compare, same};
 
@@ -146,6 +146,41 @@ impl Index {
 
     /// The rows in `view` with a positive sum that have the `fixed` words, in order.
     pub fn rows(&self, view: View, fixed: &[(usize, Word)]) -> Records {
+        let mut rows = Records::new(Layout::new(self.layout.width, Mode::Present));
+        self.for_each_row(view, fixed, |row, updates| {
+            if updates.iter().map(|&(_, diff)| i64::from(diff)).sum::<i64>() > 0 {
+                rows.push(row, 0, 1);
+            }
+        });
+        rows
+    }
+
+    /// For the rows in `view` that have the `fixed` words, an update at each round in which their sum becomes
+    /// positive or ceases to be.
+    pub fn history(&self, view: View, fixed: &[(usize, Word)]) -> Records {
+        let mut history = Records::new(Layout::new(self.layout.width, Mode::Timed));
+        self.for_each_row(view, fixed, |row, updates| {
+            updates.sort_unstable();
+            let mut sum = 0;
+            for round in updates.chunk_by(|a, b| a.0 == b.0) {
+                let held = sum > 0;
+                sum += round.iter().map(|&(_, diff)| i64::from(diff)).sum::<i64>();
+                if held != (sum > 0) {
+                    history.push(row, round[0].0, if held { -1 } else { 1 });
+                }
+            }
+        });
+        history
+    }
+
+    /// Visits the rows in `view` that have the `fixed` words, in order, each with its updates in no order.
+    #[inline]
+    fn for_each_row(
+        &self,
+        view: View,
+        fixed: &[(usize, Word)],
+        mut visit: impl FnMut(&[Word], &mut [(Round, Diff)]),
+    ) {
         let word_at = |place| fixed.iter().find(|(at, _)| *at == place).map(|&(_, word)| word);
         let prefix: Vec<Word> = (0..self.layout.width).map_while(word_at).collect();
         let runs = self.runs(view);
@@ -170,17 +205,16 @@ impl Index {
             })
             .map(itertools::Either::into_inner)
             .peekable();
-        let mut rows = Records::new(Layout::new(width, Mode::Present));
+        let update = |record| (self.layout.round(record), self.layout.diff(record));
+        let mut updates = Vec::new();
         while let Some(first) = records.next() {
-            let mut sum = i64::from(self.layout.diff(first));
+            updates.clear();
+            updates.push(update(first));
             while let Some(record) = records.next_if(|next| same(&first[..width], next)) {
-                sum += i64::from(self.layout.diff(record));
+                updates.push(update(record));
             }
-            if sum > 0 {
-                rows.push(&first[..width], 0, 1);
-            }
+            visit(&first[..width], &mut updates);
         }
-        rows
     }
 
     /// The first round from which `row` holds for good, if it holds.

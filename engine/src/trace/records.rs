@@ -160,6 +160,14 @@ impl Records {
         }
     }
 
+    /// Makes updates that have a round hold so many `rounds` later.
+    pub fn delay(&mut self, rounds: Round) {
+        let layout = self.layout;
+        if layout.mode == Mode::Timed {
+            self.words.chunks_exact_mut(layout.stride()).for_each(|it| it[layout.width] += rounds);
+        }
+    }
+
     /// The records in `words` with their rows rearranged as `order` says, in another mode.
     pub fn reshaped(words: &[Word], from: Layout, order: &[usize], mode: Mode) -> Self {
         let layout = Layout::new(order.len(), mode);

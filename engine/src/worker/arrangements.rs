@@ -9,20 +9,20 @@ use itertools::Itertools;
 
 use super::Worker;
 use super::course::Course;
-use crate::dataflow::{Arrangement, Port, Store, Wiring, in_pieces};
+use crate::dataflow::{Arrangement, Port, Sender, Store, in_pieces};
 use crate::lower::{NodeId, NodeKey};
 use crate::plan::{Plan, Purpose};
 use crate::row::Word;
 use crate::trace::{IndexShape, Layout, Mode, Records, Round, Run, Verdict, View};
 
 impl Worker {
-    /// One for each of the indexes of `plan`. If that replaces a `running` plan, the members have their rows
-    /// up to the given round.
+    /// One for each of the indexes of `plan`. If the members have rows, those of the running epoch go up to
+    /// the given `round`.
     pub(super) fn arrangements(
         &mut self,
         course: &Course<'_>,
         plan: &Plan,
-        running: Option<(&Wiring, Round)>,
+        round: Option<Round>,
     ) -> Vec<Rc<Arrangement>> {
         let arrangement = |(id, shape): &(NodeId, IndexShape)| {
             let (key, store) = (course.graph().node(*id).key, self.store(course.graph(), *id));
@@ -34,12 +34,11 @@ impl Worker {
                     course.purpose != Purpose::Batch,
                 );
             }
-            let Some((wiring, round)) = running else { return attach(&store, shape, plan.mode) };
-            let read = wiring.plan.indexes.iter().zip(&wiring.indexes).filter(|it| it.0.0 == *id);
-            match read.map(|it| it.1).find_or_first(|it| it.shape == *shape) {
-                Some(same) if same.shape == *shape => Rc::clone(same),
-                Some(other) => self.rearranged(&store, other, shape, round),
-                None => unreachable!("every order looks up the same members"),
+            let Some(round) = round else { return attach(&store, shape, plan.mode) };
+            match store.loop_arrangements().into_iter().find_or_first(|it| it.shape == *shape) {
+                Some(same) if same.shape == *shape => same,
+                Some(other) => self.rearranged(&store, &other, shape, round),
+                None => self.first_loop_arrangement(&store, shape),
             }
         };
         plan.indexes.iter().map(arrangement).collect()
@@ -59,21 +58,33 @@ impl Worker {
         }
         let arrangement =
             attach(store, shape, if retracting { Mode::Counted } else { Mode::Present });
+        let had_rows = self.size_in(View::BeforeEpoch, key) > 0;
         let delta = self.epoch.deltas.remove(&key);
         let changes = delta.as_ref().filter(|it| !it.is_empty());
-        if changes.map_or(store.size.get(), |it| store.size.get() + it.removed - it.added) > 0 {
+        if had_rows {
             let view = if changes.is_some() { View::BeforeEpoch } else { View::Current };
-            self.add_layer(&arrangement, store.layout(Mode::Present), 0, |visit| {
+            self.add_layer(&arrangement, Sender::Home, store.layout(Mode::Present), 0, |visit| {
                 store.scan(view, &[], visit)
             });
             arrangement.index.borrow_mut().end_epoch(Verdict::Commit);
         }
         if let Some(Records { layout, words }) = changes.map(|it| &it.updates) {
-            self.add_layer(&arrangement, *layout, 0, |visit| {
+            self.add_layer(&arrangement, Sender::Home, *layout, 0, |visit| {
                 in_pieces(words, layout.stride()).for_each(visit)
             });
         }
         self.epoch.deltas.extend(delta.map(|delta| (key, delta)));
+        arrangement
+    }
+
+    /// An index of a member that no clause has looked up so far. Every order of a clause looks up the same
+    /// members, so only a new clause can want one, and that is before the epoch has changed any row.
+    fn first_loop_arrangement(&mut self, store: &Store, shape: &IndexShape) -> Rc<Arrangement> {
+        let arrangement = attach(store, shape, Mode::Timed);
+        self.add_layer(&arrangement, Sender::Home, store.layout(Mode::Timed), 0, |visit| {
+            store.scan_history(&[], visit)
+        });
+        arrangement.index.borrow_mut().end_epoch(Verdict::Commit);
         arrangement
     }
 
@@ -96,7 +107,7 @@ impl Worker {
                 .iter()
                 .filter(|_| is_sender)
                 .flat_map(|run| in_pieces(run.words(), layout.stride()));
-            self.add_layer(&arrangement, layout, round, |visit| {
+            self.add_layer(&arrangement, Sender::Any, layout, round, |visit| {
                 pieces.for_each(|words| visit(&other.in_node_order(words).words));
             });
         };
@@ -111,6 +122,7 @@ impl Worker {
     fn add_layer(
         &mut self,
         arrangement: &Arrangement,
+        sender: Sender,
         layout: Layout,
         round: Round,
         scan: impl FnOnce(&mut dyn FnMut(&[Word])),
@@ -118,7 +130,13 @@ impl Worker {
         let context = &self.context;
         self.post.pace(scan, |post, words| {
             context.options.monitor.count_rows(words.len() / layout.stride());
-            post.send(arrangement.parcels(&context.router, Port::Mail(0), layout, words));
+            post.send(arrangement.parcels_from(
+                sender,
+                &context.router,
+                Port::Mail(0),
+                layout,
+                words,
+            ));
         });
         let mut index = arrangement.index.borrow_mut();
         let records = self.post.collect_consolidated(index.layout());

@@ -8,8 +8,8 @@ use itertools::Itertools;
 use super::survey::Stores;
 use super::{Halted, Worker};
 use crate::dataflow::{Flow, Store, Watch, Wiring};
-use crate::lower::{Graph, NodeId, Reduced, Stratum};
-use crate::plan::{Known, Lessons, Phase, Plan, Purpose, Request, plan};
+use crate::lower::{ClauseNumber, Correction, Graph, NodeId, Reduced, Stratum};
+use crate::plan::{Known, Lessons, Orders, Phase, Plan, Purpose, Request, plan};
 use crate::trace::{Round, Verdict, View};
 
 /// A join that was stopped half way is taken to have this many times the pairs that it had made.
@@ -23,8 +23,12 @@ pub(super) struct Course<'a> {
     /// Whether the stratum has no state from before this epoch.
     is_new: bool,
     is_semijoin: bool,
+    /// The clauses to evaluate, unless all are wanted.
+    only: Option<&'a [ClauseNumber]>,
     pub reduced: Option<Rc<Reduced>>,
     lessons: Lessons,
+    /// The orders that the next plan is to keep.
+    pub inherited: Orders,
     distrusts_guesses: bool,
     /// See [`Watch::leniency`].
     pub leniency: f64,
@@ -40,8 +44,10 @@ impl<'a> Course<'a> {
             purpose,
             is_new,
             is_semijoin,
+            only: None,
             reduced,
             lessons,
+            inherited: Orders::default(),
             distrusts_guesses,
             leniency,
         }
@@ -52,9 +58,20 @@ impl<'a> Course<'a> {
         Self { is_new: false, is_semijoin, ..Self::new(graph, stratum, Purpose::Live) }
     }
 
+    /// For the clauses of a `correction`, which read their inputs in `view`.
+    pub fn of_correction(correction: &'a Correction, view: View) -> Self {
+        let whole = Self::new(&correction.graph, correction.stratum(), Purpose::Live);
+        Self { is_new: view == View::Current, only: Some(&correction.clauses), ..whole }
+    }
+
     /// Goes on from the plan of `wiring`.
     pub fn continuing(self, wiring: &Wiring) -> Self {
         Self { reduced: wiring.reduced.clone(), leniency: wiring.watch.leniency.get(), ..self }
+    }
+
+    /// The stratum as lowering made it, without any semi-joins, and its graph.
+    pub fn unreduced(&self) -> (&'a Graph, &'a Stratum) {
+        (self.graph, self.stratum)
     }
 
     pub fn graph(&self) -> &Graph {
@@ -184,7 +201,7 @@ impl Worker {
         plan: Plan,
         round: Round,
     ) -> Result<(), Halted> {
-        let indexes = self.arrangements(course, &plan, Some((&flow.wiring, round)));
+        let indexes = self.arrangements(course, &plan, Some(round));
         // An index that was refused its memory lacks rows.
         if self.post.collect_with_sums(&[self.context.halted().into()]).0[0] > 0 {
             drop(indexes);
@@ -198,8 +215,7 @@ impl Worker {
     }
 
     pub(super) fn drop_unread_arrangements_of(&mut self, course: &Course<'_>) {
-        for (graph, stratum) in [(course.graph, course.stratum), (course.graph(), course.stratum())]
-        {
+        for (graph, stratum) in [course.unreduced(), (course.graph(), course.stratum())] {
             let nodes = stratum.inputs.iter().chain(&stratum.members);
             nodes.for_each(|&id| self.store(graph, id).drop_unread_arrangements());
         }
@@ -251,11 +267,12 @@ impl Worker {
         running: Option<&Wiring>,
     ) -> Plan {
         let (graph, stratum, purpose) = (course.graph(), course.stratum(), course.purpose);
-        let members = stratum.members.iter().filter(|_| running.is_some());
+        let has_store = |id: &&NodeId| self.stores.contains_key(&graph.node(**id).key);
+        let members = stratum.members.iter().filter(has_store).collect_vec();
         let stores = stratum
             .inputs
             .iter()
-            .chain(members)
+            .chain(members.iter().copied())
             .map(|&id| (id, self.store(graph, id)))
             .collect_vec();
         let mut known: HashMap<NodeId, Known> = stores
@@ -271,13 +288,13 @@ impl Worker {
                 let known = known.get_mut(id).expect("every store is known");
                 (known.size, known.changes) =
                     (known.size.saturating_add_signed(growth as isize), changes as usize);
-                if stratum.members.contains(id) {
-                    let read = wiring.plan.indexes.iter().filter(|it| it.0 == *id);
-                    known.indexes = read.map(|it| it.1.clone()).collect();
-                }
             }
         }
-        let Course { ref lessons, distrusts_guesses, .. } = *course;
+        for (id, store) in &stores[stratum.inputs.len()..] {
+            let shapes = store.loop_arrangements().iter().map(|it| it.shape.clone()).collect();
+            known.entry(*id).and_modify(|known| known.indexes = shapes);
+        }
+        let Course { ref lessons, distrusts_guesses, only, .. } = *course;
         let (per_process, join_order) =
             (self.context.router.local.len(), self.context.options.join_order);
         let request = Request {
@@ -285,7 +302,9 @@ impl Worker {
             stratum,
             purpose,
             phase,
+            only,
             known: &known,
+            inherited: &course.inherited,
             lessons,
             distrusts_guesses,
             per_process,

@@ -15,7 +15,7 @@ use crate::row::Schema;
 use crate::trace::{Cursor, Layout, Mode, Records, View};
 
 /// The changes asked of one relation's stated facts.
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct FactEdit {
     pub key: NodeKey,
     pub schema: Schema,

@@ -5,8 +5,8 @@ use std::rc::Rc;
 use super::course::{Course, Ending};
 use super::{Halted, Worker};
 use crate::dataflow::{Arrangement, Contents, Flow, Store, Wiring, in_pieces, lead};
-use crate::lower::{Definition, Graph, NodeId, NodeKey, Stratum};
-use crate::plan::{Listing, Phase, Plan, Purpose, Start, Trigger};
+use crate::lower::{Definition, Graph, Node, NodeId, NodeKey};
+use crate::plan::{Listing, Phase, Purpose, Start, Trigger};
 use crate::row::{CompressedRows, Schema, Word};
 use crate::trace::{Layout, Mode, Records, View};
 
@@ -42,7 +42,10 @@ impl Worker {
             (self.plan(&mut course, Phase::Start(view), None)?, Vec::new());
         loop {
             let (graph, stratum) = (course.graph(), course.stratum());
-            let members = self.add_members(graph, stratum, &plan, wanted);
+            let member = |(&id, home): (&NodeId, &Vec<usize>)| {
+                self.add_member(graph.node(id), home, plan.mode, wanted(id))
+            };
+            let members = stratum.members.iter().zip(&plan.homes).map(member).collect();
             let indexes = self.arrangements(&course, &plan, None);
             let mut wiring =
                 Wiring::new(Rc::clone(&self.context), graph, stratum, plan, members, indexes);
@@ -64,35 +67,32 @@ impl Worker {
         }
     }
 
-    fn add_members(
+    /// Makes an empty store for a member, whose rows are placed by the columns `home`.
+    pub(super) fn add_member(
         &mut self,
-        graph: &Graph,
-        stratum: &Stratum,
-        plan: &Plan,
-        wanted: &dyn Fn(NodeId) -> bool,
-    ) -> Vec<Rc<Store>> {
-        let store = |(&id, home): (&NodeId, &Vec<usize>)| {
-            let node = graph.node(id);
-            let primary = || Arrangement::primary(&node.schema, home, plan.mode);
-            let contents = match (plan.mode, &node.definition) {
-                (Mode::Present, _) if !wanted(id) => Contents::Unkept,
-                // A cluster is short of memory. One process would be up to an eighth slower.
-                (Mode::Present, _) if self.context.router.spans_processes() => {
-                    let rows = CompressedRows::new(node.schema.width(), lead(&node.schema, home));
-                    Contents::Compressed(rows.into())
-                }
-                (Mode::Present, _) => Contents::Listed(Default::default()),
-                (_, Definition::Group(_) | Definition::Search(_)) => Contents::Set(primary()),
-                _ => Contents::Counts(primary()),
-            };
-            let store = Store::new(node.schema.clone(), Some(home.clone()), contents);
-            self.stores.insert(node.key, Rc::clone(&store));
-            store
+        node: &Node,
+        home: &[usize],
+        mode: Mode,
+        is_wanted: bool,
+    ) -> Rc<Store> {
+        let primary = || Arrangement::primary(&node.schema, home, mode);
+        let contents = match (mode, &node.definition) {
+            (Mode::Present, _) if !is_wanted => Contents::Unkept,
+            // A cluster is short of memory. One process would be up to an eighth slower.
+            (Mode::Present, _) if self.context.router.spans_processes() => {
+                let rows = CompressedRows::new(node.schema.width(), lead(&node.schema, home));
+                Contents::Compressed(rows.into())
+            }
+            (Mode::Present, _) => Contents::Listed(Default::default()),
+            (_, Definition::Union(_)) => Contents::Counts(primary()),
+            _ => Contents::Set(primary()),
         };
-        stratum.members.iter().zip(&plan.homes).map(store).collect()
+        let store = Store::new(node.schema.clone(), Some(home.to_vec()), contents);
+        self.stores.insert(node.key, Rc::clone(&store));
+        store
     }
 
-    fn feed_scans(&mut self, graph: &Graph, flow: &mut Flow, view: View) {
+    pub(super) fn feed_scans(&mut self, graph: &Graph, flow: &mut Flow, view: View) {
         let wiring = Rc::clone(&flow.wiring);
         let mode = wiring.plan.mode;
         let scans = wiring.plan.entries.iter().filter(|it| matches!(it.start, Start::Scan(_)));
@@ -104,6 +104,18 @@ impl Worker {
             match entry.source {
                 Trigger::Unit if self.context.router.worker == 0 => {
                     feed(flow, &[0], Layout::default());
+                }
+                Trigger::Scan(id, ref fixed) if wiring.nodes.contains(&id) => {
+                    let store = self.store(graph, id);
+                    self.post.pace(
+                        |visit| store.scan_history(fixed, visit),
+                        |_, words| {
+                            let mut records = Records::converted(words, store.layout(mode), mode);
+                            // What is reduced in one round is joined from the next.
+                            records.delay(1);
+                            flow.feed(entry.step, records);
+                        },
+                    );
                 }
                 Trigger::Scan(id, ref fixed) => {
                     let store = self.store(graph, id);

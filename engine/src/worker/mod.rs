@@ -11,6 +11,7 @@ pub(crate) mod job;
 mod partitions;
 mod pool;
 mod post;
+mod redefine;
 mod summary;
 mod survey;
 mod threads;
@@ -23,7 +24,7 @@ use serde::{Deserialize, Serialize};
 
 pub(crate) use batch::Adopt;
 pub(crate) use difference::Difference;
-pub(crate) use edit::Edit;
+pub(crate) use edit::{Edit, NewProgram};
 pub(crate) use facts::FactEdit;
 pub(crate) use idle::Idling;
 pub(crate) use inspect::Since;

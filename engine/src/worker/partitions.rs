@@ -12,7 +12,7 @@ use crate::Table;
 pub(crate) struct DatasetId(pub u64);
 
 /// Rows that a job works on.
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub(crate) enum DatasetRef {
     /// Only the process that has made the job has them.
     Local(#[serde(skip)] Option<Arc<Table>>),

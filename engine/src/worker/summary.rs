@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::edit::Epoch;
 use super::{Edit, FactEdit, Met, Worker};
 use crate::dataflow::{Port, Store};
-use crate::lower::Graph;
+use crate::lower::{Graph, Sign};
 use crate::plan::Route;
 use crate::row::Schema;
 use crate::trace::{Mode, Records, View};
@@ -38,7 +38,7 @@ impl Delta {
         self.added + self.removed == 0
     }
 
-    fn rows(&self, schema: &Schema) -> ChangedRows {
+    pub(super) fn rows(&self, schema: &Schema) -> ChangedRows {
         let [mut added, mut removed] = [(); 2].map(|()| Table::sorted(schema, []));
         for record in self.updates.iter() {
             let side = if self.updates.layout.diff(record) > 0 { &mut added } else { &mut removed };
@@ -70,9 +70,17 @@ impl Worker {
             let delta = if !replaced || old.is_some_and(|old| before.node(old).key == node.key) {
                 epoch.deltas.get(&node.key).unwrap_or(difference)
             } else {
-                let (old, new) = (old.map(|old| self.store(&before, old)), self.store(after, id));
-                *difference = self.difference(old.as_deref(), &new, subscribed);
-                difference
+                let known =
+                    old.and_then(|old| epoch.differences.get(&(before.node(old).key, node.key)));
+                if let Some(known) = known.filter(|_| !epoch.has_changed(node.key)) {
+                    known
+                } else {
+                    let (old, new) =
+                        (old.map(|old| self.store(&before, old)), self.store(after, id));
+                    *difference =
+                        self.difference(old.as_deref(), (&new, View::Current), subscribed);
+                    difference
+                }
             };
             if !delta.is_empty() {
                 let rows = subscribed.then(|| delta.rows(&node.schema));
@@ -97,22 +105,26 @@ impl Worker {
         (rows, delta.added)
     }
 
-    /// How the rows of a relation's `new` node differ from those that its `old` node had. Of an old
+    /// How the rows of a `new` node in some view differ from those that its `old` node had. Of an old
     /// node with other columns, only the number of rows is told.
-    fn difference(&mut self, old: Option<&Store>, new: &Store, with_rows: bool) -> Delta {
+    pub(super) fn difference(
+        &mut self,
+        old: Option<&Store>,
+        (new, view): (&Store, View),
+        with_rows: bool,
+    ) -> Delta {
         let gone = old.filter(|old| old.schema != new.schema).map_or(0, |old| old.size.get());
         let old = old.filter(|old| old.schema == new.schema);
         if old.is_none() && !with_rows {
             return Delta { added: new.size.get(), removed: gone, ..Delta::default() };
         }
         let route = Route::by_whole_row(&new.schema);
-        let sides =
-            old.map(|old| (old, View::BeforeEpoch)).into_iter().chain([(new, View::Current)]);
-        for (store, view) in sides {
+        let sides = old.map(|old| (old, View::BeforeEpoch, Sign::Minus));
+        for (store, view, sign) in sides.into_iter().chain([(new, view, Sign::Plus)]) {
             store.scan(view, &[], |words| {
                 let mut updates =
                     Records::converted(words, new.layout(Mode::Present), Mode::Counted);
-                if view == View::BeforeEpoch {
+                if sign == Sign::Minus {
                     updates.negate();
                 }
                 self.post.send(self.context.router.parcels(Port::Mail(0), updates, &route));

@@ -1,5 +1,6 @@
 //! On random programs and edits, a batch run and a live session both agree with the reference.
 
+mod rule_edits;
 mod stock;
 mod versions;
 
@@ -13,6 +14,7 @@ use tidelog_engine::{
     Type, Value, Var, Variable, Visibility,
 };
 
+use self::rule_edits::{cancelled_anywhere, proved_as_if_fresh};
 use self::stock::{stock_batch, stock_cancelled, stock_live};
 use crate::random::Feature::{self, *};
 use crate::random::{Fact, Scenario};
@@ -21,6 +23,9 @@ use crate::reference::{self, Database, ProofChecker, Rows};
 const EVERYTHING: &[Feature] = &[Recursion, Negation, Expressions, GroupBys, RecursiveExtrema];
 const EVERYTHING_AND_RULE_CHANGES: &[Feature] =
     &[Recursion, Negation, Expressions, GroupBys, RecursiveExtrema, RuleChanges];
+const LOOP_EDITS: &[Feature] = &[Recursion, Negation, ManyRuleChanges];
+const ALL_RULE_EDITS: &[Feature] =
+    &[Recursion, Negation, Expressions, GroupBys, RecursiveExtrema, ManyRuleChanges];
 /// For each property. An unoptimised engine takes about half a second for a case.
 const CASES: u64 = 20;
 
@@ -65,6 +70,13 @@ properties! {
     one_off_queries_answer_and_leave_no_trace: queried, EVERYTHING_AND_RULE_CHANGES;
     a_step_that_fails_half_way_changes_nothing: interrupted, EVERYTHING_AND_RULE_CHANGES;
     every_step_of_a_proof_is_valid: explained, &[Recursion, Negation, Expressions, GroupBys];
+    rule_edits_of_loops_agree_with_the_reference: live, LOOP_EDITS;
+    rule_edits_of_mixtures_agree_with_the_reference: live, ALL_RULE_EDITS;
+    rule_edits_can_be_undone: undone, ALL_RULE_EDITS;
+    rule_edits_leave_queries_right: queried, LOOP_EDITS;
+    rule_edits_leave_the_proofs_of_a_fresh_session: proved_as_if_fresh, LOOP_EDITS;
+    rule_edits_that_fail_change_nothing: interrupted, LOOP_EDITS;
+    rule_edits_that_are_cancelled_at_any_point_change_nothing: cancelled_anywhere, ALL_RULE_EDITS;
     batch_large_groups_agree_with_the_reference: batch, &[LargeGroups];
     live_large_groups_agree_with_the_reference: live, &[LargeGroups];
     a_step_that_fails_leaves_large_groups_as_they_were: interrupted, &[LargeGroups];

@@ -27,6 +27,8 @@ pub enum Feature {
     RecursiveExtrema,
     /// Steps that add and drop rules.
     RuleChanges,
+    /// A long series of such steps, which starts with half of the rules, over relations of one type.
+    ManyRuleChanges,
     /// Only group-bys, over thousands of rows. It overrides the other features.
     LargeGroups,
 }
@@ -58,7 +60,8 @@ impl Scenario {
         let program = program::generate(random, features);
         let mut edits: Vec<Edit> = Vec::new();
         let mut seen: Vec<Fact> = Vec::new();
-        for step in 0..random.usize(4..9) {
+        let changes_many_rules = features.contains(&Feature::ManyRuleChanges);
+        for step in 0..if changes_many_rules { 12 } else { random.usize(4..9) } {
             let mut edit = Edit::default();
             for _ in 0..if step == 0 { random.usize(8..40) } else { random.usize(..4) } {
                 let again = random.choice(&seen).filter(|_| step > 0 && random.bool()).cloned();
@@ -69,6 +72,11 @@ impl Scenario {
             }
             if features.contains(&Feature::RuleChanges) {
                 let rules = (0..random.usize(..3)).filter_map(|_| random.choice(&program.rules));
+                edit.toggle = rules.map(|rule| rule.span.start).unique().collect();
+            }
+            if changes_many_rules {
+                let count = if step == 0 { program.rules.len() / 2 } else { random.usize(..3) };
+                let rules = (0..count).filter_map(|_| random.choice(&program.rules));
                 edit.toggle = rules.map(|rule| rule.span.start).unique().collect();
             }
             seen.extend(edit.insert.iter().cloned());

@@ -23,7 +23,9 @@ pub struct Builder<'a> {
 }
 
 pub fn generate(random: &mut Rng, features: &[Feature]) -> Program {
-    let palette = (0..random.usize(1..4)).map(|_| *random.choice(values::TYPES).unwrap()).collect();
+    let changes_many_rules = features.contains(&Feature::ManyRuleChanges);
+    let types = if changes_many_rules { 1 } else { random.usize(1..4) };
+    let palette = (0..types).map(|_| *random.choice(values::TYPES).unwrap()).collect();
     let mut builder = Builder::new(random, features, palette);
     for _ in 0..builder.random.usize(1..4) {
         let input = builder.random_relation(Visibility::Shown);
@@ -101,7 +103,9 @@ impl<'a> Builder<'a> {
             self.level.push(name);
         }
         for head in self.level.clone() {
-            for number in 0..self.random.usize(1..4) {
+            // With spare rules, a loop is more often edited than made or broken.
+            let spare = if self.features.contains(&Feature::ManyRuleChanges) { 3 } else { 0 };
+            for number in 0..self.random.usize(1..4) + spare {
                 let is_recursive = number > 0 && self.features.contains(&Feature::Recursion);
                 rule::add(self, head, is_recursive);
             }

@@ -58,7 +58,7 @@ pub(super) fn join<'scope>(
                 let time = capability.stamp().expect_singleton();
                 held.get_or_insert_with(|| [0, 1].map(|port| capability.delayed(time, port)));
                 match parcel.port {
-                    Port::Signal(_) => outbox.sunk.push(std::mem::take(parcel)),
+                    Port::Signal(_) | Port::Sink(_) => outbox.sunk.push(std::mem::take(parcel)),
                     _ => backlog.push(&wiring, parcel),
                 }
             });

@@ -16,9 +16,11 @@
 //! | `group` | the group-by |
 //! | `search` | best paths, in the place of a recursion through `min` or `max` |
 //! | `choice` | picks one of those for a member |
+//! | `collect` | stands in for them where the derivations themselves are wanted |
 //! | `operator` | feeds the reducers, and asks each for its changes when a round is complete |
 
 mod choice;
+mod collect;
 mod distinct;
 mod first_seen;
 mod group;
@@ -28,6 +30,7 @@ mod search;
 mod subtotal;
 
 pub(super) use choice::reducer_for;
+pub(crate) use collect::Derivations;
 pub(super) use first_seen::Sieve;
 pub(super) use operator::reduce;
 pub(super) use reducer::Reducer;

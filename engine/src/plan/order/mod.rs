@@ -10,12 +10,15 @@
 mod guess;
 mod search;
 
+use foldhash::HashMap;
+
 pub(super) use self::search::search;
 use super::Sufficient;
 use super::agenda::{Agenda, Start, Task};
 use super::band::Band;
 use super::stratum::Planner;
 use crate::Var;
+use crate::lower::ClauseNumber;
 use crate::trace::Mode;
 
 /// Building an index costs about this many times a scan.
@@ -31,6 +34,23 @@ pub(super) struct Order {
     pub moves: Vec<Move>,
     /// How many pairs its joins should make in all, if that has been measured.
     pub pairs: Option<f64>,
+}
+
+/// The orders of a live plan's pipelines that follow changes, by their clauses.
+#[derive(Default)]
+pub(crate) struct Orders(pub(super) HashMap<ClauseNumber, Vec<Order>>);
+
+impl Orders {
+    /// Those of the clauses that a redefinition has `kept`, which go from their first number to their second.
+    pub fn of_kept(&self, kept: &[(ClauseNumber, ClauseNumber)]) -> Self {
+        Self(kept.iter().filter_map(|(old, new)| Some((*new, self.0.get(old)?.clone()))).collect())
+    }
+}
+
+impl std::fmt::Debug for Orders {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_set().entries(self.0.keys()).finish()
+    }
 }
 
 #[derive(Clone)]

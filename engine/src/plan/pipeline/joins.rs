@@ -6,7 +6,7 @@ use super::Pipeline;
 use crate::plan::agenda::Task;
 use crate::plan::band::{Band, Seek};
 use crate::plan::order::{Action, Branch};
-use crate::plan::{Age, EarlyStop, JoinSite, Lookup, Op, Phase, Pick, Route, Start, Sufficient};
+use crate::plan::{Age, EarlyStop, JoinSite, Lookup, Op, Pick, Route, Start, Sufficient};
 use crate::row::{Schema, Word};
 use crate::trace::{IndexShape, Placement, View};
 use crate::{Term, Var};
@@ -130,7 +130,11 @@ impl Pipeline<'_, '_> {
                 let own_is_recursive = self.planner.member(self.clause.goal(own).node).is_some();
                 if recursive == own_is_recursive { Age::Old } else { Age::New }
             }
-            Start::Scan(_) if self.planner.phase == Phase::Start(View::BeforeEpoch) => Age::Old,
+            Start::Scan(_) | Start::Unit
+                if self.planner.phase.scanned() == Some(View::BeforeEpoch) =>
+            {
+                Age::Old
+            }
             _ => Age::New,
         };
         let picks = |&column: &usize| self.state.shape.picks(&goal.args[column], types[column]);
