@@ -192,27 +192,26 @@ impl Hop {
             clause.positive.push(Goal { node: reached, args: vertex.terms(&source) });
         }
         let known = [value].into_iter().chain(carried.iter().filter_map(Term::var)).collect_vec();
-        let mut edge = EdgeColumns { clause, known, types: vertex.types.repeat(2) };
+        let mut edge = EdgeColumns { clause, known, weights: Vec::new() };
         let offer = edge.rewrite(&offer, true);
         // The clause must not drop an edge because an assumption about a branch not taken fails.
         let assumptions = assumptions.iter().map(|it| edge.rewrite(it, false)).collect();
         let tests = tests.iter().map(|it| edge.rewrite(it, true)).collect();
-        search.transfers.push(Transfer {
-            edge: Schema::new(edge.types),
-            offer,
-            tests,
-            assumptions,
-        });
-        search.edges.push(edge.clause);
+        let EdgeColumns { mut clause, weights, .. } = edge;
+        clause.head.extend(weights.iter().copied().map(Term::Var));
+        let weights = Schema::new(weights.into_iter().map(|var| clause.type_of(var)));
+        let edge = Schema::new([&vertex.types, &vertex.types, weights.types()].concat());
+        search.transfers.push(Transfer { edge, weights, offer, tests, assumptions });
+        search.edges.push(clause);
     }
 }
 
-/// The clause of an edge, whose head grows by the columns that the transfer needs.
+/// The clause of an edge, and the variables of it that the transfer needs.
 struct EdgeColumns {
     clause: Clause,
     /// The variables that only the search knows: the value and the carried ones.
     known: Vec<Var>,
-    types: Vec<Type>,
+    weights: Vec<Var>,
 }
 
 impl EdgeColumns {
@@ -241,11 +240,11 @@ impl EdgeColumns {
         }
     }
 
+    /// The position of `var` among the weights.
     fn column(&mut self, var: Var) -> usize {
-        self.clause.head.iter().position(|it| it.var() == Some(var)).unwrap_or_else(|| {
-            self.clause.head.push(Term::Var(var));
-            self.types.push(self.clause.type_of(var));
-            self.types.len() - 1
+        self.weights.iter().position(|&it| it == var).unwrap_or_else(|| {
+            self.weights.push(var);
+            self.weights.len() - 1
         })
     }
 }

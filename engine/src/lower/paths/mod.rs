@@ -64,7 +64,7 @@ pub(crate) struct PathSearch {
     pub greatest_wins: bool,
     /// Each head is the carried columns, a vertex, and a value for it.
     pub seeds: Vec<Clause>,
-    /// Each head is a source vertex, a target vertex, and whatever else its transfer needs.
+    /// Each head is a source vertex, a target vertex, and the weights that its transfer needs.
     pub edges: Vec<Clause>,
     /// One for each of the `edges`.
     pub transfers: Vec<Transfer>,
@@ -98,10 +98,12 @@ impl PathSearch {
 
 /// How an edge turns the value at its source into an offer for its target.
 ///
-/// The variables of its expressions are [`Transfer::VALUE`], the carried columns, and the edge's columns.
+/// The variables of its expressions are [`Transfer::VALUE`], the carried columns, and the `weights`.
 #[derive(Clone, Debug, Hash, Serialize, Deserialize)]
 pub(crate) struct Transfer {
+    /// The columns of an edge: those of its source, those of its target, and its weights.
     pub edge: Schema,
+    pub weights: Schema,
     pub offer: Expr,
     /// There is an offer only if these hold. What passes them, a better value passes too.
     pub tests: Vec<Expr>,

@@ -7,19 +7,25 @@ use hashbrown::HashTable;
 
 use crate::memory;
 use crate::row::Word;
-use crate::trace::{Diff, Records};
+use crate::trace::Diff;
 
 /// The number of a vertex. At the source of a seed, it is the number of a tree.
 pub(super) type Vertex = u32;
 /// A position in [`Edges`].
 pub(super) type Edge = u32;
 
+/// The source and target of an edge, and its weights.
+pub(super) type Contents<'a> = ([Vertex; 2], &'a [Word]);
+
 const END: Edge = Edge::MAX;
 
-/// Edges that arrive together lie together, in the order of their sources.
+/// An edge that lies so many places from the next of its source is not in the cache when that one is.
+const FAR: u32 = 1 << 14;
+
+/// An edge is its source, its target, and its *weights*: the words of the other columns that its offer needs.
 pub(super) struct Edges {
     width: usize,
-    rows: Vec<Word>,
+    weights: Vec<Word>,
     forward: Vec<Forward>,
     first_leaving: Vec<Edge>,
     /// A batch run does without this, unless it has to go in rounds.
@@ -32,12 +38,12 @@ struct Forward {
     next_leaving: Edge,
 }
 
-/// What it takes to find an edge from its target or its row, and to take it out of its lists.
+/// What it takes to find an edge from its target or its contents, and to take it out of its lists.
 #[derive(Default)]
 struct Backward {
     links: Vec<Links>,
     first_entering: Vec<Edge>,
-    by_row: HashTable<Edge>,
+    by_contents: HashTable<Edge>,
     /// The edges that have no derivation any more. They keep their place, but are in no list.
     dead: usize,
 }
@@ -53,12 +59,23 @@ struct Links {
 
 impl Edges {
     pub fn new(width: usize, is_editable: bool) -> Self {
-        let (rows, forward, first_leaving) = Default::default();
-        Self { width, rows, forward, first_leaving, backward: is_editable.then(Backward::default) }
+        let (weights, forward, first_leaving) = Default::default();
+        Self {
+            width,
+            weights,
+            forward,
+            first_leaving,
+            backward: is_editable.then(Backward::default),
+        }
     }
 
     pub fn len(&self) -> usize {
         self.forward.len() - self.dead()
+    }
+
+    /// The words that the weights of an edge take.
+    pub fn width(&self) -> usize {
+        self.width
     }
 
     pub fn dead(&self) -> usize {
@@ -66,8 +83,8 @@ impl Edges {
     }
 
     #[inline]
-    pub fn row(&self, edge: Edge) -> &[Word] {
-        &self.rows[edge as usize * self.width..][..self.width]
+    pub fn weights(&self, edge: Edge) -> &[Word] {
+        &self.weights[edge as usize * self.width..][..self.width]
     }
 
     #[inline]
@@ -98,23 +115,56 @@ impl Edges {
         (0..).zip(self.backward().links.iter().map(|it| it.derivations)).filter(|it| it.1 != 0)
     }
 
-    /// Takes the only `records` that there will ever be. `ends` gives the source and target of a row.
-    pub fn fill(
-        &mut self,
-        records: Records,
-        mut ends: impl FnMut(&[Word]) -> Option<[Vertex; 2]>,
-    ) -> Option<()> {
-        self.make_room(records.len())?;
-        for (edge, row) in (0..).zip(records.iter()) {
-            let [source, target] = ends(row)?;
-            let next_leaving = std::mem::replace(head(&mut self.first_leaving, source)?, edge);
-            self.forward.push(Forward { target, next_leaving });
-        }
-        self.rows = records.words;
+    /// Adds an edge that will never be retracted, and needs [room](Self::make_room).
+    #[inline(always)]
+    pub fn append(&mut self, ([source, target], weights): Contents<'_>) -> Option<()> {
+        let first = head(&mut self.first_leaving, source)?;
+        let next_leaving = std::mem::replace(first, self.forward.len() as Edge);
+        self.forward.push(Forward { target, next_leaving });
+        self.weights.extend(weights.iter().copied());
         Some(())
     }
 
-    /// Lets edges that were [filled](Self::fill) in be found from their targets. They still cannot be edited.
+    /// Whether many [appended](Self::append) edges lie far from the others of their source.
+    pub fn is_scattered(&self) -> bool {
+        let nexts = (0..).zip(&self.forward).filter(|(_, it)| it.next_leaving != END);
+        nexts.filter(|(edge, it)| edge - it.next_leaving > FAR).count() > self.len() / 4
+    }
+
+    /// Moves appended edges so that those of one source lie together. That is only quicker, so it is not done
+    /// if memory is short.
+    pub fn gather_by_source(&mut self) {
+        let bytes = size_of_val(&self.forward[..]) * 2 + size_of_val(&self.weights[..]);
+        let Some(_charge) = memory::charge_if_spare(bytes) else { return };
+        // Following the lists would wait for one cache miss after another. These passes go through the edges
+        // in their order, in which each list leads from later edges to earlier ones.
+        let mut sources = vec![0; self.forward.len()];
+        for (source, &first) in (0..).zip(&self.first_leaving).filter(|it| *it.1 != END) {
+            sources[first as usize] = source;
+        }
+        let mut ends: Vec<Edge> = vec![0; self.first_leaving.len()];
+        for (edge, it) in self.forward.iter().enumerate().rev() {
+            let source: Vertex = sources[edge];
+            ends[source as usize] += 1;
+            if let Some(next) = sources.get_mut(it.next_leaving as usize) {
+                *next = source;
+            }
+        }
+        (1..ends.len()).for_each(|source| ends[source] += ends[source - 1]);
+        self.first_leaving.fill(END);
+        let (mut forward, mut weights) = (self.forward.clone(), self.weights.clone());
+        for (edge, source) in (0..).zip(sources) {
+            ends[source as usize] -= 1;
+            let place = ends[source as usize];
+            let next_leaving = std::mem::replace(&mut self.first_leaving[source as usize], place);
+            forward[place as usize] = Forward { target: self.target(edge), next_leaving };
+            let moved = weights[place as usize * self.width..].iter_mut();
+            moved.zip(self.weights(edge)).for_each(|(moved, word)| *moved = *word);
+        }
+        (self.forward, self.weights) = (forward, weights);
+    }
+
+    /// Lets edges that were [appended](Self::append) be found from their targets. They still cannot be edited.
     pub fn link_backward(&mut self) -> Option<()> {
         if self.backward.is_none() {
             let links = memory::filled(Links::unlinked(0), self.forward.len())?;
@@ -134,42 +184,39 @@ impl Edges {
 
     /// Gets the memory for so many `more` edges, or gives `None`.
     pub fn make_room(&mut self, more: usize) -> Option<()> {
-        let Self { width, rows, forward, backward, .. } = self;
-        let mut fits = forward.len() + more < END as usize && memory::reserve(forward, more);
-        if let Some(Backward { links, by_row, .. }) = backward {
-            let grows = by_row.len() + more > by_row.capacity();
-            let table_bytes = if grows { 3 * (by_row.len() + more) * size_of::<Edge>() } else { 0 };
-            fits = fits
-                && memory::reserve(rows, more * *width)
-                && memory::reserve(links, more)
-                && memory::has_room(table_bytes);
-            by_row.reserve(if fits { more } else { 0 }, |&it| {
-                hash(&rows[it as usize * *width..][..*width])
-            });
-        }
-        fits.then_some(())
+        let fits = self.forward.len() + more < END as usize
+            && memory::reserve(&mut self.forward, more)
+            && memory::reserve(&mut self.weights, more * self.width);
+        let Some(Backward { links, by_contents, .. }) = self.backward.as_mut().filter(|_| fits)
+        else {
+            return fits.then_some(());
+        };
+        let wanted = by_contents.len() + more;
+        let table_bytes =
+            if wanted > by_contents.capacity() { 3 * wanted * size_of::<Edge>() } else { 0 };
+        (memory::reserve(links, more) && memory::has_room(table_bytes)).then_some(())?;
+        by_contents.reserve(more, |&it| {
+            hash(contents(it, links, &self.forward, (&self.weights, self.width)))
+        });
+        Some(())
     }
 
-    /// The edge with this `row`. A new one has no derivation yet, and needs [room](Self::make_room).
-    pub fn find_or_add(
-        &mut self,
-        row: &[Word],
-        ends: impl FnOnce(&[Word]) -> Option<[Vertex; 2]>,
-    ) -> Option<Edge> {
-        let Self { width, rows, forward, first_leaving, backward } = self;
-        let (backward, own_hash) = (backward.as_mut()?, hash(row));
-        let row_of = |edge: Edge| &rows[edge as usize * *width..][..*width];
-        if let Some(&edge) = backward.by_row.find(own_hash, |&it| row_of(it) == row) {
+    /// The edge with the `wanted` contents. A new one has no derivation yet, and needs [room](Self::make_room).
+    pub fn find_or_add(&mut self, wanted: Contents<'_>) -> Option<Edge> {
+        let Self { width, weights, forward, first_leaving, backward } = self;
+        let Backward { links, first_entering, by_contents, dead } = backward.as_mut()?;
+        let contents_of = |edge: &Edge| contents(*edge, links, forward, (weights, *width));
+        if let Some(&edge) = by_contents.find(hash(wanted), |it| contents_of(it) == wanted) {
             return Some(edge);
         }
-        let ([source, target], edge) = (ends(row)?, forward.len() as Edge);
+        let ([source, target], edge) = (wanted.0, forward.len() as Edge);
         head(first_leaving, source)?;
-        head(&mut backward.first_entering, target)?;
-        backward.by_row.insert_unique(own_hash, edge, |&it| hash(row_of(it)));
-        backward.links.push(Links::unlinked(source));
-        backward.dead += 1;
+        head(first_entering, target)?;
+        by_contents.insert_unique(hash(wanted), edge, |it| hash(contents_of(it)));
+        links.push(Links::unlinked(source));
         forward.push(Forward { target, next_leaving: END });
-        rows.extend_from_slice(row);
+        weights.extend(wanted.1.iter().copied());
+        *dead += 1;
         Some(edge)
     }
 
@@ -225,9 +272,9 @@ impl Edges {
         let backward = self.backward.as_ref().map_or(0, |it| {
             size_of_val(&it.links[..])
                 + size_of_val(&it.first_entering[..])
-                + it.by_row.allocation_size()
+                + it.by_contents.allocation_size()
         });
-        size_of_val(&self.rows[..])
+        size_of_val(&self.weights[..])
             + size_of_val(&self.forward[..])
             + size_of_val(&self.first_leaving[..])
             + backward
@@ -263,8 +310,18 @@ fn head(heads: &mut Vec<Edge>, vertex: Vertex) -> Option<&mut Edge> {
     heads.get_mut(vertex as usize)
 }
 
-fn hash(row: &[Word]) -> u64 {
-    FixedState::default().hash_one(row)
+fn contents<'a>(
+    edge: Edge,
+    links: &[Links],
+    forward: &[Forward],
+    (weights, width): (&'a [Word], usize),
+) -> Contents<'a> {
+    let at = edge as usize;
+    ([links[at].source, forward[at].target], &weights[at * width..][..width])
+}
+
+fn hash(contents: Contents<'_>) -> u64 {
+    FixedState::default().hash_one(contents)
 }
 
 #[cfg(test)]
@@ -276,23 +333,42 @@ mod tests {
     use super::*;
 
     #[test]
+    fn scattered_edges_are_the_same_when_gathered() {
+        let (mut random, mut edges) = (fastrand::Rng::with_seed(5), Edges::new(1, false));
+        let rows =
+            (0..200_000).map(|it| [random.u32(..50_000), random.u32(..50_000), it]).collect_vec();
+        edges.make_room(rows.len()).unwrap();
+        rows.iter().for_each(|row| edges.append(([row[0], row[1]], &row[2..])).unwrap());
+        assert!(edges.is_scattered());
+        edges.gather_by_source();
+        let edges = &edges;
+        let from = |source| {
+            edges.leaving(source).map(move |it| [source, edges.target(it), edges.weights(it)[0]])
+        };
+        assert!((0..50_000).flat_map(from).sorted().eq(rows.into_iter().sorted()));
+        assert!((0..50_000).all(|it| edges.leaving(it).tuple_windows().all(|(a, b)| b == a + 1)));
+    }
+
+    #[test]
     fn both_lists_agree_with_a_map_of_counts() {
         let mut random = fastrand::Rng::with_seed(5);
-        let (mut edges, mut expected) = (Edges::new(3, true), BTreeMap::<[Word; 3], Diff>::new());
+        let (mut edges, mut expected) = (Edges::new(1, true), BTreeMap::<[Word; 3], Diff>::new());
         for _ in 0..3000 {
             let row = [random.u32(..5), random.u32(..5), random.u32(..2)];
             let count = expected.entry(row).or_default();
             let diff = if *count > 0 && random.u8(..3) > 0 { -1 } else { 1 };
             edges.make_room(1).unwrap();
-            let edge = edges.find_or_add(&row, |row| Some([row[0], row[1]])).unwrap();
+            let edge = edges.find_or_add(([row[0], row[1]], &row[2..])).unwrap();
             assert_eq!(edges.count(edge, diff), [*count, *count + diff]);
             *count += diff;
             expected.retain(|_, count| *count > 0);
             assert_eq!(edges.len(), expected.len());
+            let row = |edge| [edges.source(edge), edges.target(edge), edges.weights(edge)[0]];
             for vertex in 0..6 {
-                let at = |end: usize| expected.keys().filter(move |row| row[end] == vertex);
-                assert!(edges.leaving(vertex).map(|it| edges.row(it)).sorted().eq(at(0)));
-                assert!(edges.entering(vertex).map(|it| edges.row(it)).sorted().eq(at(1)));
+                let at =
+                    |end: usize| expected.keys().copied().filter(move |row| row[end] == vertex);
+                assert!(edges.leaving(vertex).map(row).sorted().eq(at(0)));
+                assert!(edges.entering(vertex).map(row).sorted().eq(at(1)));
             }
         }
     }

@@ -2,12 +2,15 @@
 
 use itertools::Itertools;
 
-use super::edges::{Edge, Edges, Vertex};
+use super::edges::{Contents, Edge, Edges, Vertex};
 use super::tree::TreeId;
-use crate::Limit;
 use crate::dataflow::numbering::Numbering;
 use crate::row::Word;
-use crate::trace::{Diff, Layout, Mode, Records};
+use crate::trace::{Diff, Layout, Records};
+use crate::{Limit, memory};
+
+/// With more searches than this, even edges that lie near each other are worth putting side by side.
+const FEW_TREES: usize = 4;
 
 /// A position in [`Graph::tables`]: that of the clause which yields the edges, or else that of the seeds.
 pub(super) type Kind = usize;
@@ -45,10 +48,10 @@ pub(super) enum Refusal {
 }
 
 impl Graph {
-    /// `rows` are the widths of each kind's rows.
-    pub fn new(widths: Widths, rows: impl Iterator<Item = usize>, is_editable: bool) -> Self {
+    /// `weights` are the numbers of words that the weights of each kind take.
+    pub fn new(widths: Widths, weights: impl Iterator<Item = usize>, is_editable: bool) -> Self {
         let (vertices, trees, journal) = Default::default();
-        let tables = rows.map(|width| Edges::new(width, is_editable)).collect();
+        let tables = weights.map(|width| Edges::new(width, is_editable)).collect();
         Self { widths, vertices, trees, tables, journal }
     }
 
@@ -91,23 +94,33 @@ impl Graph {
         Some((self.trees.find(carried.iter().copied())? as TreeId, vertex as Vertex))
     }
 
-    /// The table of this `kind`, and a function that numbers the source and target of one of its rows.
-    fn open(&mut self, kind: Kind) -> (&mut Edges, impl FnMut(&[Word]) -> Option<[Vertex; 2]>) {
-        let is_seed = kind == self.seed_kind();
-        let Self { widths: Widths { carried, vertex }, vertices, trees, tables, .. } = self;
-        let ends = move |row: &[Word]| {
-            let (source, rest) = row.split_at(if is_seed { *carried } else { *vertex });
-            let source = if is_seed { &mut *trees } else { &mut *vertices }
-                .number(source.iter().copied())?;
-            Some([source, vertices.number(rest[..*vertex].iter().copied())?].map(|it| it as Vertex))
-        };
-        (&mut tables[kind], ends)
+    /// The edge that a `row` of this `kind` stands for, unless there is no memory to number its ends.
+    #[inline(always)]
+    fn contents_of<'a>(&mut self, kind: Kind, row: &'a [Word]) -> Option<Contents<'a>> {
+        let (Widths { carried, vertex }, is_seed) = (self.widths, kind == self.seed_kind());
+        let (source, rest) = row.split_at(if is_seed { carried } else { vertex });
+        let sources = if is_seed { &mut self.trees } else { &mut self.vertices };
+        let source = sources.number(source.iter().copied())?;
+        let target = self.vertices.number(rest[..vertex].iter().copied())?;
+        Some(([source as Vertex, target as Vertex], &rest[vertex..][..self.tables[kind].width()]))
     }
 
-    /// Takes all the rows of one kind that a batch run has.
-    pub fn fill(&mut self, kind: Kind, records: Records) -> Option<()> {
-        let (table, ends) = self.open(kind);
-        table.fill(records, ends)
+    /// Takes some rows of a batch run.
+    pub fn append(&mut self, kind: Kind, records: &Records) -> Option<()> {
+        self.tables[kind].make_room(records.len())?;
+        records.iter().try_for_each(|row| {
+            let contents = self.contents_of(kind, row)?;
+            self.tables[kind].append(contents)
+        })
+    }
+
+    /// Lays out the appended edges for their searches, where that takes less time than it saves.
+    pub fn finish_appending(&mut self) {
+        let (trees, kinds) = (self.trees.len(), self.seed_kind());
+        let tables = self.tables[..kinds].iter_mut();
+        tables
+            .filter(|it| trees > FEW_TREES || trees > 0 && it.is_scattered())
+            .for_each(Edges::gather_by_source);
     }
 
     pub fn link_backward(&mut self) -> Option<()> {
@@ -121,16 +134,14 @@ impl Graph {
         updates: &Records,
         mut tell: impl FnMut(&Edges, Change),
     ) -> Result<(), Refusal> {
-        let (layout, mut journal) = (updates.layout, std::mem::take(&mut self.journal));
-        let (table, mut ends) = self.open(kind);
-        let fits = crate::memory::reserve(&mut journal, updates.len())
-            && table.make_room(updates.len()).is_some();
-        let mut count = |record: &[Word]| {
-            let edge =
-                table.find_or_add(&record[..layout.width], &mut ends).ok_or(Refusal::Memory)?;
-            let diff = layout.diff(record);
+        self.tables[kind].make_room(updates.len()).ok_or(Refusal::Memory)?;
+        memory::reserve(&mut self.journal, updates.len()).then_some(()).ok_or(Refusal::Memory)?;
+        for record in updates.iter() {
+            let (contents, diff) = (self.contents_of(kind, record), updates.layout.diff(record));
+            let table = &mut self.tables[kind];
+            let edge = contents.and_then(|it| table.find_or_add(it)).ok_or(Refusal::Memory)?;
             let [before, after] = table.count(edge, diff);
-            journal.push((kind as u32, edge, diff));
+            self.journal.push((kind as u32, edge, diff));
             if i64::from(diff).abs().max(i64::from(before) + i64::from(diff))
                 > Limit::MAX_DERIVATIONS
             {
@@ -139,13 +150,8 @@ impl Graph {
             if before == 0 || after == 0 {
                 tell(table, Change { kind, edge, is_added: before == 0 });
             }
-            Ok(())
-        };
-        let outcome =
-            if fits { updates.iter().try_for_each(&mut count) } else { Err(Refusal::Memory) };
-        drop(ends);
-        self.journal = journal;
-        outcome
+        }
+        Ok(())
     }
 
     pub fn commit(&mut self) {
@@ -160,13 +166,20 @@ impl Graph {
 
     /// For each kind, the updates that make an empty graph equal to this one.
     pub fn contents(&self, layouts: impl Iterator<Item = Layout>) -> Vec<Records> {
-        let records = |(table, layout): (&Edges, Layout)| {
-            let mut records = Records::new(Layout { mode: Mode::Counted, ..layout });
-            table.counted().for_each(|(edge, count)| records.push(table.row(edge), 0, count));
+        let records = |(kind, layout): (Kind, Layout)| {
+            let (table, mut records) = (&self.tables[kind], Records::new(layout));
+            let sources = if kind == self.seed_kind() { &self.trees } else { &self.vertices };
+            for (edge, count) in table.counted() {
+                let (source, target) = (table.source(edge) as usize, table.target(edge) as usize);
+                let mut row =
+                    [sources.key(source), self.vertices.key(target), table.weights(edge)].concat();
+                row.resize(layout.width, 0);
+                records.push(&row, 0, count);
+            }
             records.consolidate();
             records
         };
-        self.tables.iter().zip(layouts).map(records).collect()
+        layouts.enumerate().map(records).collect()
     }
 
     /// For each vertex, its place in an order in which all edges lead forward, unless they are on a cycle.

@@ -37,6 +37,13 @@ impl Packed {
         !ty.is_interned() && ty.words() <= 2
     }
 
+    /// The words of `value` in a column of type `ty`, and a zero if there is only one.
+    pub fn words_of(value: &Value, ty: Type) -> Option<[Word; 2]> {
+        let mut words = Vec::new();
+        Self::fits(ty).then(|| encode(value, ty, &mut words))??;
+        Some([words[0], words.get(1).copied().unwrap_or(0)])
+    }
+
     #[inline]
     fn new(ordinal: u128, scale: Scale) -> Self {
         Self(if scale.greatest_wins { !(ordinal as u64) } else { ordinal as u64 })

@@ -56,6 +56,7 @@ struct Search<M> {
     waiting: Vec<Batcher>,
     has_updates: bool,
     state: State<M>,
+    /// Only a live session keeps them.
     results: Option<Rc<Arrangement>>,
 }
 
@@ -74,7 +75,10 @@ impl<M: Measure> Search<M> {
 impl<M: Measure> Reducer for Search<M> {
     fn accept(&mut self, sink: Sink, records: Records) -> Option<Records> {
         let kind = if let Sink::Edges(_, kind) = sink { kind } else { self.waiting.len() - 1 };
-        self.waiting[kind].push(records);
+        match self.results {
+            Some(_) => self.waiting[kind].push(records),
+            None => self.state.append(kind, &records),
+        }
         self.has_updates = true;
         None
     }
@@ -90,13 +94,13 @@ impl<M: Measure> Reducer for Search<M> {
         halted: &dyn Fn() -> bool,
     ) -> Result<Records, ReduceError> {
         self.has_updates = false;
-        let updates = self.waiting.iter_mut().map(Batcher::finish).collect();
         let Some(results) = &self.results else {
             // A batch run needs the graph no longer, and what reads the results needs the memory.
-            let rows = self.state.search_once(updates, halted);
+            let rows = self.state.search_once(halted);
             self.state.release();
             return Ok(rows);
         };
+        let updates = self.waiting.iter_mut().map(Batcher::finish).collect();
         let mut changes = self.state.update(updates, halted)?;
         changes.consolidate();
         results.index.borrow_mut().seal_consolidated(changes.copied(), round);

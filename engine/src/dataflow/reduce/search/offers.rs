@@ -1,7 +1,7 @@
 //! Computing what an edge offers its target.
 
 use super::graph::Kind;
-use super::measure::{Measure, Scale};
+use super::measure::{Measure, Packed, Scale};
 use crate::dataflow::HaltReason;
 use crate::lower::{Origin, PathSearch, Transfer};
 use crate::row::{Schema, Word, decode};
@@ -29,8 +29,10 @@ struct Rule {
 #[derive(Clone, Copy)]
 enum Form {
     Same,
-    /// The sum with the column that starts at this word of the edge.
+    /// The sum with the column that starts at this word of the weights.
     Sum(usize),
+    /// The sum with the constant that has these words.
+    SumWith([Word; 2]),
     Other,
 }
 
@@ -58,12 +60,12 @@ impl Offers {
         }
     }
 
-    /// What the `edge` of this `kind` makes of the `value` at its source, in the tree of the `carried` words.
+    /// What an edge of this `kind` with these `weights` makes of the `value` at its source, in the tree of the `carried` words.
     #[inline(always)]
     pub fn along<M: Measure>(
         &mut self,
         kind: Kind,
-        edge: &[Word],
+        weights: &[Word],
         carried: &[Word],
         value: &M,
     ) -> Option<M> {
@@ -71,19 +73,20 @@ impl Offers {
         let Rule { transfer, form, .. } = &self.rules[kind];
         let quick = match *form {
             Form::Same => Some(value.clone()),
-            Form::Sum(word) => value.plus(&edge[word..], self.scale),
+            Form::Sum(word) => value.plus(&weights[word..], self.scale),
+            Form::SumWith(words) => value.plus(&words, self.scale),
             Form::Other => None,
         };
         match quick {
             Some(offer) if transfer.tests.is_empty() => Some(offer),
-            _ => self.interpret(kind, edge, carried, value, quick),
+            _ => self.interpret(kind, weights, carried, value, quick),
         }
     }
 
     fn interpret<M: Measure>(
         &mut self,
         kind: Kind,
-        edge: &[Word],
+        weights: &[Word],
         carried: &[Word],
         value: &M,
         offer: Option<M>,
@@ -96,7 +99,7 @@ impl Offers {
         let value_of = |var: Var| match (var.index().checked_sub(1), self.carried.types().len()) {
             (None, _) => value.clone(),
             (Some(at), count) if at < count => column(&self.carried, carried, at),
-            (Some(at), count) => column(&transfer.edge, edge, at - count),
+            (Some(at), count) => column(&transfer.weights, weights, at - count),
         };
         let holds =
             |test: &Expr, hazards: &mut Hazards| test.evaluate(&value_of, hazards)?.as_bool();
@@ -145,7 +148,11 @@ impl Offers {
 }
 
 impl Form {
-    fn of(Transfer { edge, offer, assumptions, .. }: &Transfer, carried: usize, ty: Type) -> Self {
+    fn of(
+        Transfer { weights, offer, assumptions, .. }: &Transfer,
+        carried: usize,
+        ty: Type,
+    ) -> Self {
         let value = Expr::Var(Transfer::VALUE);
         let weight = match offer {
             _ if !assumptions.is_empty() => None,
@@ -154,8 +161,14 @@ impl Form {
             Expr::Binary(BinaryOp::Add, terms) if terms[1] == value => Some(&terms[0]),
             _ => None,
         };
+        if let Some(Expr::Const(step)) = weight
+            && let Some(words) = Packed::words_of(step, ty)
+        {
+            return Self::SumWith(words);
+        }
         let Some(Expr::Var(weight)) = weight else { return Self::Other };
-        let column = weight.index().checked_sub(1 + carried).filter(|&it| edge.types()[it] == ty);
-        column.map_or(Self::Other, |it| Self::Sum(edge.prefix_width(it)))
+        let column =
+            weight.index().checked_sub(1 + carried).filter(|&it| weights.types()[it] == ty);
+        column.map_or(Self::Other, |it| Self::Sum(weights.prefix_width(it)))
     }
 }

@@ -93,7 +93,7 @@ impl<M: Measure> Run<'_, M> {
             for _ in 0..=steps as usize / legs.len() {
                 let after = legs.iter().try_fold(value.clone(), |value, edges| {
                     let along = |&(kind, edge): &(Kind, Edge)| {
-                        offers.along(kind, graph.table(kind).row(edge), carried, &value)
+                        offers.along(kind, graph.table(kind).weights(edge), carried, &value)
                     };
                     edges.iter().filter_map(along).min()
                 });

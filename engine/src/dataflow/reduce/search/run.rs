@@ -128,15 +128,15 @@ impl<M: Measure> Run<'_, M> {
     /// The label that an edge or a seed offers its target, if any.
     pub fn offer(&mut self, kind: Kind, edge: Edge) -> Option<Label<M>> {
         let (table, scale) = (self.graph.table(kind), self.offers.scale);
-        let row = table.row(edge);
+        let weights = table.weights(edge);
         if kind == self.graph.seed_kind() {
             self.offers.work += 1;
-            let value = M::read(&row[row.len() - scale.ty.words()..], scale);
+            let value = M::read(weights, scale);
             return Some(Label { value, depth: 0, parent: SEED });
         }
         let parent = table.source(edge);
         let source = self.tree.get(parent)?;
-        let value = self.offers.along(kind, row, self.carried, &source.value)?;
+        let value = self.offers.along(kind, weights, self.carried, &source.value)?;
         Some(Label { value, depth: source.depth + 1, parent })
     }
 
@@ -214,7 +214,8 @@ impl<M: Measure> Run<'_, M> {
         };
         for (kind, table) in self.graph.edges() {
             for edge in table.leaving(vertex) {
-                let Some(offer) = self.offers.along(kind, table.row(edge), self.carried, &value)
+                let Some(offer) =
+                    self.offers.along(kind, table.weights(edge), self.carried, &value)
                 else {
                     continue;
                 };

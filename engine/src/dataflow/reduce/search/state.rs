@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use super::forest::Forest;
-use super::graph::{Change, Graph, Refusal, Widths};
+use super::graph::{Change, Graph, Kind, Refusal, Widths};
 use super::measure::Measure;
 use super::offers::Offers;
 use super::run::{Run, Stop, Workspace};
@@ -41,7 +41,13 @@ impl Specification {
         let carried = self.seed.prefix_width(self.search.carried);
         let vertex = self.seed.prefix_width(self.seed.types().len() - 1) - carried;
         let is_editable = self.result.mode != Mode::Present;
-        Graph::new(Widths { carried, vertex }, self.layouts().map(|it| it.width), is_editable)
+        let weights = self
+            .search
+            .transfers
+            .iter()
+            .map(|it| it.weights.prefix_width(it.weights.types().len()));
+        let value = self.seed.width() - carried - vertex;
+        Graph::new(Widths { carried, vertex }, weights.chain([value]), is_editable)
     }
 }
 
@@ -67,19 +73,19 @@ impl<M: Measure> State<M> {
         }
     }
 
-    /// The rows that follow from the `inputs` of a batch run. They are incomplete if the step has failed.
-    pub fn search_once(&mut self, inputs: Vec<Records>, halted: &dyn Fn() -> bool) -> Records {
-        let mut rows = Records::new(self.specification.result);
-        // A worker that has no seeds has no use for the edges.
-        if inputs.last().is_some_and(Records::is_empty) {
-            return rows;
+    /// Takes some rows of a batch run.
+    pub fn append(&mut self, kind: Kind, records: &Records) {
+        if self.graph.append(kind, records).is_none() {
+            self.conclude(Err(Stop::Halted));
         }
-        let filled =
-            inputs.into_iter().enumerate().try_for_each(|(kind, it)| self.graph.fill(kind, it));
-        let outcome = filled.ok_or(Stop::Halted).and_then(|()| {
-            (0..self.graph.trees.len() as TreeId)
-                .try_for_each(|id| self.grow(id, None, &mut rows, halted))
-        });
+    }
+
+    /// The rows that follow from all that was appended. They are incomplete if the step has failed.
+    pub fn search_once(&mut self, halted: &dyn Fn() -> bool) -> Records {
+        let mut rows = Records::new(self.specification.result);
+        self.graph.finish_appending();
+        let mut trees = 0..self.graph.trees.len() as TreeId;
+        let outcome = trees.try_for_each(|id| self.grow(id, None, &mut rows, halted));
         self.conclude(outcome);
         rows
     }
