@@ -120,6 +120,19 @@ fn edits_rules_questions_and_a_failed_step_go_as_in_one_process() {
 }
 
 #[test]
+fn searches_from_one_start_and_from_many_go_as_in_one_process() {
+    let folder = packages();
+    folder.write(
+        "paths.scl",
+        "rel hops(a, b, m) = m := min(n: depends(a, b) and n == 1 or hops(a, c, k) and depends(c, b) and n == k + 1)
+         rel island(a, m) = m := max(name: depends(a, _) and name == a or island(b, name) and depends(a, on) and depends(b, on))",
+    );
+    let script = "-depends(\"p7\", _)\n+depends(\"p1\", \"p200\")\nhops\nisland\n:why hops(\"p200\", \"p25\", 3)\n";
+    let ran = same_on_a_cluster(&folder, "repl p.scl paths.scl", script);
+    assert!(ran.out.contains(r#"("p1", "p25", 4)"#) && ran.out.contains("min = 3"), "{}", ran.err);
+}
+
+#[test]
 fn a_benchmark_uses_the_cluster_for_each_run_in_turn() {
     let folder = packages();
     folder.write("edits", "-depends(\"p9\", \"p4\")\n+depends(\"p9\", \"p4\")\n");
