@@ -10,7 +10,7 @@ use tidelog_engine::{FactFile, GroupProof, RelationName, Value};
 use crate::common::context::{Change, Context};
 use crate::common::diagnostic::{Checked, Diagnostics};
 use crate::common::functions::References;
-use crate::common::prompt::Line;
+use crate::common::prompt::PromptLine;
 use crate::common::translation::Translation;
 use crate::{Language, Message, Patterns, Question, Token, Wording};
 
@@ -73,7 +73,7 @@ pub(crate) trait Frontend: Any + Sync {
     }
 
     /// Reads a message for one of its actors, if it has any. `None` comes with an error in `report`.
-    fn message(&self, line: &Line<'_>, report: &mut Diagnostics) -> Option<Message> {
+    fn message(&self, line: &PromptLine<'_>, report: &mut Diagnostics) -> Option<Message> {
         report.add(crate::Diagnostic::error("this language has no messages").at(line.span));
         None
     }
@@ -126,9 +126,14 @@ pub(crate) enum Revision {
 /// Reads the lines that ask about a running program or edit its facts. [`Compiled`](crate::Compiled) has a
 /// method of each name, which tells what is wanted. `None` comes with an error in `report`.
 pub(crate) trait QueryReader {
-    fn patterns(&self, line: &Line<'_>, report: &mut Diagnostics) -> Option<Patterns>;
+    fn patterns(&self, line: &PromptLine<'_>, report: &mut Diagnostics) -> Option<Patterns>;
 
-    fn question(&self, line: &Line<'_>, report: &mut Diagnostics) -> Option<Question>;
+    fn question(&self, line: &PromptLine<'_>, report: &mut Diagnostics) -> Option<Question>;
 
-    fn fact_file(&self, line: &Line<'_>, relation: RelationName, path: &Path) -> Checked<FactFile>;
+    fn fact_file(
+        &self,
+        line: &PromptLine<'_>,
+        relation: RelationName,
+        path: &Path,
+    ) -> Checked<FactFile>;
 }

@@ -1,4 +1,4 @@
-//! Reading data files, in shares if there is a cluster.
+//! Reading data files, in partitions if there is a cluster.
 
 use std::path::Path;
 
@@ -55,11 +55,12 @@ impl DataReader {
         load: &mut Load,
     ) -> Result<Result<Dataset, FileError>> {
         let (version, notes) = (FileVersion::of(path), &mut load.notes);
-        let share =
+        let in_partitions =
             |it: &Cluster| it.read_partitioned(&self.files, path, file, columns, reading, notes);
-        let shares = self.cluster.as_ref().map_or(Ok(None), share).map_err(Error::unplaced)?;
+        let partitions =
+            self.cluster.as_ref().map_or(Ok(None), in_partitions).map_err(Error::unplaced)?;
         let whole = || self.files.read(path, file, columns, reading, notes).map(Dataset::from);
-        let rows = shares.map_or_else(whole, Ok);
+        let rows = partitions.map_or_else(whole, Ok);
         // Two relations that are loaded from one file must get the same version of it too.
         let now = FileVersion::of(path).filter(FileVersion::is_stored);
         let is_older =

@@ -4,6 +4,11 @@
 //! running: a [`Transaction`] changes its facts and rules, and only what depends on the change is
 //! computed again. The `tidelog` command is built on this API.
 //!
+//! Texts may be in any [`Language`], and all of them share one namespace of relations. [`Options`] say how
+//! a program is evaluated, such as by how many workers. Results come as [`Rows`], sorted by value. An
+//! [`Error`] or a [`Warning`] displays with the source lines that it is about, and a step that fails
+//! leaves the session as it was.
+//!
 //! ```
 //! use tidelog::{Language, Options, Program, Session};
 //!

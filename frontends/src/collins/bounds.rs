@@ -9,8 +9,8 @@ pub struct Bounds {
     pub nesting: usize,
     pub value_depth: usize,
     pub calls: usize,
-    /// Of one call from a rule, or one delivery. Copying counts by its length, so this also bounds the
-    /// items and bytes of one value, with shared parts counted each time.
+    /// The steps of one call from a rule, or of one delivery. Copying a value counts a step for each item, so
+    /// this also bounds the items and bytes of one value, with shared parts counted each time.
     pub steps: usize,
     /// The messages that one outside message causes through chains of one length.
     pub wave: usize,

@@ -19,7 +19,7 @@ pub struct Code {
     pub modules: HashMap<Text, PathBuf>,
     pub files_read: crate::FilesRead,
     pub bounds: Bounds,
-    /// Of all the texts, and the bounds.
+    /// A hash of all the texts and of the bounds. It tells the engine when the code has changed.
     pub version: StableHash,
 }
 

@@ -126,7 +126,7 @@ fn apply(
     hazards: &mut Hazards,
     function: impl FnOnce(Vec<Datum>) -> Outcome,
 ) -> Option<Value> {
-    // The engine looks only after many rows, each of which might run as long.
+    // The engine checks for a passed limit only after many rows, and each of them might run to the limit too.
     if hazards.passed().is_some() {
         return None;
     }

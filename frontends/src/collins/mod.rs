@@ -1,6 +1,18 @@
-//! Collins: text ▶ `syntax`, which resolves names as it parses ▶ `code`, which `run` interprets.
+//! Collins: a small language of functions and actors, which is interpreted rather than turned into rules.
 //!
-//! The code reaches the engine in two ways: as `functions` for rules, and as the one fold of `actors`.
+//! [`modules`] finds the files that a program needs. The parser in [`syntax`] resolves names as it reads, and
+//! gives [`code`], which the interpreter in [`run`] executes. That code reaches the engine in two ways. Other
+//! languages call it as [`functions`], which are pure. And [`actors`] writes a few fixed rules that deliver
+//! messages, with the interpreter as the aggregator over each instance's inbox.
+//!
+//! ```text
+//! Fee(balance) where balance >= 100   0
+//! Fee(_balance)                       2
+//! msg [:deposit, amount]              state + amount
+//! ```
+//!
+//! If this is `Account.col`, a rule may call `$Account.Fee(50)`, which gives 2. A row of `collins_send` that
+//! sends `[:deposit, 5]` to `Account:1` gives that instance the state 5, and retracting the row takes that back.
 
 mod actors;
 mod bounds;
@@ -17,12 +29,12 @@ use tidelog_engine::GroupProof;
 
 use self::actors::{LAST_SEQ, SEND};
 use self::functions::Exports;
-use self::references::Demand;
+use self::references::ModuleRequests;
 use self::syntax::editing;
 use crate::common::builder::ProgramBuilder;
 use crate::common::context::{Change, Context};
 use crate::common::diagnostic::Diagnostics;
-use crate::common::prompt::Line;
+use crate::common::prompt::PromptLine;
 use crate::common::translation::Translation;
 use crate::frontend::{Frontend, Revision};
 use crate::{Language, Message, Token, Wording};
@@ -32,7 +44,7 @@ pub(crate) struct Collins;
 /// What is kept with a translation.
 struct Memory {
     exports: Exports,
-    demand: Demand,
+    requests: ModuleRequests,
 }
 
 impl Frontend for Collins {
@@ -50,7 +62,7 @@ impl Frontend for Collins {
         }
         let exports = Exports::new(code);
         translation.library = Some(Arc::new(exports.clone()));
-        translation.memory = Some(Arc::new(Memory { exports, demand: loaded.demand }));
+        translation.memory = Some(Arc::new(Memory { exports, requests: loaded.requests }));
         Some(translation)
     }
 
@@ -61,7 +73,7 @@ impl Frontend for Collins {
         change: &Change<'_>,
         context: &mut Context<'_>,
     ) -> Revision {
-        let is_unmoved = |memory: &Memory| !memory.demand.is_changed_by(change, context);
+        let is_unmoved = |memory: &Memory| !memory.requests.is_changed_by(change, context);
         match !change.is_relevant && previous.memory().is_some_and(is_unmoved) {
             true => Revision::Keep,
             false => Revision::Redo,
@@ -72,7 +84,7 @@ impl Frontend for Collins {
         &Exports::CONSTRUCTORS
     }
 
-    fn message(&self, line: &Line<'_>, report: &mut Diagnostics) -> Option<Message> {
+    fn message(&self, line: &PromptLine<'_>, report: &mut Diagnostics) -> Option<Message> {
         let memory: &Memory = line.own?.memory()?;
         let row = memory.exports.message(line.sources, line.span, report)?;
         Some(Message { log: SEND.into(), last_seq: LAST_SEQ.into(), row })

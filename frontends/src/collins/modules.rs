@@ -10,7 +10,7 @@ use tidelog_engine::{SourceId, Span, Text};
 
 use super::actors::Service;
 use super::code::Code;
-use super::references::{self, Demand, names_among};
+use super::references::{self, ModuleRequests, names_among};
 use super::run::LIBRARY;
 use super::syntax::Parser;
 use crate::common::context::Context;
@@ -26,7 +26,7 @@ pub struct Loaded {
     /// The module that is sent `[:startup, []]`.
     pub main: Option<Text>,
     /// What the texts of other languages have asked for.
-    pub demand: Demand,
+    pub requests: ModuleRequests,
     /// The files that a string in a module would name, and that are not there.
     pub sought: Vec<PathBuf>,
     /// What the rules that deliver messages point to. `None` means that there is no module.
@@ -40,10 +40,10 @@ pub fn load(context: &mut Context<'_>, listed: &mut RuleList) -> Option<Loaded> 
     let (named, quoted, files, first) = Default::default();
     let mut modules = Modules { code, named, quoted, files, first };
     own.into_iter().for_each(|unit| modules.parse(context.sources, unit, listed, context.report));
-    let (mut demand, named, quoted) = references::scan(context);
+    let (mut requests, named, quoted) = references::scan(context);
     modules.named.extend(named);
     modules.quoted.extend(quoted);
-    demand.note_given(modules.code.modules.keys().copied());
+    requests.note_given(modules.code.modules.keys().copied());
 
     let Context { sources, loader, report, units, .. } = context;
     let (mut sought, mut tried) = (Vec::new(), HashSet::default());
@@ -77,7 +77,7 @@ pub fn load(context: &mut Context<'_>, listed: &mut RuleList) -> Option<Loaded> 
     let main =
         first.filter(|it| it.language() == Language::Collins && it.path().is_some()).map(name_of);
     let Modules { code, first: span, .. } = modules;
-    (report.errors() == errors).then_some(Loaded { code, main, demand, sought, span })
+    (report.errors() == errors).then_some(Loaded { code, main, requests, sought, span })
 }
 
 struct Modules {

@@ -14,11 +14,11 @@ use crate::Source;
 use crate::common::context::{Change, Context};
 
 /// A module's name, and where it stands.
-pub type Mention = (Text, Span);
+pub type ModuleMention = (Text, Span);
 
 /// Enough of what the other languages have asked for to tell whether one more text asks for more.
 #[derive(Default)]
-pub struct Demand {
+pub struct ModuleRequests {
     /// The modules that are units, or that a unit calls. A later mention changes nothing for them.
     given: HashSet<Text>,
     /// The names in the units' strings. `None` means that no text sends messages, so that none counts.
@@ -27,19 +27,19 @@ pub struct Demand {
 
 /// What the units in other languages, and the files that they import, say of modules: the calls, and then
 /// the strings that count.
-pub fn scan(context: &mut Context<'_>) -> (Demand, Vec<Mention>, Vec<Mention>) {
+pub fn scan(context: &mut Context<'_>) -> (ModuleRequests, Vec<ModuleMention>, Vec<ModuleMention>) {
     let Context { sources, loader, units, .. } = context;
     let mut waiting: std::collections::VecDeque<_> =
         units.iter().map(|&unit| (unit, true)).collect();
-    let (mut demand, mut named, mut callers, mut seen) =
-        (Demand::default(), Vec::new(), Vec::new(), HashSet::default());
+    let (mut requests, mut named, mut callers, mut seen) =
+        (ModuleRequests::default(), Vec::new(), Vec::new(), HashSet::default());
     while let Some((unit, is_unit)) = waiting.pop_front() {
         let Some(source) = sources.get(unit) else { continue };
         let (language, folder) = (source.language(), folder_of(source));
         let Some(references) = language.frontend().references(source.text()) else { continue };
         callers.push((unit, is_unit));
         for mention in references.modules.into_iter().map(|range| word(source, unit, range)) {
-            demand.given.extend(is_unit.then_some(mention.0));
+            requests.given.extend(is_unit.then_some(mention.0));
             named.push(mention);
         }
         // An import that fails is reported by the language that asks for it.
@@ -55,7 +55,7 @@ pub fn scan(context: &mut Context<'_>) -> (Demand, Vec<Mention>, Vec<Mention>) {
         || callers.iter().filter_map(|&(unit, is_unit)| Some((unit, is_unit, sources.get(unit)?)));
     let mut quoted = Vec::new();
     if texts().any(|(.., source)| source.text().contains(SEND)) {
-        let in_units = demand.quoted.insert(HashSet::default());
+        let in_units = requests.quoted.insert(HashSet::default());
         for (unit, is_unit, source) in texts() {
             let names = quoted_names(source, unit);
             in_units
@@ -63,10 +63,10 @@ pub fn scan(context: &mut Context<'_>) -> (Demand, Vec<Mention>, Vec<Mention>) {
             quoted.extend(names);
         }
     }
-    (demand, named, quoted)
+    (requests, named, quoted)
 }
 
-impl Demand {
+impl ModuleRequests {
     pub fn note_given(&mut self, modules: impl Iterator<Item = Text>) {
         self.given.extend(modules);
     }
@@ -99,12 +99,12 @@ impl Demand {
     }
 }
 
-fn quoted_names(source: &Source, unit: SourceId) -> Vec<Mention> {
+fn quoted_names(source: &Source, unit: SourceId) -> Vec<ModuleMention> {
     names_among(source, unit, source.language().frontend().strings(source.text()).into_iter())
         .collect()
 }
 
-fn word(source: &Source, unit: SourceId, range: Range<usize>) -> Mention {
+fn word(source: &Source, unit: SourceId, range: Range<usize>) -> ModuleMention {
     let span = Span { source: unit, start: range.start as u32, end: range.end as u32 };
     (Text::new(&source.text()[range]), span)
 }
@@ -114,7 +114,7 @@ pub fn names_among(
     source: &Source,
     unit: SourceId,
     strings: impl Iterator<Item = Range<usize>>,
-) -> impl Iterator<Item = Mention> {
+) -> impl Iterator<Item = ModuleMention> {
     let is_name = |range: &Range<usize>| {
         let text = &source.text()[range.clone()];
         text.starts_with(|it: char| it.is_ascii_alphabetic() || it == '_')

@@ -18,17 +18,17 @@ pub(crate) trait Lexeme: Copy + PartialEq {
 }
 
 /// A way to ask for a token: its kind, or its spelling.
-pub(crate) trait Wanted<T>: Copy {
+pub(crate) trait TokenPattern<T>: Copy {
     fn is_next(self, cursor: &Cursor<'_, T>) -> bool;
 }
 
-impl<T: Lexeme> Wanted<T> for T {
+impl<T: Lexeme> TokenPattern<T> for T {
     fn is_next(self, cursor: &Cursor<'_, T>) -> bool {
         self == cursor.tokens[cursor.position].0
     }
 }
 
-impl<T: Lexeme> Wanted<T> for &str {
+impl<T: Lexeme> TokenPattern<T> for &str {
     fn is_next(self, cursor: &Cursor<'_, T>) -> bool {
         self == cursor.text(cursor.tokens[cursor.position].1)
     }
@@ -195,12 +195,12 @@ pub(crate) trait TokenParser<'a>: Sized {
     }
 
     /// Whether the next token is the `wanted` one.
-    fn at(&self, wanted: impl Wanted<Self::Token>) -> bool {
+    fn at(&self, wanted: impl TokenPattern<Self::Token>) -> bool {
         wanted.is_next(self.cursor())
     }
 
     /// Takes the next token if it is the `wanted` one, and tells whether it was.
-    fn eat(&mut self, wanted: impl Wanted<Self::Token>) -> bool {
+    fn eat(&mut self, wanted: impl TokenPattern<Self::Token>) -> bool {
         self.at(wanted).then(|| self.advance()).is_some()
     }
 
@@ -217,7 +217,7 @@ pub(crate) trait TokenParser<'a>: Sized {
     /// One or more elements with a `separator` between them.
     fn separated<E>(
         &mut self,
-        separator: impl Wanted<Self::Token>,
+        separator: impl TokenPattern<Self::Token>,
         mut element: impl FnMut(&mut Self) -> Checked<E>,
     ) -> Checked<Vec<E>> {
         let mut elements = vec![element(self)?];

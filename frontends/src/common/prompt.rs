@@ -10,7 +10,7 @@ use crate::language::frontends;
 use crate::{Diagnostic, Language, Sources};
 
 /// A typed line, and the program that it is about.
-pub(crate) struct Line<'a> {
+pub(crate) struct PromptLine<'a> {
     pub sources: &'a Sources,
     pub span: Span,
     pub program: &'a Program,

@@ -5,7 +5,7 @@ use std::path::Path;
 use tidelog_engine::{FactFile, RelationName, Span, Value};
 
 use crate::common::diagnostic::Diagnostics;
-use crate::common::prompt::Line;
+use crate::common::prompt::PromptLine;
 use crate::frontend::QueryReader;
 use crate::{Compiled, Diagnostic, Language, Message, Patterns, Question, Source, Sources};
 
@@ -18,7 +18,8 @@ impl Compiled {
     /// They point only into `span`.
     pub fn message(&self, sources: &Sources, span: Span) -> Read<Message> {
         let language = language_at(sources, span);
-        let read = |line: &Line<'_>, report: &mut _| language.frontend().message(line, report);
+        let read =
+            |line: &PromptLine<'_>, report: &mut _| language.frontend().message(line, report);
         Ok(self.read(language, sources, span, read)?.0)
     }
 
@@ -68,7 +69,7 @@ impl Compiled {
         &self,
         sources: &Sources,
         span: Span,
-        read: impl FnOnce(&dyn QueryReader, &Line<'_>, &mut Diagnostics) -> Option<T>,
+        read: impl FnOnce(&dyn QueryReader, &PromptLine<'_>, &mut Diagnostics) -> Option<T>,
     ) -> Read<(T, Vec<Diagnostic>)> {
         let language = language_at(sources, span).for_queries();
         let reader = language.frontend().queries().expect("a language for queries reads them");
@@ -80,10 +81,10 @@ impl Compiled {
         language: Language,
         sources: &Sources,
         span: Span,
-        read: impl FnOnce(&Line<'_>, &mut Diagnostics) -> Option<T>,
+        read: impl FnOnce(&PromptLine<'_>, &mut Diagnostics) -> Option<T>,
     ) -> Read<(T, Vec<Diagnostic>)> {
         let own = self.layers.iter().rev().filter(|layer| language.is_read_by(layer.frontend));
-        let line = Line {
+        let line = PromptLine {
             sources,
             span,
             program: &self.program,

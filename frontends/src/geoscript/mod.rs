@@ -1,5 +1,18 @@
-//! GeoScript: text ▶ `syntax` ▶ `templates` ▶ `check` ▶ facts, under `rules` that are the same for
-//! every script. Those expand the iterators, and apply the `geometry` to what the points determine.
+//! GeoScript: geometric constructions and constraints, evaluated for the places that the user gives the free points.
+//!
+//! A script is parsed ([`syntax`]), split into single definitions and constraints ([`templates`]), and checked
+//! for names and types ([`check`]). It then becomes *facts*, each of which holds a statement's syntax tree as a
+//! value. The [`rules`] over those facts are the same for every script: they expand the iterators, and apply
+//! the [`geometry`]. So one more statement is one more row, and moving a point evaluates only what depends on it.
+//!
+//! ```text
+//! let A, B = Point();
+//! let M = mid(A, B);
+//! AM < 3;
+//! ```
+//!
+//! With the rows `point("A", 0, 0)` and `point("B", 4, 0)`, the rules derive `geo_value("M", point(2, 0))` and
+//! `geo_holds("AM", "<", "3")`. Move `B` to `(8, 0)`, and that constraint passes to `geo_violated`.
 
 mod check;
 mod geometry;

@@ -1,5 +1,8 @@
-//! Where the facts and objects that a live session inserts rank: after the Substance texts that it has
-//! by then, and before those that it gets later.
+//! The positions of the facts and objects that are inserted into a live session.
+//!
+//! An inserted fact counts as stated after the Substance texts that the session has by then, and before those
+//! that it gets later. So a *gap* of unused positions follows each text. The session logs every insertion with
+//! the number of texts and a serial number, and a rule here turns those two into a position within the gap.
 
 use itertools::Itertools;
 use tidelog_engine::{BinaryOp, Expr, Function, RelationName, Span, Type, Var};
@@ -19,7 +22,8 @@ fn gaps() -> RelationName {
 }
 
 impl ProgramBuilder<'_> {
-    /// `starts` has the start of the gap before the first text, and of that after each.
+    /// Adds a log for each type and predicate. `starts` holds the first position of each gap: that before the
+    /// first text, and that after each text.
     pub fn rank_insertions(
         &mut self,
         schema: &Schema,

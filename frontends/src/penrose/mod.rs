@@ -1,5 +1,18 @@
-//! Penrose: a Domain gives the `schema`, whose `relations` the `substance` fills and the `style`
-//! matches. Nothing is drawn, and whatever depends on a layout is opaque.
+//! Penrose: three languages that describe a diagram, read here as relations. Nothing is drawn, and whatever
+//! depends on a layout has an opaque value.
+//!
+//! A *Domain* declares types and predicates, which make the [`schema`] and its [`relations`]. A *Substance*
+//! states objects and facts, which [`substance`] turns into rows. A *Style* has blocks, each with a header that
+//! selects objects and a body that assigns their fields, which [`style`] turns into rules.
+//!
+//! | Language | Text | Becomes |
+//! |---|---|---|
+//! | Domain | `type Item` and `predicate Weighs(Item, Number)` | the relations `Item` and `Weighs` |
+//! | Substance | `Item a` and `Weighs(a, 2)` | the facts `Item("a")` and `Weighs("a", 2)` |
+//! | Style | `forall Item i where Weighs(i, kg) { i.grams = 1000 * kg }` | rules that derive `match_1("a", 2)` and `field("a", "grams", 2000)` |
+//!
+//! Penrose runs statements and matches in order, and a later assignment replaces an earlier one. Relations have
+//! no order, so every Substance statement gets a number, its *position*, which rules compare where order matters.
 
 mod infer;
 mod insertions;

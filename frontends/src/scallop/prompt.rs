@@ -14,20 +14,25 @@ use super::syntax::Parser;
 use super::{Scallop, files, stated};
 use crate::common::context::Declared;
 use crate::common::diagnostic::{Checked, Diagnostics};
-use crate::common::prompt::Line;
+use crate::common::prompt::PromptLine;
 use crate::frontend::QueryReader;
 use crate::{Diagnostic, Lookup, Patterns, Question};
 
 impl QueryReader for Scallop {
-    fn patterns(&self, line: &Line<'_>, report: &mut Diagnostics) -> Option<Patterns> {
+    fn patterns(&self, line: &PromptLine<'_>, report: &mut Diagnostics) -> Option<Patterns> {
         patterns(&Running::at(line)?, report)
     }
 
-    fn question(&self, line: &Line<'_>, report: &mut Diagnostics) -> Option<Question> {
+    fn question(&self, line: &PromptLine<'_>, report: &mut Diagnostics) -> Option<Question> {
         question(&Running::at(line)?, report)
     }
 
-    fn fact_file(&self, line: &Line<'_>, relation: RelationName, path: &Path) -> Checked<FactFile> {
+    fn fact_file(
+        &self,
+        line: &PromptLine<'_>,
+        relation: RelationName,
+        path: &Path,
+    ) -> Checked<FactFile> {
         let columns = line.program.relations[&relation].types().collect_vec();
         files::imported(path, relation, &columns, line.sources, line.span)
     }
@@ -35,20 +40,20 @@ impl QueryReader for Scallop {
 
 /// The running program, as a line sees it: all its relations count as declared.
 struct Running<'a> {
-    line: &'a Line<'a>,
+    line: &'a PromptLine<'a>,
     state: &'a State,
     declared: Declared,
     none_known: KnownRelations,
 }
 
 impl<'a> Running<'a> {
-    fn at(line: &'a Line<'a>) -> Option<Self> {
+    fn at(line: &'a PromptLine<'a>) -> Option<Self> {
         let declared = Declared::default().with(line.program);
         Some(Self { line, state: line.own?.memory()?, declared, none_known: Default::default() })
     }
 
     fn parser(&self) -> Parser<'a> {
-        let Line { sources, span, .. } = *self.line;
+        let PromptLine { sources, span, .. } = *self.line;
         Parser::new(sources.text(span), span).within(sources.limits()).beside(&self.declared)
     }
 

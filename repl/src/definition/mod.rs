@@ -1,7 +1,8 @@
 //! What a session's texts and data files say, as opposed to what has been edited since.
 //!
-//! The facts of a definition are its *base*. The engine holds the base, less what was retracted and
-//! plus what was inserted. No list of edits is kept: they are the difference between the two.
+//! The facts that the texts and data files give a relation are its *base*. The engine holds the base, less what
+//! was retracted and plus what was inserted. No list of edits is kept. When one is needed, as for saving, it is
+//! worked out as the difference between the base and what the engine holds.
 
 mod recipe;
 

@@ -35,7 +35,7 @@ enum Refusal {
 const UNREADABLE: Refusal = Refusal::Damaged("a line cannot be read");
 
 #[derive(Default)]
-struct Contents {
+struct SavedSession {
     recipe: Recipe,
     data: Vec<(RelationName, PathBuf, Table)>,
     edits: BTreeMap<RelationName, Edits>,
@@ -54,7 +54,7 @@ pub(crate) fn read(
     let contents = within_memory(max_memory, || contents(path, sources));
     let contents =
         contents.map_err(|limit| Error::unplaced(tidelog_engine::Error::beyond(limit)))?;
-    let Contents { mut recipe, mut data, mut edits, order } = contents.map_err(refuse)?;
+    let SavedSession { mut recipe, mut data, mut edits, order } = contents.map_err(refuse)?;
     let mut compiled = recipe.compile(sources)?;
     for (&name, edits) in &edits {
         let columns = edits.inserted.types().iter().map(|&ty| ty.into()).collect();
@@ -82,7 +82,7 @@ pub(crate) fn read(
     Ok((Definition::new(recipe, compiled, data), edits))
 }
 
-fn contents(path: &Path, sources: &mut Sources) -> Result<Contents, Refusal> {
+fn contents(path: &Path, sources: &mut Sources) -> Result<SavedSession, Refusal> {
     // A refusal of memory is remembered, and becomes the error in the place of this one.
     let ask = |bytes: usize| has_memory_for(bytes).then_some(()).ok_or(UNREADABLE);
     ask(std::fs::metadata(path)?.len().try_into().unwrap_or(usize::MAX))?;
@@ -93,7 +93,7 @@ fn contents(path: &Path, sources: &mut Sources) -> Result<Contents, Refusal> {
         ask(text.len())?;
         text = text.replace("\r\n", "\n").into();
     }
-    let (mut lines, mut contents) = (verified(&text)?, Contents::default());
+    let (mut lines, mut contents) = (verified(&text)?, SavedSession::default());
     while let Some(line) = lines.next() {
         contents.add(serde_json::from_str(line).map_err(|_| UNREADABLE)?, &mut lines, sources)?;
     }
@@ -118,7 +118,7 @@ fn verified(text: &str) -> Result<Lines<'_>, Refusal> {
     Ok(lines)
 }
 
-impl Contents {
+impl SavedSession {
     fn add(
         &mut self,
         entry: Entry,

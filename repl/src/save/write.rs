@@ -23,7 +23,7 @@ pub(crate) fn write(
     let data = definition.data.iter().map(|rows| rows.gather().map_err(Error::unplaced));
     let data = data.collect::<Result<Vec<_>>>()?;
     let contents = |out: &mut dyn Write| {
-        let mut writer = Writer { out, checksum: crc32fast::Hasher::new() };
+        let mut writer = SaveWriter { out, checksum: crc32fast::Hasher::new() };
         writer.line(format!("{SIGNATURE}{VERSION}"))?;
         writer.recipe(&definition.recipe, sources)?;
         for (file, rows) in definition.program().files.iter().zip(&data) {
@@ -54,12 +54,12 @@ pub(crate) fn write(
     guard.write(&Target::new(path, Contents::Session), write).map_err(Error::unnamed_file)
 }
 
-struct Writer<W> {
+struct SaveWriter<W> {
     out: W,
     checksum: crc32fast::Hasher,
 }
 
-impl<W: Write> Writer<W> {
+impl<W: Write> SaveWriter<W> {
     fn line(&mut self, mut line: String) -> io::Result<()> {
         line.push('\n');
         self.checksum.update(line.as_bytes());

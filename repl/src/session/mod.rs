@@ -1,4 +1,19 @@
 //! A program that keeps running while its facts and rules change.
+//!
+//! A [`Session`] holds the engine, the [`Definition`] that the engine runs, and a history for undo. All changes
+//! go through a [`Transaction`], which touches none of these until it is committed. It collects edits of facts
+//! by relation ([`pending`]). For an edit of the rules it makes a new definition ([`redefine`]), which shares
+//! nearly all of the old one. [`commit`] then hands the engine one step, and keeps that step's inverse and the
+//! old definition in the [`history`].
+//!
+//! With `rel n = {1, 2}` running, these transactions become these steps:
+//!
+//! | Transaction | Compiled | The engine gets |
+//! |---|---|---|
+//! | `insert_atom("n(3)")` | nothing | one row |
+//! | `add(Scallop, "rel n(4)")` | that fact | one row, since no rule has changed |
+//! | `add(Scallop, "rel odd(x) = n(x) and x % 2 == 1")` | that rule | the new program |
+//! | `add(Scallop, "rel n(0.5)")` | all that names `n`, which now holds floats | the new program, and the rows of `n` in their new type ([`retype`]) |
 
 mod commit;
 pub(crate) mod convert;

@@ -6,8 +6,10 @@ use tidelog_engine::{Dataset, Table, Type, Value};
 
 use crate::{Error, Result};
 
-/// The stated facts become: the running ones and `load`, less `retract`, plus `insert`, and then as
-/// `singles` say. Single edits are kept apart so that each takes logarithmic time, whatever came before it.
+/// The edits of one relation, in a form that can be applied in one go. To the running facts, `load` is added,
+/// then `retract` is taken away, then `insert` is added, and last each row in `singles` is inserted or
+/// retracted. Edits of single rows are kept apart so that each takes logarithmic time, however many rows the
+/// others hold.
 #[derive(Clone)]
 pub(super) struct Pending {
     /// Rows that may be spread over a cluster. None is empty.
@@ -55,7 +57,7 @@ impl Pending {
     }
 
     pub fn insert_all(&mut self, rows: Table) {
-        self.settle();
+        self.fold_in_singles();
         self.insert.append(rows);
     }
 
@@ -64,7 +66,7 @@ impl Pending {
         if self.retracts() {
             self.insert_all(self.gathered(parts)?);
         } else {
-            self.settle();
+            self.fold_in_singles();
             self.load.extend(parts.iter().filter(|part| !part.is_empty()).cloned());
         }
         Ok(())
@@ -76,7 +78,7 @@ impl Pending {
     }
 
     pub fn retract_all(&mut self, rows: Table) {
-        self.settle();
+        self.fold_in_singles();
         if !self.insert.is_empty() && !rows.is_empty() {
             self.insert = self.insert.without(&rows);
         }
@@ -85,7 +87,7 @@ impl Pending {
 
     /// The rows to load, those to retract then, and those to insert afterwards.
     pub fn finish(mut self) -> (Vec<Dataset>, Table, Table) {
-        self.settle();
+        self.fold_in_singles();
         (self.load, self.retract, self.insert)
     }
 
@@ -98,7 +100,7 @@ impl Pending {
         Ok((retract, insert))
     }
 
-    fn settle(&mut self) {
+    fn fold_in_singles(&mut self) {
         if self.singles.is_empty() {
             return;
         }

@@ -1,4 +1,4 @@
-//! Edits of the program: compiling it again, and carrying the facts over.
+//! Edits of the program: compiling what has changed, and carrying the facts over.
 
 use std::collections::BTreeSet;
 use std::path::Path;
@@ -200,7 +200,7 @@ impl Transaction<'_> {
         Ok(Edits::between(&self.definition.base(name)?, &self.stated(name, &[])?))
     }
 
-    /// The edits after which `stated` are all the stated facts of a relation of its shape.
+    /// The edits that make `stated` the only stated facts of the relation `name`.
     pub(super) fn replacing(&self, name: RelationName, stated: Table) -> Result<Pending> {
         let mut pending = Pending::new(stated.types().to_vec());
         let running = self.running_facts(name, stated.types(), &[])?;
@@ -213,7 +213,7 @@ impl Transaction<'_> {
         Ok(pending)
     }
 
-    /// The edits after which a relation's base in `definition` are all its stated facts.
+    /// The edits that make its base in `definition` the only stated facts of the relation `name`.
     fn starting(&self, name: RelationName, definition: &Definition) -> Result<Pending> {
         let types = definition.types(name).unwrap_or_default();
         if !self.running_facts(name, &types, &[])?.is_empty() {
@@ -224,8 +224,8 @@ impl Transaction<'_> {
         Ok(pending)
     }
 
-    /// A relation's edits, followed by the change of its base. It looks only at the parts that differ,
-    /// so a large data file costs nothing here.
+    /// The pending edits of a relation, followed by those that take its base from the parts `old` to the parts
+    /// `new`. Only the parts that differ are read, so a large data file that is in both costs nothing.
     fn with_difference(
         &self,
         name: RelationName,

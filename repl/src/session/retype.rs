@@ -92,8 +92,9 @@ pub(super) fn check_written_facts(
     Err(refusal(format!("the fact `{fact}` would not keep its value in `{schema}`"), name, ""))
 }
 
-/// The types in which rows from before and after a change are compared. They are the `new` ones, but
-/// a text or a file may have more digits than an `f32` showed, and an `f64` then has those too.
+/// The types in which rows from before and after a change are compared. These are the `new` types, except
+/// where an `f32` has become an `f64`. The text or file may have more digits than the `f32` kept, so the `f64`
+/// would differ from it. Such a column is compared as `f32`.
 fn common_types(old: &[Type], new: &[Type]) -> Vec<Type> {
     let was_f32 = |column| old.get(column) == Some(&Type::F32);
     let common = |(column, &ty)| if ty == Type::F64 && was_f32(column) { Type::F32 } else { ty };

@@ -17,18 +17,19 @@ pub const NAME: &str = "deliver";
 /// After its stamp, a row of an inbox has the message and the module and id of its sender.
 pub const DELIVERY: [Type; 3] = [Type::Any, Type::String, Type::Any];
 
-/// What a result row is. After this and a stamp, each has a text, a value and a payload.
+/// The kinds of row that the fold gives. Each row has its kind, a stamp, and then three columns: a text, a
+/// value and a payload.
 #[derive(Clone, Copy)]
 pub enum Effect {
-    /// The module, the id and the message.
+    /// A message is sent. The three columns are the recipient's module, its id, and the message.
     Send,
-    /// The text.
+    /// The text is printed.
     Print,
-    /// The payload.
+    /// The payload is the instance's last state.
     State,
-    /// The text is the reason, and the payload the message.
+    /// A delivery has failed. The text is the reason, and the payload is the message.
     Error,
-    /// The payload lists its five columns.
+    /// A link is made. The payload is a list of its five columns.
     Link,
 }
 

@@ -6,7 +6,9 @@
 
 use tidelog_engine::{Type, Value};
 
-/// The outside message, then the chain, then the seed, which is the same in all.
+/// The first four columns are the outside message that caused this one. `depth` and `path` are the chain of
+/// sends from there. The seed of the random numbers is the same in every stamp, and rides along for the
+/// interpreter.
 pub const COLUMNS: [(&str, Type); 7] = [
     ("seq", Type::I64),
     ("first_module", Type::String),
@@ -62,8 +64,8 @@ impl<'a> Stamp<'a> {
     }
 }
 
-/// One character for a position below a million, after the greatest character for each million. So
-/// these texts sort as the positions do, and none begins with another.
+/// One step of a path. A position below a million is one character, and each further million puts the greatest
+/// character before it. So these texts sort as the positions do, and none is a prefix of another.
 fn spell(position: usize) -> String {
     const MILLION: usize = 1_000_000;
     const SURROGATES: std::ops::Range<u32> = 0xd800..0xe000;

@@ -1,7 +1,8 @@
 //! The limit on messages that multiply.
 //!
-//! No instance can see that messages double over ever new instances. So all that are sent pass through
-//! one more group-by, by *wave*: those that one outside message causes through chains of one length.
+//! If each message causes two more, always to new instances, no single inbox grows, so no instance can notice.
+//! All sent messages therefore pass through one more group-by, which counts each *wave*: the messages that one
+//! outside message causes through chains of the same length.
 
 use tidelog_engine::{Fold, Type};
 

@@ -44,7 +44,7 @@ pub fn negate(operand: &Datum) -> Outcome {
 
 /// A total order in which numbers compare by value, also inside lists.
 pub fn compare(left: &Datum, right: &Datum) -> Ordering {
-    // Rounding the integer could make different numbers equal, so a tie is settled exactly.
+    // Rounding the integer could make different numbers equal, so a tie is decided exactly.
     let mixed = |a: i64, b: f64| (a as f64).total_cmp(&b).then(i128::from(a).cmp(&(b as i128)));
     match (left, right) {
         (Datum::Int(a), Datum::Float(b)) => mixed(*a, b.0),

@@ -148,7 +148,7 @@ fn turn(angle: Angle) -> Complex {
     Complex::turn(angle.0.real())
 }
 
-/// Takes back what rounding has added to a sine or cosine of one.
+/// Rounding may put a sine or cosine just beyond 1, where its inverse has no value. This takes that back.
 fn sine(ratio: f64) -> f64 {
     if ratio.abs() <= 1.0 + TOLERANCE { ratio.clamp(-1.0, 1.0) } else { ratio }
 }

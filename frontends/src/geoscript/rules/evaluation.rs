@@ -7,7 +7,7 @@ use std::ops::ControlFlow;
 use tidelog_engine::{Aggregator, Fold, Group, GroupBy, LiteralKind, Span, Term, Type, Value, Var};
 
 use super::wording::Meaning;
-use super::{HOLDING, LETS, POINTS, RULES, VALUES, VIOLATED, Writer, call, term};
+use super::{HOLDING, LETS, POINTS, RULES, RuleWriter, VALUES, VIOLATED, call, term};
 use crate::common::builder::{Table, grouped, joined, terms};
 use crate::common::iterators::Choices;
 use crate::geoscript::check::FreePoints;
@@ -17,7 +17,7 @@ use crate::geoscript::syntax::{Node, Tree, words};
 /// What a group yields.
 type Results = fn(Group<'_>) -> Option<Vec<Vec<Value>>>;
 
-impl Writer<'_> {
+impl RuleWriter<'_> {
     /// Gives the relation of the names and their values.
     pub(super) fn evaluation(&mut self, statements: &Table, free: &FreePoints) -> Table {
         let ([name], [value]) =

@@ -1,21 +1,29 @@
-//! Expansion as joins. An iterator is its rows in `variant(iterator, index, variant)`, and a draft is
-//! a statement with some of its holes filled. One rule fills a hole whose id has an index already, by
-//! a join on that index. Another fills one whose id has none, with every variant: a product. A nested
-//! iterator's hole enters a draft with its own variant, and so with no other.
+//! Expanding iterators by rules.
 //!
-//! A draft's `chosen` are pairs of an id and its index, from the slowest id to the fastest, so that
-//! they sort the statements. Its `due` are the ids of the current level that have no index yet.
+//! The statement `$1(AB, AC) < $2(5, 6)` is stored as a term with two *holes*, one for each iterator. The
+//! variants are rows of `variant(iterator, index, variant)`. A *draft* is a statement with some of its holes
+//! filled, and two rules fill one more:
+//!
+//! - If the hole's id has an index already, the variant with that index fills it. So iterators with one id
+//!   advance together.
+//! - Otherwise every variant does, each in a draft of its own. So different ids combine in every way.
+//!
+//! A draft without holes is an expanded statement. An iterator within a variant becomes a hole only in the drafts
+//! that take that variant.
+//!
+//! A draft's `chosen` lists each id with its index, from the id that changes most slowly to the fastest, so that it
+//! sorts the statements. Its `due` lists the ids of the current level of nesting that have no index yet.
 
 use itertools::Itertools;
 use tidelog_engine::{LiteralKind, RelationName, Type, Value};
 
 use super::term::{self, Hole};
-use super::{Writer, call};
+use super::{RuleWriter, call};
 use crate::common::builder::Table;
 use crate::geoscript::syntax::Node;
 use crate::geoscript::templates::Template;
 
-impl Writer<'_> {
+impl RuleWriter<'_> {
     /// Gives the expanded statements, whose last column is their term, and their listing.
     pub(super) fn expansion(&mut self, templates: &[Template]) -> (Table, RelationName) {
         let [statement, iterator, id] = self.vars(Type::String, ["statement", "iterator", "id"]);
@@ -61,7 +69,8 @@ impl Writer<'_> {
         (expanded, listing.name)
     }
 
-    /// Only the listing reads the positions, so a new line disturbs no other statement.
+    /// States the templates as facts. Only the listing reads their positions, so a new line changes no row of
+    /// another statement.
     fn state(&mut self, all: &[Template], variants: &Table, written: &Table, positions: &Table) {
         let stating = all.iter().filter(|it| matches!(it.tree.node, Node::Let | Node::Rule(_)));
         for (position, Template { tree, span }) in stating.enumerate() {
@@ -76,7 +85,7 @@ impl Writer<'_> {
 }
 
 /// The first of the `holes` whose id has an index, as its iterator and that index.
-fn settled(holes: &[Hole], chosen: &Value) -> Option<Vec<Value>> {
+fn with_known_index(holes: &[Hole], chosen: &Value) -> Option<Vec<Value>> {
     holes.iter().find_map(|hole| {
         let mut pairs = chosen.as_list()?.iter().filter_map(Value::as_list);
         Some(vec![hole.iterator.clone(), pairs.find(|pair| pair[0] == *hole.id)?[1].clone()])
@@ -84,13 +93,14 @@ fn settled(holes: &[Hole], chosen: &Value) -> Option<Vec<Value>> {
 }
 
 fn same_id(args: &[Value]) -> Option<Vec<Value>> {
-    settled(&term::holes(&args[0]), &args[1])
+    with_known_index(&term::holes(&args[0]), &args[1])
 }
 
-/// Once no hole is settled: an iterator of the slowest id that is due, that id, and those still due.
+/// Picks the next id to give an index, once no hole has an id with one. Gives an iterator of the slowest id
+/// that is due, that id, and the ids that are still due after it.
 fn new_id(args: &[Value]) -> Option<Vec<Value>> {
     let (holes, chosen, mut due) = (term::holes(&args[0]), &args[1], args[2].as_list()?.to_vec());
-    if settled(&holes, chosen).is_some() {
+    if with_known_index(&holes, chosen).is_some() {
         return None;
     }
     if due.is_empty() {

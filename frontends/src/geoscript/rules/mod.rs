@@ -48,7 +48,7 @@ pub fn translate(
     out: ProgramBuilder,
     (start, wording): (Span, SourceId),
 ) -> Listed {
-    let mut writer = Writer { out, start, wording, meaning: Meaning::Expansion };
+    let mut writer = RuleWriter { out, start, wording, meaning: Meaning::Expansion };
     let (statements, listing) = writer.expansion(templates);
     let values = writer.evaluation(&statements, free);
     if let Some(unit) = imaginary_unit().to_value().filter(|_| has_complex_numbers) {
@@ -57,7 +57,7 @@ pub fn translate(
     Listed::Expanded(listing)
 }
 
-struct Writer<'a> {
+struct RuleWriter<'a> {
     out: ProgramBuilder<'a>,
     start: Span,
     wording: SourceId,
@@ -65,7 +65,7 @@ struct Writer<'a> {
     meaning: Meaning,
 }
 
-impl Writer<'_> {
+impl RuleWriter<'_> {
     fn vars<const N: usize>(&mut self, ty: Type, names: [&str; N]) -> [Var; N] {
         names.map(|name| self.out.named(name, ty))
     }

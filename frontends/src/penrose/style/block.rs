@@ -16,13 +16,15 @@ pub struct Block<'a> {
     pub names: HashMap<&'a str, Subject>,
     pub quoted: Vec<&'a str>,
     pub is_repeatable: bool,
-    /// What tells one run of the body from another: a match, or a group.
+    /// The variables that tell one run of the body from another. A selector runs once for each match, and a
+    /// collector once for each group.
     pub key: Vec<Var>,
     /// Holds once for each run, and binds all that the body can name.
     pub runs: Body,
     /// As `runs`, and binds `order` too. It costs more.
     pub ordered_runs: Body,
-    /// What runs are compared by, from left to right. It includes all that the body can name.
+    /// The variables by which runs are ordered, the most significant first. All that the body can name is
+    /// among them.
     pub order: Vec<Var>,
     pub collection: Option<Collection<'a>>,
     pub span: Span,
@@ -105,7 +107,8 @@ impl Subject {
 pub struct Collection<'a> {
     pub name: &'a str,
     pub member: Subject,
-    /// The key of a group, and then what orders its matches.
+    /// The matches of all groups. The first columns are the key of the group, and the others order the matches
+    /// within it.
     pub matches: Table,
     /// The number of members, which `runs` binds.
     pub size: Var,

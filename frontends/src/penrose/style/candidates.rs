@@ -1,4 +1,7 @@
-//! The assignments that satisfy a header, their order, and which of them stand for a match.
+//! The *candidates* of a header: the ways of giving its variables values that meet its conditions.
+//!
+//! Candidates that use the same objects and facts, such as `(a, b)` and `(b, a)` for `forall Set x, y`, are
+//! one match. The first of them in the order of the Substance stands for it.
 
 use indexmap::IndexMap;
 use itertools::Itertools;
@@ -24,7 +27,7 @@ use crate::penrose::syntax::Name;
 pub struct Candidates<'a> {
     /// What the user's relations must hold.
     pub conditions: Body,
-    /// What the order takes besides.
+    /// The further literals that look up positions, which are needed only to order the candidates.
     pub ranks: Body,
     pub order: Vec<Var>,
     /// The arguments of each fact as they were written, by relation.
@@ -49,7 +52,8 @@ impl<'a> Candidates<'a> {
         for Variable { name, sort, var, .. } in declared.chain(pattern.variables.iter().copied()) {
             if !candidates.order.contains(&var) {
                 let rank = out.rank_value(schema, sort, var, name.span);
-                // Only its rank says which literals there are.
+                // No relation lists all numbers or strings, so such a variable ranges over those that have a
+                // position.
                 candidates
                     .conditions
                     .extend(rank.body.iter().filter(|_| !sort.is_object()).cloned());

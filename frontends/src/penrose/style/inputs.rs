@@ -18,8 +18,9 @@ use crate::common::builder::{
 use crate::penrose::labels::LABEL;
 
 impl Fields<'_, '_> {
-    /// An expression for each input and what binds them, unless a slot that is read is never
-    /// assigned. Wherever `wins` holds, reading a slot that has no expression is an error.
+    /// An expression for each input of `formula`, and the literals that bind their variables. It is `None` if
+    /// the formula reads a slot that nothing ever assigns. It also adds the rules that raise an error where
+    /// `wins` holds and a slot that is read has no expression.
     pub fn inputs(
         &mut self,
         write: &Write,
@@ -195,7 +196,8 @@ impl Fields<'_, '_> {
         (total, vec![group(grouped(runs, 0, Aggregator::Count), terms(&[total]), span)])
     }
 
-    /// An edit costs the ranks that it changes, which are those of all runs after the one that it adds or removes.
+    /// The number of each run, for `match_id`. Adding or removing a run renumbers all later ones, so an edit
+    /// costs that many rows.
     fn rank(&mut self, block: &Block, span: Span) -> (Var, Body) {
         let runs = self.of_block(block, "order", &block.order, &block.ordered_runs);
         let columns = block
@@ -215,8 +217,9 @@ impl Fields<'_, '_> {
 
     /// The values of `field` among a group's members, in their order.
     ///
-    /// Within a recursion they arrive over several rounds. Each member that will get one then has a
-    /// second row from the start, and the list exists only once the two kinds are equally many.
+    /// If fields read each other, these values arrive over several rounds, and a list of only some must not be
+    /// seen. So each member that will get a value has an [`AWAITED`] row from the start, and the list is given
+    /// only once there are as many values as such rows.
     fn gather(
         &mut self,
         field: Field,
@@ -274,7 +277,7 @@ impl Fields<'_, '_> {
     }
 }
 
-/// No packed value is a boolean.
+/// Marks a value that is yet to come. No value of Style is stored as a boolean, so none can be taken for it.
 const AWAITED: Value = Value::Bool(false);
 
 fn is_label(field: Field) -> bool {

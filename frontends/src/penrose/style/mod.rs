@@ -1,5 +1,11 @@
-//! Style: a `header` becomes a join in `matching`, and each body a list of `writes`, whose
-//! expressions are `formula`s. Then `fields` gives every name that is written a relation of values.
+//! Style: blocks that select objects and assign their fields.
+//!
+//! A block's [`header`] is checked, and becomes a join in [`matching`]. Its body becomes a list of [`writes`],
+//! whose right sides are pure [`formula`]s. [`winners`] works out which write to a field is the last, and
+//! [`fields`] then gives each field a relation of its values.
+//!
+//! In `forall Item i { i.size = 2 }`, the body has one *run* for each item. The *field* is `size` of objects,
+//! and its *slots* are that field of each single object. A slot's *key* says which object that is.
 
 mod array;
 mod block;

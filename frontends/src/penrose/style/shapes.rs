@@ -6,7 +6,7 @@ use itertools::Itertools;
 use tidelog_engine::{Aggregator, Fold, Literal, RelationName, Term, Type};
 
 use super::block::Block;
-use super::writes::{Edit, Write, Writes};
+use super::writes::{PropertyWrite, Write, Writes};
 use crate::Diagnostic;
 use crate::common::builder::{
     ProgramBuilder, absent, constant, expr_of, exprs, group, grouped, joined, terms,
@@ -48,21 +48,23 @@ pub fn check(writes: &Writes, blocks: &[Block], out: &mut ProgramBuilder) {
     }
 }
 
-/// Goes through `edit` and the `writes` of its block, for each slot in the order of match and statement.
-/// Gives what holds where the edit comes before all of them, and where it follows what is no shape.
+/// Finds the slots in which `edit` meets no shape, by going through it and the `writes` of its block in the
+/// order of match and statement. It gives two literals. The first holds where the edit comes before all those
+/// writes, so that earlier blocks decide. The second holds where the write just before it is no shape.
 fn mistakes<'w>(
-    edit: &Edit,
+    edit: &PropertyWrite,
     writes: impl Iterator<Item = (usize, &'w Write)>,
     blocks: &[Block],
     out: &mut ProgramBuilder,
 ) -> [Literal; 2] {
-    let (block, Edit { slot, span, .. }) = (&blocks[edit.block], edit);
+    let (block, PropertyWrite { slot, span, .. }) = (&blocks[edit.block], edit);
     let events = slot.field.namer(edit.content.number(edit.after), blocks, out).name("events");
     let key_types = slot.key.iter().map(|term| out.type_of(term));
     let order_types = block.order.iter().map(|&var| out.variables.ty(var));
     let types = key_types.chain(order_types).chain([Type::Usize, Type::Bool]).collect_vec();
     out.internal(events, &types, *span);
-    // The edit has the only even place.
+    // Writes get odd numbers and the edit an even one. That sorts it between two writes, and lets the fold
+    // tell it from them.
     let writes = writes.map(|(number, write)| (&write.key, 2 * number + 1, write.is_shape));
     for (key, place, is_shape) in writes.chain([(&slot.key, 2 * edit.after, false)]) {
         let row = key.iter().map(expr_of).chain(exprs(&block.order));
@@ -89,7 +91,7 @@ fn mistakes<'w>(
 
 /// The keys for which the last of the `earlier` writes is a shape.
 fn shaped(
-    edit: &Edit,
+    edit: &PropertyWrite,
     earlier: &[Write],
     blocks: &[Block],
     out: &mut ProgramBuilder,

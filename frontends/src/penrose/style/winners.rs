@@ -1,6 +1,6 @@
-//! Which write to a slot is the last: that of the last block, and in it of the last match.
+//! Which of the writes to a slot gives it its value. The last block wins, and within a block the last match.
 //!
-//! This depends on the matches alone, so it is settled before any value is computed.
+//! That depends on the matches alone, so it is decided before any value is computed.
 
 use itertools::Itertools;
 use tidelog_engine::{Aggregator, Literal, Term, Type, Var};
@@ -19,7 +19,8 @@ pub struct Winner<'w> {
     pub body: Body,
 }
 
-/// Leaves out the writes that their own block always replaces.
+/// The `writes` to `field` that may be the last, each with the condition under which it is. One that a later
+/// statement of its own block always replaces is left out.
 pub fn winners<'w>(
     field: Field,
     writes: &'w [Write],

@@ -43,7 +43,7 @@ pub struct Write {
 }
 
 /// A write to a property of the shape in a slot.
-pub struct Edit {
+pub struct PropertyWrite {
     pub block: usize,
     pub slot: Slot,
     /// How many writes to the field come before it.
@@ -55,7 +55,7 @@ pub struct Edit {
 #[derive(Default)]
 pub struct Writes {
     pub fields: IndexMap<Field, Vec<Write>>,
-    pub edits: Vec<Edit>,
+    pub edits: Vec<PropertyWrite>,
 }
 
 impl Field {
@@ -133,7 +133,13 @@ impl Writes {
             self.fields.entry(slot.field).or_default().push(write);
         } else {
             let after = self.of(slot.field).len();
-            self.edits.push(Edit { block: scope.place, slot, after, content, span: path.span });
+            self.edits.push(PropertyWrite {
+                block: scope.place,
+                slot,
+                after,
+                content,
+                span: path.span,
+            });
         }
         Ok(())
     }

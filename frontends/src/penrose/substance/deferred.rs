@@ -36,7 +36,8 @@ pub enum Side<'o, 'a> {
 }
 
 impl Side<'_, '_> {
-    /// A sort is spelled as no object can be, and stands for an object of that sort.
+    /// A sort is written in angle brackets, as in `<Item>`, which no object's name can be. That stands in for
+    /// an object of the sort, so that one set of rules checks both kinds of side.
     fn value(self) -> Expr {
         match self {
             Self::Object(object) => object.value.clone(),
@@ -63,7 +64,8 @@ pub fn defer(
     steps.derive(uses(schema, out, span), row, out);
 }
 
-/// `(found, wanted, position, check)`: what [`defer`] is asked.
+/// The relation `(found, wanted, position, check)`, with a row for each use that [`defer`] has left to check.
+/// The first call adds the rules that check them.
 fn uses(schema: &Schema, out: &mut ProgramBuilder, span: Span) -> RelationName {
     let relation = shared("Substance", "uses");
     let types = [Type::String, Type::String, Type::U64, Type::U64];
@@ -101,7 +103,8 @@ fn uses(schema: &Schema, out: &mut ProgramBuilder, span: Span) -> RelationName {
     relation
 }
 
-/// The declarations along with the stand-ins for sorts, and the pairs of sorts that fit.
+/// Two relations: `(name, position, sort)` for each object and each stand-in for a sort, and the pairs of
+/// sorts of which the first fits the second.
 fn sides_and_subtypes(
     schema: &Schema,
     out: &mut ProgramBuilder,

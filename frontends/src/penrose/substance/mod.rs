@@ -66,7 +66,8 @@ struct Substance<'a, 's, 'o> {
 }
 
 impl<'a> Substance<'a, '_, '_> {
-    /// Rounding keeps a gap, and all that follows it, in place when the text before it is edited.
+    /// The position is rounded up, so that editing one text seldom moves the gap after it, or the positions of
+    /// later texts.
     fn leave_gap(&mut self) -> u64 {
         let start = self.position.next_multiple_of(GAP);
         self.position = start + GAP;

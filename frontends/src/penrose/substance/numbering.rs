@@ -10,12 +10,12 @@ use tidelog_engine::{Function, Text, Type, Value};
 use super::steps::length;
 use crate::penrose::syntax::index::Range;
 
-/// A remembered name takes 4 bytes.
+/// The longest range whose names are cached. Each takes 4 bytes.
 const MOST_REMEMBERED: u64 = 1 << 26;
 /// Names are made this many at a time.
 const BLOCK: usize = 256;
 
-/// One function for each stem, which all statements share.
+/// One function for each stem, such as the `x_` of `x_i`, which all statements share.
 #[derive(Default)]
 pub struct Numbering<'a>(RefCell<HashMap<&'a str, Function>>);
 
@@ -26,7 +26,9 @@ impl<'a> Numbering<'a> {
     }
 }
 
-/// Interning a name misses the cache, so those in the stem's first `range` are interned only once.
+/// The function from an index to `stem` and that index. Interning a name is slow, since it misses the
+/// processor's cache. So the names within `range` are interned once, a block at a time, and then looked up by
+/// their index.
 fn numbered(stem: &str, range: Option<&Range>) -> Function {
     let range = range.filter(|it| length(it) <= MOST_REMEMBERED);
     let (low, count) = range.map_or((0, 0), |it| (i128::from(it.low), length(it) as usize));

@@ -1,7 +1,9 @@
 //! Checking that each object is declared once, before it is used, and with a type that fits.
 //!
-//! A template over a whole range is an interval of numbers, which is checked here without being
-//! enumerated. Where a condition leaves doubt, the same checks are `deferred` to rules.
+//! `Item x_i for i in [0, 999]` declares a thousand objects. Their names are the *stem* `x_` and a number, so
+//! they are kept here as that stem and the interval 0 to 999, and are never listed. If a statement has a `where`
+//! condition, only evaluation can tell which names it declares. The checks that this leaves open become rules,
+//! in [`deferred`](super::deferred).
 
 use std::collections::BTreeMap;
 
@@ -19,15 +21,17 @@ use crate::penrose::schema::{Schema, Sort};
 #[derive(Default)]
 pub struct Objects<'a> {
     /// The names that do not end in a number.
-    plain: HashMap<&'a str, Declared>,
-    /// By stem, intervals of numbers that are surely declared: from the first to the last and how.
-    certain: HashMap<&'a str, BTreeMap<i64, (i64, Declared)>>,
-    /// By stem or plain name, intervals of which a condition may declare some part.
+    plain: HashMap<&'a str, ObjectDeclaration>,
+    /// For each stem, the intervals that are declared without a condition. Each maps its first number to its
+    /// last, and to the declaration.
+    certain: HashMap<&'a str, BTreeMap<i64, (i64, ObjectDeclaration)>>,
+    /// For each stem or plain name, the intervals of statements that have a condition, and so may declare any
+    /// part of them.
     doubtful: HashMap<&'a str, Vec<(i64, i64)>>,
 }
 
 #[derive(Clone, Copy)]
-struct Declared {
+struct ObjectDeclaration {
     ty: RelationName,
     span: Span,
 }
@@ -56,7 +60,7 @@ impl<'a> Names<'a> {
         self.numbers.unwrap_or_default()
     }
 
-    /// The first of them whose number is at least `number`.
+    /// The first of these names whose number is at least `number`, for an error to show.
     fn example(self, number: i64) -> String {
         let digits = self.numbers.map(|(low, _)| low.max(number).to_string());
         format!("{}{}", self.stem, digits.unwrap_or_default())
@@ -64,8 +68,9 @@ impl<'a> Names<'a> {
 }
 
 impl<'a> Objects<'a> {
-    /// A sure declaration of some of `names`, with its interval.
-    fn overlapping(&self, names: Names) -> Option<(i64, i64, Declared)> {
+    /// A declaration without a condition that covers some of `names`, with the first and last number that it
+    /// covers.
+    fn overlapping(&self, names: Names) -> Option<(i64, i64, ObjectDeclaration)> {
         let Some((low, high)) = names.numbers else {
             return self.plain.get(names.stem).map(|&it| (0, 0, it));
         };
@@ -109,12 +114,12 @@ impl<'a> Objects<'a> {
         }
         match (steps.is_filtered(), names.numbers) {
             (true, _) => self.doubtful.entry(names.stem).or_default().push(names.interval()),
-            (false, None) => _ = self.plain.insert(names.stem, Declared { ty, span }),
+            (false, None) => _ = self.plain.insert(names.stem, ObjectDeclaration { ty, span }),
             (false, Some((low, high))) => {
                 self.certain
                     .entry(names.stem)
                     .or_default()
-                    .insert(low, (high, Declared { ty, span }));
+                    .insert(low, (high, ObjectDeclaration { ty, span }));
             }
         }
         Ok(())

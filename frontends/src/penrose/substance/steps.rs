@@ -1,4 +1,7 @@
-//! The steps of a statement: one for a plain statement, and a relation of them for an indexed one.
+//! The *steps* of a statement, which are the times that it is carried out.
+//!
+//! A plain statement has one step. `In(x_i, s) for i in [0, 9]` has one for each `i`. Its steps are the rows of
+//! an internal relation, and what the statement says at each step is derived from that relation by a rule.
 
 use itertools::Itertools;
 use tidelog_engine::{BinaryOp, Expr, Function, Literal, RelationName, Span, Type, Value, Var};
@@ -17,7 +20,7 @@ use crate::penrose::syntax::{Arg, Name};
 /// The name of an object at each step.
 pub struct Object<'a> {
     pub written: Name<'a>,
-    /// For a template, the text up to its index, and the range of that.
+    /// If the name holds an index, as `x_i` does: the text before the index, and the range of the index.
     pub template: Option<(&'a str, Range<'a>)>,
     pub value: Expr,
 }
@@ -41,9 +44,10 @@ pub struct Steps<'a, 's> {
 struct Indexed<'a, 's> {
     indexes: Indexes<'a, 's>,
     position: Expr,
-    /// What is computed once for each step, by its text.
+    /// The names and numbers that depend on the indexes, each with its text as written. They become columns of
+    /// the steps, so that each is computed once.
     operands: Vec<(&'a str, Var, Expr)>,
-    /// The rules that wait for the columns of the steps to be known.
+    /// The heads of the rules that will read the steps. They are written last, once all operands are known.
     heads: Vec<(RelationName, Vec<Expr>, Option<Literal>)>,
     errors: Vec<Diagnostic>,
 }
@@ -205,7 +209,7 @@ impl<'a, 's> Steps<'a, 's> {
         let Some(Indexed { indexes, operands, heads, errors, .. }) = self.indexed else {
             return;
         };
-        // With the indexes among them, the engine sees that no step can repeat.
+        // With the indexes among the columns, the engine can see that no two steps give the same row.
         let columns = joined(indexes.vars.clone(), operands.iter().map(|it| it.1));
         let name = out.prefixes.namer("for", content.number(start as usize)).name("steps");
         let steps = out.table(name, columns, span);

@@ -1,18 +1,18 @@
 //! Finding what is recursive with a relation, without a walk over the whole program.
 //!
-//! Only rules with [computed arguments](Subject::ComputedArguments) care, so most programs never search.
+//! Only rules with [computed arguments](Topic::ComputedArguments) care, so most programs never search.
 
 use std::collections::VecDeque;
 
 use foldhash::{HashMap, HashSet};
 use tidelog_engine::RelationName;
 
-use super::record::{Record, Subject};
+use super::record::{Record, Topic};
 use super::region::Region;
 use super::{Budget, State};
 use crate::scallop::chunk::ChunkId;
 use crate::scallop::lower::Recursion;
-use crate::scallop::resolve::Role;
+use crate::scallop::resolve::Usage;
 
 /// Following one dependency costs about as much as compiling this many bytes.
 const BYTES_PER_STEP: usize = 2;
@@ -41,7 +41,7 @@ impl<'a> Components<'a> {
         region: &mut Region,
         budget: &mut Budget,
     ) -> Option<()> {
-        if !self.state.has_any(Subject::ComputedArguments) {
+        if !self.state.has_any(Topic::ComputedArguments) {
             return Some(());
         }
         for &(head, read) in &record.dependencies {
@@ -49,7 +49,7 @@ impl<'a> Components<'a> {
             if self.found.get(&read) == Some(&component) && self.included.insert(component) {
                 let rules = self.members[&component]
                     .iter()
-                    .flat_map(|&it| self.state.records_with(Subject::Relation(it, Role::IsHead)));
+                    .flat_map(|&it| self.state.records_with(Topic::Relation(it, Usage::IsHead)));
                 rules
                     .filter(|it| it.has_computed_arguments())
                     .for_each(|it| region.include_chunk(it.id));
@@ -120,12 +120,12 @@ impl Search {
         budget: &mut Budget,
     ) -> Option<()> {
         let Some(relation) = self.queue.pop_front() else { return Some(()) };
-        let role = match self.direction {
-            Direction::Reads => Role::IsHead,
-            Direction::IsReadBy => Role::Other,
+        let usage = match self.direction {
+            Direction::Reads => Usage::IsHead,
+            Direction::IsReadBy => Usage::Other,
         };
         for &(head, read) in
-            state.records_with(Subject::Relation(relation, role)).flat_map(|it| &it.dependencies)
+            state.records_with(Topic::Relation(relation, usage)).flat_map(|it| &it.dependencies)
         {
             budget.spend(BYTES_PER_STEP)?;
             let (from, to) = match self.direction {

@@ -7,7 +7,7 @@ use itertools::Itertools;
 use tidelog_engine::{Column, Program, Relation, RelationName, Visibility};
 
 use super::State;
-use super::record::Subject;
+use super::record::Topic;
 use super::region::Region;
 use super::warnings::NameChanges;
 use crate::common::context::{Context, Declared};
@@ -206,7 +206,7 @@ fn update_internal_relations(
     touched: Vec<RelationName>,
 ) {
     for name in touched.into_iter().unique() {
-        let first = state.records_with(Subject::Internal(name)).next();
+        let first = state.records_with(Topic::Internal(name)).next();
         let first = first.and_then(|record| record.internal.iter().find(|it| it.name == name));
         program.rules.set(
             places::shared_rules(section, name),

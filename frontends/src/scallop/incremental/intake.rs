@@ -6,7 +6,7 @@ use itertools::Itertools;
 use tidelog_engine::{Column, Relation, SourceId, Visibility};
 
 use super::emit::places;
-use super::record::{Record, Subject};
+use super::record::{Record, Topic};
 use super::region::Region;
 use super::state::{LastUnit, State};
 use crate::Source;
@@ -71,7 +71,7 @@ pub fn edit(
     let has_new_variants =
         items.iter().any(|it| matches!(it.kind, ItemKind::Type(_, TypeDefinition::Variants(_))));
     if change.has_new_functions || has_new_variants {
-        region.include(Subject::ChangingFunctions);
+        region.include(Topic::ChangingFunctions);
     }
 
     let items = extend_scope(items, state, translation, context).ok_or(Revision::Redo)?;
@@ -143,7 +143,7 @@ fn extend_scope(
     let parse = |it: &Record| {
         load::parse(it.text, context.sources, context.declared, &mut Diagnostics::default())
     };
-    let mut all = state.records_with(Subject::Scope).flat_map(parse).collect_vec();
+    let mut all = state.records_with(Topic::Scope).flat_map(parse).collect_vec();
     let (old_items, old_scope) = (all.len(), Arc::clone(&state.scope));
     *context.items_compiled += old_items;
     all.extend(items);

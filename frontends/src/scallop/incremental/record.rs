@@ -12,14 +12,14 @@ use crate::scallop::hir;
 use crate::scallop::infer::TypeSet;
 use crate::scallop::lower::{self, InternalRelation};
 use crate::scallop::resolve::{
-    KnownRelation, KnownRelations, Mention, Resolution, ResolvedChunk, Role,
+    KnownRelation, KnownRelations, Mention, Resolution, ResolvedChunk, Usage,
 };
 use crate::scallop::stated::Rounding;
 
-/// Something that a chunk shares with others. The [`State`](super::State) finds chunks by their subjects.
+/// Something that a chunk shares with others. The [`State`](super::State) finds chunks by their topics.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Subject {
-    Relation(RelationName, Role),
+pub enum Topic {
+    Relation(RelationName, Usage),
     /// It states a float of the relation with more digits than the column holds, so two facts may become one.
     RoundedFacts(RelationName),
     /// It is a query whose heading shows the names of the relation's columns.
@@ -42,7 +42,7 @@ pub enum Subject {
 pub struct Record {
     pub id: ChunkId,
     pub text: Span,
-    pub subjects: Vec<Subject>,
+    pub topics: Vec<Topic>,
     /// The inferred relations whose types might be others without this chunk.
     pub determines: Vec<RelationName>,
     /// The relations that it declares or gives an attribute.
@@ -56,14 +56,14 @@ pub struct Record {
 impl Record {
     /// The relations that it names, some more than once.
     pub fn relations(&self) -> impl Iterator<Item = RelationName> {
-        self.subjects.iter().filter_map(|subject| match subject {
-            Subject::Relation(relation, _) => Some(*relation),
+        self.topics.iter().filter_map(|topic| match topic {
+            Topic::Relation(relation, _) => Some(*relation),
             _ => None,
         })
     }
 
     pub fn has_computed_arguments(&self) -> bool {
-        self.subjects.contains(&Subject::ComputedArguments)
+        self.topics.contains(&Topic::ComputedArguments)
     }
 }
 
@@ -85,12 +85,12 @@ pub fn of_all(
         // Nothing was learnt about a relation that was taken as given, so the old finding stands.
         let earlier = state.record(chunk.id).into_iter().flat_map(|old| &old.determines).copied();
         let earlier = earlier.filter(|relation| known.contains_key(relation));
-        let mut subjects = subjects(chunk, resolved, is_on_demand);
-        subjects.extend(rounding.in_chunk(position).map(Subject::RoundedFacts));
+        let mut topics = topics(chunk, resolved, is_on_demand);
+        topics.extend(rounding.in_chunk(position).map(Topic::RoundedFacts));
         Record {
             id: chunk.id,
             text: chunk.text,
-            subjects,
+            topics,
             determines: determined.map(|it| it.relation).chain(earlier).collect(),
             configures: chunk.items.iter().flat_map(|item| item.configured()).collect(),
             dependencies: resolved.rules.iter().flat_map(lower::dependencies).dedup().collect(),
@@ -109,31 +109,31 @@ fn may_determine(mention: &Mention, relation: &KnownRelation) -> bool {
     !mention.types_before.iter().zip(&relation.types).all(was_final)
 }
 
-fn subjects(
+fn topics(
     chunk: &Chunk,
     resolved: &ResolvedChunk,
     is_on_demand: impl Fn(RelationName) -> bool,
-) -> Vec<Subject> {
+) -> Vec<Topic> {
     let ResolvedChunk { notes, rules, query, .. } = resolved;
-    let mut subjects =
-        notes.mentions.iter().map(|it| Subject::Relation(it.relation, it.role)).collect_vec();
+    let mut topics =
+        notes.mentions.iter().map(|it| Topic::Relation(it.relation, it.usage)).collect_vec();
     if let Some(query) = query {
-        subjects.push(Subject::Label(Text::new(&query.label)));
+        topics.push(Topic::Label(Text::new(&query.label)));
         if let hir::Subject::Rule(rule) = &query.subject
             && let hir::Head::MatchingRows(relation) = rule.head
         {
-            subjects.push(Subject::ColumnNames(relation));
+            topics.push(Topic::ColumnNames(relation));
         }
     }
     let flags = [
         (
             rules.iter().any(|rule| lower::has_computed_arguments(rule, &is_on_demand)),
-            Subject::ComputedArguments,
+            Topic::ComputedArguments,
         ),
-        (notes.calls_changing_function, Subject::ChangingFunctions),
-        (chunk.items[0].defines_names(), Subject::Scope),
-        (notes.is_goal, Subject::Goal),
+        (notes.calls_changing_function, Topic::ChangingFunctions),
+        (chunk.items[0].defines_names(), Topic::Scope),
+        (notes.is_goal, Topic::Goal),
     ];
-    subjects.extend(flags.into_iter().filter_map(|(is_set, subject)| is_set.then_some(subject)));
-    subjects
+    topics.extend(flags.into_iter().filter_map(|(is_set, topic)| is_set.then_some(topic)));
+    topics
 }

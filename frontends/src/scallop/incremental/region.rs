@@ -7,9 +7,9 @@ use foldhash::HashSet;
 use tidelog_engine::{RelationName, Span};
 
 use super::State;
-use super::record::{Record, Subject};
+use super::record::{Record, Topic};
 use crate::scallop::chunk::ChunkId;
-use crate::scallop::resolve::{KnownRelation, KnownRelations, Role};
+use crate::scallop::resolve::{KnownRelation, KnownRelations, Usage};
 
 #[derive(Default)]
 pub struct Region {
@@ -18,11 +18,11 @@ pub struct Region {
     reopened: HashSet<RelationName>,
     /// The relations that keep their types, but whose columns are named afresh by their rules.
     unnamed: HashSet<RelationName>,
-    /// The subjects all of whose chunks belong to the region.
-    subjects: HashSet<Subject>,
+    /// The topics all of whose chunks belong to the region.
+    topics: HashSet<Topic>,
     /// What has been asked for since the region was last [closed](Self::close).
     waiting_relations: Vec<RelationName>,
-    waiting_subjects: Vec<Subject>,
+    waiting_topics: Vec<Topic>,
     waiting_chunks: Vec<ChunkId>,
     /// The chunks whose former output must leave the program, and the internal relations that they needed.
     pub retired: Vec<(ChunkId, Span)>,
@@ -49,10 +49,10 @@ impl Region {
         }
     }
 
-    /// Adds the chunks that have `subject`, without doubting any type.
-    pub fn include(&mut self, subject: Subject) {
-        if self.subjects.insert(subject) {
-            self.waiting_subjects.push(subject);
+    /// Adds the chunks that have `topic`, without doubting any type.
+    pub fn include(&mut self, topic: Topic) {
+        if self.topics.insert(topic) {
+            self.waiting_topics.push(topic);
         }
     }
 
@@ -62,20 +62,20 @@ impl Region {
 
     /// Adds what must be compiled together with the chunk of `record`, which may be old, new or gone.
     pub fn add_companions_of(&mut self, record: &Record, state: &State) {
-        for &subject in &record.subjects {
-            match subject {
-                Subject::Relation(relation, role) => {
+        for &topic in &record.topics {
+            match topic {
+                Topic::Relation(relation, usage) => {
                     if state.relations.get(&relation).is_some_and(|it| it.is_order_sensitive) {
                         self.reopen(relation);
                     }
-                    if role == Role::StatesFacts && state.has_any(Subject::RoundedFacts(relation)) {
-                        self.include(subject);
+                    if usage == Usage::StatesFacts && state.has_any(Topic::RoundedFacts(relation)) {
+                        self.include(topic);
                     }
                 }
-                Subject::RoundedFacts(relation) => {
-                    self.include(Subject::Relation(relation, Role::StatesFacts));
+                Topic::RoundedFacts(relation) => {
+                    self.include(Topic::Relation(relation, Usage::StatesFacts));
                 }
-                Subject::Label(_) | Subject::Goal => self.include(subject),
+                Topic::Label(_) | Topic::Goal => self.include(topic),
                 _ => {}
             }
         }
@@ -92,8 +92,8 @@ impl Region {
                 self.reopen(relation);
             } else if description.columns.iter().flatten().any(|name| name.given_by == id) {
                 self.unnamed.insert(relation);
-                self.include(Subject::Relation(relation, Role::IsHead));
-                self.include(Subject::ColumnNames(relation));
+                self.include(Topic::Relation(relation, Usage::IsHead));
+                self.include(Topic::ColumnNames(relation));
             }
         }
     }
@@ -110,7 +110,7 @@ impl Region {
                 .get(name)
                 .is_some_and(|old| old.description.columns != new.description.columns)
             {
-                self.include(Subject::ColumnNames(*name));
+                self.include(Topic::ColumnNames(*name));
             }
         }
     }
@@ -119,16 +119,16 @@ impl Region {
     pub fn close(&mut self, state: &State) {
         loop {
             if let Some(relation) = self.waiting_relations.pop() {
-                let roles = [Role::StatesFacts, Role::IsHead, Role::Other];
+                let usages = [Usage::StatesFacts, Usage::IsHead, Usage::Other];
                 for record in
-                    roles.iter().flat_map(|&it| state.records_with(Subject::Relation(relation, it)))
+                    usages.iter().flat_map(|&it| state.records_with(Topic::Relation(relation, it)))
                 {
                     self.waiting_chunks.push(record.id);
                     // It may have passed this relation's types on to others.
                     record.determines.iter().for_each(|&other| self.reopen(other));
                 }
-            } else if let Some(subject) = self.waiting_subjects.pop() {
-                self.waiting_chunks.extend(state.chunks_with(subject));
+            } else if let Some(topic) = self.waiting_topics.pop() {
+                self.waiting_chunks.extend(state.chunks_with(topic));
             } else if let Some(id) = self.waiting_chunks.pop() {
                 if let Some(record) = state.record(id).filter(|_| self.chunks.insert(id)) {
                     self.add_companions_of(record, state);

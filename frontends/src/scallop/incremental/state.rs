@@ -6,7 +6,7 @@ use std::sync::Arc;
 use imbl::{OrdMap, OrdSet, Vector};
 use tidelog_engine::{SourceId, Text};
 
-use super::record::{Record, Subject};
+use super::record::{Record, Topic};
 use super::warnings::Warnings;
 use crate::Limits;
 use crate::common::diagnostic::Diagnostics;
@@ -24,8 +24,8 @@ pub struct State {
     pub demands: Demands,
     pub(super) relations: KnownRelations,
     records: OrdMap<ChunkId, Arc<Record>>,
-    /// The chunks whose records have each subject. No set is empty.
-    chunks_by_subject: PersistentMap<Subject, OrdSet<ChunkId>>,
+    /// The chunks whose records have each topic. No set is empty.
+    chunks_by_topic: PersistentMap<Topic, OrdSet<ChunkId>>,
     /// The length of the texts of all chunks.
     pub(super) text_bytes: usize,
     pub(super) next_number: u32,
@@ -57,22 +57,22 @@ impl State {
         self.records.get(&id).map(Arc::as_ref)
     }
 
-    /// The chunks that have `subject`, in order.
-    pub(super) fn chunks_with(&self, subject: Subject) -> impl Iterator<Item = ChunkId> {
-        self.chunks_by_subject.get(&subject).into_iter().flatten().copied()
+    /// The chunks that have `topic`, in order.
+    pub(super) fn chunks_with(&self, topic: Topic) -> impl Iterator<Item = ChunkId> {
+        self.chunks_by_topic.get(&topic).into_iter().flatten().copied()
     }
 
-    pub(super) fn records_with(&self, subject: Subject) -> impl Iterator<Item = &Record> {
-        self.chunks_with(subject).filter_map(|id| self.record(id))
+    pub(super) fn records_with(&self, topic: Topic) -> impl Iterator<Item = &Record> {
+        self.chunks_with(topic).filter_map(|id| self.record(id))
     }
 
-    pub(super) fn has_any(&self, subject: Subject) -> bool {
-        self.chunks_by_subject.contains_key(&subject)
+    pub(super) fn has_any(&self, topic: Topic) -> bool {
+        self.chunks_by_topic.contains_key(&topic)
     }
 
     pub(super) fn insert(&mut self, record: Record) {
-        for &subject in &record.subjects {
-            self.chunks_by_subject.entry(subject).or_default().insert(record.id);
+        for &topic in &record.topics {
+            self.chunks_by_topic.entry(topic).or_default().insert(record.id);
         }
         self.text_bytes += record.text.range().len();
         self.records.insert(record.id, record.into());
@@ -81,19 +81,19 @@ impl State {
     /// Notes that lowering the chunk `id` has made up `relation`.
     pub(super) fn add_internal_relation(&mut self, id: ChunkId, relation: InternalRelation) {
         let Some(record) = self.records.get_mut(&id).map(Arc::make_mut) else { return };
-        let subject = Subject::Internal(relation.name);
-        self.chunks_by_subject.entry(subject).or_default().insert(id);
-        record.subjects.push(subject);
+        let topic = Topic::Internal(relation.name);
+        self.chunks_by_topic.entry(topic).or_default().insert(id);
+        record.topics.push(topic);
         record.internal.push(relation.into());
     }
 
     pub(super) fn remove(&mut self, id: ChunkId) -> Option<Arc<Record>> {
         let record = self.records.remove(&id)?;
-        for subject in &record.subjects {
-            let Some(chunks) = self.chunks_by_subject.get_mut(subject) else { continue };
+        for topic in &record.topics {
+            let Some(chunks) = self.chunks_by_topic.get_mut(topic) else { continue };
             chunks.remove(&id);
             if chunks.is_empty() {
-                self.chunks_by_subject.remove(subject);
+                self.chunks_by_topic.remove(topic);
             }
         }
         self.text_bytes -= record.text.range().len();

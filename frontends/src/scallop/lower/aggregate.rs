@@ -3,7 +3,7 @@
 use itertools::Itertools;
 use tidelog_engine::{Expr, GroupBy, LiteralKind, RelationName, Term, Value, Var};
 
-use super::body::Context;
+use super::body::OuterFormula;
 use super::goal::{Body, Goal, Need, Vars};
 use super::ground::Grounding;
 use super::{Statement, Table};
@@ -31,15 +31,19 @@ impl Keys {
 }
 
 impl Statement<'_, '_> {
-    pub(super) fn aggregate(&mut self, aggregate: &Aggregate, context: Context) -> Checked<Body> {
+    pub(super) fn aggregate(
+        &mut self,
+        aggregate: &Aggregate,
+        context: OuterFormula,
+    ) -> Checked<Body> {
         let domain = self.domain(aggregate, context)?;
         let own: Vars = aggregate.args.iter().chain(&aggregate.bindings).copied().collect();
         let explicit: Vars = domain.iter().flat_map(|it| it.columns.iter().copied()).collect();
         let inner_head = &(context.outer | &own) | &explicit;
-        let body = self.body(&aggregate.body, Context::new(&inner_head))?;
+        let body = self.body(&aggregate.body, OuterFormula::new(&inner_head))?;
         let conclusion = aggregate.conclusion.as_ref();
         let conclusion =
-            conclusion.map(|it| self.body(it, Context::new(&inner_head))).transpose()?;
+            conclusion.map(|it| self.body(it, OuterFormula::new(&inner_head))).transpose()?;
 
         let used = &body.vars() | &conclusion.as_ref().map(Body::vars).unwrap_or_default();
         let implicit = &(&(&used & context.outer) - &own) - &explicit;
@@ -58,23 +62,23 @@ impl Statement<'_, '_> {
         }
     }
 
-    fn domain(&mut self, aggregate: &Aggregate, context: Context) -> Checked<Option<Table>> {
+    fn domain(&mut self, aggregate: &Aggregate, context: OuterFormula) -> Checked<Option<Table>> {
         let Some((listed, formula)) = &aggregate.domain else { return Ok(None) };
         let head = context.outer.iter().chain(listed).copied().collect();
-        let body = self.body(formula, Context::new(&head))?;
+        let body = self.body(formula, OuterFormula::new(&head))?;
         self.solutions("groups", &body.requiring(listed, Need::Domain, aggregate.span)).map(Some)
     }
 
     /// The relation of the written variables that `body` grounds.
     pub(super) fn solutions(&mut self, role: &'static str, body: &Body) -> Checked<Table> {
-        let mut columns = body.in_every_case(|goal| goal.vars.clone());
+        let mut columns = body.in_every_conjunction(|goal| goal.vars.clone());
         columns.retain(|&var| self.is_written(var));
-        let cases = self.cases(body, &columns)?;
-        for case in &cases {
-            columns = &columns & &Grounding::of(case).bound;
+        let conjunctions = self.conjunctions(body, &columns)?;
+        for conjunction in &conjunctions {
+            columns = &columns & &Grounding::of(conjunction).bound;
         }
         let table = self.table(role, columns.into_iter().collect());
-        self.emit_all(&table.head(), cases)?;
+        self.emit_all(&table.head(), conjunctions)?;
         Ok(table)
     }
 
@@ -93,7 +97,7 @@ impl Statement<'_, '_> {
     /// is joined in only where the body needs it.
     fn rows_body(&self, aggregate: &Aggregate, mut body: Body, keys: &Keys) -> Body {
         if let Some(domain) = &keys.domain {
-            let matched = body.in_every_case(Goal::matches);
+            let matched = body.in_every_conjunction(Goal::matches);
             if !keys.implicit.is_empty()
                 || !domain.columns.iter().all(|key| matched.contains(key))
                 || body.all_goals().iter().any(|goal| self.bound_columns(goal).is_some())

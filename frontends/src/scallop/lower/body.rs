@@ -2,7 +2,7 @@
 
 use tidelog_engine::{Atom, BinaryOp, Expr, LiteralKind, Span, Term, UnaryOp, Value, Var};
 
-use super::goal::{Body, Case, Goal, GoalKind, Vars};
+use super::goal::{Body, Conjunction, Goal, GoalKind, Vars};
 use super::{Statement, translate};
 use crate::common::diagnostic::Checked;
 use crate::scallop::hir::{self, Arg, AtomKind, Formula};
@@ -10,14 +10,14 @@ use crate::scallop::library::predicates::float_eq;
 
 /// What an aggregate must know of the formula around it.
 #[derive(Clone, Copy)]
-pub(super) struct Context<'a> {
+pub(super) struct OuterFormula<'a> {
     /// The variables that play the part of the head.
     pub outer: &'a Vars,
     /// The conjuncts of the form `variable == constant`.
     pub fixed: &'a [(Var, Value)],
 }
 
-impl<'a> Context<'a> {
+impl<'a> OuterFormula<'a> {
     pub fn new(outer: &'a Vars) -> Self {
         Self { outer, fixed: &[] }
     }
@@ -34,13 +34,13 @@ impl<'a> Context<'a> {
 }
 
 impl Statement<'_, '_> {
-    pub(super) fn body(&mut self, formula: &Formula, context: Context) -> Checked<Body> {
+    pub(super) fn body(&mut self, formula: &Formula, context: OuterFormula) -> Checked<Body> {
         let mut fixed = context.fixed.to_vec();
         self.find_fixed(formula, &mut fixed);
-        self.conjunct(formula, Context { fixed: &fixed, ..context })
+        self.conjunct(formula, OuterFormula { fixed: &fixed, ..context })
     }
 
-    fn conjunct(&mut self, formula: &Formula, context: Context) -> Checked<Body> {
+    fn conjunct(&mut self, formula: &Formula, context: OuterFormula) -> Checked<Body> {
         match formula {
             Formula::And(parts) => parts.iter().try_fold(Body::default(), |body, part| {
                 let body = body.and(self.conjunct(part, context)?);
@@ -90,7 +90,7 @@ impl Statement<'_, '_> {
         negated: bool,
         span: Span,
         whole_row: bool,
-    ) -> Checked<(Case, Vec<Expr>)> {
+    ) -> Checked<(Conjunction, Vec<Expr>)> {
         let (inputs, outputs) = args.split_at(match source {
             AtomKind::Relation(_) => 0,
             AtomKind::Predicate(predicate) => predicate.inputs.len(),

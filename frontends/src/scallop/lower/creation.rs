@@ -9,7 +9,7 @@ use tidelog_engine::{
 };
 
 use super::expr::translate_all;
-use super::goal::{Body, Case, Goal, Vars};
+use super::goal::{Body, Conjunction, Goal, Vars};
 use super::ground::Grounding;
 use super::{Lowering, Statement, evaluate};
 use crate::Diagnostic;
@@ -64,7 +64,7 @@ impl Creation {
         self.head.args.iter().chain(&self.conditions).flat_map(Expr::vars).collect()
     }
 
-    fn emit(self, statement: &mut Statement, mut goals: Case, span: Span) {
+    fn emit(self, statement: &mut Statement, mut goals: Conjunction, span: Span) {
         let conditions = self.conditions.into_iter().map(LiteralKind::Condition);
         goals.extend(conditions.map(|condition| Goal::holds(condition, span)));
         statement.emit_groundable(self.head, goals);
@@ -150,17 +150,17 @@ impl Statement<'_, '_> {
         Ok(())
     }
 
-    /// Adds a rule for each `$parse_entity` in a settled conjunction. The rest of the body may look
+    /// Adds a rule for each `$parse_entity` in a finished conjunction. The rest of the body may look
     /// at the entity, so the rule keeps to the goals that give the text.
-    pub(super) fn emit_parses(&mut self, case: &Case) {
-        for (at, goal) in case.iter().enumerate() {
+    pub(super) fn emit_parses(&mut self, conjunction: &Conjunction) {
+        for (at, goal) in conjunction.iter().enumerate() {
             let parses = Creation::all_in(goal.exprs()).into_iter();
             for creation in parses.filter(|it| it.head.relation == parsed_texts()) {
-                let (mut others, needed) = (case.clone(), creation.vars());
+                let (mut others, needed) = (conjunction.clone(), creation.vars());
                 others.remove(at);
                 let downstream = &goal.vars.iter().copied().collect::<Vars>() - &needed;
                 let giving = connected(&others, needed.clone(), &downstream);
-                let suffices = |goals: &Case| needed.is_subset(&Grounding::of(goals).bound);
+                let suffices = |goals: &Conjunction| needed.is_subset(&Grounding::of(goals).bound);
                 if let Some(goals) = [giving, others].into_iter().find(suffices) {
                     creation.emit(self, goals, goal.span);
                 }
@@ -170,9 +170,10 @@ impl Statement<'_, '_> {
 }
 
 /// The goals that share variables with `reached`, directly or not, except through `avoided` ones.
-fn connected(case: &Case, mut reached: Vars, avoided: &Vars) -> Case {
+fn connected(conjunction: &Conjunction, mut reached: Vars, avoided: &Vars) -> Conjunction {
     let touches = |goal: &Goal, vars: &Vars| goal.vars.iter().any(|var| vars.contains(var));
-    let mut left: Case = case.iter().filter(|goal| !touches(goal, avoided)).cloned().collect();
+    let mut left: Conjunction =
+        conjunction.iter().filter(|goal| !touches(goal, avoided)).cloned().collect();
     let mut found = Vec::new();
     while let Some(at) = left.iter().position(|goal| touches(goal, &reached)) {
         reached.extend(&left[at].vars);

@@ -6,7 +6,7 @@ use itertools::Itertools;
 use tidelog_engine::{Atom, BinaryOp, Expr, Head, Literal, LiteralKind, Term, UnaryOp, Var};
 
 use super::Statement;
-use super::goal::{Body, Case, Goal, GoalKind, as_var};
+use super::goal::{Body, Conjunction, Goal, GoalKind, as_var};
 use super::ground::Grounding;
 use super::solve::{exact, solvable, solve};
 use crate::common::diagnostic::Checked;
@@ -15,33 +15,36 @@ use crate::scallop::library::predicates::yields;
 impl Statement<'_, '_> {
     /// Adds the rules that derive `head` from `body`, which requires the head's variables.
     pub(super) fn derive(&mut self, head: &Head, body: &Body) -> Checked {
-        let cases = self.cases(body, &head.args.iter().flat_map(Expr::vars).collect())?;
-        self.emit_all(head, cases)
+        let conjunctions =
+            self.conjunctions(body, &head.args.iter().flat_map(Expr::vars).collect())?;
+        self.emit_all(head, conjunctions)
     }
 
-    pub(super) fn emit_all(&mut self, head: &Head, cases: Vec<Case>) -> Checked {
-        for case in &cases {
-            self.check_grounded(case, &cases)?;
+    pub(super) fn emit_all(&mut self, head: &Head, conjunctions: Vec<Conjunction>) -> Checked {
+        for conjunction in &conjunctions {
+            self.check_grounded(conjunction, &conjunctions)?;
         }
-        cases.into_iter().try_for_each(|case| self.emit(head, case))
+        conjunctions.into_iter().try_for_each(|conjunction| self.emit(head, conjunction))
     }
 
     /// Adds the rule for a conjunction that is grounded, and those for what it demands and creates.
-    pub(super) fn emit(&mut self, head: &Head, case: Case) -> Checked {
-        let grounding = Grounding::of(&case);
-        let settled: Case = case.iter().map(|goal| self.settle(goal, &grounding)).collect();
-        self.emit_demands(&case, &settled)?;
-        self.emit_parses(&settled);
-        self.write(head.clone(), &settled, &grounding);
+    pub(super) fn emit(&mut self, head: &Head, conjunction: Conjunction) -> Checked {
+        let grounding = Grounding::of(&conjunction);
+        let finished: Conjunction =
+            conjunction.iter().map(|goal| self.with_wildcards(goal, &grounding)).collect();
+        self.emit_demands(&conjunction, &finished)?;
+        self.emit_parses(&finished);
+        self.write(head.clone(), &finished, &grounding);
         Ok(())
     }
 
-    /// Adds a rule made of those of the settled `goals` that can be evaluated.
-    pub(super) fn emit_groundable(&mut self, head: Head, goals: Case) {
+    /// Adds a rule made of those of the `goals` that can be evaluated. Their negations must be in their final
+    /// form.
+    pub(super) fn emit_groundable(&mut self, head: Head, goals: Conjunction) {
         self.write(head, &goals, &Grounding::of(&goals));
     }
 
-    fn write(&mut self, head: Head, goals: &Case, grounding: &Grounding) {
+    fn write(&mut self, head: Head, goals: &Conjunction, grounding: &Grounding) {
         let ready =
             goals.iter().enumerate().filter(|(_, goal)| grounding.is_ready(goal, |_| false));
         let literals = ready.sorted_by_key(|(_, goal)| goal.span.start).flat_map(|(at, goal)| {
@@ -101,7 +104,7 @@ impl Statement<'_, '_> {
     }
 
     /// `goal`, or if it is a negation, its final form: what is not grounded matches anything.
-    fn settle(&mut self, goal: &Rc<Goal>, grounding: &Grounding) -> Rc<Goal> {
+    fn with_wildcards(&mut self, goal: &Rc<Goal>, grounding: &Grounding) -> Rc<Goal> {
         let GoalKind::Absent(literal) = &goal.kind else { return goal.clone() };
         let is_free = |var| !grounding.has(&[var]);
         let present = match literal.clone() {

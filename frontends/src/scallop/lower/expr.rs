@@ -1,4 +1,4 @@
-//! Expressions, once their types are settled.
+//! Expressions, once their types are decided.
 
 use tidelog_engine::{Expr, Hazards, Span, Type, Value};
 

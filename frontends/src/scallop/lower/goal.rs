@@ -10,7 +10,7 @@ use crate::common::variables::{rename_expr, rename_literal};
 pub(super) type Vars = BTreeSet<Var>;
 
 /// A conjunction.
-pub(super) type Case = Vec<Rc<Goal>>;
+pub(super) type Conjunction = Vec<Rc<Goal>>;
 
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub(super) struct Goal {
@@ -144,13 +144,13 @@ pub(super) fn as_var(expr: &Expr) -> Option<Var> {
 /// Goals under `and` and `or`.
 #[derive(Clone, Default)]
 pub(super) struct Body {
-    pub goals: Case,
+    pub goals: Conjunction,
     /// Disjunctions, each a list of branches, that must hold too.
     pub choices: Vec<Vec<Body>>,
 }
 
-impl From<Case> for Body {
-    fn from(goals: Case) -> Self {
+impl From<Conjunction> for Body {
+    fn from(goals: Conjunction) -> Self {
         Self { goals, choices: Vec::new() }
     }
 }
@@ -177,7 +177,7 @@ impl Body {
     }
 
     /// The variables that `of` gives for some goal of every conjunction.
-    pub fn in_every_case(&self, of: fn(&Goal) -> Vec<Var>) -> Vars {
+    pub fn in_every_conjunction(&self, of: fn(&Goal) -> Vec<Var>) -> Vars {
         let chosen = self.choices.iter().flat_map(|branches| in_every_branch(branches, of));
         self.goals.iter().flat_map(|goal| of(goal)).chain(chosen).collect()
     }
@@ -189,6 +189,6 @@ impl Body {
 }
 
 pub(super) fn in_every_branch(branches: &[Body], of: fn(&Goal) -> Vec<Var>) -> Vars {
-    let each = branches.iter().map(|branch| branch.in_every_case(of));
+    let each = branches.iter().map(|branch| branch.in_every_conjunction(of));
     each.reduce(|a, b| &a & &b).unwrap_or_default()
 }

@@ -1,4 +1,6 @@
-//! Which variables a conjunction grounds, and how. The order of its goals makes no difference.
+//! Which variables a conjunction *grounds*, that is, gives a finite set of values. An atom grounds its
+//! variables, and an equality grounds one side from the other, perhaps by solving for a variable. The order of
+//! the goals makes no difference.
 
 use std::rc::Rc;
 

@@ -3,7 +3,7 @@
 use tidelog_engine::{Atom, Column, Expr, Head, RelationName, Span, Term};
 
 use super::Statement;
-use super::body::Context;
+use super::body::OuterFormula;
 use super::demand::{demand_of, in_bound_columns};
 use super::expr::translate_all;
 use super::goal::{Body, Goal, GoalKind, Need, as_var};
@@ -14,7 +14,7 @@ impl Statement<'_, '_> {
     /// Adds all the rules of the statement, and gives the relation of its head.
     pub(super) fn lower(mut self) -> Checked<RelationName> {
         let outer = self.rule.outer.iter().copied().collect();
-        let context = Context::new(&outer);
+        let context = OuterFormula::new(&outer);
         match &self.rule.head {
             hir::Head::Atom { relation, args, span } => {
                 let head = Head { relation: *relation, args: translate_all(args, self.all.types)? };
@@ -64,7 +64,11 @@ impl Statement<'_, '_> {
         goals.into()
     }
 
-    fn matching_rows(&mut self, queried: RelationName, context: Context) -> Checked<RelationName> {
+    fn matching_rows(
+        &mut self,
+        queried: RelationName,
+        context: OuterFormula,
+    ) -> Checked<RelationName> {
         let Formula::And(parts) = &self.rule.body else {
             unreachable!("an atom resolves to a conjunction")
         };

@@ -1,15 +1,15 @@
 //! From [`hir`] to the engine's rules.
 //!
 //! A body first becomes a tree of goals, in which each aggregate is a group-by over relations of
-//! its own (`body`, `aggregate`, `quantifier`). The tree is expanded to conjunctions (`cases`), and
+//! its own (`body`, `aggregate`, `quantifier`). The tree is expanded to conjunctions (in `disjunctions`), and
 //! each is checked (`ground`, `ungrounded`) and written out (`emit`), along with the rules for what
 //! it demands (`demand`) and creates (`creation`).
 
 mod aggregate;
 mod body;
-mod cases;
 mod creation;
 mod demand;
+mod disjunctions;
 mod emit;
 mod expr;
 mod goal;

@@ -10,7 +10,7 @@ use tidelog_engine::{
 
 use super::Statement;
 use super::aggregate::Keys;
-use super::goal::{Body, Case, Goal, GoalKind, Need, Vars};
+use super::goal::{Body, Conjunction, Goal, GoalKind, Need, Vars};
 use super::ground::Grounding;
 use crate::common::diagnostic::Checked;
 use crate::scallop::hir::Aggregate;
@@ -47,18 +47,20 @@ impl Statement<'_, '_> {
             self.table("counterexamples", [&keys.all()[..], &aggregate.bindings].concat());
         let implicit = (!keys.implicit.is_empty()).then(|| self.table("groups", keys.all()));
         let shared = &conclusion.vars() | &failures.columns.iter().copied().collect();
-        for (columns, cases) in self.by_grounded(&premise, &shared)? {
+        for (columns, conjunctions) in self.by_grounded(&premise, &shared)? {
             // The premise may have far more solutions than there are counterexamples, so it is better not kept.
             if let Some(fails) = negated_comparison(&conclusion, &columns) {
                 if let Some(groups) = &implicit {
-                    self.emit_all(&groups.head(), cases.clone())?;
+                    self.emit_all(&groups.head(), conjunctions.clone())?;
                 }
-                let cases = cases.into_iter().map(|case| [case, vec![Rc::clone(&fails)]].concat());
-                self.emit_all(&failures.head(), cases.collect())?;
+                let conjunctions = conjunctions
+                    .into_iter()
+                    .map(|conjunction| [conjunction, vec![Rc::clone(&fails)]].concat());
+                self.emit_all(&failures.head(), conjunctions.collect())?;
                 continue;
             }
             let given = self.table("premise", columns.clone());
-            self.emit_all(&given.head(), cases)?;
+            self.emit_all(&given.head(), conjunctions)?;
             let given = Goal::atom(given.atom(), span);
             let met = self.table("conclusion", columns);
             self.derive(&met.head(), &Body::from(vec![given.clone()]).and(conclusion.clone()))?;
@@ -94,11 +96,11 @@ impl Statement<'_, '_> {
         &mut self,
         body: &Body,
         shared: &Vars,
-    ) -> Checked<BTreeMap<Vec<Var>, Vec<Case>>> {
+    ) -> Checked<BTreeMap<Vec<Var>, Vec<Conjunction>>> {
         let mut groups: BTreeMap<_, Vec<_>> = BTreeMap::new();
-        for case in self.cases(body, shared)? {
-            let grounded = shared & &Grounding::of(&case).bound;
-            groups.entry(grounded.into_iter().collect()).or_default().push(case);
+        for conjunction in self.conjunctions(body, shared)? {
+            let grounded = shared & &Grounding::of(&conjunction).bound;
+            groups.entry(grounded.into_iter().collect()).or_default().push(conjunction);
         }
         Ok(groups)
     }

@@ -3,16 +3,20 @@
 use tidelog_engine::{LiteralKind, Span, Var};
 
 use super::Statement;
-use super::goal::{Case, Goal, GoalKind, Need, Vars, extent};
+use super::goal::{Conjunction, Goal, GoalKind, Need, Vars, extent};
 use super::ground::Grounding;
 use crate::Diagnostic;
 use crate::common::diagnostic::Checked;
 
 impl Statement<'_, '_> {
     /// Checks one of the `alternatives` of a body.
-    pub(super) fn check_grounded(&self, case: &Case, alternatives: &[Case]) -> Checked {
-        let grounding = Grounding::of(case);
-        let stuck: Vec<&Goal> = case
+    pub(super) fn check_grounded(
+        &self,
+        conjunction: &Conjunction,
+        alternatives: &[Conjunction],
+    ) -> Checked {
+        let grounding = Grounding::of(conjunction);
+        let stuck: Vec<&Goal> = conjunction
             .iter()
             .map(|goal| &**goal)
             .filter(|goal| !grounding.is_ready(goal, |_| true))
@@ -33,7 +37,7 @@ impl Statement<'_, '_> {
         let Some((goal, var)) = blamed else { return Ok(()) };
         let name = self.variables.name(var).unwrap_or("_").trim_end_matches('\'');
         let error = self.describe(goal, name);
-        Err(self.advise(error, var, name, case, alternatives).into())
+        Err(self.advise(error, var, name, conjunction, alternatives).into())
     }
 
     fn describe(&self, goal: &Goal, name: &str) -> Diagnostic {
@@ -61,20 +65,20 @@ impl Statement<'_, '_> {
         error: Diagnostic,
         var: Var,
         name: &str,
-        case: &Case,
-        alternatives: &[Case],
+        conjunction: &Conjunction,
+        alternatives: &[Conjunction],
     ) -> Diagnostic {
         if !error.notes.is_empty() {
             return error;
         }
         if let Some(other) = alternatives.iter().find(|other| Grounding::of(other).has(&[var])) {
-            let error = match extent(case.iter().filter(|goal| !other.contains(goal))) {
+            let error = match extent(conjunction.iter().filter(|goal| !other.contains(goal))) {
                 Some(branch) => error.label(branch, "this alternative does not"),
                 None => error,
             };
             return error.note("each alternative of an `or` or `implies` must ground it");
         }
-        let uses = case.iter().filter(|goal| goal.vars.contains(&var));
+        let uses = conjunction.iter().filter(|goal| goal.vars.contains(&var));
         let advice = uses.filter_map(|goal| advice_for(goal, name)).next();
         let levels = self.rule.variables.levels.get(var.index()).copied().unwrap_or(2);
         if levels > 1 {
@@ -83,12 +87,12 @@ impl Statement<'_, '_> {
             ));
         }
         let bound =
-            Grounding::of(case).bound.into_iter().filter_map(|var| self.variables.name(var));
+            Grounding::of(conjunction).bound.into_iter().filter_map(|var| self.variables.name(var));
         let error = error.suggest(name, bound.chain(self.all.scope.constant_names()));
         match advice {
             _ if !error.notes.is_empty() => error,
             Some(advice) => error.help(advice),
-            None if case.iter().all(|goal| matches!(goal.kind, GoalKind::Require(..))) => {
+            None if conjunction.iter().all(|goal| matches!(goal.kind, GoalKind::Require(..))) => {
                 error.help(format!("a fact has no variables; a string is written `\"{name}\"`"))
             }
             None => error.help(format!("use `{name}` in a positive atom, or write `{name} == …`")),

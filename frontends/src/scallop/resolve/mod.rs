@@ -17,7 +17,7 @@ use foldhash::HashMap;
 use indexmap::IndexMap;
 pub use item::{Resolution, ResolvedChunk};
 use notes::Notes;
-pub use notes::{KnownRelation, KnownRelations, Mention, Phase, Position, Role};
+pub use notes::{KnownRelation, KnownRelations, Mention, Phase, Position, Usage};
 pub use relations::Demands;
 use relations::Signature;
 use tidelog_engine::{RelationName, Span, Text, Var};

@@ -30,7 +30,7 @@ pub struct Position {
 
 /// What a chunk does with a relation.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Role {
+pub enum Usage {
     StatesFacts,
     IsHead,
     /// It reads, declares or queries the relation.
@@ -51,7 +51,7 @@ pub struct Notes {
 
 pub struct Mention {
     pub relation: RelationName,
-    pub role: Role,
+    pub usage: Usage,
     /// The types that each column could still have just before. Empty unless they are being inferred.
     pub types_before: Vec<TypeSet>,
 }

@@ -4,7 +4,7 @@ use foldhash::HashSet;
 use itertools::Itertools;
 use tidelog_engine::{RelationName, Span, Type, Visibility};
 
-use super::notes::{ColumnName, Description, KnownRelation, Mention, Phase, Role};
+use super::notes::{ColumnName, Description, KnownRelation, Mention, Phase, Usage};
 use super::{NewRelations, Resolver};
 use crate::Diagnostic;
 use crate::common::diagnostic::counted;
@@ -30,7 +30,11 @@ impl Resolver<'_> {
             return;
         }
         let relation = name.relation();
-        self.notes.mentions.push(Mention { relation, role: Role::Other, types_before: Vec::new() });
+        self.notes.mentions.push(Mention {
+            relation,
+            usage: Usage::Other,
+            types_before: Vec::new(),
+        });
         if let Some(other) = self.outer.declared.get(relation) {
             let error = Diagnostic::error(format!("the relation `{relation}` is declared twice"));
             let error = error.label(name.span, "again here").label(other.span, "first here");
@@ -85,26 +89,26 @@ impl Resolver<'_> {
 
     /// The columns of a relation that is read with `arity` values at `span`.
     pub(super) fn columns(&mut self, name: Name, arity: usize, span: Span) -> Vec<TypeVar> {
-        self.columns_in(Role::Other, name, arity, span)
+        self.columns_in(Usage::Other, name, arity, span)
     }
 
     /// As [`columns`](Self::columns), for a fact or a head.
     pub(super) fn defined_columns(&mut self, name: Name, arity: usize, span: Span) -> Vec<TypeVar> {
         self.is_definable(name);
-        let role =
-            if self.position.phase == Phase::Facts { Role::StatesFacts } else { Role::IsHead };
-        self.columns_in(role, name, arity, span)
+        let usage =
+            if self.position.phase == Phase::Facts { Usage::StatesFacts } else { Usage::IsHead };
+        self.columns_in(usage, name, arity, span)
     }
 
-    fn columns_in(&mut self, role: Role, name: Name, arity: usize, span: Span) -> Vec<TypeVar> {
+    fn columns_in(&mut self, usage: Usage, name: Name, arity: usize, span: Span) -> Vec<TypeVar> {
         let relation = name.relation();
         let columns = self.look_up(name, arity, span);
-        self.note_mention(relation, role);
+        self.note_mention(relation, usage);
         if let Some(Signature { description, .. }) = self.relations.get_mut(&relation) {
             if self.position < description.first {
                 (description.first, description.span) = (self.position, span);
             }
-            if role != Role::Other {
+            if usage != Usage::Other {
                 description.defined_by.get_or_insert(self.position.chunk);
             }
         }
@@ -144,15 +148,15 @@ impl Resolver<'_> {
         None
     }
 
-    fn note_mention(&mut self, relation: RelationName, role: Role) {
-        if self.notes.mentions.iter().rev().any(|it| (it.relation, it.role) == (relation, role)) {
+    fn note_mention(&mut self, relation: RelationName, usage: Usage) {
+        if self.notes.mentions.iter().rev().any(|it| (it.relation, it.usage) == (relation, usage)) {
             return;
         }
         let signature = self.relations.get(&relation);
         let inferred = signature.filter(|it| !it.is_given && !it.description.is_declared);
         let columns = inferred.into_iter().flat_map(|it| &it.columns);
         let types_before = columns.map(|&column| self.types.set(column)).collect();
-        self.notes.mentions.push(Mention { relation, role, types_before });
+        self.notes.mentions.push(Mention { relation, usage, types_before });
     }
 
     /// Calls each column that has no name yet after the variable that `head` puts in it.
@@ -180,7 +184,7 @@ impl Resolver<'_> {
         if !self.recall(name.relation()) && self.arity(name.relation()).is_none() {
             self.report.add(self.unknown_relation(name));
         }
-        self.note_mention(name.relation(), Role::Other);
+        self.note_mention(name.relation(), Usage::Other);
     }
 
     fn unknown_relation(&self, name: Name) -> Diagnostic {

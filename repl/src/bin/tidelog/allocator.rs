@@ -1,6 +1,6 @@
 //! Settings of the system allocator.
 
-/// What a process can least spare.
+/// Whether time or memory matters more to this process.
 #[derive(Clone, Copy)]
 pub enum Scarce {
     Time,

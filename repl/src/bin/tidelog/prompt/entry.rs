@@ -41,7 +41,8 @@ pub fn continues(entry: &str, line: &str, language: Language, session: &Session)
         && !is_edit(line, session)
 }
 
-/// A sign and a call may also be the rest of a sum, but not if they touch, or name a relation.
+/// Whether `line` is an edit such as `+edge(1, 2)`, rather than the rest of a sum such as `+ f(x)`. It is an
+/// edit if the sign touches the name, or if the name is that of a relation.
 fn is_edit(line: &str, session: &Session) -> bool {
     let name = line.strip_prefix(['+', '-']).and_then(|atom| Some(atom.split_once('(')?.0));
     name.is_some_and(|name| {

@@ -1,4 +1,20 @@
 //! The prompt, for people at a terminal and for scripts on standard input.
+//!
+//! [`input`] reads lines and joins them into *entries*, since a statement may span several. [`command`] says what
+//! an entry asks for. One that changes the session is carried out in [`step`], as a transaction of its own unless
+//! `:begin` has opened one. One that only asks is carried out in [`answer`]. At a terminal, [`editor`] completes
+//! and highlights the line that is being typed.
+//!
+//! ```text
+//! rel big(x) = n(x) and       incomplete, so the next line is read
+//!     x > 10                  one entry with the line before: a step that adds a rule
+//!     and x < 99              more of that rule, which is replaced by the longer one
+//! +n(50)                      a step that inserts a fact
+//! big                         a query, which changes nothing
+//! ```
+//!
+//! At a terminal, the second line has been carried out by the time the third is typed. So the prompt remembers
+//! the last statement, and a line that a file would read as more of it extends it.
 
 mod advice;
 mod answer;

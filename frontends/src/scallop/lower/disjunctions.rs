@@ -1,15 +1,16 @@
 //! Expanding `or` without an exponential cost.
 //!
-//! Disjunctions are multiplied out one at a time. Whenever the next would make too many
-//! conjunctions, those that agree in what they ground and in what they still wait for are merged:
-//! one internal relation stands for all that can be evaluated of them so far.
+//! The engine takes only conjunctions, so `(a or b) and (c or d)` becomes four rules. Disjunctions are
+//! multiplied out one at a time. If the next would make too many conjunctions, some are merged first: those
+//! that ground the same variables and have the same goals left. An internal relation then stands for the part
+//! of them that can be evaluated so far.
 
 use indexmap::IndexMap;
 use itertools::Itertools;
 use tidelog_engine::Var;
 
 use super::Statement;
-use super::goal::{Body, Case, Goal, GoalKind, Vars, extent, in_every_branch};
+use super::goal::{Body, Conjunction, Goal, GoalKind, Vars, extent, in_every_branch};
 use super::ground::Grounding;
 use crate::Diagnostic;
 use crate::common::diagnostic::Checked;
@@ -39,14 +40,21 @@ impl Later {
 
 impl Statement<'_, '_> {
     /// Conjunctions whose union means `body`, as far as the `needed` variables go.
-    pub(super) fn cases(&mut self, body: &Body, needed: &Vars) -> Checked<Vec<Case>> {
+    pub(super) fn conjunctions(&mut self, body: &Body, needed: &Vars) -> Checked<Vec<Conjunction>> {
         self.expand(vec![Vec::new()], body, &Later { uses: needed.clone(), offers: Vars::new() })
     }
 
-    fn expand(&mut self, mut cases: Vec<Case>, body: &Body, later: &Later) -> Checked<Vec<Case>> {
-        cases.iter_mut().for_each(|case| case.extend(body.goals.iter().cloned()));
-        self.check_size(cases[0].len())?;
-        let choices = in_groundable_order(&body.choices, &cases[0]);
+    fn expand(
+        &mut self,
+        mut conjunctions: Vec<Conjunction>,
+        body: &Body,
+        later: &Later,
+    ) -> Checked<Vec<Conjunction>> {
+        conjunctions
+            .iter_mut()
+            .for_each(|conjunction| conjunction.extend(body.goals.iter().cloned()));
+        self.check_size(conjunctions[0].len())?;
+        let choices = in_groundable_order(&body.choices, &conjunctions[0]);
         let mut from_each = vec![later.clone()];
         for branches in choices.iter().rev() {
             let mut from_here = from_each[from_each.len() - 1].clone();
@@ -56,31 +64,40 @@ impl Statement<'_, '_> {
         for (branches, (from_here, after)) in
             choices.iter().zip(from_each.iter().rev().tuple_windows())
         {
-            if cases.len() > 1 && cases.len() * branches.len() > WORTH_EXPANDING {
-                cases = self.merge(cases, from_here, true)?;
+            if conjunctions.len() > 1 && conjunctions.len() * branches.len() > WORTH_EXPANDING {
+                conjunctions = self.merge(conjunctions, from_here, true)?;
             }
-            if cases.len() > 1 && cases.len() * branches.len() > WORTH_EXACT_DEMAND {
-                cases = self.merge(cases, from_here, false)?;
+            if conjunctions.len() > 1 && conjunctions.len() * branches.len() > WORTH_EXACT_DEMAND {
+                conjunctions = self.merge(conjunctions, from_here, false)?;
             }
             let mut product = Vec::new();
             for branch in *branches {
-                product.extend(self.expand(cases.clone(), branch, after)?);
+                product.extend(self.expand(conjunctions.clone(), branch, after)?);
                 let limit = self.all.scope.limits.alternatives();
                 if product.len() > limit {
                     return Err(self.too_large(limit, "alternatives", EXPANSION_FLAG));
                 }
             }
-            cases = product;
+            conjunctions = product;
         }
-        Ok(cases)
+        Ok(conjunctions)
     }
 
-    fn merge(&mut self, cases: Vec<Case>, later: &Later, exact_demand: bool) -> Checked<Vec<Case>> {
-        let mut alike: IndexMap<_, Vec<(Case, Case)>> = IndexMap::new();
-        for case in cases {
-            let held = if exact_demand { self.uses(&case) } else { self.schedule(&case).unreached };
-            let (columns, ready, waiting) = split(&case, &held, later);
-            alike.entry((columns, waiting)).or_default().push((ready, case));
+    fn merge(
+        &mut self,
+        conjunctions: Vec<Conjunction>,
+        later: &Later,
+        exact_demand: bool,
+    ) -> Checked<Vec<Conjunction>> {
+        let mut alike: IndexMap<_, Vec<(Conjunction, Conjunction)>> = IndexMap::new();
+        for conjunction in conjunctions {
+            let held = if exact_demand {
+                self.uses(&conjunction)
+            } else {
+                self.schedule(&conjunction).unreached
+            };
+            let (columns, ready, waiting) = split(&conjunction, &held, later);
+            alike.entry((columns, waiting)).or_default().push((ready, conjunction));
         }
         let mut merged = Vec::new();
         for ((columns, mut waiting), mut members) in alike {
@@ -118,10 +135,14 @@ impl Statement<'_, '_> {
     }
 }
 
-/// The variables that `case` must hand on, the goals that can be evaluated now, and the others,
+/// The variables that `conjunction` must hand on, the goals that can be evaluated now, and the others,
 /// among which are the uses at the `held` positions.
-fn split(case: &Case, held: &[usize], later: &Later) -> (Vec<Var>, Case, Case) {
-    let (available, mut waiting) = super::demand::set_aside(case, held);
+fn split(
+    conjunction: &Conjunction,
+    held: &[usize],
+    later: &Later,
+) -> (Vec<Var>, Conjunction, Conjunction) {
+    let (available, mut waiting) = super::demand::set_aside(conjunction, held);
     let mut later = later.clone();
     waiting.iter().for_each(|goal| later.add(goal));
     let grounding = Grounding::solving(&available, |var| !later.offers.contains(&var));
@@ -130,7 +151,7 @@ fn split(case: &Case, held: &[usize], later: &Later) -> (Vec<Var>, Case, Case) {
     {
         later.add(goal);
     }
-    let (ready, unready): (Case, Case) = (available.into_iter())
+    let (ready, unready): (Conjunction, Conjunction) = (available.into_iter())
         .partition(|goal| grounding.is_ready(goal, |var| !later.uses.contains(&var)));
     unready.iter().for_each(|goal| later.add(goal));
     waiting.extend(unready);
@@ -141,7 +162,7 @@ fn split(case: &Case, held: &[usize], later: &Later) -> (Vec<Var>, Case, Case) {
 }
 
 /// The disjunctions, with each after those that ground what it needs, where that is possible.
-fn in_groundable_order<'a>(choices: &'a [Vec<Body>], given: &Case) -> Vec<&'a Vec<Body>> {
+fn in_groundable_order<'a>(choices: &'a [Vec<Body>], given: &Conjunction) -> Vec<&'a Vec<Body>> {
     if choices.len() < 2 {
         return choices.iter().collect();
     }
