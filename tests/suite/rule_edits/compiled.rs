@@ -1,14 +1,17 @@
 //! After any edits, a compiled program is the very one that a fresh compilation gives: the same
 //! relations, rules and facts in the same order and at the same spans, and the same errors and warnings.
 
+use std::io;
+use std::path::Path;
+
 use fastrand::Rng;
 use itertools::Itertools;
 use tidelog_engine::SourceId;
 use tidelog_frontends::{
-    Compiled, Diagnostic, Edit, FileLoader, Language, RuleId, Source, Sources, compile,
+    Compiled, Diagnostic, Edit, Language, Loader, RuleId, Source, Sources, compile,
 };
 
-use super::lines::Lines;
+use super::lines::{FILES, Lines};
 
 /// The program starts with this many facts that nothing reads. An edit that compiles fewer items than
 /// these has not been compiled afresh.
@@ -19,6 +22,18 @@ struct Version {
     units: Vec<SourceId>,
     dropped: Vec<RuleId>,
     compiled: Compiled,
+}
+
+struct Files;
+
+impl Loader for Files {
+    fn read(&mut self, path: &Path) -> io::Result<String> {
+        self.read_if_present(path)?.ok_or(io::ErrorKind::NotFound.into())
+    }
+
+    fn read_if_present(&mut self, path: &Path) -> io::Result<Option<String>> {
+        Ok(FILES.iter().find(|(name, _)| path == Path::new(name)).map(|(_, text)| text.to_string()))
+    }
 }
 
 /// All that a caller can see of a compilation, as lines.
@@ -36,7 +51,9 @@ fn appearance(result: &Result<Compiled, Vec<Diagnostic>>) -> Vec<String> {
         lines(&program.relations),
         lines(&program.rules),
         lines(&program.facts),
+        lines(&program.files),
         lines(&program.queries),
+        lines([&compiled.imports]),
         lines(inferred),
         lines(compiled.rules()),
         lines(compiled.dropped()),
@@ -55,7 +72,7 @@ fn any_edits_give_what_a_fresh_compilation_gives() {
         let (sources, mut log) = (&mut Sources::default(), Vec::new());
         let ballast = format!("rel ballast = {{{}}}", (0..BALLAST).join(", "));
         let units = vec![sources.add(Source::named("start", Language::Scallop, ballast))];
-        let compiled = compile(sources, &units, &[], &mut FileLoader).unwrap();
+        let compiled = compile(sources, &units, &[], &mut Files).unwrap();
         let mut history = vec![Version { units, dropped: Vec::new(), compiled }];
         for _ in 0..40 {
             let Version { mut units, mut dropped, compiled } = history[history.len() - 1].clone();
@@ -93,11 +110,9 @@ fn any_edits_give_what_a_fresh_compilation_gives() {
                     Edit::Add(added)
                 }
             };
-            let edited = compiled.edit(sources, edit, &mut FileLoader);
-            let (found, expected) = (
-                appearance(&edited),
-                appearance(&compile(sources, &units, &dropped, &mut FileLoader)),
-            );
+            let edited = compiled.edit(sources, edit, &mut Files);
+            let (found, expected) =
+                (appearance(&edited), appearance(&compile(sources, &units, &dropped, &mut Files)));
             let difference = found
                 .iter()
                 .zip_longest(&expected)

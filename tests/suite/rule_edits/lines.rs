@@ -47,8 +47,8 @@ const RULES: &[&str] = &[
     "rel ab(%V) = %A(_)",
 ];
 
-/// Rules that may derive without end, and so are only compiled.
-const ARITHMETIC: &[&str] = &[
+/// Lines that may derive without end or that name files, and so are only compiled.
+const NEVER_RUN: &[&str] = &[
     "rel %A(x + y) = %B(x) and %C(y)",
     "rel %A(x * y) = %P(x, y)",
     "rel %A(x - y) = %P(x, y)",
@@ -67,6 +67,11 @@ const ARITHMETIC: &[&str] = &[
     "rel %A(x) = %B(e) and case e is Leaf(x)",
     "@demand(\"bf\") rel %P(x + 1, y) = %Q(x, y)",
     "type %P(bound %T, %T)",
+    "import \"library.scl\"",
+    "rel %A($Extra.Next(1))",
+    "rel %A($Inner.Same(x)) = %B(x)",
+    "@file(\"data.csv\") type %A(%T)",
+    "@file(\"out.csv\") query %A",
     "rel collins_send(1, \"Main\", 1, %V)",
 ];
 
@@ -117,23 +122,31 @@ const VALUES: &[&[&str]] = &[
 
 const TYPES: &[&str] = &["i32", "i64", "u8", "usize", "f32", "f64", "String", "Duration"];
 
+/// The files that those lines can reach. A string "s" names the last one once messages are sent.
+pub const FILES: &[(&str, &str)] = &[
+    ("library.scl", "rel j(x) = a(x)  query j"),
+    ("Extra.col", "Next(x) Inner.Same(x) + 1"),
+    ("Inner.col", "Same(x) x"),
+    ("s.col", "msg _any state"),
+];
+
 /// The kind of lines that one session has.
 pub struct Lines {
     random: Rng,
     values: &'static [&'static str],
     relations: usize,
-    may_diverge: bool,
+    is_never_run: bool,
     has_other_languages: bool,
 }
 
 impl Lines {
-    /// With `may_diverge`, the rules may have no finite model.
-    pub fn new(seed: u64, may_diverge: bool) -> Self {
+    /// With `is_never_run`, the rules may have no finite model, and may name the [`FILES`].
+    pub fn new(seed: u64, is_never_run: bool) -> Self {
         let mut random = Rng::with_seed(seed);
         let (values, relations) = (VALUES[random.usize(..VALUES.len())], random.usize(3..=10));
-        let (may_diverge, has_other_languages) =
-            (may_diverge && random.bool(), random.u8(..3) == 0);
-        Self { random, values, relations, may_diverge, has_other_languages }
+        let (is_never_run, has_other_languages) =
+            (is_never_run && random.bool(), random.u8(..3) == 0);
+        Self { random, values, relations, is_never_run, has_other_languages }
     }
 
     pub fn statement(&mut self) -> (Language, String) {
@@ -142,7 +155,7 @@ impl Lines {
                 let (language, template) = FOREIGN[self.random.usize(..FOREIGN.len())];
                 return (language, self.fill(template));
             }
-            3..=6 if self.may_diverge => ARITHMETIC,
+            3..=6 if self.is_never_run => NEVER_RUN,
             7..=9 => OTHERS,
             10..=13 => FACTS,
             _ => RULES,
