@@ -1,5 +1,10 @@
 //! The arities, types and groundedness that the planner relies on.
 
+use std::cell::RefCell;
+use std::rc::Rc;
+
+use foldhash::HashMap;
+
 use crate::{
     Aggregator, Error, Expr, Fact, FactFile, GroupBy, LiteralKind, Program, Query, RelationName,
     Rule, Span, Term, Type, UnaryOp, Var,
@@ -15,22 +20,23 @@ pub(super) fn check<'a>(
     queries: impl IntoIterator<Item = &'a Query>,
     rules: impl IntoIterator<Item = &'a Rule>,
 ) -> Vec<Error> {
+    let columns = &Columns { program, looked_up: RefCell::default() };
     let invalid = |result: Checked, span: Span| {
         result.err().map(|reason| Error::Invalid { reason, span: Some(span) })
     };
     let facts = facts.into_iter().filter_map(|fact| {
-        let fits = types_of(program, fact.relation).and_then(|types| {
+        let fits = columns.of(fact.relation).and_then(|types| {
             let fits = types.len() == fact.row.len()
-                && fact.row.iter().zip(types).all(|(value, ty)| value.fits(ty));
+                && fact.row.iter().zip(&*types).all(|(value, &ty)| value.fits(ty));
             require(fits, || format!("a fact does not fit the columns of `{}`", fact.relation))
         });
         invalid(fits, fact.span)
     });
     let named = (files.into_iter().map(|file| (file.relation, file.span)))
         .chain(queries.into_iter().map(|query| (query.relation, query.span)))
-        .filter_map(|(name, span)| invalid(types_of(program, name).map(drop), span));
+        .filter_map(|(name, span)| invalid(columns.of(name).map(drop), span));
     let rules = rules.into_iter().filter_map(|rule| {
-        let checked = Checker { program, rule }.check();
+        let checked = Checker { columns, rule }.check();
         invalid(checked.map_err(|reason| format!("{reason}, in `{rule}`")), rule.span)
     });
     facts.chain(named).chain(rules).collect()
@@ -40,22 +46,36 @@ fn require(holds: bool, reason: impl FnOnce() -> String) -> Checked {
     if holds { Ok(()) } else { Err(reason()) }
 }
 
-fn types_of(program: &Program, name: RelationName) -> Checked<Vec<Type>> {
-    let relation = program.relations.get(&name).ok_or_else(|| format!("`{name}` is undeclared"))?;
-    Ok(relation.types().collect())
+/// The column types of relations. The program orders those by name, which is slow to search for every atom.
+struct Columns<'a> {
+    program: &'a Program,
+    looked_up: RefCell<HashMap<RelationName, Rc<[Type]>>>,
+}
+
+impl Columns<'_> {
+    fn of(&self, name: RelationName) -> Checked<Rc<[Type]>> {
+        let mut looked_up = self.looked_up.borrow_mut();
+        if let Some(types) = looked_up.get(&name) {
+            return Ok(Rc::clone(types));
+        }
+        let relation =
+            self.program.relations.get(&name).ok_or_else(|| format!("`{name}` is undeclared"))?;
+        let types = relation.columns.iter().map(|column| column.ty).collect();
+        Ok(Rc::clone(looked_up.entry(name).or_insert(types)))
+    }
 }
 
 struct Checker<'a> {
-    program: &'a Program,
+    columns: &'a Columns<'a>,
     rule: &'a Rule,
 }
 
 impl Checker<'_> {
     fn check(&self) -> Checked {
         let head = &self.rule.head;
-        let columns = types_of(self.program, head.relation)?;
+        let columns = self.columns.of(head.relation)?;
         require(columns.len() == head.args.len(), || "the head has the wrong arity".into())?;
-        head.args.iter().zip(columns).try_for_each(|(arg, ty)| self.fits(arg, ty))?;
+        head.args.iter().zip(&*columns).try_for_each(|(arg, &ty)| self.fits(arg, ty))?;
         self.rule.body.iter().try_for_each(|literal| self.literal(&literal.kind))?;
         self.grounded()
     }
@@ -63,7 +83,7 @@ impl Checker<'_> {
     fn literal(&self, literal: &LiteralKind) -> Checked {
         match literal {
             LiteralKind::Atom(atom) | LiteralKind::Not(atom) => {
-                self.terms(&atom.args, &types_of(self.program, atom.relation)?)
+                self.terms(&atom.args, &self.columns.of(atom.relation)?)
             }
             LiteralKind::Condition(condition) => self.fits(condition, Type::Bool),
             LiteralKind::Bind(var, value) => self.fits(value, self.var(*var)?),
@@ -81,11 +101,11 @@ impl Checker<'_> {
     }
 
     fn group_by(&self, group_by: &GroupBy) -> Checked<Vec<Type>> {
-        let columns = types_of(self.program, group_by.rows)?;
+        let columns = self.columns.of(group_by.rows)?;
         let (keys, row) =
             columns.split_at_checked(group_by.keys).ok_or("more keys than columns")?;
         if let Some(domain) = group_by.domain {
-            let matches = types_of(self.program, domain)? == keys;
+            let matches = *self.columns.of(domain)? == *keys;
             require(matches, || format!("the columns of `{domain}` are not the keys"))?;
         }
         let applies = match group_by.aggregator {

@@ -6,6 +6,7 @@ use std::sync::{Arc, OnceLock};
 
 use imbl::ordmap::DiffItem;
 use imbl::{OrdMap, OrdSet};
+use itertools::Itertools;
 
 use super::{Fact, FactFile, Query, RelationName, Rule};
 
@@ -155,19 +156,22 @@ impl<T: AboutRelation> Blocks<T> {
         }
     }
 
-    /// Adds `item` after all others.
+    /// Adds `item` after all others. For many items, [`extend`](Extend::extend) is much quicker.
     pub fn push(&mut self, item: T) {
-        let place = match self.blocks.get_max() {
-            Some((place, last)) if last.0.len() < PUSHED_PER_BLOCK => *place,
-            Some((place, _)) => Place { number: place.number + 1, ..*place },
-            None => Place { section: self.section, number: 0 },
-        };
-        if let Some(index) = self.index_to_edit() {
-            index.extend(index_entries(place, std::slice::from_ref(&item)));
+        self.extend([item]);
+    }
+
+    /// Takes out the last block if it has room. Gives the place of the next items, and those that are there.
+    fn take_last_with_room(&mut self) -> (Place, Vec<T>) {
+        match self.blocks.get_max() {
+            Some((place, last)) if last.0.len() < PUSHED_PER_BLOCK => {
+                let (place, last) = (*place, Arc::clone(&last.0));
+                self.set_block(place, None);
+                (place, Arc::unwrap_or_clone(last))
+            }
+            Some((place, _)) => (Place { number: place.number + 1, ..*place }, Vec::new()),
+            None => (Place { section: self.section, number: 0 }, Vec::new()),
         }
-        let block = self.blocks.entry(place).or_insert_with(|| Block(Arc::default()));
-        Arc::make_mut(&mut block.0).push(item);
-        self.len += 1;
     }
 
     /// Keeps the items that are `wanted`. The blocks that lose none stay shared.
@@ -248,7 +252,8 @@ fn index_entries<T: AboutRelation>(place: Place, items: &[T]) -> impl Iterator<I
     let roles = items.iter().flat_map(|item| {
         once((item.relation(), Role::BelongsTo)).chain(item.reads().map(|it| (it, Role::Reads)))
     });
-    itertools::Itertools::dedup(roles).map(move |(relation, role)| (relation.0.id(), role, place))
+    let entries = roles.map(|(relation, role)| (relation.0.id(), role)).dedup();
+    entries.sorted_unstable().dedup().map(move |(relation, role)| (relation, role, place))
 }
 
 /// The items of [`Blocks`], in order.
@@ -287,7 +292,12 @@ impl<'a, T> IntoIterator for &'a Blocks<T> {
 
 impl<T: AboutRelation> Extend<T> for Blocks<T> {
     fn extend<I: IntoIterator<Item = T>>(&mut self, items: I) {
-        items.into_iter().for_each(|item| self.push(item));
+        let mut items = items.into_iter().peekable();
+        while items.peek().is_some() {
+            let (place, mut block) = self.take_last_with_room();
+            block.extend(items.by_ref().take(PUSHED_PER_BLOCK - block.len()));
+            self.set_block(place, Some(Block(block.into())));
+        }
     }
 }
 

@@ -58,6 +58,12 @@ impl From<&str> for RelationName {
     }
 }
 
+impl From<Text> for RelationName {
+    fn from(name: Text) -> Self {
+        Self(name)
+    }
+}
+
 impl fmt::Display for RelationName {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.0.fmt(f)

@@ -25,6 +25,17 @@ pub struct ProgramBuilder<'a> {
     pub prefixes: Prefixes,
     /// One stock for all rules, so that a piece of a body fits into any of them.
     pub variables: Variables,
+    /// Facts that wait to be added to the program, which takes many at once more quickly.
+    facts: Vec<Fact>,
+}
+
+/// How many facts may wait.
+const FACTS_AT_ONCE: usize = 1024;
+
+impl Drop for ProgramBuilder<'_> {
+    fn drop(&mut self) {
+        self.program.facts.extend(self.facts.drain(..));
+    }
 }
 
 /// A relation, with the variables that usually stand in its columns.
@@ -56,6 +67,7 @@ impl<'a> ProgramBuilder<'a> {
             captions: &mut annotations.captions,
             prefixes: Prefixes::default(),
             variables: Variables::default(),
+            facts: Vec::new(),
         }
     }
 
@@ -131,7 +143,10 @@ impl<'a> ProgramBuilder<'a> {
     }
 
     pub fn fact(&mut self, relation: RelationName, row: Vec<Value>, span: Span) {
-        self.program.facts.push(Fact { relation, row, span });
+        self.facts.push(Fact { relation, row, span });
+        if self.facts.len() == FACTS_AT_ONCE {
+            self.program.facts.extend(self.facts.drain(..));
+        }
     }
 
     /// Raises an error whenever `body` holds.

@@ -115,6 +115,7 @@ fn translate(context: &mut Context<'_>) -> Option<Translation> {
     if units.of(Language::Style).next().is_some() {
         style::translate(&items, &schema, &mut rules, &mut out, report);
     }
+    drop(out);
     let has_values = |(_, it): &(_, &Relation)| {
         it.visibility != Visibility::Internal && it.types().any(|ty| ty == Type::Any)
     };

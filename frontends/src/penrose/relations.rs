@@ -4,6 +4,8 @@
 //! positions in internal ones. Inserted facts get theirs from `insertions`. A row without a position
 //! is given [`LATE`], and whoever orders by position breaks that tie by value.
 
+use std::sync::LazyLock;
+
 use itertools::Itertools;
 use tidelog_engine::{
     Aggregator, BinaryOp, Column, Expr, Literal, RelationName, Span, Term, Type, Value, Var,
@@ -22,7 +24,9 @@ pub const LATE: u64 = u64::MAX;
 
 /// `(name, position, type)` for each declaration.
 pub fn declarations() -> RelationName {
-    shared("Substance", "declarations")
+    // Asked for at every declaration, so the name is made only once.
+    static NAME: LazyLock<RelationName> = LazyLock::new(|| shared("Substance", "declarations"));
+    *NAME
 }
 
 /// `(name, position)` for each object that a live session has inserted into a type.

@@ -85,6 +85,7 @@ impl Frontend for Tiny {
                 out.fact(edge, ends.map(Into::into).into(), span);
             }
         }
+        drop(out);
         Some(translation)
     }
 

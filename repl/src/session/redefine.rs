@@ -268,6 +268,7 @@ fn with_other_base(
     let facts = difference.facts();
     let added = facts.added.into_iter().filter(|fact| !new_units.contains(&fact.span.source));
     let rewritten = added.chain(facts.removed).map(|fact| fact.relation).dedup();
+    let rewritten: foldhash::HashSet<_> = rewritten.collect();
     let has_other_data = !difference.files().is_empty() || old.data != new.data;
     let files =
         [old, new].into_iter().filter(|_| has_other_data).flat_map(|it| &it.program().files);

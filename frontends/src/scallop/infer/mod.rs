@@ -38,6 +38,7 @@ pub struct Inference {
     woken: Vec<usize>,
     /// What stands in a column that takes any value.
     loose: Vec<(Flow, TypeVar)>,
+    has_met_any_column: bool,
     /// What stands in such a column, or in arithmetic whose operands and result have different types.
     swayed: Vec<TypeVar>,
     /// Both sides of each conflict.
@@ -101,6 +102,12 @@ impl Inference {
     pub fn fit_loosely(&mut self, found: TypeVar, flow: Flow) {
         self.loose.push((flow, found));
         self.swayed.push(found);
+        self.has_met_any_column = true;
+    }
+
+    /// Whether anything has been [fitted loosely](Self::fit_loosely).
+    pub fn has_met_any_column(&self) -> bool {
+        self.has_met_any_column
     }
 
     /// Such a column may hold any number, so what reads it gets the type that loses the fewest.

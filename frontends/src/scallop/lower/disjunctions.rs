@@ -41,6 +41,9 @@ impl Later {
 impl Statement<'_, '_> {
     /// Conjunctions whose union means `body`, as far as the `needed` variables go.
     pub(super) fn conjunctions(&mut self, body: &Body, needed: &Vars) -> Checked<Vec<Conjunction>> {
+        if body.choices.is_empty() {
+            return self.check_size(body.goals.len()).map(|()| vec![body.goals.clone()]);
+        }
         self.expand(vec![Vec::new()], body, &Later { uses: needed.clone(), offers: Vars::new() })
     }
 

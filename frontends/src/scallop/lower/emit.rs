@@ -21,20 +21,30 @@ impl Statement<'_, '_> {
     }
 
     pub(super) fn emit_all(&mut self, head: &Head, conjunctions: Vec<Conjunction>) -> Checked {
-        for conjunction in &conjunctions {
-            self.check_grounded(conjunction, &conjunctions)?;
-        }
-        conjunctions.into_iter().try_for_each(|conjunction| self.emit(head, conjunction))
+        let checked = conjunctions.iter().map(|it| self.check_grounded(it, &conjunctions));
+        let groundings: Vec<Grounding> = checked.collect::<Checked<_>>()?;
+        let mut all = conjunctions.iter().zip(&groundings);
+        all.try_for_each(|(conjunction, grounding)| {
+            self.emit_grounded(head, conjunction, grounding)
+        })
     }
 
     /// Adds the rule for a conjunction that is grounded, and those for what it demands and creates.
     pub(super) fn emit(&mut self, head: &Head, conjunction: Conjunction) -> Checked {
-        let grounding = Grounding::of(&conjunction);
+        self.emit_grounded(head, &conjunction, &Grounding::of(&conjunction))
+    }
+
+    fn emit_grounded(
+        &mut self,
+        head: &Head,
+        conjunction: &Conjunction,
+        grounding: &Grounding,
+    ) -> Checked {
         let finished: Conjunction =
-            conjunction.iter().map(|goal| self.with_wildcards(goal, &grounding)).collect();
-        self.emit_demands(&conjunction, &finished)?;
+            conjunction.iter().map(|goal| self.with_wildcards(goal, grounding)).collect();
+        self.emit_demands(conjunction, &finished)?;
         self.emit_parses(&finished);
-        self.write(head.clone(), &finished, &grounding);
+        self.write(head.clone(), &finished, grounding);
         Ok(())
     }
 

@@ -59,8 +59,8 @@ impl Grounding {
     pub fn is_ready(&self, goal: &Goal, is_free: impl Fn(Var) -> bool) -> bool {
         match &goal.kind {
             GoalKind::Absent(literal) => {
-                let is_settled = |var| self.bound.contains(&var) || is_free(var);
-                self.has(&literal.needs()) && literal.binds().into_iter().all(is_settled)
+                let is_decided = |var| self.bound.contains(&var) || is_free(var);
+                self.has(&literal.needs()) && literal.binds().into_iter().all(is_decided)
             }
             GoalKind::Holds(literal) => self.has(&literal.needs()),
             _ => self.has(&goal.vars),

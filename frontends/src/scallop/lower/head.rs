@@ -86,7 +86,7 @@ impl Statement<'_, '_> {
             let name = written.or_else(|| declared?.columns[at].name.clone());
             Column { name, ty: self.all.types.resolve(arg.ty) }
         });
-        let (columns, relation) = (columns.collect(), self.namer.name("answer"));
+        let (columns, relation) = (columns.collect(), self.name("answer"));
         self.all.declare(relation, columns, self.rule.span);
         self.derive(&Head { relation, args: row }, &body)?;
         Ok(relation)

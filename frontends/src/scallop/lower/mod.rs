@@ -74,7 +74,9 @@ struct Statement<'a, 'b> {
     rule: &'b hir::Rule,
     /// Those of `rule`, and then the ones made here.
     variables: Variables,
-    namer: Namer,
+    /// What its internal relations are named after. Most rules have none, and so never get a namer.
+    owner: &'b str,
+    namer: Option<Namer>,
 }
 
 impl Lowering<'_> {
@@ -92,8 +94,7 @@ impl Lowering<'_> {
             hir::Head::Atom { relation, .. } => relation.as_str(),
             _ => owner,
         };
-        let namer = self.prefixes.namer(owner, rule.content);
-        let lowered = Statement { all: self, rule, variables, namer }.lower();
+        let lowered = Statement { all: self, rule, variables, owner, namer: None }.lower();
         self.report.ok(lowered)
     }
 
@@ -156,8 +157,14 @@ impl Table {
 }
 
 impl Statement<'_, '_> {
+    /// A new name for an internal relation that plays this `role`.
+    fn name(&mut self, role: &'static str) -> RelationName {
+        let new = || self.all.prefixes.namer(self.owner, self.rule.content);
+        self.namer.get_or_insert_with(new).name(role)
+    }
+
     fn table(&mut self, role: &'static str, columns: Vec<Var>) -> Table {
-        let relation = self.namer.name(role);
+        let relation = self.name(role);
         let declared = columns.iter().map(|&var| self.column(var)).collect();
         self.all.declare(relation, declared, self.rule.span);
         Table { relation, columns }

@@ -36,11 +36,12 @@ impl Recursion {
 
     /// Marks the variables that recursive atoms ground in `body`, which derives `head`.
     pub(super) fn mark_exact(&self, head: RelationName, body: &mut Body) {
+        let Some(&component) = self.0.get(&head) else { return };
         let goals = body.all_goals().into_iter();
         let arguments = goals.filter(|goal| matches!(goal.kind, GoalKind::Argument { .. }));
         let computed_from: Vars =
             arguments.flat_map(Goal::exprs).flat_map(|it| it.vars()).collect();
-        if let Some(&component) = self.0.get(&head).filter(|_| !computed_from.is_empty()) {
+        if !computed_from.is_empty() {
             self.mark(component, &computed_from, body);
         }
     }

@@ -9,12 +9,12 @@ use crate::Diagnostic;
 use crate::common::diagnostic::Checked;
 
 impl Statement<'_, '_> {
-    /// Checks one of the `alternatives` of a body.
+    /// Checks one of the `alternatives` of a body, and gives what it grounds.
     pub(super) fn check_grounded(
         &self,
         conjunction: &Conjunction,
         alternatives: &[Conjunction],
-    ) -> Checked {
+    ) -> Checked<Grounding> {
         let grounding = Grounding::of(conjunction);
         let stuck: Vec<&Goal> = conjunction
             .iter()
@@ -34,7 +34,7 @@ impl Statement<'_, '_> {
             let is_required = matches!(goal.kind, GoalKind::Require(..));
             (self.variables.name(var).is_none(), offered.contains(&var), !is_required)
         });
-        let Some((goal, var)) = blamed else { return Ok(()) };
+        let Some((goal, var)) = blamed else { return Ok(grounding) };
         let name = self.variables.name(var).unwrap_or("_").trim_end_matches('\'');
         let error = self.describe(goal, name);
         Err(self.advise(error, var, name, conjunction, alternatives).into())

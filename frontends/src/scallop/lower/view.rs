@@ -19,6 +19,9 @@ impl Statement<'_, '_> {
         args: &[Arg],
         span: Span,
     ) -> RelationName {
+        if !self.all.types.has_met_any_column() {
+            return relation;
+        }
         let declared = self.all.declared.get(relation);
         let Some(declared) = declared.filter(|it| it.types().contains(&Type::Any)) else {
             return relation;

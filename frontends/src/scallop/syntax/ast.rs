@@ -14,7 +14,7 @@ impl Name {
     }
 
     pub fn relation(self) -> RelationName {
-        RelationName::new(self.as_str())
+        self.text.into()
     }
 }
 
