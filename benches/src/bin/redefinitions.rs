@@ -1,6 +1,6 @@
-//! What adding and undoing a rule costs, beside many rows and beside many rules.
+//! What it costs to add a rule to a relation that has many rows or many readers, and to undo that.
 //!
-//! `cargo run --release --bin rule_edits WORKLOADS`, where `WORKLOADS/debian` holds `program.scl` and its data.
+//! `cargo run --release --bin redefinitions WORKLOADS`, where `WORKLOADS/debian` holds `program.scl` and its data.
 
 use std::env;
 use std::path::Path;
@@ -32,13 +32,16 @@ fn main() -> Fallible {
         println!("load {load:>8.2?}  add {:.3}  undo {:.3}  {rule}", part(&added), part(&undone));
     }
 
-    println!("Median time to add a rule");
-    for rule in ["rel fresh#(a) = r4(a, b) and b > #", "rel r2(a, b) = r0(a, b) and a < -1 - #"] {
+    println!("Median time to add a rule at the bottom of a chain of relations, and in its middle");
+    for rule in
+        ["rel r2(a, b) = r0(a, b) and a < -1 - #", "rel MIDDLE(a, b) = r0(a, b) and a < -1 - #"]
+    {
         let mut medians = Vec::new();
         for size in [8, 2000] {
             let program = Program::from_text(Language::Scallop, &many_rules(size))?;
             let (mut session, _) = Session::start(&program, &Options::default())?;
-            medians.push(median(&add_and_undo(&mut session, rule)?.0));
+            let rule = rule.replace("MIDDLE", &format!("r{}", size / 4));
+            medians.push(median(&add_and_undo(&mut session, &rule)?.0));
         }
         let ratio = medians[1].div_duration_f64(medians[0]);
         println!(

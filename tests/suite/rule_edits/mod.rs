@@ -3,4 +3,5 @@
 mod compiled;
 mod lines;
 mod live;
+mod state;
 mod work;

@@ -1,4 +1,4 @@
-//! A rule edit costs what it changes, counted in rows touched.
+//! The engine keeps its state when rules change, so an edit touches only the rows that it changes.
 
 use std::collections::BTreeSet;
 
