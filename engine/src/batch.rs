@@ -60,7 +60,7 @@ pub fn evaluate(
     let pool = Pool::start(options)?;
     pool.run(Adopt::new(Arc::clone(&graph), &facts))?;
     drop(facts);
-    let mut partitions = pool.try_run(&graph, Evaluate(listed))?;
+    let mut partitions = pool.try_run(|origin| graph.span_of(origin), Evaluate(listed))?;
     drop(pool);
 
     let warnings =

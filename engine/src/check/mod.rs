@@ -40,14 +40,11 @@ impl Program {
         Ok(Schema::new(found.types()))
     }
 
-    /// The relations that its text or its files give facts, and the open ones.
-    pub(crate) fn relations_with_facts(&self) -> HashSet<RelationName> {
-        self.facts
-            .iter()
-            .map(|it| it.relation)
-            .chain(self.files.iter().map(|it| it.relation))
-            .chain(self.open.iter().copied())
-            .collect()
+    /// Whether its text or its files give `relation` facts, or it is open.
+    pub(crate) fn lists_facts_of(&self, relation: RelationName) -> bool {
+        self.facts.of(relation).next().is_some()
+            || self.files.of(relation).next().is_some()
+            || self.open.of(relation).next().is_some()
     }
 
     /// Whether a live session lets `relation` have stated facts, given those that are `listed` with some.

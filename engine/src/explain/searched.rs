@@ -27,7 +27,7 @@ impl Session {
         let graph = lower_probe_of_search(
             &self.program,
             &self.listed,
-            &self.graph,
+            self.graph(),
             (&probe, types),
             search,
         );

@@ -91,7 +91,7 @@ impl Session {
     ) -> Result<Table, Error> {
         let probe = probe(rule, body, args);
         Ok(self
-            .evaluate(lower_probe(&self.program, &self.listed, &self.graph, &probe, types), &[])?
+            .evaluate(lower_probe(&self.program, &self.listed, self.graph(), &probe, types), &[])?
             .rows)
     }
 
@@ -122,7 +122,7 @@ impl Session {
         id: NodeId,
         patterns: &[Vec<Option<Value>>],
     ) -> Result<Vec<Option<Since>>, Error> {
-        let partitions = self.pool.run(Earliest(self.graph.node(id).key, patterns.to_vec()))?;
+        let partitions = self.pool.run(Earliest(self.graph().node(id).key, patterns.to_vec()))?;
         let earliest =
             |position: usize| partitions.iter().filter_map(|it| it[position].clone()).min();
         Ok((0..patterns.len()).map(earliest).collect())

@@ -29,11 +29,12 @@ pub(super) fn prove(session: &Session, relation: RelationName, row: &[Value]) ->
     if session.matching(relation, &exactly(row))?.is_empty() {
         return Ok(None);
     }
-    let strata = session.graph.strata.iter().enumerate().filter(|(_, it)| it.recursive);
+    let strata = session.graph().strata.iter().enumerate().filter(|(_, it)| it.recursive);
     let loops = strata
         .flat_map(|(position, it)| it.members.iter().map(move |&id| (id, position)))
         .collect();
-    let components = (!session.graph.searched.is_empty()).then(|| Components::of(&session.program));
+    let components =
+        (!session.graph().searched.is_empty()).then(|| Components::of(&session.program));
     let (ceilings, path, proved, rows_seen) = Default::default();
     let mut prover = Prover { session, loops, components, ceilings, path, proved, rows_seen };
     let reason = prover.reason(relation, row)?.unwrap_or(Reason::Elided);
@@ -155,7 +156,7 @@ impl Prover<'_> {
     /// The search that stands in for the loop of `relation`, if one does.
     fn search_of(&self, relation: RelationName) -> Option<NodeId> {
         let components = self.components.as_ref()?;
-        let mut groups = self.session.graph.searched.values();
+        let mut groups = self.session.graph().searched.values();
         let group = groups.find(|it| components.together(it.rows, relation))?;
         (!matches!(group.role, Role::Filtered)).then(|| group.search())
     }
@@ -166,8 +167,12 @@ impl Prover<'_> {
             group_by.aggregator,
             Aggregator::Min { values: 1 } | Aggregator::Max { values: 1 }
         );
-        let group =
-            self.session.graph.searched.get(&id).filter(|it| matches!(it.role, Role::Regrouped(_)));
+        let group = self
+            .session
+            .graph()
+            .searched
+            .get(&id)
+            .filter(|it| matches!(it.role, Role::Regrouped(_)));
         let Some(group) = group.filter(|_| keeps_ties && output.iter().all(Option::is_some)) else {
             return self.group_rows(group_by, output, span);
         };
@@ -218,8 +223,8 @@ impl Prover<'_> {
     /// A matching row of keys and results.
     fn group_result(&self, group_by: &GroupBy, output: &Pattern) -> Attempt<Vec<Value>> {
         let (id, columns) = group_goal(group_by, (0..output.len()).collect());
-        if !self.session.graph.nodes.contains_key(&id) {
-            return Ok(match self.session.graph.searched.get(&id) {
+        if !self.session.graph().nodes.contains_key(&id) {
+            return Ok(match self.session.graph().searched.get(&id) {
                 Some(group) => self.session.searched_row(group, output)?.map(|it| it.1),
                 None => output.iter().cloned().collect(),
             });
@@ -293,8 +298,8 @@ impl<'a> Prover<'a> {
         let stratum = self.loops.get(&id)?;
         // The rows of a group-by have no node of their own to say which stratum they are in.
         let head = NodeId::Derived(head);
-        let may_loop =
-            !self.session.graph.nodes.contains_key(&head) || self.loops.get(&head) == Some(stratum);
+        let may_loop = !self.session.graph().nodes.contains_key(&head)
+            || self.loops.get(&head) == Some(stratum);
         may_loop.then_some((id, terms))
     }
 }

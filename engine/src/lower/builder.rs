@@ -15,17 +15,20 @@ use crate::{Aggregator, GroupBy, Program, RelationName, Rule, Term, Type};
 
 /// The graph that computes `roots`, which a checked `program` declares.
 pub(crate) fn lower(program: &Program, roots: &[RelationName], stated: StatedFacts<'_>) -> Graph {
-    let mut builder = Builder::new(program, stated, None);
-    for &root in roots.iter().unique() {
-        let id = match stated {
-            StatedFacts::Editable(_) => builder.translator.node_of(root),
-            // Fixed facts may repeat, so they pass through a union before they are counted.
-            StatedFacts::Fixed(_) => NodeId::Derived(root),
-        };
-        builder.require(id);
-        builder.graph.roots.push((root, id));
-    }
-    builder.finish()
+    Builder::new(program, stated, None).finish_roots(roots)
+}
+
+/// As [`lower`], for a `part` of a live program. The nodes of the relations that are `derived_elsewhere` are
+/// given, and have no keys yet.
+pub(super) fn lower_region(
+    part: &Program,
+    derived_elsewhere: HashSet<RelationName>,
+    roots: &[RelationName],
+    listed: &HashSet<RelationName>,
+) -> Graph {
+    let mut builder = Builder::new(part, StatedFacts::Editable(listed), None);
+    builder.translator.derived_elsewhere = derived_elsewhere;
+    builder.finish_roots(roots)
 }
 
 /// The graph that computes the heads of one more `rule`, which are of `types`, from the nodes of the
@@ -108,6 +111,19 @@ impl<'a> Builder<'a> {
         self.graph
     }
 
+    fn finish_roots(mut self, roots: &[RelationName]) -> Graph {
+        for &root in roots.iter().unique() {
+            let id = match self.translator.stated {
+                StatedFacts::Editable(_) => self.translator.node_of(root),
+                // Fixed facts may repeat, so they pass through a union before they are counted.
+                StatedFacts::Fixed(_) => NodeId::Derived(root),
+            };
+            self.require(id);
+            self.graph.roots.push((root, id));
+        }
+        self.finish()
+    }
+
     fn finish_probe(
         mut self,
         label: RelationName,
@@ -131,7 +147,9 @@ impl<'a> Builder<'a> {
                 self.add(id, || format!("{relation}{suffix}"), self.translator.types(relation));
             }
             NodeId::Derived(relation) => {
-                if self.add(id, || relation.to_string(), self.translator.types(relation)) {
+                if self.add(id, || relation.to_string(), self.translator.types(relation))
+                    && !self.translator.derived_elsewhere.contains(&relation)
+                {
                     self.todo.push(Task::Union(relation));
                 }
             }

@@ -7,7 +7,9 @@ use xxhash_rust::xxh3::Xxh3Default;
 
 /// A hash that stands for a structure. A [`Text`](crate::Text) counts by its id, so the fingerprint of
 /// a structure with one can be sent to another process, but not made again there.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
+)]
 pub(crate) struct Fingerprint(pub(super) u64);
 
 impl Fingerprint {

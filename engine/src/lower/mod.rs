@@ -2,16 +2,15 @@
 //!
 //! A node is one set of rows that the engine keeps: the stated facts of a relation, a union of
 //! clauses, or a group-by. For a live session, lowering depends on the rules alone. When they change,
-//! `reuse` compares the new graph with the running one to tell which state the session may keep.
+//! `live` lowers the part that the change affects, and tells which state the session may keep.
 
 mod builder;
 mod clause;
 mod filters;
 mod fingerprint;
 mod focus;
+mod live;
 mod paths;
-mod redefinition;
-mod reuse;
 mod semijoins;
 mod simplify;
 mod split;
@@ -26,9 +25,11 @@ pub(crate) use builder::{lower, lower_probe, lower_probe_of_search};
 pub(crate) use clause::{Clause, Goal, Vars, cannot_repeat};
 pub(crate) use fingerprint::Fingerprint;
 pub(crate) use focus::focus;
+pub(crate) use live::{
+    ClauseNumber, Correction, Level, LiveGraph, LiveStratum, Patch, Redefinition, Region,
+    Replacement, Reuse, Sign,
+};
 pub(crate) use paths::{PathSearch, Role, SearchedGroup, Transfer};
-pub(crate) use redefinition::{ClauseNumber, Correction, Redefinition, Replacement, Sign};
-pub(crate) use reuse::{Redefinitions, Reuse};
 pub(crate) use semijoins::Reduced;
 pub(crate) use translate::group_goal;
 
@@ -48,7 +49,9 @@ pub(crate) enum NodeId {
 
 /// Names the state that the workers keep for a node. It stays the same for as long as that state is kept,
 /// even if the node's rules change.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
+)]
 pub(crate) struct NodeKey(Fingerprint);
 
 impl NodeKey {
@@ -199,9 +202,13 @@ impl Graph {
         *inputs = reads.into_iter().unique().filter(|it| !members.contains(it)).collect();
     }
 
+    pub fn span_of(&self, origin: Origin) -> Option<Span> {
+        self.spans.get(&origin).copied()
+    }
+
     /// One warning for each source rule and hazard, in source order.
     pub fn warnings(&self, hazards: impl Iterator<Item = (Origin, Hazard)>) -> Vec<Warning> {
-        let warning = |(origin, hazard)| Some(Warning { span: *self.spans.get(&origin)?, hazard });
+        let warning = |(origin, hazard)| Some(Warning { span: self.span_of(origin)?, hazard });
         hazards.filter_map(warning).sorted().dedup().collect()
     }
 
@@ -214,7 +221,7 @@ impl Graph {
 #[derive(Clone, Copy)]
 pub(crate) enum StatedFacts<'a> {
     /// Any of the user's may have some, now or later, and so may those that the running program
-    /// [lists](crate::Program::relations_with_facts). They are kept as sets.
+    /// [lists](crate::Program::lists_facts_of). They are kept as sets.
     Editable(&'a HashSet<RelationName>),
     /// Only these, and a row may be repeated.
     Fixed(&'a crate::Datasets),

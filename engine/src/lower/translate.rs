@@ -2,7 +2,7 @@
 //!
 //! Nothing here adds a node to a graph, so a clause can be looked at and then thrown away.
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 use itertools::Itertools;
 
 use super::{Clause, Fingerprint, Goal, NodeId, Origin, StatedFacts};
@@ -28,6 +28,8 @@ pub(super) fn compared_first<T>(group_by: &GroupBy, mut columns: Vec<T>) -> Vec<
 pub(super) struct Translator<'a> {
     program: &'a Program,
     rules: HashMap<RelationName, Vec<&'a Rule>>,
+    /// The relations that have rules, though not in `program`, which is then a part of a larger one.
+    pub derived_elsewhere: HashSet<RelationName>,
     components: Components,
     pub stated: StatedFacts<'a>,
     /// The group-bys that the clauses so far read, each with the span of its rule.
@@ -41,8 +43,9 @@ impl<'a> Translator<'a> {
         for rule in &program.rules {
             rules.entry(rule.head.relation).or_default().push(rule);
         }
-        let (components, (groups, spans)) = (Components::of(program), Default::default());
-        Self { program, rules, components, stated, groups, spans }
+        let (components, (derived_elsewhere, groups, spans)) =
+            (Components::of(program), Default::default());
+        Self { program, rules, derived_elsewhere, components, stated, groups, spans }
     }
 
     pub fn types(&self, relation: RelationName) -> Vec<Type> {
@@ -55,7 +58,7 @@ impl<'a> Translator<'a> {
 
     /// The node that has all rows of `relation`.
     pub fn node_of(&self, relation: RelationName) -> NodeId {
-        match self.rules.contains_key(&relation) {
+        match self.rules.contains_key(&relation) || self.derived_elsewhere.contains(&relation) {
             true => NodeId::Derived(relation),
             false => NodeId::Stated(relation),
         }

@@ -46,6 +46,7 @@ impl FactEdits {
                 .map(|it| Partitioned::new(it, schema.clone()));
             let rows = [load, gone, insert];
             edits.push(FactEdit {
+                relation,
                 key: NodeKey::stated(relation, &schema),
                 schema,
                 rows: rows.each_ref().map(|parts| parts.iter().map(Dataset::reference).collect()),

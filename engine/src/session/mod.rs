@@ -2,16 +2,17 @@
 
 mod apply;
 mod fact_edits;
+mod new_program;
 mod read;
 mod step;
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use foldhash::HashSet;
 
 pub use step::{Answer, Change, ChangedRows, Outcome, RuleProfile, Step};
 
-use crate::lower::{Graph, Origin};
+use crate::lower::{Graph, LiveGraph, Origin, StatedFacts, lower};
 use crate::worker::Pool;
 use crate::{Error, Hazard, Options, Program, RelationName};
 
@@ -37,7 +38,9 @@ use crate::{Error, Hazard, Options, Program, RelationName};
 pub struct Session {
     pub(crate) pool: Pool,
     pub(crate) program: Arc<Program>,
-    pub(crate) graph: Arc<Graph>,
+    live: LiveGraph,
+    /// See [`graph`](Self::graph).
+    whole_graph: OnceLock<Graph>,
     /// The relations for which the program lists facts.
     pub(crate) listed: Arc<HashSet<RelationName>>,
     subscribed: Arc<HashSet<RelationName>>,
@@ -48,14 +51,24 @@ pub struct Session {
 impl Session {
     /// Starts the workers, with an empty program.
     pub fn new(options: &Options) -> Result<Self, Error> {
-        let (program, graph, listed, subscribed, warned) = Default::default();
+        let (program, live, whole_graph, listed, subscribed, warned) = Default::default();
         let (pool, max_memory) = (Pool::start(options)?, options.max_memory);
-        Ok(Self { pool, program, graph, listed, subscribed, warned, max_memory })
+        Ok(Self { pool, program, live, whole_graph, listed, subscribed, warned, max_memory })
     }
 
     /// The running program.
     pub fn program(&self) -> &Arc<Program> {
         &self.program
+    }
+
+    /// The running strata as one graph, with the places of their rules in the text. Only explanations and
+    /// messages need that, so it is lowered when one of them first asks.
+    pub(crate) fn graph(&self) -> &Graph {
+        self.whole_graph.get_or_init(|| {
+            let mut graph = lower_whole(&self.program, &self.listed);
+            self.live.lend_keys(&mut graph);
+            graph
+        })
     }
 
     /// Makes later outcomes carry the changed rows of `relation`, or stop carrying them.
@@ -67,4 +80,9 @@ impl Session {
             relations.remove(&relation);
         }
     }
+}
+
+/// The graph that keeps the user's relations and the queried ones up to date.
+fn lower_whole(program: &Program, listed: &HashSet<RelationName>) -> Graph {
+    lower(program, &Vec::from_iter(program.live_relations()), StatedFacts::Editable(listed))
 }

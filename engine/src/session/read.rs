@@ -8,7 +8,7 @@ use itertools::Itertools;
 
 use super::{Answer, RuleProfile, Session};
 use crate::check::check_first;
-use crate::lower::{Graph, NodeId, NodeKey, Reuse, StatedFacts, lower};
+use crate::lower::{Graph, NodeId, NodeKey, StatedFacts, lower};
 use crate::plan::Listing;
 use crate::row::Schema;
 use crate::worker::Difference;
@@ -98,15 +98,15 @@ impl Session {
     /// How the rules of `relation` are evaluated, as indented lines.
     pub fn plan(&self, relation: RelationName) -> Result<String, Error> {
         self.program.schema(relation)?;
-        let mut nodes = Vec::from_iter(self.graph.root(relation));
+        let mut nodes = Vec::from_iter(self.graph().root(relation));
         let mut next = 0;
         while let Some(&id) = nodes.get(next) {
             let is_own = |id: &NodeId| match *id {
                 NodeId::Stated(_) => false,
-                NodeId::Derived(name) => self.graph.root(name).is_none(),
+                NodeId::Derived(name) => self.graph().root(name).is_none(),
                 NodeId::Helper(_) => true,
             };
-            let parts = self.graph.node(id).definition.reads().filter(is_own).unique();
+            let parts = self.graph().node(id).definition.reads().filter(is_own).unique();
             nodes.extend(parts.filter(|it| !nodes.contains(it)).collect_vec());
             next += 1;
         }
@@ -118,7 +118,7 @@ impl Session {
     pub fn profile(&self) -> Result<Vec<RuleProfile>, Error> {
         let mut rules = BTreeMap::new();
         for charge in self.pool.run(Charges)?.into_iter().flatten() {
-            let Some(&span) = self.graph.spans.get(&charge.origin) else { continue };
+            let Some(&span) = self.graph().spans.get(&charge.origin) else { continue };
             let (time, derivations, bytes) = Default::default();
             let rule = rules.entry(span).or_insert(RuleProfile { span, time, derivations, bytes });
             rule.time += charge.time;
@@ -131,11 +131,12 @@ impl Session {
     /// The node that holds the rows of `relation`, if the running graph has one.
     pub(crate) fn running_node(&self, relation: RelationName) -> Option<NodeId> {
         let derived = NodeId::Derived(relation);
-        if self.graph.nodes.contains_key(&derived) {
+        if self.graph().nodes.contains_key(&derived) {
             return Some(derived);
         }
         let has_rules = self.program.rules.iter().any(|rule| rule.head.relation == relation);
-        Some(NodeId::Stated(relation)).filter(|it| !has_rules && self.graph.nodes.contains_key(it))
+        Some(NodeId::Stated(relation))
+            .filter(|it| !has_rules && self.graph().nodes.contains_key(it))
     }
 
     /// The schema of `relation`, if `pattern` fits it.
@@ -149,7 +150,10 @@ impl Session {
     }
 
     fn running_key(&self, relation: RelationName) -> Option<NodeKey> {
-        self.running_node(relation).map(|id| self.graph.node(id).key)
+        if self.program.rules.of(relation).next().is_some() {
+            return self.live.key_of(NodeId::Derived(relation));
+        }
+        Some(NodeKey::stated(relation, &self.program.schema(relation).ok()?))
     }
 
     fn fetch(
@@ -163,7 +167,7 @@ impl Session {
     }
 
     fn one_off(&self, mut graph: Graph, pattern: &[Option<Value>]) -> Result<Answer, Error> {
-        graph.take_over(&self.graph, Reuse::Unchanged);
+        self.live.lend_keys(&mut graph);
         let answer = self.evaluate(graph, pattern);
         self.pool.run(Tidy)?;
         answer
@@ -176,7 +180,9 @@ impl Session {
         pattern: &[Option<Value>],
     ) -> Result<Answer, Error> {
         let graph = Arc::new(graph);
-        let partitions = self.pool.try_run(&graph, Query(Arc::clone(&graph), pattern.to_vec()))?;
+        let partitions = self
+            .pool
+            .try_run(|origin| graph.span_of(origin), Query(Arc::clone(&graph), pattern.to_vec()))?;
         let (rows, hazards): (Vec<_>, Vec<_>) = partitions.into_iter().unzip();
         let hazards = hazards.into_iter().flatten().filter(|it| !self.warned.contains(it));
         let schema = &graph.node(graph.roots[0].1).schema;

@@ -9,14 +9,15 @@ use super::summary::{Delta, tally};
 use super::{DatasetId, DatasetRef, Halted, Worker};
 use crate::dataflow::{Port, Slice, Store, in_pieces};
 use crate::lower::NodeKey;
-use crate::memory;
 use crate::plan::Route;
 use crate::row::Schema;
 use crate::trace::{Cursor, Layout, Mode, Records, View};
+use crate::{RelationName, memory};
 
 /// The changes asked of one relation's stated facts.
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct FactEdit {
+    pub relation: RelationName,
     pub key: NodeKey,
     pub schema: Schema,
     /// The rows to load, then to retract, and then to insert.

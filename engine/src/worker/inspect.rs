@@ -87,11 +87,11 @@ impl Worker {
     pub fn listings(&self, nodes: &[NodeId]) -> Vec<Listing> {
         let (mut listings, mut seen) = (Vec::new(), HashSet::default());
         for &id in nodes {
-            let stratum = self.graph.strata.iter().find(|stratum| stratum.members.contains(&id));
-            let Some((key, flow)) = stratum.and_then(|it| self.flows.get_key_value(&it.key)) else {
+            let Some(stratum) = self.live.stratum_of(id) else { continue };
+            let Some((key, flow)) = self.flows.get_key_value(&stratum.stratum().key) else {
                 continue;
             };
-            listings.push(Listing::new(&self.graph, id, &flow.wiring.accounts()));
+            listings.push(Listing::new(&stratum.graph, id, &flow.wiring.accounts()));
             if let Some(reduced) = flow.wiring.reduced.as_ref().filter(|_| seen.insert(*key)) {
                 let listing = |it: &Stratum| {
                     Listing::new(

@@ -13,7 +13,10 @@ use crate::trace::{Layout, Mode, Records, View};
 impl Worker {
     /// The store of a node below the stratum at hand.
     pub(super) fn store(&mut self, graph: &Graph, id: NodeId) -> Rc<Store> {
-        let node = graph.node(id);
+        self.store_of(id, graph.node(id))
+    }
+
+    pub(super) fn store_of(&mut self, id: NodeId, node: &Node) -> Rc<Store> {
         match id {
             NodeId::Stated(_) => self.stated_store(node.key, &node.schema),
             _ => Rc::clone(&self.stores[&node.key]),

@@ -4,6 +4,7 @@ mod course;
 mod difference;
 mod edit;
 mod facts;
+mod follow;
 mod idle;
 mod inspect;
 mod install;
@@ -37,15 +38,17 @@ pub(crate) use threads::{Loss, Reply, Threads};
 use self::edit::Epoch;
 use self::post::Post;
 use crate::dataflow::{Budget, Context, Flow, JoinSize, Store};
-use crate::lower::{Graph, NodeKey, Origin};
+use crate::lower::{Graph, LiveGraph, NodeKey, Origin};
 use crate::plan::Listing;
 use crate::{Hazard, Options, memory};
 
 /// All that one worker holds.
 pub(crate) struct Worker {
     context: Rc<Context>,
-    /// The graph of the batch run or of the live program.
+    /// The graph of a batch run.
     graph: Arc<Graph>,
+    /// The graph of a live session.
+    live: LiveGraph,
     stores: HashMap<NodeKey, Rc<Store>>,
     /// The installed strata, by their keys.
     flows: HashMap<NodeKey, Flow>,
@@ -79,6 +82,7 @@ impl Worker {
         Self {
             context,
             graph,
+            live: LiveGraph::default(),
             stores,
             flows,
             semijoins,
@@ -107,7 +111,7 @@ impl Worker {
 
     fn reset(&mut self, options: &Options) {
         (self.graph, self.flows, self.stores, self.hazards) = Default::default();
-        (self.semijoins, self.listings, self.failed_joins) = Default::default();
+        (self.live, self.semijoins, self.listings, self.failed_joins) = Default::default();
         let (router, halt) = (self.context.router.clone(), Arc::clone(&self.context.halt));
         self.context =
             Rc::new(Context { router, options: options.clone(), halt, budget: Budget::default() });

@@ -4,8 +4,8 @@ use super::job::{FailedJoins, Job, Reset};
 use super::{Halted, Reply, Threads};
 use crate::cluster::Lease;
 use crate::dataflow::{HaltReason, JoinSize};
-use crate::lower::Graph;
-use crate::{Cluster, Error, GrownJoin, Limit, Options};
+use crate::lower::Origin;
+use crate::{Cluster, Error, GrownJoin, Limit, Options, Span};
 
 pub(crate) enum Pool {
     Alone(Threads),
@@ -42,14 +42,14 @@ impl Pool {
         }
     }
 
-    /// As [`run`](Self::run), for a job that evaluates part of `graph` and so may fail.
+    /// As [`run`](Self::run), for a job that evaluates rules and so may fail. `span_of` tells where they are written.
     pub fn try_run<T>(
         &self,
-        graph: &Graph,
+        span_of: impl Fn(Origin) -> Option<Span>,
         job: impl Job<Reply = Result<T, Halted>>,
     ) -> Result<Vec<T>, Error> {
         let (replies, fault) = self.run_with_fault(job)?;
-        let span = |origin: Option<_>| graph.spans.get(&origin?).copied();
+        let span = |origin: Option<_>| span_of(origin?);
         let refusal = replies.iter().find_map(|reply| reply.as_ref().err().copied());
         let fault = fault.or(refusal.map(|limit| HaltReason::Limit(limit, None)));
         let replies = replies.into_iter().map(|reply| reply.unwrap_or(Err(Halted)));

@@ -9,6 +9,7 @@
 //! which has been set aside, takes its place again.
 
 use std::rc::Rc;
+use std::sync::Arc;
 
 use foldhash::HashMap;
 
@@ -37,7 +38,8 @@ impl Worker {
         stratum: &Stratum,
         redefinition: &Redefinition,
     ) -> Result<(), Halted> {
-        let before = &*self.graph.clone();
+        let running = self.live.stratum_of(redefinition.previous.members[0]);
+        let before = &*Arc::clone(&running.expect("a redefined stratum is running").graph);
         let previous = self.flows.remove(&stratum.key).expect("the stratum is installed");
         let previous_wiring = Rc::clone(&previous.wiring);
         self.epoch.set_aside.push((stratum.key, previous));

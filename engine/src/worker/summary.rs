@@ -1,12 +1,12 @@
 //! Telling what a step of a live session has changed.
 
-use foldhash::HashMap;
+use foldhash::HashSet;
 use serde::{Deserialize, Serialize};
 
 use super::edit::Epoch;
 use super::{Edit, FactEdit, Met, Worker};
 use crate::dataflow::{Port, Store};
-use crate::lower::{Graph, Sign};
+use crate::lower::{LiveGraph, Sign};
 use crate::plan::Route;
 use crate::row::Schema;
 use crate::trace::{Mode, Records, View};
@@ -59,34 +59,38 @@ pub(super) fn tally(updates: &Records) -> [i64; 2] {
 
 impl Worker {
     /// What has changed between the running graph and the one `after` the step.
-    pub(super) fn report(&mut self, edit: &Edit, after: &Graph, epoch: &Epoch) -> StepSummary {
+    pub(super) fn report(&mut self, edit: &Edit, after: &LiveGraph, epoch: &Epoch) -> StepSummary {
         let mut report =
             StepSummary { hazards: std::mem::take(&mut self.hazards), ..StepSummary::default() };
-        let (before, replaced) = (self.graph.clone(), edit.program.is_some());
-        let old_roots: HashMap<_, _> = before.roots.iter().copied().filter(|_| replaced).collect();
-        for &(relation, id) in &after.roots {
-            let (node, subscribed) = (after.node(id), edit.subscribed.contains(&relation));
-            let (old, difference) = (old_roots.get(&relation).copied(), &mut Delta::default());
-            let delta = if !replaced || old.is_some_and(|old| before.node(old).key == node.key) {
-                epoch.deltas.get(&node.key).unwrap_or(difference)
-            } else {
-                let known =
-                    old.and_then(|old| epoch.differences.get(&(before.node(old).key, node.key)));
-                if let Some(known) = known.filter(|_| !epoch.has_changed(node.key)) {
-                    known
-                } else {
-                    let (old, new) =
-                        (old.map(|old| self.store(&before, old)), self.store(after, id));
-                    *difference =
-                        self.difference(old.as_deref(), (&new, View::Current), subscribed);
-                    difference
-                }
-            };
+        let mut tell = |relation, schema: &Schema, delta: &Delta| {
             if !delta.is_empty() {
-                let rows = subscribed.then(|| delta.rows(&node.schema));
-                report
-                    .relations
-                    .push((relation, Change { added: delta.added, removed: delta.removed, rows }));
+                let rows = edit.subscribed.contains(&relation).then(|| delta.rows(schema));
+                let Delta { added, removed, .. } = *delta;
+                report.relations.push((relation, Change { added, removed, rows }));
+            }
+        };
+        let (before, mut replaced) = (self.live.clone(), HashSet::default());
+        for (relation, new) in edit.program.iter().flat_map(|program| &program.patch.roots) {
+            let (old, Some(new)) = (before.root(*relation), new) else { continue };
+            replaced.insert(*relation);
+            let known = old.and_then(|old| epoch.differences.get(&(old.node.key, new.node.key)));
+            match known.filter(|_| !epoch.has_changed(new.node.key)) {
+                Some(delta) => tell(*relation, &new.node.schema, delta),
+                None => {
+                    let old = old.map(|old| self.store_of(old.id, &old.node));
+                    let new = self.store_of(new.id, &new.node);
+                    let with_rows = edit.subscribed.contains(relation);
+                    tell(
+                        *relation,
+                        &new.schema,
+                        &self.difference(old.as_deref(), (&new, View::Current), with_rows),
+                    );
+                }
+            }
+        }
+        for (id, key) in &epoch.changed {
+            if let Some(relation) = after.relation_at(*id).filter(|it| !replaced.contains(it)) {
+                tell(relation, &self.stores[key].schema, &epoch.deltas[key]);
             }
         }
         if edit.reversible {

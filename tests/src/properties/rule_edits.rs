@@ -29,7 +29,7 @@ pub(super) fn cancelled_anywhere(
                 Err(Error::Cancelled) => holds(&session, number - 1, &states[number - 1])?,
                 outcome => break outcome?,
             }
-            rows *= 4;
+            rows *= 8;
         };
         holds(&session, number, state)?;
         changes_are_exact(&outcome, number, before, state)?;

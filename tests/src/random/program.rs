@@ -25,7 +25,10 @@ pub struct Builder<'a> {
 pub fn generate(random: &mut Rng, features: &[Feature]) -> Program {
     let changes_many_rules = features.contains(&Feature::ManyRuleChanges);
     let types = if changes_many_rules { 1 } else { random.usize(1..4) };
-    let palette = (0..types).map(|_| *random.choice(values::TYPES).unwrap()).collect();
+    // With no other type at hand, a comparison would get constants of different types.
+    let usable = values::TYPES.iter().filter(|&&ty| !changes_many_rules || ty != Type::Any);
+    let usable = Vec::from_iter(usable.copied());
+    let palette = (0..types).map(|_| *random.choice(&usable).unwrap()).collect();
     let mut builder = Builder::new(random, features, palette);
     for _ in 0..builder.random.usize(1..4) {
         let input = builder.random_relation(Visibility::Shown);

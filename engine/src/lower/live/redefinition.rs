@@ -13,7 +13,7 @@ use foldhash::HashMap;
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
-use super::{
+use crate::lower::{
     Clause, Definition, Fingerprint, Graph, Node, NodeId, NodeKey, Stratum, cannot_repeat,
 };
 
