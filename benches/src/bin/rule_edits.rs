@@ -47,18 +47,20 @@ fn start(files: &[(&str, &str)]) -> Fallible<Session> {
     Ok(Session::start(&Program::from_files(&paths)?, &options)?.0)
 }
 
+/// The two ways take turns, so that a machine's drift meets both alike.
 fn typed_facts() -> Fallible {
-    let total = |edit: fn(&mut Transaction<'_>, usize) -> tidelog::Result<()>| {
-        let mut session = start(&[("seen.scl", "rel seen(0)")])?;
-        let all =
-            || (1..=TYPED_FACTS).try_for_each(|it| session.edit(|step| edit(step, it)).map(drop));
-        Fallible::Ok(timed(all)?.1)
-    };
-    let inserted = total(|edit, it| edit.insert_atom(&format!("seen({it})")))?;
-    let typed = total(|edit, it| edit.add(Language::Scallop, &format!("rel seen({it})")))?;
+    let program = [("seen.scl", "rel seen(0)")];
+    let (mut inserting, mut typing) = (start(&program)?, start(&program)?);
+    let (mut inserted, mut typed) = (Vec::new(), Vec::new());
+    for number in 1..=TYPED_FACTS {
+        let (atom, line) = (format!("seen({number})"), format!("rel seen({number})"));
+        inserted.push(timed(|| inserting.edit(|edit| edit.insert_atom(&atom)))?.1);
+        typed.push(timed(|| typing.edit(|edit| edit.add(Language::Scallop, &line)))?.1);
+    }
+    let (inserted, typed) = (median(&inserted), median(&typed));
     let ratio = typed.div_duration_f64(inserted);
     println!(
-        "{TYPED_FACTS} facts: `+seen(1)` {inserted:.1?}, `rel seen(1)` {typed:.1?} ({ratio:.1}x)\n"
+        "each of {TYPED_FACTS} facts: `+seen(1)` {inserted:.1?}, `rel seen(1)` {typed:.1?} ({ratio:.1}x)\n"
     );
     Ok(())
 }

@@ -53,7 +53,8 @@ pub fn split(items: Vec<Item>, scope: &Scope, next_number: &mut u32) -> Vec<(Chu
                 run.text = run.text.to(text);
                 run.items.append(&mut copies);
             }
-            _ => {
+            last => {
+                last.into_iter().for_each(|(finished, _)| finished.items.shrink_to_fit());
                 let is_query = matches!(copies[0].kind, ItemKind::Query(_));
                 let id = ChunkId { is_query, number: *next_number };
                 *next_number += 1;

@@ -76,6 +76,7 @@ impl Resolver<'_> {
             std::mem::swap(&mut self.notes, &mut out.notes);
             chunk.items.iter().for_each(|item| visit(self, item, out));
             std::mem::swap(&mut self.notes, &mut out.notes);
+            out.facts.shrink_to_fit();
             out.notes.warnings.extend(self.report.take_warnings());
         }
     }
@@ -118,6 +119,10 @@ impl Resolver<'_> {
 
     fn rules(&mut self, item: &Item, rules: &mut Vec<Rule>) {
         let first = rules.len();
+        // Most chunks have one rule, and room for four of these large values would waste megabytes.
+        if first == 0 && matches!(item.kind, ItemKind::Rule(_, Some(_)) | ItemKind::Shorthand(..)) {
+            rules.reserve_exact(1);
+        }
         match &item.kind {
             ItemKind::Rule(heads, body) => {
                 for (index, head) in heads.iter().enumerate() {
