@@ -1,4 +1,10 @@
 //! What a program must satisfy before it is planned.
+//!
+//! `rules` checks each rule alone: its arities and types, and that every variable gets a value.
+//! `strata` checks that no relation depends on itself through a negation or an ordinary group-by.
+//! For example, `a(x) = b(x) and not a(x)` passes the first check and fails the second, with an
+//! error that lists the cycle. After an edit, `incremental` looks only at what has changed since
+//! the last check.
 
 mod incremental;
 mod rules;

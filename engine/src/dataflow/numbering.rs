@@ -94,7 +94,7 @@ impl Numbering {
         {
             let mut all = 0;
             for key in keys {
-                all |= slots[home(hash(key), slots.len())].number;
+                all |= slots[partition_key(hash(key), slots.len())].number;
             }
             std::hint::black_box(all);
         }
@@ -154,7 +154,7 @@ impl Numbering {
         let vacant = Slot { hash: 0, number: VACANT };
         let mut slots = memory::filled(vacant, ((self.len() + 4) * 2).next_power_of_two())?;
         let mut put = |slot: Slot| {
-            let mut at = home(slot.hash, slots.len());
+            let mut at = partition_key(slot.hash, slots.len());
             while slots[at].number != VACANT {
                 at = (at + 1) & (slots.len() - 1);
             }
@@ -184,7 +184,7 @@ fn hash(key: impl Key) -> u32 {
 }
 
 #[inline(always)]
-fn home(hash: u32, slots: usize) -> usize {
+fn partition_key(hash: u32, slots: usize) -> usize {
     ((u64::from(hash) * slots as u64) >> 32) as usize
 }
 
@@ -194,7 +194,7 @@ fn probe(slots: &[Slot], keys: &[Word], key: impl Key, hash: u32) -> usize {
     let has_key = |number: u32| {
         key.clone().zip(&keys[number as usize * key.len()..]).all(|(word, &stored)| word == stored)
     };
-    let mut at = home(hash, slots.len());
+    let mut at = partition_key(hash, slots.len());
     while slots[at].number != VACANT && !(slots[at].hash == hash && has_key(slots[at].number)) {
         at = (at + 1) & (slots.len() - 1);
     }

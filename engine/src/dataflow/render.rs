@@ -26,7 +26,7 @@ use crate::row::Word;
 use crate::trace::{Records, Round, Verdict};
 use crate::wire::buffer_size::expect_progress;
 
-/// Those of a dataflow whose plan has no exchange.
+/// The number of operators in a dataflow whose plan has no exchange.
 const OTHER_OPERATORS: usize = 8;
 
 /// What the operators of one stratum share on one worker.
@@ -156,7 +156,8 @@ impl Wiring {
     }
 
     pub fn end_epoch(&self, verdict: Verdict) {
-        // A round that was stopped leaves some, on some workers, and they would count as readers.
+        // A round that was stopped may have left references to arrangements here, which would count
+        // as readers.
         self.unsealed.take();
         // Another worker may send work for the next epoch before this one has begun it.
         self.watch.begin_epoch();
@@ -167,7 +168,7 @@ impl Wiring {
 }
 
 fn triggers(plan: &Plan) -> Vec<Vec<usize>> {
-    let mut triggers = vec![Vec::new(); plan.homes.len()];
+    let mut triggers = vec![Vec::new(); plan.partition_keys.len()];
     for (position, entry) in plan.entries.iter().enumerate() {
         if let Trigger::Member(member) = entry.source {
             triggers[member].push(position);

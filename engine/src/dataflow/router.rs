@@ -47,7 +47,7 @@ impl Router {
     /// Parcels that take `records` along `route`.
     pub fn parcels(&self, port: Port, records: Records, route: &Route) -> Vec<Parcel> {
         let parts = match &route.key {
-            Some(key) => self.deal(records, key),
+            Some(key) => self.partition(records, key),
             None => records.repeated(self.peers).collect(),
         };
         let parts = parts.into_iter().enumerate().filter(|(_, part)| !part.is_empty());
@@ -75,19 +75,20 @@ impl Router {
         }
     }
 
-    fn deal(&self, records: Records, key: &[(Pick, Type)]) -> Vec<Records> {
+    fn partition(&self, records: Records, key: &[(Pick, Type)]) -> Vec<Records> {
         let peers = self.peers;
         if self.spans_processes() && key.iter().any(|(_, ty)| ty.is_interned()) {
-            return records.deal(peers, |record| {
+            return records.partition(peers, |record| {
                 owner(key.iter().map(|&(pick, ty)| self.portable(pick.of(record, &[]), ty)), peers)
             });
         }
         match *key {
             [(Pick::Left(word), _)] => {
-                records.deal(peers, |record| owner([record[word]].into_iter(), peers))
+                records.partition(peers, |record| owner([record[word]].into_iter(), peers))
             }
-            _ => records
-                .deal(peers, |record| owner(key.iter().map(|(it, _)| it.of(record, &[])), peers)),
+            _ => records.partition(peers, |record| {
+                owner(key.iter().map(|(it, _)| it.of(record, &[])), peers)
+            }),
         }
     }
 

@@ -1,4 +1,4 @@
-//! One worker's share of a node: its rows, and the arrangements that all readers share.
+//! One worker's partition of a node: its rows, and the arrangements that all readers share.
 
 use std::cell::{Cell, RefCell};
 use std::ops::Range;
@@ -18,16 +18,16 @@ pub(crate) fn in_pieces(words: &[Word], stride: usize) -> std::slice::Chunks<'_,
     words.chunks(RECORDS * stride)
 }
 
-/// The word by which rows with this `home` are placed first. Recursion carries it unchanged, if it
-/// carries any.
-pub(crate) fn lead(schema: &Schema, home: &[usize]) -> usize {
-    home.first().map_or(0, |&column| schema.words_of(column).end - 1)
+/// The first word of the partition key within a row. If a recursion passes any column on unchanged,
+/// it is this one.
+pub(crate) fn lead(schema: &Schema, partition_key: &[usize]) -> usize {
+    partition_key.first().map_or(0, |&column| schema.words_of(column).end - 1)
 }
 
 pub(crate) struct Store {
     pub schema: Schema,
-    /// The columns whose hash places the rows, if any do.
-    pub home: Option<Vec<usize>>,
+    /// The columns whose hash decides which worker has a row, if any do.
+    pub partition_key: Option<Vec<usize>>,
     pub contents: Contents,
     /// The number of rows on all workers together.
     pub size: Cell<usize>,
@@ -73,7 +73,7 @@ impl Slice {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Sender {
     /// The one that the node's own placement picks.
-    Home,
+    Owner,
     Any,
 }
 
@@ -85,12 +85,17 @@ pub(crate) struct Arrangement {
     /// For the index's own rows.
     route: Route,
     /// Whether those belong on the worker that has them in the node.
-    is_at_home: bool,
+    needs_no_exchange: bool,
 }
 
 impl Arrangement {
-    /// For a node whose rows are placed by the hash of the columns `home`, if any.
-    pub fn new(schema: &Schema, home: Option<&[usize]>, shape: IndexShape, mode: Mode) -> Rc<Self> {
+    /// For a node whose rows are placed by the hash of the columns `partition_key`, if any.
+    pub fn new(
+        schema: &Schema,
+        partition_key: Option<&[usize]>,
+        shape: IndexShape,
+        mode: Mode,
+    ) -> Rc<Self> {
         let order = schema.words_in(&shape.columns);
         let own = Schema::new(shape.columns.iter().map(|&column| schema.types()[column]));
         let route = match &shape.placement {
@@ -100,20 +105,20 @@ impl Arrangement {
             }
             Placement::Everywhere => Route::everywhere(own.ids()),
         };
-        let is_at_home =
-            matches!(&shape.placement, Placement::Hashed(columns) if home == Some(columns));
+        let needs_no_exchange = matches!(&shape.placement, Placement::Hashed(columns) if partition_key == Some(columns));
         let index = RefCell::new(Index::new(Layout::new(order.len(), mode)));
-        Rc::new(Self { shape, index, order, route, is_at_home })
+        Rc::new(Self { shape, index, order, route, needs_no_exchange })
     }
 
     /// The arrangement in which a node's own operator keeps its rows.
-    pub fn primary(schema: &Schema, home: &[usize], mode: Mode) -> Rc<Self> {
+    pub fn primary(schema: &Schema, partition_key: &[usize], mode: Mode) -> Rc<Self> {
         let columns = (0..schema.types().len()).collect();
-        let placement = Placement::Hashed(home.to_vec());
-        Self::new(schema, Some(home), IndexShape { columns, placement }, mode)
+        let placement = Placement::Hashed(partition_key.to_vec());
+        Self::new(schema, Some(partition_key), IndexShape { columns, placement }, mode)
     }
 
-    /// Whether this worker's rows are to be read by someone who wants each row once.
+    /// Whether this worker should contribute its rows to a scan that wants each row once. Of an
+    /// index that is copied to every worker, only one copy does.
     pub fn is_first_copy(&self, router: &Router) -> bool {
         self.shape.placement != Placement::Everywhere || router.worker == 0
     }
@@ -134,7 +139,7 @@ impl Arrangement {
         layout: Layout,
         words: &[Word],
     ) -> Vec<Parcel> {
-        self.parcels_from(Sender::Home, router, port, layout, words)
+        self.parcels_from(Sender::Owner, router, port, layout, words)
     }
 
     /// As [`parcels`](Self::parcels), for updates that this `sender` has.
@@ -148,15 +153,15 @@ impl Arrangement {
     ) -> Vec<Parcel> {
         let mode = self.index.borrow().layout().mode;
         let records = Records::reshaped(words, layout, &self.order, mode);
-        let stays = self.is_at_home && sender == Sender::Home;
+        let stays = self.needs_no_exchange && sender == Sender::Owner;
         router.parcels_or_own(port, records, (!stays).then_some(&self.route))
     }
 }
 
 impl Store {
-    pub fn new(schema: Schema, home: Option<Vec<usize>>, contents: Contents) -> Rc<Self> {
+    pub fn new(schema: Schema, partition_key: Option<Vec<usize>>, contents: Contents) -> Rc<Self> {
         let (size, arrangements, growth, changes) = Default::default();
-        Rc::new(Self { schema, home, contents, size, arrangements, growth, changes })
+        Rc::new(Self { schema, partition_key, contents, size, arrangements, growth, changes })
     }
 
     pub fn layout(&self, mode: Mode) -> Layout {
@@ -164,7 +169,7 @@ impl Store {
     }
 
     pub fn lead(&self) -> usize {
-        lead(&self.schema, self.home.as_deref().unwrap_or_default())
+        lead(&self.schema, self.partition_key.as_deref().unwrap_or_default())
     }
 
     pub fn primary(&self) -> Option<&Rc<Arrangement>> {
@@ -200,7 +205,12 @@ impl Store {
 
     pub fn known(&self, retracting: bool) -> Known {
         let indexes = self.searchable(retracting).iter().map(|it| it.shape.clone()).collect();
-        Known { size: self.size.get(), changes: 0, home: self.home.clone(), indexes }
+        Known {
+            size: self.size.get(),
+            changes: 0,
+            partition_key: self.partition_key.clone(),
+            indexes,
+        }
     }
 
     /// Visits the words of this worker's rows in `view`, in pieces. Rows without the `fixed` words

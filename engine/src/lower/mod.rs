@@ -1,8 +1,17 @@
 //! From a program to a graph of nodes, in strata.
 //!
-//! A node is one set of rows that the engine keeps: the stated facts of a relation, a union of
-//! clauses, or a group-by. For a live session, lowering depends on the rules alone. When they change,
-//! `live` lowers the part that the change affects, and tells which state the session may keep.
+//! A *node* is one set of rows that the engine keeps: the stated facts of a relation, a union of
+//! clauses, a group-by, or a search for best paths. A *clause* is a rule whose atoms, here called
+//! *goals*, name nodes. A *stratum* is a set of nodes that depend on each other.
+//!
+//! Take `busy(a, n) = person(a, _) and n := count(b: calls(a, b))`. It gives a union for `busy`
+//! with one clause, and a group-by for the count. The clause ignores a column of `person`, so it
+//! also gets a helper node with only the first column, and each person is joined once. Helpers are
+//! named after their definition, so all rules that need this one share it.
+//!
+//! A batch run first narrows the program to what is asked for (`focus`). For a live session,
+//! lowering depends on the rules alone. When they change, `live` lowers the part that the change
+//! affects, and tells which state the session may keep.
 
 mod builder;
 mod clause;

@@ -19,7 +19,7 @@ impl Planner<'_> {
         let (known, Plan { entries, indexes, .. }) = (self.known, &mut self.plan);
         for entry in entries {
             if let Trigger::Scan(node, _) = entry.source
-                && known[&node].home.is_none()
+                && known[&node].partition_key.is_none()
                 && let Some(index) = indexes.iter().position(|(id, shape)| {
                     *id == node
                         && shape.columns.is_sorted()

@@ -83,7 +83,7 @@ pub(crate) struct Known {
     /// How many changes of it the stratum has seen since its last plan.
     pub changes: usize,
     /// The columns whose hash places its rows, if any do.
-    pub home: Option<Vec<usize>>,
+    pub partition_key: Option<Vec<usize>>,
     pub indexes: Vec<IndexShape>,
 }
 
@@ -96,7 +96,7 @@ pub(crate) struct Plan {
     /// The indexes that lookups read.
     pub indexes: Vec<(NodeId, IndexShape)>,
     /// For each member, the columns whose hash places its rows.
-    pub homes: Vec<Vec<usize>>,
+    pub partition_keys: Vec<Vec<usize>>,
     /// For each clause, the member that it feeds and the rule that it comes from.
     pub clauses: Vec<(Member, Origin)>,
     /// The most exchanges on the way from an entry to a sink.

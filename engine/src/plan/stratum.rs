@@ -59,7 +59,7 @@ pub(crate) fn plan(request: &Request<'_>, survey: &mut dyn Survey) -> Plan {
         steps: Vec::new(),
         entries: Vec::new(),
         indexes: Vec::new(),
-        homes: Vec::new(),
+        partition_keys: Vec::new(),
         clauses: Vec::new(),
         exchanges: 0,
         sizes: known.iter().map(|(&node, known)| (node, known.size)).collect(),
@@ -69,7 +69,8 @@ pub(crate) fn plan(request: &Request<'_>, survey: &mut dyn Survey) -> Plan {
     };
     let largest_input = stratum.inputs.iter().map(|node| known[node].size).max().unwrap_or(0);
     let mut planner = Planner { request, members, largest_input, peers: survey.place().1, plan };
-    planner.plan.homes = stratum.members.iter().map(|&id| planner.choose_home(id)).collect();
+    planner.plan.partition_keys =
+        stratum.members.iter().map(|&id| planner.choose_home(id)).collect();
     for (member, definition) in definitions.enumerate() {
         let schema = &graph.node(stratum.members[member]).schema;
         match definition {
@@ -137,17 +138,19 @@ impl Planner<'_> {
         self.member(node).map_or(0, |_| (self.largest_input + 1) * 16).max(self.size(node))
     }
 
-    pub fn home(&self, node: NodeId) -> Option<&[usize]> {
+    pub fn partition_key(&self, node: NodeId) -> Option<&[usize]> {
         match self.member(node) {
-            Some(member) => Some(&self.plan.homes[member]),
-            None => self.known[&node].home.as_deref(),
+            Some(member) => Some(&self.plan.partition_keys[member]),
+            None => self.known[&node].partition_key.as_deref(),
         }
     }
 
     fn choose_home(&self, node: NodeId) -> Vec<usize> {
         // Rows stay where they are, even if the stratum's new rules would have put them elsewhere.
-        if let Some(home) = self.known.get(&node).and_then(|known| known.home.clone()) {
-            return home;
+        if let Some(partition_key) =
+            self.known.get(&node).and_then(|known| known.partition_key.clone())
+        {
+            return partition_key;
         }
         let columns = 0..self.graph.node(node).schema.types().len();
         // Rows that differ only in their last column are cheapest to tell apart when kept together.

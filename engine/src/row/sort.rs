@@ -9,7 +9,7 @@ use crate::memory;
 const SMALL: usize = 24;
 /// The most bits that one pass splits by: more buckets than this fall out of the cache.
 const MAX_DIGIT_BITS: u32 = 11;
-/// How many rows are dealt before their charge is told of them.
+/// How many rows are moved before the ledger is told of the memory that they fill.
 const NOTED_ROWS: usize = 1 << 16;
 
 /// Sorts rows of `width` words.
@@ -96,7 +96,7 @@ fn deal_pieces<const W: usize>(
     let target = words.as_chunks_mut::<W>().0;
     for piece in pieces {
         for rows in piece.as_chunks().0.chunks(NOTED_ROWS) {
-            digit.deal(rows, &mut ends, target);
+            digit.scatter(rows, &mut ends, target);
             charge.note_written(size_of_val(rows));
         }
     }
@@ -181,7 +181,7 @@ impl Digit {
     }
 
     /// Copies each row to the next place in its bucket.
-    fn deal<const W: usize>(
+    fn scatter<const W: usize>(
         &self,
         rows: &[[Word; W]],
         places: &mut [usize],
@@ -222,7 +222,7 @@ fn radix_sort<const W: usize>(
         return;
     };
     let mut ends = digit.starts(rows.iter());
-    digit.deal(rows, &mut ends, spare);
+    digit.scatter(rows, &mut ends, spare);
 
     // Runs of small buckets are finished together: no row has to move past its bucket's edge.
     let finish = |rows: &mut [[Word; W]], spare: &mut [[Word; W]]| {

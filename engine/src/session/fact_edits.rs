@@ -11,9 +11,11 @@ use crate::{Cluster, Dataset, Error, Program, RelationName, Table};
 
 /// What process 0 keeps of a step's [`FactEdit`]s while the workers have them.
 pub(super) struct FactEdits {
-    /// The relation of each, and the shares in which it leaves the rows that came, if it does.
+    /// The relation of each edit. On a cluster, also the dataset in which the workers leave the
+    /// rows that it adds.
     edited: Vec<(RelationName, Option<Partitioned>)>,
-    /// The rows in shares that they name.
+    /// The partitioned datasets that the edits name, which must stay alive until the workers are
+    /// done.
     shared: Vec<Dataset>,
 }
 

@@ -1,4 +1,13 @@
 //! A program that keeps running while its facts and rules change.
+//!
+//! A [`Session`] holds the program and its graph, and the workers hold the rows. A [`Step`] is the
+//! only way to change either. If it has a new program, the session checks and lowers the part that
+//! differs. It then sends the workers one job with that patch and the changed facts. The
+//! [`Outcome`] tells which relations have changed, and can hold the step that undoes this one.
+//!
+//! For example, a step that inserts `edge(3, 4)` beside `edge(2, 3)` has the outcome that `edge`
+//! has gained one row and `path` two. Its inverse retracts `edge(3, 4)`. Had that fact been stated
+//! before, the inverse would be empty.
 
 mod apply;
 mod fact_edits;

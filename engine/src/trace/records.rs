@@ -230,7 +230,7 @@ impl Records {
     }
 
     /// Splits the records into `count` parts, keeping their order.
-    pub fn deal(self, count: usize, part_of: impl Fn(&[Word]) -> usize) -> Vec<Self> {
+    pub fn partition(self, count: usize, part_of: impl Fn(&[Word]) -> usize) -> Vec<Self> {
         if count == 1 {
             return vec![self];
         }

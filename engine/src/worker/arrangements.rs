@@ -1,14 +1,16 @@
-//! Getting a plan the indexes that it reads.
+//! Finding or building the arrangements that a plan reads.
 //!
-//! An index may be added in the middle of an epoch, or of a loop. It then has to show the same past as the
-//! others, since pipelines look at the rows from before the running epoch and the running round.
+//! A new plan may need an arrangement in the middle of an epoch, or even of a loop. Pipelines also
+//! read the rows as they were before the running epoch and before the running round. So a new
+//! arrangement is built in layers: first the committed rows, then this epoch's, and then the last
+//! round's.
 
 use std::rc::Rc;
 
 use itertools::Itertools;
 
 use super::Worker;
-use super::course::Course;
+use super::replanning::StratumTask;
 use crate::dataflow::{Arrangement, Port, Sender, Store, in_pieces};
 use crate::lower::{NodeId, NodeKey};
 use crate::plan::{Plan, Purpose};
@@ -16,23 +18,18 @@ use crate::row::Word;
 use crate::trace::{IndexShape, Layout, Mode, Records, Round, Run, Verdict, View};
 
 impl Worker {
-    /// One for each of the indexes of `plan`. If the members have rows, those of the running epoch go up to
-    /// the given `round`.
+    /// One arrangement for each of the indexes of `plan`. If the stratum is already running,
+    /// `round` is the last round in which its members have changed.
     pub(super) fn arrangements(
         &mut self,
-        course: &Course<'_>,
+        task: &StratumTask<'_>,
         plan: &Plan,
         round: Option<Round>,
     ) -> Vec<Rc<Arrangement>> {
         let arrangement = |(id, shape): &(NodeId, IndexShape)| {
-            let (key, store) = (course.graph().node(*id).key, self.store(course.graph(), *id));
-            if !course.stratum().members.contains(id) {
-                return self.arrangement_below(
-                    key,
-                    &store,
-                    shape,
-                    course.purpose != Purpose::Batch,
-                );
+            let (key, store) = (task.graph().node(*id).key, self.store(task.graph(), *id));
+            if !task.stratum().members.contains(id) {
+                return self.arrangement_below(key, &store, shape, task.purpose != Purpose::Batch);
             }
             let Some(round) = round else { return attach(&store, shape, plan.mode) };
             match store.loop_arrangements().into_iter().find_or_first(|it| it.shape == *shape) {
@@ -63,13 +60,13 @@ impl Worker {
         let changes = delta.as_ref().filter(|it| !it.is_empty());
         if had_rows {
             let view = if changes.is_some() { View::BeforeEpoch } else { View::Current };
-            self.add_layer(&arrangement, Sender::Home, store.layout(Mode::Present), 0, |visit| {
+            self.add_layer(&arrangement, Sender::Owner, store.layout(Mode::Present), 0, |visit| {
                 store.scan(view, &[], visit)
             });
             arrangement.index.borrow_mut().end_epoch(Verdict::Commit);
         }
         if let Some(Records { layout, words }) = changes.map(|it| &it.updates) {
-            self.add_layer(&arrangement, Sender::Home, *layout, 0, |visit| {
+            self.add_layer(&arrangement, Sender::Owner, *layout, 0, |visit| {
                 in_pieces(words, layout.stride()).for_each(visit)
             });
         }
@@ -77,11 +74,12 @@ impl Worker {
         arrangement
     }
 
-    /// An index of a member that no clause has looked up so far. Every order of a clause looks up the same
-    /// members, so only a new clause can want one, and that is before the epoch has changed any row.
+    /// The first index of a member, which no clause has looked up so far. Only a new clause can
+    /// want one, since all join orders of a clause look up the same members. The epoch has not
+    /// changed any row at that time.
     fn first_loop_arrangement(&mut self, store: &Store, shape: &IndexShape) -> Rc<Arrangement> {
         let arrangement = attach(store, shape, Mode::Timed);
-        self.add_layer(&arrangement, Sender::Home, store.layout(Mode::Timed), 0, |visit| {
+        self.add_layer(&arrangement, Sender::Owner, store.layout(Mode::Timed), 0, |visit| {
             store.scan_history(&[], visit)
         });
         arrangement.index.borrow_mut().end_epoch(Verdict::Commit);
@@ -118,7 +116,8 @@ impl Worker {
         arrangement
     }
 
-    /// Seals the updates of a node that all workers `scan` into `arrangement`, as those of `round`.
+    /// Sends the updates that `scan` yields on each worker to the workers that index them, and adds
+    /// them to `arrangement` as the changes of `round`.
     fn add_layer(
         &mut self,
         arrangement: &Arrangement,
@@ -145,7 +144,8 @@ impl Worker {
 }
 
 fn attach(store: &Store, shape: &IndexShape, mode: Mode) -> Rc<Arrangement> {
-    let arrangement = Arrangement::new(&store.schema, store.home.as_deref(), shape.clone(), mode);
+    let arrangement =
+        Arrangement::new(&store.schema, store.partition_key.as_deref(), shape.clone(), mode);
     store.arrangements.borrow_mut().push(Rc::clone(&arrangement));
     arrangement
 }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
 
-use super::course::Course;
+use super::replanning::StratumTask;
 use super::{DatasetRef, Halted, Met, Worker};
 use crate::dataflow::{Contents, Store};
 use crate::lower::{Graph, NodeId};
@@ -40,7 +40,7 @@ pub(crate) struct Evaluated {
 }
 
 impl Worker {
-    /// Takes this worker's share of each relation's stated facts, without copying them.
+    /// Takes this worker's partition of each relation's stated facts, without copying them.
     pub(super) fn adopt(&mut self, Adopt { graph, facts }: &Adopt) {
         self.graph = Arc::clone(graph);
         let (mut stores, mut sizes) = (Vec::new(), Vec::new());
@@ -72,8 +72,8 @@ impl Worker {
         last_reader.extend(listed.iter().map(|&id| (id, usize::MAX)));
 
         for (position, stratum) in graph.strata.iter().enumerate() {
-            let course = Course::new(graph, stratum, Purpose::Batch);
-            drop(self.install(course, View::Current, &|id| last_reader.contains_key(&id))?);
+            let task = StratumTask::new(graph, stratum, Purpose::Batch);
+            drop(self.install(task, View::Current, &|id| last_reader.contains_key(&id))?);
             self.drop_unread_semijoins();
             for id in stratum.inputs.iter().chain(&stratum.members) {
                 if last_reader.get(id).is_none_or(|&last| last <= position) {

@@ -1,4 +1,4 @@
-//! Comparing rows that are spread over a cluster, where they are.
+//! Comparing datasets on a cluster, without gathering them in one process.
 
 use serde::{Deserialize, Serialize};
 

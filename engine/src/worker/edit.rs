@@ -34,7 +34,7 @@ pub(crate) struct Edit {
 #[derive(Serialize, Deserialize)]
 pub(crate) struct NewProgram {
     pub patch: Arc<Patch>,
-    /// The keys of the stated facts for which it has no place.
+    /// The keys of the stated facts whose relation it lacks, or has with other types.
     pub lost_facts: Vec<NodeKey>,
 }
 
@@ -60,7 +60,7 @@ impl Epoch {
         self.deltas.get(&key).is_some_and(|delta| !delta.is_empty())
     }
 
-    /// On all workers together.
+    /// The number of rows that have changed, on all workers together.
     pub fn changed_rows(&self) -> usize {
         self.deltas.values().map(|delta| delta.added + delta.removed).sum()
     }
@@ -95,7 +95,7 @@ impl Worker {
                 self.stores[key].size.update(|size| size + delta.removed - delta.added);
             }
             self.drop_unread_semijoins();
-            // One that was being built may lack rows.
+            // An arrangement that was being built when the step failed may lack rows.
             self.drop_unread_arrangements();
         }
         if let Some(NewProgram { patch, lost_facts }) = &edit.program {

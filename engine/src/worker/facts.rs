@@ -34,7 +34,7 @@ impl Worker {
     ) -> Result<(), Halted> {
         for (number, FactEdit { key, schema, rows, .. }) in edits.iter().enumerate() {
             let store = self.stated_store(*key, schema);
-            let route = Route::hashed(schema, store.home.as_deref().unwrap_or_default());
+            let route = Route::hashed(schema, store.partition_key.as_deref().unwrap_or_default());
             for (side, parts) in rows.iter().enumerate() {
                 self.post_parts(3 * number + side, parts, schema, &route);
             }
@@ -87,13 +87,13 @@ impl Worker {
         })
     }
 
-    /// This worker's slices of what its process has of `parts`.
+    /// This worker's slices of those partitions of `parts` that its process holds.
     pub(super) fn slices<'a>(&self, parts: impl IntoIterator<Item = &'a DatasetRef>) -> Vec<Slice> {
         let tables = parts.into_iter().filter_map(|part| self.partitions.rows_of(part));
         tables.map(|table| Slice::of(table, &self.context.router)).collect()
     }
 
-    /// Sends this worker's rows of `parts` along `route`, as the mail of this `number`.
+    /// Sends this worker's rows of `parts` along `route`, to the port with this `number`.
     pub(super) fn post_parts(
         &mut self,
         number: usize,
@@ -111,7 +111,8 @@ impl Worker {
     }
 }
 
-/// Of two consolidated sets. Usually one is empty, and then the other is neither copied nor sorted.
+/// The union of two consolidated sets. Usually one is empty, and then the other is neither copied
+/// nor sorted.
 fn union(one: Records, other: Records) -> Records {
     match (one.is_empty(), other.is_empty()) {
         (true, _) => other,

@@ -2,8 +2,8 @@
 
 use std::rc::Rc;
 
-use super::course::{Course, Ending};
 use super::redefine::Corrections;
+use super::replanning::{Ending, StratumTask};
 use super::summary::{Delta, tally};
 use super::{Halted, Worker};
 use crate::dataflow::{Flow, Wiring};
@@ -22,14 +22,18 @@ impl Worker {
             return self.follow_changes(graph, stratum);
         }
         let mut flow =
-            self.install(Course::new(graph, stratum, Purpose::Live), View::Current, &|_| true)?;
-        // It has no past, so its readers take it as if it had always held these rows.
+            self.install(StratumTask::new(graph, stratum, Purpose::Live), View::Current, &|_| {
+                true
+            })?;
+        // A new stratum has no earlier state, so its readers take it as if it had always held these
+        // rows.
         flow.wiring.end_epoch(Verdict::Commit);
-        // A loop has only now got the rows that edits will meet, and the first of them should not wait for a plan.
-        let mut course = Course::new(graph, stratum, Purpose::Live).continuing(&flow.wiring);
-        if self.is_due(&mut course, &flow.wiring) {
-            self.revise(&mut course, &mut flow, 0)?;
-            self.drop_unread_arrangements_of(&course);
+        // Only now does a loop have the rows that later edits will be joined with. Planning for
+        // them here keeps the first edit from having to wait for it.
+        let mut task = StratumTask::new(graph, stratum, Purpose::Live).continuing(&flow.wiring);
+        if self.is_due(&mut task, &flow.wiring) {
+            self.revise(&mut task, &mut flow, 0)?;
+            self.drop_unread_arrangements_of(&task);
         }
         self.flows.insert(stratum.key, flow);
         Ok(())
@@ -65,20 +69,20 @@ impl Worker {
                 .try_for_each(|it| self.follow_changes(&reduced.graph, it))?;
         }
         let flow = self.flows.remove(&stratum.key).expect("the stratum is installed");
-        let course = Course::of_running(graph, stratum, self.semijoins.contains(&stratum.key));
-        self.run_and_install(course.continuing(&flow.wiring), flow, Corrections::default())
+        let task = StratumTask::of_running(graph, stratum, self.semijoins.contains(&stratum.key));
+        self.run_and_install(task.continuing(&flow.wiring), flow, Corrections::default())
     }
 
     /// Takes a stratum that has state through the epoch, and notes the changes of its members. Whatever the
     /// outcome, `flow` is then the stratum's dataflow.
     pub(super) fn run_and_install(
         &mut self,
-        course: Course<'_>,
+        task: StratumTask<'_>,
         mut flow: Flow,
         corrections: Corrections<'_>,
     ) -> Result<(), Halted> {
-        let (graph, stratum) = course.unreduced();
-        let outcome = self.run_epoch(course, &mut flow, corrections);
+        let (graph, stratum) = task.unreduced();
+        let outcome = self.run_epoch(task, &mut flow, corrections);
         let members = flow.wiring.members.clone();
         self.flows.insert(stratum.key, flow);
         self.epoch.strata.push(stratum.key);
@@ -91,17 +95,17 @@ impl Worker {
     /// Gives the changes of the members.
     fn run_epoch(
         &mut self,
-        mut course: Course<'_>,
+        mut task: StratumTask<'_>,
         flow: &mut Flow,
         mut corrections: Corrections<'_>,
     ) -> Result<Vec<Delta>, Halted> {
-        if self.is_due(&mut course, &flow.wiring) {
-            self.sample_changes(&course, &flow.wiring);
-            self.revise(&mut course, flow, 0)?;
-            self.drop_unread_arrangements_of(&course);
+        if self.is_due(&mut task, &flow.wiring) {
+            self.sample_changes(&task, &flow.wiring);
+            self.revise(&mut task, flow, 0)?;
+            self.drop_unread_arrangements_of(&task);
         }
         loop {
-            self.feed_changes(&course, flow, corrections.up_to_date);
+            self.feed_changes(&task, flow, corrections.up_to_date);
             // Only a plan that has a choice of joins can be given up, and then needs the corrections again.
             let is_last_attempt = flow.wiring.plan.sites.is_empty();
             for (sink, records) in &mut corrections.derivations {
@@ -111,7 +115,7 @@ impl Worker {
                 );
             }
             let mut updates = Vec::new();
-            let ending = self.run(&mut course, flow, |store| {
+            let ending = self.run(&mut task, flow, |store| {
                 updates.extend(store.changes.take().map(|mut changes| changes.finish()));
                 updates.last().map(tally).unwrap_or_default()
             });
@@ -122,29 +126,29 @@ impl Worker {
                     .map(|(sums, it)| Delta::new(sums, it))
                     .collect());
             }
-            let plan = self.plan(&mut course, Phase::Continue, Some(&flow.wiring));
+            let plan = self.plan(&mut task, Phase::Continue, Some(&flow.wiring));
             flow.wiring.members.iter().for_each(|store| store.growth.set(0));
             flow.wiring.end_epoch(Verdict::Abandon);
-            self.replace_plan(&course, flow, plan?, 0)?;
-            self.drop_unread_arrangements_of(&course);
+            self.replace_plan(&task, flow, plan?, 0)?;
+            self.drop_unread_arrangements_of(&task);
         }
     }
 
-    fn sample_changes(&self, course: &Course<'_>, wiring: &Wiring) {
-        for &id in &course.stratum().inputs {
-            self.delta(course.graph(), id)
+    fn sample_changes(&self, task: &StratumTask<'_>, wiring: &Wiring) {
+        for &id in &task.stratum().inputs {
+            self.delta(task.graph(), id)
                 .into_iter()
                 .for_each(|it| wiring.watch.sample(id, &it.updates));
         }
     }
 
     /// Starts the pipelines of all clauses that are not `up_to_date` on the changes of their inputs.
-    fn feed_changes(&self, course: &Course<'_>, flow: &mut Flow, up_to_date: &[ClauseNumber]) {
+    fn feed_changes(&self, task: &StratumTask<'_>, flow: &mut Flow, up_to_date: &[ClauseNumber]) {
         let wiring = Rc::clone(&flow.wiring);
-        self.sample_changes(course, &wiring);
+        self.sample_changes(task, &wiring);
         for entry in &wiring.plan.entries {
             if let Trigger::Input { node, negated } = entry.source
-                && let Some(Delta { updates, added, removed }) = self.delta(course.graph(), node)
+                && let Some(Delta { updates, added, removed }) = self.delta(task.graph(), node)
                 && up_to_date.binary_search(&wiring.plan.steps[entry.step].clause).is_err()
             {
                 wiring.watch.earn(entry, (added + removed) as f64);

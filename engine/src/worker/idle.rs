@@ -16,9 +16,9 @@ pub(crate) enum Idling {
     /// For when other threads need the cores.
     Sleeps,
     Polls {
-        /// How many waits are still to go without polling.
+        /// How many of the next waits sleep at once, without polling.
         skips: u32,
-        /// How many will, after the next poll in vain.
+        /// What `skips` is set to when a poll next finds no work.
         penalty: u32,
     },
 }

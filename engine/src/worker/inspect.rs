@@ -6,7 +6,7 @@ use std::time::Duration;
 use foldhash::HashSet;
 use serde::{Deserialize, Serialize};
 
-use super::course::Course;
+use super::replanning::StratumTask;
 use super::{Halted, Met, Worker};
 use crate::lower::{Graph, NodeId, NodeKey, Origin, Stratum};
 use crate::plan::{Listing, Op, Purpose};
@@ -16,7 +16,7 @@ use crate::{Table, Value, memory};
 /// Values for some columns. `None` and missing ones match anything.
 pub(crate) type Pattern = Vec<Option<Value>>;
 
-/// A row, after the round since which it has held.
+/// The round since which a row has held, and the row.
 pub(crate) type Since = (Round, Vec<Value>);
 
 /// What one clause has cost on one worker.
@@ -64,9 +64,11 @@ impl Worker {
         let outcome = graph.strata.iter().try_for_each(|stratum| {
             if !self.flows.contains_key(&stratum.key) {
                 temporary.extend(stratum.members.iter().map(|&id| graph.node(id).key));
-                self.install(Course::new(graph, stratum, Purpose::Query), View::Current, &|_| {
-                    true
-                })?;
+                self.install(
+                    StratumTask::new(graph, stratum, Purpose::Query),
+                    View::Current,
+                    &|_| true,
+                )?;
             }
             Ok(())
         });
@@ -76,7 +78,7 @@ impl Worker {
             self.drop_unread_semijoins();
         }
         if rows.is_err() {
-            // One that was being built may lack rows.
+            // An arrangement that was being built when the query failed may lack rows.
             self.drop_unread_arrangements();
         }
         let hazards = std::mem::take(&mut self.hazards);
@@ -114,7 +116,8 @@ impl Worker {
             for (&(member, _), cost) in plan.clauses.iter().zip(wiring.clause_costs.iter()) {
                 totals[member] += cost.derivations.get();
             }
-            // What reducing a member costs is shared by what each clause sends it.
+            // The cost of reducing a member is divided among its clauses, by how many derivations
+            // each has sent.
             charges.extend(plan.clauses.iter().zip(wiring.clause_costs.iter()).map(
                 |(&(member, origin), cost)| {
                     let share = cost.derivations.get() as f64 / totals[member].max(1) as f64;

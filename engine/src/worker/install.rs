@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use super::course::{Course, Ending};
+use super::replanning::{Ending, StratumTask};
 use super::{Halted, Worker};
 use crate::dataflow::{Arrangement, Contents, Flow, Store, Wiring, in_pieces, lead};
 use crate::lower::{Definition, Graph, Node, NodeId, NodeKey};
@@ -26,10 +26,11 @@ impl Worker {
     /// The store of some stated facts, which is made when it is first needed.
     pub(super) fn stated_store(&mut self, key: NodeKey, schema: &Schema) -> Rc<Store> {
         Rc::clone(self.stores.entry(key).or_insert_with(|| {
-            // Placed by the first column, the facts serve the commonest lookup as they are.
-            let home: Vec<usize> = (0..schema.types().len()).take(1).collect();
-            let primary = Arrangement::primary(schema, &home, Mode::Counted);
-            Store::new(schema.clone(), Some(home), Contents::Set(primary))
+            // Most lookups are by the first column, and facts that are partitioned by it need no
+            // second copy for those.
+            let partition_key: Vec<usize> = (0..schema.types().len()).take(1).collect();
+            let primary = Arrangement::primary(schema, &partition_key, Mode::Counted);
+            Store::new(schema.clone(), Some(partition_key), Contents::Set(primary))
         }))
     }
 
@@ -37,60 +38,62 @@ impl Worker {
     /// `wanted`.
     pub(super) fn install(
         &mut self,
-        mut course: Course<'_>,
+        mut task: StratumTask<'_>,
         view: View,
         wanted: &dyn Fn(NodeId) -> bool,
     ) -> Result<Flow, Halted> {
-        let (mut plan, mut earlier) =
-            (self.plan(&mut course, Phase::Start(view), None)?, Vec::new());
+        let (mut plan, mut earlier) = (self.plan(&mut task, Phase::Start(view), None)?, Vec::new());
         loop {
-            let (graph, stratum) = (course.graph(), course.stratum());
-            let member = |(&id, home): (&NodeId, &Vec<usize>)| {
-                self.add_member(graph.node(id), home, plan.mode, wanted(id))
+            let (graph, stratum) = (task.graph(), task.stratum());
+            let member = |(&id, partition_key): (&NodeId, &Vec<usize>)| {
+                self.add_member(graph.node(id), partition_key, plan.mode, wanted(id))
             };
-            let members = stratum.members.iter().zip(&plan.homes).map(member).collect();
-            let indexes = self.arrangements(&course, &plan, None);
+            let members = stratum.members.iter().zip(&plan.partition_keys).map(member).collect();
+            let indexes = self.arrangements(&task, &plan, None);
             let mut wiring =
                 Wiring::new(Rc::clone(&self.context), graph, stratum, plan, members, indexes);
-            (wiring.reduced, wiring.earlier) = (course.reduced.clone(), earlier);
-            wiring.watch.leniency.set(course.leniency);
+            (wiring.reduced, wiring.earlier) = (task.reduced.clone(), earlier);
+            wiring.watch.leniency.set(task.leniency);
             let mut flow = Flow::render(&mut self.post.timely, Rc::new(wiring), stratum.recursive);
             self.feed_scans(graph, &mut flow, view);
-            if let Ending::Finished(_) = self.run(&mut course, &mut flow, |_| [])? {
-                if course.purpose == Purpose::Batch && self.context.options.records_plans {
+            if let Ending::Finished(_) = self.run(&mut task, &mut flow, |_| [])? {
+                if task.purpose == Purpose::Batch && self.context.options.records_plans {
                     let accounts = flow.wiring.accounts();
-                    let listing = |&id: &NodeId| Listing::new(course.graph(), id, &accounts);
-                    self.listings.extend(course.stratum().members.iter().map(listing));
+                    let listing = |&id: &NodeId| Listing::new(task.graph(), id, &accounts);
+                    self.listings.extend(task.stratum().members.iter().map(listing));
                 }
                 return Ok(flow);
             }
-            // The rows that it has so far are incomplete, but good enough to plan by.
-            plan = self.plan(&mut course, Phase::Start(view), Some(&flow.wiring))?;
+            // The members' rows from the abandoned attempt are incomplete, but good enough to plan
+            // by.
+            plan = self.plan(&mut task, Phase::Start(view), Some(&flow.wiring))?;
             earlier = flow.wiring.replaced_accounts(true);
         }
     }
 
-    /// Makes an empty store for a member, whose rows are placed by the columns `home`.
+    /// Makes an empty store for a member, whose rows are placed by the columns `partition_key`.
     pub(super) fn add_member(
         &mut self,
         node: &Node,
-        home: &[usize],
+        partition_key: &[usize],
         mode: Mode,
         is_wanted: bool,
     ) -> Rc<Store> {
-        let primary = || Arrangement::primary(&node.schema, home, mode);
+        let primary = || Arrangement::primary(&node.schema, partition_key, mode);
         let contents = match (mode, &node.definition) {
             (Mode::Present, _) if !is_wanted => Contents::Unkept,
-            // A cluster is short of memory. One process would be up to an eighth slower.
+            // Compress the rows on a cluster, where memory matters most. In one process that would
+            // cost up to an eighth of the time.
             (Mode::Present, _) if self.context.router.spans_processes() => {
-                let rows = CompressedRows::new(node.schema.width(), lead(&node.schema, home));
+                let rows =
+                    CompressedRows::new(node.schema.width(), lead(&node.schema, partition_key));
                 Contents::Compressed(rows.into())
             }
             (Mode::Present, _) => Contents::Listed(Default::default()),
             (_, Definition::Union(_)) => Contents::Counts(primary()),
             _ => Contents::Set(primary()),
         };
-        let store = Store::new(node.schema.clone(), Some(home.to_vec()), contents);
+        let store = Store::new(node.schema.clone(), Some(partition_key.to_vec()), contents);
         self.stores.insert(node.key, Rc::clone(&store));
         store
     }

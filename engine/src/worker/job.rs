@@ -13,7 +13,7 @@ use crate::lower::{Graph, NodeId, NodeKey};
 use crate::plan::Listing;
 use crate::{Error, Options, Table, wire};
 
-/// Something that every worker does, each on its share.
+/// Something that every worker does, each on its own partition.
 pub(crate) trait Job: Serialize + Send + Sync + 'static {
     type Reply: Serialize + DeserializeOwned + Send + 'static;
     const KIND: JobKind;

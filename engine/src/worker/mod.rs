@@ -1,6 +1,27 @@
+//! The worker threads, and what each does with its partition of the rows.
+//!
+//! The thread that owns a run or a session never touches rows. It sends a [`Job`] to a [`Pool`],
+//! and every worker in every process runs that same job on its own partition. The workers make the
+//! same calls in the same order. Whenever one needs a number to decide by, such as the size of a
+//! relation, they all exchange theirs and decide by the sum.
+//!
+//! Take the job of inserting `edge(3, 4)` in a live session. The worker that is responsible for
+//! that row adds it to its store of `edge`. All workers learn that `edge` has changed, so each runs
+//! its dataflow for the stratum of `path`, and those exchange records until all are idle. They then
+//! tell each other whether anything has failed, and all commit or all forget the step.
+//!
+//! | Files | Job |
+//! |---|---|
+//! | `pool`, `threads`, `job` | starting workers, and sending them jobs |
+//! | `batch` | a batch run |
+//! | `edit`, `facts`, `follow`, `redefine`, `summary` | a step of a live session |
+//! | `install`, `replanning`, `arrangements`, `survey` | planning one stratum, and running it |
+//! | `inspect` | queries, plans and profiles |
+//! | `post`, `idle` | messages outside any stratum, and waiting |
+//! | `partitions`, `difference` | stated rows on a cluster |
+
 mod arrangements;
 mod batch;
-mod course;
 mod difference;
 mod edit;
 mod facts;
@@ -13,6 +34,7 @@ mod partitions;
 mod pool;
 mod post;
 mod redefine;
+mod replanning;
 mod summary;
 mod survey;
 mod threads;
@@ -72,7 +94,8 @@ pub(crate) type Met = Vec<(Origin, Hazard)>;
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) struct Halted;
 
-/// Work on no more rows than this is not worth a round of messages to agree that there was memory for it.
+/// After large work the workers tell each other whether it was refused memory. Work on no more rows
+/// than this is not worth those messages.
 const FEW_ROWS: usize = 1 << 12;
 
 impl Worker {
@@ -95,7 +118,8 @@ impl Worker {
         }
     }
 
-    /// Does `work` on so many `rows`, a number that all workers share, and fails on all if it fails on one.
+    /// Does `work`, and fails on all workers if it fails on one. The number of `rows` must be the
+    /// same on all.
     fn all_or_none<T>(
         &mut self,
         rows: usize,

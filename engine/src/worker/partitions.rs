@@ -1,4 +1,4 @@
-//! This process's shares of rows that are spread over a cluster.
+//! The partitions that this process holds of datasets on a cluster.
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::Table;
 
-/// Names the same rows in every process, each of which has its own share of them.
+/// Names one dataset in every process, each of which has its own partition of it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) struct DatasetId(pub u64);
 
@@ -28,7 +28,7 @@ impl Partitions {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Adds `rows` to the share `id`.
+    /// Adds `rows` to the partition `id`.
     pub fn add(&self, id: DatasetId, rows: Table) {
         let empty = || Table::sorted(&rows.schema, []).into();
         Arc::make_mut(self.lock().entry(id).or_insert_with(empty)).append(rows);

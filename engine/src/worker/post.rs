@@ -16,7 +16,7 @@ use crate::plan::Route;
 use crate::row::{Ids, Word};
 use crate::trace::{Layout, Records};
 
-/// Counts the collections.
+/// The number of a delivery. All workers collect their mail together, so they count alike.
 type Delivery = u64;
 
 /// What one delivery brought, by the numbers of its ports.
@@ -104,7 +104,8 @@ impl Post {
         let words =
             numbers.iter().flat_map(|it| [(it.to_bits() >> 32) as Word, it.to_bits() as Word]);
         let numbers = Records { words: words.collect(), ..Records::default() };
-        // Workers that got different things would go on to make different calls.
+        // This must not be refused memory: workers that got different results would go on to make
+        // different calls.
         let mut mail = memory::unlimited(|| {
             for (port, records, ids) in [(0, numbers, Ids::new()), (1, rows, ids)] {
                 let port = Port::Mail(2 * self.router.worker + port);

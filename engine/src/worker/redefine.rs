@@ -13,7 +13,7 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 
-use super::course::{Course, Ending};
+use super::replanning::{Ending, StratumTask};
 use super::{Halted, Worker};
 use crate::dataflow::{Contents, Derivations, Flow, Store, Wiring};
 use crate::lower::{
@@ -26,7 +26,8 @@ use crate::trace::{Mode, Records, View};
 #[derive(Default)]
 pub(super) struct Corrections<'a> {
     pub derivations: Vec<(Sink, Records)>,
-    /// The clauses whose derivations take in this epoch's changes of the inputs already, in ascending order.
+    /// The clauses whose derivations already include this epoch's changes of the inputs, in
+    /// ascending order.
     pub up_to_date: &'a [ClauseNumber],
 }
 
@@ -44,17 +45,17 @@ impl Worker {
         let previous_wiring = Rc::clone(&previous.wiring);
         self.epoch.set_aside.push((stratum.key, previous));
 
-        let mut course = Course::of_running(after, stratum, false);
-        let plan = self.plan_successor(&mut course, &previous_wiring, redefinition)?;
-        let member = |(&id, home): (&NodeId, &Vec<usize>)| {
+        let mut task = StratumTask::of_running(after, stratum, false);
+        let plan = self.plan_successor(&mut task, &previous_wiring, redefinition)?;
+        let member = |(&id, partition_key): (&NodeId, &Vec<usize>)| {
             let kept = self.stores.get(&after.node(id).key).cloned();
-            kept.unwrap_or_else(|| self.add_member(after.node(id), home, plan.mode, true))
+            kept.unwrap_or_else(|| self.add_member(after.node(id), partition_key, plan.mode, true))
         };
-        let members = stratum.members.iter().zip(&plan.homes).map(member).collect();
-        let indexes = self.arrangements(&course, &plan, Some(0));
+        let members = stratum.members.iter().zip(&plan.partition_keys).map(member).collect();
+        let indexes = self.arrangements(&task, &plan, Some(0));
         let context = Rc::clone(&self.context);
         let mut wiring = Wiring::new(context, after, stratum, plan, members, indexes);
-        wiring.reduced = course.reduced.clone();
+        wiring.reduced = task.reduced.clone();
         wiring.succeed(&previous_wiring);
 
         redefinition.replacements().for_each(|it| self.add_differences(before, after, it));
@@ -73,24 +74,25 @@ impl Worker {
             }
         }
         let flow = Flow::render(&mut self.post.timely, Rc::new(wiring), stratum.recursive);
-        self.run_and_install(course, flow, corrections)
+        self.run_and_install(task, flow, corrections)
     }
 
     /// Plans a redefined stratum. The clauses that stay keep their orders, and so their indexes.
     fn plan_successor(
         &mut self,
-        course: &mut Course<'_>,
+        task: &mut StratumTask<'_>,
         previous: &Wiring,
         redefinition: &Redefinition,
     ) -> Result<Plan, Halted> {
         // The orders of a plan with semi-joins are for other clauses than those that lowering has made.
         if previous.reduced.is_some() {
-            return self.plan(course, Phase::Continue, None);
+            return self.plan(task, Phase::Continue, None);
         }
-        course.inherited = previous.plan.orders.of_kept(&redefinition.kept);
-        let mut plan = self.plan(course, Phase::Continue, None)?;
-        course.inherited = Orders::default();
-        // Those orders fall due when the sizes have moved away from the ones that they were chosen for.
+        task.inherited = previous.plan.orders.of_kept(&redefinition.kept);
+        let mut plan = self.plan(task, Phase::Continue, None)?;
+        task.inherited = Orders::default();
+        // Remember the sizes that those orders were chosen for, so that they are planned again once
+        // the sizes differ enough.
         let renamed: HashMap<_, _> =
             redefinition.replacements().map(|it| (it.new, it.old)).collect();
         for (node, size) in &mut plan.sizes {
@@ -111,19 +113,20 @@ impl Worker {
         if correction.clauses.is_empty() {
             return Ok(Vec::new());
         }
-        let (mut course, hazards) = (Course::of_correction(correction, view), self.hazards.len());
+        let (mut task, hazards) =
+            (StratumTask::of_correction(correction, view), self.hazards.len());
         loop {
-            let plan = self.plan(&mut course, Phase::Once(view), None)?;
-            let (graph, stratum) = (course.graph(), course.stratum());
+            let plan = self.plan(&mut task, Phase::Once(view), None)?;
+            let (graph, stratum) = (task.graph(), task.stratum());
             let members = stratum.members.iter().map(|&id| self.store(graph, id)).collect();
-            let indexes = self.arrangements(&course, &plan, Some(0));
+            let indexes = self.arrangements(&task, &plan, Some(0));
             let context = Rc::clone(&self.context);
             let mut wiring = Wiring::new(context, graph, stratum, plan, members, indexes);
             let derivations = Derivations::collect_from(&mut wiring);
-            wiring.watch.leniency.set(course.leniency);
+            wiring.watch.leniency.set(task.leniency);
             let mut flow = Flow::render(&mut self.post.timely, Rc::new(wiring), false);
             self.feed_scans(graph, &mut flow, view);
-            if let Ending::Finished(_) = self.run(&mut course, &mut flow, |_| [])? {
+            if let Ending::Finished(_) = self.run(&mut task, &mut flow, |_| [])? {
                 let mut derivations = derivations.take();
                 successor.add_costs_of(&flow.wiring);
                 if view == View::Current {

@@ -44,8 +44,9 @@ impl Delta {
             let side = if self.updates.layout.diff(record) > 0 { &mut added } else { &mut removed };
             memory::extend(&mut side.words, &record[..schema.width()]);
         }
-        // They are sorted after the step has been committed, when it is too late to fail. The updates are
-        // freed by then, which leaves room for a copy, but not for ranking.
+        // The rows are sorted after the commit, when it is too late to fail, so ask for that memory
+        // now. The updates are freed by then, which leaves room for the sorted copy but not for the
+        // ranks of its strings.
         drop(memory::charge(added.ranking_bytes(self.added.max(self.removed))));
         ChangedRows { added, removed }
     }

@@ -14,11 +14,12 @@ use crate::{Error, Limit, Options, memory, wire};
 
 /// Registered functions may be interpreters, which recurse.
 const STACK_BYTES: usize = 64 << 20;
-/// The address space of a worker's thread, whose own stack is left for the larger one.
+/// The address space that one worker takes. Its thread starts on a small stack, and switches to the
+/// large one.
 const THREAD_BYTES: usize = STACK_BYTES + (4 << 20);
 /// The part of a limited address space that stacks may take.
 const STACKS_SHARE: f64 = 0.4;
-/// How often a thread that waits for replies looks whether it waits in vain.
+/// How often a thread that waits for replies checks whether a worker has been lost.
 const PATIENCE: Duration = Duration::from_millis(100);
 
 type Task = Box<dyn FnOnce(&mut Worker) + Send>;
@@ -51,7 +52,7 @@ impl Loss {
             match messages.recv_timeout(PATIENCE) {
                 Ok(message) => return Ok(message),
                 Err(mpsc::RecvTimeoutError::Timeout) => {}
-                // The sender's end is about to be reported, with its cause.
+                // The sender has gone. Its loss is about to be reported, with the cause.
                 Err(mpsc::RecvTimeoutError::Disconnected) => std::thread::sleep(PATIENCE),
             }
             self.check()?;
@@ -70,7 +71,8 @@ impl Drop for Departure {
     }
 }
 
-/// They end when this is dropped. After a loss or in a cluster some wait for ever, and are left.
+/// The threads of the workers. They end when this is dropped. After a loss or in a cluster some may
+/// be blocked for ever, so those are not waited for.
 pub(crate) struct Threads {
     tasks: Vec<mpsc::Sender<Task>>,
     /// Behind a lock only so that a cluster can be shared between threads.

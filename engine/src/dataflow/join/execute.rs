@@ -80,7 +80,7 @@ impl<'a> Execution<'a> {
             _ if records.is_empty() => {}
             Op::Branch => {
                 let parts =
-                    records.deal(step.next.len(), |record| record[layout.width - 1] as usize);
+                    records.partition(step.next.len(), |record| record[layout.width - 1] as usize);
                 step.next.iter().zip(parts).for_each(|(&next, part)| self.route(next, part));
             }
             Op::Exchange { .. } => {

@@ -106,10 +106,10 @@ impl Pipeline<'_, '_> {
                 // Any worker will do for this join. Choosing the one that the results belong to
                 // saves a later exchange.
                 let bound = self.state.shape.vars();
-                let home = self
+                let partition_key = self
                     .destination()
                     .filter(|it| !it.is_empty() && it.iter().all(|var| bound.contains(var)));
-                self.spread_by(home.unwrap_or_else(|| bound.into_iter().collect()));
+                self.spread_by(partition_key.unwrap_or_else(|| bound.into_iter().collect()));
             }
             _ => {}
         }

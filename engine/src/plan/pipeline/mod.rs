@@ -103,8 +103,9 @@ impl<'a, 'p> Pipeline<'a, 'p> {
         let goal = self.clause.goal(number);
         let (shape, equal) =
             Shape::default().extended(&goal.args, self.schema(goal).types(), Pick::Left);
-        let home = self.planner.home(goal.node);
-        self.state.placed = home.and_then(|it| it.iter().map(|&at| goal.args[at].var()).collect());
+        let partition_key = self.planner.partition_key(goal.node);
+        self.state.placed =
+            partition_key.and_then(|it| it.iter().map(|&at| goal.args[at].var()).collect());
         let fixed = equal.iter().filter_map(|pair| match *pair {
             (Pick::Left(at), Pick::Fixed(word)) => Some((at, word)),
             _ => None,
@@ -181,14 +182,15 @@ impl<'a, 'p> Pipeline<'a, 'p> {
 
     /// The variables whose hash says where a result belongs, unless a constant has a part in that.
     fn destination(&self) -> Option<Vec<Var>> {
-        self.home()?.iter().map(|&column| self.clause.head[column].var()).collect()
+        self.partition_key()?.iter().map(|&column| self.clause.head[column].var()).collect()
     }
 
     /// The columns whose hash places the results, unless every worker gets them all.
-    fn home(&self) -> Option<&[usize]> {
-        let home = &self.planner.plan.homes[self.target.sink.member()];
+    fn partition_key(&self) -> Option<&[usize]> {
+        let partition_key = &self.planner.plan.partition_keys[self.target.sink.member()];
         // Searches from different starts run on different workers, and each needs the whole graph.
-        (home.is_empty() || !matches!(self.target.sink, Sink::Edges(..))).then_some(home)
+        (partition_key.is_empty() || !matches!(self.target.sink, Sink::Edges(..)))
+            .then_some(partition_key)
     }
 
     fn emit(&mut self) {
@@ -197,8 +199,8 @@ impl<'a, 'p> Pipeline<'a, 'p> {
         }
         let (schema, destination) = (self.target.schema, self.destination());
         let is_there = destination.is_some() && destination == self.state.placed;
-        let route = (!is_there).then(|| match self.home() {
-            Some(home) => Route::hashed(schema, home),
+        let route = (!is_there).then(|| match self.partition_key() {
+            Some(partition_key) => Route::hashed(schema, partition_key),
             None => Route::everywhere(schema.ids()),
         });
         let head = &self.clause.head;

@@ -1,4 +1,8 @@
-//! Taking a stratum through an epoch, and replacing its plan on the way when that has proved wrong.
+//! Running a stratum for one epoch, and replacing its plan on the way if that proves to be poor.
+//!
+//! Each plan gets an *attempt*. If a loop only pauses between two rounds, the next plan goes on
+//! from there. If a plan overshoots its budget within a round, its work is thrown away, and the
+//! epoch starts again with a plan that knows which join was too large.
 
 use std::rc::Rc;
 
@@ -12,11 +16,12 @@ use crate::lower::{ClauseNumber, Correction, Graph, NodeId, Reduced, Stratum};
 use crate::plan::{Known, Lessons, Orders, Phase, Plan, Purpose, Request, plan};
 use crate::trace::{Round, Verdict, View};
 
-/// A join that was stopped half way is taken to have this many times the pairs that it had made.
+/// When a join is stopped half way, the planner assumes that it would have made this many times the
+/// pairs that it had made so far.
 const UNFINISHED: u64 = 4;
 
-/// What outlasts the plans of one stratum in one epoch.
-pub(super) struct Course<'a> {
+/// The task of running one stratum for one epoch, with all that is kept from one plan to the next.
+pub(super) struct StratumTask<'a> {
     graph: &'a Graph,
     stratum: &'a Stratum,
     pub purpose: Purpose,
@@ -34,7 +39,7 @@ pub(super) struct Course<'a> {
     pub leniency: f64,
 }
 
-impl<'a> Course<'a> {
+impl<'a> StratumTask<'a> {
     pub fn new(graph: &'a Graph, stratum: &'a Stratum, purpose: Purpose) -> Self {
         let (reduced, lessons, leniency) = Default::default();
         let (is_new, is_semijoin, distrusts_guesses) = (true, false, false);
@@ -69,7 +74,7 @@ impl<'a> Course<'a> {
         Self { reduced: wiring.reduced.clone(), leniency: wiring.watch.leniency.get(), ..self }
     }
 
-    /// The stratum as lowering made it, without any semi-joins, and its graph.
+    /// The graph and the stratum as lowering made them, before any semi-joins were added.
     pub fn unreduced(&self) -> (&'a Graph, &'a Stratum) {
         (self.graph, self.stratum)
     }
@@ -91,11 +96,11 @@ pub(super) enum Ending<T> {
 }
 
 impl Worker {
-    /// Runs `flow` until it is idle, and brings the sizes of its members up to date. Gives, for each
-    /// member, the sums over all workers of the numbers that `measure` then gives.
+    /// Runs `flow` until it is idle, and updates the sizes of its members. It then calls `measure`
+    /// for each member, and gives the sums of those numbers over all workers.
     pub(super) fn run<const N: usize>(
         &mut self,
-        course: &mut Course<'_>,
+        task: &mut StratumTask<'_>,
         flow: &mut Flow,
         mut measure: impl FnMut(&Store) -> [i64; N],
     ) -> Result<Ending<Vec<[i64; N]>>, Halted> {
@@ -110,11 +115,11 @@ impl Worker {
                 numbers.push(store.growth.get());
                 numbers.extend(measure(store));
             }
-            // Measuring takes memory too.
+            // `measure` may itself be refused memory, so a failure is looked for only now.
             numbers[0] = self.context.halted().into();
             let (sums, _) = self.post.collect_with_sums(&numbers);
             let [has_halted, has_overshot, is_due] = std::array::from_fn(|flag| sums[flag] > 0);
-            course.distrusts_guesses |= is_due || has_overshot || paused.is_some();
+            task.distrusts_guesses |= is_due || has_overshot || paused.is_some();
             if paused.is_some() {
                 // A paused dataflow never goes on. Whatever happens next, another takes its place.
                 *flow = Flow::render(&mut self.post.timely, Rc::clone(&wiring), true);
@@ -122,14 +127,14 @@ impl Worker {
             match paused {
                 _ if has_halted => return Err(self.fail(&wiring)),
                 _ if has_overshot => {
-                    self.learn(course, &wiring);
+                    self.learn(task, &wiring);
                     return Ok(Ending::Overshot);
                 }
                 Some(paused) => {
-                    self.revise(course, flow, paused.round).map_err(|Halted| self.fail(&wiring))?;
+                    self.revise(task, flow, paused.round).map_err(|Halted| self.fail(&wiring))?;
                     flow.wiring.watch.inherit(&wiring.watch);
                     drop(wiring);
-                    self.drop_unread_arrangements_of(course);
+                    self.drop_unread_arrangements_of(task);
                     flow.resume(paused);
                 }
                 None => {
@@ -152,22 +157,23 @@ impl Worker {
         Halted
     }
 
-    /// Takes the lessons of a plan that has overshot. The next gets more time, so that one finishes in the end.
-    fn learn(&mut self, course: &mut Course<'_>, wiring: &Wiring) {
+    /// Notes the sizes of the joins of a plan that has overshot its budget. The next plan gets a
+    /// larger budget, so that some plan finishes in the end.
+    fn learn(&mut self, task: &mut StratumTask<'_>, wiring: &Wiring) {
         let sites = &wiring.plan.sites;
         let pairs = sites.iter().map(|(step, _)| wiring.watch.pairs(*step) as i64).collect_vec();
         let (pairs, _) = self.post.collect_with_sums(&pairs);
         let most = pairs.iter().max().copied().unwrap_or(0);
         for ((_, site), pairs) in sites.iter().zip(pairs) {
-            let lesson = course.lessons.entry(site.clone()).or_default();
+            let lesson = task.lessons.entry(site.clone()).or_default();
             *lesson = (*lesson).max(pairs as u64 * if pairs == most { UNFINISHED } else { 1 });
         }
-        course.leniency = UNFINISHED as f64 * course.leniency.max(most as f64);
+        task.leniency = UNFINISHED as f64 * task.leniency.max(most as f64);
     }
 
     /// Whether a running plan should be replaced before its next epoch.
-    pub(super) fn is_due(&mut self, course: &mut Course<'_>, wiring: &Wiring) -> bool {
-        let (graph, stratum) = (course.graph(), course.stratum());
+    pub(super) fn is_due(&mut self, task: &mut StratumTask<'_>, wiring: &Wiring) -> bool {
+        let (graph, stratum) = (task.graph(), task.stratum());
         let members = stratum.members.iter().filter(|_| wiring.watch.follows_members());
         let has_moved = |id: &NodeId| {
             Watch::has_moved(
@@ -177,45 +183,45 @@ impl Worker {
         };
         let has_moved =
             !wiring.plan.indexes.is_empty() && stratum.inputs.iter().chain(members).any(has_moved);
-        course.distrusts_guesses |= wiring.watch.is_due.get();
-        course.leniency = if has_moved { 0.0 } else { course.leniency };
+        task.distrusts_guesses |= wiring.watch.is_due.get();
+        task.leniency = if has_moved { 0.0 } else { task.leniency };
         has_moved || wiring.watch.is_due.get()
     }
 
     /// Gives `flow` a new plan for the changes to come. Its members have their rows up to `round`.
     pub(super) fn revise(
         &mut self,
-        course: &mut Course<'_>,
+        task: &mut StratumTask<'_>,
         flow: &mut Flow,
         round: Round,
     ) -> Result<(), Halted> {
-        let plan = self.plan(course, Phase::Continue, Some(&flow.wiring))?;
-        self.replace_plan(course, flow, plan, round)
+        let plan = self.plan(task, Phase::Continue, Some(&flow.wiring))?;
+        self.replace_plan(task, flow, plan, round)
     }
 
     /// If this fails, `flow` is as it was.
     pub(super) fn replace_plan(
         &mut self,
-        course: &Course<'_>,
+        task: &StratumTask<'_>,
         flow: &mut Flow,
         plan: Plan,
         round: Round,
     ) -> Result<(), Halted> {
-        let indexes = self.arrangements(course, &plan, Some(round));
+        let indexes = self.arrangements(task, &plan, Some(round));
         // An index that was refused its memory lacks rows.
         if self.post.collect_with_sums(&[self.context.halted().into()]).0[0] > 0 {
             drop(indexes);
-            self.drop_unread_arrangements_of(course);
+            self.drop_unread_arrangements_of(task);
             return Err(Halted);
         }
-        let wiring = flow.wiring.with_plan(plan, indexes, course.reduced.clone());
-        wiring.watch.leniency.set(course.leniency);
-        *flow = Flow::render(&mut self.post.timely, Rc::new(wiring), course.stratum().recursive);
+        let wiring = flow.wiring.with_plan(plan, indexes, task.reduced.clone());
+        wiring.watch.leniency.set(task.leniency);
+        *flow = Flow::render(&mut self.post.timely, Rc::new(wiring), task.stratum().recursive);
         Ok(())
     }
 
-    pub(super) fn drop_unread_arrangements_of(&mut self, course: &Course<'_>) {
-        for (graph, stratum) in [course.unreduced(), (course.graph(), course.stratum())] {
+    pub(super) fn drop_unread_arrangements_of(&mut self, task: &StratumTask<'_>) {
+        for (graph, stratum) in [task.unreduced(), (task.graph(), task.stratum())] {
             let nodes = stratum.inputs.iter().chain(&stratum.members);
             nodes.for_each(|&id| self.store(graph, id).drop_unread_arrangements());
         }
@@ -224,49 +230,48 @@ impl Worker {
     /// Plans the stratum. If its best plan is wasteful, it gets semi-joins first.
     pub(super) fn plan(
         &mut self,
-        course: &mut Course<'_>,
+        task: &mut StratumTask<'_>,
         phase: Phase,
         running: Option<&Wiring>,
     ) -> Result<Plan, Halted> {
-        let plan = self.plan_as_it_is(course, phase, running);
-        if plan.wasteful.is_empty() || course.is_semijoin {
+        let plan = self.plan_as_it_is(task, phase, running);
+        if plan.wasteful.is_empty() || task.is_semijoin {
             return Ok(plan);
         }
-        let before = course
-            .reduced
-            .clone()
-            .unwrap_or_else(|| Reduced::new(course.graph, course.stratum).into());
+        let before =
+            task.reduced.clone().unwrap_or_else(|| Reduced::new(task.graph, task.stratum).into());
         let Some(reduced) = before.further(&plan.wasteful) else { return Ok(plan) };
         for semijoin in &reduced.semijoins()[before.semijoins().len()..] {
             self.semijoins.insert(semijoin.key);
-            // A running stratum is about to compare the rows before this epoch with those after it.
-            let view = if course.is_new { View::Current } else { View::BeforeEpoch };
-            let own = Course {
+            // A running stratum will compare the rows before this epoch with those after it, so a
+            // new semi-join must start from the earlier ones.
+            let view = if task.is_new { View::Current } else { View::BeforeEpoch };
+            let own = StratumTask {
                 is_semijoin: true,
-                ..Course::new(&reduced.graph, semijoin, course.purpose)
+                ..StratumTask::new(&reduced.graph, semijoin, task.purpose)
             };
             let flow = self.install(own, view, &|_| true)?;
-            if course.purpose == Purpose::Live {
+            if task.purpose == Purpose::Live {
                 flow.wiring.end_epoch(Verdict::Commit);
                 self.flows.insert(semijoin.key, flow);
             }
-            if !course.is_new {
-                // Changes must not reach a worker that has yet to commit.
+            if !task.is_new {
+                // Wait for all workers, since changes must not reach one that has yet to commit.
                 self.post.collect();
                 self.follow_changes(&reduced.graph, semijoin)?;
             }
         }
-        course.reduced = Some(Rc::new(reduced));
-        Ok(self.plan_as_it_is(course, phase, running))
+        task.reduced = Some(Rc::new(reduced));
+        Ok(self.plan_as_it_is(task, phase, running))
     }
 
     fn plan_as_it_is(
         &mut self,
-        course: &Course<'_>,
+        task: &StratumTask<'_>,
         phase: Phase,
         running: Option<&Wiring>,
     ) -> Plan {
-        let (graph, stratum, purpose) = (course.graph(), course.stratum(), course.purpose);
+        let (graph, stratum, purpose) = (task.graph(), task.stratum(), task.purpose);
         let has_store = |id: &&NodeId| self.stores.contains_key(&graph.node(**id).key);
         let members = stratum.members.iter().filter(has_store).collect_vec();
         let stores = stratum
@@ -294,7 +299,7 @@ impl Worker {
             let shapes = store.loop_arrangements().iter().map(|it| it.shape.clone()).collect();
             known.entry(*id).and_modify(|known| known.indexes = shapes);
         }
-        let Course { ref lessons, distrusts_guesses, only, .. } = *course;
+        let StratumTask { ref lessons, distrusts_guesses, only, .. } = *task;
         let (per_process, join_order) =
             (self.context.router.local.len(), self.context.options.join_order);
         let request = Request {
@@ -304,7 +309,7 @@ impl Worker {
             phase,
             only,
             known: &known,
-            inherited: &course.inherited,
+            inherited: &task.inherited,
             lessons,
             distrusts_guesses,
             per_process,
