@@ -117,6 +117,9 @@ pub enum Limit {
     /// The size of what a registered function makes, each item of which costs a step to look at.
     #[error("a value is larger than the limit of {0} items")]
     Items(usize),
+    /// The width of a hash that a registered function uses to number values.
+    #[error("two different values have the same number in {0} bits")]
+    HashBits(u32),
 }
 
 impl Limit {
@@ -131,6 +134,8 @@ impl Limit {
             Self::Memory(_) => "--max-memory",
             Self::Time(_) => "--max-seconds",
             Self::Derivations => return None,
+            Self::HashBits(32) => "--word-size",
+            Self::HashBits(_) => return None,
             Self::Depth(_) => "--max-depth",
             Self::Calls(_) => "--max-calls",
             Self::Steps(_) | Self::Items(_) => "--max-steps",

@@ -48,7 +48,7 @@ pub use eval::ExactSum;
 pub use explain::{GroupProof, Obstacle, Premise, Proof, Reason};
 pub use files::{
     Encoding, FactReader, FileError, FileNote, FileProblem, Reading, decode_utf16, is_fact_file,
-    write_atomically, write_delimited, write_json_row, write_table,
+    write_atomically, write_delimited, write_file, write_json_row, write_table,
 };
 pub use ir::*;
 pub use memory::{has_room as has_memory_for, poll as poll_memory, within as within_memory};

@@ -35,6 +35,7 @@ mod geoscript;
 mod language;
 mod penrose;
 mod scallop;
+mod souffle;
 #[cfg(test)]
 mod tiny;
 
@@ -42,6 +43,7 @@ pub use common::checks::Checks;
 pub use common::diagnostic::{Diagnostic, Label, Severity};
 pub use common::limits::Limits;
 pub use common::loader::{FileLoader, Imports, Loader};
+pub use common::output::{Destination, Framing, Output, RowWriter};
 pub use common::prompt::{Lookup, Message, Patterns, Question, Wording};
 pub use common::rules::{RuleId, SourceRule};
 pub use common::sources::{FilesRead, Location, Source, Sources};
@@ -49,6 +51,7 @@ pub use common::translation::{Annotations, InsertionOrder, Listed};
 pub use compile::{Compiled, Edit, compile};
 pub use language::{Token, TokenKind};
 pub use scallop::FILE_OPTIONS;
+pub use souffle::{Dialect, WordSize};
 
 /// Tells builds of this crate apart. The processes of a cluster all run its code, and compare this.
 pub const SOURCE_CHECKSUM: &str = env!("SOURCE_CHECKSUM");
@@ -70,6 +73,8 @@ language::languages! {
     GeoScript: "geo", ["geo"], geoscript::GeoScript;
     /// Functions for rules, and actors.
     Collins: "collins", ["col"], collins::Collins;
+    /// Soufflé's Datalog.
+    Souffle: "souffle", ["dl"], souffle::Souffle;
     /// The example of `docs/adding-a-language.md`.
     #[cfg(test)]
     Tiny: "tiny", ["tiny"], tiny::Tiny;

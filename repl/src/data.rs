@@ -4,7 +4,7 @@ use std::path::Path;
 
 use tidelog_engine::{
     Cluster, Column, Dataset, Datasets, FactFile, FactReader, FileError, FileNote, FileProblem,
-    Program, Reading, into_datasets,
+    Program, Reading, Table, into_datasets,
 };
 use tidelog_frontends::Sources;
 
@@ -73,6 +73,11 @@ impl DataReader {
         load.files.push(DataFile { path, file, columns, reading, version });
         Ok(rows)
     }
+}
+
+/// What stands for a `file` that is not read.
+pub(crate) fn no_rows(program: &Program, file: &FactFile) -> Dataset {
+    Table::new(program.relations[&file.relation].types()).into()
 }
 
 /// The facts that `program` writes, and the `data` of each of its files.

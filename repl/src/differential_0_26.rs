@@ -58,7 +58,11 @@ impl Splice {
             return Err(Error::unplaced(engine::Error::Unsupported(Feature::Cluster)));
         }
         let outputs = outputs::chosen(&program.compiled.program, names)?;
-        let (parts, file_warnings) = program.stated_facts(options, &options.guard())?;
+        let (parts, file_warnings) = program.stated_facts(
+            program.compiled.program.relations.keys().copied(),
+            options,
+            &options.guard(),
+        )?;
         let gather = |(name, parts): (_, Vec<engine::Dataset>)| {
             Ok((name, parts.iter().map(engine::Dataset::gather).try_collect()?))
         };

@@ -74,6 +74,8 @@ pub(crate) struct Target {
 pub(crate) enum Contents {
     /// All the rows of this relation, as they are.
     Relation(RelationName),
+    /// The same, in the format of the language that reads this relation's files.
+    OwnFormat(RelationName),
     OtherRows,
     Session,
 }
@@ -172,6 +174,11 @@ impl Guard {
             let is_own = *contents == Contents::Relation(relation);
             let loss = match version {
                 _ if *contents == Contents::Session => "its rows".into(),
+                _ if *contents == Contents::OwnFormat(relation)
+                    && version.as_ref().is_none_or(|then| then.was_written_with(&now)) =>
+                {
+                    return None;
+                }
                 // It is only a copy that was made here of rows that another relation has.
                 _ if exported.is_some_and(|it| it != Contents::Relation(relation)) && !is_own => {
                     return None;

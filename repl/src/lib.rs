@@ -32,6 +32,7 @@ mod data;
 mod definition;
 #[cfg(feature = "differential-0_26")]
 pub mod differential_0_26;
+mod directives;
 mod error;
 mod guard;
 mod operators;
@@ -45,6 +46,7 @@ mod version;
 mod writer;
 
 pub use cluster::Cluster;
+pub use directives::OutputPlace;
 pub use error::{Error, ErrorKind, Result, Warning};
 pub use guard::abandon_writes;
 pub use operators::Operators;
@@ -53,5 +55,5 @@ pub use program::{Program, Report};
 pub use rows::{Column, Relation, Rows};
 pub use session::{Basis, Change, Obstacle, Outcome, Proof, Rule, RuleCost, Session, Transaction};
 pub use tidelog_engine::{DateTime, Duration, Monitor, Text, Type, Value};
-pub use tidelog_frontends::{Language, Limits, Token, TokenKind};
+pub use tidelog_frontends::{Dialect, Language, Limits, Token, TokenKind, WordSize};
 pub use version::FileVersion;

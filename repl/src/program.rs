@@ -6,10 +6,10 @@ use std::path::{Path, PathBuf};
 
 use itertools::Itertools;
 use tidelog_engine::{Datasets, Detail, Evaluation, RelationName};
-use tidelog_frontends::{Compiled, Edit, Language, Limits, Listed, Source, Sources};
+use tidelog_frontends::{Compiled, Dialect, Edit, Language, Limits, Listed, Source, Sources};
 
 use crate::cluster::teach;
-use crate::data::{Load, stated_parts};
+use crate::data::{Load, no_rows, stated_parts};
 use crate::definition::Recipe;
 use crate::guard::Guard;
 use crate::outputs::{self, Output};
@@ -46,6 +46,8 @@ pub struct Report<T> {
     /// The steps of each rule with their estimated and actual rows, as indented lines. It is empty unless
     /// [`Options::record_plans`] asked for it.
     pub plans: String,
+    /// The number of rows of each relation that the program asks to have counted, as `.printsize` does.
+    pub sizes: Vec<(String, usize)>,
 }
 
 impl Program {
@@ -57,7 +59,22 @@ impl Program {
     /// As [`from_files`](Self::from_files), within `limits`. They also hold for all that is added to
     /// a session of this program.
     pub fn from_files_within(paths: &[impl AsRef<Path>], limits: Limits) -> Result<Self> {
+        Self::from_files_in(paths, limits, &Dialect::default())
+    }
+
+    /// As [`from_files_within`](Self::from_files_within), with Soufflé's texts read in `dialect`.
+    pub fn from_files_in(
+        paths: &[impl AsRef<Path>],
+        limits: Limits,
+        dialect: &Dialect,
+    ) -> Result<Self> {
         let (mut sources, mut recipe) = (Sources::within(limits), Recipe::default());
+        if *dialect != Dialect::default() {
+            recipe.add(
+                Source::named("<options>", Language::Souffle, dialect.to_string()),
+                &mut sources,
+            );
+        }
         paths.iter().try_for_each(|path| recipe.add_file(path.as_ref(), &mut sources).map(drop))?;
         let compiled = recipe.compile_after(&Compiled::default(), None, &mut sources)?;
         Ok(Self { sources, recipe, compiled })
@@ -100,6 +117,7 @@ impl Program {
     pub fn run(&self, names: &[&str], options: &Options) -> Result<Report<Rows>> {
         let guard = &self.guard(options);
         let (outputs, mut found, warnings) = self.evaluate(names, Detail::Rows, options, guard)?;
+        let sizes = if names.is_empty() { self.directives().sizes(&found) } else { Vec::new() };
         let mut uses = outputs.iter().counts_by(|output| output.relation);
         let rows = |Output { label, relation }| {
             let left = uses.entry(relation).and_modify(|left| *left -= 1).or_default();
@@ -112,7 +130,7 @@ impl Program {
                 .all_of(relation)
         };
         let results = outputs.into_iter().map(rows).collect();
-        Ok(Report { results, warnings, plans: found.plans })
+        Ok(Report { results, warnings, plans: found.plans, sizes })
     }
 
     /// As [`run`](Self::run), but only counts the rows, which spares sorting and keeping them.
@@ -121,7 +139,8 @@ impl Program {
             self.evaluate(names, Detail::Size, options, &self.guard(options))?;
         let size = |it: &Output<'_>| (it.label.to_owned(), found.sizes[&it.relation]);
         let results = outputs.iter().map(size).collect();
-        Ok(Report { results, warnings, plans: found.plans })
+        let sizes = if names.is_empty() { self.directives().sizes(&found) } else { Vec::new() };
+        Ok(Report { results, warnings, plans: found.plans, sizes })
     }
 
     /// Fails if a [`run`](Self::run) with these `names`, and then the [export](Rows::export) of each
@@ -158,10 +177,10 @@ impl Program {
                 }
             }
         }
-        Ok(Report { results, warnings, plans: found.plans })
+        Ok(Report { results, warnings, plans: found.plans, sizes: Vec::new() })
     }
 
-    fn guard(&self, options: &Options) -> Guard {
+    pub(crate) fn guard(&self, options: &Options) -> Guard {
         let guard = options.guard();
         guard.set_program(&self.compiled.program, &self.recipe, &self.sources);
         guard
@@ -180,6 +199,9 @@ impl Program {
         options.writer.check(&written, &[], guard, sources)?;
         let mut wanted: BTreeMap<_, _> = outputs.iter().map(|it| (it.relation, detail)).collect();
         wanted.extend(written.iter().map(|query| (query.relation, Detail::Rows)));
+        if names.is_empty() {
+            self.directives().want_sizes(&mut wanted);
+        }
         let (found, warnings) = self.evaluate_checked(wanted, options, guard)?;
         // A file may have been edited in the meantime, or read by the program.
         if guard.has_stale_data() || !sources.files_read().paths().is_empty() {
@@ -192,7 +214,7 @@ impl Program {
     }
 
     /// Fails if the program's rules find an error in the data.
-    fn evaluate_checked(
+    pub(crate) fn evaluate_checked(
         &self,
         mut wanted: BTreeMap<RelationName, Detail>,
         options: &Options,
@@ -201,7 +223,7 @@ impl Program {
         let (Compiled { program, annotations, .. }, sources) = (&self.compiled, &self.sources);
         let checks = &annotations.checks;
         wanted.extend(checks.relation().map(|errors| (errors, Detail::Rows)));
-        let (facts, mut warnings) = self.stated_facts(options, guard)?;
+        let (facts, mut warnings) = self.stated_facts(wanted.keys().copied(), options, guard)?;
         let wanted = Vec::from_iter(wanted);
         let evaluate = || options.operators.evaluate(program, facts, &wanted, &options.engine);
         let found =
@@ -215,9 +237,11 @@ impl Program {
         Ok((found, warnings))
     }
 
-    /// The facts of its texts and data files, and what reading those drew.
+    /// The facts of its texts and data files, and what reading those drew. A file in a language's own format
+    /// is read only if a `wanted` relation depends on it.
     pub(crate) fn stated_facts(
         &self,
+        wanted: impl IntoIterator<Item = RelationName>,
         options: &Options,
         guard: &Guard,
     ) -> Result<(Datasets, Vec<Warning>)> {
@@ -225,7 +249,12 @@ impl Program {
         let mut load = Load::default();
         let reader = options.reader();
         teach(reader.cluster.as_ref(), &self.recipe, sources, None)?;
-        let data = program.files.iter().map(|it| reader.read(program, it, sources, &mut load));
+        let has_own_formats = program.files.iter().any(|it| it.format.is_some());
+        let needed = if has_own_formats { program.needed_by(wanted) } else { Default::default() };
+        let data = program.files.iter().map(|file| match file.format {
+            Some(_) if !needed.contains(&file.relation) => Ok(no_rows(program, file)),
+            _ => reader.read(program, file, sources, &mut load),
+        });
         let facts = stated_parts(program, data.collect::<Result<Vec<_>>>()?);
         guard.note_read(load.files);
         Ok((facts, Warning::of_files(load.notes).collect()))

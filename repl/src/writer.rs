@@ -4,7 +4,7 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use tidelog_engine::{OutputFile, Program, Query, Table, write_table};
+use tidelog_engine::{OutputFile, Program, Query, Span, Table, write_table};
 use tidelog_frontends::{Diagnostic, Sources};
 
 use crate::guard::{Contents, Guard, Target};
@@ -29,14 +29,17 @@ impl Writer {
         guard: &Guard,
         sources: &Sources,
     ) -> Result<()> {
-        queries.iter().try_for_each(|query| self.check_place(query, sources))?;
+        let mut files =
+            queries.iter().filter_map(|query| Some((&query.file.as_ref()?.path, query.span)));
+        files.try_for_each(|(path, span)| self.check_place(path, span, sources))?;
         let targets = queries.iter().copied().filter_map(target).chain(exports.iter().cloned());
         guard.check(&Vec::from_iter(targets))
     }
 
-    fn check_place(&self, query: &Query, sources: &Sources) -> Result<()> {
+    /// Fails if the program may not write to `path`, which it names at `span`.
+    pub fn check_place(&self, path: &Path, span: Span, sources: &Sources) -> Result<()> {
         // A path that leads nowhere cannot be written, and trying tells why.
-        let Some(place) = query.file.as_ref().and_then(|it| resolve(&it.path)) else {
+        let Some(place) = resolve(path) else {
             return Ok(());
         };
         let allowed = self.folders.iter().map(PathBuf::as_path).chain([Path::new(".")]);
@@ -47,7 +50,7 @@ impl Writer {
             format!("{} is outside the working directory, and was not written", place.display());
         let help =
             format!("`--allow-write {}` allows it", place.parent().unwrap_or(&place).display());
-        Err(Error::file_at(Diagnostic::error(message).at(query.span).help(help), sources))
+        Err(Error::file_at(Diagnostic::error(message).at(span).help(help), sources))
     }
 
     /// Writes `rows` to the file of `query`, if it has one. It must have passed the check.

@@ -21,6 +21,7 @@ mod saved;
 mod scallop;
 mod scripts;
 mod session;
+mod souffle;
 mod stated_values;
 mod stock;
 #[cfg(unix)]

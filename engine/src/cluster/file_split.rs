@@ -78,6 +78,9 @@ impl Cluster {
         reading: Reading,
         notes: &mut Vec<FileNote>,
     ) -> Result<Option<Dataset>, Error> {
+        if file.format.is_some() {
+            return Ok(None);
+        }
         let absolute = std::path::absolute(path).ok().filter(|it| it.to_str().is_some());
         let Some(before) = path.metadata().ok().filter(Metadata::is_file) else { return Ok(None) };
         let (Some(absolute), Some(identity)) = (absolute, identity(&before)) else {

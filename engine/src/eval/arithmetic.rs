@@ -29,6 +29,9 @@ macro_rules! integer_result {
                 ($a.checked_sub($b), Some((Hazard::Saturated, $a.saturating_sub($b))))
             }
             BinaryOp::Multiply => ($a.checked_mul($b), Some((Hazard::Wrapped, $a.wrapping_mul($b)))),
+            BinaryOp::WrappingAdd => (Some($a.wrapping_add($b)), None),
+            BinaryOp::WrappingSubtract => (Some($a.wrapping_sub($b)), None),
+            BinaryOp::WrappingMultiply => (Some($a.wrapping_mul($b)), None),
             BinaryOp::ExactAdd => ($a.checked_add($b), None),
             BinaryOp::ExactSubtract => ($a.checked_sub($b), None),
             BinaryOp::Divide | BinaryOp::Remainder => {
@@ -55,9 +58,9 @@ macro_rules! float_result {
             $hazards.note(Hazard::DividedByZero);
         }
         match $op {
-            BinaryOp::Add | BinaryOp::ExactAdd => Some($a + $b),
-            BinaryOp::Subtract | BinaryOp::ExactSubtract => Some($a - $b),
-            BinaryOp::Multiply => Some($a * $b),
+            BinaryOp::Add | BinaryOp::ExactAdd | BinaryOp::WrappingAdd => Some($a + $b),
+            BinaryOp::Subtract | BinaryOp::ExactSubtract | BinaryOp::WrappingSubtract => Some($a - $b),
+            BinaryOp::Multiply | BinaryOp::WrappingMultiply => Some($a * $b),
             BinaryOp::Divide => Some($a / $b),
             BinaryOp::Remainder => Some($a % $b),
             _ => None,

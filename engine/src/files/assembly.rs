@@ -1,12 +1,67 @@
-//! Joining the rows of a file's pieces in their order, while other pieces are still being read.
+//! Reading the pieces of a file on several threads, and joining their rows in order as they come.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Mutex, PoisonError};
+use std::thread;
 
+use super::error::LocatedProblem;
+use super::text::FileText;
 use crate::memory;
 use crate::row::Word;
 
-pub(super) struct Assembly {
+/// Less than this is read faster than a thread starts.
+const MIN_THREAD_BYTES: u64 = 256 << 10;
+/// The rows of this much text are still in the cache when they are copied.
+const PIECE_BYTES: u64 = 768 << 10;
+/// Where address space is limited, a thread is started for each this much of it that is free.
+const THREAD_SPACE_BYTES: usize = 128 << 20;
+
+/// The threads take short pieces in turn. Joining those takes a copy, which then overlaps with reading.
+/// `None` if the `extent` is too short for that to pay, or if anything goes wrong.
+pub(super) fn read_in_parallel(
+    text: &FileText<'_>,
+    extent: Range<u64>,
+    read_piece: impl Fn(Range<u64>) -> Result<Vec<Word>, LocatedProblem> + Sync,
+) -> Option<Vec<Word>> {
+    let threads = ((extent.end - extent.start) / MIN_THREAD_BYTES)
+        .min(text.settings.workers.get() as u64) as usize;
+    if threads <= 1 {
+        return None;
+    }
+    let even = (extent.end - extent.start).div_ceil(threads as u64);
+    let pieces = text.pieces(extent, even.min(PIECE_BYTES)).ok()?;
+    let (next, assembly) = (AtomicUsize::new(0), Assembly::new(pieces.len()));
+    let work = || {
+        while let index = next.fetch_add(1, Relaxed)
+            && let Some(piece) = pieces.get(index)
+        {
+            match read_piece(piece.clone()) {
+                Ok(words) => assembly.add(index, words),
+                Err(_) => next.store(pieces.len(), Relaxed),
+            }
+        }
+    };
+    let is_refused = AtomicBool::new(false);
+    let work = || {
+        if memory::within(text.settings.max_memory, work).is_err() {
+            is_refused.store(true, Relaxed);
+        }
+    };
+    let threads =
+        memory::free_address_space().map_or(threads, |free| threads.min(free / THREAD_SPACE_BYTES));
+    thread::scope(|scope| {
+        // The pieces of a thread that cannot start go to the others.
+        (1..threads).for_each(|_| drop(thread::Builder::new().spawn_scoped(scope, work)));
+        work();
+    });
+    memory::within(text.settings.max_memory, || assembly.finish())
+        .ok()?
+        .filter(|_| !is_refused.into_inner())
+}
+
+struct Assembly {
     count: usize,
     /// The pieces that wait for an earlier one, or for whoever is copying.
     waiting: Mutex<BTreeMap<usize, Vec<Word>>>,

@@ -2,10 +2,9 @@
 
 use std::ops::{ControlFlow, Range};
 use std::sync::OnceLock;
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
-use std::thread;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use super::assembly::{Assembly, reserve_multiple};
+use super::assembly::{read_in_parallel, reserve_multiple};
 use super::blocks::{Block, for_each_block};
 use super::dialect::Dialect;
 use super::error::{FileProblem, Findings, Guess, LocatedProblem, Surplus, line_ends};
@@ -15,13 +14,6 @@ use super::text::FileText;
 use super::{FileSplit, plain_row};
 use crate::row::Word;
 use crate::{Table, Type, memory};
-
-/// Less than this is read faster than a thread starts.
-const MIN_THREAD_BYTES: u64 = 256 << 10;
-/// The rows of this much text are still in the cache when they are copied.
-const PIECE_BYTES: u64 = 768 << 10;
-/// Where address space is limited, a thread is started for each this much of it that is free.
-const THREAD_SPACE_BYTES: usize = 128 << 20;
 
 impl Cell for Field<'_> {
     fn text(&self) -> &str {
@@ -136,50 +128,14 @@ impl Reader<'_> {
     /// Otherwise one thread reads the file again, which also finds the first error and its line. A
     /// warning that names a line needs that too, and one thread may manage with less memory.
     fn read_all(&mut self) -> Result<Vec<Word>, LocatedProblem> {
-        let bytes = self.extent.end - self.extent.start;
-        let threads =
-            (bytes / MIN_THREAD_BYTES).clamp(1, self.text.settings.workers.get() as u64) as usize;
-        if threads > 1
-            && let Some(words) = self.read_in_parallel(threads)
+        if let Some(words) =
+            read_in_parallel(self.text, self.extent.clone(), |piece| self.read_piece(piece))
             && self.met.rows_in_quotes.get().is_none()
         {
             return Ok(words);
         }
         self.met = Met::default();
         self.read_piece(self.extent.clone())
-    }
-
-    /// The threads take short pieces in turn. Joining those takes a copy, which then overlaps with reading.
-    fn read_in_parallel(&self, threads: usize) -> Option<Vec<Word>> {
-        let even = (self.extent.end - self.extent.start).div_ceil(threads as u64);
-        let pieces = self.text.pieces(self.extent.clone(), even.min(PIECE_BYTES)).ok()?;
-        let (next, assembly) = (AtomicUsize::new(0), Assembly::new(pieces.len()));
-        let work = || {
-            while let index = next.fetch_add(1, Relaxed)
-                && let Some(piece) = pieces.get(index)
-            {
-                match self.read_piece(piece.clone()) {
-                    Ok(words) => assembly.add(index, words),
-                    Err(_) => next.store(pieces.len(), Relaxed),
-                }
-            }
-        };
-        let is_refused = AtomicBool::new(false);
-        let work = || {
-            if memory::within(self.text.settings.max_memory, work).is_err() {
-                is_refused.store(true, Relaxed);
-            }
-        };
-        let threads = memory::free_address_space()
-            .map_or(threads, |free| threads.min(free / THREAD_SPACE_BYTES));
-        thread::scope(|scope| {
-            // The pieces of a thread that cannot start go to the others.
-            (1..threads).for_each(|_| drop(thread::Builder::new().spawn_scoped(scope, work)));
-            work();
-        });
-        memory::within(self.text.settings.max_memory, || assembly.finish())
-            .ok()?
-            .filter(|_| !is_refused.into_inner())
     }
 
     fn read_piece(&self, piece: Range<u64>) -> Result<Vec<Word>, LocatedProblem> {

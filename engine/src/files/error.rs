@@ -118,6 +118,8 @@ pub enum FileProblem {
     Json(String),
     #[error("column {0} has no name to look up in an object; name it, or use arrays")]
     UnnamedColumn(usize),
+    #[error("{0}")]
+    Misread(String),
 }
 
 impl FileProblem {
@@ -153,6 +155,8 @@ pub(super) enum Guess {
         "the file is not UTF-8, and was read as {0}; the option `encoding` names another, as in `encoding = \"windows-1251\"`"
     )]
     Encoding(&'static str),
+    #[error("there is no such file; no output depends on it, so it was taken to be empty")]
+    Empty,
     #[error("{0:?} was taken to stand between the fields; the option `deliminator` declares it")]
     Delimiter(char),
     #[error(

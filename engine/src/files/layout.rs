@@ -35,6 +35,7 @@ pub(super) struct Layout<'a> {
     /// Whether the file is only looked through, and its rows are dropped as they come.
     pub drops_rows: bool,
     pub selection: &'a FieldSelection,
+    pub format: Option<&'a crate::FileFormat>,
 }
 
 /// Where one column's value comes from.
@@ -83,6 +84,7 @@ impl<'a> Layout<'a> {
             spelling,
             header,
             leading_tag,
+            format: file.format.as_ref(),
             drops_rows: false,
             selection,
         }

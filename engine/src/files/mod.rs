@@ -26,6 +26,7 @@ mod layout;
 mod overwriting;
 mod plain_row;
 mod record;
+mod registered;
 mod sample;
 mod spelling;
 #[cfg(test)]
@@ -44,7 +45,7 @@ pub use encoding::{Encoding, decode_utf16};
 pub use error::{FileError, FileNote, FileProblem};
 pub use format::is_fact_file;
 pub use json::write_json_row;
-pub use write::{write_delimited, write_table};
+pub use write::{write_delimited, write_file, write_table};
 
 use self::error::{Findings, Guess, LocatedProblem};
 use self::format::Format;
@@ -103,6 +104,14 @@ impl FileSplit {
 impl FactReader {
     /// The places where `file` may be, in the order in which they are tried.
     pub fn places(&self, file: &FactFile) -> Vec<PathBuf> {
+        let usual = file
+            .format
+            .as_ref()
+            .map(|format| self.folder.as_ref().or(format.usual_folder.as_ref()));
+        // Other languages' tools look in one folder only, and a file of that name elsewhere is other data.
+        if let Some(Some(folder)) = usual {
+            return vec![folder.join(&file.path)];
+        }
         let folders = [self.folder.as_deref(), Some(Path::new("")), file.program_folder.as_deref()];
         folders.into_iter().flatten().map(|folder| folder.join(&file.path)).unique().collect()
     }
@@ -112,6 +121,14 @@ impl FactReader {
         let places = self.places(file);
         let found = places.iter().find(|place| place.exists()).cloned();
         found.ok_or_else(|| FileError::new(&file.path, FileProblem::NotFound { places }))
+    }
+
+    /// Whether `file` is missing and may be. That adds to the `notes`.
+    pub fn does_without(&self, file: &FactFile, notes: &mut Vec<FileNote>) -> bool {
+        let is_missing =
+            file.format.as_ref().is_some_and(|it| it.is_optional) && self.locate(file).is_err();
+        notes.extend(is_missing.then(|| FileNote { path: file.path.clone(), guess: Guess::Empty }));
+        is_missing
     }
 
     /// The rows of `file`, which was found at `path`.
@@ -185,6 +202,9 @@ impl FactReader {
         };
         let mut guesses = Vec::new();
         let text = FileText::open(handle, layout.encoding, self, &mut guesses)?;
+        if let Some(format) = layout.format {
+            return Ok((registered::read(&text, format, layout)?, Findings::default()));
+        }
         let may_guess = split.is_whole() && layout.encoding.is_none();
         let (table, mut findings) = match read(&text) {
             Err(fault @ LocatedProblem { problem: FileProblem::NotUtf8, .. }) if may_guess => {

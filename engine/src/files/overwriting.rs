@@ -28,6 +28,9 @@ impl FactReader {
         if !is_own && !is_empty {
             return Some(rows());
         }
+        if file.format.is_some() {
+            return Some("the format by which it is read".into());
+        }
         if let Some(loss) = declared_loss(target, path, layout) {
             return Some(loss);
         }

@@ -22,13 +22,25 @@ pub fn write_table(
     monitor: &Monitor,
 ) -> Result<(), FileError> {
     let format = Format::of(path, delimiter);
+    write_file(path, is_gzipped(path), monitor, |out| write_rows(out, format, table))
+}
+
+/// As [`write_atomically`], through gzip if the file `is_compressed`.
+pub fn write_file(
+    path: &Path,
+    is_compressed: bool,
+    monitor: &Monitor,
+    contents: impl FnOnce(&mut BufWriter<&mut dyn Write>) -> io::Result<()>,
+) -> Result<(), FileError> {
     write_atomically(path, monitor, |out| {
-        if !is_gzipped(path) {
-            return write_rows(out, format, table);
+        if !is_compressed {
+            return contents(out);
         }
-        let mut packed = BufWriter::new(GzEncoder::new(out, Compression::default()));
-        write_rows(&mut packed, format, table)?;
-        packed.into_inner().map_err(io::IntoInnerError::into_error)?.try_finish()
+        let mut encoder = GzEncoder::new(out, Compression::default());
+        let mut packed = BufWriter::new(&mut encoder as &mut dyn Write);
+        contents(&mut packed).and_then(|()| packed.flush())?;
+        drop(packed);
+        encoder.try_finish()
     })
 }
 

@@ -44,6 +44,12 @@ pub enum BinaryOp {
     ExactSubtract,
     /// Integers wrap.
     Multiply,
+    /// Integers wrap without a warning.
+    WrappingAdd,
+    /// Integers wrap without a warning.
+    WrappingSubtract,
+    /// Integers wrap without a warning.
+    WrappingMultiply,
     /// Integers truncate, and fail on a zero divisor or an overflow.
     Divide,
     /// Has the dividend's sign, and fails where `Divide` does.

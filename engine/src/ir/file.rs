@@ -1,11 +1,13 @@
 //! Where a relation's facts are found on disk.
 
+use std::fmt;
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
 use super::{RelationName, Span};
-use crate::Encoding;
+use crate::{Encoding, Table};
 
 /// A file whose rows are facts of a relation.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -37,6 +39,10 @@ pub struct FactFile {
     pub leading_tag: bool,
     /// Which fields become which columns.
     pub selection: FieldSelection,
+    /// A format of the frontend's own, which takes the place of all the options above. It cannot be sent to
+    /// another process.
+    #[serde(skip)]
+    pub format: Option<FileFormat>,
     /// Where the file is named.
     pub span: Span,
 }
@@ -58,6 +64,7 @@ impl FactFile {
             keeps_whole_numbers: false,
             leading_tag: false,
             selection: FieldSelection::All,
+            format: None,
             span,
         }
     }
@@ -77,4 +84,65 @@ pub enum FieldSelection {
         /// The fields to take, if not all the others.
         fields: Option<Vec<String>>,
     },
+}
+
+type Parse = dyn Fn(&str, &mut Table) -> Result<(), Misreading> + Send + Sync;
+
+/// A file format that a frontend brings. Nothing is guessed about such a file.
+#[derive(Clone)]
+pub struct FileFormat {
+    /// Adds the rows of a text to a table.
+    pub parse: Arc<Parse>,
+    /// Tells this apart from formats that parse differently.
+    pub version: u64,
+    /// Whether the first line is left out.
+    pub skips_line: bool,
+    /// Whether any run of whole lines can be parsed alone. If not, the whole text is parsed at once.
+    pub has_row_on_each_line: bool,
+    /// Whether a live session goes on without the file, with a warning.
+    pub is_optional: bool,
+    /// The folder of a relative path, unless the user names another.
+    pub usual_folder: Option<PathBuf>,
+}
+
+/// What a [`FileFormat`] finds wrong with a text.
+#[derive(Debug)]
+pub struct Misreading {
+    /// Where, in bytes from the start of the text.
+    pub offset: usize,
+    /// What.
+    pub message: String,
+}
+
+impl FileFormat {
+    /// A format in which the whole text is parsed at once.
+    pub fn new(
+        version: u64,
+        parse: impl Fn(&str, &mut Table) -> Result<(), Misreading> + Send + Sync + 'static,
+    ) -> Self {
+        let (skips_line, has_row_on_each_line, is_optional, usual_folder) = Default::default();
+        Self {
+            parse: Arc::new(parse),
+            version,
+            skips_line,
+            has_row_on_each_line,
+            is_optional,
+            usual_folder,
+        }
+    }
+}
+
+impl PartialEq for FileFormat {
+    fn eq(&self, other: &Self) -> bool {
+        (self.version, self.skips_line, self.is_optional, &self.usual_folder)
+            == (other.version, other.skips_line, other.is_optional, &other.usual_folder)
+    }
+}
+
+impl Eq for FileFormat {}
+
+impl fmt::Debug for FileFormat {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("FileFormat").field("version", &self.version).finish_non_exhaustive()
+    }
 }

@@ -22,7 +22,7 @@ use serde::{Deserialize, Serialize};
 
 pub use blocks::{AboutRelation, Blocks, ListDifference, Place};
 pub use expr::{BinaryOp, Expr, UnaryOp};
-pub use file::{FactFile, FieldSelection};
+pub use file::{FactFile, FieldSelection, FileFormat, Misreading};
 pub use fold_law::{FoldLaw, Ranking};
 pub(crate) use print::Speller;
 pub use program::{Difference, Program, RelationChange, Relations};

@@ -89,9 +89,9 @@ impl Speller<'_> {
 impl fmt::Display for BinaryOp {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {
-            Self::Add | Self::ExactAdd => "+",
-            Self::Subtract | Self::ExactSubtract => "-",
-            Self::Multiply => "*",
+            Self::Add | Self::ExactAdd | Self::WrappingAdd => "+",
+            Self::Subtract | Self::ExactSubtract | Self::WrappingSubtract => "-",
+            Self::Multiply | Self::WrappingMultiply => "*",
             Self::Divide => "/",
             Self::Remainder => "%",
             Self::Equal => "==",

@@ -2,6 +2,7 @@
 
 use imbl::OrdMap;
 use imbl::ordmap::DiffItem;
+use std::collections::BTreeSet;
 
 use super::{
     Blocks, Fact, FactFile, ListDifference, Query, Relation, RelationName, Rule, Visibility,
@@ -70,6 +71,25 @@ impl Program {
             queries: Blocks::in_section(section),
             ..Self::default()
         }
+    }
+
+    /// The `wanted` relations, and all that their rules read, directly or not.
+    pub fn needed_by(
+        &self,
+        wanted: impl IntoIterator<Item = RelationName>,
+    ) -> BTreeSet<RelationName> {
+        let (mut needed, mut todo) = (BTreeSet::new(), Vec::from_iter(wanted));
+        while let Some(relation) = todo.pop() {
+            if needed.insert(relation) {
+                todo.extend(
+                    self.rules
+                        .of(relation)
+                        .flat_map(|rule| &rule.body)
+                        .flat_map(|it| it.kind.reads()),
+                );
+            }
+        }
+        needed
     }
 
     /// The relations that a live session keeps up to date: the user's, and the queried ones.

@@ -25,6 +25,8 @@ pub enum Hazard {
     Wrapped,
     /// A quotient did not fit its type, so the solution was dropped.
     Overflowed,
+    /// A function had no result for its arguments, so the solution was dropped.
+    Undefined,
 }
 
 /// The hazards met so far.
@@ -52,9 +54,15 @@ impl Hazards {
 
     /// The hazards noted.
     pub fn iter(self) -> impl Iterator<Item = Hazard> {
-        [Hazard::DividedByZero, Hazard::Saturated, Hazard::Wrapped, Hazard::Overflowed]
-            .into_iter()
-            .filter(move |&hazard| self.met & 1 << hazard as u8 != 0)
+        [
+            Hazard::DividedByZero,
+            Hazard::Saturated,
+            Hazard::Wrapped,
+            Hazard::Overflowed,
+            Hazard::Undefined,
+        ]
+        .into_iter()
+        .filter(move |&hazard| self.met & 1 << hazard as u8 != 0)
     }
 }
 
@@ -181,6 +189,17 @@ impl Fold {
         fold
     }
 
+    /// Declares that the result of a recursion through this fold depends on the round in which each row comes.
+    /// Every rule that reads it then takes exactly one round.
+    pub fn in_lockstep(mut self) -> Self {
+        self.0.signature.is_in_lockstep = true;
+        self
+    }
+
+    pub(crate) fn is_in_lockstep(&self) -> bool {
+        self.0.signature.is_in_lockstep
+    }
+
     /// The law that it was made from, if any.
     pub fn law(&self) -> Option<&FoldLaw> {
         self.0.signature.fold_law.as_deref()
@@ -227,11 +246,19 @@ pub(crate) struct Signature {
     version: u64,
     law: Option<Law>,
     fold_law: Option<Arc<FoldLaw>>,
+    is_in_lockstep: bool,
 }
 
 impl Signature {
     fn new(name: &str, results: &[Type]) -> Self {
-        Self { name: name.into(), results: results.into(), version: 0, law: None, fold_law: None }
+        Self {
+            name: name.into(),
+            results: results.into(),
+            version: 0,
+            law: None,
+            fold_law: None,
+            is_in_lockstep: false,
+        }
     }
 }
 

@@ -245,3 +245,10 @@ impl Aggregator {
         }
     }
 }
+
+impl GroupBy {
+    pub(crate) fn is_in_lockstep(&self) -> bool {
+        self.recursive
+            && matches!(&self.aggregator, Aggregator::Fold(fold) if fold.is_in_lockstep())
+    }
+}

@@ -269,8 +269,13 @@ impl<'a> Builder<'a> {
         let is_looping = |goal: &Goal| is_in_loop(&self.translator, goal.node);
         // A probe is evaluated once, after the loop, and starts from the few values that it is given.
         let is_probe = self.running.is_some();
+        // A node of its own would delay the rows of a loop by a round.
+        let is_in_lockstep =
+            |node| self.translator.group(node).is_some_and(GroupBy::is_in_lockstep);
+        let may_take_rounds =
+            !clause.positive.iter().any(|it| is_looping(it) && is_in_lockstep(it.node));
         let mut parts = Vec::new();
-        if !is_probe {
+        if !is_probe && may_take_rounds {
             parts.extend(clause.split_filtered_goals(is_looping));
             parts.extend(
                 clause.split_guarded_goals(|it| {
@@ -278,10 +283,15 @@ impl<'a> Builder<'a> {
                 }),
             );
         }
-        parts.extend(clause.split_projections(|node| self.translator.stated.is_large(node)));
+        parts.extend(clause.split_projections(
+            |node| self.translator.stated.is_large(node),
+            |node| !may_take_rounds && is_in_loop(&self.translator, node),
+        ));
         clause.inline_constants();
-        parts.extend(clause.split_computed_keys());
-        if !is_probe {
+        if may_take_rounds {
+            parts.extend(clause.split_computed_keys());
+        }
+        if !is_probe && may_take_rounds {
             parts.extend(clause.split_computed_bounds());
         }
         let spans = &mut self.translator.spans;

@@ -120,7 +120,7 @@ impl Clause {
             let projections = part
                 .definition
                 .clauses_mut()
-                .flat_map(|it| it.split_projections(|_| false))
+                .flat_map(|it| it.split_projections(|_| false, |_| false))
                 .collect_vec();
             projections.into_iter().chain([part])
         };

@@ -43,7 +43,13 @@ impl Clause {
     ///
     /// A goal on a node that `is_large` is replaced by the rows that have its constants, too. An index of those
     /// is quicker to make and to search than one of all.
-    pub(super) fn split_projections(&mut self, is_large: impl Fn(NodeId) -> bool) -> Vec<Subquery> {
+    ///
+    /// A positive goal on a node that `stays` is left as it is.
+    pub(super) fn split_projections(
+        &mut self,
+        is_large: impl Fn(NodeId) -> bool,
+        stays: impl Fn(NodeId) -> bool,
+    ) -> Vec<Subquery> {
         let mentions = self.mentions().counts();
         let matters = |term: &Term| match term {
             Term::Wildcard => false,
@@ -52,7 +58,7 @@ impl Clause {
         };
         let joined = if self.goals().count() > 1 { &mut self.positive[..] } else { &mut [] };
         let mut parts = Vec::new();
-        for goal in joined.iter_mut().chain(&mut self.negative) {
+        for goal in joined.iter_mut().filter(|it| !stays(it.node)).chain(&mut self.negative) {
             let selects =
                 is_large(goal.node) && goal.args.iter().any(|it| matches!(it, Term::Const(_)));
             if goal.args.iter().all(matters) && !selects {

@@ -25,6 +25,7 @@
 //! | [`iterators`] | statements that stand for many, as `$1(a, b)` does |
 //! | [`limits`], [`nesting`] | keeping any input from exhausting time, memory or the stack |
 //! | [`loader`] | reading imported files |
+//! | [`output`] | writing results in a format of the language's own |
 //! | [`prompt`] | queries and edits that are read against a running program |
 //! | [`persistent`] | maps that are cheap to clone, for what is kept from one edit to the next |
 
@@ -40,6 +41,7 @@ pub(crate) mod limits;
 pub(crate) mod loader;
 pub(crate) mod names;
 pub(crate) mod nesting;
+pub(crate) mod output;
 pub(crate) mod persistent;
 pub(crate) mod prompt;
 pub(crate) mod rules;

@@ -7,10 +7,10 @@ use std::sync::Arc;
 use foldhash::HashMap;
 use tidelog_engine::{Program, RelationName, Span};
 
-use crate::Checks;
 use crate::common::functions::Library;
 use crate::common::persistent::PersistentSet;
 use crate::common::rules::RuleList;
+use crate::{Checks, Output};
 
 /// One frontend's part of the program, from one pass. It is cheap to clone.
 /// [`Context::translation`](super::context::Context::translation) gives an empty one.
@@ -54,6 +54,12 @@ pub struct Annotations {
     pub order: InsertionOrder,
     /// Words for explanations to use in place of a literal or rule that a frontend has made up, by its span.
     pub captions: HashMap<Span, &'static str>,
+    /// The results that are written in a format of their language's own.
+    pub outputs: Vec<Output>,
+    /// Where those go, unless the user names a folder.
+    pub output_folder: Option<PathBuf>,
+    /// For each relation that may refuse a stated fact, the one that holds its stated facts.
+    pub stated_in: HashMap<RelationName, RelationName>,
     /// The relations whose `Any` columns hold every number as an `f64`.
     pub(crate) without_integers: Vec<RelationName>,
 }
@@ -66,6 +72,9 @@ impl Annotations {
         self.symmetric.extend(&other.symmetric);
         self.order.logs.extend(&other.order.logs);
         self.order.texts += other.order.texts;
+        self.outputs.extend_from_slice(&other.outputs);
+        self.output_folder = self.output_folder.take().or_else(|| other.output_folder.clone());
+        self.stated_in.extend(&other.stated_in);
         self.captions.extend(&other.captions);
         self.without_integers.extend(&other.without_integers);
     }

@@ -121,6 +121,9 @@ impl Definition {
             if let (Some(rows), KnownData::Keep) = (known, known_data) {
                 return Ok(rows.clone());
             }
+            if reader.files.does_without(file, &mut load.notes) {
+                return Ok(crate::data::no_rows(program, file));
+            }
             let rows = reader.read(program, file, sources, load)?;
             Ok(match known {
                 Some(known) if same_rows(known, &rows)? => known.clone(),

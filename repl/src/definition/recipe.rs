@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use imbl::Vector;
 use itertools::Itertools;
-use tidelog_engine::SourceId;
+use tidelog_engine::{SourceId, Span};
 use tidelog_frontends::{
     Compiled, Diagnostic, Edit, FileLoader, Imports, Language, Loader, RuleId, Source, Sources,
 };
@@ -118,6 +118,7 @@ impl Recipe {
             }
         };
         let compiled = compiled.map_err(|diagnostics| Error::input(diagnostics, sources))?;
+        refuse_foreign_rows(&compiled, sources)?;
         self.imports = Arc::clone(&compiled.imports);
         if self.dropped.len() > compiled.dropped().len() {
             self.dropped.retain(|rule| compiled.dropped().contains(rule));
@@ -140,6 +141,27 @@ impl Recipe {
             self.files.iter().filter_map(|&it| Some((it, sources.get(self.units[it])?.path()?)));
         files.collect_vec().into_iter()
     }
+}
+
+/// A relation that chooses among its rows does so only for those of its own language, so no other may add any.
+fn refuse_foreign_rows(compiled: &Compiled, sources: &Sources) -> Result<()> {
+    let program = &compiled.program;
+    let language = |span: Span| sources.get(span.source).map(Source::language);
+    let foreign = compiled.annotations.stated_in.keys().sorted().flat_map(|&name| {
+        let rules = program.rules.of(name).map(|it| it.span);
+        let spans = rules
+            .chain(program.facts.of(name).map(|it| it.span))
+            .chain(program.files.of(name).map(|it| it.span));
+        let declared = program.relations[&name].span;
+        spans.filter(move |&it| language(it) != language(declared)).take(1).map(move |span| {
+            Diagnostic::error(format!("only the language that declares `{name}` can add to it"))
+                .at(span)
+                .label(declared, "it has a choice, a subsumption or an equivalence")
+                .help(format!("`+{name}(…)` states a fact at the prompt"))
+        })
+    });
+    let errors = foreign.collect_vec();
+    if errors.is_empty() { Ok(()) } else { Err(Error::input(errors, sources)) }
 }
 
 fn read(path: &Path) -> Result<Source> {

@@ -1,17 +1,21 @@
 //! Reading the current rows.
 
+use std::io::Write;
 use std::path::PathBuf;
 
 use itertools::Itertools;
-use tidelog_engine::{Feature, Program, Query, RelationName, SourceId, Span, Table, Type, Value};
+use tidelog_engine::{
+    Detail, Evaluation, Feature, Program, Query, RelationName, SourceId, Span, Table, Type, Value,
+};
 use tidelog_frontends::{Language, Limits, Lookup, Patterns, Source, Sources};
 
 use super::Session;
 use crate::cluster::teach;
 use crate::definition::Definition;
+use crate::directives::Directives;
 use crate::outputs::{self, Output};
 use crate::writer::{export_targets, writing_queries};
-use crate::{Error, Relation, Result, Rows, Warning};
+use crate::{Error, OutputPlace, Relation, Result, Rows, Warning};
 
 /// Values for some columns, of which `None` and missing ones match anything.
 pub(super) type Pattern = [Option<Value>];
@@ -82,6 +86,29 @@ impl Session {
     /// Writes the files of the program's queries that name one. If one is refused, none is written.
     pub fn write_outputs(&self) -> Result<()> {
         self.write(&writing_queries(self.program()))
+    }
+
+    /// Writes and prints what the program's directives ask for, as
+    /// [`Program::run_directives`](crate::Program::run_directives) does. Gives the relations that they name.
+    pub fn write_directives(
+        &self,
+        place: &OutputPlace,
+        out: &mut dyn Write,
+    ) -> Result<Vec<String>> {
+        let directives = Directives {
+            annotations: &self.definition.compiled.annotations,
+            sources: &self.sources,
+        };
+        directives.check(place, &self.writer, &self.guard)?;
+        let mut found = Evaluation::default();
+        for (relation, detail) in directives.wanted() {
+            found.sizes.insert(relation, self.ask(|engine| engine.size(relation))?);
+            if detail == Detail::Rows {
+                found.rows.insert(relation, self.ask(|engine| engine.rows(relation, &[]))?);
+            }
+        }
+        directives.carry_out(&found, place, out, &self.guard)?;
+        Ok(directives.annotations.outputs.iter().map(|it| it.relation.to_string()).collect())
     }
 
     /// Fails if [`write_outputs`](Self::write_outputs), and then the [export](Rows::export) of each

@@ -113,8 +113,9 @@ impl<'a> Transaction<'a> {
         let rows = rows.ok_or_else(|| {
             Error::plain(Diagnostic::error("a fact needs a value in every column, and `_` is none"))
         })?;
-        self.note_order(patterns.relation, rows.iter().cloned());
-        rows.into_iter().for_each(|row| self.pending(patterns.relation).insert_row(row));
+        let relation = self.holder_of_facts(patterns.relation);
+        self.note_order(relation, rows.iter().cloned());
+        rows.into_iter().for_each(|row| self.pending(relation).insert_row(row));
         Ok(())
     }
 
@@ -122,7 +123,12 @@ impl<'a> Transaction<'a> {
     pub fn retract_matching(&mut self, atom: &str) -> Result<()> {
         let patterns =
             self.definition.patterns(atom, self.query_language, self.sources.limits())?;
-        self.retract_patterns(patterns.relation, patterns.rows)
+        self.retract_patterns(self.holder_of_facts(patterns.relation), patterns.rows)
+    }
+
+    /// The relation in which the facts that are stated for `relation` are kept.
+    fn holder_of_facts(&self, relation: RelationName) -> RelationName {
+        self.definition.compiled.annotations.stated_in.get(&relation).copied().unwrap_or(relation)
     }
 
     /// A symmetric fact goes whichever way round it was stated.
@@ -195,6 +201,7 @@ impl<'a> Transaction<'a> {
         let file = (self.definition.compiled.fact_file(relation, path.as_ref(), &sources, span))
             .map_err(|errors| Error::input(errors, &sources))?;
         let rows = self.reader.import(&file, &program.relations[&relation].columns, &mut load)?;
+        let relation = self.holder_of_facts(relation);
         let is_ranked = self.definition.compiled.annotations.order.logs.contains_key(&relation);
         let ranked = is_ranked.then(|| rows.gather()).transpose().map_err(Error::unplaced)?;
         self.pending(relation).insert_parts(&[rows])?;
@@ -235,7 +242,7 @@ impl<'a> Transaction<'a> {
             let (fact, schema) = (spell_row(relation, row), Relation::new(name, declared));
             Error::plain(Diagnostic::error(format!("`{fact}` does not fit `{schema}`")))
         })?;
-        Ok((relation, fitted))
+        Ok((self.holder_of_facts(relation), fitted))
     }
 }
 

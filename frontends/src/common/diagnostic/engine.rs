@@ -54,6 +54,10 @@ impl Diagnostic {
                 format!("an integer wraps around in this {subject}"),
                 "the result does not fit its type, so only its low bits are kept",
             ),
+            Hazard::Undefined => (
+                format!("a function has no result in this {subject}"),
+                "it is not defined for some arguments, so those solutions are dropped",
+            ),
             _ => (
                 format!("a result overflows in this {subject}"),
                 "it does not fit its type, so that solution is dropped",

@@ -1,14 +1,16 @@
 //! The command line.
 
+use std::ffi::OsString;
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
 use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueEnum, value_parser};
 use clap_complete::Shell;
-use tidelog::{Operators, Options, Program};
+use tidelog::{Language, Operators, Options, Program};
 
 use crate::cluster::ClusterArguments;
+use crate::dialect::DialectArguments;
 use crate::failure::{Failure, Fallible};
 use crate::limits::LimitArguments;
 use crate::output::{Format, announce_file};
@@ -23,7 +25,7 @@ Examples:
   tidelog graph.scl < edits.txt              run a script of prompt lines
 
 Languages, by the extension of a file:
-  Scallop .scl    Penrose .domain .dsl .substance .sub .style .sty    GeoScript .geo    Collins .col
+  Scallop .scl    Penrose .domain .dsl .substance .sub .style .sty    GeoScript .geo    Collins .col    Soufflé .dl
 
 Exit status: 0 done; 1 the program or its data is wrong, or a limit was hit; 2 the command line is wrong.";
 
@@ -77,6 +79,13 @@ pub enum Command {
   tidelog bench graph.scl --edits edits.txt             also the time of each edit
   tidelog bench graph.scl --checksum --operators stock  the checksum that a run without `--operators` must match")]
     Bench(BenchArguments),
+    /// Run a program with Soufflé's own command line
+    #[command(disable_help_flag = true)]
+    Souffle {
+        /// As Soufflé takes them; `--help` lists them
+        #[arg(trailing_var_arg = true, allow_hyphen_values = true)]
+        arguments: Vec<OsString>,
+    },
     /// Print a script that completes commands and options in a shell
     #[command(after_help = "Examples:
   source <(tidelog completions bash)  in ~/.bashrc
@@ -192,14 +201,32 @@ pub struct Evaluation {
     seed: Option<i32>,
     #[command(flatten)]
     limits: LimitArguments,
+    #[command(flatten)]
+    dialect: DialectArguments,
 }
 
 /// A misspelt folder must not make the search fall through to other data.
-fn folder(path: PathBuf) -> Result<PathBuf, &'static str> {
+pub fn folder(path: PathBuf) -> Result<PathBuf, &'static str> {
     if path.is_dir() { Ok(path) } else { Err("there is no such folder") }
 }
 
 impl Command {
+    /// Fits the limits that are not set to the languages of the files.
+    pub fn fit_limits(&mut self) {
+        let (files, evaluation) = match self {
+            Self::Repl(it) => (&it.files, &mut it.evaluation),
+            Self::Run { arguments: RunArguments { program, .. }, .. }
+            | Self::Watch(RunArguments { program, .. })
+            | Self::Bench(BenchArguments { program, .. }) => {
+                (&program.files, &mut program.evaluation)
+            }
+            _ => return,
+        };
+        if has_souffle(files) {
+            evaluation.limits.lift_for_counting();
+        }
+    }
+
     /// Fails if the stock operators are asked for together with something that they do not cover.
     pub fn check_operators(&self) -> Fallible {
         let (evaluation, uncovered) = match self {
@@ -223,9 +250,13 @@ impl Command {
     }
 }
 
+pub fn has_souffle(files: &[PathBuf]) -> bool {
+    files.iter().any(|it| Language::of_path(it) == Some(Language::Souffle))
+}
+
 impl Evaluation {
     pub fn compile(&self, files: &[PathBuf]) -> tidelog::Result<Program> {
-        let program = Program::from_files_within(files, self.limits.limits())?;
+        let program = Program::from_files_in(files, self.limits.limits(), &self.dialect.dialect())?;
         self.seed.into_iter().try_fold(program, Program::with_seed)
     }
 

@@ -47,6 +47,12 @@ pub struct LimitArguments {
 }
 
 impl LimitArguments {
+    /// Lifts the limits on rounds and ranges that are not set. Soufflé's programs count to millions by recursion.
+    pub fn lift_for_counting(&mut self) {
+        self.max_rounds.get_or_insert(u32::MAX);
+        self.max_range.get_or_insert(u64::MAX);
+    }
+
     /// Those that belong to a program.
     pub fn limits(&self) -> Limits {
         let limits = self.max_expansion.into_iter().fold(Limits::default(), Limits::max_expansion);

@@ -5,6 +5,7 @@ mod arguments;
 mod bench;
 mod checksum;
 mod cluster;
+mod dialect;
 mod failure;
 mod limits;
 mod output;
@@ -12,8 +13,11 @@ mod prompt;
 mod run;
 #[cfg(unix)]
 mod signals;
+mod souffle;
 mod watch;
 
+use std::ffi::OsString;
+use std::path::Path;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
@@ -26,9 +30,10 @@ use self::output::Console;
 
 fn main() -> ExitCode {
     allocator::tune(allocator::Scarce::Time);
-    let Arguments { command, prompt } = Arguments::parse();
+    let Arguments { command, prompt } = Arguments::parse_from(command_line());
     let console = &mut Console::new();
-    let command = command.unwrap_or(Command::Repl(prompt));
+    let mut command = command.unwrap_or(Command::Repl(prompt));
+    command.fit_limits();
     #[cfg(unix)]
     signals::protect_files(matches!(command, Command::Repl(_)) && prompt::is_interactive());
     match execute(command, console).and_then(|()| Ok(console.flush()?)) {
@@ -39,6 +44,15 @@ fn main() -> ExitCode {
             failure.exit_code()
         }
     }
+}
+
+/// Under the name `souffle`, the binary is that command.
+fn command_line() -> Vec<OsString> {
+    let mut words = Vec::from_iter(std::env::args_os());
+    if words.first().and_then(|it| Path::new(it).file_stem()).is_some_and(|it| it == "souffle") {
+        words.insert(1, "souffle".into());
+    }
+    words
 }
 
 fn execute(command: Command, console: &mut Console) -> Fallible {
@@ -57,6 +71,7 @@ fn execute(command: Command, console: &mut Console) -> Fallible {
             .run(it.program.evaluation.options(), |options| bench::run(&it, options, console)),
         Command::Check(files) => compile(&files, console).map(drop),
         Command::Expand(arguments) => expand(&arguments, console),
+        Command::Souffle { arguments } => souffle::run(&arguments, console),
         Command::Completions { shell } => completions(shell, console),
     }
 }

@@ -4,14 +4,21 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use itertools::Itertools;
-use tidelog::{Language, Options, Report, Rows};
+use tidelog::{Language, Options, OutputPlace, Report, Rows};
 
-use crate::arguments::RunArguments;
+use crate::arguments::{RunArguments, has_souffle};
 use crate::failure::{Failure, Fallible};
 use crate::output::{Console, Format, Progress};
 
 pub fn run(arguments: &RunArguments, options: &Options, console: &mut Console) -> Fallible {
     let program = crate::compile(&arguments.program, console)?;
+    if let Some(place) = arguments.place_for_directives() {
+        let progress = Progress::new(options.monitor());
+        let report =
+            progress.during(|| program.run_directives(&place, console.stream(), options))?;
+        remark_on(&report, console);
+        return deliver_others(&place, &report.results, console);
+    }
     let shown = arguments.shown(program.outputs());
     let destination = Destination::new(arguments, shown.len(), console)?;
     let progress = Progress::new(options.monitor());
@@ -22,10 +29,12 @@ pub fn run(arguments: &RunArguments, options: &Options, console: &mut Console) -
     if let Destination::Printed(Format::Sizes) = destination {
         let report = progress.during(|| program.count(&names, options))?;
         remark_on(&report, console);
+        remark_on_sizes(&report, console);
         return Ok(report.results.iter().try_for_each(|(name, size)| console.size(name, *size))?);
     }
     let report = progress.during(|| program.run(&names, options))?;
     remark_on(&report, console);
+    remark_on_sizes(&report, console);
     let is_usual =
         matches!(destination, Destination::Printed(Format::Table)) && arguments.format.is_none();
     let has_main_module = Language::of_path(&arguments.program.files[0]) == Some(Language::Collins);
@@ -39,6 +48,27 @@ fn remark_on<T>(report: &Report<T>, console: &mut Console) {
     console.warn(&report.warnings);
     if !report.plans.is_empty() {
         console.remark(report.plans.trim_end());
+    }
+}
+
+fn remark_on_sizes<T>(report: &Report<T>, console: &mut Console) {
+    report.sizes.iter().for_each(|(name, size)| console.remark(&format!("{name}\t{size}")));
+}
+
+/// What `-D` means to a program's directives.
+pub fn output_place(folder: &Path) -> OutputPlace {
+    if folder == Path::new("-") {
+        OutputPlace::Printed
+    } else {
+        OutputPlace::Folder(folder.to_owned())
+    }
+}
+
+/// Delivers the results of the other languages in a program that has directives.
+fn deliver_others(place: &OutputPlace, results: &[Rows], console: &mut Console) -> Fallible {
+    match place {
+        OutputPlace::Folder(folder) => write_files(folder, results),
+        _ => Ok(console.results(Format::Text, results)?),
     }
 }
 
@@ -56,6 +86,15 @@ fn show_printed_lines(mut results: Vec<Rows>, console: &mut Console) -> Fallible
 impl RunArguments {
     pub fn options(&self) -> Options {
         self.output_dir.iter().fold(self.program.evaluation.options(), Options::allow_write)
+    }
+
+    /// Where Soufflé's directives write, unless the relations that they name are to be shown as queries.
+    pub fn place_for_directives(&self) -> Option<OutputPlace> {
+        let is_plain = self.queries.is_empty() && self.format.is_none();
+        self.output_dir
+            .as_deref()
+            .filter(|_| is_plain && has_souffle(&self.program.files))
+            .map(output_place)
     }
 
     /// The names of what is printed, given those of the program's `outputs`.

@@ -78,7 +78,11 @@ struct Watcher<'a> {
 impl Watcher<'_> {
     fn show(&mut self, outcome: &Outcome, console: &mut Console) -> Fallible {
         console.warn(&outcome.warnings);
-        let names = self.arguments.shown(self.session.outputs());
+        let mut names = self.arguments.shown(self.session.outputs());
+        if let Some(place) = self.arguments.place_for_directives() {
+            let directed = self.session.write_directives(&place, console.stream())?;
+            names.retain(|name| !directed.contains(name));
+        }
         if let exports @ [_, ..] = &self.destination.files(&names)[..]
             && self.arguments.queries.is_empty()
         {

@@ -56,6 +56,11 @@ impl Console {
         self.error_colour = false;
     }
 
+    /// Standard output.
+    pub fn stream(&mut self) -> &mut dyn Write {
+        &mut self.out
+    }
+
     pub fn print(&mut self, text: fmt::Arguments<'_>) -> io::Result<()> {
         self.out.write_fmt(text)
     }

@@ -1,0 +1,81 @@
+//! Writing rows as Soufflé does.
+
+use std::io::{self, Write};
+
+use itertools::Itertools;
+use tidelog_engine::{Table, Value};
+
+use super::{Form, json};
+use crate::common::output::{Framing, RowWriter};
+use crate::souffle::functions::general_form;
+
+impl RowWriter for Form {
+    fn write(&self, rows: &Table, framing: Framing, out: &mut dyn Write) -> io::Result<()> {
+        if self.is_json && framing != Framing::Redirected {
+            return json::write(self, rows, out);
+        }
+        let is_framed = framing != Framing::File;
+        if is_framed {
+            writeln!(out, "{}\n{}", "-".repeat(15), self.relation)?;
+        }
+        if self.has_header || framing == Framing::Redirected {
+            writeln!(
+                out,
+                "{}",
+                self.columns.iter().map(|it| it.0).join(self.delimiter.as_deref().unwrap_or("\t"))
+            )?;
+        }
+        let (frame, mut line) = (if is_framed { "===============\n" } else { "" }, Vec::new());
+        out.write_all(frame.as_bytes())?;
+        for row in rows.rows() {
+            line.clear();
+            for (column, value) in row.iter().enumerate() {
+                let quote = if self.has_quotes && !value.ty().is_number() { "\"" } else { "" };
+                line.extend(
+                    [if column > 0 { self.delimiter() } else { "" }, quote]
+                        .into_iter()
+                        .flat_map(str::bytes),
+                );
+                self.value(value, false, &mut line)?;
+                line.extend(quote.bytes());
+            }
+            line.extend(if row.is_empty() { &b"()\n"[..] } else { b"\n" });
+            out.write_all(&line)?;
+        }
+        out.write_all(frame.as_bytes())
+    }
+}
+
+impl Form {
+    fn value(&self, value: &Value, is_inner: bool, out: &mut Vec<u8>) -> io::Result<()> {
+        match value {
+            Value::F32(number) => write!(out, "{}", general_form(number.0.into(), 9)),
+            Value::F64(number) => write!(out, "{}", general_form(number.0, 17)),
+            Value::String(text) if self.has_quotes => {
+                let quotes = if is_inner { "\"\"" } else { "" };
+                write!(out, "{quotes}{}{quotes}", text.as_str().replace('"', "\\\"\""))
+            }
+            Value::String(text) | Value::Atom(text) => out.write_all(text.as_str().as_bytes()),
+            Value::List(fields) => self.fields(fields, *b"[]", out),
+            Value::Record(branch, fields) => {
+                write!(out, "${branch}")?;
+                if fields.is_empty() { Ok(()) } else { self.fields(fields, *b"()", out) }
+            }
+            other => write!(out, "{other}"),
+        }
+    }
+
+    fn fields(
+        &self,
+        fields: &[Value],
+        [open, close]: [u8; 2],
+        out: &mut Vec<u8>,
+    ) -> io::Result<()> {
+        out.push(open);
+        for (position, field) in fields.iter().enumerate() {
+            out.extend(if position > 0 { &b", "[..] } else { b"" });
+            stacker::maybe_grow(64 << 10, 1 << 20, || self.value(field, true, out))?;
+        }
+        out.write_all(&[close])
+    }
+}

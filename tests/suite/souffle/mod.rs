@@ -1,0 +1,6 @@
+//! Soufflé's language, files and command line.
+
+mod command;
+mod errors;
+mod language;
+mod live;
