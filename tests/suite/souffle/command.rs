@@ -126,3 +126,14 @@ fn another_language_cannot_add_to_a_relation_that_chooses_its_rows() {
         &["only the language that declares `one`"],
     );
 }
+
+#[test]
+fn usual_and_unusual_lines_are_read_alike() {
+    let program = r#".decl r(n: number, s: symbol) .input r(delimiter = ",") .output r"#;
+    let facts = "7,plain\n 8,[a,b]\r\n-9,\n2147483647,a\rb,surplus\n007,last";
+    let folder = Folder::with(&[("r.dl", program), ("r.facts", facts)]);
+    folder.run("souffle r.dl").check(0, "", &[]);
+    assert_eq!(folder.read("r.csv"), "-9\t\n7\tlast\n7\tplain\n8\t[a,b]\n2147483647\ta\rb\n");
+    folder.write("r.facts", "2147483648,too large\n");
+    folder.run("souffle r.dl").check(1, "", &["r.facts:1", "in 32 bits"]);
+}

@@ -2,6 +2,7 @@
 
 mod json;
 mod read;
+mod usual_line;
 mod write;
 
 use std::path::{Path, PathBuf};

@@ -5,6 +5,7 @@ use std::borrow::Cow;
 use tidelog_engine::{Misreading, Table, Text, Value};
 
 use super::Form;
+use super::usual_line::UsualLine;
 use crate::common::diagnostic::counted;
 use crate::souffle::functions::{read_float, read_integer};
 use crate::souffle::types::{Kind, Types, nil};
@@ -12,7 +13,14 @@ use crate::souffle::types::{Kind, Types, nil};
 pub fn read(form: &Form, text: &str, rows: &mut Table) -> Result<(), Misreading> {
     let (delimiter, wanted) = (form.delimiter(), form.fields.iter().max().map_or(0, |it| it + 1));
     let (mut rest, mut fields, mut row) = (text, Vec::new(), Vec::new());
+    let usual = UsualLine::of(form);
     while !rest.is_empty() {
+        if let Some(after) = usual.as_ref().and_then(|it| it.read(rest, &mut row))
+            && rows.push(&row).is_ok()
+        {
+            rest = after;
+            continue;
+        }
         let offset = text.len() - rest.len();
         let error = |message: String| Misreading { offset, message };
         fields.clear();
