@@ -47,8 +47,9 @@ pub use error::{Dependency, Error, Feature, GrownJoin, Limit, Through, Warning};
 pub use eval::ExactSum;
 pub use explain::{GroupProof, Obstacle, Premise, Proof, Reason};
 pub use files::{
-    Encoding, FactReader, FileError, FileNote, FileProblem, Reading, decode_utf16, is_fact_file,
-    write_atomically, write_delimited, write_file, write_json_row, write_table,
+    Batch, BinaryFormat, Cells, Encoding, FactReader, FileError, FileNote, FileProblem, Reading,
+    StoredField, StoredTable, Survey, SurveyedColumn, TableRequest, build_atomically, decode_utf16,
+    is_fact_file, write_atomically, write_delimited, write_file, write_json_row, write_table,
 };
 pub use ir::*;
 pub use memory::{has_room as has_memory_for, poll as poll_memory, within as within_memory};

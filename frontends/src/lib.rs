@@ -42,7 +42,7 @@ mod tiny;
 pub use common::checks::Checks;
 pub use common::diagnostic::{Diagnostic, Label, Severity};
 pub use common::limits::Limits;
-pub use common::loader::{FileLoader, Imports, Loader};
+pub use common::loader::{FileLoader, Imports, Infer, Loader};
 pub use common::output::{Destination, Framing, Output, RowWriter};
 pub use common::prompt::{Lookup, Message, Patterns, Question, Wording};
 pub use common::rules::{RuleId, SourceRule};
@@ -50,7 +50,7 @@ pub use common::sources::{FilesRead, Location, Source, Sources};
 pub use common::translation::{Annotations, InsertionOrder, Listed};
 pub use compile::{Compiled, Edit, compile};
 pub use language::{Token, TokenKind};
-pub use scallop::FILE_OPTIONS;
+pub use scallop::{FILE_OPTIONS, inferred};
 pub use souffle::{Dialect, WordSize};
 
 /// Tells builds of this crate apart. The processes of a cluster all run its code, and compare this.

@@ -1,10 +1,11 @@
 //! Reading data files, in partitions if there is a cluster.
 
-use std::path::Path;
+use std::ffi::OsStr;
+use std::path::{Path, PathBuf};
 
 use tidelog_engine::{
-    Cluster, Column, Dataset, Datasets, FactFile, FactReader, FileError, FileNote, FileProblem,
-    Program, Reading, Table, into_datasets,
+    Cluster, Column, Dataset, Datasets, FactFile, FactReader, FileError, FileKind, FileNote,
+    FileProblem, Program, Reading, Table, into_datasets,
 };
 use tidelog_frontends::Sources;
 
@@ -87,4 +88,11 @@ pub(crate) fn stated_parts(program: &Program, data: impl IntoIterator<Item = Dat
         parts.entry(file.relation).or_default().push(rows);
     }
     parts
+}
+
+/// `path`, and the write-ahead log beside it if it is a database. A change may be in that log alone.
+pub(crate) fn with_log(path: PathBuf) -> impl Iterator<Item = PathBuf> {
+    let is_database = FileKind::by_signature(&path) == Some(FileKind::Sqlite);
+    let log = is_database.then(|| [path.as_os_str(), "-wal".as_ref()].join(OsStr::new("")).into());
+    [path].into_iter().chain(log)
 }

@@ -6,11 +6,13 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use itertools::Itertools;
-use tidelog_engine::{Detail, Evaluation, RelationName, write_file};
+use tidelog_engine::{
+    Detail, Evaluation, FileError, FileProblem, OutputFile, RelationName, write_file,
+};
 use tidelog_frontends::{Annotations, Destination, Diagnostic, Framing, Output, Sources};
 
 use crate::guard::{Contents, Guard, Target};
-use crate::writer::{Writer, writing_queries};
+use crate::writer::{Writer, write_rows, writing_queries};
 use crate::{Error, Options, Program, Report, Result, Rows, outputs};
 
 /// Where the files go that a program asks for.
@@ -59,7 +61,13 @@ impl Program {
         }
         directives.carry_out(&found, place, out, guard)?;
         for query in queries {
-            options.writer.write(query, &found.rows[&query.relation], guard, &self.sources)?;
+            options.writer.write(
+                query,
+                program,
+                &found.rows[&query.relation],
+                guard,
+                &self.sources,
+            )?;
         }
         let rows = |it: outputs::Output<'_>| {
             Rows::new(
@@ -126,8 +134,15 @@ impl Directives<'_> {
     }
 
     fn target(&self, output: &Output, place: &OutputPlace) -> Option<Target> {
-        let Destination::Rows { path: Some(path), .. } = &output.destination else { return None };
-        Some(Target::new(&self.folder(place)?.join(path), Contents::OwnFormat(output.relation)))
+        let Destination::Rows { path: Some(path), table, .. } = &output.destination else {
+            return None;
+        };
+        let file = OutputFile {
+            path: self.folder(place)?.join(path),
+            delimiter: None,
+            table: table.clone(),
+        };
+        Some(Target { file, contents: Contents::OwnFormat(output.relation) })
     }
 
     /// Fails if one of the files may not be written, or would lose something.
@@ -187,6 +202,17 @@ impl Directives<'_> {
                 continue;
             };
             let write = |monitor: &_| {
+                if target.file.table.is_some() {
+                    let unwritable =
+                        |error| FileError::new(&target.file.path, FileProblem::Unwritable(error));
+                    let (names, cells) = writer.tabulate(rows).map_err(unwritable)?;
+                    return write_rows(
+                        &target.file,
+                        &names.into_iter().map(Some).collect_vec(),
+                        &cells,
+                        monitor,
+                    );
+                }
                 write_file(&target.file.path, *is_compressed, monitor, |out| {
                     writer.write(rows, Framing::File, out)
                 })

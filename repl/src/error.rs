@@ -90,6 +90,13 @@ impl Error {
 
 /// A limit comes with the same advice as it does in evaluating.
 fn describe(error: &FileError) -> Diagnostic {
+    if error.problem.is_gap() {
+        return Diagnostic::error(error.to_string()).help(
+            "options follow the path, as in `:import NAME FILE missing = \"skip\"` or \
+             `@file(\"FILE\", missing = \"skip\") type NAME`; \
+             `missing = \"keep\"` makes text of an inferred column that has gaps",
+        );
+    }
     let FileProblem::Limit(limit) = error.problem else {
         return Diagnostic::error(error.to_string());
     };

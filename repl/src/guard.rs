@@ -1,7 +1,8 @@
 //! The guard through which every file is written, so that none that is in use loses anything.
 //!
 //! A program file is never replaced. A data file is replaced only by the rows of its own relation,
-//! and only if it holds nothing else. To know that, the guard reads it again.
+//! and only if it holds nothing else. To know that, the guard reads it again. In a database, all of this
+//! goes for each table by itself.
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
@@ -9,7 +10,8 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use itertools::Itertools;
 use tidelog_engine::{
-    Column, FactFile, FactReader, FileError, Monitor, OutputFile, Program, Reading, RelationName,
+    Column, FactFile, FactReader, FileError, FileKind, FilePart, Monitor, OutputFile, Program,
+    Reading, RelationName,
 };
 use tidelog_frontends::{Diagnostic, FilesRead, Sources};
 
@@ -42,7 +44,7 @@ struct InUse {
     /// The saved sessions that were opened or written.
     sessions: Vec<PathBuf>,
     /// What was last written to each path.
-    exported: HashMap<PathBuf, (FileVersion, Contents)>,
+    exported: HashMap<PathBuf, (FileVersion, Target)>,
 }
 
 /// A data file, and how it was read.
@@ -64,8 +66,9 @@ pub(crate) enum Overwrite {
 }
 
 /// A file that is about to be written.
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 pub(crate) struct Target {
+    /// It has a table if it is a database.
     pub file: OutputFile,
     pub contents: Contents,
 }
@@ -82,7 +85,29 @@ pub(crate) enum Contents {
 
 impl Target {
     pub fn new(path: &Path, contents: Contents) -> Self {
-        Self { file: OutputFile { path: path.to_owned(), delimiter: None }, contents }
+        Self { file: OutputFile { path: path.to_owned(), delimiter: None, table: None }, contents }
+    }
+
+    /// For rows that go by this `name`, which is that of their table unless `file` declares another.
+    pub fn for_rows(mut self, name: &str) -> Self {
+        let is_database = self.file.binary_kind() == Some(FileKind::Sqlite);
+        self.file.table =
+            is_database.then(|| self.file.table.take().unwrap_or_else(|| name.to_owned()));
+        self
+    }
+
+    /// Whether both write to one place, given that they write to one file.
+    fn overlaps(&self, other: &Self) -> bool {
+        let tables = self.file.table.as_ref().zip(other.file.table.as_ref());
+        tables.is_none_or(|(own, other)| own.eq_ignore_ascii_case(other))
+    }
+
+    /// Whether it replaces anything that `data` was read from, given that both are one file.
+    fn replaces(&self, data: &DataFile) -> bool {
+        let Some(table) = &self.file.table else { return true };
+        // A table that cannot be found was not read.
+        let read = tidelog_formats::tables_read(&data.path, &data.file).unwrap_or_default();
+        read.iter().any(|it| it.eq_ignore_ascii_case(table))
     }
 }
 
@@ -138,7 +163,9 @@ impl Guard {
         for (position, target) in targets.iter().enumerate() {
             let path = &target.file.path;
             let clashes = |other: &&Target| {
-                other.contents != target.contents && is_same_file(&other.file.path, path)
+                other.contents != target.contents
+                    && other.overlaps(target)
+                    && is_same_file(&other.file.path, path)
             };
             let clash = targets[..position].iter().any(clashes);
             let clash =
@@ -151,7 +178,7 @@ impl Guard {
         Ok(())
     }
 
-    fn objection(&self, Target { file: target, contents }: &Target) -> Option<String> {
+    fn objection(&self, whole @ Target { file: target, contents }: &Target) -> Option<String> {
         let now = FileVersion::of(&target.path)?;
         let is_target = |path: &PathBuf| is_same_file(path, &target.path);
         let (data, exported) = {
@@ -165,10 +192,13 @@ impl Guard {
             if *contents != Contents::Session && in_use.sessions.iter().any(is_target) {
                 return Some("it holds a saved session".into());
             }
-            let exported = in_use.exported.values().find(|(version, _)| *version == now);
-            (in_use.data_files(&self.0.reader), exported.map(|&(_, contents)| contents))
+            let exported = in_use
+                .exported
+                .values()
+                .find(|(version, last)| *version == now && last.overlaps(whole));
+            (in_use.data_files(&self.0.reader), exported.map(|(_, last)| last.contents))
         };
-        data.iter().filter(|it| is_target(&it.path)).find_map(|data| {
+        data.iter().filter(|it| is_target(&it.path) && whole.replaces(it)).find_map(|data| {
             let DataFile { path, file, columns, reading, version } = data;
             let (relation, reader) = (file.relation, &self.0.reader);
             let is_own = *contents == Contents::Relation(relation);
@@ -198,25 +228,34 @@ impl Guard {
         target: &Target,
         write: impl FnOnce(&Monitor) -> Result<(), FileError>,
     ) -> Result<(), FileError> {
-        write(&self.0.reader.monitor)?;
         let is_target = |path: &Path| is_same_file(path, &target.file.path);
+        let is_replaced = |data: &DataFile| is_target(&data.path) && target.replaces(data);
+        let before = FileVersion::of(&target.file.path);
+        write(&self.0.reader.monitor)?;
         let mut in_use = self.in_use();
         in_use.sessions.retain(|it| !is_target(it));
         in_use
             .sessions
             .extend((target.contents == Contents::Session).then(|| target.file.path.clone()));
         if let Some(version) = FileVersion::of(&target.file.path) {
-            in_use.exported.insert(target.file.path.clone(), (version, target.contents));
+            in_use.exported.insert(target.file.path.clone(), (version, target.clone()));
         }
         // Nothing of an imported file is left to protect, and it will not be read again.
         in_use.read.retain(|it| {
             let is_own = target.contents == Contents::Relation(it.file.relation);
-            it.reading == Reading::Declared || is_own || !is_target(&it.path)
+            it.reading == Reading::Declared || is_own || !is_replaced(it)
         });
         for data in in_use.read.iter_mut().filter(|it| is_target(&it.path)) {
-            data.version = FileVersion::of(&data.path);
-            if data.reading == Reading::Imported {
-                data.file = FactFile::new(data.file.relation, &data.path, data.file.span);
+            let is_replaced = is_replaced(data);
+            if is_replaced || data.version == before {
+                data.version = FileVersion::of(&data.path);
+            }
+            if is_replaced && data.reading == Reading::Imported {
+                let part = target.file.table.clone().map(FilePart::Table);
+                data.file = FactFile {
+                    part,
+                    ..FactFile::new(data.file.relation, &data.path, data.file.span)
+                };
             }
         }
         Ok(())

@@ -106,12 +106,14 @@ impl Options {
     }
 
     pub(crate) fn reader(&self) -> DataReader {
-        let engine::Options { workers, max_memory, .. } = self.engine;
+        let engine::Options { workers, max_memory, max_time, .. } = self.engine;
         let files = FactReader {
             folder: self.data_folder.clone(),
             workers,
             max_memory,
             monitor: self.monitor(),
+            max_time,
+            formats: tidelog_formats::FORMATS,
         };
         DataReader { files, cluster: self.engine.cluster.clone() }
     }

@@ -51,7 +51,8 @@ pub struct Report<T> {
 }
 
 impl Program {
-    /// Compiles files, each in the language that its extension names. Data files are not read yet.
+    /// Compiles files, each in the language that its extension names. A data file among them is a relation
+    /// that is named after it. Data files are not read yet, except to infer columns that are not declared.
     pub fn from_files(paths: &[impl AsRef<Path>]) -> Result<Self> {
         Self::from_files_within(paths, Limits::default())
     }
@@ -68,7 +69,19 @@ impl Program {
         limits: Limits,
         dialect: &Dialect,
     ) -> Result<Self> {
-        let (mut sources, mut recipe) = (Sources::within(limits), Recipe::default());
+        Self::from_files_for(paths, limits, dialect, &Options::default())
+    }
+
+    /// As [`from_files_in`](Self::from_files_in). A data file whose columns are inferred is found and
+    /// read as `options` say.
+    pub fn from_files_for(
+        paths: &[impl AsRef<Path>],
+        limits: Limits,
+        dialect: &Dialect,
+        options: &Options,
+    ) -> Result<Self> {
+        let mut sources = Sources::within(limits);
+        let mut recipe = Recipe::default().reading_with(&options.reader().files);
         if *dialect != Dialect::default() {
             recipe.add(
                 Source::named("<options>", Language::Souffle, dialect.to_string()),
@@ -208,7 +221,7 @@ impl Program {
             options.writer.check(&written, &[], guard, sources)?;
         }
         for query in written {
-            options.writer.write(query, &found.rows[&query.relation], guard, sources)?;
+            options.writer.write(query, program, &found.rows[&query.relation], guard, sources)?;
         }
         Ok((outputs, found, warnings))
     }

@@ -4,10 +4,11 @@ use std::path::Path;
 use std::{fmt, io};
 
 use itertools::Itertools;
-use tidelog_engine::{self as engine, Table, Type, Value};
+use tidelog_engine::{self as engine, OutputFile, Table, Type, Value};
 use tidelog_frontends::Diagnostic;
 
 use crate::guard::{Contents, Guard, Target};
+use crate::writer::write_rows;
 use crate::{Error, Result, Warning};
 
 /// One column of a relation.
@@ -104,7 +105,8 @@ impl Rows {
         &self.warnings
     }
 
-    /// Replaces the file at `path` atomically, with CSV, TSV or JSON Lines by its extension.
+    /// Replaces the file at `path` atomically, with CSV, TSV, JSON Lines or Parquet by its extension.
+    /// In a SQLite database they replace only the table of their own name.
     ///
     /// A file that their run or session uses is refused if it would lose anything, such as a header
     /// or another relation's rows. [`export_over`](Self::export_over) insists.
@@ -114,9 +116,9 @@ impl Rows {
 
     /// Exports each to its path. If one is refused, none is written.
     pub fn export_all(exports: &[(&Self, impl AsRef<Path>)]) -> Result<()> {
-        let targets = exports.iter().map(|(rows, path)| Target::new(path.as_ref(), rows.contents));
+        let targets = exports.iter().map(|(rows, path)| rows.target(path.as_ref()));
         let targets = targets.collect_vec();
-        targets.iter().try_for_each(|target| check_format(&target.file.path))?;
+        targets.iter().try_for_each(|target| check_format(&target.file))?;
         let mut guards = exports.iter().map(|(rows, _)| &rows.guard).dedup();
         guards.try_for_each(|guard| guard.check(&targets))?;
         exports.iter().try_for_each(|(rows, path)| rows.export_over(path))
@@ -124,10 +126,15 @@ impl Rows {
 
     /// As [`export`](Self::export), whatever the file holds.
     pub fn export_over(&self, path: impl AsRef<Path>) -> Result<()> {
-        let path = path.as_ref();
-        check_format(path)?;
-        let write = |monitor: &_| engine::write_table(path, None, &self.table, monitor);
-        self.guard.write(&Target::new(path, self.contents), write).map_err(Error::unnamed_file)
+        let target = self.target(path.as_ref());
+        check_format(&target.file)?;
+        let names = self.relation.columns.iter().map(|it| it.name.clone()).collect_vec();
+        let write = |monitor: &_| write_rows(&target.file, &names, &self.table, monitor);
+        self.guard.write(&target, write).map_err(Error::unnamed_file)
+    }
+
+    fn target(&self, path: &Path) -> Target {
+        Target::new(path, self.contents).for_rows(&self.relation.name)
     }
 
     /// The same rows with a `'` before each text that a spreadsheet would take for a formula, and
@@ -175,10 +182,12 @@ impl Rows {
     }
 }
 
-fn check_format(path: &Path) -> Result<()> {
-    if path.extension().is_some() && !engine::is_fact_file(path) {
+fn check_format(file @ OutputFile { path, .. }: &OutputFile) -> Result<()> {
+    if path.extension().is_some() && !engine::is_fact_file(path) && file.binary_kind().is_none() {
         let message = format!("cannot tell which format to write to {}", path.display());
-        return Err(Error::file(Diagnostic::error(message).help("use .csv, .tsv or .jsonl")));
+        return Err(Error::file(
+            Diagnostic::error(message).help("use .csv, .tsv, .jsonl, .parquet or .db"),
+        ));
     }
     Ok(())
 }

@@ -4,7 +4,8 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use tidelog_engine::{OutputFile, Program, Query, Span, Table, write_table};
+use tidelog_engine::{FileError, Monitor, OutputFile, Program, Query, Span, Table, write_table};
+use tidelog_formats::NamedRows;
 use tidelog_frontends::{Diagnostic, Sources};
 
 use crate::guard::{Contents, Guard, Target};
@@ -57,23 +58,43 @@ impl Writer {
     pub fn write(
         &self,
         query: &Query,
+        program: &Program,
         rows: &Table,
         guard: &Guard,
         sources: &Sources,
     ) -> Result<()> {
         let Some(target) = target(query) else { return Ok(()) };
-        let OutputFile { path, delimiter } = &target.file;
-        (guard.write(&target, |monitor| write_table(path, *delimiter, rows, monitor)))
+        let names = Vec::from_iter(
+            program.relations[&query.relation].columns.iter().map(|it| it.name.clone()),
+        );
+        (guard.write(&target, |monitor| write_rows(&target.file, &names, rows, monitor)))
             .map_err(|error| Error::named_file(&error, query.span, sources))?;
         if let Some(listener) = &self.listener {
-            listener(path, rows.len());
+            listener(&target.file.path, rows.len());
         }
         Ok(())
     }
 }
 
+/// Writes a `table` whose columns have these `names`, in the format of `file`.
+pub(crate) fn write_rows(
+    file: &OutputFile,
+    names: &[Option<String>],
+    table: &Table,
+    monitor: &Monitor,
+) -> Result<(), FileError> {
+    let rows = NamedRows { name: file.table.as_deref().unwrap_or_default(), columns: names, table };
+    match file.binary_kind() {
+        Some(kind) => tidelog_formats::write(kind, &file.path, rows, monitor),
+        None => write_table(&file.path, file.delimiter, table, monitor),
+    }
+}
+
 fn target(query: &Query) -> Option<Target> {
-    Some(Target { file: query.file.clone()?, contents: Contents::Relation(query.relation) })
+    Some(
+        Target { file: query.file.clone()?, contents: Contents::Relation(query.relation) }
+            .for_rows(&query.label),
+    )
 }
 
 /// The queries of `program` that write a file.
@@ -87,7 +108,8 @@ pub(crate) fn export_targets(
     exports: &[(&str, PathBuf)],
 ) -> Result<Vec<Target>> {
     let target = |(name, path): &(&str, PathBuf)| {
-        Ok(Target::new(path, Contents::Relation(outputs::named(program, name)?.relation)))
+        Ok(Target::new(path, Contents::Relation(outputs::named(program, name)?.relation))
+            .for_rows(name))
     };
     exports.iter().map(target).collect()
 }

@@ -69,7 +69,7 @@ fn wrong_input_exits_with_1_and_a_wrong_command_line_with_2() {
         ("check bad.scl", 1, &["error", "bad.scl:1:"]),
         ("bad.scl", 1, &["error", "bad.scl:1:"]),
         ("run absent.scl", 1, &["cannot read absent.scl"]),
-        ("run edge.csv", 1, &["language of edge.csv", ".scl"]),
+        ("run edge.xyz", 1, &["language of edge.xyz", ".scl"]),
         ("run f.scl", 1, &["edge.csv:2:3: expected u32"]),
         ("run g.scl -q pth", 1, &["unknown relation `pth`", "did you mean `path`?"]),
         ("run count.scl --max-rounds 50", 1, &["limit of 50", "--max-rounds"]),

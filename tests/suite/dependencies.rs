@@ -52,7 +52,7 @@ fn rules() -> Vec<Rule> {
         rule(
             "the command uses the `tidelog` crate alone",
             "repl/src/bin",
-            words(&["tidelog_frontends", "tidelog_engine", "tidelog_stock"]),
+            words(&["tidelog_frontends", "tidelog_engine", "tidelog_formats", "tidelog_stock"]),
         ),
         rule(
             "the dataflow knows nothing of clusters",
@@ -60,6 +60,7 @@ fn rules() -> Vec<Rule> {
             words(&["crate::cluster", "cluster::", "Cluster"]),
         ),
         rule("the engine names no language", "engine/src", modules("tiny")),
+        rule("the formats name no language", "formats/src", modules("tiny")),
         rule("the stock operators name no language", "stock/src", modules("tiny")),
     ];
     for language in &languages {
@@ -123,6 +124,17 @@ fn no_part_names_what_it_must_not_know() {
         }
     }
     assert!(found.is_empty(), "{}", found.join("\n"));
+}
+
+/// The engine takes longest to compile, and must not wait for these.
+#[test]
+fn only_the_library_depends_on_the_large_formats() {
+    for folder in ["engine", "frontends", "stock"] {
+        let manifest = fs::read_to_string(root().join(folder).join("Cargo.toml")).unwrap();
+        for name in ["parquet", "rusqlite", "tidelog-formats"] {
+            assert!(!manifest.contains(name), "{folder} depends on {name}");
+        }
+    }
 }
 
 #[test]

@@ -11,7 +11,7 @@ use super::{Cluster, Membership, Partitioned};
 use crate::files::FileSplit;
 use crate::row::Schema;
 use crate::worker::{DatasetId, Partitions};
-use crate::{Column, Dataset, Error, FactFile, FactReader, FileNote, Monitor, Reading};
+use crate::{Column, Dataset, Error, FactFile, FactReader, FileNote, Reading};
 
 /// A file as process 0 sees it.
 #[derive(Clone, Serialize, Deserialize)]
@@ -53,10 +53,9 @@ impl PartitionedFile {
         let before = path.metadata().ok().filter(|it| identity(it) == Some(self.identity))?;
         let split = FileSplit { index: membership.process, count: membership.hosts.len() };
         let reader = FactReader {
-            folder: None,
             workers: membership.workers,
             max_memory: *max_memory,
-            monitor: Monitor::default(),
+            ..FactReader::default()
         };
         let rows = reader.read_split(path, file, columns, *reading, split, notes).ok()?;
         let len = rows.len();

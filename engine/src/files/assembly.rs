@@ -6,6 +6,7 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Mutex, PoisonError};
 use std::thread;
 
+use super::FactReader;
 use super::error::LocatedProblem;
 use super::text::FileText;
 use crate::memory;
@@ -25,28 +26,57 @@ pub(super) fn read_in_parallel(
     extent: Range<u64>,
     read_piece: impl Fn(Range<u64>) -> Result<Vec<Word>, LocatedProblem> + Sync,
 ) -> Option<Vec<Word>> {
+    let (threads, pieces) = pieces_for_threads(text, extent)?;
+    join_in_parallel(text.settings, threads, pieces.len(), |at| read_piece(pieces[at].clone()).ok())
+}
+
+/// How many threads should share `extent`, if more than one, and the pieces that they take.
+pub(super) fn pieces_for_threads(
+    text: &FileText<'_>,
+    extent: Range<u64>,
+) -> Option<(usize, Vec<Range<u64>>)> {
     let threads = ((extent.end - extent.start) / MIN_THREAD_BYTES)
         .min(text.settings.workers.get() as u64) as usize;
     if threads <= 1 {
         return None;
     }
     let even = (extent.end - extent.start).div_ceil(threads as u64);
-    let pieces = text.pieces(extent, even.min(PIECE_BYTES)).ok()?;
-    let (next, assembly) = (AtomicUsize::new(0), Assembly::new(pieces.len()));
-    let work = || {
-        while let index = next.fetch_add(1, Relaxed)
-            && let Some(piece) = pieces.get(index)
-        {
-            match read_piece(piece.clone()) {
-                Ok(words) => assembly.add(index, words),
-                Err(_) => next.store(pieces.len(), Relaxed),
-            }
-        }
+    Some((threads, text.pieces(extent, even.min(PIECE_BYTES)).ok()?))
+}
+
+/// The rows of so many `pieces` in order. `None` if there is only one thread, or if anything goes wrong.
+pub(super) fn join_in_parallel(
+    settings: &FactReader,
+    threads: usize,
+    pieces: usize,
+    read_piece: impl Fn(usize) -> Option<Vec<Word>> + Sync,
+) -> Option<Vec<Word>> {
+    if threads <= 1 {
+        return None;
+    }
+    let assembly = Assembly::new(pieces);
+    for_each_in_parallel(settings, threads, pieces, &|at| {
+        read_piece(at).map(|it| assembly.add(at, it))
+    })?;
+    memory::within(settings.max_memory, || assembly.finish()).ok()?
+}
+
+/// Has the `threads` visit so many `pieces` between them. They stop once a visit has given `None`.
+pub(super) fn for_each_in_parallel(
+    settings: &FactReader,
+    threads: usize,
+    pieces: usize,
+    visit: &(dyn Fn(usize) -> Option<()> + Sync),
+) -> Option<()> {
+    let (next, has_failed) = (AtomicUsize::new(0), AtomicBool::new(false));
+    let take_pieces = || {
+        let mut taken = std::iter::repeat_with(|| next.fetch_add(1, Relaxed))
+            .take_while(|&index| index < pieces && !has_failed.load(Relaxed));
+        taken.try_for_each(visit)
     };
-    let is_refused = AtomicBool::new(false);
     let work = || {
-        if memory::within(text.settings.max_memory, work).is_err() {
-            is_refused.store(true, Relaxed);
+        if !matches!(memory::within(settings.max_memory, take_pieces), Ok(Some(()))) {
+            has_failed.store(true, Relaxed);
         }
     };
     let threads =
@@ -56,9 +86,7 @@ pub(super) fn read_in_parallel(
         (1..threads).for_each(|_| drop(thread::Builder::new().spawn_scoped(scope, work)));
         work();
     });
-    memory::within(text.settings.max_memory, || assembly.finish())
-        .ok()?
-        .filter(|_| !is_refused.into_inner())
+    (!has_failed.into_inner()).then_some(())
 }
 
 struct Assembly {

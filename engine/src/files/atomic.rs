@@ -47,8 +47,17 @@ pub fn write_atomically(
         let mut out = BufWriter::new(&mut file as &mut dyn Write);
         contents(&mut out).and_then(|()| out.flush())
     };
+    build_atomically(path, monitor, |file, _| fill(file))
+}
+
+/// As [`write_atomically`], for code that needs the empty file itself, or its path.
+pub fn build_atomically(
+    path: &Path,
+    monitor: &Monitor,
+    fill: impl FnOnce(&File, &Path) -> io::Result<()>,
+) -> Result<(), FileError> {
     let written = match fs::metadata(path) {
-        Ok(old) if !old.is_file() => File::create(path).and_then(|file| fill(&file)),
+        Ok(old) if !old.is_file() => File::create(path).and_then(|file| fill(&file, path)),
         Ok(old) if old.permissions().readonly() => Err(io::ErrorKind::PermissionDenied.into()),
         old => replace(path, old.ok().map(|it| it.permissions()), monitor, fill),
     };
@@ -63,7 +72,7 @@ fn replace(
     target: &Path,
     permissions: Option<fs::Permissions>,
     monitor: &Monitor,
-    fill: impl FnOnce(&File) -> io::Result<()>,
+    fill: impl FnOnce(&File, &Path) -> io::Result<()>,
 ) -> io::Result<()> {
     let path = if permissions.is_some() { target.canonicalize()? } else { target.to_owned() };
     let folder = path.parent().filter(|it| !it.as_os_str().is_empty()).unwrap_or(Path::new("."));
@@ -77,7 +86,7 @@ fn replace(
     };
     let file = temporary.as_file();
     let filled = (permissions.map_or(Ok(()), |it| file.set_permissions(it)))
-        .and_then(|()| fill(file))
+        .and_then(|()| fill(file, temporary.path()))
         .and_then(|()| file.sync_all())
         .and_then(|()| unless_cancelled(monitor));
     let mut drafts = drafts();

@@ -25,7 +25,7 @@ pub(super) struct Block<'a> {
     pub is_last: bool,
 }
 
-impl Block<'_> {
+impl<'a> Block<'a> {
     /// No fewer than the records in it that have so many `fields`.
     pub fn most_records(&self, fields: usize) -> usize {
         let is_usual = self.text.len() <= 2 * BLOCK_BYTES;
@@ -34,6 +34,19 @@ impl Block<'_> {
 
     pub fn fault(&self, offset: usize, problem: FileProblem) -> LocatedProblem {
         LocatedProblem::at(self.text, self.line, offset, problem)
+    }
+
+    /// A problem at the start of `part`, which is a slice of the text.
+    pub fn fault_in(&self, part: &str, problem: FileProblem) -> LocatedProblem {
+        self.fault(part.as_ptr().addr() - self.text.as_ptr().addr(), problem)
+    }
+
+    /// The lines that are not blank, without the spaces round them.
+    pub fn lines(self) -> impl Iterator<Item = &'a str> {
+        let (bytes, mut start) = (self.text.as_bytes(), 0);
+        let ends = memchr::memchr2_iter(b'\n', b'\r', bytes).chain([bytes.len()]);
+        ends.map(move |end| self.text[std::mem::replace(&mut start, end + 1)..end].trim())
+            .filter(|line| !line.is_empty())
     }
 }
 
@@ -46,7 +59,7 @@ pub(super) fn for_each_block(
 ) -> Result<(), LocatedProblem> {
     let (mut left, mut reader) = (part.end - part.start, file.reader(part));
     // The buffer keeps its length between blocks, so that it is cleared only once.
-    let (mut space, mut filled, mut line) = (Vec::new(), 0, 1);
+    let (mut space, mut filled, mut line) = (Vec::new(), 0, file.first_line);
     loop {
         // Growing by a share keeps the work linear when one record is longer than a block.
         let wanted = left.min(BLOCK_BYTES.max(filled / 2) as u64) as usize;

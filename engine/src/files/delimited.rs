@@ -1,28 +1,58 @@
 //! Reading CSV and TSV, a large file on several threads.
 
+use std::borrow::Cow;
 use std::ops::{ControlFlow, Range};
-use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Mutex, OnceLock, PoisonError};
 
 use super::assembly::{read_in_parallel, reserve_multiple};
 use super::blocks::{Block, for_each_block};
 use super::dialect::Dialect;
 use super::error::{FileProblem, Findings, Guess, LocatedProblem, Surplus, line_ends};
+use super::gaps::GapCount;
 use super::layout::{Cell, Layout};
 use super::record::{self, Field, Syntax, fields_of, line_end, skip_line_ends};
 use super::text::FileText;
-use super::{FileSplit, plain_row};
+use super::{FileSplit, plain_row, survey};
 use crate::row::Word;
 use crate::{Table, Type, memory};
 
 impl Cell for Field<'_> {
-    fn text(&self) -> &str {
-        &self.text
+    fn text(&self) -> Cow<'_, str> {
+        Cow::Borrowed(&self.text)
     }
 }
 
 /// `usual` is the delimiter that is declared, or that the extension implies.
 pub(super) fn read(
+    text: &FileText<'_>,
+    usual: u8,
+    layout: Layout<'_>,
+    split: FileSplit,
+) -> Result<(Table, Findings), LocatedProblem> {
+    let fault = match read_quoted_or_not(text, usual, layout, split) {
+        Err(fault) if split.is_whole() && may_come_from_cutting(&fault.problem) => fault,
+        outcome => return outcome,
+    };
+    // Spaces and comments are looked for only now, so that they never change a file that reads as it stands.
+    let Some(shape) = survey::other_shape(text, usual, layout) else { return Err(fault) };
+    let reshaped = shape.apply(layout);
+    match read_as(&text.below(shape.skipped_lines)?, shape.syntax.delimiter, reshaped, split) {
+        Ok((table, mut findings)) => {
+            findings.guesses.splice(..0, shape.guesses(layout.syntax(usual)));
+            Ok((
+                table,
+                Findings { surplus: findings.surplus.or(Some(Surplus::Layout)), ..findings },
+            ))
+        }
+        Err(second) if second.position >= fault.position || second.position.is_none() => {
+            Err(second)
+        }
+        Err(_) => Err(fault),
+    }
+}
+
+fn read_quoted_or_not(
     text: &FileText<'_>,
     usual: u8,
     layout: Layout<'_>,
@@ -34,7 +64,7 @@ pub(super) fn read(
     };
     // Most programs that write tabs quote nothing. Between commas, a stray quote is a sign of damage.
     let may_have_tabs = usual == b'\t' || layout.delimiter.is_none() && layout.columns.len() > 1;
-    if !may_have_tabs || !may_come_from_quotes(&fault.problem) {
+    if !may_have_tabs || !may_come_from_cutting(&fault.problem) {
         return Err(fault);
     }
     let unquoted = Layout { quoting: Some(false), delimiter: Some(b'\t'), ..layout };
@@ -44,16 +74,16 @@ pub(super) fn read(
             findings.guesses.splice(..0, delimiter.into_iter().chain([Guess::NoQuoting]));
             Ok((table, findings))
         }
-        Err(second) if may_come_from_quotes(&second.problem) => Err(fault),
+        Err(second) if may_come_from_cutting(&second.problem) => Err(fault),
         // The quotes hid another cause, such as the encoding.
         Err(second) => Err(second),
     }
 }
 
-fn may_come_from_quotes(problem: &FileProblem) -> bool {
+fn may_come_from_cutting(problem: &FileProblem) -> bool {
     use FileProblem::*;
     matches!(problem, OpenQuote | TextAfterQuote | FieldCount { .. } | OtherDelimiter { .. })
-        || matches!(problem, BadValue { .. } | MissingField { .. })
+        || matches!(problem, BadValue { .. } | Gap { .. } | MissingField { .. })
 }
 
 fn read_as(
@@ -82,11 +112,12 @@ fn read_as(
     }
     let (Reader { dialect, met, .. }, words) = (reader, words?);
     let late = met.empty_strings.into_inner().then_some(Guess::EmptyRows).into_iter();
-    let late =
-        Vec::from_iter(late.chain(met.rows_in_quotes.get().copied().map(Guess::RowsInQuotes)));
-    if !late.is_empty() && !split.is_whole() {
-        // Nobody hears the guesses of other processes, so the file must be read by one.
-        return Err(FileProblem::FieldCount { expected: types.len(), found: 0 }.into());
+    let late = late.chain(met.rows_in_quotes.get().copied().map(Guess::RowsInQuotes));
+    let gaps = met.gaps.into_inner().unwrap_or_else(PoisonError::into_inner);
+    let late = Vec::from_iter(late.chain(gaps.guesses()));
+    if !late.is_empty() {
+        // Nobody hears the guesses of other processes.
+        split.must_be_whole()?;
     }
     let comments = (dialect.comments > 0).then_some(Surplus::Comments);
     let surplus = (dialect.preamble > 0).then_some(Surplus::Header).or(comments);
@@ -102,6 +133,7 @@ struct Met {
     empty_strings: AtomicBool,
     /// The first line of the first record whose lines could each be a row.
     rows_in_quotes: OnceLock<usize>,
+    gaps: Mutex<GapCount>,
 }
 
 /// What is still to be skipped at the top of the file.
@@ -144,13 +176,14 @@ impl Reader<'_> {
         let bytes = (piece.end - piece.start) as usize;
         let top = Top { comments: self.dialect.comments, records: self.dialect.preamble };
         let (mut words, mut to_skip) = (Vec::new(), if is_first { top } else { Top::default() });
+        let mut gaps = GapCount::default();
         for_each_block(self.text, piece, |block| {
             let is_sample = words.is_empty() && !block.is_last;
             let rows = block.most_records(mapping.fields) * mapping.rows_per_record();
             if !memory::reserve(&mut words, rows * self.row_words) {
                 FileProblem::unless_refused()?;
             }
-            let used = self.read_block(block, &mut to_skip, &mut words)?;
+            let used = self.read_block(block, &mut to_skip, &mut words, &mut gaps)?;
             if self.layout.drops_rows {
                 words.clear();
             }
@@ -162,6 +195,7 @@ impl Reader<'_> {
         if to_skip != Top::default() {
             return Err(FileProblem::FieldCount { expected: self.types.len(), found: 0 }.into());
         }
+        *self.met.gaps.lock().unwrap_or_else(PoisonError::into_inner) += gaps;
         Ok(words)
     }
 
@@ -171,6 +205,7 @@ impl Reader<'_> {
         block: Block<'_>,
         to_skip: &mut Top,
         words: &mut Vec<Word>,
+        gaps: &mut GapCount,
     ) -> Result<usize, LocatedProblem> {
         let (text, syntax, mapping) = (block.text, self.dialect.syntax, &self.dialect.mapping);
         let has_plain_values =
@@ -181,7 +216,7 @@ impl Reader<'_> {
         let is_mistakable = |mark: &u8| !starts_with_integer || b"+-\"0123456789".contains(mark);
         let is_plain = mapping.is_plain
             && has_plain_values
-            && plain_row::supports(syntax.delimiter)
+            && plain_row::supports(syntax, self.types)
             && !self.layout.comment_marks.unwrap_or_default().iter().any(is_mistakable);
         let (mut at, mut fields) = (0, Vec::new());
         loop {
@@ -205,7 +240,7 @@ impl Reader<'_> {
             } else if to_skip.records > 0 {
                 to_skip.records -= 1;
             } else {
-                (mapping.append(&fields, words))
+                *gaps += (mapping.append(&fields, words))
                     .map_err(|(field, problem)| block.fault(fields[field].offset, problem))?;
             }
             if fields.iter().any(|field| field.spans_lines) && self.hides_rows(&text[at..end]) {

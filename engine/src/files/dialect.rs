@@ -12,7 +12,7 @@ use super::header;
 use super::layout::{HeaderRow, Layout, Mapping};
 use super::record::Syntax;
 use super::sample::Sample;
-use super::spelling::{YearLast, looks_like_another_value};
+use super::spelling::{Spelling, YearLast, looks_like_another_value};
 use super::text::FileText;
 use crate::{FieldSelection, Type};
 
@@ -51,7 +51,7 @@ impl Head {
         delimiter: u8,
         layout: Layout<'_>,
     ) -> Result<Self, LocatedProblem> {
-        let syntax = Syntax { delimiter, quoting: layout.quoting != Some(false) };
+        let syntax = layout.syntax(delimiter);
         let mut comments = Comments::find(text, syntax, layout)?;
         let mut sample = Sample::take(text, syntax, comments.count, layout)?;
         // A header is often written as the last comment, and no row must be skipped in its place.
@@ -117,6 +117,8 @@ impl<'a> Dialect<'a> {
         &Head { syntax, comments, ref sample }: &Head,
         layout: Layout<'a>,
     ) -> Result<Self, LocatedProblem> {
+        let spelling = Spelling { has_semicolons: syntax.delimiter == b';', ..layout.spelling };
+        let layout = Layout { spelling, ..layout };
         let (header, guess) = header::find(sample, layout);
         let mapping = match header {
             Some(at) => (layout.mapping(&sample.records[at])).map_err(|problem| {
@@ -196,6 +198,6 @@ impl<'a> Dialect<'a> {
     }
 
     pub fn guesses(&self) -> impl Iterator<Item = Guess> {
-        self.guesses.iter().copied()
+        self.guesses.iter().cloned()
     }
 }

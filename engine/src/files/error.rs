@@ -5,7 +5,7 @@ use std::{fmt, io};
 
 use itertools::Itertools;
 
-use crate::{Limit, Monitor, Type, Value, memory};
+use crate::{FileKind, Limit, Monitor, Type, Value, memory};
 
 /// Why a fact file could not be read or written.
 #[derive(Debug, thiserror::Error)]
@@ -102,6 +102,11 @@ pub enum FileProblem {
     #[error("expected {expected} {}, found {found}", if *.expected == 1 { "field" } else { "fields" })]
     FieldCount { expected: usize, found: usize },
     #[error(
+        "this line has {}, but those below have {expected}; if it is no row, the option `skip` leaves out lines at the top",
+        counted(*.found, "field")
+    )]
+    FirstFieldCount { expected: usize, found: usize },
+    #[error(
         "expected {expected} fields, found one that holds {delimiter:?}; \
          if that stands between the fields, declare it with the option `deliminator`"
     )]
@@ -110,6 +115,40 @@ pub enum FileProblem {
     BadValue { expected: Type, column: String, found: String },
     #[error("no field is named {name:?}; there are {:?}", .names.iter().format(", "))]
     MissingField { name: String, names: Vec<String> },
+    #[error(
+        "no field is named {name:?}; there are {:?}. {}",
+        .names.iter().format(", "), "If that is a gap, the option `missing = \"skip\"` leaves the row out, and `fill` gives a value"
+    )]
+    MissingKey { name: String, names: Vec<String> },
+    #[error(
+        "expected {expected} for column {column}, found {found:?}; for such a gap, \
+         the option `missing = \"skip\"` leaves the row out, and `fill = {}` fills in a value",
+        example_of(*.expected)
+    )]
+    Gap { expected: Type, column: String, found: String },
+    #[error("the option `fill` names the column `{0}`, which the relation lacks")]
+    FillColumn(String),
+    #[error(
+        "the file has the fields {:?}, but the relation has {}; the option `fields` says which to load",
+        .names.iter().format(", "), counted(*.columns, "column")
+    )]
+    OtherFields { names: Vec<String>, columns: usize },
+    #[error("{}", choice_of_table(.wanted.as_deref(), .names))]
+    Table { wanted: Option<String>, names: Vec<String> },
+    #[error("the option `{0}` does not apply to this kind of file")]
+    Inapplicable(&'static str),
+    #[error("row {row}: {problem}")]
+    InRow { row: usize, problem: Box<FileProblem> },
+    #[error("this build of tidelog lacks {0}; build it with the cargo feature `{name}`", name = .0.name())]
+    NotBuilt(FileKind),
+    #[error("the file holds no rows, so its columns cannot be inferred; declare them")]
+    NothingToInfer,
+    #[error(
+        "columns can be inferred only from a file on disk, which can be read twice; declare them"
+    )]
+    NotOnDisk,
+    #[error("the file cannot be read in parts")]
+    Indivisible,
     #[error("more than one field is named {0:?}")]
     RepeatedField(String),
     #[error("the selected fields make {selected} columns, but the relation has {columns}")]
@@ -122,7 +161,48 @@ pub enum FileProblem {
     Misread(String),
 }
 
+fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+fn example_of(ty: Type) -> &'static str {
+    match ty {
+        Type::Bool => "false",
+        Type::DateTime => "\"1970-01-01\"",
+        Type::Duration => "\"0s\"",
+        Type::Char => "\"?\"",
+        _ if ty.is_number() => "0",
+        _ => "\"\"",
+    }
+}
+
+fn choice_of_table(wanted: Option<&str>, names: &[String]) -> String {
+    let all = names.iter().format(", ");
+    match (wanted, names.first()) {
+        (_, None) => "the file has no table".into(),
+        (Some(wanted), _) => format!("no table is named {wanted:?}; there are {all:?}"),
+        (None, Some(first)) => {
+            format!(
+                "the file has the tables {all:?}; choose one with an option such as `table = {first:?}`"
+            )
+        }
+    }
+}
+
 impl FileProblem {
+    /// The same problem in the row that follows so many `others`.
+    pub(super) fn in_row(self, others: usize) -> Self {
+        Self::InRow { row: others + 1, problem: self.into() }
+    }
+
+    /// Whether it is a cell without a value, which an option could remedy.
+    pub fn is_gap(&self) -> bool {
+        match self {
+            Self::InRow { problem, .. } => problem.is_gap(),
+            _ => matches!(self, Self::Gap { .. } | Self::MissingKey { .. }),
+        }
+    }
+
     /// Fails if this thread has been refused memory.
     pub(super) fn unless_refused() -> Result<(), Self> {
         memory::refusal().map_or(Ok(()), |limit| Err(Self::Limit(limit)))
@@ -149,7 +229,7 @@ pub struct FileNote {
 }
 
 /// What was taken for granted in reading a file.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub(super) enum Guess {
     #[error(
         "the file is not UTF-8, and was read as {0}; the option `encoding` names another, as in `encoding = \"windows-1251\"`"
@@ -225,6 +305,42 @@ pub(super) enum Guess {
         "a column of type `Any` got strings, though some look like other values; only JSON Lines tells them apart"
     )]
     AnyAsText,
+    #[error(
+        "spaces were taken to stand between the fields; the option `format = \"{0}\"` declares it"
+    )]
+    Spacing(FileKind),
+    #[error("what stands above line {below} was skipped; the option `skip = {0}` declares it", below = .0 + 1)]
+    Top(usize),
+    #[error(
+        "the lines that start with `{0}` were skipped as comments; the option `comment = \"{0}\"` declares it"
+    )]
+    CommentLines(char),
+    #[error(
+        "the first row was taken for the names of the columns; the option `header = false` loads it"
+    )]
+    TextAsHeader,
+    #[error(
+        "the first row was loaded as a fact; the option `header = true` takes it for the names of the columns"
+    )]
+    TextAsFact,
+    #[error(
+        "column {column} holds text, since {example:?} would not keep its form or its digits as a number"
+    )]
+    NumbersAsText { column: String, example: String },
+    #[error(
+        "the fields were loaded in their order, though {0:?} is the name of another column; the option `fields` says which goes where"
+    )]
+    NameElsewhere(String),
+    #[error("the rows were taken from the array {0:?}; the option `table = {0:?}` declares it")]
+    Member(String),
+    #[error("{} with a gap {} left out", counted(*.0, "row"), if *.0 == 1 { "was" } else { "were" })]
+    SkippedGaps(usize),
+    #[error("{} {} filled", counted(*.0, "gap"), if *.0 == 1 { "was" } else { "were" })]
+    FilledGaps(usize),
+    #[error("the line `p` announces {announced} edges, nodes or clauses, but the file has {found}")]
+    Miscount { announced: usize, found: usize },
+    #[error("{} about nodes, starting with `n`, {} not loaded", counted(*.0, "line"), if *.0 == 1 { "was" } else { "were" })]
+    NodeLines(usize),
 }
 
 /// What a file holds beside its rows, and would lose if they were written over it.
@@ -236,6 +352,14 @@ pub(super) enum Surplus {
     Comments,
     #[error("the keys of its objects")]
     Keys,
+    #[error("its comments, or the way in which it is laid out")]
+    Layout,
+    #[error("its format")]
+    Format,
+    #[error("the fields that were not loaded")]
+    Fields,
+    #[error("the names of its fields")]
+    Names,
 }
 
 /// What reading a file finds out, beside its rows.
@@ -258,6 +382,10 @@ impl LocatedProblem {
         let before = &text[..offset];
         let column = before.chars().rev().take_while(|c| !matches!(c, '\n' | '\r')).count();
         Self { position: Some((line + line_ends(before), column + 1)), problem }
+    }
+
+    pub fn is_about_encoding(&self) -> bool {
+        matches!(self.problem, FileProblem::NotUtf8)
     }
 
     pub fn in_file(self, path: &Path) -> FileError {

@@ -1,5 +1,6 @@
 //! Values in JSON, both ways.
 
+use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::io::{self, Write};
 use std::sync::Arc;
@@ -97,7 +98,7 @@ fn write_string(out: &mut impl Write, text: &str) -> io::Result<()> {
 /// Reads the JSON text of a value of type `ty`. A number is read from its digits, so that none of
 /// 128 bits and no `f32` is rounded on its way through an `f64`.
 pub(super) fn parse(ty: Type, json: &str, spelling: Spelling) -> Option<Value> {
-    let is_text = matches!(ty, Type::String | Type::Symbol | Type::Char);
+    let is_text = matches!(ty, Type::String | Type::Symbol);
     match json.as_bytes().first()? {
         _ if ty == Type::Any => untyped(json, spelling, Value::DEEPEST),
         b'"' => spelling.parse(ty, &string(json)?),
@@ -105,8 +106,27 @@ pub(super) fn parse(ty: Type, json: &str, spelling: Spelling) -> Option<Value> {
             let (_, text) = tagged(json).filter(|(tag, _)| tag == "float")?;
             Value::parse(ty, &string(text)?)
         }
-        _ if is_text => None,
+        _ if json == "null" || ty == Type::Char => None,
+        _ if is_text => Value::parse(ty, &plain_text(json)),
         _ => spelling.parse(ty, json),
+    }
+}
+
+/// The contents of a string, and of any other value its JSON without white space.
+pub(super) fn plain_text(json: &str) -> Cow<'_, str> {
+    match json.as_bytes().first() {
+        Some(b'"') if !json.contains('\\') => json[1..json.len() - 1].into(),
+        Some(b'"') => string(json).map_or(json.into(), Cow::from),
+        Some(b'[' | b'{') => {
+            let (mut is_in_string, mut is_escaped) = (false, false);
+            let is_kept = |&next: &char| {
+                is_in_string ^= next == '"' && !is_escaped;
+                is_escaped = next == '\\' && !is_escaped;
+                is_in_string || !next.is_ascii_whitespace()
+            };
+            json.chars().filter(is_kept).collect()
+        }
+        _ => json.into(),
     }
 }
 

@@ -1,11 +1,18 @@
 //! How the fields of a record become rows.
 
+use std::borrow::Cow;
+
 use itertools::Itertools;
 
-use super::error::FileProblem;
+use super::error::{FileProblem, Guess};
+use super::gaps::{GapCount, Remedy, is_usual_mark};
+use super::record::{Spacing, Syntax};
 use super::spelling::{Rounding, Spelling, is_text};
 use crate::row::{Word, encode};
-use crate::{Column, Encoding, FactFile, FieldSelection, Table, Type, Value};
+use crate::{
+    Column, Encoding, FactFile, FieldSelection, FileKind, FilePart, Gaps, RelationName, Table,
+    Type, Value,
+};
 
 /// The one field of a relation without columns, whose row would otherwise be a blank line.
 pub(super) const EMPTY_ROW: &str = "()";
@@ -24,7 +31,15 @@ pub(super) enum HeaderRow {
 /// What is declared about a file.
 #[derive(Clone, Copy)]
 pub(super) struct Layout<'a> {
+    pub relation: RelationName,
+    /// There are none if the file `is_surveyed`.
     pub columns: &'a [Column],
+    /// Whether the columns are still to be inferred.
+    pub is_surveyed: bool,
+    pub kind: Option<FileKind>,
+    pub part: Option<&'a FilePart>,
+    pub skipped_lines: usize,
+    pub gaps: &'a Gaps,
     pub encoding: Option<Encoding>,
     pub delimiter: Option<u8>,
     pub quoting: Option<bool>,
@@ -46,6 +61,12 @@ enum Origin {
     Name(usize, String),
 }
 
+impl Origin {
+    fn field(&self) -> Option<usize> {
+        if let &Self::Field(at) = self { Some(at) } else { None }
+    }
+}
+
 /// A layout that has met the names of a file's fields.
 pub(super) struct Mapping<'a> {
     columns: &'a [Column],
@@ -56,6 +77,9 @@ pub(super) struct Mapping<'a> {
     /// Whether the fields are just the columns.
     pub is_plain: bool,
     pub spelling: Spelling,
+    gaps: &'a Gaps,
+    /// One for each column.
+    remedies: Vec<Remedy>,
 }
 
 impl<'a> Layout<'a> {
@@ -70,13 +94,26 @@ impl<'a> Layout<'a> {
         };
         let spelling = Spelling {
             decimal_comma: false,
+            has_semicolons: false,
             day_first: file.day_first,
             century: file.century,
             rounding: if file.keeps_whole_numbers { Rounding::Fractions } else { Rounding::Any },
         };
         let comment_marks = file.comment_marks.as_deref();
+        let delimiter = match file.kind {
+            Some(FileKind::Spaces | FileKind::Aligned) => Some(b' '),
+            Some(FileKind::Csv) => delimiter.or(Some(b',')),
+            Some(FileKind::Tsv) => delimiter.or(Some(b'\t')),
+            _ => delimiter,
+        };
         Self {
+            relation: file.relation,
             columns,
+            is_surveyed: false,
+            kind: file.kind,
+            part: file.part.as_ref(),
+            skipped_lines: file.skipped_lines,
+            gaps: &file.gaps,
             encoding,
             delimiter,
             quoting,
@@ -88,6 +125,37 @@ impl<'a> Layout<'a> {
             drops_rows: false,
             selection,
         }
+    }
+
+    /// The delimiter that is declared, or else that of a text of this `kind`.
+    pub fn usual_delimiter(&self, kind: FileKind) -> u8 {
+        self.delimiter.unwrap_or(if kind == FileKind::Tsv { b'\t' } else { b',' })
+    }
+
+    /// How records are cut at `delimiter`.
+    pub fn syntax(&self, delimiter: u8) -> Syntax {
+        let spacing = self.kind.and_then(Spacing::of);
+        Syntax { delimiter, spacing, quoting: self.quoting != Some(false) }
+    }
+
+    /// Fails if an option is declared that would have no effect on a file of this `kind`.
+    pub fn check_options(&self, kind: FileKind) -> Result<(), FileProblem> {
+        let is_column = |name: &&String| {
+            let mut names = self.columns.iter().filter_map(|it| it.name.as_ref());
+            self.is_surveyed || names.any(|it| it.eq_ignore_ascii_case(name))
+        };
+        let mut filled = self.gaps.fills.iter().filter_map(|it| it.column.as_ref());
+        if let Some(name) = filled.find(|it| !is_column(it)) {
+            return Err(FileProblem::FillColumn(name.clone()));
+        }
+        Err(FileProblem::Inapplicable(match (self.part, kind) {
+            _ if self.skipped_lines > 0 && kind.is_binary() => "skip",
+            (None, _) | (_, FileKind::Sqlite) | (Some(FilePart::Table(_)), FileKind::Json) => {
+                return Ok(());
+            }
+            (Some(FilePart::Table(_)), _) => "table",
+            (Some(FilePart::Query(_)), _) => "query",
+        }))
     }
 
     pub fn empty_table(&self) -> Table {
@@ -130,24 +198,55 @@ impl<'a> Layout<'a> {
     pub fn mapping(&self, names: &[String]) -> Result<Mapping<'a>, FileProblem> {
         Mapping::new(*self, self.selection, names)
     }
+
+    /// The mapping for a format whose fields always have `names`. Columns take the fields of their own
+    /// names if all can, and otherwise they take them in order, with or without the last `extras`.
+    pub fn mapping_of_named(
+        &self,
+        names: &[String],
+        extras: usize,
+    ) -> Result<(Mapping<'a>, Option<Guess>), FileProblem> {
+        if *self.selection != FieldSelection::All {
+            return Ok((self.mapping(names)?, None));
+        }
+        if let Some(mapping) = self.mapping_by_name(names) {
+            return Ok((mapping, None));
+        }
+        let (mapping, usual) = (self.mapping(&[])?, &names[..names.len() - extras]);
+        if !(usual.len()..=names.len()).contains(&mapping.fields) {
+            return Err(FileProblem::OtherFields {
+                names: usual.to_vec(),
+                columns: self.columns.len(),
+            });
+        }
+        let taken = &names[usize::from(self.leading_tag)..mapping.fields];
+        let mut named =
+            self.columns.iter().zip(taken).filter_map(|(it, own)| Some((it.name.as_ref()?, own)));
+        let stray = named.find(|(name, own)| {
+            !is_same_name(name, own) && taken.iter().any(|it| is_same_name(name, it))
+        });
+        let guess = stray.map(|(name, _)| Guess::NameElsewhere(name.clone()));
+        Ok((Mapping { fields: names.len(), ..mapping }, guess))
+    }
 }
 
 impl<'a> Mapping<'a> {
     pub fn new(
-        Layout { columns, leading_tag, spelling, .. }: Layout<'a>,
+        Layout { columns, leading_tag, spelling, gaps, .. }: Layout<'a>,
         selection: &FieldSelection,
         names: &[String],
     ) -> Result<Self, FileProblem> {
         let tag = usize::from(leading_tag);
+        let remedies = columns.iter().map(|column| gaps.remedy(column, spelling)).collect();
         let find = |wanted: &[String]| -> Result<Vec<usize>, _> {
             wanted.iter().map(|name| position(names, name)).collect()
         };
         let rows: Vec<Vec<Origin>> = match selection {
             FieldSelection::All => {
                 let rows = vec![(tag..tag + columns.len()).map(Origin::Field).collect()];
-                let is_plain = tag == 0 && !columns.is_empty();
+                let is_plain = tag == 0 && !columns.is_empty() && gaps.marks.is_empty();
                 let fields = (tag + columns.len()).max(1);
-                return Ok(Self { columns, fields, rows, is_plain, spelling });
+                return Ok(Self { columns, fields, rows, is_plain, spelling, gaps, remedies });
             }
             FieldSelection::Named(fields) => {
                 vec![find(fields)?.into_iter().map(Origin::Field).collect()]
@@ -166,7 +265,15 @@ impl<'a> Mapping<'a> {
             Some(row) => {
                 Err(FileProblem::Selection { selected: row.len(), columns: columns.len() })
             }
-            None => Ok(Self { columns, fields: names.len(), rows, is_plain: false, spelling }),
+            None => Ok(Self {
+                columns,
+                fields: names.len(),
+                rows,
+                is_plain: false,
+                spelling,
+                gaps,
+                remedies,
+            }),
         }
     }
 }
@@ -176,7 +283,7 @@ fn is_same_name(a: &str, b: &str) -> bool {
 }
 
 /// Case and spaces count only if some field has exactly this name.
-fn position(names: &[String], name: &str) -> Result<usize, FileProblem> {
+pub(super) fn position(names: &[String], name: &str) -> Result<usize, FileProblem> {
     let is_exact = names.iter().any(|field| field == name);
     let is_wanted =
         |field: &String| if is_exact { field == name } else { is_same_name(field, name) };
@@ -187,11 +294,29 @@ fn position(names: &[String], name: &str) -> Result<usize, FileProblem> {
     }
 }
 
-/// One field of a record, in either format.
+/// One field of a record, in any format.
 pub(super) trait Cell {
-    fn text(&self) -> &str;
+    /// As it is written.
+    fn text(&self) -> Cow<'_, str>;
+
+    /// The same without the marks of its type.
+    fn plain_text(&self) -> Cow<'_, str> {
+        self.text()
+    }
+
+    /// Whether the format itself says that it has no value.
+    fn is_null(&self) -> bool {
+        false
+    }
+
     fn value(&self, ty: Type, spelling: Spelling) -> Option<Value> {
-        spelling.parse(ty, self.text())
+        spelling.parse(ty, &self.text())
+    }
+}
+
+impl Cell for &str {
+    fn text(&self) -> Cow<'_, str> {
+        Cow::Borrowed(self)
     }
 }
 
@@ -220,14 +345,31 @@ impl Mapping<'_> {
         self.rows.len()
     }
 
+    /// The fields that go to columns, in ascending order.
+    pub fn used_fields(&self) -> Vec<usize> {
+        let used = self.rows.iter().flatten().filter_map(Origin::field);
+        let marks_empty_row = self.columns.is_empty().then_some(0);
+        used.chain(marks_empty_row).sorted().dedup().collect()
+    }
+
+    /// Where each column comes from, if a record is one row of fields.
+    pub fn field_of_each_column(&self) -> Option<Vec<usize>> {
+        let row = self.rows.iter().exactly_one().ok().filter(|row| !row.is_empty())?;
+        row.iter().map(Origin::field).collect()
+    }
+
     pub fn takes_same_fields(&self, other: &Self) -> bool {
         (self.fields, &self.rows) == (other.fields, &other.rows)
     }
 
     /// Whether `record` could be data.
     pub fn fits(&self, record: &[String]) -> bool {
+        let is_remedied =
+            |text| self.gaps.has_remedy() && (is_usual_mark(text) || self.gaps.is_mark(text));
         record.len() == self.fields
-            && self.typed_cells(record).all(|(ty, text)| self.could_read(ty, text))
+            && self
+                .typed_cells(record)
+                .all(|(ty, text)| self.could_read(ty, text) || is_remedied(text))
     }
 
     /// Appends the rows of `record`. A problem comes with the number of the field that has it.
@@ -235,12 +377,12 @@ impl Mapping<'_> {
         &self,
         record: &[impl Cell],
         words: &mut Vec<Word>,
-    ) -> Result<(), (usize, FileProblem)> {
+    ) -> Result<GapCount, (usize, FileProblem)> {
         let (expected, found) = (self.fields, record.len());
         if self.columns.is_empty() && expected == 1 {
             if record.iter().all(|cell| cell.text() == EMPTY_ROW) {
                 words.push(0);
-                return Ok(());
+                return Ok(GapCount::default());
             }
             return Err((0, FileProblem::FieldCount { expected: 0, found }));
         }
@@ -254,30 +396,59 @@ impl Mapping<'_> {
             let problem = FileProblem::FieldCount { expected, found };
             return Err((expected.min(found.saturating_sub(1)), problem));
         }
+        let mut gaps = GapCount::default();
         for row in &self.rows {
-            for (number, (origin, column)) in row.iter().zip(self.columns).enumerate() {
-                let (field, text, value) = match origin {
-                    &Origin::Field(at) => {
-                        (at, record[at].text(), record[at].value(column.ty, self.spelling))
-                    }
-                    Origin::Name(at, name) => (*at, name.as_str(), Value::parse(column.ty, name)),
-                };
-                (value.and_then(|value| encode(&value, column.ty, words))).ok_or_else(|| {
-                    let doubt = self.spelling.doubt(column.ty, text.trim_matches('"'));
-                    (field, doubt.unwrap_or_else(|| bad_value(number, column, text)))
-                })?;
+            gaps += self.append_row(row, record, words)?;
+        }
+        Ok(gaps)
+    }
+
+    fn append_row(
+        &self,
+        row: &[Origin],
+        record: &[impl Cell],
+        words: &mut Vec<Word>,
+    ) -> Result<GapCount, (usize, FileProblem)> {
+        let (start, mut gaps) = (words.len(), GapCount::default());
+        for (number, (origin, column)) in row.iter().zip(self.columns).enumerate() {
+            let mut append = |value: Option<Value>| encode(&value?, column.ty, words);
+            let (field, cell) = match origin {
+                &Origin::Field(at) => (at, &record[at]),
+                Origin::Name(at, name) => {
+                    append(Value::parse(column.ty, name))
+                        .ok_or_else(|| (*at, self.refusal(number, name, false)))?;
+                    continue;
+                }
+            };
+            let is_marked = !self.gaps.marks.is_empty() && self.gaps.is_mark(&cell.plain_text());
+            if !is_marked && append(cell.value(column.ty, self.spelling)).is_some() {
+                continue;
+            }
+            let is_gap = is_marked || cell.is_null() || is_usual_mark(&cell.plain_text());
+            match &self.remedies[number] {
+                Remedy::Fill(value) if is_gap && append(Some(value.clone())).is_some() => {
+                    gaps.filled_cells += 1
+                }
+                Remedy::SkipRow if is_gap => {
+                    words.truncate(start);
+                    return Ok(GapCount { skipped_rows: 1, filled_cells: 0 });
+                }
+                _ => return Err((field, self.refusal(number, &cell.text(), is_gap))),
             }
         }
-        Ok(())
+        Ok(gaps)
     }
-}
 
-fn bad_value(number: usize, column: &Column, text: &str) -> FileProblem {
-    const SHOWN_CHARACTERS: usize = 60;
-    let name = column.name.as_ref();
-    FileProblem::BadValue {
-        expected: column.ty,
-        column: name.map_or_else(|| (number + 1).to_string(), |name| format!("`{name}`")),
-        found: text.chars().take(SHOWN_CHARACTERS).collect(),
+    /// Why the column of this `number` does not take `text`.
+    fn refusal(&self, number: usize, text: &str, is_gap: bool) -> FileProblem {
+        const SHOWN_CHARACTERS: usize = 60;
+        let Column { name, ty: expected } = self.columns[number].clone();
+        let column = name.map_or_else(|| (number + 1).to_string(), |name| format!("`{name}`"));
+        let found = text.chars().take(SHOWN_CHARACTERS).collect();
+        match self.spelling.doubt(expected, text.trim_matches('"')) {
+            _ if is_gap => FileProblem::Gap { expected, column, found },
+            Some(doubt) => doubt,
+            None => FileProblem::BadValue { expected, column, found },
+        }
     }
 }

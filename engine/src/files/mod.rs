@@ -1,9 +1,11 @@
-//! Fact files: one reader for CSV, TSV and JSON Lines, and writers whose output it reads back.
+//! Fact files: one reader for every format, and writers whose output it reads back.
 //!
 //! Reading has three stages. [`text`] gives the file as UTF-8, after unpacking or decoding it if
-//! need be. [`delimited`] or [`json_lines`] cuts that text into records. [`layout`] matches their
-//! fields to the relation's columns and packs the values into rows. Whatever the program does not
-//! declare about delimited text, [`dialect`] guesses from the first records.
+//! need be. [`delimited`], [`json_rows`] or [`exchange`] cuts that text into records, and [`binary`]
+//! gets them from a file that is no text. [`layout`] matches their fields to the relation's columns
+//! and packs the values into rows. Whatever the program does not declare about delimited text,
+//! [`dialect`] guesses from the first records. If it does not even declare the columns, a [`survey`]
+//! of the whole file comes first.
 //!
 //! Given `type age(name: String, years: u32)` and a file with the lines `ann;31` and `bob;x`, the
 //! delimiter is found to be `;`, and the second record fails with an error that names its line and
@@ -11,17 +13,21 @@
 
 mod assembly;
 mod atomic;
+mod binary;
 mod blocks;
 mod comments;
 mod delimited;
 mod dialect;
 mod encoding;
 mod error;
+mod exchange;
 mod format;
+mod gaps;
 mod handle;
 mod header;
 mod json;
-mod json_lines;
+mod json_document;
+mod json_rows;
 mod layout;
 mod overwriting;
 mod plain_row;
@@ -29,6 +35,7 @@ mod record;
 mod registered;
 mod sample;
 mod spelling;
+mod survey;
 #[cfg(test)]
 mod tests;
 mod text;
@@ -36,23 +43,25 @@ mod write;
 
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
-pub use atomic::write_atomically;
+pub use atomic::{build_atomically, write_atomically};
+pub use binary::{Batch, BinaryFormat, Cells, StoredField, StoredTable, TableRequest};
 pub use encoding::{Encoding, decode_utf16};
 pub use error::{FileError, FileNote, FileProblem};
 pub use format::is_fact_file;
 pub use json::write_json_row;
+pub use survey::{Survey, SurveyedColumn};
 pub use write::{write_delimited, write_file, write_table};
 
 use self::error::{Findings, Guess, LocatedProblem};
-use self::format::Format;
 use self::handle::Handle;
 use self::layout::{HeaderRow, Layout};
 use self::text::FileText;
-use crate::{Column, FactFile, Facts, Monitor, Program, Table, memory};
+use crate::{Column, FactFile, Facts, FileKind, Monitor, Program, Table, memory};
 
 /// Finds and reads fact files.
 #[derive(Clone, Debug)]
@@ -65,6 +74,18 @@ pub struct FactReader {
     pub max_memory: Option<usize>,
     /// What may cancel the reading.
     pub monitor: Monitor,
+    /// The longest that a query of a database may take, since unlike a file it may have no end.
+    pub max_time: Option<Duration>,
+    /// The kinds of files that it reads beside texts.
+    pub formats: &'static [&'static dyn BinaryFormat],
+}
+
+/// A reader of texts on one thread, without limits.
+impl Default for FactReader {
+    fn default() -> Self {
+        let (folder, max_memory, monitor, max_time, formats) = Default::default();
+        Self { folder, workers: NonZeroUsize::MIN, max_memory, monitor, max_time, formats }
+    }
 }
 
 /// How a file has come to be read.
@@ -98,6 +119,11 @@ impl FileSplit {
 
     fn is_whole(self) -> bool {
         self.count == 1
+    }
+
+    /// Fails for a part, so that one process reads all of the file instead.
+    fn must_be_whole(self) -> Result<(), FileProblem> {
+        if self.is_whole() { Ok(()) } else { Err(FileProblem::Indivisible) }
     }
 }
 
@@ -170,10 +196,18 @@ impl FactReader {
         layout: Layout<'_>,
         split: FileSplit,
     ) -> Result<(Table, Findings), LocatedProblem> {
-        let handle = Handle::open(path)?;
-        let (format, mut unpacking) = (Format::of(path, layout.delimiter), None);
+        self.with_one_version(path, |handle| self.read_guessing(handle, path, layout, split))
+    }
+
+    /// Does `work` on the file at `path`, within the limit on memory, and fails if the file changes meanwhile.
+    fn with_one_version<T>(
+        &self,
+        path: &Path,
+        work: impl FnOnce(&Handle) -> Result<T, LocatedProblem>,
+    ) -> Result<T, LocatedProblem> {
+        let (handle, mut unpacking) = (Handle::open(path)?, None);
         let outcome = memory::within(self.max_memory, || {
-            let outcome = self.read_guessing(&handle, format, layout, split);
+            let outcome = work(&handle);
             if let Err(LocatedProblem { problem: FileProblem::TooLargeUnpacked(limit), .. }) =
                 outcome
             {
@@ -188,33 +222,70 @@ impl FactReader {
         if handle.has_changed()? { Err(FileProblem::Changed.into()) } else { outcome }
     }
 
-    /// Text is UTF-8 until a byte says otherwise. A split cannot tell the others of that, so it fails.
     fn read_guessing(
         &self,
         handle: &Handle,
-        format: Format,
+        path: &Path,
         layout: Layout<'_>,
         split: FileSplit,
     ) -> Result<(Table, Findings), LocatedProblem> {
-        let read = |text: &FileText<'_>| match format {
-            Format::Delimited(usual) => delimited::read(text, usual, layout, split),
-            Format::JsonLines => json_lines::read(text, layout, split),
+        if let Some(kind) = FileKind::of_binary(handle, path, layout)? {
+            split.must_be_whole().and_then(|()| layout.check_options(kind))?;
+            return Ok(binary::read(
+                &*self.open_binary(kind, handle, path, layout)?,
+                layout,
+                self,
+            )?);
+        }
+        if let Some(format) = layout.format {
+            let text = FileText::open(handle, layout.encoding, self, &mut Vec::new())?;
+            return Ok((registered::read(&text, format, layout)?, Findings::default()));
+        }
+        let read = |text: &FileText<'_>, kind| match (kind, exchange::grammar(kind)) {
+            (_, Some(mut grammar)) => {
+                split.must_be_whole()?;
+                exchange::read(text, &mut *grammar, layout)
+            }
+            (FileKind::Json | FileKind::JsonLines, _) => json_rows::read(text, kind, layout, split),
+            _ => delimited::read(text, layout.usual_delimiter(kind), layout, split),
+        };
+        let ((table, mut findings), guesses) = self.with_text(handle, path, layout, split, read)?;
+        findings.guesses.splice(..0, guesses);
+        Ok((table, findings))
+    }
+
+    /// Does `work` on the text of a file, and tells what was guessed about its encoding. Text is UTF-8
+    /// until a byte says otherwise. A split cannot tell the others of that, so it fails.
+    fn with_text<T>(
+        &self,
+        handle: &Handle,
+        path: &Path,
+        layout: Layout<'_>,
+        split: FileSplit,
+        work: impl Fn(&FileText<'_>, FileKind) -> Result<T, LocatedProblem>,
+    ) -> Result<(T, Vec<Guess>), LocatedProblem> {
+        let work = |whole: &FileText<'_>| {
+            let text = whole.below(layout.skipped_lines)?;
+            let kind = FileKind::of_text(&text.head()?, path, layout);
+            layout.check_options(kind)?;
+            work(&text, kind)
         };
         let mut guesses = Vec::new();
         let text = FileText::open(handle, layout.encoding, self, &mut guesses)?;
-        if let Some(format) = layout.format {
-            return Ok((registered::read(&text, format, layout)?, Findings::default()));
-        }
         let may_guess = split.is_whole() && layout.encoding.is_none();
-        let (table, mut findings) = match read(&text) {
-            Err(fault @ LocatedProblem { problem: FileProblem::NotUtf8, .. }) if may_guess => {
-                guesses = vec![Guess::Encoding("Windows-1252")];
-                read(&text.as_windows_1252()?.ok_or(fault)?)
-            }
-            outcome => outcome,
-        }?;
-        findings.guesses.splice(..0, guesses);
-        Ok((table, findings))
+        match work(&text) {
+            Err(fault @ LocatedProblem { problem: FileProblem::NotUtf8, .. }) if may_guess => Ok((
+                work(&text.as_windows_1252()?.ok_or(fault)?)?,
+                vec![Guess::Encoding("Windows-1252")],
+            )),
+            outcome => Ok((outcome?, guesses)),
+        }
+    }
+
+    /// Fails if the reading has been cancelled, or has passed the limit on memory.
+    pub fn unless_stopped(&self) -> Result<(), FileProblem> {
+        memory::poll();
+        FileProblem::unless_stopped(&self.monitor)
     }
 }
 

@@ -7,7 +7,7 @@ use super::format::Format;
 use super::layout::{HeaderRow, Layout};
 use super::spelling::Rounding;
 use super::{FactReader, FileSplit, Reading};
-use crate::{Column, FactFile, FieldSelection, OutputFile};
+use crate::{Column, FactFile, FieldSelection, FileKind, FilePart, OutputFile};
 
 impl FactReader {
     /// What would be lost if `target` replaced the file that is read as `file`, in words that follow
@@ -53,7 +53,10 @@ impl FactReader {
 fn declared_loss(target: &OutputFile, path: &Path, layout: Layout<'_>) -> Option<String> {
     let written = Format::of(&target.path, target.delimiter);
     let is_guessed = layout.delimiter.is_none() && target.delimiter.is_none();
+    let binary = FileKind::by_signature(path).filter(|it| it.is_binary());
     let is_readable = match (Format::of(path, layout.delimiter), written) {
+        _ if binary.or(target.binary_kind()).is_some() => binary == target.binary_kind(),
+        _ if layout.kind.is_some_and(|it| Some(it) != FileKind::by_extension(path)) => false,
         (Format::Delimited(_), Format::Delimited(_)) if is_guessed => true,
         (read, written) => read == written,
     };
@@ -64,6 +67,11 @@ fn declared_loss(target: &OutputFile, path: &Path, layout: Layout<'_>) -> Option
         }
         () if layout.header == HeaderRow::Present => Surplus::Header.to_string(),
         () if layout.leading_tag => "the first field of each row, which was not loaded".into(),
+        () if layout.skipped_lines > 0 => "the lines at its top, which were not loaded".into(),
+        () if layout.gaps.has_remedy() => {
+            "its gaps, and the rows that were left out for them".into()
+        }
+        () if matches!(layout.part, Some(FilePart::Query(_))) => "what its query leaves out".into(),
         () if !is_readable => "the delimiter or format by which it is read".into(),
         () if layout.encoding.is_some_and(|it| !it.is_utf8()) => declared("encoding"),
         () if layout.quoting == Some(false) => declared("quote"),

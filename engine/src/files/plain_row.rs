@@ -4,7 +4,7 @@
 
 use std::mem::ManuallyDrop;
 
-use super::record::{Syntax, skip_line_ends, unquoted_end};
+use super::record::{Spacing, Syntax, skip_line_ends, unquoted_end};
 use crate::row::{Word, encode};
 use crate::{Type, Value};
 
@@ -57,9 +57,12 @@ fn parse(
     None
 }
 
-/// Whether [`parse_all`] can tell numbers from this delimiter.
-pub(super) fn supports(delimiter: u8) -> bool {
-    !delimiter.is_ascii_digit() && delimiter != b'-'
+/// Whether [`parse_all`] can tell numbers from the delimiter. It knows only single spaces, and would
+/// take any others for text.
+pub(super) fn supports(Syntax { delimiter, spacing, .. }: Syntax, types: &[Type]) -> bool {
+    let is_cut_right =
+        spacing.is_none_or(|it| it == Spacing::Any && types.iter().all(|ty| ty.is_number()));
+    !delimiter.is_ascii_digit() && delimiter != b'-' && is_cut_right
 }
 
 #[inline(always)]

@@ -7,7 +7,7 @@ use std::borrow::Cow;
 
 use super::blocks::Block;
 use super::error::{FileProblem, LocatedProblem};
-use crate::memory;
+use crate::{FileKind, memory};
 
 const HEADER_FIELD_BYTES: usize = 256;
 
@@ -21,11 +21,46 @@ pub(super) struct Field<'a> {
 }
 
 /// How a record is cut into fields.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct Syntax {
+    /// It is a space if there is a `spacing`.
     pub delimiter: u8,
+    pub spacing: Option<Spacing>,
     /// Whether a field that starts with a quote runs to the closing one.
     pub quoting: bool,
+}
+
+/// Which runs of spaces and tabs stand between fields.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Spacing {
+    Any,
+    /// All but a single space.
+    Wide,
+}
+
+impl Spacing {
+    pub fn of(kind: FileKind) -> Option<Self> {
+        [Self::Any, Self::Wide].into_iter().find(|it| it.kind() == kind)
+    }
+
+    pub fn kind(self) -> FileKind {
+        match self {
+            Self::Any => FileKind::Spaces,
+            Self::Wide => FileKind::Aligned,
+        }
+    }
+
+    /// Where the unquoted field that starts at `at` ends.
+    fn field_end(self, bytes: &[u8], at: usize) -> usize {
+        let is_gap = |at| matches!(bytes.get(at), None | Some(b' ' | b'\t' | b'\n' | b'\r'));
+        let ends =
+            |&at: &usize| is_gap(at) && (self == Self::Any || bytes[at] != b' ' || is_gap(at + 1));
+        (at..bytes.len()).find(ends).unwrap_or(bytes.len())
+    }
+}
+
+fn skip_spaces(bytes: &[u8], at: usize) -> usize {
+    at + bytes[at..].iter().take_while(|it| matches!(it, b' ' | b'\t')).count()
 }
 
 /// The first place from `at` on that is not a line end.
@@ -53,11 +88,14 @@ pub(super) fn unquoted_end(bytes: &[u8], at: usize, delimiter: u8) -> usize {
 pub(super) fn split<'a>(
     block: Block<'a>,
     mut at: usize,
-    Syntax { delimiter, quoting }: Syntax,
+    Syntax { delimiter, spacing, quoting }: Syntax,
     fields: &mut Vec<Field<'a>>,
 ) -> Result<Option<usize>, LocatedProblem> {
     let bytes = block.text.as_bytes();
     fields.clear();
+    if spacing.is_some() {
+        at = skip_spaces(bytes, at);
+    }
     loop {
         let (field, end) = if bytes.get(at) == Some(&b'"') && quoting {
             match quoted(block.text, at) {
@@ -66,7 +104,8 @@ pub(super) fn split<'a>(
                 None => return Ok(None),
             }
         } else {
-            let end = unquoted_end(bytes, at, delimiter);
+            let end = spacing
+                .map_or_else(|| unquoted_end(bytes, at, delimiter), |it| it.field_end(bytes, at));
             (Field { text: block.text[at..end].into(), offset: at, spans_lines: false }, end)
         };
         // A line may be all delimiters, and a field takes more room than its text.
@@ -74,9 +113,11 @@ pub(super) fn split<'a>(
             FileProblem::unless_refused()?;
         }
         fields.push(field);
-        match bytes.get(end) {
-            Some(&next) if next == delimiter => at = end + 1,
-            None | Some(b'\n' | b'\r') => return Ok(Some(end)),
+        let next = if spacing.is_some() { skip_spaces(bytes, end) } else { end };
+        match bytes.get(next) {
+            Some(&byte) if byte == delimiter => at = next + 1,
+            None | Some(b'\n' | b'\r') => return Ok(Some(next)),
+            Some(_) if next > end => at = next,
             Some(_) => return Err(block.fault(end, FileProblem::TextAfterQuote)),
         }
     }

@@ -11,6 +11,8 @@ const MONTHS: u8 = 12;
 #[derive(Clone, Copy)]
 pub(super) struct Spelling {
     pub decimal_comma: bool,
+    /// Whether semicolons stand between the fields, as they do where a point marks thousands.
+    pub has_semicolons: bool,
     /// If it is unknown, only a date that can be read in one way is read.
     pub day_first: Option<bool>,
     /// What is added to a year of two digits.
@@ -38,7 +40,7 @@ impl Rounding {
     }
 }
 
-fn significant_digits(number: &str) -> String {
+pub(super) fn significant_digits(number: &str) -> String {
     let mantissa = number.split(['e', 'E']).next().unwrap_or_default();
     mantissa.replace(|it: char| !it.is_ascii_digit(), "").trim_matches('0').to_owned()
 }
@@ -69,8 +71,26 @@ impl Spelling {
                 self.float(ty, &(!text.contains('.')).then(|| text.replace(',', "."))?)
             }
             _ if ty.is_float() => self.float(ty, text),
+            _ if ty.is_integer() => number(ty, text).or_else(|| number(ty, &self.whole(text)?)),
             _ => number(ty, text),
         }
+    }
+
+    /// The digits of a whole number that is written as a float, such as `3.0` or R's `1e+05`.
+    fn whole(self, text: &str) -> Option<String> {
+        /// A float with more digits may have been rounded before it was written.
+        const EXACT_DIGITS: usize = 15;
+        let (mantissa, exponent) = text.split_once(['e', 'E']).unwrap_or((text, "+0"));
+        let marks: &[char] = if self.has_semicolons { &['.', ','] } else { &['.'] };
+        let (whole, fraction) = mantissa.split_once(marks).unwrap_or((mantissa, ""));
+        let could_be_thousands = self.has_semicolons && fraction.len() == 3;
+        let could_be_code = whole == mantissa && !exponent.starts_with('+');
+        let (shift, fraction) =
+            (exponent.parse::<u8>().ok()?.into(), fraction.trim_end_matches('0'));
+        let is_exact = shift == 0 || whole.trim_start_matches('-').len() + shift <= EXACT_DIGITS;
+        (fraction.len() <= shift && is_exact && !could_be_thousands && !could_be_code)
+            .then(|| format!("{whole}{fraction:0<shift$}"))
+            .filter(|_| whole.ends_with(|it: char| it.is_ascii_digit()))
     }
 
     /// Whether floats are read as Rust reads them.

@@ -13,12 +13,7 @@ fn columns(schema: &str) -> Vec<Column> {
 }
 
 fn reader(workers: usize) -> FactReader {
-    FactReader {
-        folder: None,
-        workers: workers.try_into().unwrap(),
-        max_memory: None,
-        monitor: Monitor::default(),
-    }
+    FactReader { workers: workers.try_into().unwrap(), ..FactReader::default() }
 }
 
 fn fact_file(name: &str) -> FactFile {
@@ -103,8 +98,11 @@ fn json_lines_hold_arrays_or_objects() {
         "n:u8 s:String",
         &[
             ("[1, \"a\"]\n\n{\"s\": \"b\", \"n\": 2, \"other\": null}", r#"(1, "a") (2, "b")"#),
-            ("[1, \"a\"]\n[2, null]", r#"F:2:5: expected String for column `s`, found "null""#),
-            ("{\"n\": 1}", r#"F:1:1: no field is named "s"; there are "n""#),
+            ("[1, \"a\"]\n[true, 2]", r#"F:2:2: expected u8 for column `n`, found "true""#),
+            (
+                "{\"n\": 1}",
+                r#"F:1:1: no field is named "s"; there are "n". If that is a gap, the option `missing = "skip"` leaves the row out, and `fill` gives a value"#,
+            ),
             ("[]", "F:1:1: expected 2 fields, found 0"),
             ("[1, x]", "F:1:5: expected a JSON array or object: expected value"),
         ],
@@ -258,9 +256,7 @@ fn a_file_that_is_replaced_is_read_as_it_was_and_one_that_is_rewritten_is_notice
     fs::write(&path, "1\n".repeat(400_000)).unwrap();
     let handle = Handle::open(&path).unwrap();
     fs::write(&other, "2\n".repeat(400_000)).and_then(|()| fs::rename(&other, &path)).unwrap();
-    let (table, _) = reader(3)
-        .read_guessing(&handle, Format::Delimited(b','), layout, FileSplit::WHOLE)
-        .unwrap();
+    let (table, _) = reader(3).read_guessing(&handle, &path, layout, FileSplit::WHOLE).unwrap();
     assert!(table.len() == 400_000 && table.rows().all(|row| row == [Value::U8(1)]));
     assert!(!handle.has_changed().unwrap());
 

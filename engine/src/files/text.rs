@@ -2,27 +2,32 @@
 
 use std::io::{self, BufRead, BufReader, Read};
 use std::ops::Range;
+use std::sync::Arc;
 
 use super::encoding::BYTE_ORDER_MARK;
 use super::error::{FileProblem, Guess, LocatedProblem};
 use super::handle::Handle;
-use super::{Encoding, FactReader, FileSplit, encoding};
+use super::{Encoding, FactReader, FileSplit, encoding, format};
 
 /// Up to a page is read in one go.
 const SMALL_FILE_BYTES: u64 = 4 << 10;
 
 /// The text of a file, any part of which can be read any number of times.
+#[derive(Clone)]
 pub(super) struct FileText<'a> {
     /// Where the text lies among the bytes.
     pub extent: Range<u64>,
+    /// The number of the line with which the extent starts.
+    pub first_line: usize,
     content: Content<'a>,
     /// Whose workers and limits the reading has.
     pub settings: &'a FactReader,
 }
 
+#[derive(Clone)]
 enum Content<'a> {
     OnDisk(&'a Handle),
-    InMemory(Vec<u8>),
+    InMemory(Arc<Vec<u8>>),
 }
 
 impl<'a> FileText<'a> {
@@ -47,9 +52,9 @@ impl<'a> FileText<'a> {
         let start = if bytes.starts_with(BYTE_ORDER_MARK) { BYTE_ORDER_MARK.len() } else { 0 };
         let (end, content) = match on_disk {
             true => (metadata.len(), Content::OnDisk(handle)),
-            false => (bytes.len() as u64, Content::InMemory(bytes)),
+            false => (bytes.len() as u64, Content::InMemory(bytes.into())),
         };
-        Ok(Self { extent: start as u64..end, content, settings })
+        Ok(Self { extent: start as u64..end, first_line: 1, content, settings })
     }
 
     /// The same bytes taken as Windows-1252, if they can be.
@@ -70,9 +75,31 @@ impl<'a> FileText<'a> {
         let settings = self.settings;
         Ok(text.map(|text| Self {
             extent: 0..text.len() as u64,
-            content: Content::InMemory(text),
+            first_line: 1,
+            content: Content::InMemory(text.into()),
             settings,
         }))
+    }
+
+    /// The text below its first so many `lines`, which need not be UTF-8.
+    pub fn below(&self, lines: usize) -> io::Result<Self> {
+        let mut below = self.clone();
+        let mut bytes = BufReader::new(self.reader(self.extent.clone())).bytes().peekable();
+        while below.first_line - self.first_line < lines
+            && let Some(byte) = bytes.next().transpose()?
+        {
+            let is_end = byte == b'\n' || byte == b'\r' && !matches!(bytes.peek(), Some(Ok(b'\n')));
+            below.extent.start += 1;
+            below.first_line += usize::from(is_end);
+        }
+        Ok(below)
+    }
+
+    /// As much of the text as tells its kind. The last line may be cut short.
+    pub fn head(&self) -> io::Result<String> {
+        let mut bytes = Vec::new();
+        self.reader(self.extent.clone()).take(format::HEAD_BYTES).read_to_end(&mut bytes)?;
+        Ok(String::from_utf8_lossy(&bytes).into_owned())
     }
 
     pub fn reader(&self, part: Range<u64>) -> Box<dyn Read + '_> {

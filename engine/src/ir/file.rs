@@ -7,7 +7,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::{RelationName, Span};
-use crate::{Encoding, Table};
+use crate::{Encoding, Table, Value};
 
 /// A file whose rows are facts of a relation.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -18,6 +18,14 @@ pub struct FactFile {
     pub path: PathBuf,
     /// The folder of the program that names the file: the last place to look for a relative path.
     pub program_folder: Option<PathBuf>,
+    /// What kind of file it is, if that is declared.
+    pub kind: Option<FileKind>,
+    /// Which rows of a file that may hold several tables, if that is declared.
+    pub part: Option<FilePart>,
+    /// How many lines at the top are not read.
+    pub skipped_lines: usize,
+    /// What is done about cells without a value.
+    pub gaps: Gaps,
     /// How its bytes stand for characters, if that is declared.
     pub encoding: Option<Encoding>,
     /// The byte between fields, if one is declared.
@@ -39,8 +47,8 @@ pub struct FactFile {
     pub leading_tag: bool,
     /// Which fields become which columns.
     pub selection: FieldSelection,
-    /// A format of the frontend's own, which takes the place of all the options above. It cannot be sent to
-    /// another process.
+    /// A format of the frontend's own, which takes the place of all the options above but `kind` and `part`.
+    /// It cannot be sent to another process.
     #[serde(skip)]
     pub format: Option<FileFormat>,
     /// Where the file is named.
@@ -54,6 +62,10 @@ impl FactFile {
             relation,
             path: path.into(),
             program_folder: None,
+            kind: None,
+            part: None,
+            skipped_lines: 0,
+            gaps: Gaps::default(),
             encoding: None,
             delimiter: None,
             quoting: None,
@@ -68,6 +80,128 @@ impl FactFile {
             span,
         }
     }
+}
+
+/// The kinds of files that are read.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum FileKind {
+    /// Fields between commas, or another delimiter that is declared.
+    Csv,
+    /// Fields between tabs.
+    Tsv,
+    /// Fields between any number of spaces and tabs.
+    Spaces,
+    /// As `Spaces`, but a single space is a part of its field.
+    Aligned,
+    /// A JSON array or object on each line.
+    JsonLines,
+    /// A JSON document with an array of rows.
+    Json,
+    /// The entries of a matrix.
+    MatrixMarket,
+    /// The edges of a graph, or the clauses of a formula.
+    Dimacs,
+    /// RDF statements.
+    NTriples,
+    /// A database.
+    Sqlite,
+    /// Typed columns.
+    Parquet,
+}
+
+impl FileKind {
+    /// Every kind.
+    pub const ALL: [Self; 11] = {
+        use FileKind::*;
+        [
+            Csv,
+            Tsv,
+            Spaces,
+            Aligned,
+            JsonLines,
+            Json,
+            MatrixMarket,
+            Dimacs,
+            NTriples,
+            Sqlite,
+            Parquet,
+        ]
+    };
+
+    /// What an option calls it.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Csv => "csv",
+            Self::Tsv => "tsv",
+            Self::Spaces => "spaces",
+            Self::Aligned => "aligned",
+            Self::JsonLines => "jsonl",
+            Self::Json => "json",
+            Self::MatrixMarket => "mtx",
+            Self::Dimacs => "dimacs",
+            Self::NTriples => "ntriples",
+            Self::Sqlite => "sqlite",
+            Self::Parquet => "parquet",
+        }
+    }
+
+    /// Whether it is no text, and needs a [`BinaryFormat`](crate::BinaryFormat).
+    pub fn is_binary(self) -> bool {
+        matches!(self, Self::Sqlite | Self::Parquet)
+    }
+}
+
+impl fmt::Display for FileKind {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Sqlite => "SQLite",
+            Self::Parquet => "Parquet",
+            other => other.name(),
+        })
+    }
+}
+
+/// Some of the rows of a file that may hold several tables.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum FilePart {
+    /// A table or view of a database, or an array in a JSON object.
+    Table(String),
+    /// The result of a query in SQL.
+    Query(String),
+}
+
+/// What is declared about cells without a value.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Gaps {
+    /// What becomes of a gap that is not filled.
+    pub policy: GapPolicy,
+    /// The values that fill gaps.
+    pub fills: Vec<Fill>,
+    /// The texts that are gaps even in a column that could hold them.
+    pub marks: Vec<String>,
+}
+
+/// What becomes of a gap that is not filled.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub enum GapPolicy {
+    /// The file is not loaded.
+    #[default]
+    Refuse,
+    /// Its row is left out.
+    SkipRow,
+    /// Its column is inferred to hold text, in which a null is the empty string.
+    KeepAsText,
+}
+
+/// A value that fills gaps.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Fill {
+    /// The column that it is for, unless it is for all that can hold it.
+    pub column: Option<String>,
+    /// Its plain text.
+    pub text: String,
+    /// Whether it is written as a string, and so is meant for text rather than for numbers.
+    pub is_string: bool,
 }
 
 /// How the fields of a file become columns.
@@ -88,11 +222,16 @@ pub enum FieldSelection {
 
 type Parse = dyn Fn(&str, &mut Table) -> Result<(), Misreading> + Send + Sync;
 
+/// Adds a row of a binary file to a table, given a cell for each column. `None` is a null.
+pub type CellConverter = dyn Fn(&[Option<Value>], &mut Table) -> Result<(), String> + Send + Sync;
+
 /// A file format that a frontend brings. Nothing is guessed about such a file.
 #[derive(Clone)]
 pub struct FileFormat {
     /// Adds the rows of a text to a table.
     pub parse: Arc<Parse>,
+    /// Takes the place of `parse` for a binary file.
+    pub convert: Option<Arc<CellConverter>>,
     /// Tells this apart from formats that parse differently.
     pub version: u64,
     /// Whether the first line is left out.
@@ -123,6 +262,7 @@ impl FileFormat {
         let (skips_line, has_row_on_each_line, is_optional, usual_folder) = Default::default();
         Self {
             parse: Arc::new(parse),
+            convert: None,
             version,
             skips_line,
             has_row_on_each_line,

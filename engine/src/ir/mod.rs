@@ -22,7 +22,10 @@ use serde::{Deserialize, Serialize};
 
 pub use blocks::{AboutRelation, Blocks, ListDifference, Place};
 pub use expr::{BinaryOp, Expr, UnaryOp};
-pub use file::{FactFile, FieldSelection, FileFormat, Misreading};
+pub use file::{
+    CellConverter, FactFile, FieldSelection, FileFormat, FileKind, FilePart, Fill, GapPolicy, Gaps,
+    Misreading,
+};
 pub use fold_law::{FoldLaw, Ranking};
 pub(crate) use print::Speller;
 pub use program::{Difference, Program, RelationChange, Relations};
@@ -144,11 +147,13 @@ pub struct Query {
     pub span: Span,
 }
 
-/// A file of delimited text that receives a query's rows.
+/// A file that receives a query's rows.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct OutputFile {
     /// The path as written.
     pub path: PathBuf,
     /// The byte between fields, if one is declared.
     pub delimiter: Option<u8>,
+    /// The table that receives them, if one is declared. The file is then a database.
+    pub table: Option<String>,
 }

@@ -5,7 +5,12 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::{fs, io};
 
-use tidelog_engine::decode_utf16;
+use tidelog_engine::{FactReader, decode_utf16};
+
+use crate::common::inferred;
+
+/// Makes the text of a declaration, with the help of a reader of data files.
+pub type Infer<'a> = dyn FnMut(&FactReader) -> Option<String> + 'a;
 
 /// Supplies imported files, from disk or from wherever the caller keeps them.
 pub trait Loader {
@@ -20,6 +25,12 @@ pub trait Loader {
     /// One name for all paths to one file, so that a file reached twice is read once.
     fn identity(&mut self, path: &Path) -> PathBuf {
         fs::canonicalize(path).unwrap_or_else(|_| path.to_owned())
+    }
+
+    /// The declaration that `infer` makes of a data file, if it makes one. It is kept under `key` as
+    /// an imported text is under its path, so that compiling again need not read that file.
+    fn declaration(&mut self, _key: &Path, infer: &mut Infer<'_>) -> Option<String> {
+        infer(&FactReader::default())
     }
 }
 
@@ -41,6 +52,13 @@ pub struct Imports {
     pub texts: BTreeMap<PathBuf, String>,
     /// The [identities](Loader::identity) that it asked for.
     pub identities: BTreeMap<PathBuf, PathBuf>,
+}
+
+impl Imports {
+    /// The paths of those texts that are files.
+    pub fn files(&self) -> impl Iterator<Item = &Path> {
+        self.texts.keys().map(PathBuf::as_path).filter(|it| !inferred::is_key(it))
+    }
 }
 
 /// Collects the [`Imports`] of one frontend.
@@ -86,6 +104,10 @@ impl Loader for Recording<'_> {
         let identity = self.loader.identity(path);
         Arc::make_mut(self.imports).identities.insert(path.to_owned(), identity.clone());
         identity
+    }
+
+    fn declaration(&mut self, key: &Path, infer: &mut Infer<'_>) -> Option<String> {
+        self.loader.declaration(key, infer).inspect(|text| self.note(key, text))
     }
 }
 

@@ -24,7 +24,7 @@
 //! | [`functions`] | calling another language's functions |
 //! | [`iterators`] | statements that stand for many, as `$1(a, b)` does |
 //! | [`limits`], [`nesting`] | keeping any input from exhausting time, memory or the stack |
-//! | [`loader`] | reading imported files |
+//! | [`loader`], [`inferred`] | reading imported files, and keeping the declarations that are inferred from data files |
 //! | [`output`] | writing results in a format of the language's own |
 //! | [`prompt`] | queries and edits that are read against a running program |
 //! | [`persistent`] | maps that are cheap to clone, for what is kept from one edit to the next |
@@ -36,6 +36,7 @@ pub(crate) mod cursor;
 pub(crate) mod diagnostic;
 pub(crate) mod functions;
 pub(crate) mod hash;
+pub(crate) mod inferred;
 pub(crate) mod iterators;
 pub(crate) mod limits;
 pub(crate) mod loader;

@@ -29,6 +29,8 @@ pub enum Destination {
         path: Option<PathBuf>,
         /// Whether the file is gzipped.
         is_compressed: bool,
+        /// The table that receives them, if the file is a database.
+        table: Option<String>,
         /// The format.
         writer: Arc<dyn RowWriter>,
     },
@@ -41,6 +43,12 @@ pub trait RowWriter: Debug + Send + Sync {
     /// # Errors
     /// Those of `out`.
     fn write(&self, rows: &Table, framing: Framing, out: &mut dyn Write) -> io::Result<()>;
+
+    /// The names of the columns, and `rows` as the cells of a database.
+    ///
+    /// # Errors
+    /// If a value has no such form.
+    fn tabulate(&self, rows: &Table) -> io::Result<(Vec<String>, Table)>;
 }
 
 /// Where rows are going, which decides what stands around them.

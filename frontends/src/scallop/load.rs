@@ -1,4 +1,4 @@
-//! Parsing the units and everything that they import.
+//! Parsing the units, everything that they import, and the declarations that are inferred for them.
 
 use std::path::{Path, PathBuf};
 
@@ -6,6 +6,7 @@ use foldhash::HashSet;
 use itertools::Itertools;
 use tidelog_engine::{SourceId, Span};
 
+use super::inferred;
 use super::syntax::Parser;
 use super::syntax::ast::{Item, ItemKind};
 use crate::common::context::{Context, Declared};
@@ -26,7 +27,7 @@ pub(super) fn load(units: &[SourceId], context: &mut Context<'_>) -> (Vec<Item>,
             walk.enter(unit, identity, report);
         }
         while let Some(file) = walk.open.last_mut() {
-            let Some(item) = file.items.next() else {
+            let Some(mut item) = file.items.next() else {
                 walk.open.pop();
                 continue;
             };
@@ -34,6 +35,14 @@ pub(super) fn load(units: &[SourceId], context: &mut Context<'_>) -> (Vec<Item>,
                 && let Some(Some((id, identity))) = report.ok(walk.import(path.as_str(), item.span))
             {
                 walk.enter(id, Some(identity), report);
+            }
+            if item.lacks_columns()
+                && let Some(id) = inferred::complete(&item, walk.sources, walk.loader, report)
+            {
+                // The whole declaration takes its place, as the items of an imported file do.
+                item.kind = ItemKind::Import(item.subjects()[0].text);
+                item.attributes.clear();
+                walk.enter(id, None, report);
             }
             items.push(item);
         }

@@ -19,6 +19,7 @@ mod files;
 mod hir;
 mod incremental;
 mod infer;
+pub mod inferred;
 mod library;
 mod limits;
 mod load;

@@ -4,6 +4,7 @@
 //! was retracted and plus what was inserted. No list of edits is kept. When one is needed, as for saving, it is
 //! worked out as the difference between the base and what the engine holds.
 
+mod data_files;
 mod recipe;
 
 use std::sync::Arc;
@@ -14,6 +15,7 @@ use tidelog_engine::{
 };
 use tidelog_frontends::{Compiled, Sources};
 
+pub(crate) use data_files::{has_inferred_columns, newly_inferred};
 pub(crate) use recipe::Recipe;
 
 use crate::data::{DataReader, Load};

@@ -7,11 +7,13 @@ use std::sync::Arc;
 
 use imbl::Vector;
 use itertools::Itertools;
-use tidelog_engine::{SourceId, Span};
+use tidelog_engine::{FactReader, SourceId, Span};
 use tidelog_frontends::{
-    Compiled, Diagnostic, Edit, FileLoader, Imports, Language, Loader, RuleId, Source, Sources,
+    Compiled, Diagnostic, Edit, FileLoader, Imports, Infer, Language, Loader, RuleId, Source,
+    Sources,
 };
 
+use super::data_files;
 use crate::{Error, Result};
 
 /// Everything that a compilation depends on. Only what is new to it is read from disk. It is cheap to clone.
@@ -23,9 +25,32 @@ pub(crate) struct Recipe {
     files: Vector<usize>,
     pub dropped: Vector<RuleId>,
     pub imports: Arc<Imports>,
+    surveyor: Surveyor,
+}
+
+/// What reads the data files whose columns are inferred. The texts that come of it are among the
+/// imports, so it makes no difference between two recipes.
+#[derive(Clone, Debug)]
+struct Surveyor(FactReader);
+
+impl Default for Surveyor {
+    fn default() -> Self {
+        Self(FactReader { formats: tidelog_formats::FORMATS, ..FactReader::default() })
+    }
+}
+
+impl PartialEq for Surveyor {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
 }
 
 impl Recipe {
+    /// Has `reader` find and read the data files whose columns are inferred from now on.
+    pub fn reading_with(self, reader: &FactReader) -> Self {
+        Self { surveyor: Surveyor(reader.clone()), ..self }
+    }
+
     pub fn units(&self) -> &Vector<SourceId> {
         &self.units
     }
@@ -60,16 +85,18 @@ impl Recipe {
         let known =
             self.file_units(sources).find(|(_, known)| FileLoader.identity(known) == identity);
         if let Some((position, path)) = known {
-            let source = read(path)?;
+            let source = read(path, &self.surveyor.0)?;
             self.units[position] = sources.add(source);
             return Ok(None);
         }
-        Ok(Some(self.add(read(path)?, sources)))
+        Ok(Some(self.add(read(path, &self.surveyor.0)?, sources)))
     }
 
     /// Reads every file again, and leaves the imported ones for the next compilation to read.
     pub fn read_again(&mut self, sources: &mut Sources) -> Result<()> {
-        let files = self.file_units(sources).map(|(position, path)| Ok((position, read(path)?)));
+        let files = self
+            .file_units(sources)
+            .map(|(position, path)| Ok((position, read(path, &self.surveyor.0)?)));
         for (position, source) in files.collect::<Result<Vec<_>>>()? {
             self.units[position] = sources.add(source);
         }
@@ -104,7 +131,12 @@ impl Recipe {
         optional: OptionalFiles,
         edit: Option<(&Compiled, Edit<'_>)>,
     ) -> Result<Compiled> {
-        let loader = &mut Remembering { known: &self.imports, fresh: BTreeMap::new(), optional };
+        let loader = &mut Remembering {
+            known: &self.imports,
+            fresh: BTreeMap::new(),
+            optional,
+            reader: &self.surveyor.0,
+        };
         let compiled = match edit {
             Some((before, edit)) => before.edit(sources, edit, loader),
             None => {
@@ -128,8 +160,12 @@ impl Recipe {
 
     /// The program files, imported ones included.
     pub fn paths<'a>(&'a self, sources: &'a Sources) -> impl Iterator<Item = &'a Path> {
-        let units = self.file_units(sources).map(|(_, path)| path);
-        units.chain(self.imports.texts.keys().map(PathBuf::as_path))
+        let units = self.files.iter().filter_map(|&it| sources.get(self.units[it]));
+        // The text of a unit that stands for a data file is not in that file.
+        let programs = units.filter_map(|it| {
+            it.path().filter(|path| Language::of_path(path) == Some(it.language()))
+        });
+        programs.chain(self.imports.files())
     }
 
     /// The position and the path of each unit that is a file.
@@ -164,11 +200,17 @@ fn refuse_foreign_rows(compiled: &Compiled, sources: &Sources) -> Result<()> {
     if errors.is_empty() { Ok(()) } else { Err(Error::input(errors, sources)) }
 }
 
-fn read(path: &Path) -> Result<Source> {
+fn read(path: &Path, reader: &FactReader) -> Result<Source> {
+    if data_files::is_data(path) {
+        return data_files::program(path, reader);
+    }
     let name = path.display();
     let language = Language::of_path(path).ok_or_else(|| {
         let extensions = Language::ALL.iter().flat_map(|language| language.extensions());
-        let help = format!("a program's name ends in .{}", extensions.format(", ."));
+        let help = format!(
+            "a program's name ends in .{}; `:import NAME FILE` reads data under any name",
+            extensions.format(", .")
+        );
         Error::file(Diagnostic::error(format!("cannot tell the language of {name}")).help(help))
     })?;
     let text = (FileLoader.read(path))
@@ -188,6 +230,7 @@ struct Remembering<'a> {
     known: &'a Imports,
     fresh: BTreeMap<PathBuf, String>,
     optional: OptionalFiles,
+    reader: &'a FactReader,
 }
 
 impl Loader for Remembering<'_> {
@@ -206,5 +249,10 @@ impl Loader for Remembering<'_> {
 
     fn identity(&mut self, path: &Path) -> PathBuf {
         self.known.identities.get(path).cloned().unwrap_or_else(|| FileLoader.identity(path))
+    }
+
+    fn declaration(&mut self, key: &Path, infer: &mut Infer<'_>) -> Option<String> {
+        let known = self.known.texts.get(key).cloned();
+        known.or_else(|| (self.optional == OptionalFiles::Sought).then(|| infer(self.reader))?)
     }
 }

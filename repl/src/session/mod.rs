@@ -19,6 +19,7 @@ mod commit;
 pub(crate) mod convert;
 mod explain;
 mod history;
+mod import;
 mod order;
 mod outcome;
 mod pending;
@@ -45,8 +46,8 @@ pub use transaction::Transaction;
 
 use self::history::History;
 use crate::cluster::teach;
-use crate::data::DataReader;
-use crate::definition::Definition;
+use crate::data::{DataReader, with_log};
+use crate::definition::{Definition, newly_inferred};
 use crate::guard::Guard;
 use crate::operators::Evaluator;
 use crate::writer::Writer;
@@ -161,7 +162,7 @@ impl Session {
         let data = self.program().files.iter().flat_map(|file| self.reader.files.places(file));
         texts
             .chain(self.definition.compiled.annotations.sought.iter().cloned())
-            .chain(data)
+            .chain(data.flat_map(with_log))
             .unique()
             .collect()
     }
@@ -200,6 +201,7 @@ impl Session {
         let outcome = Outcome {
             changes: self.changes(done.changes, before.program()),
             warnings: Warning::all(done.warnings, &self.sources),
+            inferred: newly_inferred(self.program(), before.program(), &self.sources),
             had_effect: true,
             ..Outcome::default()
         };

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use tidelog_engine::{self as engine, RelationName, Visibility};
 
-use crate::{Rows, Session, Warning};
+use crate::{Relation, Rows, Session, Warning};
 
 /// What a step did.
 #[derive(Clone, Debug, Default)]
@@ -18,6 +18,8 @@ pub struct Outcome {
     pub warnings: Vec<Warning>,
     /// The answers to the queries in texts given to [`Transaction::add`](crate::Transaction::add).
     pub answers: Vec<Rows>,
+    /// The relations whose columns the step has inferred from data files, or has found to be other ones now.
+    pub inferred: Vec<Relation>,
     #[doc(hidden)]
     pub work: Work,
 }

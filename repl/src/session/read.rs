@@ -123,7 +123,7 @@ impl Session {
         self.writer.check(queries, &[], &self.guard, &self.sources)?;
         queries.iter().try_for_each(|query| {
             let rows = self.ask(|engine| engine.rows(query.relation, &[]))?;
-            self.writer.write(query, &rows, &self.guard, &self.sources)
+            self.writer.write(query, self.program(), &rows, &self.guard, &self.sources)
         })
     }
 

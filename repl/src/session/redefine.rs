@@ -44,7 +44,7 @@ impl Transaction<'_> {
         Ok(())
     }
 
-    fn take_text(
+    pub(super) fn take_text(
         &mut self,
         unit: SourceId,
         edit: Edit<'_>,
@@ -101,8 +101,8 @@ impl Transaction<'_> {
         self.finish(false)
     }
 
-    fn texts(&self) -> (Recipe, Sources) {
-        (self.definition.recipe.clone(), self.sources.clone())
+    pub(super) fn texts(&self) -> (Recipe, Sources) {
+        (self.definition.recipe.clone().reading_with(&self.reader.files), self.sources.clone())
     }
 
     /// Goes over to `recipe`, which differs from the present one by `edit` if that is given. The caller

@@ -2,7 +2,6 @@
 
 use std::collections::BTreeMap;
 use std::ops::Deref;
-use std::path::Path;
 use std::sync::Arc;
 
 use itertools::Itertools;
@@ -10,9 +9,8 @@ use tidelog_engine::{RelationName, SourceId, Table, Value};
 use tidelog_frontends::{Diagnostic, Language, Message, Source, Sources};
 
 use super::pending::Pending;
-use super::read::{Pattern, add_line, spell_row};
+use super::read::{Pattern, spell_row};
 use super::{Session, convert};
-use crate::data::Load;
 use crate::definition::Definition;
 use crate::guard::DataFile;
 use crate::{Error, Relation, Result, Warning, outputs};
@@ -127,7 +125,7 @@ impl<'a> Transaction<'a> {
     }
 
     /// The relation in which the facts that are stated for `relation` are kept.
-    fn holder_of_facts(&self, relation: RelationName) -> RelationName {
+    pub(super) fn holder_of_facts(&self, relation: RelationName) -> RelationName {
         self.definition.compiled.annotations.stated_in.get(&relation).copied().unwrap_or(relation)
     }
 
@@ -179,36 +177,6 @@ impl<'a> Transaction<'a> {
         })?;
         self.pending(log).insert_row([seq.into()].into_iter().chain(row).collect());
         Ok(seq)
-    }
-
-    /// States the rows of a CSV, TSV or JSON Lines file. A reload does not read it again.
-    pub fn import(&mut self, relation: &str, path: impl AsRef<Path>) -> Result<()> {
-        self.import_with(relation, path, "")
-    }
-
-    /// As [`import`](Self::import), with `options` as `@file` takes them after its path, such as
-    /// `header = true, encoding = "windows-1251"`.
-    pub fn import_with(
-        &mut self,
-        relation: &str,
-        path: impl AsRef<Path>,
-        options: &str,
-    ) -> Result<()> {
-        let (program, mut sources, mut load) =
-            (self.definition.program(), Sources::default(), Load::default());
-        let relation = outputs::relation(program, relation)?;
-        let span = add_line(&mut sources, self.query_language, options);
-        let file = (self.definition.compiled.fact_file(relation, path.as_ref(), &sources, span))
-            .map_err(|errors| Error::input(errors, &sources))?;
-        let rows = self.reader.import(&file, &program.relations[&relation].columns, &mut load)?;
-        let relation = self.holder_of_facts(relation);
-        let is_ranked = self.definition.compiled.annotations.order.logs.contains_key(&relation);
-        let ranked = is_ranked.then(|| rows.gather()).transpose().map_err(Error::unplaced)?;
-        self.pending(relation).insert_parts(&[rows])?;
-        self.note_order(relation, ranked.iter().flat_map(|rows| rows.rows()));
-        self.warnings.extend(Warning::of_files(load.notes));
-        self.read.extend(load.files);
-        Ok(())
     }
 
     pub(super) fn pending(&mut self, relation: RelationName) -> &mut Pending {

@@ -123,7 +123,9 @@ fn leave_out_repeated_queries(chunks: &mut [ResolvedChunk]) {
     let queries = chunks.iter_mut().map(|chunk| &mut chunk.query).filter(|query| query.is_some());
     let mut seen = HashSet::default();
     for query in queries.sorted_by_key(|query| query.as_ref().map(|it| it.span)) {
-        query.take_if(|it| !seen.insert((it.label.clone(), it.file.clone().map(|file| file.path))));
+        query.take_if(|it| {
+            !seen.insert((it.label.clone(), it.file.clone().map(|file| (file.path, file.table))))
+        });
     }
 }
 

@@ -80,7 +80,7 @@ pub fn edit(
     Ok(Intake { region, added, removed })
 }
 
-/// `None` if one imports a file, or is a file that has been imported.
+/// `None` if one imports a file or has columns inferred from one, or is a file that has been imported.
 fn parse_new_units(
     units: &[SourceId],
     state: &mut State,
@@ -96,7 +96,9 @@ fn parse_new_units(
         items.extend(load::parse(text, context.sources, context.declared, context.report));
     }
     let is_plain = context.report.take_misreadings().is_empty()
-        && !items.iter().any(|item| matches!(item.kind, ItemKind::Import(_)));
+        && !items
+            .iter()
+            .any(|item| matches!(item.kind, ItemKind::Import(_)) || item.lacks_columns());
     is_plain.then_some(items)
 }
 

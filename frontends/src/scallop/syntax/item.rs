@@ -109,7 +109,7 @@ impl Parser<'_> {
     pub fn options(&mut self) -> Checked<Vec<Argument>> {
         let mut options = Vec::new();
         while self.peek() != Token::End {
-            if self.peek() != Token::Name {
+            if !self.at_key() {
                 return Err(self.unexpected("an option, such as `header = true`"));
             }
             options.push(self.argument()?);
@@ -118,10 +118,15 @@ impl Parser<'_> {
         Ok(options)
     }
 
+    /// One option of `@file` is named by a keyword.
+    fn at_key(&self) -> bool {
+        self.peek() == Token::Name || (self.peek(), self.ahead(1)) == (Token::Query, Token::Assign)
+    }
+
     /// `literal`, `key = literal`, or `key` alone for `key = true`.
     pub(super) fn argument(&mut self) -> Checked<Argument> {
         let start = self.span();
-        let key = (self.peek() == Token::Name).then(|| self.take_name());
+        let key = self.at_key().then(|| self.take_name());
         let value = if key.is_none() || self.eat(Token::Assign) {
             self.setting(0)?
         } else {

@@ -1,5 +1,7 @@
 //! The items that begin with `type`.
 
+use tidelog_engine::Span;
+
 use super::ast::{Column, Declaration, ItemKind, Name, TypeDefinition};
 use super::lexer::Token;
 use super::parser::Parser;
@@ -12,6 +14,12 @@ impl Parser<'_> {
         if self.peek() == Token::Dollar {
             let error = Diagnostic::error("declaring a function is not supported");
             return Err(error.at(self.span()).into());
+        }
+        if !matches!(self.ahead(1), Token::Assign | Token::Subtype | Token::Open)
+            && self.follows_file()
+        {
+            let name = self.name("the name of a relation")?;
+            return Ok(ItemKind::Relations(vec![Declaration { name, columns: Vec::new() }]));
         }
         if !matches!(self.ahead(1), Token::Assign | Token::Subtype) {
             return self.separated(Token::Comma, Self::declaration).map(ItemKind::Relations);
@@ -42,6 +50,17 @@ impl Parser<'_> {
         Ok(ItemKind::Type(name, definition))
     }
 
+    /// Whether the `type` just before the cursor has the attribute `@file`, from which its columns can be inferred.
+    fn follows_file(&self) -> bool {
+        let before = &self.cursor.tokens()[..self.cursor.position() - 1];
+        let is_in_attributes = |pair: &&[(Token, Span)]| match (pair[0].0, pair[1].0) {
+            (Token::At, _) | (Token::Query, Token::Assign) => true,
+            (token, _) => !token.starts_item(),
+        };
+        let mut attributes = before.windows(2).rev().take_while(is_in_attributes);
+        attributes.any(|pair| pair[0].0 == Token::At && self.text(pair[1].1) == "file")
+    }
+
     fn declaration(&mut self) -> Checked<Declaration> {
         let name = self.name("the name of a relation or type")?;
         Ok(Declaration { name, columns: self.arguments(Self::column)? })
@@ -55,6 +74,11 @@ impl Parser<'_> {
             self.advance();
         }
         Ok(Column { bound, name, ty: self.type_name()? })
+    }
+
+    /// Whether the text is a name and nothing else, and so no reserved word.
+    pub fn is_one_name(&self) -> bool {
+        (self.peek(), self.ahead(1)) == (Token::Name, Token::End)
     }
 
     pub(super) fn type_name(&mut self) -> Checked<Name> {

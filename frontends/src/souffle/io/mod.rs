@@ -2,6 +2,7 @@
 
 mod json;
 mod read;
+mod sqlite;
 mod usual_line;
 mod write;
 
@@ -10,7 +11,7 @@ use std::sync::Arc;
 
 use foldhash::{HashMap, HashSet};
 use itertools::Itertools;
-use tidelog_engine::{FactFile, FileFormat, Query, RelationName, Span, Text};
+use tidelog_engine::{FactFile, FileFormat, FileKind, FilePart, Query, RelationName, Span, Text};
 
 use super::lower::Layouts;
 use super::schema::{Relation, Schema};
@@ -43,6 +44,7 @@ struct Form {
 enum Channel {
     File,
     Standard,
+    Database,
 }
 
 impl Form {
@@ -56,10 +58,10 @@ impl Form {
             "json" => (Channel::Standard, true),
             "stdin" if is_input => (Channel::Standard, false),
             "stdout" if !is_input => (Channel::Standard, false),
-            "sqlite" => return Err(error("tidelog cannot read or write SQLite".into())),
+            "sqlite" => (Channel::Database, false),
             other => {
                 return Err(error(format!("`IO={other}` is not possible here"))
-                    .note("there are `file`, `stdin`, `stdout`, `jsonfile` and `json`")
+                    .note("there are `file`, `stdin`, `stdout`, `jsonfile`, `json` and `sqlite`")
                     .into());
             }
         };
@@ -102,11 +104,47 @@ impl Form {
             .text(&format!("{:?}", (is_json, delimiter, has_quotes, fields, columns)))
             .finish();
         let (skips_line, has_row_on_each_line) = (*has_header && !is_json, !is_json && !has_quotes);
+        let form = Arc::new(self);
+        let for_cells = Arc::clone(&form);
         let format = FileFormat::new(version, move |text, rows| {
-            if self.is_json { json::read(&self, text, rows) } else { read::read(&self, text, rows) }
+            if form.is_json { json::read(&form, text, rows) } else { read::read(&form, text, rows) }
         });
-        FileFormat { skips_line, has_row_on_each_line, ..format }
+        let convert = move |record: &[_], rows: &mut _| for_cells.read_cells(record, rows);
+        FileFormat { skips_line, has_row_on_each_line, convert: Some(Arc::new(convert)), ..format }
     }
+}
+
+impl Channel {
+    /// `file`, declared to be a database with the table of `directive` if this channel is one.
+    fn apply(self, directive: &Directive, file: FactFile) -> FactFile {
+        match self.table(directive) {
+            Some(table) => FactFile {
+                kind: Some(FileKind::Sqlite),
+                part: Some(FilePart::Table(table)),
+                ..file
+            },
+            None => file,
+        }
+    }
+
+    fn table(self, directive: &Directive) -> Option<String> {
+        (self == Self::Database).then(|| name_in(directive).to_owned())
+    }
+}
+
+/// What the files and tables of `directive` are named after.
+fn name_in(directive: &Directive) -> &str {
+    directive.option("name").unwrap_or(directive.relation.text.as_str())
+}
+
+/// The file of `directive`, whose usual name has this `extension` unless it is a database.
+fn path_in(directive: &Directive, channel: Channel, extension: &str) -> PathBuf {
+    let (database, extension) = match channel {
+        Channel::Database => (directive.option("dbname"), "sqlite"),
+        _ => (None, extension),
+    };
+    let declared = directive.option("filename").or(database);
+    declared.map_or_else(|| format!("{}.{extension}", name_in(directive)).into(), PathBuf::from)
 }
 
 /// The file that `:import` reads with these `options`, which are those of `.input`.
@@ -117,15 +155,11 @@ pub fn imported(
     schema: &Schema,
     span: Span,
 ) -> Checked<FactFile> {
-    let (form, _) = Form::of(
-        &Directive { kind: DirectiveKind::Input, relation: relation.name, options, span },
-        relation,
-        schema,
-    )?;
-    Ok(FactFile {
-        format: Some(form.reader()),
-        ..FactFile::new(relation.name.text.as_str().into(), path, span)
-    })
+    let directive =
+        Directive { kind: DirectiveKind::Input, relation: relation.name, options, span };
+    let (form, channel) = Form::of(&directive, relation, schema)?;
+    let file = FactFile::new(relation.name.text.as_str().into(), path, span);
+    Ok(channel.apply(&directive, FactFile { format: Some(form.reader()), ..file }))
 }
 
 pub struct Files<'a> {
@@ -142,11 +176,6 @@ impl Files<'_> {
         let (name, span, relation) =
             (directive.relation.text, directive.span, self.schema.relation(directive.relation)?);
         let (own, layout) = (RelationName::new(name.as_str()), self.layouts.get(&name));
-        let path = |extension: &str| {
-            let usual =
-                || format!("{}.{extension}", directive.option("name").unwrap_or(name.as_str()));
-            PathBuf::from(directive.option("filename").map_or_else(usual, str::to_owned))
-        };
         let destination = match directive.kind {
             DirectiveKind::LimitSize => return Ok(()),
             DirectiveKind::PrintSize => Destination::Size(layout.and_then(|it| it.size)),
@@ -155,7 +184,7 @@ impl Files<'_> {
                 let path = if channel == Channel::Standard {
                     "/dev/stdin".into()
                 } else {
-                    path(if form.is_json { "json" } else { "facts" })
+                    path_in(directive, channel, if form.is_json { "json" } else { "facts" })
                 };
                 let usual_folder = self.pragmas.get("fact-dir").map(Into::into);
                 let format = Some(FileFormat {
@@ -171,7 +200,10 @@ impl Files<'_> {
                     .map(Path::to_owned);
                 let file =
                     FactFile::new(layout.and_then(|it| it.stated).unwrap_or(own), path, span);
-                translation.program.files.push(FactFile { format, program_folder, ..file });
+                translation
+                    .program
+                    .files
+                    .push(channel.apply(directive, FactFile { format, program_folder, ..file }));
                 return Ok(());
             }
             DirectiveKind::Output => {
@@ -194,8 +226,10 @@ impl Files<'_> {
                 } else {
                     "csv"
                 };
-                let path = (channel == Channel::File).then(|| path(extension));
-                Destination::Rows { path, is_compressed, writer: Arc::new(form) }
+                let path =
+                    (channel != Channel::Standard).then(|| path_in(directive, channel, extension));
+                let table = channel.table(directive);
+                Destination::Rows { path, is_compressed, table, writer: Arc::new(form) }
             }
         };
         translation.annotations_mut().outputs.push(Output { relation: own, destination, span });

@@ -111,7 +111,7 @@ fn quoted_fields<'a>(
 }
 
 #[inline]
-fn whole_field(field: &str, kind: Kind, types: &Types) -> Option<Value> {
+pub(super) fn whole_field(field: &str, kind: Kind, types: &Types) -> Option<Value> {
     if kind == Kind::Symbol {
         return Some(field.into());
     }

@@ -44,6 +44,10 @@ impl RowWriter for Form {
         }
         out.write_all(frame.as_bytes())
     }
+
+    fn tabulate(&self, rows: &Table) -> io::Result<(Vec<String>, Table)> {
+        Ok((self.columns.iter().map(|it| it.0.to_string()).collect(), self.cells(rows)?))
+    }
 }
 
 impl Form {

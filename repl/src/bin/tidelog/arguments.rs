@@ -256,7 +256,8 @@ pub fn has_souffle(files: &[PathBuf]) -> bool {
 
 impl Evaluation {
     pub fn compile(&self, files: &[PathBuf]) -> tidelog::Result<Program> {
-        let program = Program::from_files_in(files, self.limits.limits(), &self.dialect.dialect())?;
+        let (limits, dialect) = (self.limits.limits(), self.dialect.dialect());
+        let program = Program::from_files_for(files, limits, &dialect, &self.options())?;
         self.seed.into_iter().try_fold(program, Program::with_seed)
     }
 

@@ -97,5 +97,6 @@ fn completions(shell: Shell, console: &mut Console) -> Fallible {
 fn compile(files: &Files, console: &mut Console) -> Fallible<Program> {
     let program = files.evaluation.compile(&files.files)?;
     console.warn(&program.warnings());
+    console.declare(&program.inferred());
     Ok(program)
 }

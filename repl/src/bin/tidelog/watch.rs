@@ -78,6 +78,7 @@ struct Watcher<'a> {
 impl Watcher<'_> {
     fn show(&mut self, outcome: &Outcome, console: &mut Console) -> Fallible {
         console.warn(&outcome.warnings);
+        console.declare(&outcome.inferred);
         let mut names = self.arguments.shown(self.session.outputs());
         if let Some(place) = self.arguments.place_for_directives() {
             let directed = self.session.write_directives(&place, console.stream())?;

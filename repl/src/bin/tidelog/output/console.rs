@@ -90,6 +90,11 @@ impl Console {
         }
     }
 
+    /// Shows the declarations of the `relations` whose columns were inferred.
+    pub fn declare(&mut self, relations: &[tidelog::Relation]) {
+        relations.iter().for_each(|relation| self.remark(&format!("type {relation}")));
+    }
+
     /// Says something that is neither a result nor a problem.
     pub fn remark(&mut self, remark: &str) {
         let dim = Style::new().dimmed();

@@ -92,6 +92,7 @@ impl Prompt<'_> {
     pub(super) fn report(&mut self, outcome: &Outcome, started: Instant) -> Fallible {
         let time = started.elapsed();
         self.console.warn(&outcome.warnings);
+        self.console.declare(&outcome.inferred);
         self.console.changes(self.format, outcome)?;
         if !outcome.answers.is_empty() {
             self.console.results(self.format, &outcome.answers)?;

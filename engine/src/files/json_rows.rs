@@ -1,0 +1,185 @@
+//! Reading rows from JSON. Each is an array of fields, or an object of named ones.
+//!
+//! In JSON Lines a row is a line. In a document, [`json_document`](super::json_document) finds them.
+
+use std::borrow::Cow;
+use std::collections::BTreeMap;
+use std::ops::ControlFlow;
+
+use serde_json::value::RawValue;
+
+use super::blocks::for_each_block;
+use super::error::{FileProblem, Findings, Guess, LocatedProblem, Surplus};
+use super::gaps::GapCount;
+use super::layout::{Cell, HeaderRow, Layout, Mapping};
+use super::spelling::Spelling;
+use super::text::FileText;
+use super::{FileSplit, json, json_document};
+use crate::row::Word;
+use crate::{Column, FieldSelection, FileKind, Table, Type, Value, memory};
+
+/// The items of a shorter row fit in what is asked for with its block.
+const LONG_ROW_BYTES: usize = 16 << 10;
+/// About the most that an element of an array or an entry of an object takes while it is read.
+const ITEM_BYTES: usize = 128;
+
+impl Cell for &RawValue {
+    fn text(&self) -> Cow<'_, str> {
+        self.get().into()
+    }
+
+    fn plain_text(&self) -> Cow<'_, str> {
+        json::plain_text(self.get())
+    }
+
+    fn is_null(&self) -> bool {
+        self.get() == "null"
+    }
+
+    fn value(&self, ty: Type, spelling: Spelling) -> Option<Value> {
+        json::parse(ty, self.get(), spelling)
+    }
+}
+
+/// A problem, and the part of the text that has it.
+pub(super) type Blame<'t> = (&'t str, FileProblem);
+
+/// Takes the text of one row.
+pub(super) type Visit<'a> = dyn for<'t> FnMut(&'t str) -> Result<(), Blame<'t>> + 'a;
+
+/// Hands `visit` each row of a `text` of either JSON `kind`.
+pub(super) fn for_each_row(
+    text: &FileText<'_>,
+    kind: FileKind,
+    layout: Layout<'_>,
+    split: FileSplit,
+    visit: &mut Visit<'_>,
+) -> Result<Option<Guess>, LocatedProblem> {
+    let visit: &mut Visit<'_> = &mut |row| {
+        let charge = || FileProblem::charge(row.matches([',', '[', '{']).count() * ITEM_BYTES);
+        let _charge =
+            (row.len() > LONG_ROW_BYTES).then(charge).transpose().map_err(|it| (row, it))?;
+        visit(row)
+    };
+    if kind == FileKind::Json && !json_document::has_row_on_each_line(text)? {
+        split.must_be_whole()?;
+        return json_document::for_each_row(text, layout, visit);
+    }
+    for_each_block(text, text.split(text.extent.clone(), split)?, |block| {
+        for line in block.lines().filter(|line| !layout.is_comment_mark(line.as_bytes()[0])) {
+            let is_row = line.starts_with(['[', '{']);
+            let visited =
+                if is_row { visit(line) } else { parse::<Vec<&RawValue>>(line).map(drop) };
+            visited.map_err(|(part, problem)| block.fault_in(part, problem))?;
+        }
+        Ok(ControlFlow::Continue(block.text.len()))
+    })?;
+    Ok(None)
+}
+
+pub(super) fn read(
+    text: &FileText<'_>,
+    kind: FileKind,
+    layout: Layout<'_>,
+    split: FileSplit,
+) -> Result<(Table, Findings), LocatedProblem> {
+    let mut table = layout.empty_table();
+    let mut reader = Reader { layout, arrays: None, objects: None, gaps: GapCount::default() };
+    let guess = for_each_row(text, kind, layout, split, &mut |row| {
+        if layout.drops_rows {
+            table.words.clear();
+        }
+        if !memory::reserve(&mut table.words, table.schema.width()) {
+            FileProblem::unless_refused().map_err(|problem| (row, problem))?;
+        }
+        reader.read_row(row, &mut table.words)
+    })?;
+    if reader.gaps != GapCount::default() {
+        split.must_be_whole()?;
+    }
+    let surplus = reader.objects.map(|_| Surplus::Keys);
+    let surplus = surplus.or((kind == FileKind::Json).then_some(Surplus::Format));
+    let guesses = guess.into_iter().chain(reader.gaps.guesses()).collect();
+    Ok((table, Findings { surplus, guesses }))
+}
+
+struct Reader<'a> {
+    layout: Layout<'a>,
+    arrays: Option<Mapping<'a>>,
+    /// The keys of the last object, and the mapping for them.
+    objects: Option<(Vec<String>, Mapping<'a>)>,
+    gaps: GapCount,
+}
+
+impl<'a> Reader<'a> {
+    fn read_row<'t>(&mut self, row: &'t str, words: &mut Vec<Word>) -> Result<(), Blame<'t>> {
+        let in_row = |problem| (row, problem);
+        let (mapping, mut fields): (_, Vec<&RawValue>) = if row.starts_with('{') {
+            let object: BTreeMap<String, &RawValue> = parse(row)?;
+            let mapping = match self.objects.take() {
+                Some((keys, mapping)) if keys.iter().eq(object.keys()) => (keys, mapping),
+                _ => self.for_objects(object.keys().cloned().collect()).map_err(in_row)?,
+            };
+            (&self.objects.insert(mapping).1, object.into_values().collect())
+        } else if let Some(mapping) = &self.arrays {
+            (mapping, elements(row)?)
+        } else if self.layout.header == HeaderRow::Present {
+            self.arrays = Some(self.layout.mapping(&parse::<Vec<_>>(row)?).map_err(in_row)?);
+            return Ok(());
+        } else {
+            (&*self.arrays.insert(self.layout.mapping(&[]).map_err(in_row)?), elements(row)?)
+        };
+        let written = fields.len();
+        if row.starts_with('{') {
+            fields.resize(mapping.fields.max(written), RawValue::NULL);
+        }
+        self.gaps += mapping.append(&fields, words).map_err(|(at, problem)| {
+            (fields[..written].get(at).map_or(row, |field| field.get()), problem)
+        })?;
+        Ok(())
+    }
+
+    /// Where gaps have a remedy, a key that is absent becomes one more field, which is `null`.
+    fn for_objects(&self, keys: Vec<String>) -> Result<(Vec<String>, Mapping<'a>), FileProblem> {
+        let name = |(number, column): (usize, &Column)| {
+            column.name.clone().ok_or(FileProblem::UnnamedColumn(number + 1))
+        };
+        let selection = &match self.layout.selection {
+            FieldSelection::All => FieldSelection::Named(
+                self.layout.columns.iter().enumerate().map(name).collect::<Result<_, _>>()?,
+            ),
+            declared => declared.clone(),
+        };
+        let (layout, mut names) = (Layout { leading_tag: false, ..self.layout }, keys.clone());
+        loop {
+            match Mapping::new(layout, selection, &names) {
+                Ok(mapping) => return Ok((keys, mapping)),
+                Err(FileProblem::MissingField { name, .. }) if layout.gaps.has_remedy() => {
+                    names.push(name);
+                }
+                Err(FileProblem::MissingField { name, names }) => {
+                    return Err(FileProblem::MissingKey { name, names });
+                }
+                Err(problem) => return Err(problem),
+            }
+        }
+    }
+}
+
+/// The fields of a row that is no object. A value that is no array either is the only one.
+pub(super) fn elements(row: &str) -> Result<Vec<&RawValue>, Blame<'_>> {
+    if row.starts_with('[') { parse(row) } else { Ok(vec![parse(row)?]) }
+}
+
+pub(super) fn parse<'t, T: serde::Deserialize<'t>>(text: &'t str) -> Result<T, Blame<'t>> {
+    serde_json::from_str(text).map_err(|error| blame(text, &error))
+}
+
+/// The place and the reason of an `error` in `text`.
+pub(super) fn blame<'t>(text: &'t str, error: &serde_json::Error) -> Blame<'t> {
+    let message = error.to_string();
+    let reason = message.rsplit_once(" at line ").map_or(&*message, |(reason, _)| reason);
+    let above = text.split_inclusive('\n').take(error.line().saturating_sub(1));
+    let offset = above.map(str::len).sum::<usize>() + error.column().saturating_sub(1);
+    (&text[text.floor_char_boundary(offset)..], FileProblem::Json(reason.to_owned()))
+}

@@ -1,0 +1,29 @@
+//! Bytes as strings, since no column holds bytes.
+
+use std::fmt::Write;
+
+use tidelog_engine::Text;
+
+/// Bytes that are declared to be text.
+#[inline]
+pub fn text(bytes: &[u8]) -> Text {
+    str::from_utf8(bytes).map_or_else(|_| blob(bytes), Text::new)
+}
+
+/// What is readable stays, and any other byte or a backslash is written as `\xFF`, so nothing is lost.
+pub fn blob(bytes: &[u8]) -> Text {
+    let mut text = String::with_capacity(bytes.len());
+    let escape = |text: &mut String, bytes: &[u8]| {
+        bytes.iter().for_each(|it| _ = write!(text, "\\x{it:02X}"))
+    };
+    for chunk in bytes.utf8_chunks() {
+        for character in chunk.valid().chars() {
+            match character.is_ascii_control() || character == '\\' {
+                true => escape(&mut text, &[character as u8]),
+                false => text.push(character),
+            }
+        }
+        escape(&mut text, chunk.invalid());
+    }
+    Text::new(&text)
+}
