@@ -120,6 +120,9 @@ pub enum Limit {
     /// The width of a hash that a registered function uses to number values.
     #[error("two different values have the same number in {0} bits")]
     HashBits(u32),
+    /// The type that is declared for the results of a function which an embedding program has registered.
+    #[error("a registered function has given a value that is no `{0}`")]
+    ResultType(crate::Type),
 }
 
 impl Limit {
@@ -135,7 +138,7 @@ impl Limit {
             Self::Time(_) => "--max-seconds",
             Self::Derivations => return None,
             Self::HashBits(32) => "--word-size",
-            Self::HashBits(_) => return None,
+            Self::HashBits(_) | Self::ResultType(_) => return None,
             Self::Depth(_) => "--max-depth",
             Self::Calls(_) => "--max-calls",
             Self::Steps(_) | Self::Items(_) => "--max-steps",

@@ -18,6 +18,7 @@
 //!
 //! This crate serves the other tidelog crates. Programs that embed tidelog use the `tidelog` crate.
 
+mod backoff;
 mod batch;
 mod check;
 mod cluster;
@@ -54,6 +55,8 @@ pub use files::{
 pub use ir::*;
 pub use memory::{has_room as has_memory_for, poll as poll_memory, within as within_memory};
 pub use options::{JoinOrder, Monitor, Options};
-pub use row::{RowMismatch, Table};
+pub use row::{Cell, RowMismatch, Table};
 pub use session::{Answer, Change, ChangedRows, Outcome, RuleProfile, Session, Step};
-pub use value::{DateTime, Duration, Text, Type, Value};
+pub use value::{
+    Compound, Constructor, DateTime, Duration, Text, Type, Value, signed as read_decimal,
+};

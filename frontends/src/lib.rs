@@ -41,6 +41,7 @@ mod tiny;
 
 pub use common::checks::Checks;
 pub use common::diagnostic::{Diagnostic, Label, Severity};
+pub use common::functors::Functors;
 pub use common::limits::Limits;
 pub use common::loader::{FileLoader, Imports, Infer, Loader};
 pub use common::output::{Destination, Framing, Output, RowWriter};
@@ -51,7 +52,7 @@ pub use common::translation::{Annotations, InsertionOrder, Listed};
 pub use compile::{Compiled, Edit, compile};
 pub use language::{Token, TokenKind};
 pub use scallop::{FILE_OPTIONS, inferred};
-pub use souffle::{Dialect, WordSize};
+pub use souffle::{Dialect, WordSize, standalone_text as standalone_souffle};
 
 /// Tells builds of this crate apart. The processes of a cluster all run its code, and compare this.
 pub const SOURCE_CHECKSUM: &str = env!("SOURCE_CHECKSUM");

@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 use tidelog_engine::{self as engine, Membership, Secret, SourceId};
-use tidelog_frontends::{Imports, Language, Limits, Lookup, RuleId, Source, Sources};
+use tidelog_frontends::{Diagnostic, Imports, Language, Limits, Lookup, RuleId, Source, Sources};
 
 use crate::definition::Recipe;
 use crate::{Error, Operators, Options, Result};
@@ -109,6 +109,9 @@ pub(crate) fn teach(
     question: Option<SourceId>,
 ) -> Result<()> {
     let Some(cluster) = cluster else { return Ok(()) };
+    if !sources.functors().is_empty() {
+        return Err(Error::plain(Diagnostic::error("a cluster cannot call registered functors")));
+    }
     let spell = |it: &Source| {
         (it.name().into(), it.path().map(Into::into), it.language().name().into(), it.text().into())
     };

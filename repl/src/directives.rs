@@ -47,39 +47,12 @@ impl Program {
         let (queries, mut others) = (writing_queries(program), outputs::printed(program));
         others.retain(|it| !directives.names(it.relation));
         let mut wanted = directives.wanted();
-        let relations =
-            others.iter().map(|it| it.relation).chain(queries.iter().map(|it| it.relation));
-        wanted.extend(relations.map(|it| (it, Detail::Rows)));
-        let check = || {
-            options.writer.check(&queries, &[], guard, &self.sources)?;
-            directives.check(place, &options.writer, guard)
-        };
-        check()?;
-        let (found, warnings) = self.evaluate_checked(wanted, options, guard)?;
-        if guard.has_stale_data() {
-            check()?;
-        }
+        wanted.extend(others.iter().map(|it| (it.relation, Detail::Rows)));
+        let check = || directives.check(place, &options.writer, guard);
+        let (found, warnings) = self.evaluate_and_write(wanted, &queries, check, options, guard)?;
         directives.carry_out(&found, place, out, guard)?;
-        for query in queries {
-            options.writer.write(
-                query,
-                program,
-                &found.rows[&query.relation],
-                guard,
-                &self.sources,
-            )?;
-        }
-        let rows = |it: outputs::Output<'_>| {
-            Rows::new(
-                it.label,
-                &program.relations[&it.relation],
-                found.rows[&it.relation].clone(),
-                guard,
-            )
-            .all_of(it.relation)
-        };
-        let results = others.into_iter().map(rows).collect();
-        Ok(Report { results, warnings, sizes: directives.sizes(&found), plans: found.plans })
+        let (sizes, results) = (directives.sizes(&found), self.results(others, found.rows, guard));
+        Ok(Report { results, warnings, sizes, plans: found.plans })
     }
 
     pub(crate) fn directives(&self) -> Directives<'_> {
@@ -149,13 +122,6 @@ impl Directives<'_> {
     pub fn check(&self, place: &OutputPlace, writer: &Writer, guard: &Guard) -> Result<()> {
         let mut writer = writer.clone();
         if let OutputPlace::Folder(folder) = place {
-            // Where a path leads can be told only once its folder is there.
-            fs::create_dir_all(folder).map_err(|error| {
-                Error::file(Diagnostic::error(format!(
-                    "cannot create {}: {error}",
-                    folder.display()
-                )))
-            })?;
             writer.folders.push(folder.clone());
         }
         let targets =
@@ -174,6 +140,10 @@ impl Directives<'_> {
         out: &mut dyn Write,
         guard: &Guard,
     ) -> Result<()> {
+        if let OutputPlace::Folder(folder) = place {
+            let failed = |error| format!("cannot create {}: {error}", folder.display());
+            fs::create_dir_all(folder).map_err(|it| Error::file(Diagnostic::error(failed(it))))?;
+        }
         // A reader that has had enough, as `head` may, must not keep the files from being written.
         let printed = |outcome: io::Result<()>| match outcome {
             Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {

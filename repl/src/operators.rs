@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use tidelog_engine::{
     self as engine, Datasets, Detail, Error, Evaluation, Feature, Outcome, Program, RelationName,
-    Step, Table, Value,
+    Step, Table, Value, Warning,
 };
 use tidelog_stock as stock;
 
@@ -71,11 +71,31 @@ impl Evaluator {
         either!(self, apply(step))
     }
 
-    pub fn size(&self, relation: RelationName) -> Result<usize, Error> {
+    /// See [`engine::Session::request`]. The stock operators keep every relation from the start.
+    pub fn request(&mut self, relation: RelationName) -> Result<(), Error> {
+        self.engine_for(Feature::RuleEdits).map_or(Ok(()), |it| it.request(relation))
+    }
+
+    pub fn waits_for_request(&self, relation: RelationName) -> bool {
+        matches!(self, Self::Tidelog(session) if session.waits_for_request(relation))
+    }
+
+    /// The warnings that requests have drawn.
+    pub fn take_warnings(&mut self) -> Vec<Warning> {
+        self.engine_for(Feature::RuleEdits).map(engine::Session::take_warnings).unwrap_or_default()
+    }
+
+    pub fn size(&mut self, relation: RelationName) -> Result<usize, Error> {
+        self.request(relation)?;
         either!(self, size(relation))
     }
 
-    pub fn rows(&self, relation: RelationName, pattern: &[Option<Value>]) -> Result<Table, Error> {
+    pub fn rows(
+        &mut self,
+        relation: RelationName,
+        pattern: &[Option<Value>],
+    ) -> Result<Table, Error> {
+        self.request(relation)?;
         either!(self, rows(relation, pattern))
     }
 

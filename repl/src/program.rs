@@ -5,7 +5,7 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 
 use itertools::Itertools;
-use tidelog_engine::{Datasets, Detail, Evaluation, RelationName};
+use tidelog_engine::{Datasets, Detail, Evaluation, Facts, Query, RelationName};
 use tidelog_frontends::{Compiled, Dialect, Edit, Language, Limits, Listed, Source, Sources};
 
 use crate::cluster::teach;
@@ -80,15 +80,41 @@ impl Program {
         dialect: &Dialect,
         options: &Options,
     ) -> Result<Self> {
-        let mut sources = Sources::within(limits);
-        let mut recipe = Recipe::default().reading_with(&options.reader().files);
-        if *dialect != Dialect::default() {
-            recipe.add(
-                Source::named("<options>", Language::Souffle, dialect.to_string()),
-                &mut sources,
-            );
+        Self::compile(limits, dialect, |recipe, sources| {
+            *recipe = std::mem::take(recipe).reading_with(&options.reader().files);
+            paths.iter().try_for_each(|path| recipe.add_file(path.as_ref(), sources).map(drop))
+        })
+    }
+
+    /// Compiles `text` as the contents of the file at `path`, whatever that is called.
+    pub fn from_file_text(
+        path: impl AsRef<Path>,
+        language: Language,
+        text: &str,
+        limits: Limits,
+        dialect: &Dialect,
+    ) -> Result<Self> {
+        Self::from_source(Source::file(path.as_ref(), language, text), limits, dialect)
+    }
+
+    fn from_source(source: Source, limits: Limits, dialect: &Dialect) -> Result<Self> {
+        Self::compile(limits, dialect, |recipe, sources| {
+            recipe.add(source, sources);
+            Ok(())
+        })
+    }
+
+    fn compile(
+        limits: Limits,
+        dialect: &Dialect,
+        add_texts: impl FnOnce(&mut Recipe, &mut Sources) -> Result<()>,
+    ) -> Result<Self> {
+        let mut sources = Sources::within(limits).calling(dialect.functors.clone());
+        let (mut recipe, options) = (Recipe::default(), dialect.to_string());
+        if !options.is_empty() {
+            recipe.add(Source::named("<options>", Language::Souffle, options), &mut sources);
         }
-        paths.iter().try_for_each(|path| recipe.add_file(path.as_ref(), &mut sources).map(drop))?;
+        add_texts(&mut recipe, &mut sources)?;
         let compiled = recipe.compile_after(&Compiled::default(), None, &mut sources)?;
         Ok(Self { sources, recipe, compiled })
     }
@@ -100,10 +126,28 @@ impl Program {
 
     /// As [`from_text`](Self::from_text), within `limits`.
     pub fn from_text_within(language: Language, text: &str, limits: Limits) -> Result<Self> {
-        let (mut sources, mut recipe) = (Sources::within(limits), Recipe::default());
-        recipe.add(Source::named("<text>", language, text), &mut sources);
-        let compiled = recipe.compile_after(&Compiled::default(), None, &mut sources)?;
-        Ok(Self { sources, recipe, compiled })
+        Self::from_text_in(language, text, limits, &Dialect::default())
+    }
+
+    /// As [`from_text_within`](Self::from_text_within), with Soufflé's texts read in `dialect`.
+    ///
+    /// ```
+    /// use tidelog::{Dialect, Language, Limits, Options, Program};
+    ///
+    /// let mut dialect = Dialect::default();
+    /// dialect.functors.register("upper", |args| Some(args[0].as_str()?.to_uppercase().as_str().into()));
+    /// let text = r#".functor upper(symbol): symbol  .decl a(x: symbol)  .output a  a(@upper("hi"))."#;
+    /// let program = Program::from_text_in(Language::Souffle, text, Limits::default(), &dialect)?;
+    /// assert_eq!(program.run(&[], &Options::default())?.results[0].to_string(), r#"a: {("HI")}"#);
+    /// # Ok::<(), tidelog::Error>(())
+    /// ```
+    pub fn from_text_in(
+        language: Language,
+        text: &str,
+        limits: Limits,
+        dialect: &Dialect,
+    ) -> Result<Self> {
+        Self::from_source(Source::named("<text>", language, text), limits, dialect)
     }
 
     /// Sets the seed of Collins's random numbers, by stating `collins_seed(seed)`.
@@ -129,21 +173,31 @@ impl Program {
     /// evaluates the [outputs](Self::outputs) and writes the files of the queries that name one.
     pub fn run(&self, names: &[&str], options: &Options) -> Result<Report<Rows>> {
         let guard = &self.guard(options);
-        let (outputs, mut found, warnings) = self.evaluate(names, Detail::Rows, options, guard)?;
+        let (outputs, found, warnings) = self.evaluate(names, Detail::Rows, options, guard)?;
         let sizes = if names.is_empty() { self.directives().sizes(&found) } else { Vec::new() };
+        let results = self.results(outputs, found.rows, guard);
+        Ok(Report { results, warnings, plans: found.plans, sizes })
+    }
+
+    /// Moves each of the `tables` into the last of the `outputs` that shows it.
+    pub(crate) fn results(
+        &self,
+        outputs: Vec<Output<'_>>,
+        mut tables: Facts,
+        guard: &Guard,
+    ) -> Vec<Rows> {
         let mut uses = outputs.iter().counts_by(|output| output.relation);
         let rows = |Output { label, relation }| {
             let left = uses.entry(relation).and_modify(|left| *left -= 1).or_default();
             let table = match left {
-                0 => found.rows.remove(&relation),
-                _ => found.rows.get(&relation).cloned(),
+                0 => tables.remove(&relation),
+                _ => tables.get(&relation).cloned(),
             };
             let table = table.expect("the engine gives the rows that are wanted");
             Rows::new(label, &self.compiled.program.relations[&relation], table, guard)
                 .all_of(relation)
         };
-        let results = outputs.into_iter().map(rows).collect();
-        Ok(Report { results, warnings, plans: found.plans, sizes })
+        outputs.into_iter().map(rows).collect()
     }
 
     /// As [`run`](Self::run), but only counts the rows, which spares sorting and keeping them.
@@ -206,28 +260,51 @@ impl Program {
         options: &Options,
         guard: &Guard,
     ) -> Result<(Vec<Output<'_>>, Evaluation, Vec<Warning>)> {
-        let (program, sources) = (&*self.compiled.program, &self.sources);
+        let program = &*self.compiled.program;
         let outputs = outputs::chosen(program, names)?;
         let written = if names.is_empty() { writing_queries(program) } else { Vec::new() };
-        options.writer.check(&written, &[], guard, sources)?;
         let mut wanted: BTreeMap<_, _> = outputs.iter().map(|it| (it.relation, detail)).collect();
-        wanted.extend(written.iter().map(|query| (query.relation, Detail::Rows)));
         if names.is_empty() {
             self.directives().want_sizes(&mut wanted);
         }
-        let (found, warnings) = self.evaluate_checked(wanted, options, guard)?;
-        // A file may have been edited in the meantime, or read by the program.
-        if guard.has_stale_data() || !sources.files_read().paths().is_empty() {
-            options.writer.check(&written, &[], guard, sources)?;
-        }
-        for query in written {
-            options.writer.write(query, program, &found.rows[&query.relation], guard, sources)?;
-        }
+        let (found, warnings) =
+            self.evaluate_and_write(wanted, &written, || Ok(()), options, guard)?;
         Ok((outputs, found, warnings))
     }
 
+    /// Evaluates what is `wanted`, and writes the files of `queries`. It writes none if one of them is refused,
+    /// or if the check of the files that the caller is going to write fails.
+    pub(crate) fn evaluate_and_write(
+        &self,
+        mut wanted: BTreeMap<RelationName, Detail>,
+        queries: &[&Query],
+        check_others: impl Fn() -> Result<()>,
+        options: &Options,
+        guard: &Guard,
+    ) -> Result<(Evaluation, Vec<Warning>)> {
+        let (writer, sources) = (&options.writer, &self.sources);
+        let check = || writer.check(queries, &[], guard, sources).and_then(|()| check_others());
+        check()?;
+        wanted.extend(queries.iter().map(|query| (query.relation, Detail::Rows)));
+        let (found, warnings) = self.evaluate_checked(wanted, options, guard)?;
+        // A file may have been edited in the meantime, or read by the program.
+        if guard.has_stale_data() || !sources.files_read().paths().is_empty() {
+            check()?;
+        }
+        for query in queries {
+            writer.write(
+                query,
+                &self.compiled.program,
+                &found.rows[&query.relation],
+                guard,
+                sources,
+            )?;
+        }
+        Ok((found, warnings))
+    }
+
     /// Fails if the program's rules find an error in the data.
-    pub(crate) fn evaluate_checked(
+    fn evaluate_checked(
         &self,
         mut wanted: BTreeMap<RelationName, Detail>,
         options: &Options,

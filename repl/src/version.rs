@@ -1,7 +1,7 @@
 //! Telling files, and versions of one file, apart.
 
 use std::fs::Metadata;
-use std::path::{Path, PathBuf};
+use std::path::{Component, Path, PathBuf};
 use std::time::SystemTime;
 
 use tidelog_engine::FactReader;
@@ -59,9 +59,15 @@ pub(crate) fn is_same_file(a: &Path, b: &Path) -> bool {
     place(a) == place(b)
 }
 
-/// Where `path` leads through links and `..`. Its last part need not exist.
+/// Where `path` leads through links and `..`, or would once the folders that it names have been made.
 pub(crate) fn resolve(path: &Path) -> Option<PathBuf> {
-    let path = Path::new(".").join(path);
-    let in_folder = || Some(path.parent()?.canonicalize().ok()?.join(path.file_name()?));
-    path.canonicalize().ok().or_else(in_folder)
+    let mut place = Path::new(".").canonicalize().unwrap_or_default();
+    for part in path.components() {
+        match part {
+            Component::ParentDir => _ = place.pop(),
+            _ => place.push(part),
+        }
+        place = place.canonicalize().unwrap_or(place);
+    }
+    place.is_absolute().then_some(place)
 }

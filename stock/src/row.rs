@@ -58,6 +58,7 @@ fn hash_contents(value: &Value, state: &mut impl Hasher) {
             let items = entries.iter().flat_map(|(key, value)| [key, value]);
             items.for_each(|item| hash_contents(item, state));
         }
+        Value::Compound(compound) => compound.fingerprint().hash(state),
         scalar => scalar.hash(state),
     }
 }

@@ -14,6 +14,7 @@ mod harness;
 #[cfg(target_os = "linux")]
 mod limits;
 mod live_properties;
+mod long_loops;
 mod penrose;
 mod planner;
 mod rule_edits;

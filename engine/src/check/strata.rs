@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use foldhash::{HashMap, HashSet};
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
-use petgraph::visit::{Dfs, EdgeRef, Walker};
+use petgraph::visit::EdgeRef;
 
 use super::incremental::Levels;
 use crate::{Dependency, Error, LiteralKind, Program, RelationName, Rule, Through};
@@ -45,13 +45,6 @@ impl Components {
             let is_cyclic = it.len() > 1 || self.graph.contains_edge(it[0], it[0]);
             (it.iter().map(|&node| self.graph[node]).collect(), is_cyclic)
         })
-    }
-
-    /// `roots` and all that they depend on.
-    pub fn needed_by(&self, roots: &[RelationName]) -> HashSet<RelationName> {
-        let mut search = Dfs::empty(&self.graph);
-        search.stack.extend(roots.iter().map(|root| self.nodes[root]));
-        search.iter(&self.graph).map(|node| self.graph[node]).collect()
     }
 }
 

@@ -33,22 +33,21 @@ pub(super) fn arrange(reduced: Parcels<'_>, wiring: Rc<Wiring>) -> (Parcels<'_>,
         move |frontiers: &[MutableAntichain<Time>]| {
             let mut output = output.activate();
             let mut close = |round: Option<OpenRound>| {
-                let Some(OpenRound { capabilities, changes, pauses }) = round else { return };
+                let Some(OpenRound { capabilities, arrivals }) = round else { return };
                 let round = round_of(*capabilities[0].time());
-                if !wiring.is_stopped() {
-                    wiring.unsealed.borrow_mut().seal_before(round + 1);
-                }
+                let Arrivals { pauses, revises_plan, .. } = arrivals;
+                let changes = arrivals.seal(&wiring, round);
                 if pauses {
                     // As long as these capabilities are held, no operator can begin a later
                     // round.
                     held.push(capabilities);
-                    wiring.paused.replace(Some(Paused { round, changes }));
+                    wiring.paused.replace(Some(Paused { round, changes, revises_plan }));
                 } else if !wiring.is_stopped() {
                     trigger(&wiring, changes, |mut it| output.give(&capabilities[0], &mut it));
                 }
             };
             input.for_each(|capability, parcel| {
-                if wiring.is_stopped_in(None) && parcel.port != Port::Signal(Signal::Pause) {
+                if wiring.is_stopped_in(None) && !matches!(parcel.port, Port::Signal(_)) {
                     return drop(parcel.take_records());
                 }
                 let time = capability.stamp().expect_singleton();
@@ -56,10 +55,9 @@ pub(super) fn arrange(reduced: Parcels<'_>, wiring: Rc<Wiring>) -> (Parcels<'_>,
                 close(open.take_if(|round| round.time() != time));
                 let round = open.get_or_insert_with(|| OpenRound {
                     capabilities: [0, 1].map(|port| capability.delayed(time, port)),
-                    changes: BTreeMap::new(),
-                    pauses: false,
+                    arrivals: Arrivals::default(),
                 });
-                round.accept(&wiring, parcel);
+                round.arrivals.accept(&wiring, round_of(*time), parcel);
             });
             close(open.take_if(|round| !frontiers[0].less_equal(round.time())));
         }
@@ -87,27 +85,46 @@ impl Unsealed {
     }
 }
 
-/// The changes that have arrived so far in a round that is not yet complete.
+/// A round that is not yet complete.
 struct OpenRound {
     capabilities: [Capability<Time>; 2],
-    changes: Changes,
-    pauses: bool,
+    arrivals: Arrivals,
 }
 
-type Changes = BTreeMap<Member, Vec<Records>>;
+/// What has arrived so far in a round.
+#[derive(Default)]
+pub(super) struct Arrivals {
+    changes: Changes,
+    pauses: bool,
+    revises_plan: bool,
+}
+
+pub(super) type Changes = BTreeMap<Member, Vec<Records>>;
 
 /// The last round of a loop that has paused, and the changes that the next is to start from.
 pub(crate) struct Paused {
     pub round: Round,
     pub(super) changes: Changes,
+    /// If not, the loop is to go on under the same plan.
+    pub revises_plan: bool,
 }
 
 impl OpenRound {
     fn time(&self) -> &Time {
         self.capabilities[0].time()
     }
+}
 
-    fn accept(&mut self, wiring: &Wiring, parcel: &mut Parcel) {
+impl Arrivals {
+    /// Makes the changes of `round`, which is complete, visible in the indexes, and gives them.
+    pub fn seal(self, wiring: &Wiring, round: Round) -> Changes {
+        if !wiring.is_stopped() {
+            wiring.unsealed.borrow_mut().seal_before(round + 1);
+        }
+        self.changes
+    }
+
+    pub fn accept(&mut self, wiring: &Wiring, round: Round, parcel: &mut Parcel) {
         let records = parcel.take_records();
         match parcel.port {
             Port::Arrangement(member, position) => {
@@ -115,7 +132,7 @@ impl OpenRound {
                     Rc::clone(&wiring.members[member].arrangements.borrow()[position]);
                 arrangement.index.borrow_mut().stage(records);
                 let mut unsealed = wiring.unsealed.borrow_mut();
-                unsealed.round = round_of(*self.time());
+                unsealed.round = round;
                 unsealed.arrangements.insert((member, position), arrangement);
             }
             Port::Changes(member) => {
@@ -125,7 +142,8 @@ impl OpenRound {
                     gather(self.changes.entry(member).or_default(), records);
                 }
             }
-            Port::Signal(Signal::Pause) => self.pauses = true,
+            Port::Signal(Signal::Pause) => (self.pauses, self.revises_plan) = (true, true),
+            Port::Signal(Signal::Relay) => self.pauses = true,
             port => unreachable!("{port:?} is not arranged"),
         }
     }

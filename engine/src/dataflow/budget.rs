@@ -43,6 +43,8 @@ impl Budget {
                 Some(_) => None,
                 None => memory::refusal(),
             },
+            // One of these is a few words, so the look after each batch of records is soon enough.
+            (None, _) if matches!(value, Value::Compound(_)) => None,
             (None, _) if value.ty().is_interned() => memory::poll(),
             (None, _) => None,
         }

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
 
-use super::{Budget, Router};
+use super::{Baton, Budget, Router};
 use crate::lower::Origin;
 use crate::{Hazards, Limit, Options, memory};
 
@@ -16,6 +16,7 @@ pub(crate) struct Context {
     pub router: Router,
     pub options: Options,
     pub halt: Arc<Halt>,
+    pub baton: Arc<Baton>,
     pub budget: Budget,
 }
 

@@ -23,7 +23,8 @@
 //! are. It also keeps the members in step, so that no index changes while a round is being joined.
 //!
 //! The state of the members lies in the [`Wiring`], outside the dataflow. When the [`Watch`] finds
-//! that the plan is poor, a new dataflow can thus take over where this one has stopped.
+//! that the plan is poor, a new dataflow can thus take over where this one has stopped. So can a
+//! [`Relay`], when the rounds are too small to be worth a dataflow.
 
 mod accounts;
 mod arrange;
@@ -33,6 +34,7 @@ mod join;
 mod numbering;
 mod parcel;
 mod reduce;
+mod relay;
 mod render;
 mod router;
 mod store;
@@ -41,10 +43,12 @@ mod time;
 mod watch;
 
 pub(crate) use accounts::JoinSize;
+pub(crate) use arrange::Paused;
 pub(crate) use budget::Budget;
 pub(crate) use context::{Context, Cost, Halt, HaltReason};
 pub(crate) use parcel::{Parcel, Port, Signal, addressed};
 pub(crate) use reduce::Derivations;
+pub(crate) use relay::{Baton, Relay};
 pub(crate) use render::{Flow, Wiring};
 pub(crate) use router::Router;
 pub(crate) use store::{Arrangement, Contents, Sender, Slice, Store, in_pieces, lead};

@@ -44,8 +44,10 @@ pub(crate) enum Signal {
     /// A join has made far more pairs than planned, so the epoch will be run again with another
     /// plan.
     Abandon,
-    /// The loop is to stop after this round.
+    /// The loop is to stop after this round, so that its plan can be revised.
     Pause,
+    /// The loop is to stop after this round, and go on in a [`Relay`](super::Relay).
+    Relay,
     /// The loop has been paused, and members may have changes waiting for later rounds.
     Resume,
 }
@@ -115,6 +117,10 @@ impl Parcel {
                 parcels.push(Self { port, worker, records: Records { layout, words }, glossary });
             }
         }
+    }
+
+    pub fn worker(&self) -> usize {
+        self.worker
     }
 
     pub fn take_records(&mut self) -> Records {

@@ -15,6 +15,7 @@ use timely::worker::Worker;
 
 use super::arrange::{Paused, Unsealed};
 use super::reduce::{Reducer, Sieve};
+use super::relay::Pace;
 use super::time::{NEXT_EPOCH, NEXT_ROUND, in_round};
 use super::{
     Arrangement, Context, Cost, Parcel, Port, Signal, Store, Time, Watch, arrange, join, reduce,
@@ -36,6 +37,7 @@ pub(crate) struct Wiring {
     /// The semi-joins that the plan reads in the place of some inputs.
     pub reduced: Option<Rc<Reduced>>,
     pub watch: Watch,
+    pub(super) pace: Pace,
     /// What the plans before this one have done.
     pub earlier: Vec<Account>,
     pub nodes: Vec<NodeId>,
@@ -81,6 +83,7 @@ impl Wiring {
             earlier: Vec::new(),
             unsealed: RefCell::default(),
             paused: RefCell::default(),
+            pace: Pace::default(),
             has_begun: Cell::new(false),
             sieves: RefCell::default(),
             context,
@@ -109,6 +112,7 @@ impl Wiring {
             earlier: self.replaced_accounts(false),
             unsealed: RefCell::default(),
             paused: RefCell::default(),
+            pace: Pace::default(),
             has_begun: Cell::new(false),
             sieves: self.sieves_for(&plan).into(),
             plan,
@@ -161,6 +165,7 @@ impl Wiring {
         self.unsealed.take();
         // Another worker may send work for the next epoch before this one has begun it.
         self.watch.begin_epoch();
+        self.pace.end_epoch();
         self.has_begun.set(false);
         self.reducers.borrow_mut().iter_mut().for_each(|reducer| reducer.end_epoch(verdict));
         self.members.iter().for_each(|store| store.end_epoch(verdict));
@@ -246,7 +251,7 @@ impl Flow {
     }
 
     /// Has this new dataflow go on with the round after the one at which another has `paused`.
-    pub fn resume(&mut self, Paused { round, changes }: Paused) {
+    pub fn resume(&mut self, Paused { round, changes, .. }: Paused) {
         self.input.advance_to(in_round(*self.input.time(), round + 1));
         self.input
             .send_batch(&mut Parcel::signal(Signal::Resume, self.wiring.context.router.worker));

@@ -9,7 +9,7 @@ use super::{Parcel, Port};
 use crate::plan::{Pick, Route};
 use crate::row::{Word, decode, hash_words};
 use crate::trace::Records;
-use crate::{Type, wire};
+use crate::{Type, Value, wire};
 
 /// One worker's place among all.
 #[derive(Clone)]
@@ -102,8 +102,11 @@ impl Router {
         if hashes[word as usize] == 0 {
             // Strings and symbols share their ids, so they must share their hashes too.
             let value = decode(if ty == Type::Any { ty } else { Type::String }, &[word]);
-            let contents = wire::encode(&value).expect("a value can be written to memory");
-            hashes[word as usize] = xxh3_64(&contents) as Word | 1;
+            let hash = match value {
+                Value::Compound(compound) => compound.fingerprint(),
+                _ => xxh3_64(&wire::encode(&value).expect("a value can be written to memory")),
+            };
+            hashes[word as usize] = hash as Word | 1;
         }
         hashes[word as usize]
     }

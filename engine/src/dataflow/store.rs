@@ -11,6 +11,8 @@ use crate::plan::{Known, Route};
 use crate::row::{CompressedRows, Schema, Word};
 use crate::trace::{Batcher, Index, IndexShape, Layout, Mode, Placement, Records, Verdict, View};
 
+const SHORT_LIST: usize = 1 << 10;
+
 /// Cuts rows in bulk into pieces for a dataflow: long enough to be worth their messages, and short
 /// enough to stay in the cache on their way.
 pub(crate) fn in_pieces(words: &[Word], stride: usize) -> std::slice::Chunks<'_, Word> {
@@ -236,7 +238,14 @@ impl Store {
             batcher.push(Records::converted(&changes.words, changes.layout, Mode::Counted));
         }
         match &self.contents {
-            Contents::Listed(lists) => lists.borrow_mut().push(changes.copied()),
+            Contents::Listed(lists) => {
+                // Short lists are joined, since each becomes a message of its own when it is scanned.
+                let mut lists = lists.borrow_mut();
+                match lists.last_mut().filter(|last| last.len() + changes.len() < SHORT_LIST) {
+                    Some(last) => last.append(changes.copied()),
+                    None => lists.push(changes.copied()),
+                }
+            }
             Contents::Compressed(rows) => rows.borrow_mut().push(&changes.words),
             _ => {}
         }

@@ -30,6 +30,7 @@ impl Session {
             .schema(relation)?
             .encode(row, &mut Vec::new())
             .ok_or(Error::WrongColumns(relation))?;
+        self.request(relation)?;
         let proof = why::prove(self, relation, row);
         self.pool.run(Tidy)?;
         proof
@@ -43,6 +44,7 @@ impl Session {
         pattern: &Pattern,
     ) -> Result<Option<Vec<Obstacle>>, Error> {
         self.schema_for(relation, pattern)?;
+        self.request(relation)?;
         let obstacles = match self.matching(relation, pattern) {
             Ok(rows) if rows.is_empty() => {
                 why_not::obstacles(self, relation, pattern, &mut Vec::new()).map(Some)

@@ -62,6 +62,16 @@ fn write_value<W: Write>(out: &mut W, value: &Value, form: Form) -> io::Result<(
         Value::Record(tag, fields) => write_tagged(out, "record", |out| {
             write_array(out, &[Value::String(*tag), Value::List(fields.clone())], part)
         }),
+        Value::Compound(compound) => {
+            let fields = compound.fields().collect();
+            part(
+                out,
+                &match compound.tag() {
+                    Some(tag) => Value::Record(tag, fields),
+                    None => Value::List(fields),
+                },
+            )
+        }
         _ if form == Form::Plain => write_scalar(out, value),
         Value::F64(number) if number.fract() == 0.0 => write!(out, "{value}.0"),
         Value::F64(_) | Value::I64(_) | Value::Bool(_) | Value::String(_) => {

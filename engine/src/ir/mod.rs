@@ -119,8 +119,18 @@ pub enum Visibility {
     Shown,
     /// The user's, but printed only on request.
     Hidden,
+    /// As `Hidden`, but a live session evaluates it only as far as other relations need it, until it is
+    /// [requested](crate::Session::request).
+    OnRequest,
     /// A frontend's own, evaluated only as far as other relations or a query need it.
     Internal,
+}
+
+impl Visibility {
+    /// Whether a live session keeps such a relation up to date even if nothing reads it.
+    pub fn is_kept(self) -> bool {
+        matches!(self, Self::Shown | Self::Hidden)
+    }
 }
 
 /// A row stated in the source text.

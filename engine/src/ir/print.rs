@@ -146,7 +146,7 @@ impl fmt::Display for Program {
             });
             let mark = match relation.visibility {
                 Visibility::Shown => "",
-                Visibility::Hidden => "@hidden ",
+                Visibility::Hidden | Visibility::OnRequest => "@hidden ",
                 Visibility::Internal => "@internal ",
             };
             writeln!(f, "{mark}type {name}({})", columns.format(", "))?;

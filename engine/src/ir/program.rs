@@ -1,11 +1,11 @@
 //! A program, and the difference between two versions of it.
 
+use foldhash::HashSet;
 use imbl::OrdMap;
 use imbl::ordmap::DiffItem;
-use std::collections::BTreeSet;
 
 use super::{
-    Blocks, Fact, FactFile, ListDifference, Query, Relation, RelationName, Rule, Visibility,
+    AboutRelation, Blocks, Fact, FactFile, ListDifference, Query, Relation, RelationName, Rule,
 };
 use crate::check::LastCheck;
 
@@ -77,24 +77,19 @@ impl Program {
     pub fn needed_by(
         &self,
         wanted: impl IntoIterator<Item = RelationName>,
-    ) -> BTreeSet<RelationName> {
-        let (mut needed, mut todo) = (BTreeSet::new(), Vec::from_iter(wanted));
+    ) -> HashSet<RelationName> {
+        let (mut needed, mut todo) = (HashSet::default(), Vec::from_iter(wanted));
         while let Some(relation) = todo.pop() {
             if needed.insert(relation) {
-                todo.extend(
-                    self.rules
-                        .of(relation)
-                        .flat_map(|rule| &rule.body)
-                        .flat_map(|it| it.kind.reads()),
-                );
+                todo.extend(self.rules.of(relation).flat_map(Rule::reads));
             }
         }
         needed
     }
 
-    /// The relations that a live session keeps up to date: the user's, and the queried ones.
+    /// The relations that a live session keeps up to date: the user's, unless they wait for a request, and the queried ones.
     pub fn live_relations(&self) -> impl Iterator<Item = RelationName> {
-        let users = self.relations.iter().filter(|(_, it)| it.visibility != Visibility::Internal);
+        let users = self.relations.iter().filter(|(_, it)| it.visibility.is_kept());
         users.map(|(&name, _)| name).chain(self.queries.iter().map(|it| it.relation))
     }
 

@@ -9,9 +9,10 @@ use std::hash::{Hash, Hasher};
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
+use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
-use crate::{FoldLaw, Limit, Type, Value};
+use crate::{Constructor, FoldLaw, Limit, Type, Value};
 
 /// Something that is defined but probably not meant, and draws one warning for each rule.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -91,7 +92,7 @@ type FoldBody = dyn Fn(Group<'_>, &mut Hazards, Emit<'_>) -> ControlFlow<()> + S
 /// assert_eq!(length.call(&["four".into()], &mut Default::default()), Some(4usize.into()));
 /// ```
 #[derive(Clone, PartialEq, Eq, Hash, Debug)]
-pub struct Function(Registered<FunctionBody>);
+pub struct Function(Registered<FunctionBody>, Option<Constructor>);
 
 /// What the engine may assume of a [`Function`]. It can then search an index by a comparison of the result,
 /// or take the values of a recursion best first.
@@ -108,7 +109,7 @@ pub enum Law {
 
 /// A function from values to rows. It may repeat a row.
 #[derive(Clone, PartialEq, Eq, Hash, Debug)]
-pub struct Generator(Registered<GeneratorBody>);
+pub struct Generator(Registered<GeneratorBody>, Option<Constructor>);
 
 /// A function from a group to any number of result rows.
 #[derive(Clone, PartialEq, Eq, Hash, Debug)]
@@ -121,7 +122,20 @@ impl Function {
         result: Type,
         body: impl Fn(&[Value], &mut Hazards) -> Option<Value> + Send + Sync + 'static,
     ) -> Self {
-        Self(Registered { signature: Signature::new(name, &[result]), body: Arc::new(body) })
+        Self(Registered { signature: Signature::new(name, &[result]), body: Arc::new(body) }, None)
+    }
+
+    /// The function that makes a compound of its arguments.
+    pub fn building(constructor: Constructor) -> Self {
+        let name = format!("{}<{}>", constructor.name(), constructor.types().iter().format(", "));
+        let build =
+            Self::new(&name, Type::Any, move |args, _| Some(constructor.build(args)?.into()));
+        Self(build.0, Some(constructor))
+    }
+
+    /// What it is [`building`](Self::building), if anything.
+    pub(crate) fn constructor(&self) -> Option<Constructor> {
+        self.1
     }
 
     /// The type of the result.
@@ -152,7 +166,22 @@ impl Generator {
         outputs: &[Type],
         body: impl Fn(&[Value], Emit<'_>) -> ControlFlow<()> + Send + Sync + 'static,
     ) -> Self {
-        Self(Registered { signature: Signature::new(name, outputs), body: Arc::new(body) })
+        Self(Registered { signature: Signature::new(name, outputs), body: Arc::new(body) }, None)
+    }
+
+    /// The generator that gives the fields of its input, if that is a compound which fits `constructor`.
+    pub fn taking_apart(constructor: Constructor) -> Self {
+        let name = format!("fields_of_{}", constructor.name());
+        let fields = Self::new(&name, constructor.types(), move |inputs, emit| match inputs {
+            &[Value::Compound(it)] if let Some(fields) = constructor.fields_of(it) => emit(&fields),
+            _ => ControlFlow::Continue(()),
+        });
+        Self(fields.0, Some(constructor))
+    }
+
+    /// What it is [`taking_apart`](Self::taking_apart), if anything.
+    pub(crate) fn constructor(&self) -> Option<Constructor> {
+        self.1
     }
 
     /// Emits the rows for `inputs`.

@@ -14,6 +14,7 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 
 use super::{Word, pool};
+use crate::value::FieldWords;
 use crate::{DateTime, Duration, Text, Type, Value};
 
 const SIGN_32: u32 = 1 << 31;
@@ -38,10 +39,29 @@ impl Type {
     }
 }
 
+/// What [`encode`] appends to.
+pub(crate) trait Words: Extend<Word> {
+    fn push(&mut self, word: Word);
+}
+
+impl Words for Vec<Word> {
+    #[inline(always)]
+    fn push(&mut self, word: Word) {
+        Vec::push(self, word);
+    }
+}
+
+impl Words for FieldWords {
+    #[inline(always)]
+    fn push(&mut self, word: Word) {
+        FieldWords::push(self, word);
+    }
+}
+
 /// Appends the words of `value` in a column of type `ty`. `None`, with nothing appended, means that
 /// the column cannot hold it.
 #[inline]
-pub(crate) fn encode(value: &Value, ty: Type, words: &mut Vec<Word>) -> Option<()> {
+pub(crate) fn encode(value: &Value, ty: Type, words: &mut impl Words) -> Option<()> {
     if ty == Type::Any {
         words.push(pool::intern(value));
         return Some(());
@@ -55,6 +75,32 @@ pub(crate) fn encode(value: &Value, ty: Type, words: &mut Vec<Word>) -> Option<(
         count => words.extend((0..count).rev().map(|word| (bits >> (32 * word)) as Word)),
     }
     Some(())
+}
+
+/// The usual cell of a fact file.
+#[derive(Clone, Copy)]
+pub enum Cell {
+    /// For a column of 32-bit or 64-bit integers.
+    Integer(i64),
+    /// For a column of strings.
+    Text(Text),
+}
+
+impl Cell {
+    /// As [`encode`].
+    #[inline(always)]
+    pub(super) fn encode(self, ty: Type, words: &mut Vec<Word>) -> Option<()> {
+        let halves = |bits: u64| [(bits >> 32) as Word, bits as Word];
+        match (self, ty) {
+            (Self::Integer(it), Type::I32) => words.push(i32::try_from(it).ok()? as Word ^ SIGN_32),
+            (Self::Integer(it), Type::U32) => words.push(it.try_into().ok()?),
+            (Self::Integer(it), Type::I64) => words.extend(halves(it as u64 ^ SIGN_64)),
+            (Self::Integer(it), Type::U64) => words.extend(halves(it.try_into().ok()?)),
+            (Self::Text(it), Type::String) => words.push(it.id()),
+            _ => return None,
+        }
+        Some(())
+    }
 }
 
 /// The value of type `ty` at the start of `words`.

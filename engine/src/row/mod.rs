@@ -12,6 +12,7 @@ mod portable;
 pub(crate) mod sort;
 mod table;
 
+pub use codec::Cell;
 pub(crate) use codec::{Schema, decode, encode, ordinal, ordinal_of, value_at};
 pub(crate) use compressed::CompressedRows;
 pub(crate) use portable::{Glossary, Ids};

@@ -1,4 +1,4 @@
-//! Interning for the values of `Any` columns.
+//! Interning for the values of `Any` columns. Their words are even, which leaves the odd ones to compounds.
 
 use std::cell::Cell;
 use std::hash::BuildHasher;
@@ -8,7 +8,8 @@ use foldhash::fast::FixedState;
 use hashbrown::HashTable;
 
 use super::Word;
-use crate::{Value, memory};
+use crate::value::interned_compounds;
+use crate::{Compound, Value, memory};
 
 /// Workers intern at the same time, so the pool is split to keep them off each other's locks.
 const SHARDS: usize = 16;
@@ -32,7 +33,12 @@ thread_local! {
         const { [const { Cell::new(None) }; RECENT_VALUES] };
 }
 
+#[inline]
 pub(super) fn intern(value: &Value) -> Word {
+    if let Value::Compound(compound) = value { compound.word() } else { intern_tree(value) }
+}
+
+fn intern_tree(value: &Value) -> Word {
     let hash = FixedState::default().hash_one(value);
     RECENT.with(|recent| {
         let recent = &recent[hash as usize % RECENT_VALUES];
@@ -58,17 +64,18 @@ fn look_up(value: &Value, hash: u64) -> Word {
         (hash, position)
     };
     let (_, position) = *entry.or_insert_with(store).get();
-    Word::try_from(position * SHARDS + shard).expect("memory ends before 2^32 values do")
+    Word::try_from(2 * (position * SHARDS + shard)).expect("memory ends before 2^31 values do")
 }
 
 pub(super) fn interned_values() -> usize {
-    POOL.iter().map(|shard| shard.values.count()).sum()
+    POOL.iter().map(|shard| shard.values.count()).sum::<usize>() + interned_compounds()
 }
 
 fn stored(id: Word) -> &'static Value {
-    &POOL[id as usize % SHARDS].values[id as usize / SHARDS]
+    let number = id as usize / 2;
+    &POOL[number % SHARDS].values[number / SHARDS]
 }
 
 pub(super) fn resolve(id: Word) -> Value {
-    stored(id).clone()
+    Compound::at(id).map_or_else(|| stored(id).clone(), Value::Compound)
 }

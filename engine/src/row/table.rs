@@ -3,7 +3,7 @@
 use foldhash::{HashMap, HashMapExt};
 use itertools::Itertools;
 
-use super::{Schema, Word, decode, pool, sort};
+use super::{Cell, Schema, Word, decode, pool, sort};
 use crate::value::interned_texts;
 use crate::{Error, Type, Value, memory};
 
@@ -60,6 +60,18 @@ impl Table {
     pub fn push(&mut self, row: &[Value]) -> Result<(), RowMismatch> {
         (self.schema.encode(row, &mut self.words))
             .ok_or_else(|| RowMismatch { row: row.to_vec(), types: self.types().to_vec() })
+    }
+
+    /// Adds a row whose `cell`s come one at a time, and spares making a [`Value`] of each. `None`, with nothing
+    /// added, means that a cell was missing or did not fit the type that it was asked for.
+    #[inline(always)]
+    pub fn push_cells(&mut self, mut cell: impl FnMut(Type) -> Option<Cell>) -> Option<()> {
+        let (start, words) = (self.words.len(), &mut self.words);
+        let pushed = self.schema.types().iter().try_for_each(|&ty| cell(ty)?.encode(ty, words));
+        if pushed.is_none() || words.len() == start {
+            words.resize(start + pushed.map_or(0, |()| self.schema.width()), 0);
+        }
+        pushed
     }
 
     /// Adds the rows of `other`.

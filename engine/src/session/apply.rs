@@ -5,6 +5,7 @@ use std::sync::Arc;
 use itertools::Itertools;
 
 use super::fact_edits::{FactEdits, gathered};
+use super::request::kept;
 use super::{Change, Outcome, Session, Step};
 use crate::worker::{Edit, FactEdit, NewProgram, StepSummary};
 use crate::{Error, RelationName};
@@ -12,7 +13,8 @@ use crate::{Error, RelationName};
 impl Session {
     /// Changes facts, rules or both, and brings every relation up to date.
     pub fn apply(&mut self, mut step: Step) -> Result<Outcome, Error> {
-        let next = step.program.clone().map(|program| self.prepare(program)).transpose()?;
+        let next =
+            step.program.clone().map(|it| self.prepare(kept(it, &self.requested))).transpose()?;
         let (program, listed) =
             next.as_ref().map_or((&self.program, &self.listed), |it| (&it.program, &it.listed));
         let (edited, facts) = FactEdits::take(&mut step, program, listed, self.pool.cluster())?;
@@ -28,6 +30,7 @@ impl Session {
         };
         outcome.changes.extend(changes(&mut summaries));
         self.note_warnings(&summaries, &mut outcome);
+        outcome.warnings.append(&mut self.untold);
         outcome.inverse = step.reversible.then(|| {
             edited.invert(&mut summaries, &mut inverse);
             inverse

@@ -13,6 +13,7 @@ mod apply;
 mod fact_edits;
 mod new_program;
 mod read;
+mod request;
 mod step;
 
 use std::sync::{Arc, OnceLock};
@@ -23,7 +24,7 @@ pub use step::{Answer, Change, ChangedRows, Outcome, RuleProfile, Step};
 
 use crate::lower::{Graph, LiveGraph, Origin, StatedFacts, lower};
 use crate::worker::Pool;
-use crate::{Error, Hazard, Options, Program, RelationName};
+use crate::{Error, Hazard, Options, Program, RelationName, Warning};
 
 /// A live program. A step that fails or is cancelled leaves the state from before it.
 ///
@@ -54,6 +55,10 @@ pub struct Session {
     pub(crate) listed: Arc<HashSet<RelationName>>,
     subscribed: Arc<HashSet<RelationName>>,
     warned: HashSet<(Origin, Hazard)>,
+    /// The relations that are kept up to date because they have been [requested](Self::request).
+    requested: Vec<RelationName>,
+    /// The warnings that those requests have drawn, until someone takes them.
+    untold: Vec<Warning>,
     max_memory: Option<usize>,
 }
 
@@ -61,8 +66,20 @@ impl Session {
     /// Starts the workers, with an empty program.
     pub fn new(options: &Options) -> Result<Self, Error> {
         let (program, live, whole_graph, listed, subscribed, warned) = Default::default();
+        let (requested, untold) = Default::default();
         let (pool, max_memory) = (Pool::start(options)?, options.max_memory);
-        Ok(Self { pool, program, live, whole_graph, listed, subscribed, warned, max_memory })
+        Ok(Self {
+            pool,
+            program,
+            live,
+            whole_graph,
+            listed,
+            subscribed,
+            warned,
+            requested,
+            untold,
+            max_memory,
+        })
     }
 
     /// The running program.

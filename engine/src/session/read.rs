@@ -96,8 +96,9 @@ impl Session {
     }
 
     /// How the rules of `relation` are evaluated, as indented lines.
-    pub fn plan(&self, relation: RelationName) -> Result<String, Error> {
+    pub fn plan(&mut self, relation: RelationName) -> Result<String, Error> {
         self.program.schema(relation)?;
+        self.request(relation)?;
         let mut nodes = Vec::from_iter(self.graph().root(relation));
         let mut next = 0;
         while let Some(&id) = nodes.get(next) {

@@ -1,6 +1,8 @@
 //! Values as frontends, functions and users see them. [`crate::row`] packs them into words.
 
 mod calendar;
+mod compound;
+mod digits;
 mod interner;
 mod number;
 mod plain;
@@ -15,6 +17,10 @@ use ordered_float::OrderedFloat;
 use serde::{Deserialize, Serialize};
 
 pub use calendar::{DateTime, Duration};
+pub use compound::{Compound, Constructor};
+pub(crate) use compound::{FieldWords, interned_compounds};
+pub use digits::signed;
+pub(crate) use digits::unsigned;
 pub(crate) use interner::interned_texts;
 pub use text::Text;
 pub use types::Type;
@@ -57,11 +63,13 @@ pub enum Value {
     Record(Text, Arc<[Value]>),
     /// A value that is not known, with a description.
     Opaque(Text),
+    /// A nested value that is one word in a row, and may be of any depth.
+    Compound(Compound),
 }
 
 impl Value {
-    /// No value or expression is nested deeper, whatever limit is set. So many levels can be compared,
-    /// hashed and dropped on a thread's usual stack.
+    /// No expression, and no value but a [`Compound`], is nested deeper, whatever limit is set. So many
+    /// levels can be compared, hashed and dropped on a thread's usual stack.
     pub const DEEPEST: usize = 2000;
 
     /// A float with its zero made positive, or `None` for NaN.
@@ -103,9 +111,12 @@ impl Value {
             Self::DateTime(_) => Type::DateTime,
             Self::Duration(_) => Type::Duration,
             Self::Entity(_) => Type::Entity,
-            Self::Atom(_) | Self::List(_) | Self::Map(_) | Self::Record(..) | Self::Opaque(_) => {
-                Type::Any
-            }
+            Self::Atom(_)
+            | Self::List(_)
+            | Self::Map(_)
+            | Self::Record(..)
+            | Self::Opaque(_)
+            | Self::Compound(_) => Type::Any,
         }
     }
 

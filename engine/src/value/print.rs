@@ -41,6 +41,7 @@ impl fmt::Display for Value {
                 one_level(|| write!(f, "{tag}({})", fields.iter().format(", ")))
             }
             Self::Opaque(description) => write!(f, "<{description}>"),
+            Self::Compound(compound) => compound.fmt(f),
         }
     }
 }

@@ -34,7 +34,7 @@ pub enum Type {
     Duration,
     /// The structural hash of a term.
     Entity,
-    /// Any value at all. Only this type holds lists, atoms, maps, records and opaque values.
+    /// Any value at all. Only this type holds lists, atoms, maps, records, compounds and opaque values.
     Any,
 }
 

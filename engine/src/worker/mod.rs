@@ -137,7 +137,7 @@ impl Worker {
         (self.graph, self.flows, self.stores, self.hazards) = Default::default();
         (self.live, self.semijoins, self.listings, self.failed_joins) = Default::default();
         let (router, halt) = (self.context.router.clone(), Arc::clone(&self.context.halt));
-        self.context =
-            Rc::new(Context { router, options: options.clone(), halt, budget: Budget::default() });
+        let (baton, budget) = (Arc::clone(&self.context.baton), Budget::default());
+        self.context = Rc::new(Context { router, options: options.clone(), halt, baton, budget });
     }
 }

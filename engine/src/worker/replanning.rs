@@ -11,7 +11,7 @@ use itertools::Itertools;
 
 use super::survey::Stores;
 use super::{Halted, Worker};
-use crate::dataflow::{Flow, Store, Watch, Wiring};
+use crate::dataflow::{Flow, Paused, Relay, Store, Watch, Wiring};
 use crate::lower::{ClauseNumber, Correction, Graph, NodeId, Reduced, Stratum};
 use crate::plan::{Known, Lessons, Orders, Phase, Plan, Purpose, Request, plan};
 use crate::trace::{Round, Verdict, View};
@@ -105,9 +105,7 @@ impl Worker {
         mut measure: impl FnMut(&Store) -> [i64; N],
     ) -> Result<Ending<Vec<[i64; N]>>, Halted> {
         loop {
-            flow.close_epoch();
-            self.post.work_until(|| flow.is_idle() || flow.is_paused());
-            let (wiring, paused) = (Rc::clone(&flow.wiring), flow.take_paused());
+            let (wiring, paused) = (Rc::clone(&flow.wiring), self.run_plan(flow));
             self.hazards.extend(wiring.take_hazards());
             let flags = [false, wiring.watch.has_overshot(), wiring.watch.close_accounts()];
             let mut numbers = flags.map(i64::from).to_vec();
@@ -148,6 +146,25 @@ impl Worker {
                     return Ok(Ending::Finished(measures.collect()));
                 }
             }
+        }
+    }
+
+    /// Runs `flow` until it is idle, or has paused for another plan.
+    fn run_plan(&mut self, flow: &mut Flow) -> Option<Paused> {
+        loop {
+            flow.close_epoch();
+            self.post.work_until(|| flow.is_idle() || flow.is_paused());
+            let (wiring, mut paused) = (Rc::clone(&flow.wiring), flow.take_paused()?);
+            if !paused.revises_plan {
+                let relay = Relay::enter(&wiring, paused);
+                self.post.collect();
+                paused = relay.run();
+            }
+            if paused.revises_plan {
+                return Some(paused);
+            }
+            *flow = Flow::render(&mut self.post.timely, wiring, true);
+            flow.resume(paused);
         }
     }
 

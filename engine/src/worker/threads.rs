@@ -9,7 +9,7 @@ use timely::communication::{AllocatorBuilder, WorkerGuards};
 
 use super::job::Job;
 use super::{Idling, Partitions, Post, Worker};
-use crate::dataflow::{Budget, Context, Halt, Router};
+use crate::dataflow::{Baton, Budget, Context, Halt, Router};
 use crate::{Error, Limit, Options, memory, wire};
 
 /// Registered functions may be interpreters, which recurse.
@@ -120,6 +120,7 @@ impl Threads {
         let (halt, partitions) = (Arc::<Halt>::default(), Partitions::default());
         let shared =
             (options.without_cluster(), Arc::clone(&halt), loss.clone(), partitions.clone());
+        let baton = Arc::<Baton>::default();
         let work = move |timely: &mut timely::worker::Worker| {
             let (options, halt, loss, partitions) = shared.clone();
             let _departure = Departure(loss);
@@ -127,7 +128,8 @@ impl Threads {
                 queues.lock().ok().and_then(|mut queues| queues[timely.index() % count].take());
             let router = Router::new(timely.index(), timely.peers(), count);
             let post = Post::new(timely.clone(), router.clone(), idling);
-            let context = Rc::new(Context { router, options, halt, budget: Budget::default() });
+            let (baton, budget) = (Arc::clone(&baton), Budget::default());
+            let context = Rc::new(Context { router, options, halt, baton, budget });
             let mut worker = Worker::new(context, post, partitions);
             stacker::grow(STACK_BYTES, || {
                 queue.into_iter().flatten().for_each(|task| task(&mut worker))

@@ -29,6 +29,7 @@ impl StableHash {
         match (value, value.integer_bits()) {
             (_, Some(bits)) => typed.bytes(&bits.to_le_bytes()),
             (Value::Entity(hash), _) => typed.bytes(&hash.to_le_bytes()),
+            (Value::Compound(it), _) => typed.bytes(&it.fingerprint().to_le_bytes()),
             _ => typed.text(&value.plain_text()),
         }
     }

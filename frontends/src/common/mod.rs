@@ -35,6 +35,7 @@ pub(crate) mod context;
 pub(crate) mod cursor;
 pub(crate) mod diagnostic;
 pub(crate) mod functions;
+pub(crate) mod functors;
 pub(crate) mod hash;
 pub(crate) mod inferred;
 pub(crate) mod iterators;

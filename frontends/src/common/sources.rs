@@ -8,7 +8,7 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use tidelog_engine::{SourceId, Span};
 
 use crate::common::diagnostic::Checked;
-use crate::{Diagnostic, Language, Limits};
+use crate::{Diagnostic, Functors, Language, Limits};
 
 /// One text: a file, or a line typed at the prompt.
 #[derive(Clone, Debug)]
@@ -82,6 +82,7 @@ pub struct Sources {
     texts: imbl::Vector<Arc<Source>>,
     limits: Limits,
     files_read: FilesRead,
+    functors: Functors,
 }
 
 /// The files that programs have read while they ran. Clones share the list.
@@ -103,6 +104,16 @@ impl Sources {
     /// No texts yet. Those to come are compiled within `limits`.
     pub fn within(limits: Limits) -> Self {
         Self { limits, ..Self::default() }
+    }
+
+    /// The same, with `functors` for the texts to call.
+    pub fn calling(self, functors: Functors) -> Self {
+        Self { functors, ..self }
+    }
+
+    /// What the texts may [call](Self::calling).
+    pub fn functors(&self) -> &Functors {
+        &self.functors
     }
 
     /// The files that programs compiled from these texts have read while they ran.

@@ -7,6 +7,7 @@ use itertools::Itertools;
 
 use super::preprocess::quoted;
 use super::syntax::unescaped;
+use crate::Functors;
 
 const PREFIX: &str = "#pragma tidelog ";
 
@@ -42,6 +43,8 @@ pub struct Dialect {
     pub macros: Vec<(String, String)>,
     /// The width of numbers.
     pub word_size: WordSize,
+    /// The functions behind `.functor` declarations. They are neither displayed, saved nor sent to a cluster.
+    pub functors: Functors,
 }
 
 impl Default for Dialect {
@@ -51,6 +54,7 @@ impl Default for Dialect {
             include_folders: Vec::new(),
             macros: Vec::new(),
             word_size: WordSize::default(),
+            functors: Functors::default(),
         }
     }
 }

@@ -24,12 +24,14 @@ mod preprocess;
 mod prompt;
 mod read;
 mod schema;
+mod standalone;
 mod strata;
 mod syntax;
 mod translate;
 mod types;
 
 pub use self::dialect::{Dialect, WordSize};
+pub use self::standalone::standalone_text;
 use self::syntax::editing;
 use crate::common::context::Context;
 use crate::common::translation::Translation;

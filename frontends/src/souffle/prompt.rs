@@ -5,9 +5,8 @@ use std::path::Path;
 use itertools::Itertools;
 use tidelog_engine::{FactFile, RelationName, Span, Text, Value};
 
-use super::lower::Lowering;
+use super::lower::{Layout, Lowering};
 use super::normal::{Inlines, Normaliser, Rule, vars_of};
-use super::preprocess::Expanded;
 use super::schema::{Relation, Schema};
 use super::syntax::Parser;
 use super::syntax::ast::{Atom, Body, Clause, Expr, ExprKind, Name};
@@ -118,7 +117,7 @@ impl<'a> Running<'a> {
     }
 
     fn parse<T>(&self, read: impl for<'p> FnOnce(&mut Parser<'p>) -> Checked<T>) -> Checked<T> {
-        let text = Expanded::verbatim(self.line.sources.text(self.span), self.span);
+        let text = self.memory.macros.expand(self.span, self.line.sources)?;
         Parser::new(&text, self.line.sources).whole(read)
     }
 
@@ -168,7 +167,11 @@ impl<'a> Running<'a> {
                 .iter_mut()
                 .filter(|it| it.var().is_some())
                 .for_each(|it| it.kind = ExprKind::Wildcard);
+            // That would list all pairs of an equivalence, where a rule reads its classes.
+            let has_classes =
+                self.memory.layouts.get(&atom.relation.text).is_some_and(Layout::has_classes);
             if vars_of(&atom.args).iter().all_unique()
+                && !(has_classes && plain.args.iter().any(|it| !it.is_wildcard()))
                 && let Ok(pattern) = self.pattern(&plain)
             {
                 return Ok(rows(atom.relation, pattern));
@@ -199,7 +202,7 @@ impl<'a> Running<'a> {
             Normaliser::new(&self.schema, &inlines, self.line.sources.limits(), self.span)
                 .query(&clause, relation, shown)?
         {
-            unsupported_in(&rule).map_or(Ok(()), |it| Err(refusal(it)))?;
+            unsupported_in(&rule, &self.schema).map_or(Ok(()), |it| Err(refusal(it)))?;
             let kinds = kinds::infer(None, &mut rule.body, &self.schema)?;
             rules.push((rule, kinds));
         }

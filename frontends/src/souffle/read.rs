@@ -6,19 +6,19 @@ use super::Dialect;
 use super::preprocess::{Expanded, Preprocessor, Search};
 use super::syntax::Parser;
 use super::syntax::ast::Item;
+use crate::Sources;
 use crate::common::context::Context;
 use crate::common::rules::RuleList;
 
-/// The items of `units` and the options that they were read under. The `rules` get those that can be dropped,
+/// The items of `units` and the preprocessor that has read them. The `rules` get those that can be dropped,
 /// and the items lack those that have been.
 pub fn read(
     units: &[SourceId],
     rules: &mut RuleList,
     context: &mut Context<'_>,
-) -> Option<(Vec<Item>, Dialect)> {
-    let mut dialect = Dialect::default();
+) -> Option<(Vec<Item>, Preprocessor)> {
     let mut units = units.to_vec();
-    units.retain(|&unit| !dialect.read(context.sources.text(context.sources.span(unit))));
+    let dialect = take_dialect(&mut units, context.sources);
     let mut reader =
         Reader { preprocessor: context.report.ok(Preprocessor::new(dialect))?, rules, context };
     let mut items = Vec::new();
@@ -27,7 +27,14 @@ pub fn read(
         let Some(expanded) = reader.context.report.ok(expanded) else { continue };
         reader.parse(&expanded, &mut items);
     }
-    Some((items, reader.preprocessor.dialect))
+    Some((items, reader.preprocessor))
+}
+
+/// The options that `units` give. Those that hold nothing else are taken out.
+pub fn take_dialect(units: &mut Vec<SourceId>, sources: &Sources) -> Dialect {
+    let mut dialect = Dialect::default();
+    units.retain(|&unit| !dialect.read(sources.text(sources.span(unit))));
+    dialect
 }
 
 struct Reader<'a, 'c> {

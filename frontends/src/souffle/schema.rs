@@ -11,8 +11,8 @@ use super::WordSize;
 use super::components::declared_twice;
 use super::syntax::ast::{Atom, Declaration, Item, Name, Qualifiers};
 use super::types::{Fields, Kind, Types, unknown};
-use crate::Diagnostic;
 use crate::common::diagnostic::{Checked, Diagnostics, counted};
+use crate::{Diagnostic, Functors};
 
 #[derive(Clone)]
 pub struct Relation {
@@ -36,16 +36,24 @@ pub struct Schema {
     pub types: Arc<Types>,
     pub relations: IndexMap<Text, Relation, foldhash::fast::RandomState>,
     functors: HashMap<Text, Signature>,
+    /// The functors that can be called.
+    pub supplied: Functors,
 }
 
 impl Schema {
-    pub fn of(items: &[Item], word_size: WordSize, report: &mut Diagnostics) -> Option<Self> {
+    pub fn of(
+        items: &[Item],
+        word_size: WordSize,
+        supplied: Functors,
+        report: &mut Diagnostics,
+    ) -> Option<Self> {
         let errors = report.errors();
         let types = Arc::new(Types::of(items, word_size, report));
         let mut schema = (report.errors() == errors).then(|| Self {
             types,
             relations: Default::default(),
             functors: Default::default(),
+            supplied,
         })?;
         let mut functors = HashMap::default();
         // A relation that copies the columns of another comes last.

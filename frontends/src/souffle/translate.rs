@@ -10,6 +10,7 @@ use super::kinds::{self, Kinds};
 use super::lower::best::Best;
 use super::lower::{Counters, Features, Layouts, Lowering, lay_out, only_compares_ordinals};
 use super::normal::{Inlines, Normaliser, Rule};
+use super::preprocess::Definitions;
 use super::schema::Schema;
 use super::strata::Strata;
 use super::syntax::ast::{
@@ -28,17 +29,20 @@ pub struct Memory {
     pub schema: Schema,
     pub layouts: Layouts,
     pub compares_ordinals: bool,
+    pub macros: Definitions,
 }
 
 pub fn translate(context: &mut Context<'_>) -> Option<Translation> {
     let (units, mut translation, limits) =
         (context.own_units(), context.translation(), context.sources.limits());
     let errors = context.report.errors();
-    let (items, dialect) = read::read(&units, &mut translation.rules, context)?;
+    let (items, preprocessor) = read::read(&units, &mut translation.rules, context)?;
+    let (word_size, functors) =
+        (preprocessor.dialect.word_size, context.sources.functors().clone());
     let report = &mut *context.report;
     let is_sound = |report: &Diagnostics| (report.errors() == errors).then_some(());
     let items = is_sound(report).map(|()| components::instantiate(items, limits, report))?;
-    let schema = is_sound(report).and_then(|()| Schema::of(&items, dialect.word_size, report))?;
+    let schema = is_sound(report).and_then(|()| Schema::of(&items, word_size, functors, report))?;
     let directives = items
         .iter()
         .filter_map(|it| if let Item::Directive(it) = it { Some(it) } else { None })
@@ -62,6 +66,10 @@ pub fn translate(context: &mut Context<'_>) -> Option<Translation> {
         &schema,
         compares_ordinals,
     );
+    let written = directives.iter().filter(|it| it.kind == DirectiveKind::Output);
+    let written: HashSet<Text> = written.map(|it| it.relation.text).collect();
+    let derived = rules.iter().filter(|it| it.0.text.is_some());
+    let derived: HashSet<Text> = derived.map(|it| it.0.head.relation.text).collect();
     for relation in schema.relations.values().filter(|it| !left_out.contains(&it.name.text)) {
         let column = |&(name, kind): &(Text, Kind)| Column {
             name: Some(name.to_string()),
@@ -72,8 +80,16 @@ pub fn translate(context: &mut Context<'_>) -> Option<Translation> {
             relation.name.span,
             relation.columns.iter().map(column).collect_vec(),
         );
+        let (text, is_equivalence) = (relation.name.text, relation.qualifiers.is_equivalence);
+        // Programs rely on what no output needs being left alone. Rules do not need the pairs of an equivalence.
+        let waits = is_equivalence || derived.contains(&text) && !needed.contains(&text);
+        let visibility = if waits && !written.contains(&text) {
+            Visibility::OnRequest
+        } else {
+            Visibility::Hidden
+        };
         match context.declared.get(name) {
-            None => lowering.out.declare(name, columns, Visibility::Hidden, span),
+            None => lowering.out.declare(name, columns, visibility, span),
             Some(other) if other.types().eq(columns.iter().map(|it| it.ty)) => {}
             Some(other) => {
                 let error =
@@ -125,7 +141,8 @@ pub fn translate(context: &mut Context<'_>) -> Option<Translation> {
         .stated_in
         .extend(layouts.iter().filter_map(|(name, it)| Some((name.as_str().into(), it.stated?))));
     annotations.output_folder = pragmas.get("output-dir").map(Into::into);
-    translation.memory = Some(Arc::new(Memory { schema, layouts, compares_ordinals }));
+    let macros = Definitions::of(&preprocessor);
+    translation.memory = Some(Arc::new(Memory { schema, layouts, compares_ordinals, macros }));
     is_sound(report).map(|()| translation)
 }
 
@@ -162,11 +179,15 @@ fn checked_rules(
     (rules, virtual_relations)
 }
 
+const FOREIGN_FUNCTOR: &str = "a functor that is written in C++";
+
 /// The feature of `rule` that cannot be evaluated, if it has one.
-pub fn unsupported_in(rule: &Rule) -> Option<(&'static str, Span)> {
+pub fn unsupported_in(rule: &Rule, schema: &Schema) -> Option<(&'static str, Span)> {
     let mut found = Vec::new();
     let mut look = |expr: &Expr| match expr.kind {
-        ExprKind::External(..) => found.push(("a functor that is written in C++", expr.span)),
+        ExprKind::External(name, _) if !schema.supplied.has(name.text.as_str()) => {
+            found.push((FOREIGN_FUNCTOR, expr.span))
+        }
         ExprKind::Apply(Operator::RoundNumber, _) => {
             found.push(("`recursive_iteration_cnt()`", expr.span))
         }
@@ -185,7 +206,13 @@ pub fn unsupported_in(rule: &Rule) -> Option<(&'static str, Span)> {
 }
 
 pub fn refusal((feature, span): (&str, Span)) -> Diagnostic {
-    Diagnostic::error(format!("{feature} cannot be evaluated by tidelog")).at(span)
+    let error = Diagnostic::error(format!("{feature} cannot be evaluated by tidelog")).at(span);
+    match feature {
+        FOREIGN_FUNCTOR => {
+            error.help("a Rust program that embeds tidelog can register a function under its name")
+        }
+        _ => error,
+    }
 }
 
 /// The relations that have a feature which cannot be evaluated. That is an error only if they are `needed`.
@@ -195,8 +222,9 @@ fn unsupported(
     needed: &HashSet<Text>,
     report: &mut Diagnostics,
 ) -> Vec<Text> {
-    let in_rules =
-        rules.iter().filter_map(|(rule, _)| Some((rule.head.relation.text, unsupported_in(rule)?)));
+    let in_rules = rules
+        .iter()
+        .filter_map(|(rule, _)| Some((rule.head.relation.text, unsupported_in(rule, schema)?)));
     let declared = schema.relations.values().filter_map(|it| Some((it.name.text, it.unsupported?)));
     let tell = |(name, feature): (Text, (&str, Span))| {
         let error = refusal(feature);

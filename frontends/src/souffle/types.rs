@@ -4,7 +4,9 @@ use std::fmt;
 
 use foldhash::HashMap;
 use itertools::Itertools;
-use tidelog_engine::{Text, Type, Value};
+use std::sync::LazyLock;
+
+use tidelog_engine::{Compound, Text, Type, Value};
 
 use super::WordSize;
 use super::components::declared_twice;
@@ -55,10 +57,16 @@ impl fmt::Display for Kind {
 /// The names and kinds of some fields or columns.
 pub type Fields = Vec<(Text, Kind)>;
 
-/// The value of `nil`. A record is a list of its fields, and an algebraic value is a record with its branch as
-/// the tag. Values then order as Soufflé's do.
+/// The value of `nil`. A record is a compound without a tag, and an algebraic value is one with the
+/// [tag of its branch](tag_of). Values then order and print as Soufflé's do.
 pub fn nil() -> Value {
-    Value::Atom(Text::new("nil"))
+    static NIL: LazyLock<Option<Compound>> =
+        LazyLock::new(|| Compound::new(Some("nil".into()), &[]));
+    NIL.expect("only a field that is NaN is refused").into()
+}
+
+pub fn tag_of(branch: Text) -> Text {
+    Text::new(&format!("${branch}"))
 }
 
 #[derive(Debug, Default)]

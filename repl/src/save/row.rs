@@ -6,25 +6,32 @@
 use std::sync::Arc;
 
 use itertools::Itertools;
-use tidelog_engine::{Type, Value};
+use tidelog_engine::{Compound, Type, Value};
 
 pub(super) fn encode(row: &[Value]) -> Vec<String> {
-    let (mut tokens, mut waiting) = (Vec::new(), row.iter().collect_vec());
+    let (mut tokens, mut waiting) = (Vec::new(), row.to_vec());
     while let Some(value) = waiting.pop() {
         tokens.push(match value {
             Value::Atom(name) => format!("atom:{name}"),
             Value::Opaque(description) => format!("opaque:{description}"),
             Value::List(items) => {
-                waiting.extend(items.iter());
+                waiting.extend_from_slice(&items);
                 format!("list:{}", items.len())
             }
             Value::Map(entries) => {
-                waiting.extend(entries.iter().flat_map(|(key, value)| [key, value]));
+                waiting.extend(entries.iter().flat_map(|(key, value)| [key, value]).cloned());
                 format!("map:{}", entries.len())
             }
             Value::Record(tag, fields) => {
-                waiting.extend(fields.iter());
+                waiting.extend_from_slice(&fields);
                 format!("record:{}:{tag}", fields.len())
+            }
+            Value::Compound(compound) => {
+                waiting.extend(compound.fields());
+                let count = compound.fields().len();
+                compound
+                    .tag()
+                    .map_or(format!("tuple:{count}"), |tag| format!("compound:{count}:{tag}"))
             }
             scalar => format!("{}:{}", scalar.ty(), scalar.plain_text()),
         });
@@ -54,8 +61,14 @@ pub(super) fn decode(tokens: &[String]) -> Option<Vec<Value>> {
                 let (count, tag) = text.split_once(':')?;
                 Value::Record(tag.into(), take(count, 1)?.into())
             }
+            "tuple" => Compound::new(None, &take(text, 1)?)?.into(),
+            "compound" => {
+                let (count, tag) = text.split_once(':')?;
+                Compound::new(Some(tag.into()), &take(count, 1)?)?.into()
+            }
             scalar => Value::parse(Type::named(scalar)?, text)?,
         };
+        let levels = if matches!(value, Value::Compound(_)) { 0 } else { levels };
         stack.push((value, levels));
     }
     Some(stack.into_iter().map(|(value, _)| value).collect())
@@ -79,7 +92,9 @@ mod tests {
         let scalars = Value::list(scalars);
         let map = [(Value::Atom("a:b".into()), Value::list([])), (1u8.into(), scalars.clone())];
         let record = Value::Record("t:1".into(), [Value::Map(Arc::new(map.into()))].into());
-        let row = vec![record, Value::Opaque("?".into()), scalars];
+        let end = Compound::new(Some("t:1".into()), std::slice::from_ref(&scalars));
+        let deep = (0..3 * Value::DEEPEST).fold(end, |it, _| Compound::new(None, &[it?.into()]));
+        let row = vec![deep.unwrap().into(), record, Value::Opaque("?".into()), scalars];
         assert_eq!(decode(&encode(&row)), Some(row));
     }
 

@@ -143,9 +143,16 @@ impl Session {
     /// Makes the [`Change`]s of the relation or [output](Self::outputs) `name` carry their rows.
     pub fn subscribe(&mut self, name: &str) -> Result<()> {
         let relation = outputs::named(self.program(), name)?.relation;
+        self.ask(|engine| engine.request(relation))?;
         self.engine.get_mut().subscribe(relation, true);
         self.subscriptions.insert(name.to_owned(), relation);
         Ok(())
+    }
+
+    /// Whether the relation `name` is kept up to date. One that no output of a Soufflé program needs is not, until
+    /// it is first asked for.
+    pub fn is_evaluated(&self, name: &str) -> bool {
+        !self.engine.borrow().waits_for_request(name.into())
     }
 
     /// Ends a subscription, and tells whether there was one.

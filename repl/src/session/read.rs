@@ -71,7 +71,10 @@ impl Session {
                     Some(span.source),
                 )?;
                 let ask = || {
-                    self.engine.borrow_mut().engine_for(Feature::Queries)?.query(&program, relation)
+                    let mut evaluator = self.engine.borrow_mut();
+                    let engine = evaluator.engine_for(Feature::Queries)?;
+                    engine.request_for(&program, relation)?;
+                    engine.query(&program, relation)
                 };
                 let answer = (sources.limits().with_stack(ask))
                     .map_err(|error| Error::engine(error, &sources))?;
@@ -79,6 +82,7 @@ impl Session {
                 Rows::new(label, &program.relations[&relation], answer.rows, &self.guard)
             }
         };
+        warnings.extend(Warning::all(self.engine.borrow_mut().take_warnings(), &sources));
         rows.warnings = warnings;
         Ok(rows)
     }

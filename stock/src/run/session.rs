@@ -7,7 +7,8 @@ use differential_dataflow::consolidation::consolidate;
 use itertools::chain;
 use tidelog_engine::{
     Change, ChangedRows, Dataset, Datasets, Detail, Error, Feature, Options, Outcome, Program,
-    RelationName, Step, Table, Value, Warning, into_datasets, poll_memory, within_memory,
+    RelationName, Step, Table, Value, Visibility, Warning, into_datasets, poll_memory,
+    within_memory,
 };
 
 use super::pool::Pool;
@@ -209,8 +210,14 @@ impl Session {
     }
 }
 
+/// These dataflows cannot be extended, so they also keep what the engine would evaluate only on request.
 fn kept_up_to_date(program: &Program) -> Wanted {
-    program.live_relations().map(|name| (name, Detail::Rows)).collect()
+    let waiting = program.relations.iter().filter(|it| it.1.visibility == Visibility::OnRequest);
+    program
+        .live_relations()
+        .chain(waiting.map(|it| *it.0))
+        .map(|name| (name, Detail::Rows))
+        .collect()
 }
 
 fn each_row(database: &Database, diff: isize) -> impl Iterator<Item = (RelationName, Update)> {

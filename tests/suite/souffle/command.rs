@@ -137,3 +137,53 @@ fn usual_and_unusual_lines_are_read_alike() {
     folder.write("r.facts", "2147483648,too large\n");
     folder.run("souffle r.dl").check(1, "", &["r.facts:1", "in 32 bits"]);
 }
+
+#[test]
+fn macros_are_replaced_in_queries_and_edits() {
+    let program =
+        "#define TOP 9\n#define PAIR(a, ...) p(a, __VA_ARGS__)\n.decl p(a: number, b: number)";
+    let lines = ":lang souffle\n+PAIR(1, TOP)\n#define ONE 1\n?- p(ONE, x), x = TOP.";
+    Folder::with(&[("p.dl", program)]).script("p.dl", lines).check(
+        0,
+        "p(ONE, x), x = TOP: {(9)}\n",
+        &[],
+    );
+}
+
+#[cfg(unix)]
+#[test]
+fn the_script_that_o_writes_needs_none_of_the_sources() {
+    let main = "#include \"paths.dl\"\n.include \"more.dl\"\n.include \"more.dl\"\nn(BIG).";
+    let folder = paths();
+    folder.write("main.datalog", main);
+    folder.write("more.dl", ".once\n.decl n(x: number) .output n\nn(__LINE__). // '\"$0\" \"$@\"");
+    folder.run("souffle -o paths.dl main.datalog -M BIG=1").check(
+        1,
+        "",
+        &["a file of the program"],
+    );
+    folder.run("souffle -o it's -F in -D out --word-size 64 -M BIG=5000000000 main.datalog").check(
+        0,
+        "",
+        &[],
+    );
+    assert!(!folder.path("out").exists());
+    ["main.datalog", "more.dl", "paths.dl"].iter().for_each(|it| folder.write(it, "gone"));
+    let run = |arguments: &[&str]| {
+        let mut shell = std::process::Command::new("sh");
+        shell.args(["-c", "\"./it's\" \"$@\"", "sh"]).args(arguments).current_dir(folder.path(""));
+        crate::harness::Ran::from(shell.output().unwrap())
+    };
+    run(&[]).check(0, "edge\t2\n", &[]);
+    assert_eq!(folder.read("out/n.csv"), "3\n5000000000\n");
+    folder.write("other/edge.facts", "x\ty\n");
+    run(&["-Fother", "-D", "there", "-j", "2"]).check(0, "edge\t1\n", &[]);
+    assert_eq!(folder.read("there/path.csv"), "x\ty\n");
+}
+
+#[test]
+fn a_refused_run_makes_no_folder() {
+    let folder = paths();
+    folder.run("souffle paths.dl -D out/deep").check(1, "", &["no such file"]);
+    assert_eq!(folder.names(), ["in", "paths.dl"]);
+}

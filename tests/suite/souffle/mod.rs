@@ -2,5 +2,8 @@
 
 mod command;
 mod errors;
+mod functors;
 mod language;
 mod live;
+mod on_request;
+mod records;

@@ -4,6 +4,7 @@ use std::ops::{ControlFlow, Range};
 
 use smallvec::SmallVec;
 
+use super::compounds::picks;
 use super::execute::Execution;
 use super::pairs::{Chunk, PAIRS, Right};
 use crate::dataflow::{Budget, HaltReason, Wiring};
@@ -30,6 +31,11 @@ impl Execution<'_> {
         inputs: &[Expr],
         slots: &Slots,
     ) {
+        if let Some(constructor) = generator.constructor()
+            && let Some(&[pick]) = picks(inputs, &[Type::Any], slots).as_deref()
+        {
+            return self.take_apart(step, chunk, constructor, pick);
+        }
         self.generate(step, chunk, generator.results(), |hazards, record, emit| {
             let inputs: Option<SmallVec<[Value; 4]>> =
                 inputs.iter().map(|input| evaluate(input, slots, record, hazards)).collect();
@@ -38,6 +44,12 @@ impl Execution<'_> {
     }
 
     pub fn compute(&mut self, step: &Step, chunk: Chunk<'_>, expr: &Expr, ty: Type, slots: &Slots) {
+        if let Expr::Call(function, args) = expr
+            && let Some(constructor) = function.constructor()
+            && let Some(picks) = picks(args, constructor.types(), slots)
+        {
+            return self.build(step, chunk, constructor, &picks);
+        }
         let mut pairs = Vec::with_capacity(chunk.len());
         let mut words = Vec::with_capacity(chunk.len() * ty.words());
         let mut evaluator = Evaluator::new(expr, slots);

@@ -6,6 +6,7 @@
 //! of a pipeline run one after another on a few thousand records at a time, until the records have
 //! to go to another worker or have reached the head of the rule.
 
+mod compounds;
 mod compute;
 mod execute;
 mod lookup;
@@ -52,46 +53,84 @@ pub(super) fn join<'scope>(
     builder.build(move |_| {
         // One round ends before the next begins, so all waiting work has the same timestamp.
         let mut held: Option<[Capability<Time>; 2]> = None;
-        let (mut backlog, mut outbox) = (Backlog::default(), Outbox::default());
+        let mut join = Join::default();
         move |frontiers: &[MutableAntichain<Time>]| {
             input.for_each(|capability, parcel| {
                 let time = capability.stamp().expect_singleton();
                 held.get_or_insert_with(|| [0, 1].map(|port| capability.delayed(time, port)));
-                match parcel.port {
-                    Port::Signal(_) | Port::Sink(_) => outbox.sunk.push(std::mem::take(parcel)),
-                    _ => backlog.push(&wiring, parcel),
-                }
+                join.accept(&wiring, parcel);
             });
             // Closing the epoch on this worker moves the frontier, which brings the operator back.
             let (Some([to_onward, to_sinks]), true) = (&held, wiring.has_begun.get()) else {
                 return;
             };
             let time = *to_onward.time();
-            if wiring.is_stopped() {
-                (backlog, outbox) = Default::default();
-            }
-            let has_all = !frontiers[0].less_equal(&time);
-            if has_all {
-                backlog.release_consolidated();
-            }
-            // A parcel from another worker can arrive before this one has closed the round before.
-            wiring.unsealed.borrow_mut().seal_before(round_of(time));
-            backlog.work(time, &mut Execution::new(&wiring, round_of(time), &mut outbox));
-            outbox.pack_all(&wiring);
-            if !backlog.ready.is_empty() {
+            join.work(&wiring, time, !frontiers[0].less_equal(&time));
+            if join.is_busy() {
                 activator.activate();
-            } else if has_all {
-                outbox.pack_subtotals(&wiring);
             }
             let (mut onward, mut sinks) = (onward_output.activate(), sink_output.activate());
-            outbox.onward.drain(..).for_each(|mut parcel| onward.give(to_onward, &mut parcel));
-            outbox.sunk.drain(..).for_each(|mut parcel| sinks.give(to_sinks, &mut parcel));
-            if backlog.ready.is_empty() && backlog.consolidating.is_empty() && outbox.is_empty() {
+            join.onward().for_each(|mut parcel| onward.give(to_onward, &mut parcel));
+            join.sunk().for_each(|mut parcel| sinks.give(to_sinks, &mut parcel));
+            if join.is_idle() {
                 held = None;
             }
         }
     });
     (onward, sunk)
+}
+
+/// The state of one join on one worker.
+#[derive(Default)]
+pub(super) struct Join {
+    backlog: Backlog,
+    outbox: Outbox,
+}
+
+impl Join {
+    pub fn accept(&mut self, wiring: &Wiring, parcel: &mut Parcel) {
+        match parcel.port {
+            Port::Signal(_) | Port::Sink(_) => self.outbox.sunk.push(std::mem::take(parcel)),
+            _ => self.backlog.push(wiring, parcel),
+        }
+    }
+
+    /// Works until its fuel is used up. If it `has_all` parcels of the round, it holds nothing back.
+    pub fn work(&mut self, wiring: &Wiring, time: Time, has_all: bool) {
+        if wiring.is_stopped() {
+            *self = Self::default();
+        }
+        let Self { backlog, outbox } = self;
+        if has_all {
+            backlog.release_consolidated();
+        }
+        // A parcel from another worker can arrive before this one has closed the round before.
+        wiring.unsealed.borrow_mut().seal_before(round_of(time));
+        backlog.work(time, &mut Execution::new(wiring, round_of(time), outbox));
+        outbox.pack_all(wiring);
+        if has_all && backlog.ready.is_empty() {
+            outbox.pack_subtotals(wiring);
+        }
+    }
+
+    /// Takes its parcels for the next join.
+    pub fn onward(&mut self) -> impl Iterator<Item = Parcel> {
+        self.outbox.onward.drain(..)
+    }
+
+    /// Takes its parcels for the sinks.
+    pub fn sunk(&mut self) -> impl Iterator<Item = Parcel> {
+        self.outbox.sunk.drain(..)
+    }
+
+    /// Whether it could go on at once.
+    pub fn is_busy(&self) -> bool {
+        !self.backlog.ready.is_empty()
+    }
+
+    pub fn is_idle(&self) -> bool {
+        !self.is_busy() && self.backlog.consolidating.is_empty() && self.outbox.is_empty()
+    }
 }
 
 /// Records that wait for their step.

@@ -32,6 +32,6 @@ mod subtotal;
 pub(super) use choice::reducer_for;
 pub(crate) use collect::Derivations;
 pub(super) use first_seen::Sieve;
-pub(super) use operator::reduce;
+pub(super) use operator::{Agenda, reduce};
 pub(super) use reducer::Reducer;
 pub(super) use subtotal::Subtotals;

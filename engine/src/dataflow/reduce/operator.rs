@@ -27,67 +27,89 @@ pub(in crate::dataflow) fn reduce(derived: Parcels<'_>, wiring: Rc<Wiring>) -> P
     builder.build(move |_| {
         // Always at the earliest round that anything waits for.
         let mut held: Option<Capability<Time>> = None;
-        let mut agenda = BTreeSet::<(Round, Member)>::new();
+        let mut agenda = Agenda::default();
         move |frontiers: &[MutableAntichain<Time>]| {
             let mut output = output.activate();
-            let mut reducers = wiring.reducers.borrow_mut();
             input.for_each(|capability, parcel| {
                 let time = *capability.stamp().expect_singleton();
                 if held.as_ref().is_none_or(|held| time < *held.time()) {
                     held = Some(capability.delayed(&time, 0));
                 }
-                let sink = match parcel.port {
-                    Port::Sink(sink) => sink,
-                    Port::Signal(Signal::Abandon) => return wiring.watch.has_overshot.set(true),
-                    Port::Signal(Signal::Resume) => {
-                        let waiting = reducers.iter().zip(0..);
-                        return agenda.extend(
-                            waiting.filter_map(|(it, member)| Some((it.next_round()?, member))),
-                        );
-                    }
-                    port => unreachable!("{port:?} is not reduced"),
-                };
-                let member = sink.member();
-                if wiring.is_stopped_in(wiring.reduce_costs[member].1) {
-                    return drop(parcel.take_records());
-                }
-                let cost = &wiring.reduce_costs[member].0;
-                if let Some(changes) =
-                    cost.timing(|| reducers[member].accept(sink, parcel.take_records()))
-                {
-                    announce(&wiring, member, round_of(time), changes, |mut it| {
-                        output.give(&capability, &mut it)
-                    });
-                }
-                agenda.extend(reducers[member].next_round().map(|round| (round, member)));
+                let send = &mut |mut it| output.give(&capability, &mut it);
+                agenda.accept(&wiring, round_of(time), parcel, send);
             });
 
             while let Some(capability) = &mut held {
-                let Some(&(round, member)) = agenda.first().filter(|_| !wiring.is_stopped()) else {
-                    agenda.clear();
-                    held = None;
+                let Some(round) = agenda.next_round().filter(|_| !wiring.is_stopped()) else {
+                    (agenda, held) = Default::default();
                     break;
                 };
                 capability.downgrade(&in_round(*capability.time(), round));
                 if frontiers[0].less_equal(capability.time()) {
                     break;
                 }
-                agenda.pop_first();
-                let (cost, mut hazards) = (&wiring.reduce_costs[member].0, Hazards::default());
-                let halted = || wiring.context.halted_in(wiring.reduce_costs[member].1);
-                match cost.timing(|| reducers[member].reduce(round, &mut hazards, &halted)) {
-                    Ok(changes) => announce(&wiring, member, round, changes, |mut it| {
-                        output.give(capability, &mut it)
-                    }),
-                    Err(error) => report(&wiring, member, error),
-                }
-                cost.note(hazards);
-                wiring.context.options.monitor.count_rows(reducers[member].take_work());
-                agenda.extend(reducers[member].next_round().map(|round| (round, member)));
+                agenda.reduce_next(&wiring, &mut |mut it| output.give(capability, &mut it));
             }
         }
     });
     reduced
+}
+
+/// The rounds that the members have yet to reduce on one worker.
+#[derive(Default)]
+pub(in crate::dataflow) struct Agenda(BTreeSet<(Round, Member)>);
+
+impl Agenda {
+    /// Takes a `parcel` of `round`, and sends the changes that follow whatever else the round brings.
+    pub fn accept(
+        &mut self,
+        wiring: &Wiring,
+        round: Round,
+        parcel: &mut Parcel,
+        send: &mut dyn FnMut(Parcel),
+    ) {
+        let sink = match parcel.port {
+            Port::Sink(sink) => sink,
+            Port::Signal(Signal::Abandon) => return wiring.watch.has_overshot.set(true),
+            Port::Signal(Signal::Resume) => return self.resume(wiring),
+            port => unreachable!("{port:?} is not reduced"),
+        };
+        let member = sink.member();
+        let ((cost, origin), reducer) =
+            (&wiring.reduce_costs[member], &mut wiring.reducers.borrow_mut()[member]);
+        if wiring.is_stopped_in(*origin) {
+            return drop(parcel.take_records());
+        }
+        if let Some(changes) = cost.timing(|| reducer.accept(sink, parcel.take_records())) {
+            announce(wiring, member, round, changes, send);
+        }
+        self.0.extend(reducer.next_round().map(|round| (round, member)));
+    }
+
+    /// Takes over what the members of a paused loop have waiting.
+    pub fn resume(&mut self, wiring: &Wiring) {
+        let reducers = wiring.reducers.borrow();
+        self.0.extend(reducers.iter().zip(0..).filter_map(|(it, at)| Some((it.next_round()?, at))));
+    }
+
+    pub fn next_round(&self) -> Option<Round> {
+        self.0.first().map(|it| it.0)
+    }
+
+    /// Reduces one member in the next round, all of whose derivations must have come.
+    pub fn reduce_next(&mut self, wiring: &Wiring, send: &mut dyn FnMut(Parcel)) {
+        let Some((round, member)) = self.0.pop_first() else { return };
+        let ((cost, origin), reducer) =
+            (&wiring.reduce_costs[member], &mut wiring.reducers.borrow_mut()[member]);
+        let (mut hazards, halted) = (Hazards::default(), || wiring.context.halted_in(*origin));
+        match cost.timing(|| reducer.reduce(round, &mut hazards, &halted)) {
+            Ok(changes) => announce(wiring, member, round, changes, send),
+            Err(error) => report(wiring, member, error),
+        }
+        cost.note(hazards);
+        wiring.context.options.monitor.count_rows(reducer.take_work());
+        self.0.extend(reducer.next_round().map(|round| (round, member)));
+    }
 }
 
 fn announce(
@@ -95,7 +117,7 @@ fn announce(
     member: Member,
     round: Round,
     changes: Records,
-    mut send: impl FnMut(Parcel),
+    mut send: &mut dyn FnMut(Parcel),
 ) {
     let context = &wiring.context;
     if changes.is_empty() {
@@ -110,8 +132,12 @@ fn announce(
         let limit = Limit::Rounds(context.options.max_rounds);
         return context.halt.raise(HaltReason::Limit(limit, busiest.map(|it| plan.clauses[it].1)));
     }
-    if wiring.watch.calls_for_pause(changes.len()) {
-        (0..context.router.peers).for_each(|worker| send(Parcel::signal(Signal::Pause, worker)));
+    let signal = match wiring.watch.calls_for_pause(changes.len()) {
+        true => Some(Signal::Pause),
+        false => wiring.pace.calls_for_relay(round, wiring).then_some(Signal::Relay),
+    };
+    if let Some(signal) = signal {
+        (0..context.router.peers).for_each(|worker| send(Parcel::signal(signal, worker)));
     }
     // Only a later edit needs to know in which round a row came. Without that, a row that comes and goes
     // cancels when its index merges, and joins no longer meet it.

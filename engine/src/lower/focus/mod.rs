@@ -36,7 +36,7 @@ enum Prospect {
 /// `facts` may move to relations of its own.
 pub(crate) fn focus(program: &Program, roots: &[RelationName], facts: &mut Datasets) -> Program {
     let components = Components::of(program);
-    let needed = components.needed_by(roots);
+    let needed = program.needed_by(roots.iter().copied());
     let mut rules = Rules::new(program, &needed, roots, facts);
     let mut prospects = foldhash::HashMap::default();
     let mut bottom_up = Vec::new();

@@ -13,7 +13,7 @@ use itertools::{Itertools, chain};
 use super::LiveGraph;
 use crate::lower::builder::{lower, lower_region};
 use crate::lower::{Graph, NodeId, StatedFacts};
-use crate::{AboutRelation, LiteralKind, Program, RelationName, Rule, Visibility};
+use crate::{AboutRelation, LiteralKind, Program, RelationName, Rule};
 
 /// Once the search for a region has taken so many steps, lowering the whole program is about as quick.
 const STEPS_PER_RULE: usize = 8;
@@ -66,7 +66,7 @@ impl Region {
         part.relations.extend(chain(&region, &read).filter_map(declared));
         let derived_elsewhere = read.into_iter().filter(|&it| has_rules(new, it)).collect();
         let is_live = |&name: &RelationName| {
-            new.relations.contains_key(&name) && !is_internal(new, name)
+            new.relations.contains_key(&name) && !is_optional(new, name)
                 || new.queries.of(name).next().is_some()
         };
         let roots = affected.iter().copied().filter(is_live).collect_vec();
@@ -78,8 +78,9 @@ fn has_rules(program: &Program, relation: RelationName) -> bool {
     program.rules.of(relation).next().is_some()
 }
 
-fn is_internal(program: &Program, relation: RelationName) -> bool {
-    program.relations.get(&relation).is_some_and(|it| it.visibility == Visibility::Internal)
+/// Whether `relation` is evaluated only if something reads it.
+fn is_optional(program: &Program, relation: RelationName) -> bool {
+    program.relations.get(&relation).is_some_and(|it| !it.visibility.is_kept())
 }
 
 /// Its methods give `None` once it has run out of steps.
@@ -108,9 +109,9 @@ impl Search<'_> {
         }
         let mut todo = chain(rules.removed, rules.added).map(Rule::relation).collect_vec();
         todo.extend(chain(queries.removed, queries.added).map(|query| query.relation));
-        todo.extend(relisted.iter().filter(|&&it| is_internal(new, it)));
+        todo.extend(relisted.iter().filter(|&&it| is_optional(new, it)));
         let redeclared = difference.relations().filter(|change| {
-            !change.keeps_types() || is_internal(old, change.name) != is_internal(new, change.name)
+            !change.keeps_types() || is_optional(old, change.name) != is_optional(new, change.name)
         });
         let redeclared = redeclared.map(|change| change.name).collect_vec();
         todo.extend(&redeclared);
@@ -126,8 +127,8 @@ impl Search<'_> {
             for (program, searched) in &mut versions {
                 todo.extend(self.recursion_of(program, relation, searched)?);
             }
-            // The rules of an internal relation may have been written into the nodes of its readers.
-            let affects_readers = is_internal(new, relation)
+            // An optional relation is lowered only through its readers, whose nodes may also hold its rules.
+            let affects_readers = is_optional(new, relation)
                 || redeclared.contains(&relation)
                 || has_rules(old, relation) != has_rules(new, relation);
             // A recursive group-by may have become a search, or have ceased to be one.

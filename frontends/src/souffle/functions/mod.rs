@@ -2,16 +2,16 @@
 
 mod floats;
 mod numbers;
+mod ordinal;
 mod pattern;
-mod terms;
 mod text;
 
 use tidelog_engine::{Function, Hazard, Type, Value};
 
 pub use self::floats::{general_form, read_float};
 pub use self::numbers::{bitwise, convert, power, range, read_integer, reinterpret};
+pub use self::ordinal::ordinal;
 pub use self::pattern::matches;
-pub use self::terms::{build, fields_of, ordinal};
 pub use self::text::{concatenate, contains, length, substring, to_symbol};
 
 /// A function whose failure draws a warning for its rule.

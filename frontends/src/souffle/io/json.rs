@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use foldhash::HashSet;
 use serde_json::Value as Json;
 use serde_json::value::RawValue;
-use tidelog_engine::{Misreading, Table, Text, Value};
+use tidelog_engine::{Compound, Misreading, Table, Text, Value};
 
 use super::Form;
 use crate::souffle::functions::{general_form, read_float};
@@ -42,7 +42,7 @@ fn read_fields(json: &Json, fields: &[(Text, Kind)], types: &Types) -> Option<Ve
             }
             (Kind::Record(_), Json::Null) => Some(nil()),
             (Kind::Record(name), _) => {
-                read_fields(json, types.record(name), types).map(Value::list)
+                Compound::new(None, &read_fields(json, types.record(name), types)?).map(Value::from)
             }
             _ => None,
         }
@@ -88,9 +88,14 @@ fn write_fields(
             write!(out, "{}: ", Json::from(name.as_str()))?;
         }
         match (value, kind) {
-            (Value::List(inner), Kind::Record(name)) => {
+            (Value::Compound(inner), Kind::Record(name)) if inner.tag().is_none() => {
                 stacker::maybe_grow(64 << 10, 1 << 20, || {
-                    write_fields(form, inner, form.types.record(name), out)
+                    write_fields(
+                        form,
+                        &Vec::from_iter(inner.fields()),
+                        form.types.record(name),
+                        out,
+                    )
                 })?;
             }
             (Value::String(text), _) => write!(out, "{}", Json::from(text.as_str()))?,

@@ -2,22 +2,20 @@
 
 use std::borrow::Cow;
 
-use tidelog_engine::{Misreading, Table, Text, Value};
+use tidelog_engine::{Compound, Misreading, Table, Text, Value};
 
 use super::Form;
 use super::usual_line::UsualLine;
 use crate::common::diagnostic::counted;
 use crate::souffle::functions::{read_float, read_integer};
-use crate::souffle::types::{Kind, Types, nil};
+use crate::souffle::types::{Kind, Types, nil, tag_of};
 
 pub fn read(form: &Form, text: &str, rows: &mut Table) -> Result<(), Misreading> {
     let (delimiter, wanted) = (form.delimiter(), form.fields.iter().max().map_or(0, |it| it + 1));
     let (mut rest, mut fields, mut row) = (text, Vec::new(), Vec::new());
     let usual = UsualLine::of(form);
     while !rest.is_empty() {
-        if let Some(after) = usual.as_ref().and_then(|it| it.read(rest, &mut row))
-            && rows.push(&row).is_ok()
-        {
+        if let Some(after) = usual.as_ref().and_then(|it| it.read(rest, rows)) {
             rest = after;
             continue;
         }
@@ -116,7 +114,7 @@ pub(super) fn whole_field(field: &str, kind: Kind, types: &Types) -> Option<Valu
         return Some(field.into());
     }
     let mut reader = Terms { rest: field, types };
-    reader.value(kind, ']', Value::DEEPEST).filter(|_| reader.rest.is_empty())
+    reader.value(kind, ']').filter(|_| reader.rest.is_empty())
 }
 
 /// Reads values that may be nested.
@@ -131,28 +129,27 @@ impl Terms<'_> {
         Some(())
     }
 
-    /// A value within a bracket that `close` ends, with at most so many `levels`.
+    /// A value within a bracket that `close` ends.
     #[inline]
-    fn value(&mut self, kind: Kind, close: char, levels: usize) -> Option<Value> {
+    fn value(&mut self, kind: Kind, close: char) -> Option<Value> {
         let ty = self.types.column(kind);
         let value;
         (value, self.rest) = match kind {
             Kind::Number | Kind::Unsigned => read_integer(self.rest, ty, kind == Kind::Unsigned)?,
             Kind::Float => read_float(self.rest, ty)?,
             _ => {
-                return stacker::maybe_grow(64 << 10, 1 << 20, || {
-                    self.compound(kind, close, levels)
-                });
+                return stacker::maybe_grow(64 << 10, 1 << 20, || self.compound(kind, close));
             }
         };
         Some(value)
     }
 
-    fn compound(&mut self, kind: Kind, close: char, levels: usize) -> Option<Value> {
+    fn compound(&mut self, kind: Kind, close: char) -> Option<Value> {
         match kind {
             Kind::Record(_) if self.eat("nil").is_some() => Some(nil()),
             Kind::Record(name) => {
-                self.fields(self.types.record(name), ["[", "]"], levels).map(Value::list)
+                Compound::new(None, &self.fields(self.types.record(name), ["[", "]"])?)
+                    .map(Value::from)
             }
             Kind::Algebraic(wanted) => {
                 self.eat("$")?;
@@ -164,29 +161,21 @@ impl Terms<'_> {
                 let (_, fields) = self.types.branch(tag).filter(|it| it.0 == wanted)?;
                 self.rest = &self.rest[length..];
                 let is_bare = fields.is_empty() && !self.rest.starts_with('(');
-                Some(Value::Record(
-                    tag,
-                    if is_bare { Vec::new() } else { self.fields(fields, ["(", ")"], levels)? }
-                        .into(),
-                ))
+                let fields = if is_bare { Vec::new() } else { self.fields(fields, ["(", ")"])? };
+                Compound::new(Some(tag_of(tag)), &fields).map(Value::from)
             }
             _ => self.symbol(close),
         }
     }
 
-    fn fields(
-        &mut self,
-        fields: &[(Text, Kind)],
-        [open, close]: [&str; 2],
-        levels: usize,
-    ) -> Option<Vec<Value>> {
-        let (mut values, levels) = (Vec::with_capacity(fields.len()), levels.checked_sub(1)?);
+    fn fields(&mut self, fields: &[(Text, Kind)], [open, close]: [&str; 2]) -> Option<Vec<Value>> {
+        let mut values = Vec::with_capacity(fields.len());
         self.eat(open)?;
         for &(_, kind) in fields {
             if !values.is_empty() {
                 self.eat(",")?;
             }
-            values.push(self.value(kind, close.chars().next()?, levels)?);
+            values.push(self.value(kind, close.chars().next()?)?);
         }
         self.eat(close).map(|()| values)
     }

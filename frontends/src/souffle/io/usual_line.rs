@@ -1,17 +1,14 @@
-//! Reading the usual line of a fact file in one pass. It has only short numbers and plain symbols, in the
+//! Reading the usual line of a fact file in one pass. It has only decimal integers and plain symbols, in the
 //! order of the columns. Any other line is left to `read`, which knows all forms and all errors.
 
 use itertools::Itertools;
-use tidelog_engine::{Type, Value};
+use tidelog_engine::{Cell, Table, Type, read_decimal};
 
 use super::Form;
 
-/// Any number of so many digits fits in 32 bits.
-const SAFE_DIGITS: usize = 9;
-
 pub struct UsualLine {
     delimiter: u8,
-    types: Vec<Type>,
+    columns: usize,
 }
 
 impl UsualLine {
@@ -23,40 +20,35 @@ impl UsualLine {
             && b"\t,;| ".contains(&delimiter)
             && !types.is_empty()
             && form.fields.iter().copied().eq(0..types.len())
-            && types.iter().all(|it| matches!(it, Type::I32 | Type::I64 | Type::String));
-        is_usual.then_some(Self { delimiter, types })
+            && types.iter().all(|it| it.is_integer() || *it == Type::String);
+        is_usual.then_some(Self { delimiter, columns: types.len() })
     }
 
-    /// Makes `row` the first line of `text`, and gives the text after that line.
+    /// Adds the first line of `text` to `rows`, and gives the text after that line.
     #[inline]
-    pub fn read<'t>(&self, text: &'t str, row: &mut Vec<Value>) -> Option<&'t str> {
-        let (bytes, mut at) = (text.as_bytes(), 0);
-        row.clear();
-        for &ty in &self.types {
-            if !row.is_empty() {
-                (*bytes.get(at)? == self.delimiter).then(|| at += 1)?;
-            }
-            let start = at;
+    pub fn read<'t>(&self, text: &'t str, rows: &mut Table) -> Option<&'t str> {
+        let (bytes, mut at, mut left) = (text.as_bytes(), 0, self.columns);
+        rows.push_cells(|ty| {
+            let (start, cell);
+            (start, left) = (at, left - 1);
             if ty == Type::String {
                 let ends_field =
                     |&it: &u8| it == self.delimiter || matches!(it, b'\n' | b'\r' | b'[');
                 at += bytes[at..].iter().position(ends_field)?;
-                row.push(text[start..at].into());
-                continue;
+                cell = Cell::Text(text[start..at].into());
+            } else {
+                let number;
+                (number, at) = read_decimal(bytes, at)?;
+                cell = Cell::Integer(number);
             }
-            let mut number = 0i32;
-            while let Some(digit @ 0..=9) = bytes.get(at).map(|it| it.wrapping_sub(b'0')) {
-                (number, at) = (number.wrapping_mul(10).wrapping_add(digit.into()), at + 1);
-            }
-            if !(1..=SAFE_DIGITS).contains(&(at - start)) {
-                return None;
-            }
-            row.push(if ty == Type::I32 { Value::I32(number) } else { Value::I64(number.into()) });
-        }
-        match bytes[at..] {
-            [b'\n', ..] => Some(&text[at + 1..]),
-            [b'\r', b'\n', ..] => Some(&text[at + 2..]),
-            _ => None,
-        }
+            at += match bytes[at..] {
+                [byte, ..] if left > 0 => (byte == self.delimiter).then_some(1)?,
+                [b'\n', ..] => 1,
+                [b'\r', b'\n', ..] => 2,
+                _ => return None,
+            };
+            Some(cell)
+        })?;
+        Some(&text[at..])
     }
 }

@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use itertools::Itertools;
-use tidelog_engine::{Table, Value};
+use tidelog_engine::{Compound, Table, Value};
 
 use super::{Form, json};
 use crate::common::output::{Framing, RowWriter};
@@ -59,26 +59,26 @@ impl Form {
                 let quotes = if is_inner { "\"\"" } else { "" };
                 write!(out, "{quotes}{}{quotes}", text.as_str().replace('"', "\\\"\""))
             }
-            Value::String(text) | Value::Atom(text) => out.write_all(text.as_str().as_bytes()),
-            Value::List(fields) => self.fields(fields, *b"[]", out),
-            Value::Record(branch, fields) => {
-                write!(out, "${branch}")?;
-                if fields.is_empty() { Ok(()) } else { self.fields(fields, *b"()", out) }
-            }
+            Value::String(text) => out.write_all(text.as_str().as_bytes()),
+            &Value::Compound(compound) => match compound.tag() {
+                None => self.fields(compound, *b"[]", out),
+                Some(tag) if compound.fields().len() == 0 => write!(out, "{tag}"),
+                Some(tag) => write!(out, "{tag}").and_then(|()| self.fields(compound, *b"()", out)),
+            },
             other => write!(out, "{other}"),
         }
     }
 
     fn fields(
         &self,
-        fields: &[Value],
+        compound: Compound,
         [open, close]: [u8; 2],
         out: &mut Vec<u8>,
     ) -> io::Result<()> {
         out.push(open);
-        for (position, field) in fields.iter().enumerate() {
+        for (position, field) in compound.fields().enumerate() {
             out.extend(if position > 0 { &b", "[..] } else { b"" });
-            stacker::maybe_grow(64 << 10, 1 << 20, || self.value(field, true, out))?;
+            stacker::maybe_grow(64 << 10, 1 << 20, || self.value(&field, true, out))?;
         }
         out.write_all(&[close])
     }

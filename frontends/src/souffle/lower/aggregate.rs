@@ -31,11 +31,14 @@ impl RuleLowering<'_, '_> {
         let needs_keys = has_zero && !keys.is_empty() && !scope.has_room_for_a_choice();
         let guard = (needs_guard || needs_keys).then(|| self.guard(&keys, scope));
 
-        let locals = if has_zero || it.aggregator == Aggregator::Mean {
+        let mut locals = if has_zero || it.aggregator == Aggregator::Mean {
             self.vars_named(&it.counted)
         } else {
             witnesses.clone()
         };
+        // A sum of integers needs its variable only once, since the order of the solutions makes no difference.
+        let summed = it.target.as_ref().and_then(|it| it.var()).map(|name| self.var(name));
+        locals.retain(|&local| !(has_zero && ty.is_integer() && Some(local) == summed));
         let target = it.target.as_ref().map(|_| self.program.out.var(ty));
         let columns = keys.iter().chain(&locals).chain(&target).copied().collect_vec();
         let rows = self.internal("rows", &columns);
@@ -77,13 +80,18 @@ impl RuleLowering<'_, '_> {
         let mut ways =
             vec![self.result_of(group_by, [keys.clone(), witnesses].concat(), result, span)];
         if has_zero && domain.is_none() {
-            let any_row = columns
-                .iter()
-                .map(|it| if keys.contains(it) { Term::Var(*it) } else { Term::Wildcard });
-            ways.push(vec![
-                absent(rows, any_row.collect(), span),
-                bind(result, zero(ty).into(), unwritten(span)),
-            ]);
+            // The keys without rows are told from the results, of which there are fewer than rows.
+            let columns = [&keys[..], &[result]].concat();
+            let totals = self.internal("totals", &columns);
+            self.program.out.rule(totals, exprs(&columns), ways.remove(0), self.rule.span);
+            let any_total = [terms(&keys), vec![Term::Wildcard]].concat();
+            ways = vec![
+                vec![atom(totals, terms(&columns), span)],
+                vec![
+                    absent(totals, any_total, span),
+                    bind(result, zero(ty).into(), unwritten(span)),
+                ],
+            ];
         }
         scope.pieces.push(Piece { ways, is_recursive });
         scope.ground.0.extend(it.witnesses.iter().copied().chain(it.result.var()));

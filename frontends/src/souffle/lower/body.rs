@@ -1,7 +1,9 @@
 //! Lowering a conjunction, in an order in which each unit has the values that it needs.
 
 use itertools::Itertools;
-use tidelog_engine::{self as engine, BinaryOp, Literal, LiteralKind, Span, Term, UnaryOp, Var};
+use tidelog_engine::{
+    self as engine, BinaryOp, Generator, Literal, LiteralKind, Span, Term, UnaryOp, Var,
+};
 
 use super::expr::ordinal_operands;
 use super::scope::{Piece, Scope};
@@ -174,15 +176,7 @@ impl RuleLowering<'_, '_> {
                 scope.add(bind(self.var(*name), value.into(), span));
             }
             ExprKind::Record(fields) | ExprKind::Branch(_, fields) if is_open => {
-                let branch = if let ExprKind::Branch(name, _) = pattern.kind {
-                    Some(name.text)
-                } else {
-                    None
-                };
-                let generator = functions::fields_of(
-                    branch,
-                    &fields.iter().map(|it| self.type_of(it)).collect_vec(),
-                );
+                let generator = Generator::taking_apart(self.constructor(pattern));
                 let (inputs, outputs) = (vec![value.into()], self.terms(fields, scope, matches)?);
                 scope.add(Literal {
                     kind: LiteralKind::Generate { generator, inputs, outputs },

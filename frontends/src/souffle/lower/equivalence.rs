@@ -2,7 +2,7 @@
 
 use tidelog_engine::{self as engine, Aggregator, BinaryOp, GroupBy, Term, Text, Type, Var};
 
-use super::{Layout, Lowering, Reading};
+use super::{Layout, Lowering, Pool, Reading};
 use crate::common::builder::{atom, bind, exprs, group, grouped, terms, unwritten};
 use crate::common::names;
 
@@ -76,20 +76,29 @@ impl Lowering<'_> {
         }
     }
 
-    /// Closes `relation` under symmetry and transitivity by rules. Within its own recursion the least element
-    /// of a class would keep changing, and take back what has been derived from it.
-    pub(super) fn close_by_rules(&mut self, relation: Text, layout: &Layout) {
-        let (ty, span) = (self.schema.column_types(relation)[0], self.span_of(relation));
-        let reading = layout.inside.clone().unwrap_or(Reading::Relation(relation.as_str().into()));
+    /// Lists the pairs of a `relation` that depends on itself, by following the links that its rules derive. Within
+    /// its own recursion the least element of a class would keep changing, and take back what has come of it.
+    pub(super) fn close_by_links(&mut self, relation: Text) -> Layout {
+        let (pool, span) =
+            (self.pool(relation, "links", vec![Some(0), Some(1)]), self.span_of(relation));
+        let (own, ty) = (relation.as_str().into(), self.schema.column_types(relation)[0]);
         let [a, b, c] = ["a", "b", "c"].map(|name| self.out.named(name, ty));
-        let pair = |first: Var, second: Var| reading.literal(terms(&[first, second]), span);
+        let pair = |relation, first: Var, second: Var| {
+            atom(relation, terms(&[first, second]), unwritten(span))
+        };
+        self.out.rule(pool.relation, exprs(&[b, a]), vec![pair(pool.relation, a, b)], span);
+        self.out.rule(own, exprs(&[a, b]), vec![pair(pool.relation, a, b)], span);
+        self.out.rule(own, exprs(&[a, c]), vec![pair(own, a, b), pair(pool.relation, b, c)], span);
+        self.pooled(relation, pool)
+    }
+
+    /// Closes `relation` under symmetry and transitivity by rules that read its last layer, and fill its first.
+    pub(super) fn close_by_rules(&mut self, relation: Text, last: &Reading, first: &Pool) {
+        let (ty, span) = (self.schema.column_types(relation)[0], self.span_of(relation));
+        let [a, b, c] = ["a", "b", "c"].map(|name| self.out.named(name, ty));
+        let pair = |first: Var, second: Var| last.literal(terms(&[first, second]), span);
         for (head, body) in [([b, a], vec![pair(a, b)]), ([a, c], vec![pair(a, b), pair(b, c)])] {
-            match &layout.pool {
-                Some(pool) => {
-                    self.out.rule(pool.relation, pool.row(&exprs(&head), true), body, span)
-                }
-                None => self.out.rule(relation.as_str().into(), exprs(&head), body, span),
-            }
+            self.out.rule(first.relation, first.row(&exprs(&head), true), body, span);
         }
     }
 }

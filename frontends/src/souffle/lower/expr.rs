@@ -1,6 +1,8 @@
 //! Lowering expressions.
 
-use tidelog_engine::{self as engine, BinaryOp, Function, Hazards, Law, Type, UnaryOp, Value};
+use tidelog_engine::{
+    self as engine, BinaryOp, Constructor, Function, Hazards, Law, Type, UnaryOp, Value,
+};
 
 use super::RuleLowering;
 use crate::Diagnostic;
@@ -9,7 +11,7 @@ use crate::souffle::functions;
 use crate::souffle::kinds::{Kinds, literal};
 use crate::souffle::normal::vars_of;
 use crate::souffle::syntax::ast::{Expr, ExprKind, Operator};
-use crate::souffle::types::Kind;
+use crate::souffle::types::{Kind, tag_of};
 
 /// What `expr` takes the ordinal of, if it does so of something that is no number.
 pub fn ordinal_operand<'e>(expr: &'e Expr, kinds: &Kinds) -> Option<&'e Expr> {
@@ -45,8 +47,15 @@ impl RuleLowering<'_, '_> {
         let (ty, mut args) = (self.type_of(expr), self.values(expr.operands())?);
         let function = match &expr.kind {
             ExprKind::Var(name) => return Ok(self.var(*name).into()),
-            ExprKind::Record(_) => functions::build(None),
-            ExprKind::Branch(name, _) => functions::build(Some(name.text)),
+            ExprKind::Record(_) | ExprKind::Branch(..) => {
+                Function::building(self.constructor(expr))
+            }
+            ExprKind::External(name, _)
+                if let Some(function) =
+                    self.program.schema.supplied.function(name.text.as_str(), ty) =>
+            {
+                function
+            }
             ExprKind::Cast(..) | ExprKind::Apply(Operator::Ord, _) => {
                 match (self.kinds.of(&expr.operands()[0]), self.kinds.of(expr)) {
                     (from, to) if from == to => return Ok(args.remove(0)),
@@ -72,6 +81,13 @@ impl RuleLowering<'_, '_> {
             _ => return Err(Diagnostic::error("this has no value").at(expr.span).into()),
         };
         Ok(folded(engine::Expr::Call(function, args)))
+    }
+
+    /// That of a record or an algebraic value.
+    pub(super) fn constructor(&self, expr: &Expr) -> Constructor {
+        let tag =
+            if let ExprKind::Branch(name, _) = expr.kind { Some(tag_of(name.text)) } else { None };
+        Constructor::new(tag, &Vec::from_iter(expr.operands().iter().map(|it| self.type_of(it))))
     }
 
     fn apply(&self, operator: Operator, expr: &Expr, mut args: Vec<engine::Expr>) -> engine::Expr {

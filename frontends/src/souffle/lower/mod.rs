@@ -87,6 +87,13 @@ pub struct Layout {
     best: Option<usize>,
 }
 
+impl Layout {
+    /// Whether it is an equivalence that rules read without listing its pairs.
+    pub fn has_classes(&self) -> bool {
+        matches!(self.outside, Some(Reading::Classes(_)))
+    }
+}
+
 pub type Layouts = HashMap<Text, Layout>;
 
 /// What the rules of one program share.

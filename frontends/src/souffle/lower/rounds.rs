@@ -79,10 +79,10 @@ impl Lowering<'_> {
                 self.pass_on(name, &last, &first);
             }
             self.publish(name, &last);
-            layout.inside = Some(last);
             if relation.qualifiers.is_equivalence {
-                self.close_by_rules(name, &layout);
+                self.close_by_rules(name, &last, &first);
             }
+            layout.inside = Some(last);
             layouts.push((name, layout));
         }
         layouts.iter_mut().for_each(|it| it.1.limits.clone_from(&limits));

@@ -38,6 +38,15 @@ impl Macros {
         self.defined.contains_key(name) || matches!(name, "__FILE__" | "__LINE__")
     }
 
+    /// Each macro's name, and what follows `#define` for it: the name with any parameters, and the body.
+    pub fn definitions(&self) -> impl Iterator<Item = (String, (String, String))> {
+        self.defined.iter().map(|(name, definition)| {
+            let list = definition.parameters.iter().map(|it| format!("({})", it.join(",")));
+            let body = definition.body.iter().map(|it| &it.text).join("");
+            (name.to_string(), (format!("{name}{}", list.format("")), body))
+        })
+    }
+
     pub fn undefine(&mut self, name: &str) {
         self.defined.remove(name);
     }

@@ -6,6 +6,7 @@
 
 mod condition;
 mod expanded;
+mod line;
 mod macros;
 mod tokens;
 
@@ -16,13 +17,14 @@ use itertools::Itertools;
 use tidelog_engine::{SourceId, Span};
 
 pub use self::expanded::Expanded;
+pub use self::line::Definitions;
 use self::macros::Macros;
 pub use self::tokens::quoted;
 use self::tokens::{Kind, Token, trimmed};
 use super::Dialect;
 use crate::common::context::Context;
 use crate::common::diagnostic::Checked;
-use crate::{Diagnostic, Language, Source};
+use crate::{Diagnostic, Language, Source, Sources};
 
 const DEEPEST_INCLUDE: usize = 200;
 
@@ -85,7 +87,7 @@ impl Preprocessor {
         for line in all.split_inclusive(|it| it.kind == Kind::LineEnd) {
             match trimmed(line) {
                 [hash, rest @ ..] if hash.is("#") => {
-                    self.flush(&mut text, out, context)?;
+                    self.flush(&mut text, out, context.sources)?;
                     let span = hash.span.to(rest.last().unwrap_or(hash).span);
                     self.directive(trimmed(rest), span, &mut open, out, context)?;
                 }
@@ -93,20 +95,15 @@ impl Preprocessor {
                 _ => {}
             }
         }
-        self.flush(&mut text, out, context)?;
+        self.flush(&mut text, out, context.sources)?;
         self.macros.line_shift = outer_shift;
         open.pop()
             .map_or(Ok(()), |it| Err(Diagnostic::error("this has no `#endif`").at(it.span).into()))
     }
 
-    fn flush(
-        &mut self,
-        text: &mut Vec<Token>,
-        out: &mut Expanded,
-        context: &Context<'_>,
-    ) -> Checked {
-        for token in self.macros.expand(std::mem::take(text), context.sources)? {
-            out.push(&token.text, token.span, context.sources.text(token.span) == &*token.text);
+    fn flush(&mut self, text: &mut Vec<Token>, out: &mut Expanded, sources: &Sources) -> Checked {
+        for token in self.macros.expand(std::mem::take(text), sources)? {
+            out.push(&token.text, token.span, sources.text(token.span) == &*token.text);
         }
         Ok(())
     }

@@ -5,7 +5,7 @@ mod body;
 pub mod editing;
 mod expr;
 mod item;
-mod lexer;
+pub mod lexer;
 
 use tidelog_engine::{Span, Text};
 

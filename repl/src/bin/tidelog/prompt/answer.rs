@@ -74,8 +74,12 @@ impl Prompt<'_> {
     }
 
     fn relations(&mut self, session: &Session) -> Fallible {
-        let row =
-            |it: Relation| session.size(&it.name).map(|n| vec![it.to_string(), n.to_string()]);
+        let row = |it: Relation| {
+            let size = session.is_evaluated(&it.name).then(|| session.size(&it.name)).transpose();
+            size.map(|size| {
+                vec![it.to_string(), size.map_or("not evaluated".into(), |n| n.to_string())]
+            })
+        };
         let rows: Vec<_> = session.relations().into_iter().map(row).try_collect()?;
         self.list(&Grid::new([("relation", Left), ("rows", Right)], rows))
     }

@@ -1,8 +1,10 @@
 //! `tidelog souffle`: Soufflé's own command line, for the scripts that exist.
 
-use std::ffi::OsString;
+mod script;
+
+use std::ffi::{OsStr, OsString};
 use std::num::NonZeroUsize;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::error::ErrorKind;
 use clap::{Arg, ArgAction, CommandFactory, FromArgMatches, Parser};
@@ -34,6 +36,12 @@ struct SouffleArguments {
     /// Worker threads, or auto [default: one for each core]
     #[arg(short, long, value_name = "N", value_parser = jobs)]
     jobs: Option<u8>,
+    /// Write a script that holds the program and runs it, and do not run it now
+    #[arg(short = 'o', long = "dl-program", value_name = "FILE")]
+    script: Option<PathBuf>,
+    /// Run the program even with -o
+    #[arg(short, long, short_alias = 'C', alias = "compile-many")]
+    compile: bool,
     /// Show no warnings
     #[arg(short = 'w', long)]
     no_warn: bool,
@@ -75,9 +83,7 @@ const NO_CODE: Treatment =
     Treatment::Refused("tidelog writes no C++; the `tidelog` crate embeds it in a program");
 
 /// Each has its names, and whether it takes a value.
-const FOREIGN_OPTIONS: [(Option<char>, &str, bool, Treatment); 25] = [
-    (Some('c'), "compile", false, Treatment::Ignored),
-    (Some('C'), "compile-many", false, Treatment::Ignored),
+const FOREIGN_OPTIONS: [(Option<char>, &str, bool, Treatment); 22] = [
     (Some('v'), "verbose", false, Treatment::Ignored),
     (None, "legacy", false, Treatment::Ignored),
     (Some('m'), "magic-transform", true, Treatment::Ignored),
@@ -99,12 +105,6 @@ const FOREIGN_OPTIONS: [(Option<char>, &str, bool, Treatment); 25] = [
     (Some('G'), "generate-many", true, NO_CODE),
     (Some('N'), "generate-namespace", true, NO_CODE),
     (Some('s'), "swig", true, NO_CODE),
-    (
-        Some('o'),
-        "dl-program",
-        true,
-        Treatment::Refused("tidelog makes no executable; run the program in its place"),
-    ),
     (Some('t'), "provenance", true, Treatment::Refused("`:why` at the prompt explains any row")),
 ];
 
@@ -162,12 +162,19 @@ impl SouffleArguments {
                 "`--show={what}` is not possible: `tidelog expand` prints the translated rules"
             )));
         }
-        if Language::of_path(&file) != Some(Language::Souffle) {
-            return Err(Failure::Input(format!("the name of {} must end in .dl", file.display())));
-        }
+        self.fact_dir = self.fact_dir.take().or_else(|| self.pragma("fact-dir"));
+        self.output_dir = self.output_dir.take().or_else(|| self.pragma("output-dir"));
         self.limits.lift_for_counting();
-        let program =
-            Program::from_files_in(&[file], self.limits.limits(), &self.dialect.dialect())?;
+        let (limits, dialect) = (self.limits.limits(), self.dialect.dialect());
+        let program = match Language::of_path(&file) {
+            Some(Language::Souffle) => Program::from_files_in(&[file], limits, &dialect)?,
+            _ => {
+                let unreadable =
+                    |error| Failure::Input(format!("cannot read {}: {error}", file.display()));
+                let text = script::program_in(std::fs::read_to_string(&file).map_err(unreadable)?);
+                Program::from_file_text(&file, Language::Souffle, &text, limits, &dialect)?
+            }
+        };
         let warn = |console: &mut Console, warnings: &[_]| {
             console.warn(if self.no_warn { &[] } else { warnings })
         };
@@ -175,14 +182,33 @@ impl SouffleArguments {
         if self.parse_errors || self.show.is_some() {
             return Ok(());
         }
-        let place = self
-            .output_dir
-            .clone()
-            .or_else(|| self.pragma("output-dir"))
-            .map_or(OutputPlace::Declared, |it| output_place(&it));
+        if let Some(path) = &self.script {
+            self.write_script(path, &program)?;
+            if !self.compile {
+                return Ok(());
+            }
+        }
+        let place = self.output_dir.as_deref().map_or(OutputPlace::Declared, output_place);
         let report = program.run_directives(&place, console.stream(), &self.options()?)?;
         warn(console, &report.warnings);
         Ok(())
+    }
+
+    /// As in a program that Soufflé compiles, the folders and workers that are given now become its defaults.
+    fn write_script(&self, path: &Path, program: &Program) -> Fallible {
+        let (bits, jobs) =
+            (self.dialect.word_size.bits().to_string(), self.jobs.map(|it| it.to_string()));
+        let folders = [("-F", &self.fact_dir), ("-D", &self.output_dir)];
+        let folders = folders.into_iter().filter_map(|(flag, it)| Some((flag, it.as_ref()?)));
+        let folders = folders.chain(self.allow_write.iter().map(|it| ("--allow-write", it)));
+        let mut arguments =
+            Vec::from_iter(folders.flat_map(|(flag, it)| [flag.as_ref(), it.as_os_str()]));
+        let others =
+            ["--word-size", &bits].into_iter().chain(jobs.iter().flat_map(|it| ["-j", it]));
+        arguments.extend(others.chain(self.no_warn.then_some("-w")).map(OsStr::new));
+        let options =
+            if self.overwrite { Options::default().overwrite() } else { Options::default() };
+        script::write(path, program, &arguments, &options)
     }
 
     fn pragma(&self, key: &str) -> Option<PathBuf> {
@@ -194,7 +220,7 @@ impl SouffleArguments {
     }
 
     fn options(&self) -> Fallible<Options> {
-        let facts = self.fact_dir.clone().or_else(|| self.pragma("fact-dir"));
+        let facts = self.fact_dir.clone();
         let missing = |path: &PathBuf, why| Failure::Input(format!("{}: {why}", path.display()));
         let facts =
             facts.map(|it| folder(it.clone()).map_err(|why| missing(&it, why))).transpose()?;
