@@ -46,7 +46,7 @@ pub use cluster::{Cluster, Membership, Secret, follow};
 pub use dataset::{Dataset, Datasets, into_datasets};
 pub use error::{Dependency, Error, Feature, GrownJoin, Limit, Through, Warning};
 pub use eval::ExactSum;
-pub use explain::{GroupProof, Obstacle, Premise, Proof, Reason};
+pub use explain::{Cause, Extent, GroupProof, Obstacle, Offers, Premise, Proof, Reason, Selection};
 pub use files::{
     Batch, BinaryFormat, Cells, Encoding, FactReader, FileError, FileNote, FileProblem, Reading,
     StoredField, StoredTable, Survey, SurveyedColumn, TableRequest, build_atomically, decode_utf16,

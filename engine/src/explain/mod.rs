@@ -9,14 +9,18 @@
 //! from earlier rounds. Choosing the derivation with the earliest premises therefore keeps a proof
 //! well-founded and shallow.
 
+mod offers;
 mod proof;
 mod searched;
 mod solve;
 mod why;
 mod why_not;
 
-pub use proof::{GroupProof, Obstacle, Premise, Proof, Reason};
+pub use offers::{Offers, Selection};
+pub use proof::{Cause, GroupProof, Obstacle, Premise, Proof, Reason};
+pub use why::Extent;
 
+use self::offers::WrittenRules;
 use crate::worker::job::Tidy;
 use crate::{Error, RelationName, Session, Value};
 
@@ -26,12 +30,25 @@ type Pattern = [Option<Value>];
 impl Session {
     /// A proof of `row`, or `None` if it does not hold.
     pub fn why(&mut self, relation: RelationName, row: &[Value]) -> Result<Option<Proof>, Error> {
+        self.why_within(relation, row, Extent::default(), &[])
+    }
+
+    /// As [`why`](Self::why), as far as `extent` allows, and through the written rules of the relations that
+    /// have `offers`.
+    pub fn why_within(
+        &mut self,
+        relation: RelationName,
+        row: &[Value],
+        extent: Extent,
+        offers: &[Offers],
+    ) -> Result<Option<Proof>, Error> {
         self.program
             .schema(relation)?
             .encode(row, &mut Vec::new())
             .ok_or(Error::WrongColumns(relation))?;
         self.request(relation)?;
-        let proof = why::prove(self, relation, row);
+        let proof =
+            why::prove(self, &WrittenRules::new(&self.program, offers), relation, row, extent);
         self.pool.run(Tidy)?;
         proof
     }
@@ -43,11 +60,22 @@ impl Session {
         relation: RelationName,
         pattern: &Pattern,
     ) -> Result<Option<Vec<Obstacle>>, Error> {
+        self.why_not_offered(relation, pattern, &[])
+    }
+
+    /// As [`why_not`](Self::why_not), by the written rules of the relations that have `offers`.
+    pub fn why_not_offered(
+        &mut self,
+        relation: RelationName,
+        pattern: &Pattern,
+        offers: &[Offers],
+    ) -> Result<Option<Vec<Obstacle>>, Error> {
         self.schema_for(relation, pattern)?;
         self.request(relation)?;
         let obstacles = match self.matching(relation, pattern) {
             Ok(rows) if rows.is_empty() => {
-                why_not::obstacles(self, relation, pattern, &mut Vec::new()).map(Some)
+                let rules = WrittenRules::new(&self.program, offers);
+                why_not::obstacles(self, &rules, relation, pattern).map(Some)
             }
             other => other.map(|_| None),
         };

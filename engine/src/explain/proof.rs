@@ -33,6 +33,8 @@ pub enum Reason {
     Repeated,
     /// It is derived, but the tree is cut here to keep it readable. Ask about this row to go on.
     Elided,
+    /// It was [offered](crate::Offers) and is kept, though the rows that it came from have gone.
+    Outlived,
 }
 
 /// One literal of a rule, with the values that made it hold.
@@ -94,4 +96,22 @@ pub struct Obstacle {
     pub text: String,
     /// One solution of the earlier literals: the names and values of its variables.
     pub given: Vec<(String, Value)>,
+    /// What else is known of it.
+    pub cause: Cause,
+}
+
+/// What kind of [`Obstacle`] it is.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Cause {
+    /// The literal is an atom of one of the user's relations, and needs a row that matches this pattern.
+    Missing(RelationName, Vec<Option<Value>>),
+    /// The row is [offered](crate::Offers), but not kept.
+    Refused {
+        /// The [name](crate::Selection::name) of the selection.
+        by: &'static str,
+        /// The row that is kept in its place, if that is known.
+        rival: Option<Vec<Value>>,
+    },
+    /// Any other literal fails, or the head does not fit.
+    Other,
 }

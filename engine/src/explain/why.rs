@@ -3,6 +3,7 @@
 use foldhash::{HashMap, HashSet};
 use itertools::Itertools;
 
+use super::offers::WrittenRules;
 use super::solve::{Solution, head_conditions, shared_vars};
 use super::{GroupProof, Pattern, Premise, Proof, Reason};
 use crate::check::Components;
@@ -13,9 +14,26 @@ use crate::{
     Value, Visibility,
 };
 
-/// Past this depth, or this many rows looked into, derived rows are left for another question.
-const MAX_DEPTH: usize = 100;
-const MAX_ROWS: usize = 1000;
+/// How far a proof goes. Beyond that, derived rows are left for another question.
+#[derive(Clone, Copy, Debug)]
+pub struct Extent {
+    /// The levels of rows of the user's relations that are looked into.
+    pub depth: usize,
+    /// How many derived rows are looked into, in all.
+    pub rows: usize,
+}
+
+impl Default for Extent {
+    fn default() -> Self {
+        Self { depth: 100, rows: 1000 }
+    }
+}
+
+/// The most rows that are tried for one premise.
+const MAX_TIED_ROWS: usize = 1000;
+/// One level of a proof needs far less stack than the first, and more is added in steps of the second.
+const STACK_RESERVE: usize = 1 << 20;
+const STACK_STEP: usize = 8 << 20;
 /// The most rows of one group that are shown.
 const MAX_GROUP_ROWS: usize = 10;
 
@@ -25,7 +43,13 @@ type Derivation<'a> = (Option<Round>, &'a Rule, Solution);
 /// `None` means that every way found leads back to a row that is still being proved.
 type Attempt<T> = Result<Option<T>, Error>;
 
-pub(super) fn prove(session: &Session, relation: RelationName, row: &[Value]) -> Attempt<Proof> {
+pub(super) fn prove(
+    session: &Session,
+    rules: &WrittenRules<'_>,
+    relation: RelationName,
+    row: &[Value],
+    extent: Extent,
+) -> Attempt<Proof> {
     if session.matching(relation, &exactly(row))?.is_empty() {
         return Ok(None);
     }
@@ -35,9 +59,12 @@ pub(super) fn prove(session: &Session, relation: RelationName, row: &[Value]) ->
         .collect();
     let components =
         (!session.graph().searched.is_empty()).then(|| Components::of(&session.program));
-    let (ceilings, path, proved, rows_seen) = Default::default();
-    let mut prover = Prover { session, loops, components, ceilings, path, proved, rows_seen };
-    let reason = prover.reason(relation, row)?.unwrap_or(Reason::Elided);
+    let (ceilings, path, proved) = Default::default();
+    let mut prover =
+        Prover { session, rules, loops, components, ceilings, path, proved, left: extent };
+    let is_selected = rules.offers_of(relation).is_some_and(|it| it.selection.is_some());
+    let unproved = if is_selected { Reason::Outlived } else { Reason::Elided };
+    let reason = prover.reason(relation, row)?.unwrap_or(unproved);
     Ok(Some(Proof { relation, row: row.to_vec(), reason }))
 }
 
@@ -47,6 +74,7 @@ fn exactly(row: &[Value]) -> Vec<Option<Value>> {
 
 struct Prover<'a> {
     session: &'a Session,
+    rules: &'a WrittenRules<'a>,
     /// The stratum of each recursive node.
     loops: HashMap<NodeId, usize>,
     /// Those of the program, if it has a search.
@@ -57,14 +85,16 @@ struct Prover<'a> {
     path: Vec<Claim>,
     /// The derived rows whose proofs stand in the tree so far.
     proved: Vec<Claim>,
-    rows_seen: usize,
+    /// What is left of the extent at the end of the path.
+    left: Extent,
 }
 
 impl Prover<'_> {
     fn reason(&mut self, relation: RelationName, row: &[Value]) -> Attempt<Reason> {
         let (session, claim, pattern) = (self.session, (relation, row.to_vec()), exactly(row));
+        let offers = self.rules.offers_of(relation);
         if session.rules_of(relation).next().is_none()
-            || !session.stated(relation, &pattern)?.is_empty()
+            || !session.stated(offers.map_or(relation, |it| it.stated), &pattern)?.is_empty()
         {
             return Ok(Some(Reason::Stated));
         }
@@ -74,26 +104,47 @@ impl Prover<'_> {
         if self.proved.contains(&claim) {
             return Ok(Some(Reason::Repeated));
         }
-        self.rows_seen += 1;
-        if self.path.len() >= MAX_DEPTH || self.rows_seen > MAX_ROWS {
+        let levels = usize::from(!self.is_internal(relation));
+        if self.left.depth < levels || self.left.rows == 0 {
             return Ok(Some(Reason::Elided));
         }
 
+        self.left = Extent { depth: self.left.depth - levels, rows: self.left.rows - 1 };
         self.path.push(claim.clone());
-        let mut reason = None;
-        for (_, rule, solution) in self.derivations(relation, &pattern)? {
-            let proved_before = self.proved.len();
-            if let Some(premises) = self.premises(rule, &solution)? {
-                reason = Some(Reason::Derived { rule: rule.span, premises });
-                break;
-            }
-            self.proved.truncate(proved_before);
-        }
+        let reason =
+            stacker::maybe_grow(STACK_RESERVE, STACK_STEP, || self.derived(relation, &pattern))?;
         self.path.pop();
+        self.left.depth += levels;
         if reason.is_some() && !self.is_internal(relation) {
             self.proved.push(claim);
         }
         Ok(reason)
+    }
+
+    fn derived(&mut self, relation: RelationName, row: &Pattern) -> Attempt<Reason> {
+        if let Some(offers) = self.rules.offers_of(relation) {
+            let derivations = self.derivations(offers.pool, &offers.offering(row))?;
+            if derivations.is_empty() && offers.selection.is_some() {
+                return Ok(Some(Reason::Outlived));
+            }
+            let reason = self.first_sound(derivations)?;
+            if reason.is_some() || offers.selection.is_some() {
+                return Ok(reason);
+            }
+        }
+        self.first_sound(self.derivations(relation, row)?)
+    }
+
+    /// The first of the `derivations` that does not lead back to a row which is being proved.
+    fn first_sound(&mut self, derivations: Vec<Derivation<'_>>) -> Attempt<Reason> {
+        for (_, rule, solution) in derivations {
+            let proved_before = self.proved.len();
+            if let Some(premises) = self.premises(rule, &solution)? {
+                return Ok(Some(Reason::Derived { rule: rule.span, premises }));
+            }
+            self.proved.truncate(proved_before);
+        }
+        Ok(None)
     }
 
     fn is_internal(&self, relation: RelationName) -> bool {
@@ -111,9 +162,9 @@ impl Prover<'_> {
                     let pattern = solution.pattern(&atom.args);
                     Some(vec![Premise::Absent { relation: atom.relation, pattern, span: *span }])
                 }
-                LiteralKind::GroupBy(group_by, output) => self
-                    .group(group_by, &solution.pattern(output), *span)?
-                    .map(|it| vec![Premise::Group(it)]),
+                LiteralKind::GroupBy(group_by, output) => {
+                    self.group_premises(group_by, &solution.pattern(output), *span)?
+                }
                 _ => {
                     let text = solution.spell(rule, |speller| speller.literal(kind));
                     Some(vec![Premise::Condition { text, span: *span }])
@@ -138,7 +189,7 @@ impl Prover<'_> {
                 (None, _) if self.search_of(relation).is_some() => {
                     let mut rows = self.session.stated(relation, pattern)?;
                     rows.append(self.session.matching(relation, pattern)?);
-                    rows.rows().take(MAX_ROWS).collect()
+                    rows.rows().take(MAX_TIED_ROWS).collect()
                 }
                 (None, _) => self.session.matching(relation, pattern)?.rows().take(1).collect(),
             };
@@ -159,6 +210,23 @@ impl Prover<'_> {
         let mut groups = self.session.graph().searched.values();
         let group = groups.find(|it| components.together(it.rows, relation))?;
         (!matches!(group.role, Role::Filtered)).then(|| group.search())
+    }
+
+    /// A group-by that selects a relation's rows is shown as that relation.
+    fn group_premises(
+        &mut self,
+        group_by: &GroupBy,
+        output: &Pattern,
+        span: Span,
+    ) -> Attempt<Vec<Premise>> {
+        if self.rules.selected(group_by, output).is_none() {
+            return Ok(self.group(group_by, output, span)?.map(|it| vec![Premise::Group(it)]));
+        }
+        let earliest = self.group_result(group_by, output)?;
+        match earliest.and_then(|row| self.rules.selected(group_by, &row)) {
+            Some((relation, row)) => self.support(relation, &exactly(&row)),
+            None => Ok(None),
+        }
     }
 
     fn group(&mut self, group_by: &GroupBy, output: &Pattern, span: Span) -> Attempt<GroupProof> {
@@ -243,7 +311,7 @@ impl<'a> Prover<'a> {
         row: &Pattern,
     ) -> Result<Vec<Derivation<'a>>, Error> {
         let mut derivations = Vec::new();
-        for rule in self.session.rules_of(relation) {
+        for rule in self.rules.of(relation) {
             let body = rule.body.iter().map(|it| it.kind.clone()).chain(head_conditions(rule, row));
             if let Some(search) = self.search_of(relation) {
                 let ceiling = self.ceilings.get(&search).copied().flatten();
