@@ -12,7 +12,7 @@ use crate::common::diagnostic::{Checked, Diagnostics};
 use crate::common::functions::References;
 use crate::common::prompt::PromptLine;
 use crate::common::translation::Translation;
-use crate::{Language, Message, Patterns, Question, Token, Wording};
+use crate::{Intent, Language, Message, Patterns, Question, Token, Wording};
 
 /// One language, or a family that is translated together, as Penrose's three are.
 ///
@@ -102,6 +102,10 @@ pub(crate) trait Frontend: Any + Sync {
         false
     }
 
+    fn interrupts(&self, _text: &str, _line: &str) -> bool {
+        false
+    }
+
     fn without_stops<'a>(&self, text: &'a str) -> Cow<'a, str> {
         text.into()
     }
@@ -129,6 +133,10 @@ pub(crate) trait QueryReader {
     fn patterns(&self, line: &PromptLine<'_>, report: &mut Diagnostics) -> Option<Patterns>;
 
     fn question(&self, line: &PromptLine<'_>, report: &mut Diagnostics) -> Option<Question>;
+
+    fn intent(&self, _line: &PromptLine<'_>) -> Intent {
+        Intent::Query
+    }
 
     fn fact_file(
         &self,

@@ -91,7 +91,7 @@ impl Language {
     }
 
     /// Whether `text` needs another line: a bracket, string or comment is open, or it ends in an
-    /// operator or an attribute.
+    /// operator or an attribute, or within a rule that needs a full stop.
     pub fn is_incomplete(self, text: &str) -> bool {
         self.frontend().is_incomplete(self, text)
     }
@@ -102,13 +102,18 @@ impl Language {
         self.frontend().continues(self, text, line)
     }
 
-    /// `text` without the full stops that end its items, as other Datalogs write them. Only the
-    /// prompt allows such stops, and only in some languages.
+    /// Whether `line` cannot be more of `text`, although that [is incomplete](Self::is_incomplete), as when a
+    /// rule lacks its full stop and the next one begins.
+    pub fn interrupts(self, text: &str, line: &str) -> bool {
+        self.frontend().interrupts(text, line)
+    }
+
+    /// `text` without those full stops at the ends of its items that it can do without.
     pub fn without_stops(self, text: &str) -> Cow<'_, str> {
         self.frontend().without_stops(text)
     }
 
-    /// Whether `text` begins as a statement does (`rel …`, `type …`), unlike a query.
+    /// Whether `text` begins as a statement does (`rel …`, `type …`, `a(X) :- …`), unlike a query.
     pub fn starts_statement(self, text: &str) -> bool {
         self.frontend().starts_statement(text)
     }

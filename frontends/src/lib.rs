@@ -45,7 +45,7 @@ pub use common::functors::Functors;
 pub use common::limits::Limits;
 pub use common::loader::{FileLoader, Imports, Infer, Loader};
 pub use common::output::{Destination, Framing, Output, RowWriter};
-pub use common::prompt::{Lookup, Message, Patterns, Question, Wording};
+pub use common::prompt::{Doubt, Intent, Lookup, Message, Patterns, Question, Wording};
 pub use common::rules::{RuleId, SourceRule};
 pub use common::sources::{FilesRead, Location, Source, Sources};
 pub use common::translation::{Annotations, InsertionOrder, Listed};
@@ -62,8 +62,8 @@ const USUAL_QUERY_LANGUAGE: Language = Language::Scallop;
 
 // Each line gives the name that `:lang` and saved files use, the extensions of files, and the frontend.
 language::languages! {
-    /// The discrete part of Scallop.
-    Scallop: "scallop", ["scl"], scallop::Scallop;
+    /// The discrete part of Scallop, and the classic Datalog of textbooks.
+    Scallop: "scallop", ["scl", "datalog", "pl"], scallop::Scallop;
     /// Penrose's types, predicates and functions.
     Domain: "domain", ["domain", "dsl"], penrose::Penrose;
     /// Penrose's objects and facts.

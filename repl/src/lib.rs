@@ -38,12 +38,14 @@ mod guard;
 mod operators;
 mod options;
 mod outputs;
+mod picture;
 mod program;
 mod rows;
 mod save;
 mod script;
 mod session;
 mod version;
+mod with_text;
 mod writer;
 
 pub use cluster::Cluster;
@@ -52,9 +54,14 @@ pub use error::{Error, ErrorKind, Result, Warning};
 pub use guard::abandon_writes;
 pub use operators::Operators;
 pub use options::Options;
+pub use picture::Picture;
 pub use program::{Program, Report};
 pub use rows::{Column, Relation, Rows};
-pub use session::{Basis, Change, Obstacle, Outcome, Proof, Rule, RuleCost, Session, Transaction};
+pub use session::{
+    Absence, Basis, Change, Missing, Obstacle, Outcome, Proof, Rule, RuleCost, Session, Transaction,
+};
 pub use tidelog_engine::{Compound, DateTime, Duration, Monitor, Text, Type, Value};
-pub use tidelog_frontends::{Dialect, Functors, Language, Limits, Token, TokenKind, WordSize};
+pub use tidelog_frontends::{
+    Dialect, Functors, Intent, Language, Limits, Token, TokenKind, WordSize,
+};
 pub use version::FileVersion;

@@ -104,7 +104,7 @@ impl Program {
         })
     }
 
-    fn compile(
+    pub(crate) fn compile(
         limits: Limits,
         dialect: &Dialect,
         add_texts: impl FnOnce(&mut Recipe, &mut Sources) -> Result<()>,

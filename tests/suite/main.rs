@@ -1,11 +1,13 @@
 //! End-to-end tests of the `tidelog` binary and library. They share one binary to save link time.
 
 mod aggregate_edits;
+mod classic;
 mod cluster;
 mod collins;
 mod command_line;
 mod continuation;
 mod dependencies;
+mod explanations;
 mod fast_paths;
 mod files;
 mod float_sums;
@@ -15,13 +17,18 @@ mod harness;
 mod limits;
 mod live_properties;
 mod long_loops;
+mod ordering;
 mod penrose;
+mod pictures;
 mod planner;
+#[cfg(unix)]
+mod rewriting;
 mod rule_edits;
 mod saved;
 mod scallop;
 mod scripts;
 mod session;
+mod shell;
 mod souffle;
 mod stated_values;
 mod stock;

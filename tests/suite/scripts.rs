@@ -233,11 +233,13 @@ scripts! {
         =     fails at n := count(b: edge(a, b)), given a = 1, n = 7";
 
     a_newcomers_first_tries_get_advice: 1, "
-        help
-        ! as in `:help`
+        size path
+        ! as in `:size path`
+        node(1)
+        ! a fact ends in a full stop
         +node(1)
         ! `rel node(1)` starts a new relation
-        far(a, b) :- path(a, b)
+        far(a, b) = path(a, b)
         ! a rule starts with `rel`
         path(a, b) and not edge(a, b)
         ! starts with `?-`";

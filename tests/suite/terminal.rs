@@ -15,7 +15,7 @@ const CTRL_C: &str = "\x03";
 const CTRL_D: &str = "\x04";
 const UP: &str = "\x1b[A";
 
-struct Terminal {
+pub struct Terminal {
     child: Box<dyn Child + Send + Sync>,
     _master: Box<dyn MasterPty + Send>,
     keys: Box<dyn Write + Send>,
@@ -25,13 +25,14 @@ struct Terminal {
 }
 
 impl Terminal {
-    fn open(folder: &Folder, arguments: &str, no_colour: &str) -> Self {
+    pub fn open(folder: &Folder, arguments: &str, no_colour: &str) -> Self {
         let pty = native_pty_system().openpty(SIZE).unwrap();
         let mut command = CommandBuilder::new(BINARY);
         command.args(arguments.split_whitespace());
         command.cwd(folder.path(""));
         command.env("TERM", "xterm");
         command.env("NO_COLOR", no_colour);
+        command.env("PAGER", "wc -l");
         command.env("HOME", folder.path("home"));
         command.env_remove("XDG_DATA_HOME");
         let child = pty.slave.spawn_command(command).unwrap();
@@ -56,13 +57,13 @@ impl Terminal {
         terminal
     }
 
-    fn press(&mut self, keys: &str) -> &mut Self {
+    pub fn press(&mut self, keys: &str) -> &mut Self {
         self.keys.write_all(keys.as_bytes()).and_then(|()| self.keys.flush()).unwrap();
         self
     }
 
     #[track_caller]
-    fn wait(&mut self, wanted: &str, holds: impl Fn(&str) -> bool) -> &mut Self {
+    pub fn wait(&mut self, wanted: &str, holds: impl Fn(&str) -> bool) -> &mut Self {
         let deadline = Instant::now() + PATIENCE;
         loop {
             let screen = self.screen.screen().contents();
@@ -127,8 +128,62 @@ fn a_hint_names_the_columns_that_are_left() {
 fn an_open_rule_continues_on_the_next_line() {
     Terminal::on_graph(&Folder::with(&[]))
         .press("rel far(a, c) = path(a, c) and\r")
+        .ends_with("and\n    ...>")
         .press("not edge(a, c)\r")
-        .shows_then_prompts("far +1 (");
+        .shows_then_prompts("far +1 (")
+        .press(UP)
+        .ends_with("tidelog> rel far(a, c) = path(a, c) and\nnot edge(a, c)");
+}
+
+#[test]
+fn a_classic_rule_waits_for_its_stop_unless_it_is_discarded() {
+    Terminal::on_graph(&Folder::with(&[]))
+        .press("lost(X) :- edge(X, _)\r")
+        .ends_with("_)\n    ...>")
+        .press(CTRL_C)
+        .ends_with("tidelog>")
+        .press("start(X) :- edge(X, _)\r")
+        .ends_with("start(X) :- edge(X, _)\n    ...>")
+        .press(".\r")
+        .shows_then_prompts("\nstart +2 (")
+        .press("rel end(b)\r")
+        .shows_then_prompts("error")
+        .press(":- edge(_, b)\r")
+        .shows_then_prompts("end +2 (");
+}
+
+#[test]
+fn leaving_with_unsaved_work_asks_once() {
+    let folder = Folder::with(&[]);
+    let mut terminal = Terminal::on_graph(&folder);
+    terminal.press("+edge(3, 4)\r").shows_then_prompts("path +3 (").press("+edge(4, 5)\r");
+    terminal.shows_then_prompts("path +4 (").press(CTRL_D).ends_with("Leave without saving? [y/N]");
+    terminal.press("n\r").shows_then_prompts("[y/N] n").press("exit\r");
+    assert!(terminal.child.wait().unwrap().success());
+
+    for way_back in [":save work.tidelog", ":undo"] {
+        let mut terminal = Terminal::on_graph(&folder);
+        terminal.press("-edge(1, 2)\r").shows_then_prompts("edge -1");
+        terminal
+            .press(&format!("{way_back}\r:size edge\r"))
+            .shows_then_prompts(":size edge\nedge")
+            .press(CTRL_D);
+        assert!(terminal.child.wait().unwrap().success());
+    }
+}
+
+#[test]
+fn an_answer_that_is_cut_can_be_paged() {
+    let folder = Folder::with(&[]);
+    Terminal::on_graph(&folder)
+        .press("?- x in 0..40\r")
+        .shows_then_prompts("… and 23 more\n`:more` shows")
+        .press(":more\r")
+        .shows_then_prompts("rows 18 to 34 of 40")
+        .press(":page\r")
+        .shows_then_prompts("\n43\n")
+        .press(":page :why path(1, 3)\r")
+        .shows_then_prompts("\n6\n");
 }
 
 #[test]

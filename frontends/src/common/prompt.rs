@@ -40,6 +40,36 @@ pub struct Question {
     pub lookup: Lookup,
     /// What is allowed but probably not meant.
     pub warnings: Vec<Diagnostic>,
+    /// The warnings that depend on the answer.
+    pub doubts: Vec<Doubt>,
+}
+
+impl Question {
+    pub(crate) fn new(label: String, relation: RelationName, lookup: Lookup) -> Self {
+        Self { label, relation, lookup, warnings: Vec::new(), doubts: Vec::new() }
+    }
+}
+
+/// A variable of a query that may have been meant as a value.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Doubt {
+    /// That value.
+    pub value: Value,
+    /// What to say if the answer holds it.
+    pub warning: Diagnostic,
+}
+
+/// What a line that is one atom and a full stop, such as `edge(1, 2).`, is meant as.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Intent {
+    /// It cannot be a fact. So is any other line.
+    Query,
+    /// It cannot be a query, or the program has facts or rules in the same form.
+    Fact,
+    /// It could be either.
+    Unclear,
 }
 
 /// How a question is answered.

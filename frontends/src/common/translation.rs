@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use foldhash::HashMap;
-use tidelog_engine::{Program, RelationName, Span};
+use tidelog_engine::{Offers, Program, RelationName, Span};
 
 use crate::common::functions::Library;
 use crate::common::persistent::PersistentSet;
@@ -60,6 +60,8 @@ pub struct Annotations {
     pub output_folder: Option<PathBuf>,
     /// For each relation that may refuse a stated fact, the one that holds its stated facts.
     pub stated_in: HashMap<RelationName, RelationName>,
+    /// For each of those, how explanations get from its rows to its written rules.
+    pub offers: Vec<Offers>,
     /// The relations whose `Any` columns hold every number as an `f64`.
     pub(crate) without_integers: Vec<RelationName>,
 }
@@ -75,6 +77,7 @@ impl Annotations {
         self.outputs.extend_from_slice(&other.outputs);
         self.output_folder = self.output_folder.take().or_else(|| other.output_folder.clone());
         self.stated_in.extend(&other.stated_in);
+        self.offers.extend_from_slice(&other.offers);
         self.captions.extend(&other.captions);
         self.without_integers.extend(&other.without_integers);
     }

@@ -7,7 +7,7 @@ use tidelog_engine::{FactFile, RelationName, Span, Value};
 use crate::common::diagnostic::Diagnostics;
 use crate::common::prompt::PromptLine;
 use crate::frontend::QueryReader;
-use crate::{Compiled, Diagnostic, Language, Message, Patterns, Question, Source, Sources};
+use crate::{Compiled, Diagnostic, Intent, Language, Message, Patterns, Question, Source, Sources};
 
 type Read<T> = Result<T, Vec<Diagnostic>>;
 
@@ -63,6 +63,12 @@ impl Compiled {
         let (question, warnings) =
             self.read_query(sources, span, |reader, line, report| reader.question(line, report))?;
         Ok(Question { warnings, ..question })
+    }
+
+    /// Whether the line at `span`, which [starts no statement](Language::starts_statement), states a fact after all.
+    pub fn intent(&self, sources: &Sources, span: Span) -> Intent {
+        let intent = self.read_query(sources, span, |reader, line, _| Some(reader.intent(line)));
+        intent.map_or(Intent::Query, |(intent, _)| intent)
     }
 
     fn read_query<T>(

@@ -12,9 +12,13 @@
 //! [`incremental`] runs these stages, over the whole program at first and then over the part that an edit
 //! touches. [`prompt`] runs them over a query. The [`library`] holds the built-in functions and aggregators.
 //!
+//! A text may also hold items in the classic form of textbooks, such as `twice(Y) :- n(X), Y = 2 * X.` They become
+//! the same syntax tree.
+//!
 //! Scallop runs in the driver's second pass, since its rules may read and extend any other language's relations.
 
 mod chunk;
+mod doubts;
 mod files;
 mod hir;
 mod incremental;
@@ -89,6 +93,10 @@ impl Frontend for Scallop {
 
     fn continues(&self, _: Language, text: &str, line: &str) -> bool {
         editing::continues(text, line)
+    }
+
+    fn interrupts(&self, text: &str, line: &str) -> bool {
+        editing::interrupts(text, line)
     }
 
     fn without_stops<'a>(&self, text: &'a str) -> Cow<'a, str> {

@@ -11,20 +11,54 @@ use super::infer::Inference;
 use super::lower::{Lowered, Lowering, evaluate, translate};
 use super::resolve::{Demands, KnownRelations, NewRelations, Outer, Resolver};
 use super::syntax::Parser;
-use super::{Scallop, files, stated};
+use super::syntax::ast::{Atom, Classic, ExprKind};
+use super::{Scallop, doubts, files, stated};
 use crate::common::context::Declared;
 use crate::common::diagnostic::{Checked, Diagnostics};
 use crate::common::prompt::PromptLine;
 use crate::frontend::QueryReader;
-use crate::{Diagnostic, Lookup, Patterns, Question};
+use crate::{Diagnostic, Intent, Lookup, Patterns, Question};
 
 impl QueryReader for Scallop {
     fn patterns(&self, line: &PromptLine<'_>, report: &mut Diagnostics) -> Option<Patterns> {
-        patterns(&Running::at(line)?, report)
+        let running = Running::at(line)?;
+        // What Scallop can read means the same in the classic form, except for a character in quotes.
+        let forms = [Form::Scallop, Form::Classic];
+        first_reading(&forms, running.usual_form(), report, |form, report| {
+            patterns(&running, form, report)
+        })
     }
 
     fn question(&self, line: &PromptLine<'_>, report: &mut Diagnostics) -> Option<Question> {
-        question(&Running::at(line)?, report)
+        let running = Running::at(line)?;
+        let forms: &[Form] = match (running.usual_form(), running.parser().is_classic_question()) {
+            (Form::Classic, true) => &[Form::Classic],
+            (Form::Classic, false) | (Form::Scallop, true) => &[Form::Classic, Form::Scallop],
+            (Form::Scallop, false) => &[Form::Scallop, Form::Classic],
+        };
+        first_reading(forms, forms[0], report, |form, report| question(&running, form, report))
+    }
+
+    fn intent(&self, line: &PromptLine<'_>) -> Intent {
+        let Some(running) = Running::at(line).filter(|it| it.parser().is_lone_atom()) else {
+            return Intent::Query;
+        };
+        let Ok((atoms, _)) = running.parse(Form::Classic, Parser::typed_atoms) else {
+            return Intent::Query;
+        };
+        let is_open = |atom: &Atom| {
+            running.state.scope.first_variable(&atom.args).is_some()
+                || atom.args.iter().any(|it| matches!(it.kind, ExprKind::Wildcard))
+        };
+        let fits = || patterns(&running, Form::Classic, &mut Diagnostics::default()).is_some();
+        let asks = || question(&running, Form::Scallop, &mut Diagnostics::default()).is_some();
+        match running.usual_form() {
+            _ if atoms.iter().any(is_open) => Intent::Query,
+            Form::Classic if fits() => Intent::Fact,
+            _ if !asks() => Intent::Fact,
+            Form::Scallop if fits() => Intent::Unclear,
+            _ => Intent::Query,
+        }
     }
 
     fn fact_file(
@@ -36,6 +70,34 @@ impl QueryReader for Scallop {
         let columns = line.program.relations[&relation].types().collect_vec();
         files::imported(path, relation, &columns, line.sources, line.span)
     }
+}
+
+/// How a line is read. It has no keyword that would tell.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Form {
+    Scallop,
+    Classic,
+}
+
+/// What `read` makes of the line in the first of the `forms` in which it has no error. If there is none, the
+/// errors are those of the form that is `blamed`.
+fn first_reading<T>(
+    forms: &[Form],
+    blamed: Form,
+    report: &mut Diagnostics,
+    read: impl Fn(Form, &mut Diagnostics) -> Option<T>,
+) -> Option<T> {
+    for &form in forms {
+        let mut own = Diagnostics::default();
+        let value = read(form, &mut own).filter(|_| own.errors() == 0);
+        if value.is_some() || form == blamed {
+            *report = own;
+        }
+        if value.is_some() {
+            return value;
+        }
+    }
+    None
 }
 
 /// The running program, as a line sees it: all its relations count as declared.
@@ -57,6 +119,21 @@ impl<'a> Running<'a> {
         Parser::new(sources.text(span), span).within(sources.limits()).beside(&self.declared)
     }
 
+    fn usual_form(&self) -> Form {
+        if self.state.has_classic_items() { Form::Classic } else { Form::Scallop }
+    }
+
+    fn parse<T>(
+        &self,
+        form: Form,
+        parse: fn(&mut Parser<'a>) -> Checked<T>,
+    ) -> Checked<(T, Option<Classic>)> {
+        self.parser().whole(|parser| match form {
+            Form::Scallop => Ok((parse(parser)?, None)),
+            Form::Classic => parser.in_classic_form(parse).map(|(parsed, it)| (parsed, Some(it))),
+        })
+    }
+
     fn resolver<'r>(&'r self, report: &'r mut Diagnostics) -> Resolver<'r> {
         let outer = Outer {
             sources: self.line.sources,
@@ -70,10 +147,8 @@ impl<'a> Running<'a> {
     }
 }
 
-fn patterns(running: &Running<'_>, report: &mut Diagnostics) -> Option<Patterns> {
-    let parser = running.parser();
-    let atoms =
-        report.ok(parser.whole(|it| it.expanded(Parser::atom, |limits, _| limits.statements())))?;
+fn patterns(running: &Running<'_>, form: Form, report: &mut Diagnostics) -> Option<Patterns> {
+    let (atoms, _) = report.ok(running.parse(form, Parser::typed_atoms))?;
     let mut resolver = running.resolver(report);
     let patterns: Vec<_> =
         atoms.iter().map(|atom| resolver.pattern(atom)).collect::<Option<_>>()?;
@@ -112,17 +187,27 @@ fn exact_value(expr: &hir::Expr, types: &Inference, span: Span) -> Checked<Value
     }
 }
 
-fn question(running: &Running<'_>, report: &mut Diagnostics) -> Option<Question> {
-    let query = report.ok(running.parser().whole(Parser::question))?;
+fn question(running: &Running<'_>, form: Form, report: &mut Diagnostics) -> Option<Question> {
+    let (query, classic) = report.ok(running.parse(form, Parser::typed_question))?;
     let mut resolver = running.resolver(report);
+    resolver.read_as(classic.as_ref());
     let query = resolver.query(&query, running.line.span)?;
+    let words = resolver.take_doubtful_words();
+    // Scallop's own queries are full of lower-case variables, so there only the answer can raise a doubt.
+    let (warnings, doubts) = match running.usual_form() {
+        Form::Classic => doubts::in_program(&words, running.line.program),
+        Form::Scallop => (Vec::new(), words.into_iter().map(doubts::about).collect()),
+    };
     let types = resolver.finish();
+    warnings.into_iter().for_each(|warning| report.add(warning));
     let State { scope, demands, .. } = running.state;
     if let Some((relation, pattern)) =
         plain_lookup(&query.subject, &types, demands, running.line.program)
     {
-        let lookup = Lookup::Rows(pattern);
-        return Some(Question { label: query.label, relation, lookup, warnings: Vec::new() });
+        return Some(Question {
+            doubts,
+            ..Question::new(query.label, relation, Lookup::Rows(pattern))
+        });
     }
     let (prefixes, declared) = (&mut Default::default(), &running.declared);
     let (recursion, out) = Default::default();
@@ -138,7 +223,7 @@ fn question(running: &Running<'_>, report: &mut Diagnostics) -> Option<Question>
     program.rules.extend(rules);
     report.check(&program);
     let lookup = Lookup::Program(program.into());
-    Some(Question { label: query.label, relation: query.relation, lookup, warnings: Vec::new() })
+    Some(Question { doubts, ..Question::new(query.label, query.relation, lookup) })
 }
 
 /// The relation and pattern of a query that needs no rule: it demands nothing, and its arguments are

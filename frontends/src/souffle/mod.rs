@@ -29,6 +29,7 @@ mod strata;
 mod syntax;
 mod translate;
 mod types;
+mod wording;
 
 pub use self::dialect::{Dialect, WordSize};
 pub use self::standalone::standalone_text;

@@ -153,6 +153,7 @@ impl<'a> Running<'a> {
             relation: name.text.as_str().into(),
             lookup: Lookup::Rows(pattern),
             warnings: Vec::new(),
+            doubts: Vec::new(),
         };
         if let Ok(Some(name)) = self.parse(|it| Ok(it.lone_name())) {
             return self.schema.relation(name).map(|_| rows(name, Vec::new()));
@@ -216,6 +217,7 @@ impl<'a> Running<'a> {
             relation: ANSWER.into(),
             lookup: Lookup::Program(program.into()),
             warnings: Vec::new(),
+            doubts: Vec::new(),
         })
     }
 }

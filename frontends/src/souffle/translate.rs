@@ -17,7 +17,7 @@ use super::syntax::ast::{
     Aggregator, Clause, Directive, DirectiveKind, Expr, ExprKind, Item, Operator,
 };
 use super::types::Kind;
-use super::{components, io, read};
+use super::{components, io, read, wording};
 use crate::common::builder::ProgramBuilder;
 use crate::common::context::Context;
 use crate::common::diagnostic::{Checked, Diagnostics};
@@ -136,7 +136,9 @@ pub fn translate(context: &mut Context<'_>) -> Option<Translation> {
     for directive in directives.into_iter().filter(|it| !left_out.contains(&it.relation.text)) {
         report.ok(files.add(directive, &mut translation));
     }
+    let offers = wording::offers(&translation.program, &schema, &features, &layouts);
     let annotations = translation.annotations_mut();
+    annotations.offers = offers;
     annotations
         .stated_in
         .extend(layouts.iter().filter_map(|(name, it)| Some((name.as_str().into(), it.stated?))));

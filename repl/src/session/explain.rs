@@ -1,12 +1,14 @@
 //! The rules of a session: what they are, what they derive and what they cost.
 
 use std::fmt;
+use std::num::NonZeroUsize;
 use std::time::Duration;
 
 use itertools::Itertools;
-use tidelog_engine::{Feature, RelationName, Span, Value, Visibility};
+use tidelog_engine::{Extent, Feature, Offers, RelationName, Span, Value, Visibility};
 use tidelog_frontends::{Diagnostic, RuleId, TokenKind};
 
+use super::proof::with_deep_stack;
 use super::{Proof, Session};
 use crate::{Error, Result, outputs};
 
@@ -30,19 +32,6 @@ impl fmt::Display for Rule {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&self.line)
     }
-}
-
-/// Why one rule does not derive a row.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Obstacle {
-    /// The rule.
-    pub rule: Rule,
-    /// The first condition that fails, with the values known by then. `None` means that the head
-    /// cannot be that row.
-    pub condition: Option<String>,
-    /// One way of satisfying the earlier conditions: the names and values of their variables.
-    pub given: Vec<(String, Value)>,
 }
 
 /// What one rule has cost since it was added, summed over the workers.
@@ -84,33 +73,44 @@ impl Session {
     /// # Ok::<(), tidelog::Error>(())
     /// ```
     pub fn why(&self, atom: &str) -> Result<Option<Proof>> {
+        self.prove(atom, Extent::default())
+    }
+
+    /// As [`why`](Self::why), which goes 100 levels deep, with `depth` levels of rules instead. It goes no deeper
+    /// than [`Proof::MAX_DEPTH`]. A deep proof is best read [folded](Proof::folded).
+    pub fn why_to_depth(&self, atom: &str, depth: NonZeroUsize) -> Result<Option<Proof>> {
+        let depth = depth.min(Proof::MAX_DEPTH).get();
+        // A level of a recursion through an aggregate takes two rows.
+        self.prove(atom, Extent { depth, rows: Extent::default().rows + 2 * depth })
+    }
+
+    /// Whether a row matches `atom`, whose arguments are values or `_`.
+    pub fn holds(&self, atom: &str) -> Result<bool> {
+        let (relation, pattern) = self.one_pattern(atom)?;
+        Ok(!self.ask(|engine| engine.rows(relation, &pattern))?.is_empty())
+    }
+
+    fn prove(&self, atom: &str, extent: Extent) -> Result<Option<Proof>> {
         let (relation, pattern) = self.one_pattern(atom)?;
         let row = match pattern.iter().cloned().collect() {
             Some(row) => Some(row),
             None => self.ask(|engine| engine.rows(relation, &pattern))?.rows().next(),
         };
         let Some(row): Option<Vec<Value>> = row else { return Ok(None) };
-        Ok(self
-            .ask(|it| it.engine_for(Feature::Explanations)?.why(relation, &row))?
-            .map(|proof| self.proof(&proof)))
+        let proof = self.ask(|it| {
+            it.engine_for(Feature::Explanations)?.why_within(relation, &row, extent, self.offers())
+        })?;
+        Ok(proof.map(|proof| with_deep_stack(move || self.proof(&proof))))
     }
 
-    /// What stops each rule from deriving a row that matches `atom`, or `None` if there is such a row.
-    pub fn why_not(&self, atom: &str) -> Result<Option<Vec<Obstacle>>> {
-        let (relation, pattern) = self.one_pattern(atom)?;
-        let describe = |it: tidelog_engine::Obstacle| {
-            let (condition, given) =
-                match self.definition.compiled.annotations.captions.get(&it.rule) {
-                    Some(&caption) => (Some(caption.to_owned()), Vec::new()),
-                    None => {
-                        ((it.span != it.rule).then(|| self.readable(it.text, it.span)), it.given)
-                    }
-                };
-            Obstacle { rule: self.rule_at(it.rule), condition, given }
-        };
-        let obstacles =
-            self.ask(|it| it.engine_for(Feature::Explanations)?.why_not(relation, &pattern))?;
-        Ok(obstacles.map(|obstacles| obstacles.into_iter().map(describe).dedup().collect()))
+    pub(super) fn offers(&self) -> &[Offers] {
+        &self.definition.compiled.annotations.offers
+    }
+
+    /// The offers of the relation that is declared at `span`. The rules and group-bys that nobody wrote for
+    /// it have that span too.
+    pub(super) fn offers_declared_at(&self, span: Span) -> Option<&Offers> {
+        self.offers().iter().find(|it| self.program().relations[&it.pool].span == span)
     }
 
     /// How the rules of the relation `name` are evaluated, as lines for people to read.
@@ -134,7 +134,7 @@ impl Session {
             .collect())
     }
 
-    fn one_pattern(&self, atom: &str) -> Result<(RelationName, Vec<Option<Value>>)> {
+    pub(super) fn one_pattern(&self, atom: &str) -> Result<(RelationName, Vec<Option<Value>>)> {
         // A lone name asks about any row.
         if let Ok(relation) = outputs::relation(self.program(), atom.trim()) {
             return Ok((relation, vec![None; self.program().relations[&relation].columns.len()]));
@@ -148,6 +148,17 @@ impl Session {
 
     pub(super) fn rule_at(&self, span: Span) -> Rule {
         self.describe(span, self.definition.compiled.rules().position(|it| it.span == span))
+    }
+
+    /// As [`rule_at`](Self::rule_at), with words for a declaration that stands for rules.
+    pub(super) fn explaining_rule(&self, span: Span) -> Rule {
+        let rule = self.rule_at(span);
+        match self.offers_declared_at(span) {
+            Some(Offers { relation, .. }) => {
+                Rule { line: format!("the declaration of `{relation}`"), ..rule }
+            }
+            None => rule,
+        }
     }
 
     fn describe(&self, span: Span, position: Option<usize>) -> Rule {

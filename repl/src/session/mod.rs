@@ -15,19 +15,25 @@
 //! | `add(Scallop, "rel odd(x) = n(x) and x % 2 == 1")` | that rule | the new program |
 //! | `add(Scallop, "rel n(0.5)")` | all that names `n`, which now holds floats | the new program, and the rows of `n` in their new type ([`retype`]) |
 
+mod absence;
 mod commit;
 pub(crate) mod convert;
+mod drawing;
 mod explain;
+mod folding;
 mod history;
 mod import;
 mod order;
+mod ordering;
 mod outcome;
 mod pending;
 mod proof;
 mod read;
 mod redefine;
 mod retype;
+mod rewrite;
 mod saved;
+mod start_saved;
 mod transaction;
 
 use std::cell::RefCell;
@@ -39,7 +45,8 @@ use itertools::Itertools;
 use tidelog_engine::{self as engine, RelationName, Step};
 use tidelog_frontends::{Checks, Language, Sources};
 
-pub use explain::{Obstacle, Rule, RuleCost};
+pub use absence::{Absence, Missing, Obstacle};
+pub use explain::{Rule, RuleCost};
 pub use outcome::{Change, Outcome};
 pub use proof::{Basis, Proof};
 pub use transaction::Transaction;

@@ -2,13 +2,23 @@
 
 use std::collections::BTreeMap;
 use std::fmt;
+use std::num::NonZeroUsize;
 
 use itertools::Itertools;
-use tidelog_engine::{self as engine, GroupProof, Premise, Reason, Value, Visibility};
+use tidelog_engine::{
+    self as engine, GroupProof, Premise, Reason, RelationName, Value, Visibility,
+};
 use tidelog_frontends::{Source, Wording};
 
 use super::read::{spell, spell_row};
 use super::{Rule, Session};
+
+/// Enough for a walk over the deepest proof, even in an unoptimised build.
+const STACK_BYTES: usize = 64 << 20;
+
+pub(super) fn with_deep_stack<T>(walk: impl FnOnce() -> T) -> T {
+    stacker::maybe_grow(STACK_BYTES / 2, STACK_BYTES, walk)
+}
 
 /// Why something holds, displayed as a tree and the rules that it uses. No claim occurs below itself.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -42,6 +52,16 @@ pub enum Basis {
     Repeated,
     /// The claim is derived, but the tree is cut here. Ask about it to go on.
     Elided,
+    /// The claim is the first of a chain of steps that are [folded](Proof::folded) away. The premise is the
+    /// step that comes after them.
+    Chain {
+        /// How many there are.
+        steps: usize,
+        /// The rules that they use.
+        rules: Vec<Rule>,
+    },
+    /// The claim was derived from rows that a subsumption has removed since.
+    Outlived,
 }
 
 impl Session {
@@ -49,12 +69,26 @@ impl Session {
         let (basis, premises) = match &proof.reason {
             Reason::Stated => (Basis::Stated, Vec::new()),
             Reason::Derived { rule, premises } => {
-                (Basis::Rule(self.rule_at(*rule)), self.premises(premises))
+                (Basis::Rule(self.explaining_rule(*rule)), self.premises(premises))
             }
             Reason::Repeated => (Basis::Repeated, Vec::new()),
+            Reason::Outlived => (Basis::Outlived, Vec::new()),
             _ => (Basis::Elided, Vec::new()),
         };
-        Proof { claim: spell_row(proof.relation, &proof.row), basis, premises }
+        let claim = match self.offers().iter().find(|it| it.stated == proof.relation) {
+            Some(offers) => spell_row(offers.relation, &proof.row),
+            // The proof was cut within a step that nobody wrote.
+            None if self.is_internal(proof.relation) => "…".to_owned(),
+            None => spell_row(proof.relation, &proof.row),
+        };
+        Proof { claim, basis, premises }
+    }
+
+    pub(super) fn is_internal(&self, relation: RelationName) -> bool {
+        self.program()
+            .relations
+            .get(&relation)
+            .is_none_or(|it| it.visibility == Visibility::Internal)
     }
 
     fn premises(&self, premises: &[Premise]) -> Vec<Proof> {
@@ -67,9 +101,9 @@ impl Session {
             }
             Premise::Holds(proof) => vec![self.proof(proof)],
             Premise::Absent { relation, pattern, span } => {
-                let claim = match self.program().relations.get(relation).map(|it| it.visibility) {
-                    Some(Visibility::Internal) | None => self.on_one_line(*span),
-                    _ => format!("not {}", spell(*relation, pattern)),
+                let claim = match self.is_internal(*relation) {
+                    true => self.on_one_line(*span),
+                    false => format!("not {}", spell(*relation, pattern)),
                 };
                 leaf(claim, Basis::Absent)
             }
@@ -79,10 +113,25 @@ impl Session {
             Premise::Group(group) => self.group(group),
             _ => Vec::new(),
         };
-        premises.iter().flat_map(describe).collect()
+        let described = premises.iter().flat_map(describe);
+        // Both ends of an equivalence lead to the least element of their class, often by the same facts.
+        match premises.iter().any(|it| matches!(it, Premise::Group(it) if self.is_unwritten(it))) {
+            true => described.unique_by(|it| it.claim.clone()).collect(),
+            false => described.collect(),
+        }
+    }
+
+    fn is_unwritten(&self, group: &GroupProof) -> bool {
+        self.offers_declared_at(group.span).is_some()
     }
 
     fn group(&self, group: &GroupProof) -> Vec<Proof> {
+        if self.is_unwritten(group) {
+            return group
+                .rows
+                .first()
+                .map_or_else(Vec::new, |(_, premises)| self.premises(premises));
+        }
         let (claim, rows) = match Wording::of(group) {
             Some(Wording::Through(row)) => {
                 return row.map_or_else(Vec::new, |row| self.premises(&group.rows[row].1));
@@ -119,42 +168,76 @@ fn tuple(values: &[&Value]) -> String {
 
 impl fmt::Display for Proof {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let mut rules = BTreeMap::new();
-        self.draw(f, "", &mut rules)?;
-        rules.iter().try_for_each(|(number, rule)| write!(f, "\nrule {number}: {rule}"))
+        with_deep_stack(|| self.draw(f, ""))?;
+        self.legend().try_for_each(|line| write!(f, "\n{line}"))
     }
 }
 
 impl Proof {
-    /// Notes the numbered `rules` that it names, whose text would make every line wrap.
-    fn draw<'a>(
-        &'a self,
-        f: &mut fmt::Formatter<'_>,
-        indent: &str,
-        rules: &mut BTreeMap<usize, &'a Rule>,
-    ) -> fmt::Result {
-        let claim = &self.claim;
+    /// The most levels of rules that a proof has.
+    pub const MAX_DEPTH: NonZeroUsize = NonZeroUsize::new(1000).unwrap();
+
+    /// This step and all beneath it, from the top down.
+    pub(crate) fn steps(&self) -> impl Iterator<Item = &Self> {
+        let mut waiting = vec![self];
+        std::iter::from_fn(move || {
+            waiting.pop().inspect(|step| waiting.extend(step.premises.iter().rev()))
+        })
+    }
+
+    /// A line for each numbered rule that it uses. Their texts would make the lines of the tree wrap.
+    pub(crate) fn legend(&self) -> impl Iterator<Item = String> {
+        let rules = self.steps().flat_map(|step| match &step.basis {
+            Basis::Rule(rule) => std::slice::from_ref(rule),
+            Basis::Chain { rules, .. } => rules,
+            _ => &[],
+        });
+        let numbered: BTreeMap<_, _> = rules.filter_map(|it| Some((it.number?, it))).collect();
+        numbered.into_iter().map(|(number, rule)| format!("rule {number}: {rule}"))
+    }
+
+    /// The claim, as the tree shows it.
+    pub(crate) fn heading(&self) -> String {
+        if self.basis == Basis::GroupRow {
+            format!("row {}", self.claim)
+        } else {
+            self.claim.clone()
+        }
+    }
+
+    /// The basis in words, unless the claim speaks for itself.
+    pub(crate) fn remark(&self) -> Option<String> {
         let shown = self.premises.iter().filter(|it| it.basis == Basis::GroupRow).count();
-        match &self.basis {
-            Basis::Stated => write!(f, "{claim}  [fact]"),
-            Basis::Rule(rule @ Rule { number: Some(number), .. }) => {
-                rules.insert(*number, rule);
-                write!(f, "{claim}  [rule {number}, {}]", rule.location)
+        let name = |rule: &Rule| {
+            rule.number.map_or_else(|| rule.location.clone(), |it| format!("rule {it}"))
+        };
+        Some(match &self.basis {
+            Basis::Absent | Basis::Condition | Basis::GroupRow => return None,
+            Basis::Stated => "fact".to_owned(),
+            Basis::Rule(rule @ Rule { number: Some(_), .. }) => {
+                format!("{}, {}", name(rule), rule.location)
             }
-            Basis::Rule(rule) => write!(f, "{claim}  [{}: {rule}]", rule.location),
-            Basis::Absent | Basis::Condition => write!(f, "{claim}"),
-            Basis::Aggregate(1) => write!(f, "{claim}  [over 1 row]"),
-            Basis::Aggregate(size) if shown == *size => write!(f, "{claim}  [over {size} rows]"),
-            Basis::Aggregate(size) => write!(f, "{claim}  [over {size} rows, {shown} shown]"),
-            Basis::GroupRow => write!(f, "row {claim}"),
-            Basis::Repeated => write!(f, "{claim}  [proved above]"),
-            Basis::Elided => write!(f, "{claim}  [derived; ask why to go on]"),
-        }?;
+            Basis::Rule(rule) => format!("{}: {rule}", rule.location),
+            Basis::Aggregate(1) => "over 1 row".to_owned(),
+            Basis::Aggregate(size) if shown == *size => format!("over {size} rows"),
+            Basis::Aggregate(size) => format!("over {size} rows, {shown} shown"),
+            Basis::Repeated => "proved above".to_owned(),
+            Basis::Elided => "derived; ask why to go on".to_owned(),
+            Basis::Chain { steps, rules } => {
+                format!("{steps} steps by {}, folded", rules.iter().map(name).format(" and "))
+            }
+            Basis::Outlived => "derived from rows that were removed later".to_owned(),
+        })
+    }
+
+    fn draw(&self, f: &mut fmt::Formatter<'_>, indent: &str) -> fmt::Result {
+        f.write_str(&self.heading())?;
+        self.remark().map_or(Ok(()), |remark| write!(f, "  [{remark}]"))?;
         for (position, premise) in self.premises.iter().enumerate() {
             let is_last = position + 1 == self.premises.len();
             let (branch, trunk) = if is_last { ("└─ ", "   ") } else { ("├─ ", "│  ") };
             write!(f, "\n{indent}{branch}")?;
-            premise.draw(f, &format!("{indent}{trunk}"), rules)?;
+            premise.draw(f, &format!("{indent}{trunk}"))?;
         }
         Ok(())
     }

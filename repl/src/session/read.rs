@@ -7,9 +7,12 @@ use itertools::Itertools;
 use tidelog_engine::{
     Detail, Evaluation, Feature, Program, Query, RelationName, SourceId, Span, Table, Type, Value,
 };
-use tidelog_frontends::{Language, Limits, Lookup, Patterns, Source, Sources};
+use tidelog_frontends::{
+    Diagnostic, Doubt, Intent, Language, Limits, Lookup, Patterns, Question, Source, Sources,
+};
 
 use super::Session;
+use super::ordering::Arrangement;
 use crate::cluster::teach;
 use crate::definition::Definition;
 use crate::directives::Directives;
@@ -46,23 +49,29 @@ impl Session {
 
     /// Answers `path`, `path(1, x)`, or `?-` and a rule body. Nothing of the query is kept.
     ///
+    /// It may end in `order by` and `limit`. The rows then come in that order, and not sorted by value.
+    ///
     /// ```
     /// # use tidelog::{Language, Options, Program, Session, Value};
     /// let program = Program::from_text(Language::Scallop, "rel edge = {(1, 2), (2, 3)}")?;
     /// let (session, _) = Session::start(&program, &Options::default())?;
     /// let ends = session.query("?- edge(_, x) and not edge(x, _)")?;
     /// assert_eq!(ends.iter().collect::<Vec<_>>(), [[Value::I32(3)]]);
+    /// let last = session.query("edge(a, b) order by b desc limit 1")?;
+    /// assert_eq!(last.iter().collect::<Vec<_>>(), [[Value::I32(2), Value::I32(3)]]);
     /// # Ok::<(), tidelog::Error>(())
     /// ```
     pub fn query(&self, query: &str) -> Result<Rows> {
-        let mut sources = self.sources.clone();
-        let span = add_line(&mut sources, self.query_language, query);
-        let question = (self.definition.compiled.question(&sources, span))
-            .map_err(|diagnostics| Error::input(diagnostics, &sources))?;
-        let (label, relation) = (question.label.as_str(), question.relation);
-        let mut warnings = Warning::all(question.warnings, &sources);
-        let mut rows = match question.lookup {
-            Lookup::Rows(pattern) => self.matching(Output { label, relation }, &pattern)?,
+        let arrangement = Arrangement::of(query, self.query_language)?;
+        let (mut sources, rest) =
+            (self.sources.clone(), arrangement.as_ref().map(Arrangement::rest));
+        let span = add_line(&mut sources, self.query_language, rest.as_deref().unwrap_or(query));
+        let Question { label, relation, lookup, warnings, doubts, .. } =
+            (self.definition.compiled.question(&sources, span))
+                .map_err(|diagnostics| Error::input(diagnostics, &sources))?;
+        let mut warnings = Warning::all(warnings, &sources);
+        let (program, table) = match &lookup {
+            Lookup::Rows(pattern) => (self.program(), self.ask(|it| it.rows(relation, pattern))?),
             Lookup::Program(program) => {
                 teach(
                     self.reader.cluster.as_ref(),
@@ -73,18 +82,38 @@ impl Session {
                 let ask = || {
                     let mut evaluator = self.engine.borrow_mut();
                     let engine = evaluator.engine_for(Feature::Queries)?;
-                    engine.request_for(&program, relation)?;
-                    engine.query(&program, relation)
+                    engine.request_for(program, relation)?;
+                    engine.query(program, relation)
                 };
                 let answer = (sources.limits().with_stack(ask))
                     .map_err(|error| Error::engine(error, &sources))?;
                 warnings.extend(Warning::all(answer.warnings, &sources));
-                Rows::new(label, &program.relations[&relation], answer.rows, &self.guard)
+                (&**program, answer.rows)
             }
         };
         warnings.extend(Warning::all(self.engine.borrow_mut().take_warnings(), &sources));
+        warnings.extend(Warning::all(confirmed(doubts, &table), &sources));
+        let heading = &program.relations[&relation];
+        let is_whole =
+            matches!(&lookup, Lookup::Rows(pattern) if pattern.iter().all(Option::is_none));
+        let mut rows = match arrangement {
+            Some(it) => {
+                let table = it.apply(&table, &heading.columns, self.reader.files.max_memory)?;
+                Rows::new(&it.label(&label), heading, table, &self.guard)
+            }
+            None if is_whole => Rows::new(&label, heading, table, &self.guard).all_of(relation),
+            None => Rows::new(&label, heading, table, &self.guard),
+        };
         rows.warnings = warnings;
         Ok(rows)
+    }
+
+    /// Whether `line`, which [starts no statement](Language::starts_statement), is a fact for
+    /// [`Transaction::add`](crate::Transaction::add) after all. `edge(1, 2).` is written as a query is, too.
+    pub fn intent(&self, line: &str) -> Intent {
+        let mut sources = Sources::within(self.sources.limits());
+        let span = add_line(&mut sources, self.query_language, line);
+        self.definition.compiled.intent(&sources, span)
     }
 
     /// Writes the files of the program's queries that name one. If one is refused, none is written.
@@ -187,6 +216,18 @@ impl Definition {
         let span = add_line(&mut sources, language, atom);
         self.compiled.patterns(&sources, span).map_err(|errors| Error::input(errors, &sources))
     }
+}
+
+/// The warnings of the `doubts` whose values are in the `answer`.
+fn confirmed(mut doubts: Vec<Doubt>, answer: &Table) -> Vec<Diagnostic> {
+    let mut warnings = Vec::new();
+    let mut rows = answer.rows().take_while(|_| answer.types().contains(&Type::String));
+    while !doubts.is_empty()
+        && let Some(row) = rows.next()
+    {
+        warnings.extend(doubts.extract_if(.., |it| row.contains(&it.value)).map(|it| it.warning));
+    }
+    warnings
 }
 
 pub(super) fn add_line(sources: &mut Sources, language: Language, line: &str) -> Span {

@@ -107,7 +107,7 @@ impl Transaction<'_> {
 
     /// Goes over to `recipe`, which differs from the present one by `edit` if that is given. The caller
     /// states the facts of the `new_units`.
-    fn recompile(
+    pub(super) fn recompile(
         &mut self,
         mut recipe: Recipe,
         mut sources: Sources,
@@ -250,7 +250,11 @@ impl Transaction<'_> {
 
     /// States those of the `facts` that new `units` write, even if an older text has them too and they
     /// were retracted.
-    fn state_again<'f>(&mut self, facts: impl IntoIterator<Item = &'f Fact>, units: &[SourceId]) {
+    pub(super) fn state_again<'f>(
+        &mut self,
+        facts: impl IntoIterator<Item = &'f Fact>,
+        units: &[SourceId],
+    ) {
         for fact in facts.into_iter().filter(|fact| units.contains(&fact.span.source)) {
             self.pending(fact.relation).insert_row(fact.row.clone());
         }

@@ -10,7 +10,7 @@ mod failure;
 #[path = "../../../repl/src/bin/tidelog/prompt/help.rs"]
 mod help;
 
-use tidelog::{ErrorKind, Language, Session};
+use tidelog::{Absence, ErrorKind, Language, Session};
 use tidelog_fuzz::{check_message, enter_scratch_folder, may_leave_folder, session};
 
 use self::command::{Command, Edit, Request, Setting};
@@ -53,6 +53,12 @@ fn change(edit: Edit<'_>, language: Language, session: &mut Session) -> tidelog:
         Edit::Send(message) => step.send(message).map(drop),
         Edit::Import(name, _, options) => step.import_with(&name, "rows.csv", options),
         Edit::Drop(number) => step.rules().get(number).map_or(Ok(()), |it| step.drop_rule(it)),
+        Edit::DropRules(name) => step.drop_rules(&step.rules_of(&name)?),
+        Edit::Rewrite(name) => {
+            let rules = step.rules_of(&name)?;
+            let text = step.text_of(&rules)?;
+            text.map_or(Ok(()), |(language, text)| step.replace_rules(&rules, language, &text))
+        }
         Edit::Load(_) | Edit::Reload | Edit::Open(_) => step.reload(),
     });
     outcome.map(drop)
@@ -61,8 +67,8 @@ fn change(edit: Edit<'_>, language: Language, session: &mut Session) -> tidelog:
 fn ask(request: Request<'_>, session: &Session) -> tidelog::Result<()> {
     match request {
         Request::Query(query) => session.query(query).map(|rows| drop(rows.to_string())),
-        Request::Why(atom) => session.why(atom).map(|it| drop(it.map(|it| it.to_string()))),
-        Request::WhyNot(atom) => session.why_not(atom).map(drop),
+        Request::Why(it) => session.why(it.atom).map(|it| drop(it.map(|it| it.folded().to_string()))),
+        Request::WhyNot(it) => session.absence(it.atom, Absence::USUAL_DEPTH).map(drop),
         Request::Plan(name) => session.plan(&name).map(drop),
         Request::Size(name) => session.size(&name).map(drop),
         _ => session.profile().map(drop),

@@ -15,8 +15,8 @@ pub struct Case {
     expected: String,
 }
 
-pub const CASE_FILES: [&str; 6] =
-    ["syntax", "values", "bodies", "aggregates", "demand_and_entities", "iterators"];
+pub const CASE_FILES: [&str; 7] =
+    ["syntax", "values", "bodies", "aggregates", "demand_and_entities", "iterators", "classic"];
 
 fn path(file: &str) -> std::path::PathBuf {
     repository(&format!("tests/suite/scallop/cases/{file}.txt"))
@@ -74,7 +74,7 @@ fn stated_output(program: &str) -> String {
 
 #[test]
 fn the_examples_in_the_manual_print_what_they_say() {
-    for page in ["scallop", "scallop-aggregates", "scallop-library", "paths"] {
+    for page in ["scallop", "scallop-aggregates", "scallop-library", "classic", "paths"] {
         let text = fs::read_to_string(repository(&format!("docs/{page}.md"))).unwrap();
         let blocks = text.split("```scallop\n").skip(1).filter_map(|rest| rest.split("```").next());
         let cases = blocks.map(|block| Case {

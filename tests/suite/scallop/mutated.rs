@@ -9,7 +9,7 @@ use super::behaviour::{CASE_FILES, cases};
 use super::compile;
 
 const ODD_PIECES: &[&str] =
-    &["é", "\"", "'", "/*", "\\", "_", "(", ")", "\0", "\n", "?-", "::", "99999999999"];
+    &["é", "\"", "'", "/*", "\\", "_", "(", ")", "\0", "\n", "?-", "::", "%", ".", "99999999999"];
 
 /// Replacing a token by another of its kind mostly keeps the syntax, and so reaches the later stages.
 fn mutate(text: &str, rng: &mut Rng) -> String {
@@ -35,7 +35,14 @@ fn mutated_programs_are_compiled_or_refused() {
         let rng = &mut Rng::with_seed(seed);
         let original = rng.choice(&originals).unwrap().clone();
         let text = (0..rng.usize(1..4)).fold(original, |text, _| mutate(&text, rng));
-        Language::Scallop.is_incomplete(&text);
+        let (first, rest) = text.split_once('\n').unwrap_or_default();
+        let language = Language::Scallop;
+        let _ = (
+            language.is_incomplete(&text),
+            language.starts_statement(&text),
+            language.without_stops(&text),
+        );
+        let _ = (language.continues(first, rest), language.interrupts(first, rest));
         let (mut sources, compiled) = compile(&text);
         let diagnostics = compiled.map_or_else(
             |errors| errors,

@@ -98,6 +98,7 @@ pub fn region(
         }
         notes.warnings.extend(lowering.report.take_warnings());
         state.warnings.note_chunk(id, notes.first_tag, notes.warnings);
+        state.warnings.note_doubtful_words(id, notes.doubtful_words);
         for variable in notes.variables {
             if !state.variables.contains(&variable) {
                 state.variables.insert(variable);

@@ -36,6 +36,8 @@ pub enum Topic {
     Scope,
     /// It has the attribute `@goal`, which only one relation may have.
     Goal,
+    /// It has an item in the classic form.
+    Classic,
 }
 
 #[derive(Clone)]
@@ -133,6 +135,7 @@ fn topics(
         (notes.calls_changing_function, Topic::ChangingFunctions),
         (chunk.items[0].defines_names(), Topic::Scope),
         (notes.is_goal, Topic::Goal),
+        (chunk.items.iter().any(|item| item.classic.is_some()), Topic::Classic),
     ];
     topics.extend(flags.into_iter().filter_map(|(is_set, topic)| is_set.then_some(topic)));
     topics

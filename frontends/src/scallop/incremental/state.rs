@@ -70,6 +70,10 @@ impl State {
         self.chunks_by_topic.contains_key(&topic)
     }
 
+    pub fn has_classic_items(&self) -> bool {
+        self.has_any(Topic::Classic)
+    }
+
     pub(super) fn insert(&mut self, record: Record) {
         for &topic in &record.topics {
             self.chunks_by_topic.entry(topic).or_default().insert(record.id);
@@ -102,7 +106,7 @@ impl State {
 
     /// Reports the warnings of the whole program, and leaves this state with `translation`.
     pub(super) fn finish(self, translation: Translation, report: &mut Diagnostics) -> Translation {
-        self.warnings.report(report);
+        self.warnings.report(&translation.program, report);
         Translation { memory: Some(Arc::new(self)), ..translation }
     }
 }

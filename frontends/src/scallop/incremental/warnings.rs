@@ -3,20 +3,24 @@
 use std::sync::Arc;
 
 use imbl::OrdMap;
-use tidelog_engine::{RelationName, Span, Visibility};
+use tidelog_engine::{Program, RelationName, Span, Visibility};
 
 use crate::Diagnostic;
 use crate::common::context::Declared;
 use crate::common::diagnostic::{Diagnostics, closest};
 use crate::scallop::chunk::ChunkId;
+use crate::scallop::doubts;
 use crate::scallop::library::predicates::PREDICATES;
 use crate::scallop::resolve::{KnownRelation, KnownRelations, Phase, Position};
+use crate::scallop::syntax::ast::Name;
 
 #[derive(Clone, Default)]
 pub struct Warnings {
     by_chunk: OrdMap<ChunkId, Arc<[Diagnostic]>>,
     /// The first tag of each chunk that has one. Only the first of the program draws a warning.
     tags: OrdMap<Position, Span>,
+    /// The lower-case variables of classic rules. Whether one draws a warning depends on the whole program.
+    doubtful_words: OrdMap<ChunkId, Arc<[Name]>>,
     /// The relations that are used but never defined, by their first mention.
     undefined: imbl::OrdSet<(Position, Span, RelationName)>,
     /// Those of them that can be shown, each with the name that it may be a slip for. Searching for that
@@ -60,7 +64,14 @@ impl Warnings {
         }
     }
 
+    pub fn note_doubtful_words(&mut self, chunk: ChunkId, words: Vec<Name>) {
+        if !words.is_empty() {
+            self.doubtful_words.insert(chunk, words.into());
+        }
+    }
+
     pub fn forget_chunk(&mut self, chunk: ChunkId) {
+        self.doubtful_words.remove(&chunk);
         self.by_chunk.remove(&chunk);
         for phase in [Phase::Facts, Phase::Rules] {
             self.tags.remove(&Position { phase, chunk });
@@ -108,7 +119,7 @@ impl Warnings {
     }
 
     /// Adds as many to `report` as it has room for.
-    pub fn report(&self, report: &mut Diagnostics) {
+    pub fn report(&self, program: &Program, report: &mut Diagnostics) {
         let tag = self.tags.values().take(1).map(|&span| {
             let note = "evaluation is discrete, so every tuple holds, whatever its tag";
             Diagnostic::warning("tags are ignored").at(span).note(note)
@@ -118,7 +129,9 @@ impl Warnings {
             .iter()
             .map(|(name, span, best)| undefined(*name, *span, best.as_deref()));
         let others = self.by_chunk.values().flat_map(|warnings| warnings.iter().cloned());
-        for warning in tag.chain(undefined).chain(others) {
+        let words = Vec::from_iter(self.doubtful_words.values().flat_map(|it| it.iter().copied()));
+        let (doubts, _) = doubts::in_program(&words, program);
+        for warning in tag.chain(undefined).chain(others).chain(doubts) {
             report.add(warning);
             if report.has_all_warnings() {
                 return;

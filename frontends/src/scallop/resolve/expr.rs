@@ -1,6 +1,6 @@
 //! Expressions and their types.
 
-use tidelog_engine::{BinaryOp, Span, Type, UnaryOp};
+use tidelog_engine::{BinaryOp, Span, Type, UnaryOp, Value};
 
 use super::Resolver;
 use crate::common::diagnostic::counted;
@@ -20,7 +20,8 @@ impl Resolver<'_> {
         let span = expr.span;
         match &expr.kind {
             ExprKind::Literal(literal) => self.literal(literal, span),
-            ExprKind::Name(name) => self.name(*name),
+            ExprKind::Name(name) => self.name(*name, self.is_string(name.text)),
+            ExprKind::Word(name) => self.name(*name, true),
             ExprKind::Prefix(prefix, operand) => self.prefix(*prefix, operand),
             ExprKind::Binary(op, operands) => self.binary(*op, operands, span),
             ExprKind::If(parts) => self.conditional(parts),
@@ -89,10 +90,15 @@ impl Resolver<'_> {
         }
     }
 
-    fn name(&mut self, name: Name) -> Typed {
+    fn name(&mut self, name: Name, is_string: bool) -> Typed {
         if let Some(constant) = self.outer.scope.constant(name.text) {
             return self.literal(constant, name.span);
         }
+        if is_string {
+            self.notes.variables.push(name.text);
+            return self.literal(&Literal::Value(Value::String(name.text)), name.span);
+        }
+        self.note_doubtful(name);
         let (var, ty) = self.variable(name);
         (Expr::Var(var), ty)
     }
@@ -123,7 +129,10 @@ impl Resolver<'_> {
         } else if op.is_comparison() {
             self.unify(left, right, right_span);
             if !matches!(op, BinaryOp::Equal | BinaryOp::NotEqual) {
-                self.restrict(left, TypeSet::ORDERED, left_span, &format!("`{op}`"));
+                // Textbooks order their words, as in `sibling(X, Y), X < Y`.
+                let texts =
+                    if self.is_classic() { TypeSet::of(Type::String) } else { TypeSet::EMPTY };
+                self.restrict(left, TypeSet::ORDERED.or(texts), left_span, &format!("`{op}`"));
             }
         } else {
             let result = self.types.arithmetic(op, left, right, span);

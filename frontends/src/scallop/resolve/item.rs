@@ -74,7 +74,10 @@ impl Resolver<'_> {
         for (chunk, out) in chunks.iter().zip(resolved) {
             self.position = Position { phase, chunk: chunk.id };
             std::mem::swap(&mut self.notes, &mut out.notes);
-            chunk.items.iter().for_each(|item| visit(self, item, out));
+            for item in &chunk.items {
+                self.read_as(item.classic.as_ref());
+                visit(self, item, out);
+            }
             std::mem::swap(&mut self.notes, &mut out.notes);
             out.facts.shrink_to_fit();
             out.notes.warnings.extend(self.report.take_warnings());

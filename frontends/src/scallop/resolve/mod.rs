@@ -12,6 +12,7 @@ mod item;
 mod notes;
 mod relations;
 mod rule;
+mod words;
 
 use foldhash::HashMap;
 use indexmap::IndexMap;
@@ -21,6 +22,7 @@ pub use notes::{KnownRelation, KnownRelations, Mention, Phase, Position, Usage};
 pub use relations::Demands;
 use relations::Signature;
 use tidelog_engine::{RelationName, Span, Text, Var};
+use words::Words;
 
 use super::hir::{self, Level};
 use super::infer::{Inference, TypeSet, TypeVar};
@@ -59,6 +61,7 @@ pub struct Resolver<'a> {
     /// Those of the chunk at hand.
     notes: Notes,
     rule: RuleState,
+    words: Words,
 }
 
 /// What is known of the rule at hand.
@@ -73,8 +76,8 @@ struct RuleState {
 
 impl<'a> Resolver<'a> {
     pub fn new(outer: Outer<'a>, report: &'a mut Diagnostics) -> Self {
-        let (types, relations, position, notes, rule) = Default::default();
-        Self { outer, report, types, relations, position, notes, rule }
+        let (types, relations, position, notes, rule, words) = Default::default();
+        Self { outer, report, types, relations, position, notes, rule, words }
     }
 
     /// Decides the types of a line at the prompt.

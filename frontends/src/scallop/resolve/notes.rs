@@ -6,6 +6,7 @@ use crate::Diagnostic;
 use crate::common::persistent::PersistentMap;
 use crate::scallop::chunk::ChunkId;
 use crate::scallop::infer::TypeSet;
+use crate::scallop::syntax::ast::Name;
 
 /// The passes over the items, in their order. Trustworthy statements come first, so that a conflict of
 /// types is blamed on the less trustworthy side.
@@ -41,7 +42,10 @@ pub enum Usage {
 #[derive(Default)]
 pub struct Notes {
     pub mentions: Vec<Mention>,
+    /// The names that would be constants if a `const` defined them.
     pub variables: Vec<Text>,
+    /// The lower-case variables of a classic rule or query, each where it is first written.
+    pub doubtful_words: Vec<Name>,
     pub first_tag: Option<(Phase, Span)>,
     /// Whether it calls `$parse_entity` or another language's function, whose code may change.
     pub calls_changing_function: bool,

@@ -11,7 +11,7 @@ use crate::common::diagnostic::counted;
 use crate::common::persistent::PersistentMap;
 use crate::scallop::infer::{TypeSet, TypeVar};
 use crate::scallop::library::predicates::Predicate;
-use crate::scallop::syntax::ast::{Atom, Declaration, ExprKind, Name};
+use crate::scallop::syntax::ast::{Atom, Declaration, Expr, ExprKind, Name};
 
 /// For each on-demand relation, which of its columns are bound.
 pub type Demands = PersistentMap<RelationName, Vec<bool>>;
@@ -161,12 +161,17 @@ impl Resolver<'_> {
 
     /// Calls each column that has no name yet after the variable that `head` puts in it.
     pub(super) fn name_columns(&mut self, head: &Atom) {
+        let is_variable = |text| self.outer.scope.constant(text).is_none() && !self.is_string(text);
+        let variable = |arg: &Expr| match arg.kind {
+            ExprKind::Name(Name { text, .. }) if is_variable(text) => Some(text),
+            _ => None,
+        };
+        let variables = head.args.iter().map(variable).collect_vec();
         let Some(signature) = self.relations.get_mut(&head.name.relation()) else { return };
         let columns = &mut signature.description.columns;
-        for (index, arg) in head.args.iter().enumerate().take(columns.len()) {
-            if let ExprKind::Name(Name { text, .. }) = arg.kind
+        for (index, variable) in variables.into_iter().enumerate().take(columns.len()) {
+            if let Some(text) = variable
                 && columns[index].is_none()
-                && self.outer.scope.constant(text).is_none()
                 && columns.iter().flatten().all(|other| other.text != text)
             {
                 columns[index] = Some(ColumnName { text, given_by: Some(self.position.chunk) });

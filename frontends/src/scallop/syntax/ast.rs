@@ -27,6 +27,20 @@ pub struct Item {
     pub start: u32,
     /// Which of the items that the iterators at `span` expand to this is.
     pub copy: usize,
+    /// `None` unless it is written in the classic form.
+    pub classic: Option<Classic>,
+}
+
+/// What decides whether the lower-case words of a classic rule or query are strings.
+#[derive(Clone, Default)]
+pub struct Classic {
+    /// Its capitalised names, and the names that an aggregate lists. None of them is ever a string.
+    pub variables: Vec<Text>,
+}
+
+/// Whether the classic form takes `word` for a variable, by its first letter.
+pub fn is_capitalised(word: &str) -> bool {
+    word.starts_with(|it: char| it.is_uppercase() || it == '_')
 }
 
 impl Item {
@@ -132,7 +146,7 @@ pub struct Head {
 pub enum Query {
     Relation(Name),
     Atom(Atom),
-    /// `?- body`, which only the prompt takes.
+    /// `?- body`.
     Body(Formula),
 }
 
@@ -190,6 +204,8 @@ pub enum ExprKind {
     Literal(Literal),
     /// A variable or a constant.
     Name(Name),
+    /// A lower-case word of a classic fact: a string, unless a constant has this name.
+    Word(Name),
     Prefix(Prefix, Box<Expr>),
     Binary(BinaryOp, Box<[Expr; 2]>),
     If(Box<[Expr; 3]>),
@@ -203,7 +219,7 @@ pub enum ExprKind {
 impl ExprKind {
     pub fn operands(&self) -> &[Expr] {
         match self {
-            Self::Wildcard | Self::Literal(_) | Self::Name(_) => &[],
+            Self::Wildcard | Self::Literal(_) | Self::Name(_) | Self::Word(_) => &[],
             Self::Prefix(_, operand) | Self::Cast(operand, _) => std::slice::from_ref(operand),
             Self::Binary(_, operands) => &operands[..],
             Self::If(operands) => &operands[..],

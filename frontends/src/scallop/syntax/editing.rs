@@ -3,12 +3,13 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
-use itertools::Itertools;
+use foldhash::HashSet;
 use tidelog_engine::Span;
 
 use super::Parser;
 use super::lexer::{Token, tokens};
 use crate::TokenKind;
+use crate::common::cursor::TokenParser;
 
 pub(crate) const KEYWORDS: &str = "rel relation type const query import and or not implies where \
     exists forall if then else in as case is new bound free true false";
@@ -17,42 +18,106 @@ fn significant(text: &str) -> impl Iterator<Item = Token> {
     tokens(text).map(|(token, _)| token).filter(|&token| token != Token::Comment)
 }
 
-/// The place of each full stop that ends an item. The point of `$Module.Name` is none.
-fn stops(text: &str) -> Vec<Range<usize>> {
-    if !text.contains('.') {
-        return Vec::new();
+fn parser(text: &str) -> Parser<'_> {
+    Parser::new(text, Span::default())
+}
+
+fn can_end(token: Token) -> bool {
+    use Token::*;
+    token.is_operand()
+        || matches!(token, Close | CloseBracket | CloseBrace | Wildcard | Semicolon | Invalid)
+        || token.starts_item()
+}
+
+/// The positions of each classic rule or fact of the text, without its stop. A text that is only one atom has none,
+/// since that may be a query.
+fn classic_statements(parser: &mut Parser<'_>) -> Vec<Range<usize>> {
+    let mut found = Vec::new();
+    let (mut depth, is_lone_atom) = (0usize, parser.is_lone_atom());
+    while parser.peek() != Token::End && !is_lone_atom {
+        let position = parser.cursor.position();
+        let follows_item = position.checked_sub(1).map(|it| parser.token(it)).is_none_or(|it| {
+            it == Token::Dot
+                || depth == 0 && can_end(it) && !it.starts_item() && it != Token::Semicolon
+        });
+        let follows_stop = position > 0 && parser.is_stop(position - 1);
+        let is_statement = || match parser.peek() {
+            Token::Turnstile => position == 0 || follows_stop,
+            // Among statements, a query is one too.
+            Token::Question => follows_stop || position > 0 && parser.begins_query(position),
+            _ => parser.after_head().is_some_and(|it| parser.is_stop(it) || parser.is_neck(it)),
+        };
+        if follows_item && parser.at_classic_item() && is_statement() {
+            found.push(parser.classic_extent());
+            parser.cursor.jump_to(parser.classic_extent().end);
+            continue;
+        }
+        match parser.peek() {
+            Token::Open => depth += 1,
+            Token::Close => depth = depth.saturating_sub(1),
+            _ => {}
+        }
+        parser.advance();
     }
-    let all = tokens(text).filter(|(token, _)| *token != Token::Comment).collect_vec();
-    let is_stop = |&at: &usize| {
-        let is_in_name = at >= 2 && all[at - 2].0 == Token::Dollar;
-        let is_last = all.get(at + 1).is_none_or(|(next, _)| next.starts_item());
-        all[at].0 == Token::Dot && at > 0 && is_last && !is_in_name
-    };
-    (0..all.len()).filter(is_stop).map(|at| all[at].1.clone()).collect()
+    found
 }
 
-fn ends_in_stop(text: &str) -> bool {
-    significant(text).last() == Some(Token::Dot)
-        && stops(text).last().is_some_and(|stop| significant(&text[stop.end..]).next().is_none())
+/// Whether `text` ends within a classic rule, which goes on until its stop.
+fn awaits_stop(text: &str) -> bool {
+    let parser = &mut parser(text);
+    classic_statements(parser).last().is_some_and(|it| parser.token(it.end) == Token::End)
 }
 
-/// `text` with a space for each full stop that ends an item.
+/// `text` with a space for each full stop that it means the same without.
 pub(crate) fn without_stops(text: &str) -> Cow<'_, str> {
     let mut rest = Cow::Borrowed(text);
-    stops(text).into_iter().for_each(|stop| rest.to_mut().replace_range(stop, " "));
+    if !text.contains('.') {
+        return rest;
+    }
+    let parser = &mut parser(text);
+    let needed: HashSet<usize> = classic_statements(parser).iter().map(|it| it.end).collect();
+    for position in (1..parser.cursor.tokens().len()).filter(|&it| parser.is_stop(it)) {
+        let (stop, next) = (parser.cursor.token_at(position).1.range(), parser.token(position + 1));
+        let is_last =
+            next == Token::End || next.starts_item() && parser.token(position + 2) != Token::Open;
+        if is_last && !needed.contains(&position) && !text[stop.end..].trim_start().starts_with('%')
+        {
+            rest.to_mut().replace_range(stop, " ");
+        }
+    }
     rest
+}
+
+/// The first few tokens of `line`, as they are read after `text`.
+fn first_tokens(text: &str, line: &str) -> Vec<Token> {
+    if !line.starts_with('%') {
+        return significant(line).take(3).collect();
+    }
+    let whole = format!("{text}\n{line}");
+    let own =
+        tokens(&whole).filter(|(token, at)| at.start > text.len() && *token != Token::Comment);
+    own.map(|(token, _)| token).take(3).collect()
 }
 
 /// Whether a file would take `line` for more of the item or query with which `text` ends.
 pub(crate) fn continues(text: &str, line: &str) -> bool {
     use Token::*;
-    let first = significant(line).take(3).collect_vec();
+    let first = first_tokens(text, line);
     let is_question = text.starts_with('?');
     let could_continue = match first[..] {
         [] | [Plus | Minus, Name, Open] | [Question, Minus, ..] => false,
         [token, ..] => !token.starts_item(),
     };
-    if !could_continue || !(is_question || significant(text).next().is_some_and(Token::starts_item))
+    if !could_continue {
+        return false;
+    }
+    let parser = parser(text);
+    if parser.after_head().is_some_and(|it| parser.token(it) == End) && !parser.peek().starts_item()
+    {
+        // What seemed a query was the head of a classic rule.
+        return first[0] == Turnstile;
+    }
+    if !(is_question || parser.peek().starts_item() || awaits_stop(text)) || interrupts(text, line)
     {
         return false;
     }
@@ -63,10 +128,29 @@ pub(crate) fn continues(text: &str, line: &str) -> bool {
         let item = if is_question { text.replacen("?-", "rel r() =", 1) } else { text.to_owned() };
         Parser::new(&format!("{item}\n{line}"), Span::default()).runs_past(item.len())
     };
-    !ends_in_stop(text) && (is_connective || runs_on())
+    !parser.has_stop() && (is_connective || runs_on())
+}
+
+/// Whether `text` is a classic rule that lacks only its stop, and `line` begins something else.
+pub(crate) fn interrupts(text: &str, line: &str) -> bool {
+    use Token::*;
+    let is_new = match first_tokens(text, line)[..] {
+        [Plus | Minus, Name, Open] | [Question, Minus, ..] => true,
+        [first, ..] => {
+            first.starts_item()
+                || matches!(first, Name | Word) && !line.trim_start().starts_with("mod ")
+        }
+        [] => false,
+    };
+    is_new && !is_open(text) && significant(text).last() != Some(Semicolon) && awaits_stop(text)
 }
 
 pub(crate) fn is_incomplete(text: &str) -> bool {
+    is_open(text) || awaits_stop(text)
+}
+
+/// Whether a bracket, string or comment is open, or the last token is one that nothing ends in.
+fn is_open(text: &str) -> bool {
     use Token::*;
     let (mut open, mut last, mut awaits_item) = (0usize, None, false);
     for token in significant(text) {
@@ -79,19 +163,15 @@ pub(crate) fn is_incomplete(text: &str) -> bool {
         }
         last = Some(token);
     }
-    let can_end = |token| {
-        matches!(token, Name | TypeName | Number | String | LongString | Prefixed | Char | Bool)
-            || matches!(token, Close | CloseBracket | CloseBrace | Wildcard | Semicolon | Invalid)
-            || token.starts_item()
-    };
     if last == Some(Dot) {
-        return significant(text).count() > 1 && !ends_in_stop(text);
+        return !parser(text).has_stop();
     }
     open > 0 || awaits_item || !last.is_none_or(can_end)
 }
 
 pub(crate) fn starts_statement(text: &str) -> bool {
     significant(text).next().is_some_and(|first| first.starts_item() && first != Token::Query)
+        || classic_statements(&mut parser(text)).first().is_some_and(|it| it.start == 0)
 }
 
 pub(crate) fn highlight(text: &str) -> Vec<crate::Token> {
@@ -102,7 +182,7 @@ pub(crate) fn highlight(text: &str) -> Vec<crate::Token> {
         let kind = match token {
             Name if matches!(previous, Dollar | At) => TokenKind::Function,
             Dollar | At => TokenKind::Function,
-            Name | Wildcard => TokenKind::Name,
+            Name | Word | Wildcard => TokenKind::Name,
             TypeName => TokenKind::Type,
             Number | Bool => TokenKind::Number,
             Unclosed if written.starts_with(b"/") => TokenKind::Comment,

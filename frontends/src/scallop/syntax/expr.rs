@@ -2,13 +2,14 @@
 
 use tidelog_engine::{BinaryOp, Span, Text};
 
-use super::ast::{Expr, ExprKind, Name, Prefix};
+use super::ast::{Expr, ExprKind, Name, Prefix, is_capitalised};
 use super::lexer::Token;
 use super::parser::Parser;
 use crate::Diagnostic;
 use crate::common::cursor::TokenParser;
 use crate::common::diagnostic::Checked;
 use crate::common::nesting::too_deep;
+use crate::scallop::library::functions::Builtin;
 use crate::scallop::limits::EXPRESSION_DEPTH;
 
 /// How tightly a binary operator binds, from the loosest.
@@ -20,7 +21,7 @@ pub(super) fn binary_operator(token: Token) -> Option<(BinaryOp, Level)> {
         Token::OrOr => (BinaryOp::Or, 0),
         Token::Caret => (BinaryOp::Xor, 0),
         Token::Equal => (BinaryOp::Equal, 1),
-        Token::NotEqual => (BinaryOp::NotEqual, 1),
+        Token::NotEqual | Token::Diamond => (BinaryOp::NotEqual, 1),
         Token::Less => (BinaryOp::Less, 1),
         Token::LessOrEqual => (BinaryOp::LessOrEqual, 1),
         Token::Greater => (BinaryOp::Greater, 1),
@@ -42,7 +43,9 @@ impl Parser<'_> {
                 return parser.if_then_else(start);
             }
             let first = parser.binary(0)?;
-            if parser.eat(Token::Question) { parser.ternary(first, start) } else { Ok(first) }
+            let is_ternary =
+                !parser.begins_query(parser.cursor.position()) && parser.eat(Token::Question);
+            if is_ternary { parser.ternary(first, start) } else { Ok(first) }
         })
     }
 
@@ -144,7 +147,9 @@ impl Parser<'_> {
     fn application(&mut self) -> Checked<Expr> {
         let start = self.span();
         let is_call = self.eat(Token::Dollar);
-        let make: fn(Name, Vec<Expr>) -> ExprKind = if is_call {
+        // The classic form writes `abs(X)` without a `$`.
+        let is_bare_call = self.classic.is_some() && Builtin::named(self.word()).is_some();
+        let make: fn(Name, Vec<Expr>) -> ExprKind = if is_call || is_bare_call {
             ExprKind::Call
         } else if self.eat(Token::New) {
             ExprKind::New
@@ -164,6 +169,10 @@ impl Parser<'_> {
     pub(super) fn leaf(&mut self) -> Checked<Expr> {
         let start = self.span();
         let kind = match self.peek() {
+            Token::Name if is_capitalised(self.word()) => {
+                let name = self.take_name();
+                ExprKind::Name(self.note_variable(name))
+            }
             Token::Name => ExprKind::Name(self.take_name()),
             _ if self.eat(Token::Wildcard) => ExprKind::Wildcard,
             _ if self.at_literal() => ExprKind::Literal(self.literal()?),

@@ -8,6 +8,7 @@ use crate::Diagnostic;
 use crate::common::cursor::TokenParser;
 use crate::common::diagnostic::Checked;
 use crate::common::nesting::too_deep;
+use crate::scallop::library::functions::Builtin;
 use crate::scallop::limits::FORMULA_DEPTH;
 
 impl Parser<'_> {
@@ -18,9 +19,16 @@ impl Parser<'_> {
             return Err(too_deep(limit, "levels", self.span()).help(help).into());
         }
         self.formula_depth += 1;
-        let formula = self.joined(Token::Comma, FormulaKind::And, Self::implication);
+        let formula = match self.classic {
+            Some(_) => self.joined(Token::Semicolon, FormulaKind::Or, Self::conjunction),
+            None => self.conjunction(),
+        };
         self.formula_depth -= 1;
         formula
+    }
+
+    fn conjunction(&mut self) -> Checked<Formula> {
+        self.joined(Token::Comma, FormulaKind::And, Self::implication)
     }
 
     fn joined(
@@ -71,6 +79,13 @@ impl Parser<'_> {
             match &mut formula.kind {
                 FormulaKind::Atom { negated, .. } if !*negated => *negated = true,
                 FormulaKind::Aggregate(_, Outcome::Is(wanted)) if *wanted => *wanted = false,
+                FormulaKind::Condition(condition) if self.classic.is_some() => {
+                    let (span, depth) = (self.since(start), condition.depth + 1);
+                    let inner =
+                        std::mem::replace(&mut **condition, Expr::leaf(ExprKind::Wildcard, span));
+                    **condition =
+                        Expr { kind: ExprKind::Prefix(Prefix::Not, inner.into()), span, depth };
+                }
                 _ => {
                     let error =
                         Diagnostic::error("`not` applies only to an atom, `exists` or `forall`");
@@ -87,8 +102,11 @@ impl Parser<'_> {
     fn positive_unit(&mut self) -> Checked<Formula> {
         use Token::*;
         let start = self.span();
-        let continues_expression =
-            |token| binary_operator(token).is_some() || matches!(token, As | Question);
+        let continues_expression = |token| {
+            binary_operator(token).is_some()
+                || token == As
+                || token == Question && !self.ends_before_query()
+        };
         let kind = match (self.peek(), self.ahead(1)) {
             (Open, _) if matches!(self.after_group(), Some(Define | Assign)) => {
                 let results = self.list(Close, Self::result)?;
@@ -107,7 +125,9 @@ impl Parser<'_> {
             (Quantifier, _) => FormulaKind::Aggregate(self.aggregate()?, Outcome::Is(true)),
             (Case, _) => self.case()?,
             (Name, In) => self.range()?,
-            _ if self.at_atom() => FormulaKind::Atom { atom: self.atom()?.into(), negated: false },
+            _ if self.at_atom() || self.at_bare_atom() => {
+                FormulaKind::Atom { atom: self.atom()?.into(), negated: false }
+            }
             (token, _) if token == End || token.starts_item() => {
                 return Err(self.unexpected("an atom or a condition"));
             }
@@ -116,17 +136,33 @@ impl Parser<'_> {
         Ok(Formula { kind, span: self.since(start) })
     }
 
+    /// Whether the group at the cursor is the end of an item, and a query follows.
+    fn ends_before_query(&self) -> bool {
+        self.closer_of(self.cursor.position()).is_some_and(|it| self.begins_query(it + 1))
+    }
+
     fn at_atom(&self) -> bool {
         use Token::*;
-        matches!(
-            [0, 1, 2, 3, 4].map(|distance| self.ahead(distance)),
-            [Name, Open, ..] | [Name, Less, TypeName | Name, Greater, Open]
-        )
+        // In the classic form, `abs(X) > 1` begins as an atom does.
+        let is_compared = || {
+            let after = self.after_head().map(|it| self.token(it));
+            Builtin::named(self.word()).is_some() && after.and_then(binary_operator).is_some()
+        };
+        !(self.classic.is_some() && is_compared())
+            && matches!(
+                [0, 1, 2, 3, 4].map(|distance| self.ahead(distance)),
+                [Name, Open, ..] | [Name, Less, TypeName | Name, Greater, Open]
+            )
     }
 
     pub fn atom(&mut self) -> Checked<Atom> {
         let name = self.name("the name of a relation")?;
         let mut type_argument = None;
+        let has_columns = self.peek() == Token::Open
+            || self.peek() == Token::Less && self.ahead(1) != Token::Minus;
+        if self.classic.is_some() && !has_columns {
+            return Ok(Atom { name, type_argument, args: Vec::new(), span: name.span });
+        }
         if self.eat(Token::Less) {
             type_argument = Some(self.type_name()?);
             self.expect_token(Token::Greater, "`>`")?;
@@ -157,7 +193,8 @@ impl Parser<'_> {
     }
 
     fn range(&mut self) -> Checked<FormulaKind> {
-        let member = self.take_name().into();
+        let member = self.take_name();
+        let member = self.note_variable(member).into();
         self.advance();
         let low = self.primary()?;
         let inclusive = self.eat(Token::Through);
@@ -174,14 +211,16 @@ impl Parser<'_> {
 
     fn case(&mut self) -> Checked<FormulaKind> {
         self.advance();
-        let subject = self.name("a variable or a constant")?.into();
+        let subject = self.name("a variable or a constant")?;
+        let subject = self.note_variable(subject).into();
         self.expect_token(Token::Is, "`is`")?;
         Ok(FormulaKind::Case(Box::new([subject, self.expr()?])))
     }
 
     fn result(&mut self) -> Checked<Expr> {
         match self.peek() {
-            Token::Name | Token::Wildcard => self.leaf(),
+            Token::Name => self.variable().map(Expr::from),
+            Token::Wildcard => self.leaf(),
             _ => Err(self.unexpected("a variable or `_`")),
         }
     }
@@ -198,7 +237,7 @@ impl Parser<'_> {
     pub(super) fn at_aggregate(&self) -> bool {
         use Token::*;
         matches!(self.peek(), Name | Quantifier)
-            && matches!(self.ahead(1), Open | OpenBracket | Less | Bang)
+            && matches!(self.ahead(1), Open | OpenBracket | Less | Diamond | Bang)
     }
 
     pub(super) fn aggregate(&mut self) -> Checked<Box<Aggregate>> {
@@ -208,15 +247,18 @@ impl Parser<'_> {
         if self.peek() == Token::Less {
             parameters = self.list(Token::Greater, Self::argument)?;
             self.eat(Token::Bang);
+        } else if self.eat(Token::Diamond) {
+            self.eat(Token::Bang);
         }
         if self.peek() == Token::OpenBracket {
             args = self.list(Token::CloseBracket, Self::binding)?;
         }
         let opener = self.span();
         self.expect("(")?;
-        let before = self.cursor.position();
+        let (before, classic) = (self.cursor.position(), self.classic.clone());
         let bindings = self.bindings().unwrap_or_else(|_| {
             self.cursor.jump_to(before);
+            self.classic = classic;
             Vec::new()
         });
         let body = self.formula()?;
@@ -238,11 +280,15 @@ impl Parser<'_> {
         Ok(names)
     }
 
+    fn variable(&mut self) -> Checked<Name> {
+        self.name("a variable").map(|name| self.note_variable(name))
+    }
+
     fn binding(&mut self) -> Checked<Name> {
         if !self.eat(Token::Open) {
-            return self.name("a variable");
+            return self.variable();
         }
-        let name = self.name("a variable")?;
+        let name = self.variable()?;
         self.expect_token(Token::Colon, "`:`")?;
         self.type_name()?;
         self.expect_token(Token::Close, "`)`")?;

@@ -14,7 +14,7 @@ use crate::{Diagnostic, Limits};
 
 const ITEM_KEYWORDS: [&str; 6] = ["rel", "relation", "type", "const", "query", "import"];
 
-fn most_copies(limits: Limits, kind: &ItemKind) -> usize {
+pub(super) fn most_copies(limits: Limits, kind: &ItemKind) -> usize {
     if matches!(kind, ItemKind::Rule(_, None)) { limits.statements() } else { limits.rules() }
 }
 
@@ -24,8 +24,10 @@ impl Parser<'_> {
         let mut items = Vec::new();
         while self.peek() != Token::End {
             let before = self.cursor.position();
+            let is_classic = self.at_classic_item();
             match report.ok(self.item()) {
                 Some(copies) => items.extend(copies),
+                None if is_classic => {}
                 None => self.skip_to_item(before + 1),
             }
         }
@@ -44,7 +46,10 @@ impl Parser<'_> {
     fn skip_to_item(&mut self, earliest: usize) {
         use Token::*;
         self.cursor.jump_to(self.cursor.position().max(earliest));
+        let is_after_stop =
+            |it: &Self| it.is_stop(it.cursor.position() - 1) && it.at_classic_item();
         while self.peek() != End
+            && !is_after_stop(self)
             && (!self.peek().starts_item()
                 || matches!(self.ahead(1), Comma | Close | Colon | Assign))
         {
@@ -61,23 +66,38 @@ impl Parser<'_> {
             let args = if has_args { self.arguments(Self::argument)? } else { Vec::new() };
             attributes.push(Attribute { name, args });
         }
-        if !self.peek().starts_item() {
+        let (keyword, start) = (self.peek(), self.span());
+        let (kinds, classic) = if self.at_classic_item() {
+            self.classic_item().map(|(kinds, classic)| (kinds, Some(classic)))?
+        } else if keyword.starts_item() {
+            self.advance();
+            match keyword {
+                Token::Rel => (self.expanded(Self::relation_item, most_copies)?, None),
+                _ => (vec![self.other_item(keyword, start)?], None),
+            }
+        } else {
             return Err(self.not_an_item());
-        }
-        let (keyword, start) = (self.peek(), self.advance());
-        let kinds = match keyword {
-            Token::Rel => self.expanded(Self::relation_item, most_copies)?,
-            _ => vec![self.other_item(keyword, start)?],
         };
         let span = self.since(start);
+        if classic.is_none() && self.peek() == Token::Dot && !self.is_within_number() {
+            self.advance();
+        }
         let item = |(copy, kind)| Item {
             attributes: attributes.clone(),
             kind,
             span,
             start: first.start,
             copy,
+            classic: classic.clone(),
         };
         Ok(kinds.into_iter().enumerate().map(item).collect())
+    }
+
+    /// Whether the point at the cursor was meant as part of a number, as in `1.e3`.
+    fn is_within_number(&self) -> bool {
+        self.token(self.cursor.position() - 1) == Token::Number
+            && self.ahead(1) == Token::Name
+            && self.touches_next()
     }
 
     fn other_item(&mut self, keyword: Token, start: Span) -> Checked<ItemKind> {
@@ -97,7 +117,7 @@ impl Parser<'_> {
         let error = self.unexpected("`rel`, `type`, `const`, `query` or `import`");
         Box::new(match (self.peek(), self.ahead(1)) {
             (Token::Name, Token::Open) => {
-                error.help("a fact or rule begins with `rel`, and atoms are joined by `and`")
+                error.help("atoms are joined by `and` or `,`, and a new item begins with `rel` or on a new line")
             }
             (Token::Name, _) => error.suggest(self.word(), ITEM_KEYWORDS),
             (Token::Semicolon, _) => error.help("items end without a semicolon"),
@@ -127,7 +147,7 @@ impl Parser<'_> {
     pub(super) fn argument(&mut self) -> Checked<Argument> {
         let start = self.span();
         let key = self.at_key().then(|| self.take_name());
-        let value = if key.is_none() || self.eat(Token::Assign) {
+        let value = if key.is_none() || self.eat("=") {
             self.setting(0)?
         } else {
             Setting::Literal(Literal::Value(Value::Bool(true)))
@@ -167,9 +187,8 @@ impl Parser<'_> {
         }
     }
 
-    /// A query as the prompt takes it.
-    pub fn question(&mut self) -> Checked<Query> {
-        if (self.peek(), self.ahead(1)) == (Token::Question, Token::Minus) {
+    pub(super) fn question(&mut self) -> Checked<Query> {
+        if self.at_question_sign() {
             self.advance();
             self.advance();
             return self.formula().map(Query::Body);

@@ -22,7 +22,7 @@ fn spell(expr: &Expr, sources: &Sources) -> String {
             let ty = if digits.contains('.') { Type::F64 } else { Type::I128 };
             Value::parse(ty, digits).map_or(digits.to_string(), |number| number.to_string())
         }
-        ExprKind::Wildcard | ExprKind::Literal(_) | ExprKind::Name(_) => {
+        ExprKind::Wildcard | ExprKind::Literal(_) | ExprKind::Name(_) | ExprKind::Word(_) => {
             sources.text(expr.span).to_owned()
         }
         ExprKind::Prefix(Prefix::Minus, operand) => format!("-{}", inner(operand)),

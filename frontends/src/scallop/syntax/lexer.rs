@@ -1,6 +1,10 @@
 //! Tokens. Any text has them: what is wrong becomes a token that the parser reports.
 
+use std::ops::Range;
+
 use logos::{Lexer, Logos};
+
+use super::percent::Preceding;
 
 #[derive(Logos, Clone, Copy, Debug, PartialEq, Eq)]
 #[logos(skip r"[\s\u{feff}--\u{a0}\u{2007}\u{202f}]+")]
@@ -24,9 +28,9 @@ pub enum Token {
     #[token("query")] Query,
     #[token("import")] Import,
     #[token("extern")] Extern,
-    #[token("and")] #[token("/\\")] And,
-    #[token("or")] #[token("\\/")] Or,
-    #[token("not")] #[token("~")] Not,
+    #[token("and")] #[token("/\\")] #[token("∧")] And,
+    #[token("or")] #[token("\\/")] #[token("∨")] Or,
+    #[token("not")] #[token("~")] #[token("\\+")] #[token("¬")] Not,
     #[token("implies")] #[token("=>")] Implies,
     #[token("where")] Where,
     #[token("exists")] #[token("forall")] Quantifier,
@@ -52,7 +56,7 @@ pub enum Token {
     #[token(":")] Colon,
     #[token("::")] Tag,
     #[token("=")] Assign,
-    #[token(":-")] Turnstile,
+    #[token(":-")] #[token("←")] Turnstile,
     #[token(":=")] Define,
     #[token("<:")] Subtype,
     #[token("|")] Bar,
@@ -72,13 +76,17 @@ pub enum Token {
     #[token("&&")] AndAnd,
     #[token("||")] OrOr,
     #[token("^")] Caret,
-    #[token("==")] Equal,
-    #[token("!=")] NotEqual,
-    #[token("<")] Less,
-    #[token("<=")] LessOrEqual,
-    #[token(">")] Greater,
-    #[token(">=")] GreaterOrEqual,
+    #[token("==")] #[token("=:=")] Equal,
+    #[token("!=")] #[token("\\=")] #[token("\\==")] #[token("=\\=")] #[token("≠")] NotEqual,
+    /// Means `!=`, or after an aggregator that it has no parameters.
+    #[token("<>")] Diamond,
+    #[token("<")] #[token("@<")] Less,
+    #[token("<=")] #[token("=<")] #[token("@=<")] #[token("≤")] LessOrEqual,
+    #[token(">")] #[token("@>")] Greater,
+    #[token(">=")] #[token("@>=")] #[token("≥")] GreaterOrEqual,
 
+    /// A word that only the classic form has: it starts with `_`, or has letters beyond ASCII.
+    Word,
     /// A string or comment that runs to the end of the text.
     Unclosed,
     Invalid,
@@ -90,19 +98,67 @@ impl Token {
         use Token::*;
         matches!(self, Rel | Type | Const | Query | Import | Extern | At)
     }
+
+    /// Whether it is a value or a name that can be an operand on its own.
+    pub(super) fn is_operand(self) -> bool {
+        use Token::*;
+        matches!(
+            self,
+            Name | Word | TypeName | Number | String | LongString | Prefixed | Char | Bool
+        )
+    }
 }
 
 /// Whether a fault is an open string or comment, which more text could mend.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Unclosed(bool);
 
-pub(super) fn tokens(text: &str) -> impl Iterator<Item = (Token, std::ops::Range<usize>)> {
-    Token::lexer(text).spanned().map(|(token, range)| match token {
-        Ok(token) => (token, range),
-        Err(Unclosed(true)) => (Token::Unclosed, range),
-        Err(Unclosed(false)) => (Token::Invalid, range),
+pub(super) fn tokens(text: &str) -> impl Iterator<Item = (Token, Range<usize>)> {
+    let (mut lexer, mut preceding) = (Token::lexer(text), Preceding::default());
+    std::iter::from_fn(move || {
+        let mut token = next_token(&mut lexer)?;
+        if token == Token::Percent && preceding.begins_comment(text, lexer.span().start) {
+            line_comment(&mut lexer);
+            token = Token::Comment;
+        }
+        preceding.note(token, lexer.slice());
+        Some((token, lexer.span()))
     })
 }
+
+/// The tokens of `text`, in which every `%` is an operator.
+pub(super) fn plain_tokens(text: &str) -> impl Iterator<Item = Token> {
+    let mut lexer = Token::lexer(text);
+    std::iter::from_fn(move || next_token(&mut lexer))
+}
+
+/// Whether only white space stands between the start of a line and the byte `at` of `text`.
+pub(super) fn starts_line(text: &str, at: usize) -> bool {
+    let before = text[..at].trim_end_matches([' ', '\t', '\u{feff}']);
+    before.is_empty() || before.ends_with(['\n', '\r'])
+}
+
+fn next_token(lexer: &mut Lexer<'_, Token>) -> Option<Token> {
+    let token = match lexer.next()? {
+        Ok(token) => token,
+        Err(Unclosed(true)) => Token::Unclosed,
+        Err(Unclosed(false)) => Token::Invalid,
+    };
+    // Unicode's classes would make the generated lexer many times larger, so such words are read here.
+    let is_in_word = |it: char| it.is_alphanumeric() || it == '_' || COMBINING_MARKS.contains(&it);
+    let (written, rest) = (lexer.slice(), lexer.remainder());
+    let is_word = written.starts_with(|it: char| it.is_alphabetic() || it == '_')
+        && written.ends_with(is_in_word);
+    if !is_word || matches!(token, Token::Unclosed) {
+        return Some(token);
+    }
+    let more = rest.len() - rest.trim_start_matches(is_in_word).len();
+    lexer.bump(more);
+    Some(if more > 0 || token == Token::Invalid { Token::Word } else { token })
+}
+
+/// The accents that some systems write after their letter.
+const COMBINING_MARKS: std::ops::RangeInclusive<char> = '\u{300}'..='\u{36f}';
 
 type Scanned = Result<(), Unclosed>;
 
@@ -145,8 +201,12 @@ fn raw_string(lexer: &mut Lexer<'_, Token>) -> Scanned {
 }
 
 fn character(lexer: &mut Lexer<'_, Token>) -> Scanned {
-    let rest = lexer.remainder();
-    let length = escaped_length(rest, "'").filter(|&length| !rest[..length].contains('\n'));
-    lexer.bump(length.ok_or(Unclosed(false))?);
+    let on_one_line =
+        |rest: &str| escaped_length(rest, "'").filter(|&it| !rest[..it].contains('\n'));
+    lexer.bump(on_one_line(lexer.remainder()).ok_or(Unclosed(false))?);
+    // The classic form doubles a quote within quotes.
+    while let Some(length) = lexer.remainder().strip_prefix('\'').and_then(on_one_line) {
+        lexer.bump(1 + length);
+    }
     Ok(())
 }

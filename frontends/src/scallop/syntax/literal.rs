@@ -26,7 +26,10 @@ impl Parser<'_> {
         let start = self.span();
         self.eat(Token::Minus);
         let token = self.peek();
-        if token == Token::Number && self.ahead(1) == Token::Name && self.touches_next() {
+        if token == Token::Number
+            && matches!(self.ahead(1), Token::Name | Token::Word)
+            && self.touches_next()
+        {
             self.advance();
             let help = "numbers are decimal, with no suffix or `_`, and an exponent needs a point: `1.0e3`";
             return Err(Diagnostic::error("malformed number")
@@ -42,6 +45,9 @@ impl Parser<'_> {
             Token::Bool => Value::Bool(text == "true"),
             Token::String => unescape(inside(1)).as_str().into(),
             Token::LongString => unescape(inside(3)).as_str().into(),
+            Token::Char if self.classic.is_some() => {
+                unescape(&undouble_quotes(inside(1))).as_str().into()
+            }
             Token::Char => character(inside(1), span)?,
             _ if let Some(moment) = with_short_year(text) => {
                 let error = Diagnostic::error("the year of this date has fewer than four digits");
@@ -74,6 +80,20 @@ pub(super) fn unescape(text: &str) -> String {
             Some('0') => result.push('\0'),
             Some(itself @ ('"' | '\'' | '\\')) => result.push(itself),
             other => result.extend(std::iter::once('\\').chain(other)),
+        }
+    }
+    result
+}
+
+/// Every quote that is left in a quoted word is either escaped or doubled.
+fn undouble_quotes(text: &str) -> String {
+    let (mut result, mut characters) = (String::new(), text.chars());
+    while let Some(character) = characters.next() {
+        result.push(character);
+        match character {
+            '\\' => result.extend(characters.next()),
+            '\'' => _ = characters.next(),
+            _ => {}
         }
     }
     result

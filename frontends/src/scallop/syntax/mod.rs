@@ -1,6 +1,8 @@
 //! From text to a syntax tree.
 
 pub(super) mod ast;
+mod classic;
+mod classic_tokens;
 pub(crate) mod editing;
 mod expr;
 mod formula;
@@ -10,6 +12,7 @@ mod label;
 mod lexer;
 mod literal;
 mod parser;
+mod percent;
 pub mod references;
 mod type_item;
 

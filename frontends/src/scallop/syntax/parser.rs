@@ -5,7 +5,7 @@ use std::num::NonZeroU32;
 
 use tidelog_engine::{Span, Text};
 
-use super::ast::Name;
+use super::ast::{Classic, Name};
 use super::iterators::Iterators;
 use super::lexer::{Token, tokens};
 use crate::common::context::Declared;
@@ -25,6 +25,8 @@ pub struct Parser<'a> {
     split: Vec<usize>,
     /// The errors for literals that were read although their values cannot be meant.
     pub(super) misreadings: Vec<Diagnostic>,
+    /// What has been seen of the item at hand, if it is in the classic form.
+    pub(super) classic: Option<Classic>,
 }
 
 impl<'a> Parser<'a> {
@@ -51,6 +53,7 @@ impl<'a> Parser<'a> {
             limits,
             split,
             misreadings,
+            classic: None,
         }
     }
 
@@ -82,10 +85,22 @@ impl<'a> Parser<'a> {
         self.misreadings.into_iter().next().map_or(Ok(parsed), |error| Err(error.into()))
     }
 
+    pub(super) fn token(&self, position: usize) -> Token {
+        self.cursor.token_at(position).0
+    }
+
+    pub(super) fn spelling(&self, position: usize) -> &'a str {
+        self.text(self.cursor.token_at(position).1)
+    }
+
+    /// The position of the `)` that matches the `(` at `position`.
+    pub(super) fn closer_of(&self, position: usize) -> Option<usize> {
+        Some((*self.closers.get(position)?)?.get() as usize)
+    }
+
     /// The token after the `)` that matches the `(` at the cursor.
     pub(super) fn after_group(&self) -> Option<Token> {
-        let closer = self.closers[self.cursor.position()]?;
-        Some(self.cursor.token_at(closer.get() as usize + 1).0)
+        Some(self.token(self.closer_of(self.cursor.position())? + 1))
     }
 
     /// Whether the next token follows this one without a space.
@@ -95,7 +110,7 @@ impl<'a> Parser<'a> {
 
     /// Takes a `:`, even one that was read with a minus sign as `:-`.
     pub(super) fn eat_colon(&mut self) -> bool {
-        if self.peek() != Token::Turnstile {
+        if self.word() != ":-" || self.peek() != Token::Turnstile {
             return self.eat(Token::Colon);
         }
         let (position, span) = (self.cursor.position(), self.span());
@@ -118,13 +133,19 @@ impl<'a> Parser<'a> {
         Name { text: Text::new(self.text(span)), span }
     }
 
+    /// Notes that `name`, if it is in a classic item, is no string.
+    pub(super) fn note_variable(&mut self, name: Name) -> Name {
+        self.classic.iter_mut().for_each(|classic| classic.variables.push(name.text));
+        name
+    }
+
     pub(super) fn name(&mut self, expected: &str) -> Checked<Name> {
         if self.peek() == Token::Name {
             return Ok(self.take_name());
         }
         let (error, found) = (self.unexpected(expected), self.word());
         let is_word = !found.is_empty() && found.chars().all(char::is_alphanumeric);
-        if is_word && self.peek() != Token::Number {
+        if is_word && !matches!(self.peek(), Token::Number | Token::Word) {
             return Err(error.note(format!("`{found}` is a reserved word")).into());
         }
         Err(error)
@@ -209,15 +230,15 @@ impl<'a> TokenParser<'a> for Parser<'a> {
             Token::Invalid => {
                 let error = Diagnostic::error(format!("unexpected `{}`", found.escape_debug()));
                 match found.chars().next() {
-                    Some('.') => error.at(span).help(
-                        "items end without a full stop, and a float has digits on both sides of its point",
-                    ),
                     Some('#') => error.at(span).help("a comment begins with `//`"),
                     Some('&') => error.at(span).help("write `and` between atoms, `&&` between booleans, and `String` for `&str`"),
                     Some('\'') => error.at(span).help("a character is written `'a'`, and a string `\"abc\"`"),
                     _ => error.at(span),
                 }
             }
+            Token::Word => self.mismatch(expected).note(
+                "outside the classic form, a name is an ASCII letter followed by such letters, digits or `_`",
+            ),
             Token::String | Token::LongString => *expected_but_found(expected, "a string", span),
             _ => *self.mismatch(expected),
         })

@@ -1,19 +1,21 @@
 //! The command line.
 
 use std::ffi::OsString;
+use std::io::{self, IsTerminal};
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
 use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueEnum, value_parser};
 use clap_complete::Shell;
-use tidelog::{Language, Operators, Options, Program};
+use tidelog::{Dialect, Language, Operators, Options, Program};
 
 use crate::cluster::ClusterArguments;
 use crate::dialect::DialectArguments;
 use crate::failure::{Failure, Fallible};
 use crate::limits::LimitArguments;
 use crate::output::{Format, announce_file};
+use crate::textbook;
 
 const MAX_WORKERS: i64 = 256;
 
@@ -22,10 +24,13 @@ Examples:
   tidelog graph.scl                          the prompt, with a program loaded
   tidelog run graph.scl -q path              evaluate once and print one relation
   tidelog run graph.scl --format csv -D out  write each relation to a file
+  tidelog graph.scl -c 'path(1, x)'          run a line of the prompt, and exit
   tidelog graph.scl < edits.txt              run a script of prompt lines
+  tidelog work.tidelog                       go on with a session that `:save` wrote
 
 Languages, by the extension of a file:
-  Scallop .scl    Penrose .domain .dsl .substance .sub .style .sty    GeoScript .geo    Collins .col    Soufflé .dl
+  Scallop and classic Datalog .scl .datalog .pl    Soufflé .dl    GeoScript .geo    Collins .col
+  Penrose .domain .dsl .substance .sub .style .sty
 
 Exit status: 0 done; 1 the program or its data is wrong, or a limit was hit; 2 the command line is wrong.";
 
@@ -116,8 +121,14 @@ pub struct Files {
 
 #[derive(Args)]
 pub struct PromptArguments {
-    /// Program files to load; the extension picks the language
+    /// Program files to load, whose extensions pick their languages, or a saved session
     pub files: Vec<PathBuf>,
+    /// Run these lines of the prompt after loading the files, and exit; may be repeated
+    #[arg(short = 'c', long = "command", value_name = "TEXT", allow_hyphen_values = true)]
+    pub lines: Vec<String>,
+    /// Give `:profile` and `:relations` a line of headings in a script too
+    #[arg(long)]
+    pub headings: bool,
     /// How to print answers [default: table on a terminal, otherwise text]
     #[arg(long)]
     pub format: Option<Format>,
@@ -250,6 +261,13 @@ impl Command {
     }
 }
 
+impl PromptArguments {
+    /// Whether a person types the lines.
+    pub fn is_interactive(&self) -> bool {
+        self.lines.is_empty() && io::stdin().is_terminal()
+    }
+}
+
 pub fn has_souffle(files: &[PathBuf]) -> bool {
     files.iter().any(|it| Language::of_path(it) == Some(Language::Souffle))
 }
@@ -257,7 +275,16 @@ pub fn has_souffle(files: &[PathBuf]) -> bool {
 impl Evaluation {
     pub fn compile(&self, files: &[PathBuf]) -> tidelog::Result<Program> {
         let (limits, dialect) = (self.limits.limits(), self.dialect.dialect());
-        let program = Program::from_files_for(files, limits, &dialect, &self.options())?;
+        let options = &self.options();
+        let program = match (dialect == Dialect::default())
+            .then(|| textbook::split(files))
+            .flatten()
+        {
+            Some((others, text)) => {
+                Program::from_files_with_text(&others, Language::Scallop, &text, limits, options)?
+            }
+            None => Program::from_files_for(files, limits, &dialect, options)?,
+        };
         self.seed.into_iter().try_fold(program, Program::with_seed)
     }
 

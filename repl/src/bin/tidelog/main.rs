@@ -14,6 +14,7 @@ mod run;
 #[cfg(unix)]
 mod signals;
 mod souffle;
+mod textbook;
 mod watch;
 
 use std::ffi::OsString;
@@ -35,7 +36,7 @@ fn main() -> ExitCode {
     let mut command = command.unwrap_or(Command::Repl(prompt));
     command.fit_limits();
     #[cfg(unix)]
-    signals::protect_files(matches!(command, Command::Repl(_)) && prompt::is_interactive());
+    signals::protect_files(matches!(&command, Command::Repl(it) if it.is_interactive()));
     match execute(command, console).and_then(|()| Ok(console.flush()?)) {
         Ok(()) => ExitCode::SUCCESS,
         Err(failure) if failure.is_closed_pipe() => ExitCode::SUCCESS,

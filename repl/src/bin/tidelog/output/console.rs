@@ -1,7 +1,8 @@
 //! The two output streams.
 
 use std::fmt::{self, Display};
-use std::io::{self, BufWriter, IsTerminal, Stdout, Write};
+use std::fs::File;
+use std::io::{self, BufWriter, IsTerminal, Write};
 
 use anstyle::{AnsiColor, Style};
 use tidelog::{Monitor, Warning};
@@ -12,7 +13,7 @@ use crate::failure::Failure;
 
 const BUFFER_BYTES: usize = 64 << 10;
 
-type Output = BufWriter<Interruptible<Guarded<Stdout>>>;
+type Output = BufWriter<Interruptible<Guarded<Box<dyn Write>>>>;
 
 pub struct Console {
     pub(super) out: Output,
@@ -28,15 +29,15 @@ pub fn wants_colour(stream: &impl IsTerminal) -> bool {
         && std::env::var_os("TERM").is_none_or(|name| name != "dumb")
 }
 
-fn output(is_terminal: bool, monitor: Monitor) -> Output {
-    let inner = Guarded::new(io::stdout(), is_terminal);
+fn output(stream: impl Write + 'static, is_guarded: bool, monitor: Monitor) -> Output {
+    let inner = Guarded::new(Box::new(stream) as Box<dyn Write>, is_guarded);
     BufWriter::with_capacity(BUFFER_BYTES, Interruptible { inner, monitor })
 }
 
 impl Console {
     pub fn new() -> Self {
         let is_terminal = io::stdout().is_terminal();
-        let out = output(is_terminal, Monitor::default());
+        let out = output(io::stdout(), is_terminal, Monitor::default());
         Self { out, is_terminal, error_colour: wants_colour(&io::stderr()) }
     }
 
@@ -47,9 +48,19 @@ impl Console {
 
     /// Drops what has not been printed of a cancelled answer, and ends its line.
     pub fn cut_short(&mut self) -> io::Result<()> {
-        let fresh = output(self.is_terminal, self.out.get_ref().monitor.clone());
+        let fresh = output(io::stdout(), self.is_terminal, self.out.get_ref().monitor.clone());
         let (mut stream, _unprinted) = std::mem::replace(&mut self.out, fresh).into_parts();
         stream.inner.write_all(b"\n").and_then(|()| stream.flush())
+    }
+
+    /// One that prints to `file` what a terminal will show later, with nothing cut to the screen.
+    pub fn for_pager(&self, file: File) -> Self {
+        let out = output(file, true, self.out.get_ref().monitor.clone());
+        Self { out, is_terminal: false, error_colour: self.error_colour }
+    }
+
+    pub fn is_terminal(&self) -> bool {
+        self.is_terminal
     }
 
     pub fn forgo_colour(&mut self) {

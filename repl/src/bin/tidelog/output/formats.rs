@@ -46,7 +46,7 @@ impl Console {
             Format::Json => self.json(results),
             Format::Table => each.enumerate().try_for_each(|(position, rows)| {
                 self.out.write_all(if position == 0 { b"" } else { b"\n" })?;
-                self.table(rows)
+                self.table(rows, 0).map(drop)
             }),
         }
     }
@@ -94,22 +94,30 @@ impl Console {
         self.line("}")
     }
 
-    fn table(&mut self, rows: &Rows) -> io::Result<()> {
+    /// Prints as many of the rows as fit the screen, after those that are `skipped`. Gives where it has stopped.
+    pub fn table(&mut self, rows: &Rows, skipped: usize) -> io::Result<usize> {
         let (name, columns) = (&rows.relation().name, &rows.relation().columns);
-        match rows.len() {
-            count if columns.is_empty() => return self.line(format!("{name}: {}", count > 0)),
-            0 => return self.line(format!("{name}: no rows")),
-            1 => self.line(format!("{name}: 1 row"))?,
-            count => self.line(format!("{name}: {count} rows"))?,
+        let end = rows.len().min(skipped.saturating_add(self.rows_on_screen()));
+        self.line(match rows.len() {
+            count if columns.is_empty() => format!("{name}: {}", count > 0),
+            0 => format!("{name}: no rows"),
+            1 => format!("{name}: 1 row"),
+            count if skipped > 0 => format!("{name}: rows {} to {end} of {count}", skipped + 1),
+            count => format!("{name}: {count} rows"),
+        })?;
+        if columns.is_empty() || rows.is_empty() {
+            return Ok(end);
         }
         let heading = |column: &Column| {
             let alignment = if column.ty.is_number() { Alignment::Right } else { Alignment::Left };
             (column.name.clone().unwrap_or_else(|| column.ty.to_string()), alignment)
         };
-        let shown = self.rows_on_screen();
         let cells = |row: Vec<Value>| row.iter().map(Value::to_string).collect();
-        self.grid(&Grid::new(columns.iter().map(heading), rows.iter().take(shown).map(cells)))?;
-        self.hidden_rows(rows.len(), shown)
+        self.grid(&Grid::new(
+            columns.iter().map(heading),
+            rows.iter().take(end).skip(skipped).map(cells),
+        ))?;
+        self.hidden_rows(rows.len(), end).map(|()| end)
     }
 
     fn rows_on_screen(&self) -> usize {

@@ -32,9 +32,9 @@ impl Grid {
         Self { alignments, cells: [headings].into_iter().chain(rows).map(escape).collect() }
     }
 
-    /// The rows alone, with tabs between the cells, for scripts.
+    /// The headings and then the rows, with tabs between the cells, for scripts.
     pub fn tab_separated(&self) -> impl Iterator<Item = String> {
-        self.cells[1..].iter().map(|row| row.join("\t"))
+        self.cells.iter().map(|row| row.join("\t"))
     }
 
     pub(super) fn lines(&self, room: usize) -> impl Iterator<Item = String> {

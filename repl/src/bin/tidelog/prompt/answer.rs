@@ -3,9 +3,9 @@
 use std::time::Instant;
 
 use itertools::Itertools;
-use tidelog::{Obstacle, Relation, Rule, RuleCost, Session};
+use tidelog::{Absence, Proof, Relation, Rows, Rule, RuleCost, Session};
 
-use super::command::{Request, Written};
+use super::command::{Asked, Headings, Request, Written};
 use super::{Prompt, help};
 use crate::failure::Fallible;
 use crate::output::Alignment::{Left, Right};
@@ -16,23 +16,33 @@ impl Prompt<'_> {
         let started = Instant::now();
         match request {
             Request::Query(query) => {
-                let rows = self.progress.during(|| session.query(query))?;
-                self.console.warn(rows.warnings());
-                self.console.results(self.format, &[rows])?;
+                let rows = self.query(query, session)?;
+                self.show(rows)?;
             }
             Request::Size(name) => self.console.size(name, session.size(name)?)?,
             Request::Rules => self.rules(session)?,
-            Request::Relations => self.relations(session)?,
-            Request::Why(atom) => match self.progress.during(|| session.why(atom))? {
+            Request::Relations(headings) => self.relations(*headings, session)?,
+            Request::Why(asked @ Asked { atom, .. }) => match self
+                .progress
+                .during(|| proof(asked, session))?
+            {
                 Some(proof) => self.console.line(proof)?,
                 None => self.console.line(format!("{atom} does not hold; `:whynot` says why"))?,
             },
-            Request::WhyNot(atom) => {
-                let obstacles = self.progress.during(|| session.why_not(atom))?;
-                self.console.line(why_not(atom, obstacles))?;
+            Request::WhyNot(Asked { atom, depth }) => {
+                match self
+                    .progress
+                    .during(|| session.absence(atom, depth.unwrap_or(Absence::USUAL_DEPTH)))?
+                {
+                    Some(absence) => self.console.line(absence)?,
+                    None => self.console.line(format!("{atom} holds; `:why` proves it"))?,
+                }
             }
             Request::Plan(name) => self.console.line(session.plan(name)?.trim_end())?,
-            Request::Profile => self.profile(session)?,
+            Request::Profile(headings) => self.profile(*headings, session)?,
+            Request::Draw(file, subject) => self.draw(file, subject, session)?,
+            Request::More => self.more()?,
+            Request::Page(request) => return self.page(request.as_deref(), session),
             Request::Export(name, Written { path, insists })
             | Request::Spreadsheet(name, Written { path, insists }) => {
                 let is_safe = matches!(request, Request::Spreadsheet(..));
@@ -50,13 +60,31 @@ impl Prompt<'_> {
                 self.progress.during(|| {
                     if *insists { session.save_over(path) } else { session.save(path) }
                 })?;
+                self.unsaved = Default::default();
                 self.chat(&format!("saved to {}", path.display()));
             }
-            Request::Help => help::lines().try_for_each(|line| self.console.line(line))?,
+            Request::Help(topic) => self.help(topic.as_deref())?,
         }
         if self.is_timing {
             self.console.remark(&format!("({})", duration(started.elapsed())));
         }
+        Ok(())
+    }
+
+    pub(super) fn query(&mut self, query: &str, session: &Session) -> Fallible<Rows> {
+        let rows = self.progress.during(|| session.query(query))?;
+        self.console.warn(rows.warnings());
+        Ok(rows)
+    }
+
+    fn help(&mut self, topic: Option<&str>) -> Fallible {
+        if let Some(page) = topic.and_then(help::about) {
+            return Ok(self.console.line(page)?);
+        }
+        help::lines().try_for_each(|line| self.console.line(line))?;
+        topic.inspect(|topic| {
+            self.chat(&format!("there is no help on `{topic}`, so that is the list of commands"))
+        });
         Ok(())
     }
 
@@ -73,7 +101,7 @@ impl Prompt<'_> {
         Ok(())
     }
 
-    fn relations(&mut self, session: &Session) -> Fallible {
+    fn relations(&mut self, headings: Headings, session: &Session) -> Fallible {
         let row = |it: Relation| {
             let size = session.is_evaluated(&it.name).then(|| session.size(&it.name)).transpose();
             size.map(|size| {
@@ -81,10 +109,10 @@ impl Prompt<'_> {
             })
         };
         let rows: Vec<_> = session.relations().into_iter().map(row).try_collect()?;
-        self.list(&Grid::new([("relation", Left), ("rows", Right)], rows))
+        self.list(&Grid::new([("relation", Left), ("rows", Right)], rows), headings)
     }
 
-    fn profile(&mut self, session: &Session) -> Fallible {
+    fn profile(&mut self, headings: Headings, session: &Session) -> Fallible {
         let row = |cost: RuleCost| {
             let (time, memory) = (duration(cost.time), bytes(cost.bytes));
             vec![
@@ -97,14 +125,15 @@ impl Prompt<'_> {
         };
         let columns =
             [("time", Right), ("memory", Right), ("derived", Right), ("#", Right), ("rule", Left)];
-        self.list(&Grid::new(columns, session.profile()?.into_iter().map(row)))
+        self.list(&Grid::new(columns, session.profile()?.into_iter().map(row)), headings)
     }
 
-    fn list(&mut self, grid: &Grid) -> Fallible {
+    fn list(&mut self, grid: &Grid, headings: Headings) -> Fallible {
         if self.is_interactive {
             return Ok(self.console.grid(grid)?);
         }
-        Ok(grid.tab_separated().try_for_each(|line| self.console.line(line))?)
+        let skipped = usize::from(![headings, self.headings].contains(&Headings::Always));
+        Ok(grid.tab_separated().skip(skipped).try_for_each(|line| self.console.line(line))?)
     }
 }
 
@@ -112,24 +141,11 @@ fn number(rule: &Rule) -> String {
     rule.number.map_or_else(String::new, |number| number.to_string())
 }
 
-fn why_not(atom: &str, obstacles: Option<Vec<Obstacle>>) -> String {
-    let describe = |Obstacle { rule, condition, given, .. }: &Obstacle| {
-        let mut reason = match condition {
-            Some(condition) => format!("fails at {condition}"),
-            None => "its head cannot be that row".to_owned(),
-        };
-        if !given.is_empty() {
-            let given = given.iter().map(|(name, value)| format!("{name} = {value}"));
-            reason += &format!(", given {}", given.format(", "));
-        }
-        format!("  {}: {rule}\n    {reason}", rule.location)
-    };
-    match obstacles.as_deref() {
-        None => format!("{atom} holds; `:why` proves it"),
-        Some([]) => format!("{atom} is not stated, and no rule derives that relation"),
-        Some(obstacles) => {
-            let reasons = obstacles.iter().map(describe).join("\n");
-            format!("{atom} is not stated, and no rule derives it:\n{reasons}")
-        }
-    }
+/// A proof is folded, unless its depth is given.
+pub(super) fn proof(
+    Asked { atom, depth }: &Asked<'_>,
+    session: &Session,
+) -> tidelog::Result<Option<Proof>> {
+    let proof = session.why_to_depth(atom, depth.unwrap_or(Proof::MAX_DEPTH))?;
+    Ok(if depth.is_some() { proof } else { proof.map(Proof::folded) })
 }

@@ -1,4 +1,4 @@
-//! Help while a line is typed: completion, hints, highlighting and continuation.
+//! Help while a line is typed: completion, hints and highlighting.
 
 use std::borrow::Cow;
 
@@ -7,13 +7,12 @@ use itertools::Itertools;
 use rustyline::completion::{Completer, FilenameCompleter, Pair};
 use rustyline::highlight::{CmdKind, Highlighter};
 use rustyline::hint::{Hint, Hinter};
-use rustyline::validate::{ValidationContext, ValidationResult, Validator};
+use rustyline::validate::Validator;
 use rustyline::{Context, Helper};
 use tidelog::{Language, Relation, TokenKind, Transaction};
 
-use super::command::before_options;
-use super::entry::is_incomplete;
-use super::help::{self, COMMANDS, Parameter};
+use super::command::{before_options, has_colon};
+use super::help::{self, COMMANDS, Parameter, TOPICS};
 use crate::output::escape_controls;
 
 pub struct Assistant {
@@ -51,7 +50,7 @@ fn parameter(text: &str) -> Option<Parameter> {
     let position = rest.trim_start().split(' ').count() - 1;
     match parameters.get(position).or(parameters.last())? {
         // The spaces so far are within a path.
-        Parameter::Options if before_options(rest).is_none() => Some(Parameter::File),
+        Parameter::Options if before_options::<2>(rest).is_none() => Some(Parameter::File),
         &parameter => Some(parameter),
     }
 }
@@ -71,13 +70,24 @@ impl Completer for Assistant {
             line[..at].trim_end_matches(|c: char| c.is_alphanumeric() || c == '_' || c == '$');
         let typed = &line[before.len()..at];
         let relations = self.relations.iter().map(|relation| relation.name.clone());
+        let commands = COMMANDS.iter().map(|it| it.name.to_owned());
         let words = match parameter(&line[..at]) {
             Some(Parameter::File | Parameter::Files) => {
                 let (start, mut files) = self.files.complete_path(line, at)?;
                 files.retain(|file| escape_controls(&file.replacement) == file.replacement);
                 return Ok((start, files));
             }
-            Some(Parameter::Name | Parameter::Atom) => relations.collect(),
+            Some(Parameter::Subject | Parameter::OptionalSubject) if before.ends_with(':') => {
+                commands.collect()
+            }
+            Some(
+                Parameter::Name
+                | Parameter::Atom
+                | Parameter::Rule
+                | Parameter::Subject
+                | Parameter::OptionalSubject,
+            ) => relations.collect(),
+            Some(Parameter::Topic) => commands.chain(TOPICS.iter().map(|it| it.0.into())).collect(),
             Some(Parameter::Language) => Language::ALL.iter().map(|it| it.name().into()).collect(),
             Some(Parameter::Options) if before.trim_end().ends_with('=') => {
                 vec!["true".into(), "false".into()]
@@ -87,10 +97,7 @@ impl Completer for Assistant {
             }
             Some(Parameter::Switch) => vec!["on".into(), "off".into()],
             Some(Parameter::Message) => Language::Collins.words(),
-            Some(Parameter::Number) => Vec::new(),
-            None if before.trim_start() == ":" => {
-                COMMANDS.iter().map(|it| it.name.into()).collect()
-            }
+            None if before.trim_start() == ":" => commands.collect(),
             // The user's own names are not crowded out by the many built-in ones.
             None if relations.clone().any(|name| name.starts_with(typed)) => relations.collect(),
             None => self.language.words(),
@@ -136,7 +143,7 @@ impl Hinter for Assistant {
 impl Highlighter for Assistant {
     fn highlight<'l>(&self, line: &'l str, _: usize) -> Cow<'l, str> {
         let paint = |style: Style, text: &str| format!("{style}{text}{style:#}");
-        let name_end = if line.starts_with(':') { line.find(' ').unwrap_or(line.len()) } else { 0 };
+        let name_end = if has_colon(line) { line.find(' ').unwrap_or(line.len()) } else { 0 };
         let (name, rest) = line.split_at(name_end);
         let mut painted = paint(style(TokenKind::Keyword), name);
         let is_code = name.is_empty() || parameter(line) == Some(Parameter::Atom);
@@ -171,11 +178,5 @@ fn style(kind: TokenKind) -> Style {
     }
 }
 
-impl Validator for Assistant {
-    fn validate(&self, context: &mut ValidationContext<'_>) -> rustyline::Result<ValidationResult> {
-        Ok(match is_incomplete(context.input(), self.language) {
-            true => ValidationResult::Incomplete,
-            false => ValidationResult::Valid(None),
-        })
-    }
-}
+/// Each line is handed over as it is, so that the next can have a prompt of its own.
+impl Validator for Assistant {}

@@ -1,22 +1,17 @@
 //! Lines from a terminal or a script, joined into entries.
 
 use std::collections::VecDeque;
-use std::io;
-use std::path::PathBuf;
 use std::time::Duration;
 
-use rustyline::error::ReadlineError;
-use rustyline::history::FileHistory;
-use rustyline::{ColorMode, CompletionType, Config, Editor};
 use tidelog::{Language, Session};
 
-use super::editor::Assistant;
-use super::entry::{continues, is_blank, is_command, is_incomplete, is_statement};
+use super::entry::{continues, has_sign, is_blank, is_command, is_incomplete, is_statement};
 use super::script::Script;
+use super::terminal::{Line, Terminal};
+use crate::arguments::PromptArguments;
 use crate::failure::{Failure, Fallible};
-use crate::output::wants_colour;
 
-const HISTORY_ENTRIES: usize = 5000;
+const CONTINUATION_PROMPT: &str = "...> ";
 /// How long a statement waits for its next line from a pipe. A later one is joined to it afterwards.
 const PATIENCE: Duration = Duration::from_millis(20);
 
@@ -32,56 +27,118 @@ pub struct Input {
 enum LineSource {
     Terminal(Box<Terminal>),
     Script(Script),
-}
-
-struct Terminal {
-    editor: Editor<Assistant, FileHistory>,
-    history: Option<PathBuf>,
+    /// All lines are there from the start.
+    Given,
 }
 
 impl Input {
-    pub fn new(is_interactive: bool) -> Fallible<Self> {
-        let source = match is_interactive {
-            true => LineSource::Terminal(Terminal::new().map_err(unreadable)?.into()),
-            false => LineSource::Script(Script::new()),
+    pub fn new(arguments: &PromptArguments) -> Fallible<Self> {
+        let source = match &arguments.lines[..] {
+            [_, ..] => LineSource::Given,
+            [] if arguments.is_interactive() => {
+                LineSource::Terminal(Terminal::new().map_err(unreadable)?.into())
+            }
+            [] => LineSource::Script(Script::new()),
         };
-        Ok(Self { source, lines: VecDeque::new(), has_ended: false, failure: None })
+        let lines =
+            arguments.lines.iter().flat_map(|text| text.lines()).map(str::to_owned).collect();
+        Ok(Self { source, lines, has_ended: false, failure: None })
     }
 
-    /// The next command, query or statement, which is not blank, or `None` at the end.
+    /// The next command, query or statement, which is not blank, or `None` at the end. It may be more of the
+    /// `last` one.
     pub fn next(
         &mut self,
         prompt: &str,
+        last: Option<&str>,
         language: Language,
         session: &Session,
     ) -> Fallible<Option<String>> {
-        let mut entry = String::new();
+        let entry = self.gather(prompt, last, language, session);
+        if let LineSource::Terminal(terminal) = &mut self.source {
+            terminal.remember();
+        }
+        entry.map(|entry| (!entry.is_empty()).then(|| entry.trim().to_owned()))
+    }
+
+    /// The reply to a `question` at the terminal, or `None` if the input has ended there.
+    pub fn ask(&mut self, question: &str, language: Language, session: &Session) -> Option<String> {
+        let LineSource::Terminal(terminal) = &mut self.source else { return None };
+        let reply = terminal.read(question, language, session);
+        terminal.forget();
+        match reply.ok()? {
+            Line::Text(text) => Some(text),
+            Line::Discarded => Some(String::new()),
+            Line::End => None,
+        }
+    }
+
+    /// Goes on after the end, with `line` if there is one.
+    pub fn resume(&mut self, line: Option<String>) {
+        (self.has_ended, self.lines) = (false, line.into_iter().collect());
+    }
+
+    fn gather(
+        &mut self,
+        prompt: &str,
+        last: Option<&str>,
+        language: Language,
+        session: &Session,
+    ) -> Fallible<String> {
+        // `joined` is the last entry, if this one is more of it.
+        let (mut entry, mut joined) = (String::new(), None);
         loop {
             if self.lines.is_empty() && !self.has_ended {
-                self.read(prompt, language, session);
+                let continuation = format!("{CONTINUATION_PROMPT:>0$}", prompt.len());
+                if !self.read(
+                    if entry.is_empty() { prompt } else { &continuation },
+                    language,
+                    session,
+                ) {
+                    entry.clear();
+                }
+                // Ctrl-D within an entry ends only that.
+                if self.has_ended
+                    && !entry.is_empty()
+                    && matches!(self.source, LineSource::Terminal(_))
+                    && self.failure.is_none()
+                {
+                    self.has_ended = false;
+                    return Ok(entry);
+                }
                 continue;
             }
             if let Some(failure) = self.failure.take_if(|_| self.lines.is_empty()) {
                 return Err(failure);
             }
-            // A bracket that is never closed does not swallow the commands after it.
-            let Some(line) = self.lines.pop_front_if(|it| entry.is_empty() || !is_command(it))
-            else {
-                return Ok((!entry.is_empty()).then(|| entry.trim().to_owned()));
+            // A bracket that is never closed, or a missing stop, does not swallow what comes after it.
+            let is_part = |line: &mut String| {
+                let is_in_list = entry.trim_end().ends_with(',');
+                entry.is_empty()
+                    || !is_command(line) && (is_in_list || !language.interrupts(&entry, line))
             };
+            let Some(line) = self.lines.pop_front_if(is_part) else { return Ok(entry) };
+            if entry.is_empty() {
+                joined = last.filter(|last| continues(last, &line, language, session));
+            }
             // Reading the whole entry again for each line of a long list would take quadratic time.
-            let is_in_list =
-                !entry.is_empty() && line.trim_end().ends_with(',') && !line.contains(['/', '#']);
+            let is_in_list = !entry.is_empty()
+                && line.trim_end().ends_with(',')
+                && !line.contains(['/', '#', '%']);
             entry += &line;
-            if is_in_list || is_incomplete(&entry, language) {
+            let is_unfinished = || match joined {
+                Some(last) => is_incomplete(&format!("{last}\n{entry}"), language),
+                None => is_incomplete(&entry, language),
+            };
+            if is_in_list || is_unfinished() {
                 entry.push('\n');
-            } else if is_blank(&entry, language) {
+            } else if joined.is_none() && is_blank(&entry, language) {
                 entry.clear();
             } else if let Some(blank) = self.lines_before_continuation(&entry, language, session) {
                 entry.push('\n');
                 self.lines.drain(..blank).for_each(|line| entry.extend([&line, "\n"]));
             } else {
-                return Ok(Some(entry.trim().to_owned()));
+                return Ok(entry);
             }
         }
     }
@@ -94,7 +151,7 @@ impl Input {
         language: Language,
         session: &Session,
     ) -> Option<usize> {
-        if entry.trim_start().starts_with([':', '+', '-']) {
+        if has_sign(entry.trim_start()) {
             return None;
         }
         let patience = if is_statement(entry, language) { PATIENCE } else { Duration::ZERO };
@@ -107,7 +164,8 @@ impl Input {
                 self.read("", language, session);
             }
             ahead.extend([self.lines.get(position)?, "\n"]);
-            if !is_blank(&ahead, language) {
+            // On its own, the rest of an expression such as `% 2` is a comment.
+            if !is_blank(&ahead, language) || continues(entry, &ahead, language, session) {
                 break;
             }
             if !language.is_incomplete(&ahead) {
@@ -117,19 +175,27 @@ impl Input {
         continues(entry, &ahead, language, session).then_some(blank)
     }
 
-    fn read(&mut self, prompt: &str, language: Language, session: &Session) {
-        let bytes = match &mut self.source {
+    /// Asks for more lines. `false` means that the user wants the entry at hand discarded.
+    fn read(&mut self, prompt: &str, language: Language, session: &Session) -> bool {
+        let decode = |bytes| {
+            String::from_utf8(bytes).map(Line::Text).map_err(|_| unreadable("a line is not UTF-8"))
+        };
+        let line = match &mut self.source {
             LineSource::Terminal(terminal) => {
                 terminal.read(prompt, language, session).map_err(unreadable)
             }
-            LineSource::Script(script) => script.read_line().map_err(unreadable),
+            LineSource::Script(script) => script
+                .read_line()
+                .map_err(unreadable)
+                .and_then(|it| it.map_or(Ok(Line::End), decode)),
+            LineSource::Given => Ok(Line::End),
         };
-        let decode =
-            |bytes| String::from_utf8(bytes).map_err(|_| unreadable("a line is not UTF-8"));
-        match bytes.and_then(|bytes| bytes.map(decode).transpose()) {
-            Ok(Some(text)) => self.add(&text, language),
+        match line {
+            Ok(Line::Text(text)) => self.add(&text, language),
+            Ok(Line::Discarded) => return false,
             end => (self.has_ended, self.failure) = (true, end.err()),
         }
+        true
     }
 
     fn add(&mut self, text: &str, language: Language) {
@@ -149,43 +215,4 @@ impl Input {
 
 fn unreadable(cause: impl std::fmt::Display) -> Failure {
     Failure::Input(format!("cannot read the input: {cause}"))
-}
-
-impl Terminal {
-    fn new() -> rustyline::Result<Self> {
-        let colour = wants_colour(&io::stdout());
-        let config = Config::builder()
-            .max_history_size(HISTORY_ENTRIES)?
-            .completion_type(CompletionType::List)
-            .color_mode(if colour { ColorMode::Enabled } else { ColorMode::Disabled })
-            .build();
-        let mut editor = Editor::with_config(config)?;
-        editor.set_helper(Some(Assistant::new()));
-        // The prompt works as well without a history, as on a first start or a read-only disk.
-        let folder = dirs::data_dir().map(|folder| folder.join("tidelog"));
-        let history =
-            folder.filter(|it| std::fs::create_dir_all(it).is_ok()).map(|it| it.join("history"));
-        history.as_ref().and_then(|path| editor.load_history(path).ok());
-        Ok(Self { editor, history })
-    }
-
-    fn read(
-        &mut self,
-        prompt: &str,
-        language: Language,
-        session: &Session,
-    ) -> rustyline::Result<Option<Vec<u8>>> {
-        if let Some(assistant) = self.editor.helper_mut() {
-            (assistant.language, assistant.relations) = (language, session.relations());
-        }
-        let text = match self.editor.readline(prompt) {
-            Err(ReadlineError::Eof) => return Ok(None),
-            Err(ReadlineError::Interrupted) => String::new(),
-            read => read?,
-        };
-        if self.editor.add_history_entry(text.trim())? {
-            self.history.as_ref().and_then(|path| self.editor.append_history(path).ok());
-        }
-        Ok(Some(text.into_bytes()))
-    }
 }

@@ -3,7 +3,7 @@
 //! [`input`] reads lines and joins them into *entries*, since a statement may span several. [`command`] says what
 //! an entry asks for. One that changes the session is carried out in [`step`], as a transaction of its own unless
 //! `:begin` has opened one. One that only asks is carried out in [`answer`]. At a terminal, [`editor`] completes
-//! and highlights the line that is being typed.
+//! and highlights the line that is being typed, and [`leaving`] asks before typed work is lost.
 //!
 //! ```text
 //! rel big(x) = n(x) and       incomplete, so the next line is read
@@ -19,20 +19,32 @@
 mod advice;
 mod answer;
 mod command;
+mod drafts;
+mod draw;
 mod editor;
 mod entry;
+mod external;
 mod help;
 mod input;
+mod leaving;
+mod lone_atom;
+mod paging;
 mod script;
+mod start;
 mod step;
+mod terminal;
 
-use std::io::{self, IsTerminal};
 use std::time::Instant;
 
 use tidelog::{Language, Monitor, Options, Session};
 
-use self::command::{Command, Edit, Setting};
+use self::command::{Command, Edit, Headings, Setting};
+use self::drafts::Drafts;
 use self::input::Input;
+use self::leaving::UnsavedWork;
+use self::lone_atom::Evidence;
+use self::paging::CutAnswer;
+use self::start::Opening;
 use crate::arguments::PromptArguments;
 use crate::failure::{Failure, Fallible};
 use crate::output::{Console, Format, Progress, is_cancellation};
@@ -46,11 +58,16 @@ struct Prompt<'a> {
     progress: Progress,
     monitor: Monitor,
     format: Format,
+    headings: Headings,
     language: Language,
     is_interactive: bool,
     is_timing: bool,
     has_failed: bool,
     has_quit: bool,
+    evidence: Evidence,
+    drafts: Drafts,
+    unsaved: UnsavedWork,
+    cut_answer: Option<CutAnswer>,
     /// The statement that the next entry may be more of.
     last_statement: Option<Statement>,
     /// That statement with the entry at hand, if that is more of it.
@@ -65,40 +82,53 @@ struct Statement {
 
 /// An entry, made ready to be obeyed.
 struct Entry {
-    /// Without its full stops.
     text: String,
-    /// Whether it is one more line of the statement that was added last.
-    extends: bool,
+    role: Role,
+}
+
+/// What an entry is, where its text alone does not tell.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Role {
+    AsWritten,
+    /// One more line of the statement that was added last.
+    Extension,
+    /// An atom with a full stop, which states it.
+    Fact,
+    /// One that asks, although it may have been meant as a fact.
+    DoubtfulQuery,
 }
 
 impl Entry {
     fn command(&self, language: Language) -> Fallible<Command<'_>> {
-        match self.extends {
-            true => Ok(Command::Edit(Edit::Extend(&self.text))),
-            false => Command::parse(&self.text, language),
+        match self.role {
+            Role::Extension => Ok(Command::Edit(Edit::Extend(&self.text))),
+            Role::Fact => Ok(Command::Edit(Edit::Add(&self.text))),
+            Role::AsWritten | Role::DoubtfulQuery => Command::parse(&self.text, language),
         }
     }
 }
 
-pub fn is_interactive() -> bool {
-    io::stdin().is_terminal()
-}
-
 pub fn run(arguments: &PromptArguments, options: &Options, console: &mut Console) -> Fallible {
-    let is_interactive = is_interactive();
-    let usual_format = if is_interactive { console.default_format() } else { Format::Text };
-    let program = arguments.evaluation.compile(&arguments.files)?;
+    let is_interactive = arguments.is_interactive();
+    let is_piped = !is_interactive && arguments.lines.is_empty();
+    let usual_format = if is_piped { Format::Text } else { console.default_format() };
+    let opening = Opening::of(arguments)?;
     let mut prompt = Prompt {
         console,
-        input: Input::new(is_interactive)?,
+        input: Input::new(arguments)?,
         progress: Progress::new(options.monitor()),
         monitor: options.monitor(),
         format: arguments.format.unwrap_or(usual_format),
+        headings: if arguments.headings { Headings::Always } else { Headings::AtTerminal },
         language: Language::Scallop,
         is_interactive,
         is_timing: false,
         has_failed: false,
         has_quit: false,
+        evidence: Evidence::default(),
+        drafts: Drafts::default(),
+        unsaved: UnsavedWork::default(),
+        cut_answer: None,
         last_statement: None,
         joined: None,
     };
@@ -108,29 +138,48 @@ pub fn run(arguments: &PromptArguments, options: &Options, console: &mut Console
             .map_err(|error| Failure::Input(format!("cannot catch Ctrl-C: {error}")))?;
         prompt.console.stop_with(options.monitor());
         prompt.console.remark(BANNER);
-    } else {
+    } else if is_piped {
         prompt.console.forgo_colour();
     }
 
     let started = Instant::now();
-    let (mut session, outcome) = prompt.progress.during(|| Session::start(&program, options))?;
+    let (mut session, outcome) = prompt.progress.during(|| opening.start(options))?;
     if !arguments.files.is_empty() {
         let reported = prompt.report(&outcome, started);
         prompt.note(reported)?;
     }
-    while let Some(entry) = prompt.next_entry("tidelog> ", &session)? {
-        let done = prompt.obey(&entry, &mut session);
-        let advice = matches!(done, Err(Failure::Library(_) | Failure::Input(_)))
-            .then(|| advice::after(&entry.text, prompt.language, &session))
-            .flatten()
-            .filter(|_| !entry.extends);
-        prompt.note(done)?;
-        advice.inspect(|advice| prompt.console.remark(advice));
+    prompt.converse(&mut session)?;
+    while prompt.stays(&session) {
+        prompt.converse(&mut session)?;
     }
     if prompt.has_failed && !is_interactive { Err(Failure::Reported) } else { Ok(()) }
 }
 
 impl Prompt<'_> {
+    /// Obeys entries until the input ends or the user quits.
+    fn converse(&mut self, session: &mut Session) -> Fallible {
+        while let Some(entry) = self.next_entry("tidelog> ", session)? {
+            let done = self.obey(&entry, session);
+            let has_failed = matches!(done, Err(Failure::Library(_) | Failure::Input(_)));
+            let advice = (has_failed && entry.role == Role::AsWritten)
+                .then(|| advice::after(&entry.text, self.language, session));
+            self.note(done)?;
+            for remark in advice.flatten().into_iter().chain(self.drafts.settle(false)) {
+                self.console.remark(&remark);
+            }
+            self.note_doubt(&entry, session);
+        }
+        Ok(())
+    }
+
+    /// Says how to state a fact that was taken for a query and does not hold.
+    fn note_doubt(&mut self, entry: &Entry, session: &Session) {
+        if entry.role == Role::DoubtfulQuery {
+            advice::on_doubtful_query(&entry.text, self.language, session)
+                .inspect(|it| self.console.remark(it));
+        }
+    }
+
     fn obey(&mut self, entry: &Entry, session: &mut Session) -> Fallible {
         let refuse = |reason: &str| Err(Failure::Input(reason.to_owned()));
         match entry.command(self.language)? {
@@ -169,7 +218,8 @@ impl Prompt<'_> {
         if self.has_quit {
             return Ok(None);
         }
-        let entry = self.input.next(prompt, self.language, session)?;
+        let last = self.last_statement.as_ref().map(|it| it.text.as_str());
+        let entry = self.input.next(prompt, last, self.language, session)?;
         self.monitor.reset();
         Ok(entry.map(|typed| self.prepare(typed, session)))
     }
@@ -180,18 +230,24 @@ impl Prompt<'_> {
         self.joined = None;
         let Some(last) = last.filter(|it| entry::continues(&it.text, &typed, language, session))
         else {
-            let text = entry::without_stops(&typed, language);
-            let is_statement = entry::is_statement(&typed, language);
-            self.last_statement =
-                is_statement.then_some(Statement { text: typed, is_added: false });
-            return Entry { text, extends: false };
+            if let Some(text) = entry::as_command(&typed, language, session) {
+                return Entry { text, role: Role::AsWritten };
+            }
+            let entry = Entry {
+                text: entry::without_stops(&typed, language),
+                role: self.evidence.role_of(&typed, language, session),
+            };
+            let stays_open = entry::stays_open(&typed, language);
+            self.last_statement = stays_open.then_some(Statement { text: typed, is_added: false });
+            return entry;
         };
         let whole = format!("{}\n{typed}", last.text);
         let mut text = language.without_stops(&whole).into_owned();
         if last.is_added {
             text.drain(..=last.text.len());
         }
-        let entry = Entry { text, extends: last.is_added };
+        let entry =
+            Entry { text, role: if last.is_added { Role::Extension } else { Role::AsWritten } };
         self.joined = Some(whole);
         self.last_statement = Some(last);
         entry
