@@ -35,4 +35,6 @@ mod stock;
 #[cfg(unix)]
 mod terminal;
 mod transcripts;
+#[cfg(unix)]
+mod tutorial;
 mod watch;
