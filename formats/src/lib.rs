@@ -64,7 +64,8 @@ pub fn tables(path: &Path) -> Result<Vec<String>, FileProblem> {
     }
 }
 
-/// The tables and views of the database at `path` on which the rows of `file` depend.
+/// The tables and views of the database at `path` on which the rows of `file` depend. Unless
+/// those come from a query, the first is the one that is read.
 #[cfg_attr(not(feature = "sqlite"), allow(unused_variables))]
 pub fn tables_read(path: &Path, file: &FactFile) -> Result<Vec<String>, FileProblem> {
     cfg_select! {

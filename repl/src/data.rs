@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use tidelog_engine::{
     Cluster, Column, Dataset, Datasets, FactFile, FactReader, FileError, FileKind, FileNote,
-    FileProblem, Program, Reading, Table, into_datasets,
+    FilePart, FileProblem, Program, Reading, Table, into_datasets,
 };
 use tidelog_frontends::Sources;
 
@@ -70,10 +70,17 @@ impl DataReader {
         if load.files.iter().filter(has_same_name).any(is_older) {
             return Ok(Err(FileError::new(path, FileProblem::Changed)));
         }
-        let (path, file, columns) = (path.to_owned(), file.clone(), columns.to_vec());
+        let (path, file, columns) = (path.to_owned(), with_table(path, file), columns.to_vec());
         load.files.push(DataFile { path, file, columns, reading, version });
         Ok(rows)
     }
+}
+
+/// `file`, with the name of its table if it is a database. The only table may not stay the only one.
+fn with_table(path: &Path, file: &FactFile) -> FactFile {
+    let is_open = file.part.is_none() && FileKind::by_signature(path) == Some(FileKind::Sqlite);
+    let table = is_open.then(|| tidelog_formats::tables_read(path, file).ok()?.into_iter().next());
+    FactFile { part: table.flatten().map(FilePart::Table).or(file.part.clone()), ..file.clone() }
 }
 
 /// What stands for a `file` that is not read.

@@ -10,8 +10,8 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use itertools::Itertools;
 use tidelog_engine::{
-    Column, FactFile, FactReader, FileError, FileKind, FilePart, Monitor, OutputFile, Program,
-    Reading, RelationName,
+    Column, FactFile, FactReader, FileError, FileKind, FilePart, FileProblem, Monitor, OutputFile,
+    Program, Reading, RelationName,
 };
 use tidelog_frontends::{Diagnostic, FilesRead, Sources};
 
@@ -105,9 +105,11 @@ impl Target {
     /// Whether it replaces anything that `data` was read from, given that both are one file.
     fn replaces(&self, data: &DataFile) -> bool {
         let Some(table) = &self.file.table else { return true };
-        // A table that cannot be found was not read.
-        let read = tidelog_formats::tables_read(&data.path, &data.file).unwrap_or_default();
-        read.iter().any(|it| it.eq_ignore_ascii_case(table))
+        match tidelog_formats::tables_read(&data.path, &data.file) {
+            Ok(read) => read.iter().any(|it| it.eq_ignore_ascii_case(table)),
+            // A table that cannot be found was not read.
+            Err(problem) => !matches!(problem, FileProblem::Table { .. }),
+        }
     }
 }
 

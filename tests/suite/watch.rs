@@ -46,6 +46,16 @@ impl Drop for Watching {
 }
 
 #[test]
+fn the_columns_of_a_data_file_are_inferred_again() {
+    let folder = Folder::with(&[("r.csv", "n\n1\n")]);
+    let watching = Watching::start(&folder, "watch r.csv");
+    watching.prints(&["type r(n: i64)", "r: {(1)}"]);
+    folder.write("new", "n\n0.5\n");
+    fs::rename(folder.path("new"), folder.path("r.csv")).unwrap();
+    watching.prints(&["type r(n: f64)", "+r(0.5)", "-r(1)"]);
+}
+
+#[test]
 fn it_prints_what_each_save_changes_and_survives_errors() {
     let folder = Folder::with(&[("g.scl", GRAPH_FROM_FILE), ("edge.csv", "1,2\n")]);
     let save_by_renaming = |name: &str, contents: &str| {

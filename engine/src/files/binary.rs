@@ -12,10 +12,12 @@ use std::sync::{Mutex, PoisonError};
 
 use super::FactReader;
 use super::assembly::join_in_parallel;
-use super::error::{FileProblem, Findings, Surplus};
+use super::error::FileProblem;
+use super::findings::{Findings, Surplus};
 use super::gaps::GapCount;
 use super::handle::Handle;
-use super::layout::{Cell, Layout, Mapping};
+use super::layout::Layout;
+use super::mapping::{Cell, Mapping};
 use super::spelling::Spelling;
 use crate::row::{Word, encode, ordinal_of};
 use crate::{CellConverter, FileKind, FilePart, RelationName, Table, Text, Type, Value, memory};

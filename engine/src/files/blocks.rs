@@ -72,10 +72,7 @@ pub(super) fn for_each_block(
         (filled, left) = (filled + wanted, left - wanted as u64);
         let (buffer, is_last) = (&space[..filled], left == 0);
         let whole = if is_last { buffer.len() } else { whole_lines(buffer) };
-        let text = str::from_utf8(&buffer[..whole]).map_err(|error| {
-            let valid = String::from_utf8_lossy(&buffer[..error.valid_up_to()]);
-            LocatedProblem::at(&valid, line, valid.len(), FileProblem::NotUtf8)
-        })?;
+        let text = utf8(&buffer[..whole], line)?;
         FileProblem::unless_stopped(&file.settings.monitor)?;
         // A block that has grown for one long record may hold many short ones after it.
         let short = if whole > 2 * BLOCK_BYTES {
@@ -93,6 +90,14 @@ pub(super) fn for_each_block(
             _ => return Ok(()),
         }
     }
+}
+
+/// `bytes` as text, in which the first line has the number `line`.
+pub(super) fn utf8(bytes: &[u8], line: usize) -> Result<&str, LocatedProblem> {
+    str::from_utf8(bytes).map_err(|error| {
+        let valid = String::from_utf8_lossy(&bytes[..error.valid_up_to()]);
+        LocatedProblem::at(&valid, line, valid.len(), FileProblem::NotUtf8)
+    })
 }
 
 /// The length of the lines that have surely ended: a final CR may be half of a CRLF.

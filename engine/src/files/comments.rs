@@ -6,7 +6,8 @@
 use std::ops::ControlFlow;
 
 use super::blocks::for_each_block;
-use super::error::{Guess, LocatedProblem, line_ends};
+use super::error::{LocatedProblem, line_ends};
+use super::findings::Guess;
 use super::layout::{HeaderRow, Layout};
 use super::record::{Syntax, fields_of, line_end, skip_line_ends};
 use super::spelling::is_text;

@@ -7,9 +7,11 @@ use std::cmp::Reverse;
 use itertools::Itertools;
 
 use super::comments::Comments;
-use super::error::{FileProblem, Guess, LocatedProblem};
+use super::error::{FileProblem, LocatedProblem};
+use super::findings::Guess;
 use super::header;
-use super::layout::{HeaderRow, Layout, Mapping};
+use super::layout::{HeaderRow, Layout};
+use super::mapping::Mapping;
 use super::record::Syntax;
 use super::sample::Sample;
 use super::spelling::{Spelling, YearLast, looks_like_another_value};

@@ -7,7 +7,8 @@ use flate2::bufread::GzDecoder;
 use serde::{Deserialize, Serialize};
 
 use super::FactReader;
-use super::error::{FileProblem, Guess};
+use super::error::FileProblem;
+use super::findings::Guess;
 use crate::{Limit, Monitor, memory};
 
 /// How many bytes tell whether a file [must be decoded](must_be_decoded).

@@ -102,7 +102,7 @@ impl FileKind {
         let is_untouched = layout.comment_marks.is_none() && layout.skipped_lines == 0;
         let delimited = if named == Some(Self::Tsv) { Self::Tsv } else { Self::Csv };
         match (named, Self::text_by_signature(head)) {
-            (Some(Self::Json), _) if is_json && is_plain => Self::Json,
+            (Some(Self::Json), _) if is_plain && (is_json || layout.is_surveyed) => Self::Json,
             _ if takes_lines => delimited,
             (_, Some(Self::MatrixMarket)) if is_untouched => Self::MatrixMarket,
             _ if !is_plain => delimited,

@@ -2,7 +2,7 @@
 
 use std::ops::AddAssign;
 
-use super::error::Guess;
+use super::findings::Guess;
 use super::spelling::{Spelling, is_text};
 use crate::{Column, Fill, GapPolicy, Gaps, Value};
 

@@ -1,7 +1,8 @@
 //! Finding where the data of delimited text starts.
 
-use super::error::Guess;
-use super::layout::{HeaderRow, Layout, Mapping};
+use super::findings::Guess;
+use super::layout::{HeaderRow, Layout};
+use super::mapping::Mapping;
 use super::sample::Sample;
 use crate::FieldSelection;
 

@@ -4,14 +4,15 @@
 //! `{"total": 2, "items": […]}`. Several values after each other are each a row.
 
 use std::collections::BTreeMap;
-use std::ops::ControlFlow;
 
 use itertools::Itertools;
 use serde_json::Deserializer;
 use serde_json::value::RawValue;
 
-use super::blocks::for_each_block;
-use super::error::{FileProblem, Guess, LocatedProblem};
+use super::blocks::{Block, utf8};
+use super::encoding::read_to_end;
+use super::error::{FileProblem, LocatedProblem};
+use super::findings::Guess;
 use super::json_rows::{Blame, Visit, blame, parse};
 use super::layout::Layout;
 use super::text::FileText;
@@ -29,20 +30,16 @@ pub(super) fn for_each_row(
     layout: Layout<'_>,
     visit: &mut Visit<'_>,
 ) -> Result<Option<Guess>, LocatedProblem> {
-    let mut guess = None;
     let visit: &mut Visit<'_> = &mut |row| {
         text.settings.unless_stopped().map_err(|problem| (row, problem))?;
         visit(row)
     };
-    for_each_block(text, text.extent.clone(), |block| {
-        if !block.is_last {
-            return Ok(ControlFlow::Continue(0));
-        }
-        guess = visit_document(block.text, layout, visit)
-            .map_err(|(part, problem)| block.fault_in(part, problem))?;
-        Ok(ControlFlow::Break(()))
-    })?;
-    Ok(guess)
+    let (mut bytes, all) = (Vec::new(), text.reader(text.extent.clone()));
+    read_to_end(all, &mut bytes, &text.settings.monitor, FileProblem::Unreadable)?;
+    let document =
+        Block { text: utf8(&bytes, text.first_line)?, line: text.first_line, is_last: true };
+    visit_document(document.text, layout, visit)
+        .map_err(|(part, problem)| document.fault_in(part, problem))
 }
 
 fn visit_document<'t>(

@@ -9,9 +9,11 @@ use std::ops::ControlFlow;
 use serde_json::value::RawValue;
 
 use super::blocks::for_each_block;
-use super::error::{FileProblem, Findings, Guess, LocatedProblem, Surplus};
+use super::error::{FileProblem, LocatedProblem};
+use super::findings::{Findings, Guess, Surplus};
 use super::gaps::GapCount;
-use super::layout::{Cell, HeaderRow, Layout, Mapping};
+use super::layout::{HeaderRow, Layout};
+use super::mapping::{Cell, Mapping};
 use super::spelling::Spelling;
 use super::text::FileText;
 use super::{FileSplit, json, json_document};
@@ -56,7 +58,8 @@ pub(super) fn for_each_row(
     visit: &mut Visit<'_>,
 ) -> Result<Option<Guess>, LocatedProblem> {
     let visit: &mut Visit<'_> = &mut |row| {
-        let charge = || FileProblem::charge(row.matches([',', '[', '{']).count() * ITEM_BYTES);
+        let charge =
+            || FileProblem::charge(row.len() + row.matches([',', '[', '{']).count() * ITEM_BYTES);
         let _charge =
             (row.len() > LONG_ROW_BYTES).then(charge).transpose().map_err(|it| (row, it))?;
         visit(row)

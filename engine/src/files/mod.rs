@@ -2,7 +2,7 @@
 //!
 //! Reading has three stages. [`text`] gives the file as UTF-8, after unpacking or decoding it if
 //! need be. [`delimited`], [`json_rows`] or [`exchange`] cuts that text into records, and [`binary`]
-//! gets them from a file that is no text. [`layout`] matches their fields to the relation's columns
+//! gets them from a file that is no text. [`mapping`] matches their fields to the relation's columns
 //! and packs the values into rows. Whatever the program does not declare about delimited text,
 //! [`dialect`] guesses from the first records. If it does not even declare the columns, a [`survey`]
 //! of the whole file comes first.
@@ -21,6 +21,7 @@ mod dialect;
 mod encoding;
 mod error;
 mod exchange;
+mod findings;
 mod format;
 mod gaps;
 mod handle;
@@ -29,6 +30,7 @@ mod json;
 mod json_document;
 mod json_rows;
 mod layout;
+mod mapping;
 mod overwriting;
 mod plain_row;
 mod record;
@@ -51,13 +53,15 @@ use serde::{Deserialize, Serialize};
 pub use atomic::{build_atomically, write_atomically};
 pub use binary::{Batch, BinaryFormat, Cells, StoredField, StoredTable, TableRequest};
 pub use encoding::{Encoding, decode_utf16};
-pub use error::{FileError, FileNote, FileProblem};
+pub use error::{FileError, FileProblem};
+pub use findings::FileNote;
 pub use format::is_fact_file;
 pub use json::write_json_row;
 pub use survey::{Survey, SurveyedColumn};
 pub use write::{write_delimited, write_file, write_table};
 
-use self::error::{Findings, Guess, LocatedProblem};
+use self::error::LocatedProblem;
+use self::findings::{Findings, Guess};
 use self::handle::Handle;
 use self::layout::{HeaderRow, Layout};
 use self::text::FileText;

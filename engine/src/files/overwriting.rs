@@ -2,7 +2,8 @@
 
 use std::path::Path;
 
-use super::error::{FileProblem, Surplus};
+use super::error::FileProblem;
+use super::findings::Surplus;
 use super::format::Format;
 use super::layout::{HeaderRow, Layout};
 use super::spelling::Rounding;

@@ -290,3 +290,12 @@ fn a_load_can_be_cancelled() {
     );
     assert!(matches!(read.unwrap_err().problem, FileProblem::Cancelled));
 }
+
+#[test]
+fn a_format_that_the_build_lacks_names_its_feature() {
+    let read = outcome(&fact_file("r.db"), "n:u8", "SQLite format 3\0");
+    assert_eq!(
+        read,
+        "F: this build of tidelog lacks SQLite; build it with the cargo feature `sqlite`"
+    );
+}

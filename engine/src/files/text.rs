@@ -5,7 +5,8 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::encoding::BYTE_ORDER_MARK;
-use super::error::{FileProblem, Guess, LocatedProblem};
+use super::error::{FileProblem, LocatedProblem};
+use super::findings::Guess;
 use super::handle::Handle;
 use super::{Encoding, FactReader, FileSplit, encoding, format};
 

@@ -10,7 +10,7 @@ use super::comments::resembles_comment;
 use super::encoding::{BYTE_ORDER_MARK, resembles_signature};
 use super::format::{Format, is_gzipped};
 use super::json::write_exact_row;
-use super::layout::EMPTY_ROW;
+use super::mapping::EMPTY_ROW;
 use super::{FileError, write_atomically};
 use crate::{Monitor, Table, Value};
 

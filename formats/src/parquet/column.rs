@@ -35,10 +35,10 @@ struct Levels {
 }
 
 impl Column {
-    pub fn new(reader: ColumnReader, leaf: &ColumnDescriptor, skipped: usize) -> Result<Self> {
+    pub fn new(reader: ColumnReader, leaf: &ColumnDescriptor, skipped: usize) -> Self {
         let element = (leaf.max_rep_level() > 0).then(|| leaf.repeated_ancestor_def_level());
         let levels = Levels { present: leaf.max_def_level(), element, ..Levels::default() };
-        Ok(Self { reader, meaning: Meaning::of(leaf), levels, skipped, recent: Vec::new() })
+        Self { reader, meaning: Meaning::of(leaf), levels, skipped, recent: Vec::new() }
     }
 
     pub fn next_cells(&mut self, rows: usize) -> Result<Cells> {

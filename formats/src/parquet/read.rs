@@ -116,7 +116,7 @@ impl Opened {
             _ => {
                 return decoding(|| {
                     let reader = self.file.get_row_group(piece.group)?.get_column_reader(field)?;
-                    Column::new(reader, &leaf, piece.rows.start)
+                    Ok(Column::new(reader, &leaf, piece.rows.start))
                 });
             }
         };

@@ -107,6 +107,9 @@ fn explain(error: &rusqlite::Error) -> String {
         }
         (Some(ErrorCode::DatabaseCorrupt), _) => format!("the database is damaged ({error})"),
         (Some(ErrorCode::DatabaseBusy), _) => "another program keeps the database locked".into(),
+        _ if error.sqlite_error().is_some_and(|it| it.extended_code.get() == rusqlite::ffi::SQLITE_READONLY_ROLLBACK) => {
+            "a write to the database was cut short; opening it once with `sqlite3`, or writing to it, takes that back".into()
+        }
         (_, rusqlite::Error::SqlInputError { msg, .. }) => format!("SQLite says: {msg}"),
         _ => format!("SQLite says: {error}"),
     }

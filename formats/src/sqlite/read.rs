@@ -57,7 +57,7 @@ pub fn tables_read(path: &Path, file: &FactFile) -> Result<Vec<String>, FileProb
     let selection = Selection::new(path, file.part.as_ref(), file.relation)?;
     selection.prepare()?;
     let read = selection.tables_read.lock().unwrap_or_else(PoisonError::into_inner);
-    Ok(read.iter().chain(&selection.table).cloned().collect())
+    Ok(selection.table.iter().chain(&*read).cloned().collect())
 }
 
 /// A database that keeps a write-ahead log, and has none now, is all in its file. Opening that as

@@ -226,6 +226,7 @@ fn settled_options(written: &FactFile, settled: &FactFile) -> String {
                 file.comment_marks.as_ref().map(|it| list(&it.iter().map(character).collect_vec())),
             ),
             ("header", file.header.map(|it| it.to_string())),
+            ("day_first", file.day_first.map(|it| it.to_string())),
             ("fields", fields),
         ]
     };

@@ -20,6 +20,17 @@ fn a_file_that_cannot_be_cut_or_is_bad_is_read_by_the_first_process() {
 }
 
 #[test]
+fn inferred_columns_and_gaps_are_those_of_one_process() {
+    let folder = Folder::with(&[
+        ("r.txt", "% a graph\nfrom to\n1 2\n2  3\n3 4\n"),
+        ("s.csv", "a,n\n1,2\n2,NA\n3,4\n"),
+    ]);
+    let script = ":import s s.csv missing = \"skip\"\nrel t(b, n) = r(a, b) and s(a, n)\nt";
+    let said = ["type r(from: i64, to: i64)", "1 row with a gap"];
+    same_on_a_cluster(&folder, "repl r.txt", script).check(0, "t: {(2, 2), (4, 4)}\n", &said);
+}
+
+#[test]
 fn guesses_and_limits_are_told_as_by_one_process() {
     let rows = (0..100_000).map(|n| format!("{n};some text to fill the row\n")).join("");
     let folder = Folder::with(&[

@@ -38,6 +38,39 @@ fn the_last_row_of_a_large_file_decides_too() {
 }
 
 #[test]
+fn what_has_two_readings_stays_text_unless_the_file_shows_which() {
+    let days = r#"(t"2020-01-31 00:00:00 UTC", t"2020-02-01 00:00:00 UTC")"#;
+    infers(
+        "r.csv",
+        "",
+        "a,b\n31/01/2020,1.2.2020",
+        "a: DateTime, b: DateTime",
+        days,
+        &["day first"],
+    );
+    infers(
+        "r.csv",
+        "",
+        "a,b\n1/31/2020,2020/02/01",
+        "a: DateTime, b: DateTime",
+        days,
+        &["month first"],
+    );
+    infers("r.csv", "", "a\n01/02/2020", "a: String", r#"("01/02/2020")"#, &[]);
+    infers(
+        "r.csv",
+        "",
+        "a;b\n46.260;0,5",
+        "a: String, b: f64",
+        r#"("46.260", 0.5)"#,
+        &["\"46.260\"", "decimal commas"],
+    );
+    infers("r.csv", "", "a;b\n46.260;1\n0.5;1", "a: f64, b: i64", "(0.5, 1), (46.26, 1)", &[]);
+    let stray = format!("n\n{}?\n-", "1\n".repeat(300_000));
+    infers("r.csv", "", stray, "n: String", r#"("-"), ("1"), ("?")"#, &["`null = \"?\"`"]);
+}
+
+#[test]
 fn a_header_is_told_from_a_first_row() {
     let (unnamed, texts) = ("column1: String, column2: i64", "column1: String, column2: String");
     infers("r.csv", "", "a,1\nb,2", unnamed, r#"("a", 1), ("b", 2)"#, &[]);

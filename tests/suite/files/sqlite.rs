@@ -175,6 +175,12 @@ fn a_table_in_use_is_replaced_only_if_nothing_is_lost() {
 }
 
 #[test]
+fn the_only_table_stays_in_use_when_another_comes() {
+    let script = "type r(u8)\n:import r logged.db\nrel only_one(5)\nrel n(1)\n:export n logged.db\n:export only_one logged.db";
+    with_fixture("logged.db").script("", script).check(1, "", &["would lose the rows of `r`"]);
+}
+
+#[test]
 fn a_damaged_database_gives_rows_or_an_error() {
     damaged("towns.db", "table = \"town\"");
 }

@@ -5,7 +5,8 @@
 
 use super::{Emit, Grammar, Heading, misread, words};
 use crate::Type;
-use crate::files::error::{FileProblem, Guess};
+use crate::files::error::FileProblem;
+use crate::files::findings::Guess;
 
 const FROM: (&str, Option<Type>) = ("from", None);
 const TO: (&str, Option<Type>) = ("to", None);

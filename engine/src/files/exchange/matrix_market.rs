@@ -5,7 +5,8 @@
 
 use super::{Emit, Grammar, Heading, misread, words};
 use crate::Type;
-use crate::files::error::{FileProblem, Guess};
+use crate::files::error::FileProblem;
+use crate::files::findings::Guess;
 
 const ROW: (&str, Option<Type>) = ("row", Some(Type::I64));
 const COLUMN: (&str, Option<Type>) = ("column", Some(Type::I64));

@@ -10,9 +10,11 @@ pub(super) mod n_triples;
 use std::ops::ControlFlow;
 
 use super::blocks::for_each_block;
-use super::error::{FileProblem, Findings, Guess, LocatedProblem, Surplus};
+use super::error::{FileProblem, LocatedProblem};
+use super::findings::{Findings, Guess, Surplus};
 use super::gaps::GapCount;
-use super::layout::{Layout, Mapping};
+use super::layout::Layout;
+use super::mapping::Mapping;
 use super::text::FileText;
 use crate::{FileKind, Table, Type, memory};
 

@@ -7,7 +7,8 @@ use std::borrow::Cow;
 
 use super::{Emit, Grammar, Heading, misread};
 use crate::Type;
-use crate::files::error::{FileProblem, Guess};
+use crate::files::error::FileProblem;
+use crate::files::findings::Guess;
 
 const TEXT: Option<Type> = Some(Type::String);
 const FIELDS: &[(&str, Option<Type>)] = &[

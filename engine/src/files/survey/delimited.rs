@@ -9,9 +9,11 @@ use super::header::{Evidence, Verdict, is_name};
 use super::profile::{Profile, Sort};
 use super::scan::Scan;
 use super::{Found, SurveyedColumn};
-use crate::files::error::{FileProblem, Guess, LocatedProblem};
+use crate::files::error::{FileProblem, LocatedProblem};
+use crate::files::findings::Guess;
 use crate::files::layout::{HeaderRow, Layout};
 use crate::files::record::{Spacing, Syntax};
+use crate::files::spelling::Spelling;
 use crate::files::text::FileText;
 use crate::{FactFile, FieldSelection, FileKind, Type};
 
@@ -219,19 +221,12 @@ fn conclude(
     }
     let names = if has_header { Some(first) } else { cut.names_above.as_ref() };
     let name = |at: usize| names.and_then(|it| it.get(at)).map_or("", String::as_str);
+    let shown_order = profiles.iter().filter_map(Profile::day_first).all_equal_value().ok();
+    let day_first = file.day_first.or(shown_order);
+    let layout = Layout { spelling: Spelling { day_first, ..layout.spelling }, ..layout };
     let fields =
         profiles.iter().enumerate().map(|(at, it)| SurveyedColumn::of(name(at), it, layout));
-    let mut fields = fields.collect_vec();
-    // A file has one decimal mark.
-    if fields
-        .iter()
-        .zip(&profiles)
-        .any(|(field, it)| field.ty == Type::F64 && it.has(Sort::Fraction))
-    {
-        let with_commas =
-            fields.iter_mut().zip(&profiles).filter(|(_, it)| it.has(Sort::CommaFraction));
-        with_commas.for_each(|(field, _)| field.ty = Type::String);
-    }
+    let fields = with_one_decimal_mark(fields.collect(), &profiles);
     let settled = shape.apply(layout);
     let no_comments = first[0].starts_with('#').then(Vec::new);
     let file = FactFile {
@@ -240,11 +235,29 @@ fn conclude(
         quoting: settled.quoting,
         comment_marks: settled.comment_marks.map(<[u8]>::to_vec).or(no_comments),
         header: Some(has_header),
+        day_first,
         skipped_lines: file.skipped_lines + shape.skipped_lines,
         ..file.clone()
     };
     let titles = (cut.titles > 0).then_some(Guess::Top(file.skipped_lines));
+    let order =
+        shown_order.map(|day_first| Guess::DateOrder(if day_first { "day" } else { "month" }));
     let guesses =
-        titles.into_iter().chain(shape.comment_guesses()).chain(verdict.guess()).collect();
-    Found { guesses, ..Found::new(file, fields) }
+        titles.into_iter().chain(shape.comment_guesses()).chain(verdict.guess()).chain(order);
+    Found { guesses: guesses.collect(), ..Found::new(file, fields) }
+}
+
+/// A file is read with one decimal mark. If it has both, the numbers with commas stay text.
+fn with_one_decimal_mark(
+    mut fields: Vec<SurveyedColumn>,
+    profiles: &[Profile],
+) -> Vec<SurveyedColumn> {
+    let has_points =
+        |(field, it): (&SurveyedColumn, &Profile)| field.ty == Type::F64 && it.has(Sort::Fraction);
+    if fields.iter().zip(profiles).any(has_points) {
+        let with_commas =
+            fields.iter_mut().zip(profiles).filter(|(_, it)| it.has(Sort::CommaFraction));
+        with_commas.for_each(|(field, _)| field.ty = Type::String);
+    }
+    fields
 }

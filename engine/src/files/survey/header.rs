@@ -6,7 +6,7 @@
 use itertools::Itertools;
 
 use super::profile::{Family, Profile, Sort};
-use crate::files::error::Guess;
+use crate::files::findings::Guess;
 use crate::files::layout::Layout;
 
 const LONGEST_NAME: usize = 100;
@@ -67,7 +67,10 @@ fn is_usual_name(text: &str) -> bool {
 
 impl Evidence<'_> {
     pub fn verdict(&self) -> Verdict {
-        let family = |at: usize| self.profiles[at].family().filter(|&it| it != Family::Text);
+        let family = |at: usize| match self.profiles[at].stray_word() {
+            Some(_) => Some(Family::Number),
+            None => self.profiles[at].family().filter(|&it| it != Family::Text),
+        };
         let typed = (0..self.first.len()).filter(|&at| family(at).is_some()).collect_vec();
         if typed.is_empty() {
             return self.among_text();

@@ -18,9 +18,11 @@ use itertools::Itertools;
 
 pub(super) use self::delimited::other_shape;
 use self::profile::Profile;
-use super::error::{FileProblem, Guess, LocatedProblem};
+use super::error::{FileProblem, LocatedProblem};
+use super::findings::Guess;
 use super::handle::Handle;
-use super::layout::{HeaderRow, Layout, position};
+use super::layout::{HeaderRow, Layout};
+use super::mapping::position;
 use super::text::FileText;
 use super::{FactReader, FileError, FileNote, FileSplit, exchange};
 use crate::{FactFile, FieldSelection, FileKind, Type};
@@ -47,6 +49,8 @@ pub struct SurveyedColumn {
     pub ty: Type,
     /// If it holds text only because a number would change a value, one such value.
     pub fragile_number: Option<String>,
+    /// If it holds text although it starts with many numbers, the first value that is none.
+    stray_word: Option<String>,
 }
 
 /// What a survey has found, before a selection of fields applies.
@@ -84,13 +88,18 @@ impl Found {
 
 impl SurveyedColumn {
     fn new(name: &str, ty: Type) -> Self {
-        Self { name: name.to_owned(), ty, fragile_number: None }
+        Self { name: name.to_owned(), ty, fragile_number: None, stray_word: None }
     }
 
     fn of(name: &str, profile: &Profile, layout: Layout<'_>) -> Self {
         let ty = profile.ty(layout);
         let fragile_number = profile.fragile_number().filter(|_| ty == Type::String);
-        Self { fragile_number: fragile_number.map(str::to_owned), ..Self::new(name, ty) }
+        let stray_word = profile.stray_word().map(str::to_owned);
+        Self {
+            fragile_number: fragile_number.map(str::to_owned),
+            stray_word,
+            ..Self::new(name, ty)
+        }
     }
 }
 
@@ -110,7 +119,10 @@ impl FactReader {
         let as_text = columns.iter().zip(1..).filter_map(|(it, number): (_, usize)| {
             let column =
                 if it.name.is_empty() { number.to_string() } else { format!("{:?}", it.name) };
-            Some(Guess::NumbersAsText { column, example: it.fragile_number.clone()? })
+            match it.stray_word.clone() {
+                Some(word) => Some(Guess::WordAmongNumbers { column, word }),
+                None => Some(Guess::NumbersAsText { column, example: it.fragile_number.clone()? }),
+            }
         });
         let is_header_doubtful =
             found.guesses.iter().any(|it| matches!(it, Guess::TextAsHeader | Guess::TextAsFact));

@@ -4,11 +4,14 @@
 
 use crate::files::gaps::is_usual_mark;
 use crate::files::layout::Layout;
-use crate::files::spelling::{Spelling, significant_digits};
+use crate::files::spelling::{Spelling, YearLast, significant_digits};
 use crate::{DateTime, GapPolicy, Type, Value};
 
 /// A decimal with no more digits than this always survives as an `f64`.
 const SAFE_DIGITS: usize = 15;
+/// After so many numbers, a word is more likely a slip or a gap than the sign of a column of text.
+const MANY_NUMBERS: usize = 10;
+const SHOWN_CHARACTERS: usize = 60;
 
 /// What one value says about its column.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -27,6 +30,8 @@ pub(super) enum Sort {
     CommaFraction,
     /// `1,500`, in which the comma may mark thousands.
     CommaOrThousands,
+    /// `1.500` between semicolons, where a point often marks thousands.
+    PointOrThousands,
     Infinity,
     /// `+1` or `1e5`, which is a number only among fractions.
     Code,
@@ -34,10 +39,18 @@ pub(super) enum Sort {
     Fragile,
     Truth,
     Moment,
+    /// `31/01/2020`
+    DayFirst,
+    /// `01/31/2020`
+    MonthFirst,
+    /// `01/02/2020`
+    DayOrMonthFirst,
     Text,
 }
 
 use Sort::*;
+
+const DATES: [Sort; 4] = [Moment, DayFirst, MonthFirst, DayOrMonthFirst];
 
 /// The sorts that could share a column of some type.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -64,8 +77,18 @@ impl Sort {
             None if is_any(&["inf", "infinity"], text.strip_prefix(['+', '-']).unwrap_or(text)) => {
                 Infinity
             }
-            None => Self::of_string(text, layout),
+            None => match Self::of_string(text, layout) {
+                Text => Self::of_year_last(text, layout.spelling).unwrap_or(Text),
+                sort => sort,
+            },
         }
+    }
+
+    fn of_year_last(text: &str, spelling: Spelling) -> Option<Self> {
+        let day_first = YearLast::parse(text).filter(|_| spelling.day_first.is_none())?.day_first();
+        let in_order = Spelling { day_first: day_first.or(Some(true)), ..spelling };
+        let sort = day_first.map_or(DayOrMonthFirst, |it| if it { DayFirst } else { MonthFirst });
+        is_moment(text, in_order).then_some(sort)
     }
 
     /// That of a value which its format marks as a string, and which is therefore no number.
@@ -96,27 +119,25 @@ impl Sort {
     }
 
     #[inline]
-    fn of_number(text: &str, has_decimal_commas: bool) -> Option<Self> {
+    fn of_number(text: &str, has_semicolons: bool) -> Option<Self> {
         let magnitude = text.strip_prefix(['-', '+', '−']).unwrap_or(text);
         let digits = magnitude.bytes().take_while(u8::is_ascii_digit).count();
         let is_padded = digits > 1 && magnitude.starts_with('0');
+        let could_be_thousands = |rest: &[u8]| {
+            let is_group = rest.len() == 3 && rest.iter().all(u8::is_ascii_digit);
+            has_semicolons && is_group && (1..=3).contains(&digits) && !magnitude.starts_with('0')
+        };
         let sort = match &magnitude.as_bytes()[digits..] {
             [] if digits == 0 => return None,
             [] => Self::of_integer(text, magnitude),
+            [b'.', rest @ ..] if could_be_thousands(rest) => PointOrThousands,
+            [b',', rest @ ..] if could_be_thousands(rest) => CommaOrThousands,
             [b'.' | b'e' | b'E', ..] => Self::of_float(magnitude)?,
-            [b',', rest @ ..] if has_decimal_commas => {
-                match Self::of_float(&magnitude.replacen(',', ".", 1))? {
-                    Fraction
-                        if rest.len() == 3
-                            && (1..=3).contains(&digits)
-                            && !magnitude.starts_with('0') =>
-                    {
-                        CommaOrThousands
-                    }
-                    Fraction => CommaFraction,
-                    other => other,
-                }
-            }
+            [b',', ..] if has_semicolons => match Self::of_float(&magnitude.replacen(',', ".", 1))?
+            {
+                Fraction => CommaFraction,
+                other => other,
+            },
             _ => return None,
         };
         Some(if is_padded { Fragile } else { sort })
@@ -162,40 +183,47 @@ impl Sort {
         Some(match self {
             Gap => return None,
             Truth => Family::Truth,
-            Moment => Family::Moment,
+            Moment | DayFirst | MonthFirst | DayOrMonthFirst => Family::Moment,
             Text => Family::Text,
             _ => Family::Number,
         })
     }
 
-    const fn bit(self) -> u16 {
-        1 << self as u16
+    const fn bit(self) -> u32 {
+        1 << self as u32
     }
 }
 
-/// Only dates of the form `2020-01-31` are taken for such, unless an option says how to read others.
+/// Only a date that starts with its year is taken for one, unless an option says how to read others.
 fn is_moment(text: &str, spelling: Spelling) -> bool {
-    if spelling.day_first.is_some() || spelling.century.is_some() {
-        return spelling.parse(Type::DateTime, text).is_some();
-    }
-    let is_date = text.as_bytes().get(..10).is_some_and(|date| {
-        let mut places = date.iter().enumerate();
-        places.all(
-            |(at, byte)| if at == 4 || at == 7 { *byte == b'-' } else { byte.is_ascii_digit() },
-        )
+    let starts_with_year = text.as_bytes().get(..10).is_some_and(|date| {
+        let is_in_place = |(at, byte): (usize, &u8)| match at {
+            4 | 7 => matches!(byte, b'-' | b'/'),
+            _ => byte.is_ascii_digit(),
+        };
+        date.iter().enumerate().all(is_in_place)
     });
     // A moment has no place for a leap second, or for less than a nanosecond.
     let is_exact = || {
-        let fraction = text.split_once('.').map_or("", |it| it.1);
+        let fraction = text.rsplit_once('.').map_or("", |it| it.1);
         !text.contains(":60") && fraction.bytes().take_while(u8::is_ascii_digit).count() <= 9
     };
-    is_date && is_exact() && DateTime::parse(text).is_some()
+    let parses = || match starts_with_year {
+        true => DateTime::parse(text).is_some(),
+        false => spelling.parse(Type::DateTime, text).is_some(),
+    };
+    (starts_with_year || spelling.day_first.is_some() || spelling.century.is_some())
+        && is_exact()
+        && parses()
 }
 
 /// The sorts of all values of one field.
 #[derive(Clone, Default)]
 pub(super) struct Profile {
-    sorts: u16,
+    sorts: u32,
+    /// How many numbers it starts with, and the first text, at which they end.
+    numbers: usize,
+    word: Option<String>,
     /// The first value that some type of numbers would change.
     fragile: Option<String>,
 }
@@ -203,10 +231,19 @@ pub(super) struct Profile {
 impl Profile {
     #[inline]
     pub fn add(&mut self, sort: Sort, text: impl FnOnce() -> String) {
-        self.sorts |= sort.bit();
-        if matches!(sort, LongInteger | HugeInteger | Code | Fragile) && self.fragile.is_none() {
-            self.fragile = Some(text());
+        match sort {
+            Integer | Fraction | CommaFraction => self.numbers += usize::from(!self.has(Text)),
+            Text if !self.has(Text) => {
+                self.word = Some(text().chars().take(SHOWN_CHARACTERS).collect())
+            }
+            LongInteger | HugeInteger | Code | Fragile | CommaOrThousands | PointOrThousands
+                if self.fragile.is_none() =>
+            {
+                self.fragile = Some(text());
+            }
+            _ => {}
         }
+        self.sorts |= sort.bit();
     }
 
     #[inline]
@@ -218,6 +255,9 @@ impl Profile {
 
     /// Adds the values of a `later` part of the file.
     pub fn merge(&mut self, later: &Self) {
+        if !self.has(Text) {
+            (self.numbers, self.word) = (self.numbers + later.numbers, later.word.clone());
+        }
         self.sorts |= later.sorts;
         self.fragile = self.fragile.take().or_else(|| later.fragile.clone());
     }
@@ -238,8 +278,8 @@ impl Profile {
         Some(match () {
             () if self.sorts & !Gap.bit() == 0 => return None,
             () if self.has_only(&[Truth]) => Family::Truth,
-            () if self.has_only(&[Moment]) => Family::Moment,
-            () if [Truth, Moment, Text].into_iter().any(|it| self.has(it)) => Family::Text,
+            () if self.has_only(&DATES) => Family::Moment,
+            () if [Truth, Text].into_iter().chain(DATES).any(|it| self.has(it)) => Family::Text,
             () => Family::Number,
         })
     }
@@ -248,18 +288,45 @@ impl Profile {
         self.fragile.as_deref().filter(|_| self.family() == Some(Family::Number))
     }
 
+    /// The text that ends a long run of numbers.
+    pub fn stray_word(&self) -> Option<&str> {
+        self.word.as_deref().filter(|_| self.numbers >= MANY_NUMBERS)
+    }
+
+    /// Whether the day comes first, if it holds dates that show it.
+    pub fn day_first(&self) -> Option<bool> {
+        (self.has_only(&DATES) && self.has(DayFirst) != self.has(MonthFirst))
+            .then(|| self.has(DayFirst))
+    }
+
     pub fn ty(&self, layout: Layout<'_>) -> Type {
         let has_floats = self.has(Fraction) || self.has(Infinity) && self.has(Integer);
         match () {
             () if self.has(Gap) && layout.gaps.policy == GapPolicy::KeepAsText => Type::String,
             () if self.has_only(&[Truth]) => Type::Bool,
             () if self.has_only(&[Moment]) => Type::DateTime,
+            () if let Some(day_first) = layout.spelling.day_first
+                && self.has_only(&[
+                    Moment,
+                    DayOrMonthFirst,
+                    if day_first { DayFirst } else { MonthFirst },
+                ]) =>
+            {
+                Type::DateTime
+            }
             () if self.has_only(&[Integer, LongInteger]) => Type::I64,
             () if self.has_only(&[Integer, LongInteger, RoundHugeInteger, HugeInteger]) => {
                 Type::I128
             }
             () if has_floats
-                && self.has_only(&[Integer, RoundHugeInteger, Fraction, Infinity, Code]) =>
+                && self.has_only(&[
+                    Integer,
+                    RoundHugeInteger,
+                    Fraction,
+                    PointOrThousands,
+                    Infinity,
+                    Code,
+                ]) =>
             {
                 Type::F64
             }

@@ -1,0 +1,267 @@
+//! How the fields of a record become rows.
+
+use std::borrow::Cow;
+
+use itertools::Itertools;
+
+use super::error::FileProblem;
+use super::gaps::{GapCount, Remedy, is_usual_mark};
+use super::layout::Layout;
+use super::spelling::{Spelling, is_text};
+use crate::row::{Word, encode};
+use crate::{Column, FieldSelection, Gaps, Type, Value};
+
+/// The one field of a relation without columns, whose row would otherwise be a blank line.
+pub(super) const EMPTY_ROW: &str = "()";
+
+/// Where one column's value comes from.
+#[derive(Clone, PartialEq)]
+enum Origin {
+    Field(usize),
+    /// The name of a field.
+    Name(usize, String),
+}
+
+impl Origin {
+    fn field(&self) -> Option<usize> {
+        if let &Self::Field(at) = self { Some(at) } else { None }
+    }
+}
+
+/// A layout that has met the names of a file's fields.
+pub(super) struct Mapping<'a> {
+    columns: &'a [Column],
+    /// The number of fields in a record.
+    pub fields: usize,
+    /// The rows that each record yields.
+    rows: Vec<Vec<Origin>>,
+    /// Whether the fields are just the columns.
+    pub is_plain: bool,
+    pub spelling: Spelling,
+    gaps: &'a Gaps,
+    /// One for each column.
+    remedies: Vec<Remedy>,
+}
+
+impl<'a> Mapping<'a> {
+    pub fn new(
+        Layout { columns, leading_tag, spelling, gaps, .. }: Layout<'a>,
+        selection: &FieldSelection,
+        names: &[String],
+    ) -> Result<Self, FileProblem> {
+        let tag = usize::from(leading_tag);
+        let remedies = columns.iter().map(|column| gaps.remedy(column, spelling)).collect();
+        let find = |wanted: &[String]| -> Result<Vec<usize>, _> {
+            wanted.iter().map(|name| position(names, name)).collect()
+        };
+        let rows: Vec<Vec<Origin>> = match selection {
+            FieldSelection::All => {
+                let rows = vec![(tag..tag + columns.len()).map(Origin::Field).collect()];
+                let is_plain = tag == 0 && !columns.is_empty() && gaps.marks.is_empty();
+                let fields = (tag + columns.len()).max(1);
+                return Ok(Self { columns, fields, rows, is_plain, spelling, gaps, remedies });
+            }
+            FieldSelection::Named(fields) => {
+                vec![find(fields)?.into_iter().map(Origin::Field).collect()]
+            }
+            FieldSelection::Unpivot { keys, fields } => {
+                let keys = find(keys)?;
+                let cells = fields.as_deref().map_or(Ok((tag..names.len()).collect()), find)?;
+                let row = |cell: usize| {
+                    let rest = [Origin::Name(cell, names[cell].clone()), Origin::Field(cell)];
+                    keys.iter().copied().map(Origin::Field).chain(rest).collect()
+                };
+                cells.into_iter().filter(|cell| !keys.contains(cell)).map(row).collect()
+            }
+        };
+        match rows.iter().find(|row| row.len() != columns.len()) {
+            Some(row) => {
+                Err(FileProblem::Selection { selected: row.len(), columns: columns.len() })
+            }
+            None => Ok(Self {
+                columns,
+                fields: names.len(),
+                rows,
+                is_plain: false,
+                spelling,
+                gaps,
+                remedies,
+            }),
+        }
+    }
+}
+
+pub(super) fn is_same_name(a: &str, b: &str) -> bool {
+    a.trim().to_lowercase() == b.trim().to_lowercase()
+}
+
+/// Case and spaces count only if some field has exactly this name.
+pub(super) fn position(names: &[String], name: &str) -> Result<usize, FileProblem> {
+    let is_exact = names.iter().any(|field| field == name);
+    let is_wanted =
+        |field: &String| if is_exact { field == name } else { is_same_name(field, name) };
+    match names.iter().positions(is_wanted).at_most_one() {
+        Ok(Some(position)) => Ok(position),
+        Ok(None) => Err(FileProblem::MissingField { name: name.into(), names: names.to_vec() }),
+        Err(_) => Err(FileProblem::RepeatedField(name.into())),
+    }
+}
+
+/// One field of a record, in any format.
+pub(super) trait Cell {
+    /// As it is written.
+    fn text(&self) -> Cow<'_, str>;
+
+    /// The same without the marks of its type.
+    fn plain_text(&self) -> Cow<'_, str> {
+        self.text()
+    }
+
+    /// Whether the format itself says that it has no value.
+    fn is_null(&self) -> bool {
+        false
+    }
+
+    fn value(&self, ty: Type, spelling: Spelling) -> Option<Value> {
+        spelling.parse(ty, &self.text())
+    }
+}
+
+impl Cell for &str {
+    fn text(&self) -> Cow<'_, str> {
+        Cow::Borrowed(self)
+    }
+}
+
+impl Mapping<'_> {
+    /// The fields of `record` that go to columns which do not take text, with their types.
+    pub fn typed_cells<'r>(&self, record: &'r [String]) -> impl Iterator<Item = (Type, &'r str)> {
+        self.cells(record).filter(|&(ty, _)| !is_text(ty))
+    }
+
+    /// The fields of `record` that go to columns, with their types.
+    pub fn cells<'r>(&self, record: &'r [String]) -> impl Iterator<Item = (Type, &'r str)> {
+        let origins = self.rows.iter().flat_map(|row| row.iter().zip(self.columns));
+        origins.filter_map(|(origin, column)| match origin {
+            Origin::Field(at) => Some((column.ty, record.get(*at)?.as_str())),
+            _ => None,
+        })
+    }
+
+    /// Whether `text` has one reading or more as a value of type `ty`.
+    pub fn could_read(&self, ty: Type, text: &str) -> bool {
+        self.spelling.parse(ty, text).is_some() || self.spelling.doubt(ty, text).is_some()
+    }
+
+    /// The number of rows that a record yields.
+    pub fn rows_per_record(&self) -> usize {
+        self.rows.len()
+    }
+
+    /// The fields that go to columns, in ascending order.
+    pub fn used_fields(&self) -> Vec<usize> {
+        let used = self.rows.iter().flatten().filter_map(Origin::field);
+        let marks_empty_row = self.columns.is_empty().then_some(0);
+        used.chain(marks_empty_row).sorted().dedup().collect()
+    }
+
+    /// Where each column comes from, if a record is one row of fields.
+    pub fn field_of_each_column(&self) -> Option<Vec<usize>> {
+        let row = self.rows.iter().exactly_one().ok().filter(|row| !row.is_empty())?;
+        row.iter().map(Origin::field).collect()
+    }
+
+    pub fn takes_same_fields(&self, other: &Self) -> bool {
+        (self.fields, &self.rows) == (other.fields, &other.rows)
+    }
+
+    /// Whether `record` could be data.
+    pub fn fits(&self, record: &[String]) -> bool {
+        let is_remedied =
+            |text| self.gaps.has_remedy() && (is_usual_mark(text) || self.gaps.is_mark(text));
+        record.len() == self.fields
+            && self
+                .typed_cells(record)
+                .all(|(ty, text)| self.could_read(ty, text) || is_remedied(text))
+    }
+
+    /// Appends the rows of `record`. A problem comes with the number of the field that has it.
+    pub fn append(
+        &self,
+        record: &[impl Cell],
+        words: &mut Vec<Word>,
+    ) -> Result<GapCount, (usize, FileProblem)> {
+        let (expected, found) = (self.fields, record.len());
+        if self.columns.is_empty() && expected == 1 {
+            if record.iter().all(|cell| cell.text() == EMPTY_ROW) {
+                words.push(0);
+                return Ok(GapCount::default());
+            }
+            return Err((0, FileProblem::FieldCount { expected: 0, found }));
+        }
+        if let [only] = record
+            && expected > 1
+            && let Some(delimiter) = only.text().chars().find(|it| matches!(it, ';' | '\t' | '|'))
+        {
+            return Err((0, FileProblem::OtherDelimiter { expected, delimiter }));
+        }
+        if found != expected {
+            let problem = FileProblem::FieldCount { expected, found };
+            return Err((expected.min(found.saturating_sub(1)), problem));
+        }
+        let mut gaps = GapCount::default();
+        for row in &self.rows {
+            gaps += self.append_row(row, record, words)?;
+        }
+        Ok(gaps)
+    }
+
+    fn append_row(
+        &self,
+        row: &[Origin],
+        record: &[impl Cell],
+        words: &mut Vec<Word>,
+    ) -> Result<GapCount, (usize, FileProblem)> {
+        let (start, mut gaps) = (words.len(), GapCount::default());
+        for (number, (origin, column)) in row.iter().zip(self.columns).enumerate() {
+            let mut append = |value: Option<Value>| encode(&value?, column.ty, words);
+            let (field, cell) = match origin {
+                &Origin::Field(at) => (at, &record[at]),
+                Origin::Name(at, name) => {
+                    append(Value::parse(column.ty, name))
+                        .ok_or_else(|| (*at, self.refusal(number, name, false)))?;
+                    continue;
+                }
+            };
+            let is_marked = !self.gaps.marks.is_empty() && self.gaps.is_mark(&cell.plain_text());
+            if !is_marked && append(cell.value(column.ty, self.spelling)).is_some() {
+                continue;
+            }
+            let is_gap = is_marked || cell.is_null() || is_usual_mark(&cell.plain_text());
+            match &self.remedies[number] {
+                Remedy::Fill(value) if is_gap && append(Some(value.clone())).is_some() => {
+                    gaps.filled_cells += 1
+                }
+                Remedy::SkipRow if is_gap => {
+                    words.truncate(start);
+                    return Ok(GapCount { skipped_rows: 1, filled_cells: 0 });
+                }
+                _ => return Err((field, self.refusal(number, &cell.text(), is_gap))),
+            }
+        }
+        Ok(gaps)
+    }
+
+    /// Why the column of this `number` does not take `text`.
+    fn refusal(&self, number: usize, text: &str, is_gap: bool) -> FileProblem {
+        const SHOWN_CHARACTERS: usize = 60;
+        let Column { name, ty: expected } = self.columns[number].clone();
+        let column = name.map_or_else(|| (number + 1).to_string(), |name| format!("`{name}`"));
+        let found = text.chars().take(SHOWN_CHARACTERS).collect();
+        match self.spelling.doubt(expected, text.trim_matches('"')) {
+            _ if is_gap => FileProblem::Gap { expected, column, found },
+            Some(doubt) => doubt,
+            None => FileProblem::BadValue { expected, column, found },
+        }
+    }
+}
