@@ -95,19 +95,24 @@ fn each<T>(items: Vec<T>, value: impl Fn(T) -> Result<Value>) -> Result<Cells> {
 /// again. Those of a plain page follow each other, with their lengths between them.
 fn texts(values: Vec<ByteArray>, recent: &mut Vec<Option<(ByteArray, Text)>>) -> Vec<Text> {
     if values.is_sorted_by(|a, b| a.data().as_ptr() < b.data().as_ptr()) {
-        return values.iter().map(|it| strings::text(it.data())).collect();
+        return strings::texts(&Vec::from_iter(values.iter().map(ByteArray::data)));
     }
     recent.resize(RECENT_TEXTS, None);
-    let text = |value: ByteArray| match &mut recent[value.data().as_ptr().addr() / 4 % RECENT_TEXTS]
-    {
-        Some((known, text)) if std::ptr::eq(known.data(), value.data()) => *text,
-        place => {
-            let text = strings::text(value.data());
-            *place = Some((value, text));
-            text
-        }
+    let place = |value: &ByteArray| value.data().as_ptr().addr() / 4 % RECENT_TEXTS;
+    let recall = |value: &ByteArray| {
+        let (known, text) = recent[place(value)].as_ref()?;
+        std::ptr::eq(known.data(), value.data()).then_some(*text)
     };
-    values.into_iter().map(text).collect()
+    let known = Vec::from_iter(values.iter().map(recall));
+    let unknown = values.iter().zip(&known).filter(|it| it.1.is_none()).map(|it| it.0.data());
+    let mut new = strings::texts(&Vec::from_iter(unknown)).into_iter();
+    let text = |(value, known): (ByteArray, Option<Text>)| {
+        known.or_else(|| {
+            let at = place(&value);
+            Some(recent[at].insert((value, new.next()?)).1)
+        })
+    };
+    values.into_iter().zip(known).filter_map(text).collect()
 }
 
 fn json(element: Option<Value>, meaning: Meaning) -> String {

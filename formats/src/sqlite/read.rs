@@ -124,7 +124,8 @@ impl Selection {
     }
 
     fn prepare(&self) -> Result<Statement<'_>, FileProblem> {
-        match self.connection.prepare(&self.query) {
+        // The library denies access to a column whose name is not UTF-8, by way of a panic.
+        match panics::caught(|| self.connection.prepare(&self.query)).ok_or_else(not_utf8)? {
             Ok(statement) if statement.column_count() > 0 && statement.readonly() => Ok(statement),
             Err(error)
                 if !matches!(error, rusqlite::Error::MultipleStatement)
@@ -133,6 +134,7 @@ impl Selection {
             {
                 Err(misread(error))
             }
+            _ if self.table.is_some() => Err(not_utf8()),
             _ => Err(FileProblem::Misread(
                 "a query must be one `SELECT`, which only reads this database".into(),
             )),
@@ -159,8 +161,11 @@ fn choose_table(
 }
 
 fn fields(statement: &Statement<'_>) -> Result<Vec<StoredField>, FileProblem> {
-    panics::caught(|| statement.columns().map(|it| field(&it)).collect())
-        .ok_or_else(|| FileProblem::Misread("the name or the type of a column is not UTF-8".into()))
+    panics::caught(|| statement.columns().map(|it| field(&it)).collect()).ok_or_else(not_utf8)
+}
+
+fn not_utf8() -> FileProblem {
+    FileProblem::Misread("the name or the type of a column is not UTF-8".into())
 }
 
 /// Any column may hold values of any type, so only text is sure to hold them all.

@@ -4,10 +4,21 @@ use tidelog::{Program, Session};
 
 use crate::harness::{Folder, repository, workers};
 
-pub const EVERY_TYPE: &str = r#"type r(small: i8, large: u64, huge: u128, wide: i128, single: f32, double: f64, truth: bool, letter: char, text: String, symbol: Symbol, at: DateTime, length: Duration)
+const EVERY_TYPE: &str = r#"type r(small: i8, large: u64, huge: u128, wide: i128, single: f32, double: f64, truth: bool, letter: char, text: String, symbol: Symbol, at: DateTime, length: Duration)
 type unit()
 rel unit()
 rel r(-1, 18446744073709551615, 340282366920938463463374607431768211455, -5, 0.1, 0.1, true, 'é', "007\0", s"a", t"2020-01-31 10:11:12.000000001", d"1mo 1s")"#;
+
+/// Writes a relation `r` with a column of every type, and one without columns, to these files. Both must read back.
+pub fn round_trip(file: &str, file_of_unit: &str) -> Folder {
+    let folder = Folder::with(&[]);
+    let both = |command| format!(":{command} r {file}\n:{command} unit {file_of_unit}\nr\nunit");
+    let written = folder.script("", &format!("{EVERY_TYPE}\n{}", both("export")));
+    assert!(written.out.contains("18446744073709551615") && written.err.is_empty(), "{written:?}");
+    let (declarations, _) = EVERY_TYPE.split_once("rel unit").unwrap();
+    folder.script("", &format!("{declarations}{}", both("import"))).check(0, &written.out, &[]);
+    folder
+}
 
 /// The contents of a file that `tests/fixtures/generate.py` has written.
 pub fn fixture(name: &str) -> Vec<u8> {

@@ -185,6 +185,7 @@ fn the_layout_is_found_too() {
 fn a_file_that_is_no_table_is_refused_and_declares_nothing() {
     for (contents, said) in [
         ("", "holds no rows"),
+        ("#a,\"b", "r.csv:1:4: this quote is never closed"),
         ("a,b\n1,2\n3\n4,5", "r.csv:3:1: expected 2 fields, found 1"),
         ("7\n1,2\n3,4", "the option `skip`"),
         ("a,b\n1,\"2\n3,4", "r.csv:2:3: this quote is never closed"),

@@ -1,6 +1,6 @@
 //! Parquet files. Those that are read here were written by DuckDB, pyarrow and Polars.
 
-use super::binary::{EVERY_TYPE, damaged, fixture, with_fixture};
+use super::binary::{damaged, fixture, round_trip, with_fixture};
 use super::{infers, loads, refuses};
 use crate::harness::Folder;
 
@@ -77,13 +77,7 @@ fn a_null_is_a_gap() {
 
 #[test]
 fn what_is_written_reads_back() {
-    let folder = Folder::with(&[]);
-    let script = format!("{EVERY_TYPE}\n:export r r.parquet\n:export unit unit.parquet\nr\nunit");
-    let written = folder.script("", &script);
-    let declarations =
-        EVERY_TYPE.lines().filter(|it| it.starts_with("type")).collect::<Vec<_>>().join("\n");
-    let script = format!("{declarations}\n:import r r.parquet\n:import unit unit.parquet\nr\nunit");
-    folder.script("", &script).check(0, &written.out, &[]);
+    assert_eq!(round_trip("r.parquet", "unit.parquet").names(), ["r.parquet", "unit.parquet"]);
 }
 
 #[test]

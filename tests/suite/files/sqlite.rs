@@ -1,6 +1,6 @@
 //! SQLite databases. Those that are read here were written by Python's `sqlite3`.
 
-use super::binary::{EVERY_TYPE, damaged, fixture, with_fixture};
+use super::binary::{damaged, fixture, round_trip, with_fixture};
 use super::{infers, loads, refuses};
 use crate::harness::Folder;
 
@@ -97,13 +97,7 @@ fn each_table_of_a_database_on_the_command_line_is_a_relation() {
 
 #[test]
 fn what_is_written_reads_back() {
-    let folder = Folder::with(&[]);
-    let script = format!("{EVERY_TYPE}\n:export r r.db\n:export unit r.db\nr\nunit");
-    let written = folder.script("", &script);
-    let declarations =
-        EVERY_TYPE.lines().filter(|it| it.starts_with("type")).collect::<Vec<_>>().join("\n");
-    let script = format!("{declarations}\n:import r r.db\n:import unit r.db\nr\nunit");
-    folder.script("", &script).check(0, &written.out, &[]);
+    let folder = round_trip("r.db", "r.db");
     assert_eq!(
         ask(
             &folder,
@@ -183,6 +177,13 @@ fn the_only_table_stays_in_use_when_another_comes() {
 #[test]
 fn a_damaged_database_gives_rows_or_an_error() {
     damaged("towns.db", "table = \"town\"");
+    let mut contents = fixture("towns.db");
+    let name = contents.windows(4).position(|it| it == b"zip ").unwrap();
+    contents[name] = 0xff;
+    let folder = Folder::with(&[]);
+    folder.write("r.db", contents);
+    let ran = folder.script("", ":import town r.db");
+    assert_eq!(ran.err, "error: r.db: the name or the type of a column is not UTF-8\n");
 }
 
 #[test]

@@ -46,6 +46,8 @@ pub(super) struct Record {
     /// How many lines stand above it.
     pub lines_above: usize,
     pub fields: Vec<String>,
+    /// Where it starts in the head.
+    start: usize,
     mark: Option<Mark>,
 }
 
@@ -124,8 +126,12 @@ impl Cut {
     /// `None` if there is no record.
     fn new(head: Block<'_>, syntax: Syntax, layout: Layout<'_>) -> Option<Self> {
         let (records, is_broken) = records(head, syntax, layout);
-        let least_marked =
-            |mark| records.iter().filter(move |it| it.mark == mark).map(|it| it.fields.len());
+        let least_marked = |mark| {
+            records
+                .iter()
+                .filter(move |it| it.mark == mark && !it.fields.is_empty())
+                .map(|it| it.fields.len())
+        };
         let widths = Some(least_marked(None).counts()).filter(|it| !it.is_empty());
         let widths = widths.unwrap_or_else(|| least_marked(Some(Mark::Doubtful)).counts());
         let (width, _) = widths.into_iter().max_by_key(|&(width, count)| (count, width))?;
@@ -165,7 +171,7 @@ impl Cut {
             self.records.iter().enumerate().map(is_comment).collect_vec().into_iter();
         let on_top = self.records.iter().zip(comments.clone()).take_while(|it| it.1).last();
         self.names_above = on_top.and_then(|(comment, _)| {
-            let line = head.text.lines().nth(comment.lines_above)?;
+            let line = &head.text[comment.start..line_end(head.text.as_bytes(), comment.start)];
             let names = fields_of(line.trim_start_matches(['#', '%', '/', ' ']), self.syntax)?;
             let is_usable = |name: &String| is_name(name, &layout) && !name.contains(':');
             Some(names)
@@ -329,7 +335,7 @@ fn records(head: Block<'_>, syntax: Syntax, layout: Layout<'_>) -> (Vec<Record>,
         };
         if mark.is_some() || texts.iter().any(|it| !it.trim().is_empty()) {
             unmarked += usize::from(mark != Some(Mark::Clear));
-            records.push(Record { lines_above, fields: texts, mark });
+            records.push(Record { lines_above, fields: texts, start, mark });
         }
         lines_above += line_ends(&head.text[start..at]);
     }

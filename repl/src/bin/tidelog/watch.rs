@@ -4,7 +4,7 @@
 //! file that an editor replaces by renaming another.
 
 use std::collections::HashMap;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::thread;
 use std::time::{Duration, Instant, SystemTime, UNIX_EPOCH};
 
@@ -117,13 +117,39 @@ impl Watcher<'_> {
 /// The versions of some files, or their absence, from just before they were read.
 struct Snapshot {
     taken: SystemTime,
-    versions: HashMap<PathBuf, Option<FileVersion>>,
+    versions: HashMap<PathBuf, Option<Stamp>>,
+}
+
+/// What tells two versions of a file apart.
+#[derive(PartialEq)]
+enum Stamp {
+    File(FileVersion),
+    /// The length and the time of writing of a database's log. Merely reading the database may change
+    /// the status of its log, which must not start another reload.
+    Log(u64, SystemTime),
+}
+
+impl Stamp {
+    fn of(path: &Path) -> Option<Self> {
+        if !path.as_os_str().as_encoded_bytes().ends_with(b"-wal") {
+            return FileVersion::of(path).map(Self::File);
+        }
+        let metadata = path.metadata().ok()?;
+        Some(Self::Log(metadata.len(), metadata.modified().ok()?))
+    }
+
+    fn since(&self) -> Option<SystemTime> {
+        match self {
+            Self::File(version) => version.since(),
+            Self::Log(_, written) => Some(*written),
+        }
+    }
 }
 
 impl Snapshot {
     fn of(files: &[PathBuf]) -> Self {
         let taken = SystemTime::now();
-        let versions = files.iter().map(|path| (path.clone(), FileVersion::of(path)));
+        let versions = files.iter().map(|path| (path.clone(), Stamp::of(path)));
         Self { taken, versions: versions.collect() }
     }
 
@@ -137,7 +163,7 @@ impl Snapshot {
         };
         self.versions.iter().any(|(path, now)| {
             earlier.versions.get(path).is_some_and(|then| then != now)
-                || now.as_ref().and_then(FileVersion::since).is_some_and(is_recent)
+                || now.as_ref().and_then(Stamp::since).is_some_and(is_recent)
         })
     }
 }
