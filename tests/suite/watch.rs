@@ -52,7 +52,7 @@ fn the_columns_of_a_data_file_are_inferred_again() {
     watching.prints(&["type r(n: i64)", "r: {(1)}"]);
     folder.write("new", "n\n0.5\n");
     fs::rename(folder.path("new"), folder.path("r.csv")).unwrap();
-    watching.prints(&["type r(n: f64)", "+r(0.5)", "-r(1)"]);
+    watching.prints(&["type r(n: f64)", "+r(0.5)", "r: {(0.5)}"]);
 }
 
 #[test]

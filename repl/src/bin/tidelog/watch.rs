@@ -9,7 +9,7 @@ use std::thread;
 use std::time::{Duration, Instant, SystemTime, UNIX_EPOCH};
 
 use itertools::Itertools;
-use tidelog::{FileVersion, Outcome, Session};
+use tidelog::{Change, FileVersion, Outcome, Rows, Session};
 
 use crate::arguments::RunArguments;
 use crate::failure::{Failure, Fallible};
@@ -96,9 +96,11 @@ impl Watcher<'_> {
         for gone in self.shown.extract_if(.., |name| !names.contains(name)) {
             self.session.unsubscribe(&gone);
         }
+        // A change does not list the rows that went with a column's old type, so all are shown again.
+        let is_listed = |it: &Change| it.removed_rows.as_ref().map(Rows::len) == Some(it.removed);
         let is_stale = |name: &&String| {
-            !self.shown.contains(name)
-                || !prints_changes && outcome.changes.iter().any(|it| it.relation == **name)
+            let change = outcome.changes.iter().find(|it| it.relation == **name);
+            !self.shown.contains(name) || change.is_some_and(|it| !prints_changes || !is_listed(it))
         };
         let stale = names.iter().filter(is_stale).collect_vec();
         stale.iter().try_for_each(|name| self.session.subscribe(name))?;
