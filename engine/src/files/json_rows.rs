@@ -184,5 +184,13 @@ pub(super) fn blame<'t>(text: &'t str, error: &serde_json::Error) -> Blame<'t> {
     let reason = message.rsplit_once(" at line ").map_or(&*message, |(reason, _)| reason);
     let above = text.split_inclusive('\n').take(error.line().saturating_sub(1));
     let offset = above.map(str::len).sum::<usize>() + error.column().saturating_sub(1);
-    (&text[text.floor_char_boundary(offset)..], FileProblem::Json(reason.to_owned()))
+    let rest = &text[text.floor_char_boundary(offset)..];
+    // Python writes these unless it is told not to.
+    let problem = match ["NaN", "Infinity"].into_iter().find(|it| rest.starts_with(it)) {
+        Some(word) => FileProblem::Misread(format!(
+            "JSON has no `{word}`; write `null` for a gap, or put it in quotes"
+        )),
+        None => FileProblem::Json(reason.to_owned()),
+    };
+    (rest, problem)
 }

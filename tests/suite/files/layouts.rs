@@ -29,6 +29,15 @@ fn spaces_and_comments_are_found_once_the_plain_reading_fails() {
 }
 
 #[test]
+fn a_title_is_skipped_above_the_names_of_the_columns() {
+    let said = ["above line 2", "skipped as a header"];
+    for contents in ["Ferries,\na,b\n0,1\n1,2", "Ferries\na,b\n0,1\n1,2"] {
+        loads("r.csv", EDGE, "", contents, EDGES, &said);
+    }
+    refuses("r.csv", EDGE, "", "Ferries\n0,1\n1,2", &["r.csv:1:1"]);
+}
+
+#[test]
 fn a_bad_row_is_no_reason_to_cut_at_spaces() {
     refuses("r.txt", EDGE, "", "0 1\n1 x", &["r.txt:2:3: expected u32"]);
     refuses("r.txt", EDGE, "skip = 1", "a\n0\t1\n1\tx", &["r.txt:3:3: expected u32"]);
@@ -145,6 +154,7 @@ fn a_json_document_holds_its_rows_in_an_array() {
         loads("r.json", EDGE, options, contents, EDGES, said);
     }
     loads("r.json", "String", "", r#"["a", "b"]"#, r#"("a"), ("b")"#, &[]);
+    refuses("r.json", EDGE, "", "[[0, NaN]]", &["r.json:1:6: JSON has no `NaN`"]);
     loads("r.json", EDGE, "", " [ ] ", "", &[]);
     refuses("r.json", EDGE, "", "[\n[0, 1],\n[1, \"x\"]]", &["r.json:3:5: expected u32"]);
     refuses("r.json", EDGE, "", "[\n[0, 1],\n[1, 2]", &["r.json:3:6", "EOF"]);

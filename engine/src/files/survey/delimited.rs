@@ -127,7 +127,9 @@ pub(in crate::files) fn other_shape(
             }
             None => cut.table().iter().any(|it| layout.mapping(&it.fields).is_ok()),
         };
-        let has_room_for_titles = cut.titles == 0 || layout.header == HeaderRow::Present;
+        let has_room_for_titles = cut.titles == 0
+            || layout.header == HeaderRow::Present
+            || layout.header != HeaderRow::Absent && layout.is_named_by(&cut.table()[0].fields);
         has_wanted_fields && has_room_for_titles && (!is_padded || cut.syntax.spacing.is_some())
     });
     let (cut, Scanned { mut shape, .. }) = scan_best(text, &cuts, layout).ok()?;
