@@ -111,6 +111,7 @@ parent(ann, bob) is not stated, and no rule derives that relation
 ancestor(bob, X): {(\"Dee Dee\"), (\"cy\")}
 ";
     check("f.pl", script, 0, out, &[]);
+    check("f.pl", ":why ancestor(ann, X)", 1, "", &["`_` matches any value"]);
     check("f.pl", "+likes(ann, tea)", 1, "", &["`likes(ann, tea).` starts a new relation"]);
     check("", "rel letter('a')\n+letter('b')\nletter", 0, "letter: {('a'), ('b')}\n", &[]);
 }
@@ -132,7 +133,7 @@ fn a_saved_session_keeps_its_classic_rules() {
 fn a_line_that_goes_on_with_a_remainder_is_no_comment() {
     check(
         "g.scl",
-        "rel r(c) = edge(_, b) and c == b\n  % 2\n% The end.\nr",
+        "rel r(c) = edge(_, b) and c == b\n  % 2\n% comment\nr",
         0,
         "r: {(0), (1)}\n",
         &[],

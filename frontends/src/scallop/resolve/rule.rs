@@ -157,7 +157,8 @@ impl Resolver<'_> {
     pub fn pattern(&mut self, atom: &Atom) -> Option<Vec<Option<Expr>>> {
         self.statement(|resolver| {
             if let Some(name) = resolver.outer.scope.first_variable(&atom.args) {
-                resolver.report.add(resolver.outer.scope.unknown_constant(name));
+                let error = resolver.outer.scope.unknown_constant(name);
+                resolver.report.add(error.help("`_` matches any value"));
             }
             if atom.type_argument.is_some() {
                 resolver.report.add(cannot_define(atom.name));
