@@ -53,7 +53,7 @@ impl fmt::Display for Relation {
     }
 }
 
-/// Distinct rows, sorted by value, and displayed as `name: {(1, "a"), (2, "b")}`.
+/// Distinct rows, sorted by value unless their query gives an order, and displayed as `name: {(1, "a"), (2, "b")}`.
 #[derive(Clone)]
 pub struct Rows {
     relation: Relation,

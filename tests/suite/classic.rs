@@ -69,6 +69,12 @@ fn an_atom_with_a_stop_still_asks_in_a_program_without_the_classic_form() {
 }
 
 #[test]
+fn an_atom_with_a_question_mark_asks() {
+    let script = "likes(ann, tea). likes(bob, rum).\nlikes(ann, X)?\nlikes(X, rum) ?";
+    check("", script, 0, "likes(ann, X): {(\"tea\")}\nlikes(X, rum): {(\"bob\")}\n", &[]);
+}
+
+#[test]
 fn an_atom_that_cannot_be_a_fact_asks() {
     let out = "parent(ann, X): {(\"ann\", \"bob\")}\nparent(_, \"cy\"): {(\"bob\", \"cy\")}\nedge: {(1, 2), (2, 3)}\n";
     check("f.pl g.scl", "parent(ann, X).\nparent(_, \"cy\").\nedge.", 0, out, &[]);

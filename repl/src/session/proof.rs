@@ -10,7 +10,7 @@ use tidelog_engine::{
 };
 use tidelog_frontends::{Source, Wording};
 
-use super::read::{spell, spell_row};
+use super::read::{brief, spell, spell_row};
 use super::{Rule, Session};
 
 /// Enough for a walk over the deepest proof, even in an unoptimised build.
@@ -161,8 +161,8 @@ fn result(group: &GroupProof, tuple: impl Fn(&[Value]) -> String) -> String {
 
 fn tuple(values: &[&Value]) -> String {
     match values {
-        [value] => value.to_string(),
-        _ => format!("({})", values.iter().format(", ")),
+        [value] => brief(value),
+        _ => format!("({})", values.iter().copied().map(brief).format(", ")),
     }
 }
 

@@ -1,6 +1,7 @@
 //! Reading the current rows.
 
-use std::io::Write;
+use std::collections::BTreeMap;
+use std::io::{Cursor, Write};
 use std::path::PathBuf;
 
 use itertools::Itertools;
@@ -128,20 +129,32 @@ impl Session {
         place: &OutputPlace,
         out: &mut dyn Write,
     ) -> Result<Vec<String>> {
-        let directives = Directives {
-            annotations: &self.definition.compiled.annotations,
-            sources: &self.sources,
-        };
+        let directives = self.directives();
         directives.check(place, &self.writer, &self.guard)?;
+        directives.carry_out(&self.gather(directives.wanted())?, place, out, &self.guard)?;
+        Ok(directives.annotations.outputs.iter().map(|it| it.relation.to_string()).collect())
+    }
+
+    /// The number of rows of each relation that the program asks to have counted, as `.printsize` does.
+    pub fn sizes(&self) -> Result<Vec<(String, usize)>> {
+        let (directives, mut wanted) = (self.directives(), BTreeMap::new());
+        directives.want_sizes(&mut wanted);
+        Ok(directives.sizes(&self.gather(wanted)?))
+    }
+
+    fn directives(&self) -> Directives<'_> {
+        Directives { annotations: &self.definition.compiled.annotations, sources: &self.sources }
+    }
+
+    fn gather(&self, wanted: BTreeMap<RelationName, Detail>) -> Result<Evaluation> {
         let mut found = Evaluation::default();
-        for (relation, detail) in directives.wanted() {
+        for (relation, detail) in wanted {
             found.sizes.insert(relation, self.ask(|engine| engine.size(relation))?);
             if detail == Detail::Rows {
                 found.rows.insert(relation, self.ask(|engine| engine.rows(relation, &[]))?);
             }
         }
-        directives.carry_out(&found, place, out, &self.guard)?;
-        Ok(directives.annotations.outputs.iter().map(|it| it.relation.to_string()).collect())
+        Ok(found)
     }
 
     /// Fails if [`write_outputs`](Self::write_outputs), and then the [export](Rows::export) of each
@@ -236,10 +249,21 @@ pub(super) fn add_line(sources: &mut Sources, language: Language, line: &str) ->
 }
 
 pub(super) fn spell(relation: RelationName, pattern: &Pattern) -> String {
-    let term = |it: &Option<Value>| it.as_ref().map_or_else(|| "_".to_owned(), Value::to_string);
+    let term = |it: &Option<Value>| it.as_ref().map_or_else(|| "_".to_owned(), brief);
     format!("{relation}({})", pattern.iter().map(term).format(", "))
 }
 
 pub(super) fn spell_row(relation: RelationName, row: &[Value]) -> String {
-    format!("{relation}({})", row.iter().format(", "))
+    format!("{relation}({})", row.iter().map(brief).format(", "))
+}
+
+/// The printed form of `value`, which is cut if it is a long compound. As a text, one that shares its parts
+/// may be larger than any memory.
+pub(super) fn brief(value: &Value) -> String {
+    const LONGEST: usize = 1000;
+    let Value::Compound(compound) = value else { return value.to_string() };
+    let mut start = Cursor::new([0; LONGEST]);
+    let ending = if write!(start, "{compound}").is_ok() { "" } else { "…" };
+    let written = start.get_ref()[..start.position() as usize].utf8_chunks().next();
+    format!("{}{ending}", written.map_or("", |it| it.valid()))
 }

@@ -189,7 +189,7 @@ fn a_damaged_database_gives_rows_or_an_error() {
 #[test]
 fn souffle_writes_several_relations_to_one_database_and_reads_them_back() {
     let declarations = ".type List = [head: symbol, tail: List]\n.decl a(n: number, u: unsigned, x: float)\n.decl b(s: symbol, l: List)\n.decl c()\n";
-    let facts = "a(-1, 4294967295, 0.1). b(\"007\", [\"x, ]\", nil]). c().\n";
+    let facts = "a(-1, 4294967295, 0.1). b(\"007\", [\"x, ]\\t\\\"\", nil]). c().\n";
     let folder = Folder::with(&[
         (
             "w.dl",
@@ -213,7 +213,7 @@ fn souffle_writes_several_relations_to_one_database_and_reads_them_back() {
     );
     folder.run("run r.dl -F out -D again").check(0, "", &[]);
     let read = ["a", "b", "c"].map(|name| folder.read(&format!("again/{name}.csv")));
-    assert_eq!(read, ["-1\t4294967295\t0.100000001\n", "007\t[x, ], nil]\n", "()\n"]);
+    assert_eq!(read, ["-1\t4294967295\t0.100000001\n", "007\t[x, ]\t\", nil]\n", "()\n"]);
 }
 
 #[test]

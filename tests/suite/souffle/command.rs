@@ -182,6 +182,15 @@ fn the_script_that_o_writes_needs_none_of_the_sources() {
 }
 
 #[test]
+fn a_benchmark_reports_the_sizes_that_the_program_prints() {
+    let folder = paths();
+    folder.write("edits", "+edge(\"c\", \"d\")");
+    let ran = folder.run("bench paths.dl -F in --runs 1 --edits edits --format json");
+    let sizes = [r#""sizes":{"edge":2,"path":3}"#, r#""sizes":{"edge":3,"path":6}"#];
+    assert!(sizes.iter().all(|it| ran.out.contains(it)), "{ran:?}");
+}
+
+#[test]
 fn a_refused_run_makes_no_folder() {
     let folder = paths();
     folder.run("souffle paths.dl -D out/deep").check(1, "", &["no such file"]);

@@ -113,6 +113,16 @@ fn what_was_derived_from_a_dominated_row_stays() {
 }
 
 #[test]
+fn a_dominated_row_stays_away_after_its_dominator_has_gone() {
+    check(
+        ".decl n(x: number) .output n
+         n(0). n(x + 1) :- n(x), x < 5.
+         n(x) <= n(y) :- x + 1 = y.",
+        "n: {(5)}",
+    );
+}
+
+#[test]
 fn a_limit_on_size_ends_a_recursion() {
     check(
         ".decl n(x: number) .limitsize n(n = 3) .output n n(0). n(x + 1) :- n(x).",

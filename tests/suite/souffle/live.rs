@@ -82,6 +82,28 @@ fn any_other_subsumption() {
 }
 
 #[test]
+fn a_subsumption_that_is_not_transitive() {
+    let rules = "out(0, 0). out(b, d + 1) :- out(a, d), edge(a, b, _), d < 6. out(a, d) <= out(_, e) :- e = d + 1, a < 4.";
+    check("", rules, |edges| {
+        let (mut rows, mut removed) = (Pairs::from([[0, 0]]), Pairs::new());
+        loop {
+            let steps = rows
+                .iter()
+                .cartesian_product(edges)
+                .filter(|(row, edge)| row[0] == edge[0] && row[1] < 6);
+            let offered = steps.map(|(row, edge)| [edge[1], row[1] + 1]).chain([[0, 0]]);
+            let all = Pairs::from_iter(offered.chain(rows.iter().copied()));
+            removed.extend(
+                all.iter().filter(|row| row[0] < 4 && all.iter().any(|it| it[1] == row[1] + 1)),
+            );
+            if std::mem::replace(&mut rows, &all - &removed) == rows {
+                return rows;
+            }
+        }
+    });
+}
+
+#[test]
 fn a_choice() {
     check("choice-domain a", WALK, |edges| {
         fixed_point([[0, 0]].into(), |rows| {

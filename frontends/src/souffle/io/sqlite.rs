@@ -63,15 +63,15 @@ impl Form {
 
 /// Symbols are in quotes, so that they read back whatever they hold.
 fn write_nested(value: &Value, out: &mut String) {
-    let (fields, [open, close]) = match value {
-        Value::List(fields) => (fields, ['[', ']']),
-        Value::Record(branch, fields) => {
-            out.extend(["$", branch.as_str()]);
-            if fields.is_empty() {
+    let (compound, [open, close]) = match value {
+        Value::Compound(compound) if let Some(tag) = compound.tag() => {
+            out.push_str(tag.as_str());
+            if compound.fields().len() == 0 {
                 return;
             }
-            (fields, ['(', ')'])
+            (compound, ['(', ')'])
         }
+        Value::Compound(compound) => (compound, ['[', ']']),
         Value::String(text) => {
             return out.extend([
                 "\"",
@@ -79,13 +79,12 @@ fn write_nested(value: &Value, out: &mut String) {
                 "\"",
             ]);
         }
-        Value::Atom(name) => return out.push_str(name.as_str()),
         number => return out.push_str(&number.plain_text()),
     };
     out.push(open);
-    for (position, field) in fields.iter().enumerate() {
+    for (position, field) in compound.fields().enumerate() {
         out.push_str(if position > 0 { ", " } else { "" });
-        stacker::maybe_grow(64 << 10, 1 << 20, || write_nested(field, out));
+        stacker::maybe_grow(64 << 10, 1 << 20, || write_nested(&field, out));
     }
     out.push(close);
 }

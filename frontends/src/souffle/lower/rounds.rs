@@ -5,7 +5,8 @@
 //!
 //! 1. The first takes what the rules derive from the last layer, and all that the last layer holds. Under a
 //!    choice it refuses the rows that clash with older or lesser ones.
-//! 2. If there is a subsumption, the second takes the rows of the first, less the dominated ones.
+//! 2. If there is a subsumption, the second takes the rows of the first, less the dominated ones. A mark stays,
+//!    or else a row would come back, perhaps for ever, once the row that has replaced it is replaced in turn.
 //! 3. If there is a limit, the third takes the rows of the one before, and a count of them is made beside it.
 //!    The rules derive nothing once that count has reached the limit.
 //!
@@ -60,7 +61,17 @@ impl Lowering<'_> {
             if has_subsumption {
                 let marks = self.pool(name, "marks", all.clone().chain([None]).collect());
                 self.pass_on(name, &last, &marks);
-                let survivors = layer(&marks, width, unmarked());
+                if is_recursive && features.subsumed.contains(&name) {
+                    let (row, span) = (self.row_of(name), self.span_of(name));
+                    let removed = layer(&marks, width, by_mark(true)).literal(terms(&row), span);
+                    self.out.rule(
+                        marks.relation,
+                        marks.row(&exprs(&row), true),
+                        vec![removed],
+                        span,
+                    );
+                }
+                let survivors = layer(&marks, width, by_mark(false));
                 layout.contest = Some((std::mem::replace(&mut last, survivors), marks));
             }
             if has_limit {
@@ -138,13 +149,13 @@ fn choice(keys: &[Vec<usize>], columns: &[usize], types: &[Type]) -> Fold {
     fold.versioned(version)
 }
 
-/// Has one empty result for a group whose flags are all false.
-fn unmarked() -> Fold {
-    Fold::new("not_dominated", &[], |group, _, emit| {
-        if group.rows.iter().any(|it| it[0] == Value::Bool(true)) {
-            ControlFlow::Continue(())
-        } else {
-            emit(&[])
+/// Has one empty result for a group in which some flag is true, or else for one in which none is.
+fn by_mark(is_marked: bool) -> Fold {
+    let name = if is_marked { "dominated" } else { "not_dominated" };
+    Fold::new(name, &[], move |group, _, emit| {
+        match group.rows.iter().any(|it| it[0] == Value::Bool(true)) == is_marked {
+            true => emit(&[]),
+            false => ControlFlow::Continue(()),
         }
     })
 }

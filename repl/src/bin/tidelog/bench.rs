@@ -84,8 +84,9 @@ fn batch(program: &Program, arguments: &BenchArguments, options: &Options) -> Fa
     let (mut times, mut sizes) = (Vec::new(), Vec::new());
     for _ in 0..arguments.runs {
         let started = Instant::now();
-        sizes = program.count(&names, options)?.results;
+        let report = program.count(&names, options)?;
         times.push(started.elapsed());
+        sizes = [report.results, report.sizes].concat();
     }
     let median_seconds = percentile(&mut times, 50);
     let checksum = match arguments.checksum {
@@ -140,7 +141,12 @@ fn live(
         median_edit_seconds: percentile(&mut times, 50),
         p99_edit_seconds: percentile(&mut times, 99),
         max_edit_seconds: percentile(&mut times, 100),
-        sizes: session.outputs().into_iter().map(sized).try_collect()?,
+        sizes: session
+            .outputs()
+            .into_iter()
+            .map(sized)
+            .chain(session.sizes()?.into_iter().map(Ok))
+            .try_collect()?,
         checksums: checksums.map(|((loaded, half_way), edited)| LiveChecksums {
             loaded,
             half_way,

@@ -27,8 +27,23 @@ fn alias(line: &str) -> Option<(&'static str, &str)> {
     (topic.is_empty() || name == "help" && help::about(topic).is_some()).then_some((name, topic))
 }
 
-/// The command that `entry` is meant as, unless it says something about the program.
+/// The atom of `knows(ann, X)?`, which is how some textbooks write a query.
+fn asked_atom(entry: &str, language: Language) -> Option<&str> {
+    let is_atom = |it: &&str| {
+        it.starts_with(char::is_alphabetic) && it.ends_with(')') && !language.starts_statement(it)
+    };
+    entry
+        .trim()
+        .strip_suffix('?')
+        .map(str::trim_end)
+        .filter(|it| language == Language::Scallop && is_atom(it))
+}
+
+/// The command or query that `entry` is meant as, unless it says something about the program.
 pub fn as_command(entry: &str, language: Language, session: &Session) -> Option<String> {
+    if let Some(atom) = asked_atom(entry, language) {
+        return Some(format!("?- {atom}."));
+    }
     let (name, topic) = alias(entry)?;
     let word = entry.trim().trim_end_matches(['.', ';']);
     let is_taken =
@@ -56,6 +71,7 @@ pub fn is_blank(entry: &str, language: Language) -> bool {
 pub fn is_incomplete(entry: &str, language: Language) -> bool {
     match entry.trim_start().split_at_checked(1) {
         _ if has_colon(entry.trim_start()) || is_command(entry) => false,
+        _ if asked_atom(entry, language).is_some() => false,
         Some(("+" | "-", atom)) => language.for_queries().is_incomplete(atom),
         Some(("?", _)) => language.for_queries().is_incomplete(entry),
         _ => language.is_incomplete(entry),

@@ -110,7 +110,7 @@ pub const COMMANDS: &[Description] = {
             "A new relation gets its columns from the file. A reload does not read it again.",
             &[":import link edges.csv", ":import edge edges.csv header = true"]),
         it("export", &[Name, File], "write a relation to one; --overwrite insists on a file in use",
-            "The extension picks the format.",
+            "The extension picks the format: .csv, .tsv, .jsonl, .parquet, or .db for SQLite.",
             &[":export path paths.csv"]),
         it("spreadsheet", &[Name, File], "export so that no text is taken for a formula",
             "A text that starts with `=`, `+`, `-` or `@` gets a `'` before it.",
