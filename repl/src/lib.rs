@@ -42,10 +42,8 @@ mod picture;
 mod program;
 mod rows;
 mod save;
-mod script;
 mod session;
 mod version;
-mod with_text;
 mod writer;
 
 pub use cluster::Cluster;

@@ -31,7 +31,7 @@ impl Solution {
     /// Spells part of `rule` with these values in place of their variables.
     pub fn spell(&self, rule: &Rule, part: impl FnOnce(Speller<'_>) -> String) -> String {
         let name = |var: Var| rule.variables[var.index()].name.clone();
-        part(Speller(&|var| self.0.get(&var).map_or_else(|| name(var), Value::to_string)))
+        part(Speller(&|var| self.0.get(&var).map_or_else(|| name(var), Value::brief)))
     }
 }
 

@@ -116,6 +116,8 @@ pub(super) enum Guess {
         "column {column} holds text, since {word:?} stands among its numbers; if that is a gap, the option `null = {word:?}` declares it"
     )]
     WordAmongNumbers { column: String, word: String },
+    #[error("column {column} keeps the space in {example:?}; `$string_trim` removes it in a rule")]
+    SpaceBeforeText { column: String, example: String },
     #[error(
         "the fields were loaded in their order, though {0:?} is the name of another column; the option `fields` says which goes where"
     )]

@@ -52,7 +52,7 @@ impl Speller<'_> {
         let spell = |term: &Term| match term {
             Term::Wildcard => "_".to_owned(),
             Term::Var(var) => self.0(*var),
-            Term::Const(value) => value.to_string(),
+            Term::Const(value) => value.brief(),
         };
         terms.iter().map(spell).join(", ")
     }
@@ -64,7 +64,7 @@ impl Speller<'_> {
     pub fn expr(self, expr: &Expr) -> String {
         match expr {
             Expr::Var(var) => self.0(*var),
-            Expr::Const(value) => value.to_string(),
+            Expr::Const(value) => value.brief(),
             Expr::Unary(UnaryOp::Negate, operand) => format!("-{}", self.operand(operand)),
             Expr::Unary(UnaryOp::Not, operand) => format!("!{}", self.operand(operand)),
             Expr::Binary(op, operands) => {

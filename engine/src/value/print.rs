@@ -1,10 +1,24 @@
 //! The printed form of values.
 
 use std::fmt;
+use std::io::{Cursor, Write};
 
 use itertools::Itertools;
 
 use super::{Value, one_level};
+
+impl Value {
+    /// The printed form for a message or an explanation, in which a long compound is cut. As a text, one
+    /// that shares its parts may be larger than any memory.
+    pub fn brief(&self) -> String {
+        const LONGEST: usize = 1000;
+        let Self::Compound(compound) = self else { return self.to_string() };
+        let mut start = Cursor::new([0; LONGEST]);
+        let ending = if write!(start, "{compound}").is_ok() { "" } else { "…" };
+        let written = start.get_ref()[..start.position() as usize].utf8_chunks().next();
+        format!("{}{ending}", written.map_or("", |it| it.valid()))
+    }
+}
 
 /// The printed form, in which text is quoted: `12`, `"a\n"`, `s"name"`, `[1, :ok]`.
 impl fmt::Display for Value {

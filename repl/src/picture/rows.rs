@@ -35,10 +35,10 @@ impl Rows {
             let [from, to] = [&row[0], &row[1]].map(|value: &Value| {
                 *boxes
                     .entry(value.clone())
-                    .or_insert_with(|| picture.add(&value.plain_text(), None, Role::Derived))
+                    .or_insert_with(|| picture.add(&label(value), None, Role::Derived))
             });
             let arrow = picture.connect(from, to);
-            row.get(2).inspect(|text| arrow.write(&text.plain_text()));
+            row.get(2).inspect(|text| arrow.write(&label(text)));
             shown += 1;
         }
         if self.is_empty() {
@@ -47,4 +47,8 @@ impl Rows {
         picture.note_cut(shown, self.len(), "rows");
         Ok(picture)
     }
+}
+
+fn label(value: &Value) -> String {
+    if matches!(value, Value::Compound(_)) { value.brief() } else { value.plain_text().into() }
 }

@@ -8,7 +8,7 @@ use itertools::Itertools;
 use tidelog_engine::{self as engine, Cause, Feature, RelationName, Value};
 
 use super::proof::with_deep_stack;
-use super::read::{Pattern, brief, spell, spell_row};
+use super::read::{Pattern, spell, spell_row};
 use super::{Rule, Session};
 use crate::Result;
 
@@ -223,7 +223,7 @@ impl Obstacle {
             None => f.write_str("its head cannot be that row")?,
         }
         if !given.is_empty() {
-            let given = given.iter().map(|(name, value)| format!("{name} = {}", brief(value)));
+            let given = given.iter().map(|(name, value)| format!("{name} = {}", value.brief()));
             write!(f, ", given {}", given.format(", "))?;
         }
         match missing {

@@ -10,7 +10,7 @@ use tidelog_engine::{
 };
 use tidelog_frontends::{Source, Wording};
 
-use super::read::{brief, spell, spell_row};
+use super::read::{spell, spell_row};
 use super::{Rule, Session};
 
 /// Enough for a walk over the deepest proof, even in an unoptimised build.
@@ -161,8 +161,8 @@ fn result(group: &GroupProof, tuple: impl Fn(&[Value]) -> String) -> String {
 
 fn tuple(values: &[&Value]) -> String {
     match values {
-        [value] => brief(value),
-        _ => format!("({})", values.iter().copied().map(brief).format(", ")),
+        [value] => value.brief(),
+        _ => format!("({})", values.iter().map(|it| it.brief()).format(", ")),
     }
 }
 

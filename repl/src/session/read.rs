@@ -1,7 +1,7 @@
 //! Reading the current rows.
 
 use std::collections::BTreeMap;
-use std::io::{Cursor, Write};
+use std::io::Write;
 use std::path::PathBuf;
 
 use itertools::Itertools;
@@ -249,21 +249,10 @@ pub(super) fn add_line(sources: &mut Sources, language: Language, line: &str) ->
 }
 
 pub(super) fn spell(relation: RelationName, pattern: &Pattern) -> String {
-    let term = |it: &Option<Value>| it.as_ref().map_or_else(|| "_".to_owned(), brief);
+    let term = |it: &Option<Value>| it.as_ref().map_or_else(|| "_".to_owned(), Value::brief);
     format!("{relation}({})", pattern.iter().map(term).format(", "))
 }
 
 pub(super) fn spell_row(relation: RelationName, row: &[Value]) -> String {
-    format!("{relation}({})", row.iter().map(brief).format(", "))
-}
-
-/// The printed form of `value`, which is cut if it is a long compound. As a text, one that shares its parts
-/// may be larger than any memory.
-pub(super) fn brief(value: &Value) -> String {
-    const LONGEST: usize = 1000;
-    let Value::Compound(compound) = value else { return value.to_string() };
-    let mut start = Cursor::new([0; LONGEST]);
-    let ending = if write!(start, "{compound}").is_ok() { "" } else { "…" };
-    let written = start.get_ref()[..start.position() as usize].utf8_chunks().next();
-    format!("{}{ending}", written.map_or("", |it| it.valid()))
+    format!("{relation}({})", row.iter().map(Value::brief).format(", "))
 }

@@ -32,6 +32,12 @@ fn a_column_gets_a_type_that_changes_none_of_its_values() {
 }
 
 #[test]
+fn a_space_after_each_comma_is_kept_in_text_and_told() {
+    let (columns, said) = ("n: i64, m: i64, name: String", [r#"keeps the space in " Oslo""#]);
+    infers("r.csv", "", "n, m, name\n1, 2, Oslo\n", columns, r#"(1, 2, " Oslo")"#, &said);
+}
+
+#[test]
 fn the_last_row_of_a_large_file_decides_too() {
     let contents = format!("a,b\n{}007,0.5\n", "1,2\n".repeat(300_000));
     infers("r.csv", "", contents, "a: String, b: f64", r#"("007", 0.5), ("1", 2)"#, &["\"007\""]);

@@ -117,3 +117,14 @@ fn a_gzipped_file_unpacks_only_within_the_limit_on_memory() {
     );
     folder.run("run read.scl --format sizes").check(0, "n\t100000\n", &[]);
 }
+
+#[test]
+fn an_explanation_cuts_a_record_that_is_too_large_to_print() {
+    let program = ":lang souffle
+.type T = [left: T, right: T]  .decl tree(depth: number, t: T)  .decl deep(depth: number)
+tree(0, nil). tree(d + 1, [t, t]) :- tree(d, t), d < 80. deep(d) :- tree(d, t), t != nil, d % 2 = 0.";
+    for question in [":why deep(80)", ":whynot deep(79)"] {
+        let ran = capped("repl", &format!("{program}\n{question}"));
+        assert!(ran.status == Some(0) && ran.out.contains('…'), "{ran:?}");
+    }
+}

@@ -71,15 +71,6 @@ fn values_print_as_they_are_typed_and_pass_through_the_api() {
 }
 
 #[test]
-fn a_proof_cuts_a_record_that_is_too_large_to_print() {
-    let text =
-        ".type T = [left: T, right: T]  .decl tree(depth: number, t: T) .decl deep(depth: number)
-        tree(0, nil). tree(d + 1, [t, t]) :- tree(d, t), d < 80. deep(d) :- tree(d, _), d = 80.";
-    let ran = Folder::with(&[("p.dl", text)]).script("p.dl", ":why deep(80)");
-    assert!(ran.out.starts_with("deep(80)") && ran.out.contains("…)"), "{ran:?}");
-}
-
-#[test]
 fn records_and_fact_files_work_on_a_cluster() {
     let program = ".type Path = [last: symbol, before: Path]
         .decl edge(a: symbol, b: symbol) .input edge

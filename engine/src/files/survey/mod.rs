@@ -51,6 +51,8 @@ pub struct SurveyedColumn {
     pub fragile_number: Option<String>,
     /// If it holds text although it starts with many numbers, the first value that is none.
     stray_word: Option<String>,
+    /// Its first text, if that starts with a space.
+    indented_word: Option<String>,
 }
 
 /// What a survey has found, before a selection of fields applies.
@@ -88,7 +90,13 @@ impl Found {
 
 impl SurveyedColumn {
     fn new(name: &str, ty: Type) -> Self {
-        Self { name: name.to_owned(), ty, fragile_number: None, stray_word: None }
+        Self {
+            name: name.to_owned(),
+            ty,
+            fragile_number: None,
+            stray_word: None,
+            indented_word: None,
+        }
     }
 
     fn of(name: &str, profile: &Profile, layout: Layout<'_>) -> Self {
@@ -98,6 +106,7 @@ impl SurveyedColumn {
         Self {
             fragile_number: fragile_number.map(str::to_owned),
             stray_word,
+            indented_word: profile.indented_word().map(str::to_owned),
             ..Self::new(name, ty)
         }
     }
@@ -119,9 +128,10 @@ impl FactReader {
         let as_text = columns.iter().zip(1..).filter_map(|(it, number): (_, usize)| {
             let column =
                 if it.name.is_empty() { number.to_string() } else { format!("{:?}", it.name) };
-            match it.stray_word.clone() {
-                Some(word) => Some(Guess::WordAmongNumbers { column, word }),
-                None => Some(Guess::NumbersAsText { column, example: it.fragile_number.clone()? }),
+            match (it.stray_word.clone(), it.indented_word.clone()) {
+                (Some(word), _) => Some(Guess::WordAmongNumbers { column, word }),
+                (_, Some(example)) => Some(Guess::SpaceBeforeText { column, example }),
+                _ => Some(Guess::NumbersAsText { column, example: it.fragile_number.clone()? }),
             }
         });
         let is_header_doubtful =

@@ -249,7 +249,8 @@ impl Profile {
     #[inline]
     pub fn add_text(&mut self, text: &str, layout: &Layout<'_>) {
         if !self.has(Text) {
-            self.add(Sort::of_text(text, layout), || text.trim().to_owned());
+            let sort = Sort::of_text(text, layout);
+            self.add(sort, || if sort == Text { text } else { text.trim() }.to_owned());
         }
     }
 
@@ -290,7 +291,12 @@ impl Profile {
 
     /// The text that ends a long run of numbers.
     pub fn stray_word(&self) -> Option<&str> {
-        self.word.as_deref().filter(|_| self.numbers >= MANY_NUMBERS)
+        self.word.as_deref().map(str::trim).filter(|_| self.numbers >= MANY_NUMBERS)
+    }
+
+    /// Its first text, if a space stands before that, as in a file that is typed with one after each comma.
+    pub fn indented_word(&self) -> Option<&str> {
+        self.word.as_deref().filter(|it| it.starts_with(' '))
     }
 
     /// Whether the day comes first, if it holds dates that show it.
