@@ -3,16 +3,13 @@
 
 #![no_main]
 
-use std::num::NonZeroUsize;
-
 use tidelog_engine::{
     Column, Encoding, FactFile, FactReader, FieldSelection, Monitor, Reading, Span, Table, Type, write_table,
 };
 use tidelog_fuzz::enter_scratch_folder;
 
 fn reader() -> FactReader {
-    let monitor = Monitor::default();
-    FactReader { folder: None, workers: NonZeroUsize::MIN, max_memory: Some(1 << 30), monitor }
+    FactReader { max_memory: Some(1 << 30), ..FactReader::default() }
 }
 
 libfuzzer_sys::fuzz_target!(init: enter_scratch_folder(), |input: &[u8]| {
