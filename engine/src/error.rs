@@ -85,6 +85,8 @@ pub enum Feature {
     Plans,
     #[error("profiles")]
     Profiles,
+    #[error("probabilities in a live session")]
+    Probabilities,
 }
 
 /// A limit that was passed.
@@ -123,6 +125,15 @@ pub enum Limit {
     /// The type that is declared for the results of a function which an embedding program has registered.
     #[error("a registered function has given a value that is no `{0}`")]
     ResultType(crate::Type),
+    /// The nodes of the decision diagrams behind exact probabilities.
+    #[error("exact probabilities need more nodes of decision diagrams than the limit of {0}")]
+    Nodes(usize),
+    /// The running results that an aggregate over uncertain rows tells apart.
+    #[error("an aggregate has more states than the limit of {0}")]
+    States(usize),
+    /// The combinations of the proofs of one derivation's premises.
+    #[error("a derivation joins more proofs than the limit of {0}")]
+    Joins(usize),
 }
 
 impl Limit {
@@ -140,6 +151,8 @@ impl Limit {
             Self::HashBits(32) => "--word-size",
             Self::HashBits(_) | Self::ResultType(_) => return None,
             Self::Depth(_) => "--max-depth",
+            Self::Nodes(_) => "--max-nodes",
+            Self::States(_) | Self::Joins(_) => "--max-states",
             Self::Calls(_) => "--max-calls",
             Self::Steps(_) | Self::Items(_) => "--max-steps",
         })

@@ -45,7 +45,7 @@ pub use check::check;
 pub use cluster::{Cluster, Membership, Secret, follow};
 pub use dataset::{Dataset, Datasets, into_datasets};
 pub use error::{Dependency, Error, Feature, GrownJoin, Limit, Through, Warning};
-pub use eval::ExactSum;
+pub use eval::{ExactSum, IntegerSum};
 pub use explain::{Cause, Extent, GroupProof, Obstacle, Offers, Premise, Proof, Reason, Selection};
 pub use files::{
     Batch, BinaryFormat, Cells, Encoding, FactReader, FileError, FileNote, FileProblem, Reading,
@@ -55,7 +55,7 @@ pub use files::{
 pub use ir::*;
 pub use memory::{has_room as has_memory_for, poll as poll_memory, within as within_memory};
 pub use options::{JoinOrder, Monitor, Options};
-pub use row::{Cell, RowMismatch, Table};
+pub use row::{Cell, RowMismatch, Schema, Table, Word};
 pub use session::{Answer, Change, ChangedRows, Outcome, RuleProfile, Session, Step};
 pub use value::{
     Compound, Constructor, DateTime, Duration, Text, Type, Value, signed as read_decimal,

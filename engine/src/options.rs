@@ -90,6 +90,16 @@ impl Monitor {
         self.0.cancelled.store(true, Relaxed);
     }
 
+    /// Runs `work`, which takes back a step, as if no cancellation were pending.
+    pub fn despite_cancellation<T>(&self, work: impl FnOnce() -> T) -> T {
+        let was_cancelled = self.0.cancelled.swap(false, Relaxed);
+        let most_rows_touched = self.0.most_rows_touched.swap(0, Relaxed);
+        let done = work();
+        self.0.most_rows_touched.store(most_rows_touched, Relaxed);
+        self.0.cancelled.fetch_or(was_cancelled, Relaxed);
+        done
+    }
+
     /// Whether a cancellation is pending.
     pub fn is_cancelled(&self) -> bool {
         self.0.cancelled.load(Relaxed)
@@ -118,7 +128,8 @@ impl Monitor {
         self.0.most_rows_touched.store(rows.max(1), Relaxed);
     }
 
-    pub(crate) fn count_rows(&self, count: usize) {
+    /// Adds to the [rows touched](Self::rows_touched). It is for whatever evaluates the rules.
+    pub fn count_rows(&self, count: usize) {
         let touched = self.0.rows_touched.fetch_add(count as u64, Relaxed) + count as u64;
         if (1..touched).contains(&self.0.most_rows_touched.load(Relaxed)) {
             self.cancel();

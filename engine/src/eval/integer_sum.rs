@@ -3,8 +3,8 @@
 use crate::{Type, Value};
 
 /// The exact sum of fewer than 2^63 integers of any type, from which a term can be taken out again.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct IntegerSum {
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct IntegerSum {
     /// The sum is `high * 2^64 + low`. In halves, not even 128-bit terms can overflow it.
     high: i128,
     low: i128,
@@ -20,6 +20,13 @@ impl IntegerSum {
         };
         self.high += high * i128::from(times);
         self.low += i128::from(low) * i128::from(times);
+    }
+
+    /// The sum with one more `term`. Equal sums that are made by this alone compare as equal.
+    pub fn plus(mut self, term: &Value) -> Self {
+        self.add(term, 1);
+        let (high, low) = self.halves();
+        Self { high, low: low.into() }
     }
 
     /// The halves, with whatever the low one has carried moved to the high one.

@@ -8,7 +8,7 @@ mod mean;
 use smallvec::SmallVec;
 
 pub use self::exact_sum::ExactSum;
-pub(crate) use self::integer_sum::IntegerSum;
+pub use self::integer_sum::IntegerSum;
 pub(crate) use self::mean::mean;
 use crate::{Expr, Hazards, Value, Var};
 

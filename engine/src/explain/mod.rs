@@ -22,7 +22,7 @@ pub use why::Extent;
 
 use self::offers::WrittenRules;
 use crate::worker::job::Tidy;
-use crate::{Error, RelationName, Session, Value};
+use crate::{Error, RelationName, Rule, Session, Value, Var};
 
 /// Values for some of a relation's columns.
 type Pattern = [Option<Value>];
@@ -51,6 +51,21 @@ impl Session {
             why::prove(self, &WrittenRules::new(&self.program, offers), relation, row, extent);
         self.pool.run(Tidy)?;
         proof
+    }
+
+    /// What each literal of `rule` rests on, in one solution of its body that has the `given` values, if there is
+    /// one. The rule need not be the program's, but it reads only the program's relations.
+    pub fn why_body(
+        &self,
+        rule: &Rule,
+        given: &[(Var, Value)],
+        extent: Extent,
+        offers: &[Offers],
+    ) -> Result<Option<Vec<Vec<Premise>>>, Error> {
+        let rules = WrittenRules::new(&self.program, offers);
+        let premises = why::support_body(self, &rules, rule, given, extent);
+        self.pool.run(Tidy)?;
+        premises
     }
 
     /// What stops each rule of `relation` from deriving a row that matches `pattern`, or `None` if

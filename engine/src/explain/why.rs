@@ -11,7 +11,7 @@ use crate::lower::{NodeId, Role, group_goal};
 use crate::trace::Round;
 use crate::{
     Aggregator, Error, GroupBy, Literal, LiteralKind, RelationName, Rule, Session, Span, Term,
-    Value, Visibility,
+    Value, Var, Visibility,
 };
 
 /// How far a proof goes. Beyond that, derived rows are left for another question.
@@ -53,19 +53,35 @@ pub(super) fn prove(
     if session.matching(relation, &exactly(row))?.is_empty() {
         return Ok(None);
     }
-    let strata = session.graph().strata.iter().enumerate().filter(|(_, it)| it.recursive);
-    let loops = strata
-        .flat_map(|(position, it)| it.members.iter().map(move |&id| (id, position)))
-        .collect();
-    let components =
-        (!session.graph().searched.is_empty()).then(|| Components::of(&session.program));
-    let (ceilings, path, proved) = Default::default();
-    let mut prover =
-        Prover { session, rules, loops, components, ceilings, path, proved, left: extent };
+    let mut prover = Prover::new(session, rules, extent);
     let is_selected = rules.offers_of(relation).is_some_and(|it| it.selection.is_some());
     let unproved = if is_selected { Reason::Outlived } else { Reason::Elided };
     let reason = prover.reason(relation, row)?.unwrap_or(unproved);
     Ok(Some(Proof { relation, row: row.to_vec(), reason }))
+}
+
+/// What each literal of `rule` rests on, in one solution of its body that has the `given` values.
+pub(super) fn support_body(
+    session: &Session,
+    rules: &WrittenRules<'_>,
+    rule: &Rule,
+    given: &[(Var, Value)],
+    extent: Extent,
+) -> Attempt<Vec<Vec<Premise>>> {
+    let mut solution = Solution(given.iter().cloned().collect());
+    let open = shared_vars(rule).into_iter().filter(|it| !solution.0.contains_key(it));
+    let open = open.collect_vec();
+    if !open.is_empty() {
+        let bound = given.iter().map(|(var, value)| LiteralKind::Bind(*var, value.clone().into()));
+        let body = bound.chain(rule.body.iter().map(|it| it.kind.clone()));
+        let Some(found) = session.solve(rule, body, &open)?.next() else { return Ok(None) };
+        solution.0.extend(found.0);
+    }
+    let mut prover = Prover::new(session, rules, extent);
+    let support = |literal: &Literal| {
+        prover.premises(&Rule { body: vec![literal.clone()], ..rule.clone() }, &solution)
+    };
+    rule.body.iter().map(support).collect()
 }
 
 fn exactly(row: &[Value]) -> Vec<Option<Value>> {
@@ -89,7 +105,18 @@ struct Prover<'a> {
     left: Extent,
 }
 
-impl Prover<'_> {
+impl<'a> Prover<'a> {
+    fn new(session: &'a Session, rules: &'a WrittenRules<'a>, left: Extent) -> Self {
+        let strata = session.graph().strata.iter().enumerate().filter(|(_, it)| it.recursive);
+        let loops = strata
+            .flat_map(|(position, it)| it.members.iter().map(move |&id| (id, position)))
+            .collect();
+        let components =
+            (!session.graph().searched.is_empty()).then(|| Components::of(&session.program));
+        let (ceilings, path, proved) = Default::default();
+        Self { session, rules, loops, components, ceilings, path, proved, left }
+    }
+
     fn reason(&mut self, relation: RelationName, row: &[Value]) -> Attempt<Reason> {
         let (session, claim, pattern) = (self.session, (relation, row.to_vec()), exactly(row));
         let offers = self.rules.offers_of(relation);

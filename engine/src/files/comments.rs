@@ -43,8 +43,8 @@ impl Comments {
             return Ok(found);
         }
         let mapping = layout.mapping(&[]).ok().filter(|_| *layout.selection == FieldSelection::All);
-        let takes_mark =
-            layout.leading_tag || layout.columns.first().is_some_and(|it| is_text(it.ty));
+        let takes_mark = layout.leading_tag.dropped_fields() > 0
+            || layout.columns.first().is_some_and(|it| is_text(it.ty));
         let (mut are_all_full, mut are_all_spaced, mut has_rows) = (true, true, false);
         for_each_line(text, |number, line| {
             let is_marked = line.starts_with('#');

@@ -113,6 +113,8 @@ pub enum FileProblem {
     OtherDelimiter { expected: usize, delimiter: char },
     #[error("expected {expected} for column {column}, found {found:?}")]
     BadValue { expected: Type, column: String, found: String },
+    #[error("expected a probability from 0 to 1 in the first field, found {0:?}")]
+    BadTag(String),
     #[error("no field is named {name:?}; there are {:?}", .names.iter().format(", "))]
     MissingField { name: String, names: Vec<String> },
     #[error(

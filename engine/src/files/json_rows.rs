@@ -147,13 +147,15 @@ impl<'a> Reader<'a> {
         let name = |(number, column): (usize, &Column)| {
             column.name.clone().ok_or(FileProblem::UnnamedColumn(number + 1))
         };
+        let selected = self.layout.columns.iter().enumerate();
+        let selected = selected.skip(self.layout.leading_tag.kept_fields());
         let selection = &match self.layout.selection {
-            FieldSelection::All => FieldSelection::Named(
-                self.layout.columns.iter().enumerate().map(name).collect::<Result<_, _>>()?,
-            ),
+            FieldSelection::All => {
+                FieldSelection::Named(selected.map(name).collect::<Result<_, _>>()?)
+            }
             declared => declared.clone(),
         };
-        let (layout, mut names) = (Layout { leading_tag: false, ..self.layout }, keys.clone());
+        let (layout, mut names) = (self.layout.without_dropped_tag(), keys.clone());
         loop {
             match Mapping::new(layout, selection, &names) {
                 Ok(mapping) => return Ok((keys, mapping)),

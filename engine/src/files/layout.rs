@@ -8,7 +8,8 @@ use super::mapping::{Cell, Mapping, is_same_name};
 use super::record::{Spacing, Syntax};
 use super::spelling::{Rounding, Spelling, is_text};
 use crate::{
-    Column, Encoding, FactFile, FieldSelection, FileKind, FilePart, Gaps, RelationName, Table,
+    Column, Encoding, FactFile, FieldSelection, FileKind, FilePart, Gaps, LeadingTag, RelationName,
+    Table,
 };
 
 /// Whether the first record holds names.
@@ -40,7 +41,7 @@ pub(super) struct Layout<'a> {
     pub comment_marks: Option<&'a [u8]>,
     pub spelling: Spelling,
     pub header: HeaderRow,
-    pub leading_tag: bool,
+    pub leading_tag: LeadingTag,
     /// Whether the file is only looked through, and its rows are dropped as they come.
     pub drops_rows: bool,
     pub selection: &'a FieldSelection,
@@ -123,6 +124,14 @@ impl<'a> Layout<'a> {
         }))
     }
 
+    /// For fields that are taken by name alone, among which a tag need not be skipped.
+    pub fn without_dropped_tag(self) -> Self {
+        match self.leading_tag {
+            LeadingTag::Dropped => Self { leading_tag: LeadingTag::Absent, ..self },
+            _ => self,
+        }
+    }
+
     pub fn empty_table(&self) -> Table {
         Table::new(self.columns.iter().map(|column| column.ty))
     }
@@ -134,8 +143,8 @@ impl<'a> Layout<'a> {
 
     /// The mapping that gives each column the field of its own name.
     pub fn mapping_by_name(&self, names: &[String]) -> Option<Mapping<'a>> {
-        let wanted: Vec<_> =
-            self.columns.iter().map(|it| it.name.clone()).collect::<Option<_>>()?;
+        let selected = &self.columns[self.leading_tag.kept_fields()..];
+        let wanted: Vec<_> = selected.iter().map(|it| it.name.clone()).collect::<Option<_>>()?;
         let is_usable = !wanted.is_empty() && wanted.iter().all_unique();
         is_usable.then(|| Mapping::new(*self, &FieldSelection::Named(wanted), names).ok())?
     }
@@ -143,7 +152,7 @@ impl<'a> Layout<'a> {
     /// Whether any text makes a row, if it has this many fields.
     pub fn takes_any_text(&self, fields: usize) -> bool {
         *self.selection == FieldSelection::All
-            && fields == usize::from(self.leading_tag) + self.columns.len()
+            && fields == self.leading_tag.dropped_fields() + self.columns.len()
             && self.columns.iter().all(|column| is_text(column.ty))
     }
 
@@ -184,7 +193,7 @@ impl<'a> Layout<'a> {
                 columns: self.columns.len(),
             });
         }
-        let taken = &names[usize::from(self.leading_tag)..mapping.fields];
+        let taken = &names[self.leading_tag.dropped_fields()..mapping.fields];
         let mut named =
             self.columns.iter().zip(taken).filter_map(|(it, own)| Some((it.name.as_ref()?, own)));
         let stray = named.find(|(name, own)| {

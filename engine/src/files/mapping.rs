@@ -9,7 +9,7 @@ use super::gaps::{GapCount, Remedy, is_usual_mark};
 use super::layout::Layout;
 use super::spelling::{Spelling, is_text};
 use crate::row::{Word, encode};
-use crate::{Column, FieldSelection, Gaps, Type, Value};
+use crate::{Column, FieldSelection, Gaps, LeadingTag, Statement, Type, Value};
 
 /// The one field of a relation without columns, whose row would otherwise be a blank line.
 pub(super) const EMPTY_ROW: &str = "()";
@@ -18,13 +18,19 @@ pub(super) const EMPTY_ROW: &str = "()";
 #[derive(Clone, PartialEq)]
 enum Origin {
     Field(usize),
+    /// The first field, as a probability.
+    Tag,
     /// The name of a field.
     Name(usize, String),
 }
 
 impl Origin {
     fn field(&self) -> Option<usize> {
-        if let &Self::Field(at) = self { Some(at) } else { None }
+        match *self {
+            Self::Field(at) => Some(at),
+            Self::Tag => Some(0),
+            Self::Name(..) => None,
+        }
     }
 }
 
@@ -49,15 +55,19 @@ impl<'a> Mapping<'a> {
         selection: &FieldSelection,
         names: &[String],
     ) -> Result<Self, FileProblem> {
-        let tag = usize::from(leading_tag);
+        let (tag, kept) = (leading_tag.dropped_fields(), leading_tag.kept_fields());
+        let with_tag = |row: Vec<Origin>| [vec![Origin::Tag; kept], row].concat();
         let remedies = columns.iter().map(|column| gaps.remedy(column, spelling)).collect();
         let find = |wanted: &[String]| -> Result<Vec<usize>, _> {
             wanted.iter().map(|name| position(names, name)).collect()
         };
         let rows: Vec<Vec<Origin>> = match selection {
             FieldSelection::All => {
-                let rows = vec![(tag..tag + columns.len()).map(Origin::Field).collect()];
-                let is_plain = tag == 0 && !columns.is_empty() && gaps.marks.is_empty();
+                let row = (tag + kept..tag + columns.len()).map(Origin::Field).collect();
+                let rows = vec![with_tag(row)];
+                let is_plain = leading_tag == LeadingTag::Absent
+                    && !columns.is_empty()
+                    && gaps.marks.is_empty();
                 let fields = (tag + columns.len()).max(1);
                 return Ok(Self { columns, fields, rows, is_plain, spelling, gaps, remedies });
             }
@@ -66,7 +76,8 @@ impl<'a> Mapping<'a> {
             }
             FieldSelection::Unpivot { keys, fields } => {
                 let keys = find(keys)?;
-                let cells = fields.as_deref().map_or(Ok((tag..names.len()).collect()), find)?;
+                let cells =
+                    fields.as_deref().map_or(Ok((tag + kept..names.len()).collect()), find)?;
                 let row = |cell: usize| {
                     let rest = [Origin::Name(cell, names[cell].clone()), Origin::Field(cell)];
                     keys.iter().copied().map(Origin::Field).chain(rest).collect()
@@ -74,10 +85,12 @@ impl<'a> Mapping<'a> {
                 cells.into_iter().filter(|cell| !keys.contains(cell)).map(row).collect()
             }
         };
+        let rows = rows.into_iter().map(with_tag).collect_vec();
         match rows.iter().find(|row| row.len() != columns.len()) {
-            Some(row) => {
-                Err(FileProblem::Selection { selected: row.len(), columns: columns.len() })
-            }
+            Some(row) => Err(FileProblem::Selection {
+                selected: row.len() - kept,
+                columns: columns.len() - kept,
+            }),
             None => Ok(Self {
                 columns,
                 fields: names.len(),
@@ -89,6 +102,12 @@ impl<'a> Mapping<'a> {
             }),
         }
     }
+}
+
+/// As much of `text` as a message quotes.
+fn shown(text: &str) -> String {
+    const SHOWN_CHARACTERS: usize = 60;
+    text.chars().take(SHOWN_CHARACTERS).collect()
 }
 
 pub(super) fn is_same_name(a: &str, b: &str) -> bool {
@@ -142,10 +161,7 @@ impl Mapping<'_> {
     /// The fields of `record` that go to columns, with their types.
     pub fn cells<'r>(&self, record: &'r [String]) -> impl Iterator<Item = (Type, &'r str)> {
         let origins = self.rows.iter().flat_map(|row| row.iter().zip(self.columns));
-        origins.filter_map(|(origin, column)| match origin {
-            Origin::Field(at) => Some((column.ty, record.get(*at)?.as_str())),
-            _ => None,
-        })
+        origins.filter_map(|(origin, column)| Some((column.ty, &**record.get(origin.field()?)?)))
     }
 
     /// Whether `text` has one reading or more as a value of type `ty`.
@@ -168,6 +184,7 @@ impl Mapping<'_> {
     /// Where each column comes from, if a record is one row of fields.
     pub fn field_of_each_column(&self) -> Option<Vec<usize>> {
         let row = self.rows.iter().exactly_one().ok().filter(|row| !row.is_empty())?;
+        (row[0] != Origin::Tag).then_some(())?;
         row.iter().map(Origin::field).collect()
     }
 
@@ -227,6 +244,13 @@ impl Mapping<'_> {
             let mut append = |value: Option<Value>| encode(&value?, column.ty, words);
             let (field, cell) = match origin {
                 &Origin::Field(at) => (at, &record[at]),
+                Origin::Tag => {
+                    let read = |ty| Statement::tag_of(&record[0].value(ty, self.spelling)?);
+                    let tag = read(Type::F64).or_else(|| read(Type::Bool));
+                    append(tag.filter(|&it| Statement::is_tag(it)).and_then(Value::f64))
+                        .ok_or_else(|| (0, FileProblem::BadTag(shown(&record[0].text()))))?;
+                    continue;
+                }
                 Origin::Name(at, name) => {
                     append(Value::parse(column.ty, name))
                         .ok_or_else(|| (*at, self.refusal(number, name, false)))?;
@@ -254,10 +278,9 @@ impl Mapping<'_> {
 
     /// Why the column of this `number` does not take `text`.
     fn refusal(&self, number: usize, text: &str, is_gap: bool) -> FileProblem {
-        const SHOWN_CHARACTERS: usize = 60;
         let Column { name, ty: expected } = self.columns[number].clone();
         let column = name.map_or_else(|| (number + 1).to_string(), |name| format!("`{name}`"));
-        let found = text.chars().take(SHOWN_CHARACTERS).collect();
+        let found = shown(text);
         match self.spelling.doubt(expected, text.trim_matches('"')) {
             _ if is_gap => FileProblem::Gap { expected, column, found },
             Some(doubt) => doubt,

@@ -8,7 +8,7 @@ use super::format::Format;
 use super::layout::{HeaderRow, Layout};
 use super::spelling::Rounding;
 use super::{FactReader, FileSplit, Reading};
-use crate::{Column, FactFile, FieldSelection, FileKind, FilePart, OutputFile};
+use crate::{Column, FactFile, FieldSelection, FileKind, FilePart, LeadingTag, OutputFile};
 
 impl FactReader {
     /// What would be lost if `target` replaced the file that is read as `file`, in words that follow
@@ -67,7 +67,10 @@ fn declared_loss(target: &OutputFile, path: &Path, layout: Layout<'_>) -> Option
             "its header, and any field that was not loaded".into()
         }
         () if layout.header == HeaderRow::Present => Surplus::Header.to_string(),
-        () if layout.leading_tag => "the first field of each row, which was not loaded".into(),
+        () if layout.leading_tag == LeadingTag::Dropped => {
+            "the first field of each row, which was not loaded".into()
+        }
+        () if layout.leading_tag == LeadingTag::Kept => "the tags of its statements".into(),
         () if layout.skipped_lines > 0 => "the lines at its top, which were not loaded".into(),
         () if layout.gaps.has_remedy() => {
             "its gaps, and the rows that were left out for them".into()

@@ -79,7 +79,8 @@ fn a_bad_row_is_named_by_line_column_and_type() {
 fn fields_are_selected_and_unpivoted_by_name() {
     let names = |names: &str| names.split(' ').map(String::from).collect::<Vec<_>>();
     let read = |selection, schema| {
-        let file = FactFile { selection, leading_tag: true, ..fact_file("r.csv") };
+        let file =
+            FactFile { selection, leading_tag: crate::LeadingTag::Dropped, ..fact_file("r.csv") };
         outcome(&file, schema, "p,id,a,b\n0.5,1,x,y\n")
     };
     let unpivot = |fields| FieldSelection::Unpivot { keys: names("id"), fields };

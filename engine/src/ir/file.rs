@@ -43,8 +43,8 @@ pub struct FactFile {
     pub century: Option<u16>,
     /// Whether to refuse a whole number that a float column would round.
     pub keeps_whole_numbers: bool,
-    /// Whether the first field of each row is a tag, to be dropped.
-    pub leading_tag: bool,
+    /// Whether the first field of each row is a tag.
+    pub leading_tag: LeadingTag,
     /// Which fields become which columns.
     pub selection: FieldSelection,
     /// A format of the frontend's own, which takes the place of all the options above but `kind` and `part`.
@@ -74,11 +74,34 @@ impl FactFile {
             day_first: None,
             century: None,
             keeps_whole_numbers: false,
-            leading_tag: false,
+            leading_tag: LeadingTag::Absent,
             selection: FieldSelection::All,
             format: None,
             span,
         }
+    }
+}
+
+/// Whether the first field of each row of a file is its probability.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum LeadingTag {
+    /// It is not.
+    Absent,
+    /// It is, and is not read.
+    Dropped,
+    /// It is, and goes to the first column, which is an `f64`. The selection is for the other columns.
+    Kept,
+}
+
+impl LeadingTag {
+    /// How many fields at the start of a row go to no column.
+    pub(crate) fn dropped_fields(self) -> usize {
+        usize::from(self == Self::Dropped)
+    }
+
+    /// How many columns at the start of a row are not selected.
+    pub(crate) fn kept_fields(self) -> usize {
+        usize::from(self == Self::Kept)
     }
 }
 

@@ -13,6 +13,7 @@ mod program;
 mod registered;
 mod rule;
 mod span;
+mod uncertainty;
 
 use std::collections::BTreeMap;
 use std::fmt;
@@ -24,7 +25,7 @@ pub use blocks::{AboutRelation, Blocks, ListDifference, Place};
 pub use expr::{BinaryOp, Expr, UnaryOp};
 pub use file::{
     CellConverter, FactFile, FieldSelection, FileFormat, FileKind, FilePart, Fill, GapPolicy, Gaps,
-    Misreading,
+    LeadingTag, Misreading,
 };
 pub use fold_law::{FoldLaw, Ranking};
 pub(crate) use print::Speller;
@@ -33,6 +34,7 @@ pub(crate) use registered::Signature;
 pub use registered::{Emit, Fold, Function, Generator, Group, Hazard, Hazards, Law};
 pub use rule::{Aggregator, Atom, GroupBy, Head, Literal, LiteralKind, Rule, Term, Var, Variable};
 pub use span::{SourceId, Span};
+pub use uncertainty::{ChoiceKey, Mark, Meaning, MeaningKind, Statement, Summary, SummaryKind};
 
 use crate::{Table, Text, Type, Value};
 

@@ -5,7 +5,8 @@ use imbl::OrdMap;
 use imbl::ordmap::DiffItem;
 
 use super::{
-    AboutRelation, Blocks, Fact, FactFile, ListDifference, Query, Relation, RelationName, Rule,
+    AboutRelation, Blocks, Fact, FactFile, ListDifference, Meaning, Query, Relation, RelationName,
+    Rule,
 };
 use crate::check::LastCheck;
 
@@ -56,6 +57,8 @@ pub struct Program {
     pub open: Blocks<RelationName>,
     /// What the program asks to see.
     pub queries: Blocks<Query>,
+    /// What internal relations stand for, if the program is reasoned about with probabilities.
+    pub meanings: Blocks<Meaning>,
     pub(crate) last_check: LastCheck,
 }
 
@@ -69,6 +72,7 @@ impl Program {
             files: Blocks::in_section(section),
             open: Blocks::in_section(section),
             queries: Blocks::in_section(section),
+            meanings: Blocks::in_section(section),
             ..Self::default()
         }
     }
@@ -107,6 +111,7 @@ impl Program {
             self.files.replace_part(&old.files, &new.files);
             self.open.replace_part(&old.open, &new.open);
             self.queries.replace_part(&old.queries, &new.queries);
+            self.meanings.replace_part(&old.meanings, &new.meanings);
         }
         let mut changed = parts.iter().filter(|(old, new)| !old.relations.ptr_eq(&new.relations));
         if let (Some((old, new)), None) = (changed.next(), changed.next())
@@ -192,6 +197,11 @@ impl<'a> Difference<'a> {
     /// The [open](Program::open) relations that differ.
     pub fn open(self) -> ListDifference<'a, RelationName> {
         self.newer.open.difference(&self.older.open)
+    }
+
+    /// The meanings that differ.
+    pub fn meanings(self) -> ListDifference<'a, Meaning> {
+        self.newer.meanings.difference(&self.older.meanings)
     }
 
     /// The queries that differ.

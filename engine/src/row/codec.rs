@@ -200,13 +200,14 @@ pub(crate) fn value_at(ty: Type, ordinal: u128) -> Value {
 
 /// The types of a row's columns, and where each lies among its words.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub(crate) struct Schema {
+pub struct Schema {
     types: Vec<Type>,
     /// Where each column starts, and where the last one ends.
     starts: Vec<usize>,
 }
 
 impl Schema {
+    /// The schema of rows with columns of these `types`.
     pub fn new(types: impl IntoIterator<Item = Type>) -> Self {
         let types: Vec<Type> = types.into_iter().collect();
         let mut starts = vec![0];
@@ -216,6 +217,7 @@ impl Schema {
         Self { types, starts }
     }
 
+    /// The types of the columns.
     pub fn types(&self) -> &[Type] {
         &self.types
     }
@@ -230,6 +232,7 @@ impl Schema {
         self.starts[columns]
     }
 
+    /// The positions of the words of `column`.
     pub fn words_of(&self, column: usize) -> Range<usize> {
         self.starts[column]..self.starts[column + 1]
     }
@@ -262,6 +265,7 @@ impl Schema {
         fits.then_some(())
     }
 
+    /// The values of `row`.
     pub fn decode<'a>(&'a self, row: &'a [Word]) -> impl Iterator<Item = Value> + 'a {
         (self.types.iter().zip(&self.starts)).map(|(&ty, &start)| decode(ty, &row[start..]))
     }

@@ -12,14 +12,14 @@ mod portable;
 pub(crate) mod sort;
 mod table;
 
-pub use codec::Cell;
-pub(crate) use codec::{Schema, decode, encode, ordinal, ordinal_of, value_at};
+pub use codec::{Cell, Schema};
+pub(crate) use codec::{decode, encode, ordinal, ordinal_of, value_at};
 pub(crate) use compressed::CompressedRows;
 pub(crate) use portable::{Glossary, Ids};
 pub use table::{RowMismatch, Table};
 
 /// The unit that rows are made of.
-pub(crate) type Word = u32;
+pub type Word = u32;
 
 /// Evaluates `$fixed` with the constant `$W` equal to `$width`, or `$general` for wide rows.
 macro_rules! by_width {

@@ -47,7 +47,7 @@ impl Glossary {
 }
 
 impl Schema {
-    pub fn ids(&self) -> Ids {
+    pub(crate) fn ids(&self) -> Ids {
         let interned = self.types().iter().enumerate().filter(|(_, ty)| ty.is_interned());
         interned.map(|(column, &ty)| (self.prefix_width(column), ty)).collect()
     }

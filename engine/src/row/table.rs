@@ -74,6 +74,15 @@ impl Table {
         pushed
     }
 
+    /// Adds a row that is [packed](Self::packed_rows) for columns of these types.
+    ///
+    /// # Panics
+    /// If it has another width.
+    pub fn push_packed(&mut self, row: &[Word]) {
+        assert_eq!(row.len(), self.schema.width(), "a row of another shape");
+        self.words.extend_from_slice(row);
+    }
+
     /// Adds the rows of `other`.
     ///
     /// # Panics
@@ -167,7 +176,8 @@ impl Table {
         memory::within(limit, || Self::sorted(schema, parts)).map_err(Error::beyond)
     }
 
-    pub(crate) fn packed_rows(&self) -> std::slice::ChunksExact<'_, Word> {
+    /// The rows as the [`Schema`] of their types lays them out.
+    pub fn packed_rows(&self) -> std::slice::ChunksExact<'_, Word> {
         self.words.chunks_exact(self.schema.width())
     }
 }

@@ -13,7 +13,11 @@ impl StableHash {
     }
 
     pub fn number(self, number: usize) -> Self {
-        self.bytes(&(number as u64).to_le_bytes())
+        self.bits(number as u64)
+    }
+
+    pub fn bits(self, bits: u64) -> Self {
+        self.bytes(&bits.to_le_bytes())
     }
 
     pub fn values(self, values: &[Value]) -> Self {

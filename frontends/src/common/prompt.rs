@@ -20,12 +20,14 @@ pub(crate) struct PromptLine<'a> {
 }
 
 /// What an edit or a request for an explanation is about.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Patterns {
     /// A relation of the program.
     pub relation: RelationName,
     /// Rows that fit its columns, with `None` for `_`.
     pub rows: Vec<Vec<Option<Value>>>,
+    /// The probability that is written before them, if one is.
+    pub tag: Option<f64>,
 }
 
 /// A one-off query.

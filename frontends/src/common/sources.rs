@@ -83,6 +83,7 @@ pub struct Sources {
     limits: Limits,
     files_read: FilesRead,
     functors: Functors,
+    keeps_tags: bool,
 }
 
 /// The files that programs have read while they ran. Clones share the list.
@@ -114,6 +115,15 @@ impl Sources {
     /// What the texts may [call](Self::calling).
     pub fn functors(&self) -> &Functors {
         &self.functors
+    }
+
+    /// Sets whether texts are compiled with their tags, for a provenance, or without them.
+    pub fn keep_tags(&mut self, keeps_tags: bool) {
+        self.keeps_tags = keeps_tags;
+    }
+
+    pub(crate) fn keeps_tags(&self) -> bool {
+        self.keeps_tags
     }
 
     /// The files that programs compiled from these texts have read while they ran.

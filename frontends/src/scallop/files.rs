@@ -4,8 +4,8 @@ use std::path::{Path, PathBuf};
 
 use itertools::Itertools;
 use tidelog_engine::{
-    Encoding, FactFile, FieldSelection, FileKind, FilePart, Fill, GapPolicy, Gaps, OutputFile,
-    RelationName, Span, Type, Value,
+    Encoding, FactFile, FieldSelection, FileKind, FilePart, Fill, GapPolicy, Gaps, LeadingTag,
+    OutputFile, RelationName, Span, Type, Value,
 };
 
 use super::load::folder_of;
@@ -123,7 +123,10 @@ fn fact_file(
         )?,
         header: flag("header")?.max(flag("has_header")?),
         day_first: flag("day_first")?,
-        leading_tag: flag("has_probability")? == Some(true),
+        leading_tag: match flag("has_probability")? {
+            Some(true) => LeadingTag::Dropped,
+            _ => LeadingTag::Absent,
+        },
         selection,
         ..FactFile::new(relation, path, span)
     })

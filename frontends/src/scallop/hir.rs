@@ -3,7 +3,7 @@
 
 use foldhash::HashMap;
 use tidelog_engine::{
-    BinaryOp, Function, OutputFile, RelationName, Span, Text, Type, UnaryOp, Value, Var,
+    BinaryOp, Function, OutputFile, RelationName, Span, Summary, Text, Type, UnaryOp, Value, Var,
 };
 
 use super::infer::TypeVar;
@@ -59,6 +59,8 @@ pub enum Formula {
 
 pub struct Aggregate {
     pub operator: Operator,
+    /// What it stands for if its rows are uncertain.
+    pub summary: Summary,
     pub results: Vec<Arg>,
     pub args: Vec<Var>,
     pub bindings: Vec<Var>,
@@ -105,8 +107,10 @@ pub struct Rule {
     /// The variables that can be implicit keys.
     pub outer: Vec<Var>,
     pub body: Formula,
-    /// The tag, which must be grounded but is never evaluated.
-    pub tag: Option<(Expr, Span)>,
+    /// The tag, which must be grounded even if tags are ignored.
+    pub tag: Option<RuleTag>,
+    /// Whether its head is among several with a `;` between them.
+    pub is_alternative_head: bool,
     /// Whether it is written as a fact, and so holds whether it is demanded or not.
     pub is_fact: bool,
     pub variables: Variables,
@@ -115,11 +119,37 @@ pub struct Rule {
     pub span: Span,
 }
 
+pub struct RuleTag {
+    pub tag: Expr,
+    pub span: Span,
+    /// The whole rule as it is written.
+    pub rule: Text,
+}
+
 /// A fact without variables or patterns.
 pub struct Fact {
     pub relation: RelationName,
     pub args: Vec<Expr>,
+    /// `None` if it is sure.
+    pub tagging: Option<Box<Tagging>>,
     pub span: Span,
+}
+
+/// What makes a fact uncertain.
+pub struct Tagging {
+    pub tag: Option<(Expr, Span)>,
+    /// What it shares with the facts that exclude it, and with no other.
+    pub set: Option<SetId>,
+    /// As in a [`Rule`].
+    pub is_alternative_head: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct SetId {
+    pub item: Span,
+    /// Which copy of that item, and which of its sets.
+    pub copy: usize,
+    pub number: usize,
 }
 
 pub struct Query {

@@ -8,7 +8,7 @@ use tidelog_engine::{FactFile, Hazards, Program, RelationName, Span, Value};
 use super::hir::{self, AtomKind, Formula, Subject};
 use super::incremental::State;
 use super::infer::Inference;
-use super::lower::{Lowered, Lowering, evaluate, translate};
+use super::lower::{Lowered, Lowering, evaluate, tag_value, translate};
 use super::resolve::{Demands, KnownRelations, NewRelations, Outer, Resolver};
 use super::syntax::Parser;
 use super::syntax::ast::{Atom, Classic, ExprKind};
@@ -148,8 +148,9 @@ impl<'a> Running<'a> {
 }
 
 fn patterns(running: &Running<'_>, form: Form, report: &mut Diagnostics) -> Option<Patterns> {
-    let (atoms, _) = report.ok(running.parse(form, Parser::typed_atoms))?;
+    let ((tag, atoms), _) = report.ok(running.parse(form, Parser::tagged_atoms))?;
     let mut resolver = running.resolver(report);
+    let tag = tag.map_or(Some(None), |tag| resolver.typed_tag(&tag).map(Some))?;
     let patterns: Vec<_> =
         atoms.iter().map(|atom| resolver.pattern(atom)).collect::<Option<_>>()?;
     let types = resolver.finish();
@@ -168,7 +169,8 @@ fn patterns(running: &Running<'_>, form: Form, report: &mut Diagnostics) -> Opti
         row.collect()
     });
     let rows = report.ok(rows.collect())?;
-    Some(Patterns { relation: atoms.first()?.name.relation(), rows })
+    let tag = report.ok(tag.map(|(tag, span)| tag_value(&tag, &types, span)).transpose())?;
+    Some(Patterns { relation: atoms.first()?.name.relation(), rows, tag })
 }
 
 /// The value of `expr`. An edit to a row other than the one that was meant is worse than none, so
@@ -200,7 +202,7 @@ fn question(running: &Running<'_>, form: Form, report: &mut Diagnostics) -> Opti
     };
     let types = resolver.finish();
     warnings.into_iter().for_each(|warning| report.add(warning));
-    let State { scope, demands, .. } = running.state;
+    let State { scope, demands, choices, .. } = running.state;
     if let Some((relation, pattern)) =
         plain_lookup(&query.subject, &types, demands, running.line.program)
     {
@@ -211,12 +213,14 @@ fn question(running: &Running<'_>, form: Form, report: &mut Diagnostics) -> Opti
     }
     let (prefixes, declared) = (&mut Default::default(), &running.declared);
     let (recursion, out) = Default::default();
+    let (types, choices) = (&types, choices.clone());
     let mut lowering =
-        Lowering { scope, types: &types, demands, declared, report, prefixes, recursion, out };
+        Lowering { scope, types, demands, declared, report, prefixes, recursion, choices, out };
     let query = lowering.query(query, "?")?;
     let Lowered { rules, internal, .. } = lowering.take_output();
     let mut program = running.line.program.clone();
     for new in internal.into_values().filter(|it| declared.get(it.name).is_none()) {
+        program.meanings.extend(new.meanings());
         program.relations.insert(new.name, new.relation);
         program.rules.extend(new.rules);
     }

@@ -3,7 +3,7 @@
 
 #![no_main]
 
-use tidelog_engine::{
+use tidelog_engine::{LeadingTag, 
     Column, Encoding, FactFile, FactReader, FieldSelection, Monitor, Reading, Span, Table, Type, write_table,
 };
 use tidelog_fuzz::enter_scratch_folder;
@@ -37,7 +37,7 @@ fn declared(options: u8) -> FactFile {
     FactFile {
         header: has(2).then_some(true),
         day_first: has(3).then_some(true),
-        leading_tag: has(4),
+        leading_tag: if has(4) { LeadingTag::Dropped } else { LeadingTag::Absent },
         encoding: Encoding::named("shift_jis").filter(|_| has(5)),
         selection: match (has(6), has(7)) {
             (true, false) => FieldSelection::Named(names("b a")),

@@ -77,7 +77,7 @@ impl Found {
         Ok(match &self.file.selection {
             FieldSelection::All => {
                 let usual = self.fields.iter().take(self.fields.len() - self.extras);
-                usual.skip(self.file.leading_tag.into()).cloned().collect()
+                usual.skip(self.file.leading_tag.dropped_fields()).cloned().collect()
             }
             FieldSelection::Named(fields) => named(fields)?,
             FieldSelection::Unpivot { keys, .. } => {

@@ -1,7 +1,7 @@
 //! The engine's errors and warnings, told in terms of the source.
 
 use itertools::Itertools;
-use tidelog_engine::{Dependency, Error, Hazard, Limit, Span, Through, Warning};
+use tidelog_engine::{Dependency, Error, Hazard, Limit, Span, Through, Value, Warning};
 
 use super::Diagnostic;
 use crate::common::names::{describe, serves_one_statement};
@@ -18,6 +18,11 @@ impl From<Error> for Diagnostic {
             Error::Limit { limit, span, join } => {
                 let diagnostic =
                     span.into_iter().fold(diagnostic, |it, span| it.label(span, "in this rule"));
+                let diagnostic = match limit {
+                    Limit::Nodes(_) => diagnostic
+                        .note("`--provenance topkproofs` gives an estimate in polynomial time"),
+                    _ => diagnostic,
+                };
                 join.into_iter()
                     .fold(diagnostic, |it, join| it.note(join.to_string()))
                     .passing(limit)
@@ -37,6 +42,23 @@ impl Diagnostic {
     /// The error that the code at `span` has given up at `limit`.
     pub(crate) fn gave_up(limit: Limit, span: Span) -> Self {
         Self::error(limit.to_string()).at(span).passing(limit)
+    }
+
+    /// The error that `tag` is no probability.
+    pub fn bad_tag(tag: &Value) -> Self {
+        Self::error(format!("the tag {tag} is not between 0 and 1"))
+    }
+
+    /// The error that `feature` is used with uncertain rows.
+    pub fn certain_only(feature: &str) -> Self {
+        Self::error(format!("{feature} has no meaning for uncertain rows"))
+    }
+
+    /// The warning that a tag has no effect.
+    pub fn ignored_tags() -> Self {
+        Self::warning("tags are ignored")
+            .note("evaluation is discrete, so every tuple holds, whatever its tag")
+            .help("`--provenance` chooses how to reason with them")
     }
 
     /// The warning that the rule, fact or other `subject` at `span` has met `hazard`.

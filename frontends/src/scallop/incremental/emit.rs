@@ -56,6 +56,9 @@ pub fn region(
     let Resolution { mut chunks, relations, demands, types, .. } = resolution;
     let section = context.section;
     for &(id, text) in &region.retired {
+        if let Some(choices) = &mut state.choices {
+            choices.release(translation.program.facts.at(places::own(section, id)));
+        }
         retire(&mut translation.program, section, id, text);
         state.warnings.forget_chunk(id);
     }
@@ -76,12 +79,14 @@ pub fn region(
         report: context.report,
         prefixes: &mut prefixes,
         recursion,
+        choices: state.choices.take(),
         out: Lowered::default(),
     };
     let mut touched = region.released.clone();
     for (id, ResolvedChunk { facts, rules, query, files, mut notes }) in ids.into_iter().zip(chunks)
     {
-        facts.into_iter().for_each(|fact| lowering.fact(fact));
+        lowering.facts(facts);
+        let files = files.into_iter().map(|file| lowering.file(file)).collect();
         rules.iter().for_each(|rule| _ = lowering.rule(rule, ""));
         let query = query.and_then(|query| lowering.query(query, "query"));
         let Lowered { rules, facts, internal } = lowering.take_output();
@@ -97,7 +102,8 @@ pub fn region(
             state.add_internal_relation(id, relation);
         }
         notes.warnings.extend(lowering.report.take_warnings());
-        state.warnings.note_chunk(id, notes.first_tag, notes.warnings);
+        let ignored_tag = notes.first_tag.filter(|_| lowering.choices.is_none());
+        state.warnings.note_chunk(id, ignored_tag, notes.warnings);
         state.warnings.note_doubtful_words(id, notes.doubtful_words);
         for variable in notes.variables {
             if !state.variables.contains(&variable) {
@@ -105,6 +111,7 @@ pub fn region(
             }
         }
     }
+    state.choices = lowering.choices;
     state.prefixes = prefixes;
     update_internal_relations(state, &mut translation.program, section, touched);
     if !context.report.is_full() {
@@ -215,6 +222,8 @@ fn update_internal_relations(
             places::shared_rules(section, name),
             first.map_or_else(Vec::new, |it| it.rules.clone()),
         );
+        let meanings = first.map_or_else(Vec::new, |it| it.meanings());
+        program.meanings.set(places::shared_rules(section, name), meanings);
         match first {
             Some(first) => program.relations.insert(name, first.relation.clone()),
             None => program.relations.remove(&name),

@@ -58,7 +58,7 @@ use crate::frontend::Revision;
 /// Compiles all of Scallop's units.
 pub fn translate(context: &mut Context<'_>) -> Option<Translation> {
     let mut translation = context.translation();
-    let mut state = State::new(context.sources.limits());
+    let mut state = State::new(context.sources);
     let chunks = intake::whole_program(&mut state, &mut translation, context)?;
     let region = Region::default();
     let (resolution, records) = resolve(&state, &region, chunks, context);

@@ -8,13 +8,13 @@ use tidelog_engine::{SourceId, Text};
 
 use super::record::{Record, Topic};
 use super::warnings::Warnings;
-use crate::Limits;
+use crate::Sources;
 use crate::common::diagnostic::Diagnostics;
 use crate::common::names::Prefixes;
 use crate::common::persistent::{PersistentMap, PersistentSet};
 use crate::common::translation::Translation;
 use crate::scallop::chunk::ChunkId;
-use crate::scallop::lower::InternalRelation;
+use crate::scallop::lower::{Choices, InternalRelation};
 use crate::scallop::resolve::{Demands, KnownRelations};
 use crate::scallop::scope::Scope;
 
@@ -22,6 +22,8 @@ use crate::scallop::scope::Scope;
 pub struct State {
     pub scope: Arc<Scope>,
     pub demands: Demands,
+    /// `None` if tags are ignored.
+    pub choices: Option<Choices>,
     pub(super) relations: KnownRelations,
     records: OrdMap<ChunkId, Arc<Record>>,
     /// The chunks whose records have each topic. No set is empty.
@@ -49,8 +51,9 @@ pub(super) struct LastUnit {
 }
 
 impl State {
-    pub(super) fn new(limits: Limits) -> Self {
-        Self { scope: Scope::within(limits).into(), ..Self::default() }
+    pub(super) fn new(sources: &Sources) -> Self {
+        let choices = sources.keeps_tags().then(Choices::default);
+        Self { scope: Scope::within(sources.limits()).into(), choices, ..Self::default() }
     }
 
     pub(super) fn record(&self, id: ChunkId) -> Option<&Record> {

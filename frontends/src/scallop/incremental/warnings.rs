@@ -120,10 +120,7 @@ impl Warnings {
 
     /// Adds as many to `report` as it has room for.
     pub fn report(&self, program: &Program, report: &mut Diagnostics) {
-        let tag = self.tags.values().take(1).map(|&span| {
-            let note = "evaluation is discrete, so every tuple holds, whatever its tag";
-            Diagnostic::warning("tags are ignored").at(span).note(note)
-        });
+        let tag = self.tags.values().take(1).map(|&span| Diagnostic::ignored_tags().at(span));
         let undefined = self
             .suggestions
             .iter()

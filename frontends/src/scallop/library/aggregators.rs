@@ -1,11 +1,11 @@
 //! The table of aggregators: what each takes and gives.
 
-use tidelog_engine::{Text, Type, Value};
+use tidelog_engine::{Summary, SummaryKind, Text, Type, Value};
 
 use crate::Diagnostic;
 use crate::common::diagnostic::Checked;
 use crate::scallop::infer::TypeSet;
-use crate::scallop::syntax::ast::{Argument, Literal, Setting};
+use crate::scallop::syntax::ast::{Aggregate, Argument, Literal, Setting};
 
 /// An aggregator with its parameters.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -116,6 +116,41 @@ impl Aggregator {
             _ => {}
         }
         Ok(operator)
+    }
+
+    /// What `written`, which is this as `operator`, stands for if its rows are uncertain.
+    pub fn summary(&self, operator: Operator, written: &Aggregate) -> Summary {
+        use SummaryKind::*;
+        let flag = |name| Argument::named(&written.parameters, name)?.value.as_bool();
+        let values = written.bindings.len();
+        let kind = match (self.name, operator) {
+            ("rank", _) => {
+                Ranked { ascending: flag("asc").or(flag("desc").map(|it| !it)) == Some(true) }
+            }
+            ("normalize", _) => Normalized,
+            ("softmax", _) => Softmax,
+            ("weighted_sum", _) => WeightedSum,
+            ("weighted_avg", _) => WeightedMean,
+            (name, Operator::Unchanged) => CertainOnly(Text::new(&format!("`{name}`"))),
+            (_, Operator::Join { all: true, .. }) => CertainOnly("`string_join<all>`".into()),
+            (_, Operator::Join { separator, .. }) => Joined(separator.unwrap_or("".into())),
+            (_, Operator::Count) => Count,
+            (_, Operator::Exists | Operator::Forall) => Exists,
+            (_, Operator::Sum) => Sum,
+            (_, Operator::Product) => Product,
+            (_, Operator::Average) => Mean,
+            (_, Operator::Extreme { greatest, args_only }) => {
+                Extreme { greatest, values, without_values: args_only }
+            }
+            (_, Operator::Sort { descending, args_only }) => {
+                Sorted { descending, values, without_values: args_only }
+            }
+            (_, Operator::Enumerate) => {
+                Sorted { descending: false, values: 0, without_values: false }
+            }
+            (_, Operator::Top(count)) => MostProbable(count),
+        };
+        Summary { kind, is_discrete: written.is_discrete }
     }
 
     fn with_positional(&self, parameter: &Argument) -> Checked<Operator> {

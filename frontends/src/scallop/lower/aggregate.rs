@@ -1,7 +1,7 @@
 //! An aggregate becomes one group-by, over a relation of rows and perhaps one of groups.
 
 use itertools::Itertools;
-use tidelog_engine::{Expr, GroupBy, LiteralKind, RelationName, Term, Value, Var};
+use tidelog_engine::{Expr, GroupBy, LiteralKind, MeaningKind, RelationName, Term, Value, Var};
 
 use super::body::OuterFormula;
 use super::goal::{Body, Goal, Need, Vars};
@@ -51,15 +51,20 @@ impl Statement<'_, '_> {
         self.warn_of_locals(aggregate, &(&used - &inner_head));
         let results = self.results(aggregate)?;
         let wanted = results.first().and_then(|result| context.value_of(result));
-        if aggregate.operator == Operator::Exists && wanted == Some(&Value::Bool(true)) {
-            return Ok(self.inline_exists(aggregate, body, &keys));
+        let is_discrete = aggregate.summary.is_discrete && self.keeps_tags();
+        if aggregate.operator == Operator::Exists && wanted == Some(&true.into()) && !is_discrete {
+            return self.positive_exists(aggregate, body, &keys);
         }
         self.warn_of_empty_groups(aggregate, &keys, wanted);
         let body = self.rows_body(aggregate, body, &keys);
-        match conclusion {
+        let mut goals = match conclusion {
             Some(conclusion) => self.forall(aggregate, body, conclusion, &keys, results),
             None => self.group_by(aggregate, body, &keys, results),
-        }
+        }?;
+        // Beside implicit keys, the group-by knows nothing of the domain, and its rows only of what might hold there.
+        let domain = keys.domain.filter(|_| self.keeps_tags() && !keys.implicit.is_empty());
+        goals.goals.extend(domain.map(|it| Goal::atom(it.atom(), aggregate.span)));
+        Ok(goals)
     }
 
     fn domain(&mut self, aggregate: &Aggregate, context: OuterFormula) -> Checked<Option<Table>> {
@@ -77,7 +82,7 @@ impl Statement<'_, '_> {
         for conjunction in &conjunctions {
             columns = &columns & &Grounding::of(conjunction).bound;
         }
-        let table = self.table(role, columns.into_iter().collect());
+        let table = self.table(role, columns.into_iter().collect(), MeaningKind::Relation);
         self.emit_all(&table.head(), conjunctions)?;
         Ok(table)
     }
@@ -95,13 +100,14 @@ impl Statement<'_, '_> {
 
     /// The body that gives the rows. The group-by itself ignores keys outside its domain, so that
     /// is joined in only where the body needs it.
-    fn rows_body(&self, aggregate: &Aggregate, mut body: Body, keys: &Keys) -> Body {
+    pub(super) fn rows_body(&mut self, aggregate: &Aggregate, mut body: Body, keys: &Keys) -> Body {
         if let Some(domain) = &keys.domain {
             let matched = body.in_every_conjunction(Goal::matches);
             if !keys.implicit.is_empty()
                 || !domain.columns.iter().all(|key| matched.contains(key))
                 || body.all_goals().iter().any(|goal| self.bound_columns(goal).is_some())
             {
+                let domain = self.possible(domain, aggregate.span);
                 body.goals.push(Goal::atom(domain.atom(), aggregate.span));
             }
         }
@@ -118,8 +124,9 @@ impl Statement<'_, '_> {
         keys: &Keys,
         mut results: Vec<Term>,
     ) -> Checked<Body> {
-        let Aggregate { operator, args, bindings, span, .. } = aggregate;
-        let rows = self.table("rows", [&keys.all()[..], args, bindings].concat());
+        let Aggregate { operator, summary, args, bindings, span, .. } = aggregate;
+        let columns = [&keys.all()[..], args, bindings].concat();
+        let rows = self.table("rows", columns, MeaningKind::Rows(summary.clone()));
         self.derive(&rows.head(), &body)?;
         if let Operator::Extreme { args_only: true, .. } = operator {
             results.extend(bindings.iter().map(|_| Term::Wildcard));

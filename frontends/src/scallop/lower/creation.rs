@@ -4,8 +4,8 @@ use std::sync::LazyLock;
 
 use itertools::Itertools;
 use tidelog_engine::{
-    Atom, Expr, Fact, Hazards, Head, Literal, LiteralKind, RelationName, Span, Term, Type, UnaryOp,
-    Value,
+    Atom, Expr, Fact, Hazards, Head, Literal, LiteralKind, MeaningKind, RelationName, Span, Term,
+    Type, UnaryOp, Value,
 };
 
 use super::expr::translate_all;
@@ -72,14 +72,15 @@ impl Creation {
 }
 
 impl Lowering<'_> {
-    pub fn fact(&mut self, hir::Fact { relation, args, span }: hir::Fact) {
-        let Some(args) = self.report.ok(translate_all(&args, self.types)) else { return };
+    /// The values of `fact`, unless it has none. Also states what it creates.
+    pub(super) fn row_of(&mut self, fact: &hir::Fact) -> Option<Vec<Value>> {
+        let (args, span) = (self.report.ok(translate_all(&fact.args, self.types))?, fact.span);
         let mut hazards = Hazards::default();
         let mut row = |args: &[Expr]| {
             args.iter().map(|it| evaluate(it, &mut hazards)).collect::<Option<Vec<_>>>()
         };
-        if let Some(values) = row(&args) {
-            self.out.facts.push(Fact { relation, row: values, span });
+        let values = row(&args);
+        if values.is_some() {
             for Creation { head, conditions } in Creation::all_in(&args) {
                 if row(&conditions).is_some_and(|it| !it.contains(&Value::Bool(false))) {
                     let fact = |row| Fact { relation: head.relation, row, span };
@@ -96,6 +97,7 @@ impl Lowering<'_> {
         for hazard in hazards.iter() {
             self.report.add(Diagnostic::hazard(hazard, "fact", span));
         }
+        values
     }
 
     /// If the output calls `$parse_entity`, feeds each variant's table from the texts that it is given.
@@ -138,7 +140,7 @@ impl Statement<'_, '_> {
         let types = self.all.column_types(head.relation);
         let values = types.into_iter().map(|ty| self.variables.add(None, ty)).collect_vec();
         let inputs = creations.iter().flat_map(Creation::vars).unique().collect_vec();
-        let solutions = self.table("creating", [&values[..], &inputs].concat());
+        let solutions = self.table("creating", [&values[..], &inputs].concat(), MeaningKind::Part);
         let args = head.args.into_iter().chain(inputs.into_iter().map(Expr::Var)).collect();
         self.derive(&Head { relation: solutions.relation, args }, body)?;
         let solved = vec![Goal::atom(solutions.atom(), span)];

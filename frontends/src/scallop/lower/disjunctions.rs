@@ -7,7 +7,7 @@
 
 use indexmap::IndexMap;
 use itertools::Itertools;
-use tidelog_engine::Var;
+use tidelog_engine::{MeaningKind, Var};
 
 use super::Statement;
 use super::goal::{Body, Conjunction, Goal, GoalKind, Vars, extent, in_every_branch};
@@ -92,6 +92,9 @@ impl Statement<'_, '_> {
         later: &Later,
         exact_demand: bool,
     ) -> Checked<Vec<Conjunction>> {
+        if self.has_own_choices() {
+            return Ok(conjunctions);
+        }
         let mut alike: IndexMap<_, Vec<(Conjunction, Conjunction)>> = IndexMap::new();
         for conjunction in conjunctions {
             let held = if exact_demand {
@@ -108,7 +111,7 @@ impl Statement<'_, '_> {
                 merged.extend(members.pop().map(|(_, whole)| whole));
                 continue;
             }
-            let table = self.table("any", columns);
+            let table = self.table("any", columns, MeaningKind::Part);
             let span =
                 extent(members.iter().flat_map(|(ready, _)| ready)).unwrap_or(self.rule.span);
             self.emit_all(&table.head(), members.into_iter().map(|(ready, _)| ready).collect())?;

@@ -3,7 +3,9 @@
 use std::rc::Rc;
 
 use itertools::Itertools;
-use tidelog_engine::{Atom, BinaryOp, Expr, Head, Literal, LiteralKind, Term, UnaryOp, Var};
+use tidelog_engine::{
+    Atom, BinaryOp, Expr, Head, Literal, LiteralKind, MeaningKind, Term, UnaryOp, Var,
+};
 
 use super::Statement;
 use super::goal::{Body, Conjunction, Goal, GoalKind, as_var};
@@ -147,7 +149,8 @@ impl Statement<'_, '_> {
             atom.args.iter_mut().filter(is_free).for_each(|term| *term = Term::Wildcard);
             return atom;
         }
-        let table = self.table("matching", given.into_iter().unique().collect());
+        let table =
+            self.table("matching", given.into_iter().unique().collect(), MeaningKind::Relation);
         self.emit_groundable(table.head(), vec![Goal::atom(atom, goal.span)]);
         table.atom()
     }

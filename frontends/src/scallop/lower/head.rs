@@ -1,6 +1,6 @@
 //! What a statement derives.
 
-use tidelog_engine::{Atom, Column, Expr, Head, RelationName, Span, Term};
+use tidelog_engine::{Atom, Column, Expr, Head, MeaningKind, RelationName, Span, Term};
 
 use super::Statement;
 use super::body::OuterFormula;
@@ -32,8 +32,9 @@ impl Statement<'_, '_> {
 
     fn user_rule(&mut self, head: Head, span: Span, body: Body) -> Checked {
         let vars: Vec<_> = head.args.iter().flat_map(Expr::vars).collect();
-        let mut body = self.guard(&head, span).and(body).requiring(&vars, Need::Head, span);
-        if let Some((tag, span)) = &self.rule.tag {
+        let mut body =
+            self.guard(&head, span).and(body).and(self.marks()?).requiring(&vars, Need::Head, span);
+        if let Some(hir::RuleTag { tag, span, .. }) = &self.rule.tag {
             body = body.requiring(&self.expr(tag)?.vars(), Need::Tag, *span);
         }
         self.all.recursion.mark_exact(head.relation, &mut body);
@@ -88,6 +89,7 @@ impl Statement<'_, '_> {
         });
         let (columns, relation) = (columns.collect(), self.name("answer"));
         self.all.declare(relation, columns, self.rule.span);
+        self.all.give_meaning(relation, MeaningKind::Relation);
         self.derive(&Head { relation, args: row }, &body)?;
         Ok(relation)
     }

@@ -3,7 +3,7 @@
 //! A body first becomes a tree of goals, in which each aggregate is a group-by over relations of
 //! its own (`body`, `aggregate`, `quantifier`). The tree is expanded to conjunctions (in `disjunctions`), and
 //! each is checked (`ground`, `ungrounded`) and written out (`emit`), along with the rules for what
-//! it demands (`demand`) and creates (`creation`).
+//! it demands (`demand`) and creates (`creation`). `tags` adds what a provenance needs to know.
 
 mod aggregate;
 mod body;
@@ -18,6 +18,7 @@ mod head;
 mod quantifier;
 mod recursion;
 mod solve;
+mod tags;
 mod ungrounded;
 mod view;
 
@@ -25,9 +26,10 @@ pub use demand::{demand_of, demand_relation};
 pub use expr::{evaluate, translate};
 use indexmap::IndexMap;
 pub use recursion::{Recursion, dependencies, has_computed_arguments};
+pub use tags::{Choices, tag_value};
 use tidelog_engine::{
-    Atom, Column, Expr, Fact, Head, Query, Relation, RelationName, Rule, Span, Term, Var,
-    Visibility,
+    Atom, Column, Expr, Fact, Head, Meaning, MeaningKind, Query, Relation, RelationName, Rule,
+    Span, Term, Var, Visibility,
 };
 
 use super::hir::{self, Subject};
@@ -49,6 +51,8 @@ pub struct Lowering<'a> {
     pub declared: &'a Declared,
     pub prefixes: &'a mut Prefixes,
     pub recursion: Recursion,
+    /// `None` if tags are ignored.
+    pub choices: Option<Choices>,
     pub out: Lowered,
 }
 
@@ -66,6 +70,14 @@ pub struct InternalRelation {
     pub relation: Relation,
     /// Its rules, if they follow from its name and so are needed only once in a program.
     pub rules: Vec<Rule>,
+    pub meaning: Option<MeaningKind>,
+}
+
+impl InternalRelation {
+    /// Its entry among the program's meanings, if it has one.
+    pub fn meanings(&self) -> Vec<Meaning> {
+        self.meaning.iter().map(|it| Meaning { relation: self.name, kind: it.clone() }).collect()
+    }
 }
 
 /// The lowering of one rule.
@@ -124,7 +136,7 @@ impl Lowering<'_> {
         span: Span,
     ) {
         let relation = Relation { columns, visibility: Visibility::Internal, span };
-        self.out.internal.insert(name, InternalRelation { name, relation, rules });
+        self.out.internal.insert(name, InternalRelation { name, relation, rules, meaning: None });
     }
 
     /// The column types of a relation that the resolver has met.
@@ -163,7 +175,13 @@ impl Statement<'_, '_> {
         self.namer.get_or_insert_with(new).name(role)
     }
 
-    fn table(&mut self, role: &'static str, columns: Vec<Var>) -> Table {
+    fn table(&mut self, role: &'static str, columns: Vec<Var>, meaning: MeaningKind) -> Table {
+        let table = self.certain_table(role, columns);
+        self.all.give_meaning(table.relation, meaning);
+        table
+    }
+
+    fn certain_table(&mut self, role: &'static str, columns: Vec<Var>) -> Table {
         let relation = self.name(role);
         let declared = columns.iter().map(|&var| self.column(var)).collect();
         self.all.declare(relation, declared, self.rule.span);

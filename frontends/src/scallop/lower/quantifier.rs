@@ -5,7 +5,8 @@ use std::rc::Rc;
 
 use foldhash::HashMap;
 use tidelog_engine::{
-    Aggregator, BinaryOp, Expr, GroupBy, LiteralKind, Term, Type, UnaryOp, Value, Var,
+    Aggregator, BinaryOp, Expr, GroupBy, LiteralKind, MeaningKind, RelationName, Summary,
+    SummaryKind, Term, Type, UnaryOp, Value, Var,
 };
 
 use super::Statement;
@@ -16,7 +17,33 @@ use crate::common::diagnostic::Checked;
 use crate::scallop::hir::Aggregate;
 
 impl Statement<'_, '_> {
-    pub(super) fn inline_exists(&mut self, aggregate: &Aggregate, body: Body, keys: &Keys) -> Body {
+    /// Where tags are kept, the rows and the result are relations of their own, since a provenance may cut or cap
+    /// each. That takes a body which gives its keys their values, and any other is written out in place.
+    pub(super) fn positive_exists(
+        &mut self,
+        aggregate: &Aggregate,
+        body: Body,
+        keys: &Keys,
+    ) -> Checked<Body> {
+        let matched = body.in_every_conjunction(Goal::matches);
+        if !self.keeps_tags()
+            || !keys.implicit.iter().all(|key| matched.contains(key))
+            || body.all_goals().iter().any(|goal| self.bound_columns(goal).is_some())
+        {
+            return Ok(self.inline_exists(aggregate, body, keys));
+        }
+        let (mut body, span) = (self.rows_body(aggregate, body, keys), aggregate.span);
+        self.all.recursion.mark_exact(RelationName::new(self.owner), &mut body);
+        let columns = [&keys.all()[..], &aggregate.bindings].concat();
+        let rows = self.table("rows", columns, MeaningKind::Relation);
+        self.derive(&rows.head(), &body)?;
+        let found = self.table("exists", keys.all(), MeaningKind::Relation);
+        self.emit(&found.head(), vec![Goal::atom(rows.atom(), span)])?;
+        let premises = keys.domain.iter().chain([&found]);
+        Ok(Conjunction::from_iter(premises.map(|it| Goal::atom(it.atom(), span))).into())
+    }
+
+    fn inline_exists(&mut self, aggregate: &Aggregate, body: Body, keys: &Keys) -> Body {
         let mut body = body.requiring(&aggregate.bindings, Need::Binding, aggregate.span);
         body.goals.extend(keys.domain.iter().map(|it| Goal::atom(it.atom(), aggregate.span)));
         let locals = &body.vars() - &keys.all().into_iter().collect();
@@ -43,9 +70,14 @@ impl Statement<'_, '_> {
         results: Vec<Term>,
     ) -> Checked<Body> {
         let span = aggregate.span;
-        let failures =
-            self.table("counterexamples", [&keys.all()[..], &aggregate.bindings].concat());
-        let implicit = (!keys.implicit.is_empty()).then(|| self.table("groups", keys.all()));
+        let has_implicit_keys = !keys.implicit.is_empty();
+        let kind =
+            if has_implicit_keys { SummaryKind::ExistsInDomain } else { SummaryKind::Exists };
+        let summary = MeaningKind::Rows(Summary { kind, ..aggregate.summary });
+        let columns = [&keys.all()[..], &aggregate.bindings].concat();
+        let failures = self.table("counterexamples", columns, summary);
+        let implicit =
+            has_implicit_keys.then(|| self.table("groups", keys.all(), MeaningKind::Relation));
         let shared = &conclusion.vars() | &failures.columns.iter().copied().collect();
         for (columns, conjunctions) in self.by_grounded(&premise, &shared)? {
             // The premise may have far more solutions than there are counterexamples, so it is better not kept.
@@ -59,11 +91,12 @@ impl Statement<'_, '_> {
                 self.emit_all(&failures.head(), conjunctions.collect())?;
                 continue;
             }
-            let given = self.table("premise", columns.clone());
+            let given = self.table("premise", columns.clone(), MeaningKind::Part);
             self.emit_all(&given.head(), conjunctions)?;
+            let possible = Goal::atom(self.possible(&given, span).atom(), span);
             let given = Goal::atom(given.atom(), span);
-            let met = self.table("conclusion", columns);
-            self.derive(&met.head(), &Body::from(vec![given.clone()]).and(conclusion.clone()))?;
+            let met = self.table("conclusion", columns, MeaningKind::Relation);
+            self.derive(&met.head(), &Body::from(vec![possible]).and(conclusion.clone()))?;
             let unmet = Goal::new(GoalKind::Absent(LiteralKind::Atom(met.atom())), span);
             self.emit(&failures.head(), vec![given.clone(), unmet])?;
             if let Some(groups) = &implicit {

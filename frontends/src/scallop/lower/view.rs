@@ -2,7 +2,7 @@
 
 use itertools::Itertools;
 use tidelog_engine::{
-    Atom, Column, Expr, Head, Literal, LiteralKind, RelationName, Span, Term, Type,
+    Atom, Column, Expr, Head, Literal, LiteralKind, MeaningKind, RelationName, Span, Term, Type,
 };
 
 use super::Statement;
@@ -54,6 +54,7 @@ impl Statement<'_, '_> {
             });
             let rule = variables.rule(head, vec![Literal { kind, span }], span);
             self.all.declare_shared(view, columns, vec![rule], span);
+            self.all.give_meaning(view, MeaningKind::Part);
         }
         view
     }

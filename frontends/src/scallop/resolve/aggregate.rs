@@ -62,6 +62,7 @@ impl Resolver<'_> {
         let results = results(self, &types);
         Formula::Aggregate(Box::new(Aggregate {
             operator,
+            summary: aggregator.summary(operator, aggregate),
             results,
             args,
             bindings,

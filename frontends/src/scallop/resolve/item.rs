@@ -6,7 +6,7 @@ use super::attributes::Attributes;
 use super::notes::{KnownRelation, Notes, Phase, Position};
 use super::{Demands, Resolver};
 use crate::scallop::chunk::Chunk;
-use crate::scallop::hir::{Fact, Query, Rule};
+use crate::scallop::hir::{Fact, Query, Rule, SetId};
 use crate::scallop::infer::Inference;
 use crate::scallop::scope::Definitions;
 use crate::scallop::syntax::ast::{self, Head, Item, ItemKind};
@@ -106,13 +106,16 @@ impl Resolver<'_> {
     fn facts(&mut self, item: &Item, facts: &mut Vec<Fact>) {
         match &item.kind {
             ItemKind::Set(name, tuples) => facts.extend(tuples.iter().filter_map(|tuple| {
-                self.fact(*name, tuple.tag.as_deref(), &tuple.values, tuple.span)
+                let set =
+                    tuple.set.map(|number| SetId { item: item.span, copy: item.copy, number });
+                self.fact(*name, (tuple.tag.as_deref(), set, false), &tuple.values, tuple.span)
             })),
             ItemKind::Rule(heads, None) => {
-                for head @ Head { tag, atom } in heads {
+                for head @ Head { tag, atom, is_alternative } in heads {
                     if self.outer.scope.is_plain_fact(head) {
                         let span = if heads.len() == 1 { item.span } else { atom.span };
-                        facts.extend(self.fact(atom.name, tag.as_deref(), &atom.args, span));
+                        let tagging = (tag.as_deref(), None, *is_alternative);
+                        facts.extend(self.fact(atom.name, tagging, &atom.args, span));
                     }
                 }
             }

@@ -1,13 +1,15 @@
 //! Rules, facts and queries.
 
 use itertools::Itertools;
-use tidelog_engine::{Span, Type, Var};
+use tidelog_engine::{Span, Text, Type, Var};
 
 use super::Resolver;
 use super::relations::cannot_define;
 use crate::Diagnostic;
 use crate::common::hash::StableHash;
-use crate::scallop::hir::{Arg, Expr, Fact, Formula, Head, Level, Query, Rule, Subject};
+use crate::scallop::hir::{
+    Arg, Expr, Fact, Formula, Head, Level, Query, Rule, RuleTag, SetId, Subject, Tagging,
+};
 use crate::scallop::infer::Flow;
 use crate::scallop::infer::{TypeSet, TypeVar};
 use crate::scallop::syntax::ast::{self, Atom, ExprKind, Name};
@@ -18,7 +20,7 @@ impl Resolver<'_> {
     pub(super) fn fact(
         &mut self,
         name: Name,
-        tag: Option<&ast::Expr>,
+        (tag, set, is_alternative_head): (Option<&ast::Expr>, Option<SetId>, bool),
         values: &[ast::Expr],
         span: Span,
     ) -> Option<Fact> {
@@ -32,14 +34,16 @@ impl Resolver<'_> {
             {
                 resolver.report.add(resolver.outer.scope.unknown_constant(name));
             }
-            resolver.tag(tag);
+            let tag = resolver.tag(tag);
+            let tagging = (tag.is_some() || set.is_some())
+                .then(|| Box::new(Tagging { tag, set, is_alternative_head }));
             resolver.rule.in_head = true;
             let columns = resolver.defined_columns(name, values.len(), span);
             let args = values
                 .iter()
                 .zip(columns)
                 .map(|(value, ty)| resolver.cell(value, ty, Flow::Written).0);
-            Some(Fact { relation: name.relation(), args: args.collect(), span })
+            Some(Fact { relation: name.relation(), args: args.collect(), tagging, span })
         })
     }
 
@@ -47,27 +51,28 @@ impl Resolver<'_> {
     pub(super) fn rule(
         &mut self,
         index: usize,
-        ast::Head { tag, atom }: &ast::Head,
+        ast::Head { tag, atom, is_alternative }: &ast::Head,
         body: Option<&ast::Formula>,
         span: Span,
     ) -> Option<Rule> {
         self.statement(|resolver| {
             let mut parts: Vec<_> = body.iter().map(|body| resolver.formula(body)).collect();
-            let tag = resolver.tag(tag.as_deref());
+            let tag = resolver.rule_tag(tag.as_deref(), span);
             let before_head = resolver.rule.variables.mentions.len();
             let head = resolver.head(atom, &mut parts);
             let in_head = &resolver.rule.variables.mentions[before_head..];
             let outer: Vec<Var> = in_head.iter().map(|&(var, _)| var).collect();
             let is_fact = body.is_none() && outer.is_empty();
             let rule = resolver.assemble(head, Formula::And(parts), span);
-            Some(Rule { outer, tag, is_fact, content: rule.content.number(index), ..rule })
+            let (is_alternative_head, content) = (*is_alternative, rule.content.number(index));
+            Some(Rule { outer, tag, is_alternative_head, is_fact, content, ..rule })
         })
     }
 
     /// `rel name = aggregate`.
     pub(super) fn shorthand(
         &mut self,
-        ast::Head { tag, atom }: &ast::Head,
+        ast::Head { tag, atom, .. }: &ast::Head,
         aggregate: &ast::Aggregate,
         span: Span,
     ) -> Option<Rule> {
@@ -83,7 +88,7 @@ impl Resolver<'_> {
                 });
                 results.collect()
             });
-            let tag = resolver.tag(tag.as_deref());
+            let tag = resolver.rule_tag(tag.as_deref(), span);
             let head = Head::Atom { relation: atom.name.relation(), args, span: atom.span };
             Some(Rule { tag, ..resolver.assemble(head, body, span) })
         })
@@ -95,6 +100,7 @@ impl Resolver<'_> {
             outer: Vec::new(),
             body,
             tag: None,
+            is_alternative_head: false,
             is_fact: false,
             variables: std::mem::take(&mut self.rule.variables),
             content: StableHash::default().text(self.outer.sources.text(span)),
@@ -117,6 +123,21 @@ impl Resolver<'_> {
         // A pattern is part of the body, and creates nothing.
         self.rule.in_head = !matches!(arg.kind, ExprKind::Term(..));
         self.column_arg(arg, ty, Flow::Written, cases).value.unwrap_or_else(|| self.expr(arg).0)
+    }
+
+    fn rule_tag(&mut self, tag: Option<&ast::Expr>, rule: Span) -> Option<RuleTag> {
+        let (tag, span) = self.tag(tag)?;
+        Some(RuleTag { tag, span, rule: Text::new(self.outer.sources.text(rule)) })
+    }
+
+    /// A tag without variables, as the prompt takes it.
+    pub fn typed_tag(&mut self, tag: &ast::Expr) -> Option<(Expr, Span)> {
+        self.statement(|resolver| {
+            if let Some(name) = resolver.outer.scope.first_variable(std::slice::from_ref(tag)) {
+                resolver.report.add(resolver.outer.scope.unknown_constant(name));
+            }
+            resolver.tag(Some(tag))
+        })
     }
 
     fn tag(&mut self, tag: Option<&ast::Expr>) -> Option<(Expr, Span)> {

@@ -135,12 +135,16 @@ pub struct Constant {
 pub struct Tuple {
     pub tag: Option<Box<Expr>>,
     pub values: Vec<Expr>,
+    /// Tells apart the runs of tuples with `;` between them, if it is in one.
+    pub set: Option<usize>,
     pub span: Span,
 }
 
 pub struct Head {
     pub tag: Option<Box<Expr>>,
     pub atom: Atom,
+    /// Whether it is among heads with a `;` between them.
+    pub is_alternative: bool,
 }
 
 pub enum Query {
@@ -185,6 +189,8 @@ pub enum Outcome {
 pub struct Aggregate {
     pub operator: Name,
     pub parameters: Vec<Argument>,
+    /// Whether it is written with `!`.
+    pub is_discrete: bool,
     pub args: Vec<Name>,
     pub bindings: Vec<Name>,
     pub body: Formula,

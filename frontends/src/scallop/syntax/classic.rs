@@ -135,7 +135,7 @@ impl Parser<'_> {
             atom.take_words_for_strings();
             None
         };
-        Ok(ItemKind::Rule(vec![Head { tag: None, atom }], body))
+        Ok(ItemKind::Rule(vec![Head { tag: None, atom, is_alternative: false }], body))
     }
 
     fn directive(&mut self, end: usize) -> Checked {

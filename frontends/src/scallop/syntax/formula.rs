@@ -242,13 +242,13 @@ impl Parser<'_> {
 
     pub(super) fn aggregate(&mut self) -> Checked<Box<Aggregate>> {
         let operator = self.take_name();
-        self.eat(Token::Bang);
+        let mut is_discrete = self.eat(Token::Bang);
         let (mut parameters, mut args) = (Vec::new(), Vec::new());
         if self.peek() == Token::Less {
             parameters = self.list(Token::Greater, Self::argument)?;
-            self.eat(Token::Bang);
+            is_discrete |= self.eat(Token::Bang);
         } else if self.eat(Token::Diamond) {
-            self.eat(Token::Bang);
+            is_discrete |= self.eat(Token::Bang);
         }
         if self.peek() == Token::OpenBracket {
             args = self.list(Token::CloseBracket, Self::binding)?;
@@ -266,7 +266,16 @@ impl Parser<'_> {
             if self.eat(Token::Where) { Some((self.bindings()?, self.formula()?)) } else { None };
         self.close(opener, Token::Close, "")?;
         let span = self.since(operator.span);
-        Ok(Box::new(Aggregate { operator, parameters, args, bindings, body, domain, span }))
+        Ok(Box::new(Aggregate {
+            operator,
+            parameters,
+            is_discrete,
+            args,
+            bindings,
+            body,
+            domain,
+            span,
+        }))
     }
 
     fn bindings(&mut self) -> Checked<Vec<Name>> {

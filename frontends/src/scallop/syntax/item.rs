@@ -209,7 +209,7 @@ impl Parser<'_> {
             return self.set_or_shorthand(tag);
         }
         let mut heads = if self.peek() == Token::OpenBrace {
-            self.list(Token::CloseBrace, Self::head)?
+            self.heads_in_braces()?
         } else {
             let mut heads = vec![self.head()?];
             while self.eat(Token::And) || self.eat(Token::Comma) {
@@ -226,7 +226,23 @@ impl Parser<'_> {
     }
 
     fn head(&mut self) -> Checked<Head> {
-        Ok(Head { tag: self.head_tag()?, atom: self.atom()? })
+        Ok(Head { tag: self.head_tag()?, atom: self.atom()?, is_alternative: false })
+    }
+
+    fn heads_in_braces(&mut self) -> Checked<Vec<Head>> {
+        let mut has_semicolon = false;
+        let mut heads = self.list(Token::CloseBrace, |it| {
+            it.head().inspect(|_| has_semicolon |= it.peek() == Token::Semicolon)
+        })?;
+        let is_alternative = has_semicolon && heads.len() > 1;
+        heads.iter_mut().for_each(|head| head.is_alternative = is_alternative);
+        Ok(heads)
+    }
+
+    /// The atoms of an edit of facts, and the tag before them.
+    pub fn tagged_atoms(&mut self) -> Checked<(Option<Box<Expr>>, Vec<Atom>)> {
+        let is_tagged = self.cursor.tokens().iter().any(|it| it.0 == Token::Tag);
+        Ok((if is_tagged { self.head_tag()? } else { None }, self.typed_atoms()?))
     }
 
     fn head_tag(&mut self) -> Checked<Option<Box<Expr>>> {
@@ -248,7 +264,8 @@ impl Parser<'_> {
         self.advance();
         if self.at_aggregate() {
             let atom = Atom { name, type_argument: None, args: Vec::new(), span: name.span };
-            return Ok(ItemKind::Shorthand(Head { tag, atom }, self.aggregate()?));
+            let head = Head { tag, atom, is_alternative: false };
+            return Ok(ItemKind::Shorthand(head, self.aggregate()?));
         }
         if self.peek() != Token::OpenBrace {
             let help = format!("the head of a rule has parentheses: `rel {}(…) = …`", name.text);
@@ -258,8 +275,15 @@ impl Parser<'_> {
             let error = Diagnostic::error("a set takes a tag on each element").at(tag.span);
             return Err(error.into());
         }
+        let (mut commas, mut follows_semicolon) = (0, false);
         let tuples = self.list(Token::CloseBrace, |it| {
-            it.expanded(Self::tuple, |limits, _| limits.statements())
+            let mut tuples = it.expanded(Self::tuple, |limits, _| limits.statements())?;
+            let precedes_semicolon = it.peek() == Token::Semicolon;
+            let set = (follows_semicolon || precedes_semicolon).then_some(commas);
+            tuples.iter_mut().for_each(|tuple| tuple.set = set);
+            commas += usize::from(!precedes_semicolon);
+            follows_semicolon = precedes_semicolon;
+            Ok(tuples)
         })?;
         Ok(ItemKind::Set(name, tuples.into_iter().flatten().collect()))
     }
@@ -275,7 +299,7 @@ impl Parser<'_> {
             Token::Open => self.list(Token::Close, Self::element)?,
             _ => vec![self.element()?],
         };
-        Ok(Tuple { tag, values, span: self.since(start) })
+        Ok(Tuple { tag, values, set: None, span: self.since(start) })
     }
 
     fn element(&mut self) -> Checked<Expr> {
