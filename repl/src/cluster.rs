@@ -11,7 +11,7 @@ use tidelog_engine::{self as engine, Membership, Secret, SourceId};
 use tidelog_frontends::{Diagnostic, Imports, Language, Limits, Lookup, RuleId, Source, Sources};
 
 use crate::definition::Recipe;
-use crate::{Error, Operators, Options, Result};
+use crate::{Error, Operators, Options, Provenance, Result};
 
 /// One process's place among several that evaluate a program together.
 ///
@@ -99,6 +99,7 @@ struct Lesson {
     identities: BTreeMap<PathBuf, PathBuf>,
     question: Option<u32>,
     limits: Limits,
+    keeps_tags: bool,
 }
 
 /// If there is a cluster, teaches it the program of `recipe`, or else a one-off `question` about it.
@@ -123,6 +124,7 @@ pub(crate) fn teach(
         identities: recipe.imports.identities.clone(),
         question: question.map(|question| question.0),
         limits: sources.limits(),
+        keeps_tags: recipe.provenance != Provenance::Unit,
     };
     let lesson =
         serde_json::to_vec(&lesson).map_err(|error| engine::Error::Workers(error.to_string()));
@@ -148,6 +150,8 @@ impl Lesson {
         self.units.into_iter().for_each(|unit| recipe.push(SourceId(unit), &sources));
         recipe.dropped = self.dropped.into_iter().map(RuleId).collect();
         recipe.imports = Imports { texts: self.imported, identities: self.identities }.into();
+        // A follower needs only the rules, which are the same under every provenance.
+        recipe.provenance = if self.keeps_tags { Provenance::MinMaxProb } else { Provenance::Unit };
         let compiled = recipe.compile(&mut sources)?;
         let question =
             self.question.map(|id| compiled.question(&sources, sources.span(SourceId(id))));

@@ -11,7 +11,7 @@ use tidelog_frontends::Sources;
 
 use crate::guard::DataFile;
 use crate::version::is_same_file;
-use crate::{Error, FileVersion, Result};
+use crate::{Error, FileVersion, Result, statements};
 
 pub(crate) struct DataReader {
     pub files: FactReader,
@@ -36,14 +36,16 @@ impl DataReader {
     ) -> Result<Dataset> {
         let failed = |error| Error::named_file(&error, file.span, sources);
         let path = self.files.locate(file).map_err(failed)?;
-        let columns = &program.relations[&file.relation].columns;
-        self.read_at(&path, file, columns, Reading::Declared, load)?.map_err(failed)
+        let stated = &program.relations[&statements::subject(file)];
+        let rows =
+            self.read_at(&path, file, &stated.columns, Reading::Declared, load)?.map_err(failed)?;
+        statements::of_file(file, &stated.columns, rows)
     }
 
     /// The rows of `file` at its path as written.
     pub fn import(&self, file: &FactFile, columns: &[Column], load: &mut Load) -> Result<Dataset> {
-        self.read_at(&file.path, file, columns, Reading::Imported, load)?
-            .map_err(Error::unnamed_file)
+        let rows = self.read_at(&file.path, file, columns, Reading::Imported, load)?;
+        statements::of_file(file, columns, rows.map_err(Error::unnamed_file)?)
     }
 
     /// The outer error is the cluster's.
@@ -55,6 +57,7 @@ impl DataReader {
         reading: Reading,
         load: &mut Load,
     ) -> Result<Result<Dataset, FileError>> {
+        let columns = &statements::columns_in(file, columns);
         let (version, notes) = (FileVersion::of(path), &mut load.notes);
         let in_partitions =
             |it: &Cluster| it.read_partitioned(&self.files, path, file, columns, reading, notes);

@@ -42,17 +42,18 @@ impl Program {
         out: &mut dyn Write,
         options: &Options,
     ) -> Result<Report<Rows>> {
+        let this = self.under(options.reasoning.provenance)?;
         let (program, directives, guard) =
-            (&*self.compiled.program, self.directives(), &self.guard(options));
+            (&*this.compiled.program, this.directives(), &this.guard(options));
         let (queries, mut others) = (writing_queries(program), outputs::printed(program));
         others.retain(|it| !directives.names(it.relation));
         let mut wanted = directives.wanted();
         wanted.extend(others.iter().map(|it| (it.relation, Detail::Rows)));
         let check = || directives.check(place, &options.writer, guard);
-        let (found, warnings) = self.evaluate_and_write(wanted, &queries, check, options, guard)?;
-        directives.carry_out(&found, place, out, guard)?;
-        let (sizes, results) = (directives.sizes(&found), self.results(others, found.rows, guard));
-        Ok(Report { results, warnings, sizes, plans: found.plans })
+        let found = this.evaluate_and_write(wanted, &queries, check, options, guard)?;
+        directives.carry_out(&found.evaluation, place, out, guard)?;
+        let sizes = directives.sizes(&found.evaluation);
+        Ok(this.report(others, found, sizes, guard))
     }
 
     pub(crate) fn directives(&self) -> Directives<'_> {

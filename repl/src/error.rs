@@ -2,8 +2,11 @@
 
 use std::fmt;
 
-use tidelog_engine::{self as engine, FileError, FileNote, FileProblem, Span};
+use tidelog_engine::{self as engine, FileError, FileNote, FileProblem, Span, Statement};
 use tidelog_frontends::{Diagnostic, Severity, Sources};
+use tidelog_probability as probability;
+
+use crate::session::spell_row;
 
 /// The result of an operation that changes nothing if it fails.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -86,6 +89,62 @@ impl Error {
         };
         Self { kind, ..Self::input(vec![error.into()], sources) }
     }
+
+    /// `program` is searched for the place of a set.
+    pub(crate) fn reasoning(
+        error: probability::Error,
+        program: Option<&engine::Program>,
+        sources: &Sources,
+    ) -> Self {
+        use probability::Error::*;
+        let diagnostic = match error {
+            Engine(error) => return Self::engine(error, sources),
+            BadTag { tag, rule } => rule
+                .into_iter()
+                .fold(Diagnostic::bad_tag(&tag), |it, rule| it.label(rule, "in this rule")),
+            CertainOnly { feature, span } => Diagnostic::certain_only(feature.as_str()).at(span),
+            Overfull { relation, members, total } => overfull(relation, &members, total, program),
+            CyclicGradient(span) => {
+                Diagnostic::error("`addmultprob` has no gradient for a row that depends on itself")
+                    .label(span, "rows of this relation do")
+                    .help("`topkproofs` has one")
+            }
+            WeightedGradient(span) => Diagnostic::error(
+                "the result of this aggregate changes with the tags, so it cannot be grounded once",
+            )
+            .at(span),
+        };
+        Self::input(vec![diagnostic], sources)
+    }
+}
+
+fn overfull(
+    relation: engine::RelationName,
+    members: &[Statement],
+    total: f64,
+    program: Option<&engine::Program>,
+) -> Diagnostic {
+    const SHOWN_MEMBERS: usize = 5;
+    let total = format!("{total:.9}").parse().unwrap_or(total);
+    let error = Diagnostic::error(format!(
+        "the tags of a set of `{relation}` add up to {total}, which is more than 1"
+    ));
+    let is_member = |fact: &&engine::Fact| {
+        Statement::from_values(fact.row.clone()).is_some_and(|it| it.choice == members[0].choice)
+    };
+    let written =
+        program.into_iter().flat_map(|it| it.facts.of(relation.statements())).filter(is_member);
+    let shown = members
+        .iter()
+        .take(SHOWN_MEMBERS)
+        .map(|it| format!("{}::{}", it.tag, spell_row(relation, &it.row)));
+    let more = (members.len() > SHOWN_MEMBERS).then(|| "…".to_owned());
+    (written.map(|it| it.span).reduce(Span::to).into_iter().fold(error, Diagnostic::at)).note(
+        format!(
+            "its members exclude each other: {}",
+            shown.chain(more).collect::<Vec<_>>().join("; ")
+        ),
+    )
 }
 
 /// A limit comes with the same advice as it does in evaluating.

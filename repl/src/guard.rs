@@ -17,7 +17,7 @@ use tidelog_frontends::{Diagnostic, FilesRead, Sources};
 
 use crate::definition::Recipe;
 use crate::version::is_same_file;
-use crate::{Error, FileVersion, Result};
+use crate::{Error, FileVersion, Provenance, Result, statements};
 
 const HOW_TO_INSIST: &str = "write to another file, or insist with `--overwrite`, \
     on the command line or after a command at the prompt";
@@ -37,6 +37,8 @@ struct Shared {
 struct InUse {
     texts: Vec<PathBuf>,
     read_by_program: FilesRead,
+    /// Whether rows are written with their probabilities, and so not as their relation's own file holds them.
+    has_provenance: bool,
     /// The data files that the program names, each with the columns of its relation.
     declared: Vec<(FactFile, Vec<Column>)>,
     /// The last reading of each data file. Imported ones are known only from here.
@@ -127,7 +129,10 @@ impl Guard {
         let mut in_use = self.in_use();
         in_use.texts = recipe.paths(sources).map(Path::to_owned).collect();
         in_use.read_by_program = sources.files_read();
-        let columns = |file: &FactFile| program.relations[&file.relation].columns.clone();
+        in_use.has_provenance = recipe.provenance != Provenance::Unit;
+        let columns = |file: &FactFile| {
+            statements::columns_in(file, &program.relations[&statements::subject(file)].columns)
+        };
         in_use.declared = program.files.iter().map(|file| (file.clone(), columns(file))).collect();
     }
 
@@ -183,6 +188,7 @@ impl Guard {
     fn objection(&self, whole @ Target { file: target, contents }: &Target) -> Option<String> {
         let now = FileVersion::of(&target.path)?;
         let is_target = |path: &PathBuf| is_same_file(path, &target.path);
+        let has_provenance = self.in_use().has_provenance;
         let (data, exported) = {
             let in_use = self.in_use();
             if in_use.texts.iter().any(is_target) {
@@ -202,8 +208,8 @@ impl Guard {
         };
         data.iter().filter(|it| is_target(&it.path) && whole.replaces(it)).find_map(|data| {
             let DataFile { path, file, columns, reading, version } = data;
-            let (relation, reader) = (file.relation, &self.0.reader);
-            let is_own = *contents == Contents::Relation(relation);
+            let (relation, reader) = (statements::subject(file), &self.0.reader);
+            let is_own = *contents == Contents::Relation(relation) && !has_provenance;
             let loss = match version {
                 _ if *contents == Contents::Session => "its rows".into(),
                 _ if *contents == Contents::OwnFormat(relation)

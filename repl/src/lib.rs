@@ -7,7 +7,8 @@
 //! Texts may be in any [`Language`], and all of them share one namespace of relations. [`Options`] say how
 //! a program is evaluated, such as by how many workers. Results come as [`Rows`], sorted by value. An
 //! [`Error`] or a [`Warning`] displays with the source lines that it is about, and a step that fails
-//! leaves the session as it was.
+//! leaves the session as it was. Under a [`Provenance`], rows have probabilities, and a [`Grounding`] gives their
+//! gradients.
 //!
 //! ```
 //! use tidelog::{Language, Options, Program, Session};
@@ -34,6 +35,7 @@ mod definition;
 pub mod differential_0_26;
 mod directives;
 mod error;
+mod gradients;
 mod guard;
 mod operators;
 mod options;
@@ -43,12 +45,14 @@ mod program;
 mod rows;
 mod save;
 mod session;
+mod statements;
 mod version;
 mod writer;
 
 pub use cluster::Cluster;
 pub use directives::OutputPlace;
 pub use error::{Error, ErrorKind, Result, Warning};
+pub use gradients::{Forward, Grounding, Input};
 pub use guard::abandon_writes;
 pub use operators::Operators;
 pub use options::Options;
@@ -62,4 +66,5 @@ pub use tidelog_engine::{Compound, DateTime, Duration, Monitor, Text, Type, Valu
 pub use tidelog_frontends::{
     Dialect, Functors, Intent, Language, Limits, Token, TokenKind, WordSize,
 };
+pub use tidelog_probability::Provenance;
 pub use version::FileVersion;

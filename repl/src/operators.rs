@@ -3,9 +3,10 @@
 use std::sync::Arc;
 
 use tidelog_engine::{
-    self as engine, Datasets, Detail, Error, Evaluation, Feature, Outcome, Program, RelationName,
-    Step, Table, Value, Warning,
+    self as engine, Datasets, Detail, Evaluation, Feature, Program, RelationName, Statement, Step,
+    Table, Value, Warning,
 };
+use tidelog_probability::{Error, Provenance, Reasoner, Settings, StepOutcome, Weighted};
 use tidelog_stock as stock;
 
 /// Which operators evaluate the rules. The rows never depend on it.
@@ -27,16 +28,23 @@ impl Operators {
         facts: Datasets,
         wanted: &[(RelationName, Detail)],
         options: &engine::Options,
-    ) -> Result<Evaluation, Error> {
+    ) -> Result<Evaluation, engine::Error> {
         match self {
             Self::Tidelog => engine::evaluate(program, facts, wanted, options),
             Self::Stock => stock::evaluate(program, facts, wanted, options),
         }
     }
 
-    pub(crate) fn start(self, options: &engine::Options) -> Result<Evaluator, Error> {
+    pub(crate) fn start(
+        self,
+        options: &engine::Options,
+        settings: Settings,
+    ) -> Result<Evaluator, engine::Error> {
         Ok(match self {
-            Self::Tidelog => Evaluator::Tidelog(engine::Session::new(options)?.into()),
+            Self::Tidelog => Evaluator::Tidelog(
+                engine::Session::new(options)?.into(),
+                Reasoner::new(settings, options).into(),
+            ),
             Self::Stock => Evaluator::Stock(stock::Session::new(options)?.into()),
         })
     }
@@ -44,40 +52,46 @@ impl Operators {
 
 /// What keeps a session's relations up to date.
 pub(crate) enum Evaluator {
-    Tidelog(Box<engine::Session>),
+    Tidelog(Box<engine::Session>, Box<Reasoner>),
     Stock(Box<stock::Session>),
-}
-
-/// Makes one call of whichever session there is.
-macro_rules! either {
-    ($evaluator:expr, $($call:tt)*) => {
-        match $evaluator {
-            Evaluator::Tidelog(session) => session.$($call)*,
-            Evaluator::Stock(session) => session.$($call)*,
-        }
-    };
 }
 
 impl Evaluator {
     pub fn program(&self) -> &Arc<Program> {
-        either!(self, program())
+        match self {
+            Self::Tidelog(_, reasoner) => reasoner.program(),
+            Self::Stock(session) => session.program(),
+        }
     }
 
     pub fn subscribe(&mut self, relation: RelationName, subscribed: bool) {
-        either!(self, subscribe(relation, subscribed));
+        match self {
+            Self::Tidelog(session, reasoner) => reasoner.subscribe(session, relation, subscribed),
+            Self::Stock(session) => session.subscribe(relation, subscribed),
+        }
     }
 
-    pub fn apply(&mut self, step: Step) -> Result<Outcome, Error> {
-        either!(self, apply(step))
+    pub fn apply(&mut self, step: Step, provenance: Provenance) -> Result<StepOutcome, Error> {
+        match self {
+            Self::Tidelog(session, reasoner) => reasoner.apply(session, step, provenance),
+            Self::Stock(session) if provenance == Provenance::Unit => {
+                Ok(StepOutcome { outcome: session.apply(step)?, ..StepOutcome::default() })
+            }
+            Self::Stock(_) => Err(engine::Error::Unsupported(Feature::Probabilities).into()),
+        }
     }
 
     /// See [`engine::Session::request`]. The stock operators keep every relation from the start.
-    pub fn request(&mut self, relation: RelationName) -> Result<(), Error> {
+    pub fn request(&mut self, relation: RelationName) -> Result<(), engine::Error> {
         self.engine_for(Feature::RuleEdits).map_or(Ok(()), |it| it.request(relation))
     }
 
     pub fn waits_for_request(&self, relation: RelationName) -> bool {
-        matches!(self, Self::Tidelog(session) if session.waits_for_request(relation))
+        matches!(self, Self::Tidelog(session, _) if session.waits_for_request(relation))
+    }
+
+    pub fn is_uncertain(&self, relation: RelationName) -> bool {
+        matches!(self, Self::Tidelog(_, reasoner) if reasoner.is_uncertain(relation))
     }
 
     /// The warnings that requests have drawn.
@@ -87,7 +101,10 @@ impl Evaluator {
 
     pub fn size(&mut self, relation: RelationName) -> Result<usize, Error> {
         self.request(relation)?;
-        either!(self, size(relation))
+        match self {
+            Self::Tidelog(session, reasoner) => reasoner.size(session, relation),
+            Self::Stock(session) => Ok(session.size(relation)?),
+        }
     }
 
     pub fn rows(
@@ -95,23 +112,54 @@ impl Evaluator {
         relation: RelationName,
         pattern: &[Option<Value>],
     ) -> Result<Table, Error> {
+        Ok(self.weighted_rows(relation, pattern)?.table)
+    }
+
+    pub fn weighted_rows(
+        &mut self,
+        relation: RelationName,
+        pattern: &[Option<Value>],
+    ) -> Result<Weighted, Error> {
         self.request(relation)?;
-        either!(self, rows(relation, pattern))
+        match self {
+            Self::Tidelog(session, reasoner) => reasoner.rows(session, relation, pattern),
+            Self::Stock(session) => Ok(session.rows(relation, pattern)?.into()),
+        }
     }
 
     pub fn stated(
-        &self,
+        &mut self,
         relation: RelationName,
         pattern: &[Option<Value>],
     ) -> Result<Table, Error> {
-        either!(self, stated(relation, pattern))
+        match self {
+            Self::Tidelog(session, reasoner) => reasoner.stated(session, relation, pattern),
+            Self::Stock(session) => Ok(session.stated(relation, pattern)?),
+        }
+    }
+
+    pub fn statements(
+        &mut self,
+        relation: RelationName,
+        pattern: &[Option<Value>],
+    ) -> Result<Vec<Statement>, Error> {
+        let (session, reasoner) = self.reasoner_for(Feature::Probabilities)?;
+        reasoner.statements(session, relation, pattern)
     }
 
     /// The engine's session, for a `feature` that the stock operators lack.
-    pub fn engine_for(&mut self, feature: Feature) -> Result<&mut engine::Session, Error> {
+    pub fn engine_for(&mut self, feature: Feature) -> Result<&mut engine::Session, engine::Error> {
+        Ok(self.reasoner_for(feature)?.0)
+    }
+
+    /// The same, with what knows its probabilities.
+    pub fn reasoner_for(
+        &mut self,
+        feature: Feature,
+    ) -> Result<(&mut engine::Session, &mut Reasoner), engine::Error> {
         match self {
-            Self::Tidelog(session) => Ok(session),
-            Self::Stock(_) => Err(Error::Unsupported(feature)),
+            Self::Tidelog(session, reasoner) => Ok((session, reasoner)),
+            Self::Stock(_) => Err(engine::Error::Unsupported(feature)),
         }
     }
 }

@@ -7,10 +7,12 @@ use std::time::Duration;
 
 use tidelog_engine::{self as engine, FactReader, Monitor};
 
-use crate::Operators;
+use tidelog_probability::Settings;
+
 use crate::data::DataReader;
 use crate::guard::{Guard, Overwrite};
 use crate::writer::Writer;
+use crate::{Operators, Provenance};
 
 /// How to evaluate. The default uses every core.
 ///
@@ -21,6 +23,7 @@ use crate::writer::Writer;
 pub struct Options {
     pub(crate) engine: engine::Options,
     pub(crate) operators: Operators,
+    pub(crate) reasoning: Settings,
     pub(crate) writer: Writer,
     data_folder: Option<PathBuf>,
     overwrite: Overwrite,
@@ -36,6 +39,25 @@ impl Options {
     /// Sets which operators evaluate the rules. Results never depend on it.
     pub fn operators(mut self, operators: Operators) -> Self {
         self.operators = operators;
+        self
+    }
+
+    /// Sets what tags mean, for a whole run or session. By default they are ignored.
+    pub fn provenance(mut self, provenance: Provenance) -> Self {
+        self.reasoning.provenance = provenance;
+        self
+    }
+
+    /// Sets the most nodes that the decision diagrams of exact probabilities may have at a time.
+    pub fn max_nodes(mut self, nodes: usize) -> Self {
+        self.reasoning.max_nodes = nodes;
+        self
+    }
+
+    /// Sets the most running results of one aggregate over uncertain rows, and the most joins of proofs for one
+    /// derivation.
+    pub fn max_states(mut self, states: usize) -> Self {
+        self.reasoning.max_states = states;
         self
     }
 

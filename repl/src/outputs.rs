@@ -31,6 +31,11 @@ pub(crate) fn users_relations(program: &Program) -> impl Iterator<Item = Relatio
 }
 
 pub(crate) fn is_users(program: &Program, name: RelationName) -> bool {
+    takes_edits(program, name) && name.stating().is_none()
+}
+
+/// Whether `name` is the user's, or holds the tagged statements of one that is.
+pub(crate) fn takes_edits(program: &Program, name: RelationName) -> bool {
     let is_visible = |it: &engine::Relation| it.visibility != Visibility::Internal;
     program.relations.get(&name).is_some_and(is_visible) && !Checks::owns(name)
 }

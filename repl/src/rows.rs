@@ -1,5 +1,6 @@
 //! Relations and their rows, as callers see them.
 
+use std::borrow::Cow;
 use std::path::Path;
 use std::{fmt, io};
 
@@ -7,9 +8,11 @@ use itertools::Itertools;
 use tidelog_engine::{self as engine, OutputFile, Table, Type, Value};
 use tidelog_frontends::Diagnostic;
 
+use tidelog_probability::Weighted;
+
 use crate::guard::{Contents, Guard, Target};
 use crate::writer::write_rows;
-use crate::{Error, Result, Warning};
+use crate::{Error, Provenance, Result, Warning};
 
 /// One column of a relation.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -54,10 +57,14 @@ impl fmt::Display for Relation {
 }
 
 /// Distinct rows, sorted by value unless their query gives an order, and displayed as `name: {(1, "a"), (2, "b")}`.
+///
+/// Under a [`Provenance`], each has a probability. It is displayed before the row, as in `0.5::(1, "a")`, and is
+/// written to files as a first field.
 #[derive(Clone)]
 pub struct Rows {
     relation: Relation,
     table: Table,
+    probabilities: Option<Vec<f64>>,
     pub(crate) warnings: Vec<Warning>,
     /// That of the run or session from which they come.
     guard: Guard,
@@ -72,12 +79,31 @@ impl Rows {
         guard: &Guard,
     ) -> Self {
         let (relation, guard) = (Relation::new(label, relation), guard.clone());
-        Self { relation, table, warnings: Vec::new(), guard, contents: Contents::OtherRows }
+        let (probabilities, warnings) = Default::default();
+        Self { relation, table, probabilities, warnings, guard, contents: Contents::OtherRows }
+    }
+
+    /// As [`new`](Self::new), with probabilities unless there is no `provenance`.
+    pub(crate) fn weighted(
+        label: &str,
+        relation: &engine::Relation,
+        rows: Weighted,
+        provenance: Provenance,
+        guard: &Guard,
+    ) -> Self {
+        let Weighted { table, probabilities } = rows;
+        let probabilities = (provenance != Provenance::Unit)
+            .then(|| probabilities.unwrap_or_else(|| vec![1.0; table.len()]));
+        Self { probabilities, ..Self::new(label, relation, table, guard) }
     }
 
     /// Marks them as all the rows of `relation`, which may replace that relation's own file.
     pub(crate) fn all_of(self, relation: engine::RelationName) -> Self {
         Self { contents: Contents::Relation(relation), ..self }
+    }
+
+    pub(crate) fn into_table(self) -> Table {
+        self.table
     }
 
     /// Their heading.
@@ -98,6 +124,30 @@ impl Rows {
     /// The rows, unpacked one at a time.
     pub fn iter(&self) -> impl ExactSizeIterator<Item = Vec<Value>> + '_ {
         self.table.rows()
+    }
+
+    /// The probability of each row, in their order and to 12 significant digits, if there is a [`Provenance`].
+    pub fn probabilities(&self) -> Option<&[f64]> {
+        self.probabilities.as_deref()
+    }
+
+    /// The names of the fields and the rows as files hold them, which is after their probabilities.
+    pub(crate) fn fields(&self) -> (Vec<Option<String>>, Cow<'_, Table>) {
+        let mut names = self.relation.columns.iter().map(|it| it.name.clone()).collect_vec();
+        let Some(probabilities) = &self.probabilities else {
+            return (names, Cow::Borrowed(&self.table));
+        };
+        let is_free =
+            |name: &String| !names.iter().flatten().any(|it| it.eq_ignore_ascii_case(name));
+        let heading = (0..).map(|length| format!("p{}", "_".repeat(length))).find(is_free);
+        names.insert(0, heading);
+        let mut table = Table::new([&[Type::F64], self.table.types()].concat());
+        for (row, &probability) in self.iter().zip(probabilities) {
+            table
+                .push(&[&[Value::F64(probability.into())], &row[..]].concat())
+                .expect("the same columns after a float");
+        }
+        (names, Cow::Owned(table))
     }
 
     /// What the query that gave these rows drew.
@@ -128,8 +178,8 @@ impl Rows {
     pub fn export_over(&self, path: impl AsRef<Path>) -> Result<()> {
         let target = self.target(path.as_ref());
         check_format(&target.file)?;
-        let names = self.relation.columns.iter().map(|it| it.name.clone()).collect_vec();
-        let write = |monitor: &_| write_rows(&target.file, &names, &self.table, monitor);
+        let (names, table) = self.fields();
+        let write = |monitor: &_| write_rows(&target.file, &names, &table, monitor);
         self.guard.write(&target, write).map_err(Error::unnamed_file)
     }
 
@@ -158,6 +208,7 @@ impl Rows {
         Self {
             relation,
             table,
+            probabilities: self.probabilities.clone(),
             warnings: self.warnings.clone(),
             guard: self.guard.clone(),
             contents,
@@ -166,13 +217,13 @@ impl Rows {
 
     /// Writes the rows as CSV, without a header.
     pub fn write_csv(&self, out: &mut impl io::Write) -> io::Result<()> {
-        engine::write_delimited(out, b',', &self.table)
+        engine::write_delimited(out, b',', &self.fields().1)
     }
 
     /// Writes the rows as a JSON array of arrays, on one line.
     pub fn write_json(&self, out: &mut impl io::Write) -> io::Result<()> {
         out.write_all(b"[")?;
-        for (position, row) in self.iter().enumerate() {
+        for (position, row) in self.fields().1.rows().enumerate() {
             if position > 0 {
                 out.write_all(b", ")?;
             }
@@ -207,9 +258,11 @@ fn spreadsheet_cell(value: Value) -> Value {
 
 impl fmt::Debug for Rows {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { relation, table, warnings, .. } = self;
+        let Self { relation, table, probabilities, warnings, .. } = self;
         let mut rows = f.debug_struct("Rows");
-        rows.field("relation", relation).field("table", table).field("warnings", warnings).finish()
+        rows.field("relation", relation).field("table", table);
+        probabilities.iter().for_each(|it| _ = rows.field("probabilities", it));
+        rows.field("warnings", warnings).finish()
     }
 }
 
@@ -217,7 +270,11 @@ impl fmt::Display for Rows {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}: {{", self.relation.name)?;
         for (position, row) in self.iter().enumerate() {
-            f.write_str(if position == 0 { "(" } else { ", (" })?;
+            f.write_str(if position == 0 { "" } else { ", " })?;
+            if let Some(probabilities) = &self.probabilities {
+                write!(f, "{}::", Value::F64(probabilities[position].into()))?;
+            }
+            f.write_str("(")?;
             row.iter().format(", ").fmt(f)?;
             f.write_str(")")?;
         }

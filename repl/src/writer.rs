@@ -10,7 +10,7 @@ use tidelog_frontends::{Diagnostic, Sources};
 
 use crate::guard::{Contents, Guard, Target};
 use crate::version::resolve;
-use crate::{Error, Result, outputs};
+use crate::{Error, Result, Rows, outputs};
 
 type Listener = dyn Fn(&Path, usize) + Send + Sync;
 
@@ -58,16 +58,13 @@ impl Writer {
     pub fn write(
         &self,
         query: &Query,
-        program: &Program,
-        rows: &Table,
+        rows: &Rows,
         guard: &Guard,
         sources: &Sources,
     ) -> Result<()> {
         let Some(target) = target(query) else { return Ok(()) };
-        let names = Vec::from_iter(
-            program.relations[&query.relation].columns.iter().map(|it| it.name.clone()),
-        );
-        (guard.write(&target, |monitor| write_rows(&target.file, &names, rows, monitor)))
+        let (names, table) = rows.fields();
+        (guard.write(&target, |monitor| write_rows(&target.file, &names, &table, monitor)))
             .map_err(|error| Error::named_file(&error, query.span, sources))?;
         if let Some(listener) = &self.listener {
             listener(&target.file.path, rows.len());

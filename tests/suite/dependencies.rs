@@ -52,7 +52,13 @@ fn rules() -> Vec<Rule> {
         rule(
             "the command uses the `tidelog` crate alone",
             "repl/src/bin",
-            words(&["tidelog_frontends", "tidelog_engine", "tidelog_formats", "tidelog_stock"]),
+            words(&[
+                "tidelog_frontends",
+                "tidelog_engine",
+                "tidelog_formats",
+                "tidelog_stock",
+                "tidelog_probability",
+            ]),
         ),
         rule(
             "the dataflow knows nothing of clusters",
@@ -61,6 +67,7 @@ fn rules() -> Vec<Rule> {
         ),
         rule("the engine names no language", "engine/src", modules("tiny")),
         rule("the formats name no language", "formats/src", modules("tiny")),
+        rule("the reasoning about tags names no language", "probability/src", modules("tiny")),
         rule("the stock operators name no language", "stock/src", modules("tiny")),
     ];
     for language in &languages {

@@ -11,15 +11,16 @@ use std::sync::Arc;
 
 use itertools::Itertools;
 use tidelog_engine::{
-    Dataset, FactFile, Program, RelationChange, RelationName, Table, Type, Visibility,
+    Dataset, FactFile, Program, RelationChange, RelationName, Table, Type, Value, Visibility,
 };
-use tidelog_frontends::{Compiled, Sources};
+use tidelog_frontends::{Compiled, Diagnostic, Sources};
 
 pub(crate) use data_files::{has_inferred_columns, newly_inferred};
 pub(crate) use recipe::Recipe;
 
 use crate::data::{DataReader, Load};
-use crate::{Error, Result};
+use crate::session::{convert, spell_row};
+use crate::{Error, Relation, Result};
 
 #[derive(Debug, Default)]
 pub(crate) struct Definition {
@@ -48,6 +49,11 @@ impl Definition {
 
     pub fn types(&self, relation: RelationName) -> Option<Vec<Type>> {
         self.program().relations.get(&relation).map(|it| it.types().collect())
+    }
+
+    /// See [`fit`].
+    pub fn fit(&self, relation: RelationName, row: &[Value]) -> Result<Vec<Value>> {
+        fit(self.program(), relation, row)
     }
 
     /// The base of one of its relations, in the pieces in which it was read: what the texts state, if
@@ -95,6 +101,7 @@ impl Definition {
             && difference.rules().is_empty()
             && difference.files().is_empty()
             && difference.open().is_empty()
+            && difference.meanings().is_empty()
             && difference.queries().is_empty();
         !is_same || difference.facts().added.iter().map(|fact| fact.relation).dedup().any(is_closed)
     }
@@ -134,6 +141,15 @@ impl Definition {
         };
         program.files.iter().map(rows_of).collect()
     }
+}
+
+/// `row` in the types of the columns of `relation`. A number is converted if it keeps its value.
+pub(crate) fn fit(program: &Program, relation: RelationName, row: &[Value]) -> Result<Vec<Value>> {
+    let declared = &program.relations[&relation];
+    convert::row(row, &declared.types().collect_vec()).ok_or_else(|| {
+        let (fact, schema) = (spell_row(relation, row), Relation::new(relation.as_str(), declared));
+        Error::plain(Diagnostic::error(format!("`{fact}` does not fit `{schema}`")))
+    })
 }
 
 fn is_same(a: &FactFile, b: &FactFile) -> bool {

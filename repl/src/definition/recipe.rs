@@ -14,7 +14,7 @@ use tidelog_frontends::{
 };
 
 use super::data_files;
-use crate::{Error, Result};
+use crate::{Error, Provenance, Result};
 
 /// Everything that a compilation depends on. Only what is new to it is read from disk. It is cheap to clone.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -25,6 +25,8 @@ pub(crate) struct Recipe {
     files: Vector<usize>,
     pub dropped: Vector<RuleId>,
     pub imports: Arc<Imports>,
+    /// The texts are compiled with their tags unless this is `Unit`.
+    pub provenance: Provenance,
     surveyor: Surveyor,
 }
 
@@ -131,6 +133,7 @@ impl Recipe {
         optional: OptionalFiles,
         edit: Option<(&Compiled, Edit<'_>)>,
     ) -> Result<Compiled> {
+        sources.keep_tags(self.provenance != Provenance::Unit);
         let loader = &mut Remembering {
             known: &self.imports,
             fresh: BTreeMap::new(),
@@ -151,6 +154,7 @@ impl Recipe {
         };
         let compiled = compiled.map_err(|diagnostics| Error::input(diagnostics, sources))?;
         refuse_foreign_rows(&compiled, sources)?;
+        crate::statements::refuse_foreign_readers(&compiled, self.provenance, sources)?;
         self.imports = Arc::clone(&compiled.imports);
         if self.dropped.len() > compiled.dropped().len() {
             self.dropped.retain(|rule| compiled.dropped().contains(rule));

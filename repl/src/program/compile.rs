@@ -1,11 +1,12 @@
 //! The ways to make a [`Program`] of files and texts.
 
+use std::borrow::Cow;
 use std::path::Path;
 
 use tidelog_frontends::{Compiled, Dialect, Edit, Language, Limits, Source, Sources};
 
 use crate::definition::Recipe;
-use crate::{Options, Program, Result};
+use crate::{Options, Program, Provenance, Result};
 
 impl Program {
     /// Compiles files, each in the language that its extension names. A data file among them is a relation
@@ -30,7 +31,7 @@ impl Program {
     }
 
     /// As [`from_files_in`](Self::from_files_in). A data file whose columns are inferred is found and
-    /// read as `options` say.
+    /// read as `options` say, and tags draw no warning if those have a provenance.
     pub fn from_files_for(
         paths: &[impl AsRef<Path>],
         limits: Limits,
@@ -119,6 +120,20 @@ impl Program {
         Self::from_source(Source::named("<text>", language, text), limits, dialect)
     }
 
+    /// This program as it is compiled for `provenance`.
+    pub(crate) fn under(&self, provenance: Provenance) -> Result<Cow<'_, Self>> {
+        let before = self.recipe.provenance;
+        if before == provenance {
+            return Ok(Cow::Borrowed(self));
+        }
+        let mut other = self.clone();
+        other.recipe.provenance = provenance;
+        if [before, provenance].contains(&Provenance::Unit) {
+            other.compiled = other.recipe.compile(&mut other.sources)?;
+        }
+        Ok(Cow::Owned(other))
+    }
+
     /// Sets the seed of Collins's random numbers, by stating `collins_seed(seed)`.
     pub fn with_seed(self, seed: i32) -> Result<Self> {
         let Self { mut sources, mut recipe, compiled } = self;
@@ -136,5 +151,6 @@ fn add_files(
     sources: &mut Sources,
 ) -> Result<()> {
     *recipe = std::mem::take(recipe).reading_with(&options.reader().files);
+    recipe.provenance = options.reasoning.provenance;
     paths.iter().try_for_each(|path| recipe.add_file(path.as_ref(), sources).map(drop))
 }

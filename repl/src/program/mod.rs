@@ -8,8 +8,10 @@ use std::fmt;
 use std::path::PathBuf;
 
 use itertools::Itertools;
-use tidelog_engine::{Datasets, Detail, Evaluation, Facts, Query, RelationName};
+use tidelog_engine::{Datasets, Detail, Evaluation, Query, RelationName};
 use tidelog_frontends::{Compiled, Listed, Sources};
+
+use tidelog_probability::{self as probability, Probabilities, Weighted};
 
 use crate::cluster::teach;
 use crate::data::{Load, no_rows, stated_parts};
@@ -17,7 +19,7 @@ use crate::definition::Recipe;
 use crate::guard::Guard;
 use crate::outputs::{self, Output};
 use crate::writer::{export_targets, writing_queries};
-use crate::{Error, Options, Result, Rows, Warning};
+use crate::{Error, Options, Provenance, Result, Rows, Warning};
 
 /// Source texts that have been compiled and checked together, in one namespace of relations.
 ///
@@ -53,6 +55,13 @@ pub struct Report<T> {
     pub sizes: Vec<(String, usize)>,
 }
 
+/// What evaluating a program has given.
+pub(crate) struct Found {
+    pub evaluation: Evaluation,
+    probabilities: Probabilities,
+    pub warnings: Vec<Warning>,
+}
+
 impl Program {
     /// What compiling drew.
     pub fn warnings(&self) -> Vec<Warning> {
@@ -67,20 +76,23 @@ impl Program {
     /// Reads the data files and evaluates the relations with these `names`. Without names, it
     /// evaluates the [outputs](Self::outputs) and writes the files of the queries that name one.
     pub fn run(&self, names: &[&str], options: &Options) -> Result<Report<Rows>> {
-        let guard = &self.guard(options);
-        let (outputs, found, warnings) = self.evaluate(names, Detail::Rows, options, guard)?;
-        let sizes = if names.is_empty() { self.directives().sizes(&found) } else { Vec::new() };
-        let results = self.results(outputs, found.rows, guard);
-        Ok(Report { results, warnings, plans: found.plans, sizes })
+        let program = self.under(options.reasoning.provenance)?;
+        let guard = &program.guard(options);
+        let (outputs, found) = program.evaluate(names, Detail::Rows, options, guard)?;
+        let sizes =
+            if names.is_empty() { self.directives().sizes(&found.evaluation) } else { Vec::new() };
+        Ok(program.report(outputs, found, sizes, guard))
     }
 
-    /// Moves each of the `tables` into the last of the `outputs` that shows it.
-    pub(crate) fn results(
+    /// Moves the rows of each relation into the last of the `outputs` that shows it.
+    pub(crate) fn report(
         &self,
         outputs: Vec<Output<'_>>,
-        mut tables: Facts,
+        Found { evaluation, probabilities, warnings }: Found,
+        sizes: Vec<(String, usize)>,
         guard: &Guard,
-    ) -> Vec<Rows> {
+    ) -> Report<Rows> {
+        let Evaluation { rows: mut tables, plans, .. } = evaluation;
         let mut uses = outputs.iter().counts_by(|output| output.relation);
         let rows = |Output { label, relation }| {
             let left = uses.entry(relation).and_modify(|left| *left -= 1).or_default();
@@ -89,16 +101,22 @@ impl Program {
                 _ => tables.get(&relation).cloned(),
             };
             let table = table.expect("the engine gives the rows that are wanted");
-            Rows::new(label, &self.compiled.program.relations[&relation], table, guard)
-                .all_of(relation)
+            let probabilities = probabilities.get(&relation).cloned();
+            self.rows(Output { label, relation }, Weighted { table, probabilities }, guard)
         };
-        outputs.into_iter().map(rows).collect()
+        Report { results: outputs.into_iter().map(rows).collect(), warnings, plans, sizes }
+    }
+
+    fn rows(&self, Output { label, relation }: Output<'_>, rows: Weighted, guard: &Guard) -> Rows {
+        let declared = &self.compiled.program.relations[&relation];
+        Rows::weighted(label, declared, rows, self.recipe.provenance, guard).all_of(relation)
     }
 
     /// As [`run`](Self::run), but only counts the rows, which spares sorting and keeping them.
     pub fn count(&self, names: &[&str], options: &Options) -> Result<Report<(String, usize)>> {
-        let (outputs, found, warnings) =
-            self.evaluate(names, Detail::Size, options, &self.guard(options))?;
+        let program = self.under(options.reasoning.provenance)?;
+        let (outputs, Found { evaluation: found, warnings, .. }) =
+            program.evaluate(names, Detail::Size, options, &program.guard(options))?;
         let size = |it: &Output<'_>| (it.label.to_owned(), found.sizes[&it.relation]);
         let results = outputs.iter().map(size).collect();
         let sizes = if names.is_empty() { self.directives().sizes(&found) } else { Vec::new() };
@@ -114,10 +132,11 @@ impl Program {
         exports: &[(&str, PathBuf)],
         options: &Options,
     ) -> Result<()> {
-        let program = &self.compiled.program;
+        let this = self.under(options.reasoning.provenance)?;
+        let program = &this.compiled.program;
         let queries = if names.is_empty() { writing_queries(program) } else { Vec::new() };
         let exports = export_targets(program, exports)?;
-        options.writer.check(&queries, &exports, &self.guard(options), &self.sources)
+        options.writer.check(&queries, &exports, &this.guard(options), &this.sources)
     }
 
     /// The Substance and then the GeoScript statements in order, each that is indexed or iterates
@@ -127,7 +146,7 @@ impl Program {
             Listed::Expanded(relation) => Some((*relation, Detail::Rows)),
             Listed::Written(_) => None,
         });
-        let (found, warnings) =
+        let Found { evaluation: found, warnings, .. } =
             self.evaluate_checked(expanded.collect(), options, &self.guard(options))?;
         let mut results = Vec::new();
         for statement in self.compiled.annotations.statements.iter() {
@@ -154,7 +173,7 @@ impl Program {
         detail: Detail,
         options: &Options,
         guard: &Guard,
-    ) -> Result<(Vec<Output<'_>>, Evaluation, Vec<Warning>)> {
+    ) -> Result<(Vec<Output<'_>>, Found)> {
         let program = &*self.compiled.program;
         let outputs = outputs::chosen(program, names)?;
         let written = if names.is_empty() { writing_queries(program) } else { Vec::new() };
@@ -162,9 +181,7 @@ impl Program {
         if names.is_empty() {
             self.directives().want_sizes(&mut wanted);
         }
-        let (found, warnings) =
-            self.evaluate_and_write(wanted, &written, || Ok(()), options, guard)?;
-        Ok((outputs, found, warnings))
+        Ok((outputs, self.evaluate_and_write(wanted, &written, || Ok(()), options, guard)?))
     }
 
     /// Evaluates what is `wanted`, and writes the files of `queries`. It writes none if one of them is refused,
@@ -176,26 +193,24 @@ impl Program {
         check_others: impl Fn() -> Result<()>,
         options: &Options,
         guard: &Guard,
-    ) -> Result<(Evaluation, Vec<Warning>)> {
+    ) -> Result<Found> {
         let (writer, sources) = (&options.writer, &self.sources);
         let check = || writer.check(queries, &[], guard, sources).and_then(|()| check_others());
         check()?;
         wanted.extend(queries.iter().map(|query| (query.relation, Detail::Rows)));
-        let (found, warnings) = self.evaluate_checked(wanted, options, guard)?;
+        let mut found = self.evaluate_checked(wanted, options, guard)?;
         // A file may have been edited in the meantime, or read by the program.
         if guard.has_stale_data() || !sources.files_read().paths().is_empty() {
             check()?;
         }
         for query in queries {
-            writer.write(
-                query,
-                &self.compiled.program,
-                &found.rows[&query.relation],
-                guard,
-                sources,
-            )?;
+            let table = found.evaluation.rows.remove(&query.relation).expect("the rows are wanted");
+            let probabilities = found.probabilities.get(&query.relation).cloned();
+            let rows = self.rows((*query).into(), Weighted { table, probabilities }, guard);
+            writer.write(query, &rows, guard, sources)?;
+            found.evaluation.rows.insert(query.relation, rows.into_table());
         }
-        Ok((found, warnings))
+        Ok(found)
     }
 
     /// Fails if the program's rules find an error in the data.
@@ -204,22 +219,36 @@ impl Program {
         mut wanted: BTreeMap<RelationName, Detail>,
         options: &Options,
         guard: &Guard,
-    ) -> Result<(Evaluation, Vec<Warning>)> {
+    ) -> Result<Found> {
         let (Compiled { program, annotations, .. }, sources) = (&self.compiled, &self.sources);
         let checks = &annotations.checks;
         wanted.extend(checks.relation().map(|errors| (errors, Detail::Rows)));
         let (facts, mut warnings) = self.stated_facts(wanted.keys().copied(), options, guard)?;
         let wanted = Vec::from_iter(wanted);
-        let evaluate = || options.operators.evaluate(program, facts, &wanted, &options.engine);
-        let found =
-            sources.limits().with_stack(evaluate).map_err(|error| Error::engine(error, sources))?;
+        let discrete = |program: &_, facts, wanted: &[_]| {
+            options.operators.evaluate(program, facts, wanted, &options.engine)
+        };
+        let settings =
+            probability::Settings { provenance: self.recipe.provenance, ..options.reasoning };
+        let evaluate = || match settings.provenance {
+            Provenance::Unit => Ok((discrete(program, facts, &wanted)?, Probabilities::new())),
+            _ => probability::evaluate(
+                program,
+                facts,
+                &wanted,
+                (settings, &options.engine),
+                &discrete,
+            ),
+        };
+        let (found, probabilities) = (sources.limits().with_stack(evaluate))
+            .map_err(|error| Error::reasoning(error, Some(program), sources))?;
         if let Some(errors) =
             checks.relation().map(|it| &found.rows[&it]).filter(|it| !it.is_empty())
         {
             return Err(Error::input(checks.diagnostics(errors), sources));
         }
         warnings.extend(Warning::all(found.warnings.iter().copied(), sources));
-        Ok((found, warnings))
+        Ok(Found { evaluation: found, probabilities, warnings })
     }
 
     /// The facts of its texts and data files, and what reading those drew. A file in a language's own format

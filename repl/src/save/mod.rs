@@ -1,14 +1,19 @@
-//! The format of saved sessions. Every later release must open versions 1 and 2 as they are defined
-//! here. Version 1 has no [`Entry::Order`].
+//! The format of saved sessions. Every later release must open versions 1 to 3 as they are defined
+//! here. Version 1 has no [`Entry::Order`], and version 2 no [`Entry::Provenance`]. A session without a provenance
+//! is written as version 2, which older releases open too.
 //!
-//! A file is lines of text: `tidelog session 2`, then [`Entry`]s in JSON, and last `end` and the
+//! A file is lines of text: `tidelog session 3`, then [`Entry`]s in JSON, and last `end` and the
 //! CRC-32 of all the lines before it. An entry that announces rows is followed by that many lines,
 //! which [`row`] defines. Programs are kept as source text, so the IR is free to change.
+//!
+//! The tagged statements of `r` are the facts of `r#tags`: the row, the tag, the key of the choice and the number of
+//! the copy. A retracted one names the key that its text gives it, so the way to those keys must not change.
 
 mod read;
 mod row;
 mod write;
 
+use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
@@ -18,11 +23,14 @@ pub(crate) use read::read;
 pub(crate) use write::write;
 
 const SIGNATURE: &str = "tidelog session ";
-const VERSION: u32 = 2;
+const VERSION: u32 = 3;
+const VERSION_WITHOUT_TAGS: u32 = 2;
 
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "snake_case", deny_unknown_fields)]
 enum Entry {
+    /// What tags mean. `k` counts only for `topkproofs`.
+    Provenance { name: String, k: NonZeroUsize },
     /// A program file, or a typed text if it has no path.
     Unit { name: String, path: Option<PathBuf>, language: String, text: String },
     /// An imported file.

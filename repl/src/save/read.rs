@@ -13,7 +13,7 @@ use tidelog_frontends::{Diagnostic, Language, RuleId, Source, Sources};
 
 use super::{Edits, Entry, Heading, SIGNATURE, VERSION, last_line, row};
 use crate::definition::{Definition, Recipe};
-use crate::{Error, Result};
+use crate::{Error, Provenance, Result, statements};
 
 /// Why a file is not opened.
 #[derive(Debug, thiserror::Error)]
@@ -28,6 +28,8 @@ enum Refusal {
     Newer(u32),
     #[error("it uses the language `{0}`, which this tidelog lacks; upgrade")]
     Language(String),
+    #[error("it uses the provenance `{0}`, which this tidelog lacks; upgrade")]
+    Provenance(String),
     #[error("it is damaged: {0}")]
     Damaged(&'static str),
 }
@@ -57,10 +59,15 @@ pub(crate) fn read(
     let SavedSession { mut recipe, mut data, mut edits, order } = contents.map_err(refuse)?;
     let mut compiled = recipe.compile(sources)?;
     for (&name, edits) in &edits {
-        let columns = edits.inserted.types().iter().map(|&ty| ty.into()).collect();
+        let (relation, mut types) = (name.stating().unwrap_or(name), edits.inserted.types());
+        if relation != name {
+            types = statements::row_types(types);
+        }
+        let columns = types.iter().map(|&ty| ty.into()).collect();
         let unmentioned =
             Relation { columns, visibility: Visibility::Shown, span: Span::default() };
-        compiled.declare_unwritten(name, unmentioned);
+        compiled.declare_unwritten(relation, unmentioned);
+        name.stating().into_iter().for_each(|it| statements::declare(&mut compiled, it));
     }
     let program = &compiled.program;
     let rows_of = |file: &FactFile| {
@@ -127,6 +134,10 @@ impl SavedSession {
     ) -> Result<(), Refusal> {
         let mut table = |heading| table(heading, lines).ok_or(UNREADABLE);
         match entry {
+            Entry::Provenance { name, k } => {
+                self.recipe.provenance =
+                    Provenance::named(&name, k).ok_or(Refusal::Provenance(name))?;
+            }
             Entry::Unit { name, path, language, text } => {
                 let language = Language::named(&language).ok_or(Refusal::Language(language))?;
                 let source = match path {

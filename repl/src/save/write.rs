@@ -8,10 +8,10 @@ use serde::Serialize;
 use tidelog_engine::{RelationName, Table, write_atomically};
 use tidelog_frontends::{Imports, Sources};
 
-use super::{Edits, Entry, Heading, SIGNATURE, VERSION, last_line, row};
+use super::{Edits, Entry, Heading, SIGNATURE, VERSION, VERSION_WITHOUT_TAGS, last_line, row};
 use crate::definition::{Definition, Recipe};
 use crate::guard::{Contents, Guard, Target};
-use crate::{Error, Result};
+use crate::{Error, Provenance, Result};
 
 pub(crate) fn write(
     path: &Path,
@@ -24,7 +24,7 @@ pub(crate) fn write(
     let data = data.collect::<Result<Vec<_>>>()?;
     let contents = |out: &mut dyn Write| {
         let mut writer = SaveWriter { out, checksum: crc32fast::Hasher::new() };
-        writer.line(format!("{SIGNATURE}{VERSION}"))?;
+        writer.heading(definition.recipe.provenance)?;
         writer.recipe(&definition.recipe, sources)?;
         for (file, rows) in definition.program().files.iter().zip(&data) {
             let entry = |table| Entry::Data { path: file.path.clone(), table };
@@ -68,6 +68,16 @@ impl<W: Write> SaveWriter<W> {
 
     fn json(&mut self, contents: &impl Serialize) -> io::Result<()> {
         self.line(serde_json::to_string(contents)?)
+    }
+
+    fn heading(&mut self, provenance: Provenance) -> io::Result<()> {
+        let k = match provenance {
+            Provenance::Unit => return self.line(format!("{SIGNATURE}{VERSION_WITHOUT_TAGS}")),
+            Provenance::TopKProofs { k } => k,
+            _ => Provenance::USUAL_K,
+        };
+        self.line(format!("{SIGNATURE}{VERSION}"))?;
+        self.json(&Entry::Provenance { name: provenance.name().into(), k })
     }
 
     fn recipe(&mut self, recipe: &Recipe, sources: &Sources) -> io::Result<()> {

@@ -7,6 +7,7 @@ use std::num::NonZeroUsize;
 use itertools::Itertools;
 use tidelog_engine::{self as engine, Cause, Feature, RelationName, Value};
 
+use super::probable::obstacle_as_written;
 use super::proof::with_deep_stack;
 use super::read::{Pattern, spell, spell_row};
 use super::{Rule, Session};
@@ -86,9 +87,29 @@ impl Session {
         relation: RelationName,
         pattern: &Pattern,
     ) -> Result<Option<Vec<(Obstacle, Cause)>>> {
-        let found = self.ask(|it| {
-            it.engine_for(Feature::Explanations)?.why_not_offered(relation, pattern, self.offers())
+        let is_uncertain = self.engine.borrow().is_uncertain(relation);
+        if is_uncertain && !self.ask(|it| it.rows(relation, pattern))?.is_empty() {
+            return Ok(None);
+        }
+        let mut found = self.ask(|it| {
+            let (engine, reasoner) = it.reasoner_for(Feature::Explanations)?;
+            engine.why_not_offered(reasoner.derived_as(relation), pattern, self.offers())
         })?;
+        match &mut found {
+            Some(all) if is_uncertain => {
+                *all = all.drain(..).filter_map(obstacle_as_written).collect()
+            }
+            None if is_uncertain => {
+                let blocked = self.ask(|it| {
+                    let (engine, reasoner) = it.reasoner_for(Feature::Explanations)?;
+                    reasoner.blocked(engine, relation, pattern)
+                })?;
+                return Ok(Some(
+                    blocked.into_iter().map(|it| self.blocking(relation, pattern, it)).collect(),
+                ));
+            }
+            _ => {}
+        }
         let describe = |it: engine::Obstacle| (self.obstacle(relation, &it), it.cause);
         Ok(found.map(|all| all.into_iter().map(describe).dedup_by(|a, b| a.0 == b.0).collect()))
     }

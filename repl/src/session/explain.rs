@@ -8,9 +8,11 @@ use itertools::Itertools;
 use tidelog_engine::{Extent, Feature, Offers, RelationName, Span, Value, Visibility};
 use tidelog_frontends::{Diagnostic, RuleId, TokenKind};
 
+use tidelog_probability::as_written;
+
 use super::proof::with_deep_stack;
 use super::{Proof, Session};
-use crate::{Error, Result, outputs};
+use crate::{Error, Provenance, Result, outputs};
 
 /// A rule as it was written.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -61,7 +63,8 @@ impl Session {
         Some(self.describe(self.definition.compiled.rule(position)?.span, Some(position)))
     }
 
-    /// A proof of the first row that matches `atom`, or `None` if there is none.
+    /// A proof of the first row that matches `atom`, or `None` if there is none. Under a provenance it is the
+    /// most probable one.
     ///
     /// ```
     /// # use tidelog::{Basis, Language, Options, Program, Session};
@@ -97,10 +100,24 @@ impl Session {
             None => self.ask(|engine| engine.rows(relation, &pattern))?.rows().next(),
         };
         let Some(row): Option<Vec<Value>> = row else { return Ok(None) };
+        if self.engine.borrow().is_uncertain(relation) {
+            let found = self.ask(|it| {
+                let (engine, reasoner) = it.reasoner_for(Feature::Explanations)?;
+                reasoner.why(engine, (relation, &row), extent, self.offers())
+            })?;
+            return Ok(found.map(|(probability, reason)| {
+                let (probability, row) = (Some(probability), &row);
+                with_deep_stack(move || Proof {
+                    probability,
+                    ..self.probable_proof(relation, row, &reason)
+                })
+            }));
+        }
         let proof = self.ask(|it| {
             it.engine_for(Feature::Explanations)?.why_within(relation, &row, extent, self.offers())
         })?;
-        Ok(proof.map(|proof| with_deep_stack(move || self.proof(&proof))))
+        let probability = (self.provenance() != Provenance::Unit).then_some(1.0);
+        Ok(proof.map(|proof| with_deep_stack(move || Proof { probability, ..self.proof(&proof) })))
     }
 
     pub(super) fn offers(&self) -> &[Offers] {
@@ -116,7 +133,11 @@ impl Session {
     /// How the rules of the relation `name` are evaluated, as lines for people to read.
     pub fn plan(&self, name: &str) -> Result<String> {
         let relation = outputs::named(self.program(), name)?.relation;
-        self.ask(|it| it.engine_for(Feature::Plans)?.plan(relation))
+        let plan = self.ask(|it| {
+            let (engine, reasoner) = it.reasoner_for(Feature::Plans)?;
+            engine.plan(reasoner.derived_as(relation))
+        })?;
+        Ok(if self.provenance() == Provenance::Unit { plan } else { as_written(&plan) })
     }
 
     /// What each rule has cost, the slowest first.

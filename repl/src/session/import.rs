@@ -3,14 +3,14 @@
 use std::path::Path;
 
 use itertools::Itertools;
-use tidelog_engine::{Column, Dataset, FactFile, FieldSelection, RelationName, Survey};
+use tidelog_engine::{Column, Dataset, FactFile, FieldSelection, LeadingTag, RelationName, Survey};
 use tidelog_frontends::{Diagnostic, Edit, Language, Sources, inferred};
 
 use super::Transaction;
 use super::read::add_line;
 use crate::data::Load;
 use crate::definition::has_inferred_columns;
-use crate::{Error, ErrorKind, Result, Warning, outputs};
+use crate::{Error, ErrorKind, Provenance, Result, Warning, outputs};
 
 /// What is asked for.
 #[derive(Clone, Copy)]
@@ -60,19 +60,21 @@ impl Transaction<'_> {
         let span = add_line(&mut sources, self.query_language, options);
         let file = (self.definition.compiled.fact_file(relation, path, &sources, span))
             .map_err(|errors| Error::input(errors, &sources))?;
+        let file = self.keeping_tags(file);
         let rows = self.reader.import(&file, self.columns(relation), &mut load)?;
-        self.state_imported(relation, rows, load)
+        self.state_imported(&file, rows, load)
     }
 
     fn import_new(&mut self, import: Import<'_>) -> Result<()> {
         let survey = self.survey(import)?;
         let columns = inferred::columns(&survey);
         let mut load = Load { notes: survey.notes, ..Load::default() };
-        let rows = self.reader.import(&survey.file, &columns, &mut load)?;
+        let file = self.keeping_tags(survey.file);
+        let rows = self.reader.import(&file, &columns, &mut load)?;
         let (mut recipe, mut sources) = self.texts();
         let unit = recipe.add(inferred::declaration(import.relation, &columns), &mut sources);
         self.take_text(unit, Edit::Add(&[unit]), recipe, sources)?;
-        self.state_imported(import.relation, rows, load)
+        self.state_imported(&file, rows, load)
     }
 
     /// A relation whose columns were inferred takes a later file as it took the first: by the names in
@@ -107,10 +109,11 @@ impl Transaction<'_> {
             Some(_) => survey.file.selection.clone(),
             None => self.undeclared_file(import)?.selection,
         };
-        let file = FactFile { selection, keeps_whole_numbers: true, ..survey.file };
+        let file =
+            self.keeping_tags(FactFile { selection, keeps_whole_numbers: true, ..survey.file });
         let mut load = Load { notes: survey.notes, ..Load::default() };
         let rows = self.reader.import(&file, &columns, &mut load)?;
-        self.state_imported(import.relation, rows, load)
+        self.state_imported(&file, rows, load)
     }
 
     fn columns(&self, relation: RelationName) -> &[Column] {
@@ -140,8 +143,19 @@ impl Transaction<'_> {
             .map_err(Error::unnamed_file)
     }
 
-    fn state_imported(&mut self, relation: RelationName, rows: Dataset, load: Load) -> Result<()> {
-        let relation = self.holder_of_facts(relation);
+    /// `file`, whose rows are statements if they have tags and there is a provenance.
+    fn keeping_tags(&self, file: FactFile) -> FactFile {
+        match (file.leading_tag, self.definition.recipe.provenance) {
+            (LeadingTag::Absent, _) | (_, Provenance::Unit) => file,
+            _ => FactFile { leading_tag: LeadingTag::Kept, ..file },
+        }
+    }
+
+    fn state_imported(&mut self, file: &FactFile, rows: Dataset, load: Load) -> Result<()> {
+        let relation = match file.leading_tag {
+            LeadingTag::Kept => self.holder_of_statements(file.relation)?,
+            _ => self.holder_of_facts(file.relation),
+        };
         let is_ranked = self.definition.compiled.annotations.order.logs.contains_key(&relation);
         let ranked = is_ranked.then(|| rows.gather()).transpose().map_err(Error::unplaced)?;
         self.pending(relation).insert_parts(&[rows])?;

@@ -27,6 +27,7 @@ mod order;
 mod ordering;
 mod outcome;
 mod pending;
+mod probable;
 mod proof;
 mod read;
 mod redefine;
@@ -34,6 +35,7 @@ mod retype;
 mod rewrite;
 mod saved;
 mod start_saved;
+mod tags;
 mod transaction;
 
 use std::cell::RefCell;
@@ -43,7 +45,8 @@ use std::sync::Arc;
 
 use itertools::Itertools;
 use tidelog_engine::{self as engine, RelationName, Step};
-use tidelog_frontends::{Checks, Language, Sources};
+use tidelog_frontends::{Language, Sources};
+use tidelog_probability::{self as probability, StepOutcome};
 
 pub use absence::{Absence, Missing, Obstacle};
 pub use explain::{Rule, RuleCost};
@@ -52,13 +55,14 @@ pub use proof::{Basis, Proof};
 pub use transaction::Transaction;
 
 use self::history::History;
+pub(crate) use self::read::spell_row;
 use crate::cluster::teach;
 use crate::data::{DataReader, with_log};
 use crate::definition::{Definition, newly_inferred};
 use crate::guard::Guard;
 use crate::operators::Evaluator;
 use crate::writer::Writer;
-use crate::{Error, Options, Program, Result, Warning, outputs};
+use crate::{Error, Options, Program, Provenance, Result, Warning, outputs};
 
 /// A live program. A step that fails or is cancelled leaves the state from before it.
 ///
@@ -93,13 +97,16 @@ pub struct Session {
     insertions: u32,
     /// The relation behind each name that is subscribed to.
     subscriptions: BTreeMap<String, RelationName>,
+    /// How many choices have been [added](Transaction::add_choice).
+    choices_added: u64,
 }
 
 impl Session {
     /// Starts the workers, reads the data files and evaluates `program`. The outcome includes the
     /// program's warnings. This first step cannot be undone.
     pub fn start(program: &Program, options: &Options) -> Result<(Self, Outcome)> {
-        let engine = (options.operators.start(&options.engine))
+        let program = &*program.under(options.reasoning.provenance)?;
+        let engine = (options.operators.start(&options.engine, options.reasoning))
             .map_err(|error| Error::engine(error, &program.sources))?;
         let mut session = Self {
             engine: engine.into(),
@@ -112,6 +119,7 @@ impl Session {
             query_language: Language::Scallop,
             insertions: 0,
             subscriptions: BTreeMap::new(),
+            choices_added: 0,
         };
         let outcome = session.begin().commit_first(program)?;
         Ok((session, outcome))
@@ -186,12 +194,12 @@ impl Session {
     }
 
     /// Puts a question to the engine.
-    fn ask<T>(
+    fn ask<T, E: Into<probability::Error>>(
         &self,
-        question: impl FnOnce(&mut Evaluator) -> Result<T, engine::Error>,
+        question: impl FnOnce(&mut Evaluator) -> Result<T, E>,
     ) -> Result<T> {
         let answer = self.sources.limits().with_stack(|| question(&mut self.engine.borrow_mut()));
-        answer.map_err(|error| Error::engine(error, &self.sources))
+        answer.map_err(|error| Error::reasoning(error.into(), Some(self.program()), &self.sources))
     }
 
     /// Runs `step`, after which `definition` and `sources` are the session's. Also gives its inverse.
@@ -205,15 +213,17 @@ impl Session {
         if step.program.is_some() {
             teach(self.reader.cluster.as_ref(), &definition.recipe, &sources, None)?;
         }
-        let (engine, checks) = (self.engine.get_mut(), &definition.compiled.annotations.checks);
-        let done = sources.limits().with_stack(|| apply_checked(engine, step, checks, &sources))?;
+        let (before, engine) = (self.provenance(), self.engine.get_mut());
+        let StepOutcome { outcome: done, probabilities } = sources
+            .limits()
+            .with_stack(|| apply_checked(engine, step, before, &definition, &sources))?;
         if !Arc::ptr_eq(&self.definition, &definition) {
             self.guard.set_program(definition.program(), &definition.recipe, &sources);
         }
         self.sources = sources;
         let before = std::mem::replace(&mut self.definition, definition);
         let outcome = Outcome {
-            changes: self.changes(done.changes, before.program()),
+            changes: self.changes(done.changes, probabilities, &before),
             warnings: Warning::all(done.warnings, &self.sources),
             inferred: newly_inferred(self.program(), before.program(), &self.sources),
             had_effect: true,
@@ -227,17 +237,24 @@ impl Session {
 fn apply_checked(
     engine: &mut Evaluator,
     mut step: Step,
-    checks: &Checks,
+    before: Provenance,
+    definition: &Definition,
     sources: &Sources,
-) -> Result<engine::Outcome> {
-    let failed = |error| Error::engine(error, sources);
+) -> Result<StepOutcome> {
+    let checks = &definition.compiled.annotations.checks;
+    let failed = |error| Error::reasoning(error, Some(definition.program()), sources);
     // Only the first step has no earlier state, and a session ends if that step fails.
     step.reversible |= checks.relation().is_some() && !engine.program().relations.is_empty();
-    let done = engine.apply(step).map_err(failed)?;
-    let Some(relation) = checks.relation().filter(|it| done.changes.contains_key(it)) else {
+    let done = engine.apply(step, definition.recipe.provenance).map_err(failed)?;
+    let Some(relation) = checks.relation().filter(|it| done.outcome.changes.contains_key(it))
+    else {
         return Ok(done);
     };
     let found = engine.rows(relation, &[]);
-    done.inverse.map(|inverse| engine.apply(inverse)).transpose().map_err(failed)?;
+    done.outcome
+        .inverse
+        .map(|inverse| engine.apply(inverse, before))
+        .transpose()
+        .map_err(failed)?;
     Err(Error::input(checks.diagnostics(&found.map_err(failed)?), sources))
 }

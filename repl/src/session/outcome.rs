@@ -4,6 +4,9 @@ use std::collections::BTreeMap;
 
 use tidelog_engine::{self as engine, RelationName, Visibility};
 
+use tidelog_probability::Weighted;
+
+use crate::definition::Definition;
 use crate::{Relation, Rows, Session, Warning};
 
 /// What a step did.
@@ -33,7 +36,7 @@ pub struct Work {
     pub changes_rules: bool,
 }
 
-/// How one relation changed.
+/// How one relation changed. A row whose probability is another counts as one that went and one that came.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Change {
@@ -50,28 +53,40 @@ pub struct Change {
 }
 
 impl Session {
-    /// The engine's changes under the names that callers know. `before` is the former program.
+    /// The engine's changes under the names that callers know. `before` is the former definition.
     pub(super) fn changes(
         &self,
         changes: BTreeMap<RelationName, engine::Change>,
-        before: &engine::Program,
+        mut probabilities: BTreeMap<RelationName, [Option<Vec<f64>>; 2]>,
+        before: &Definition,
     ) -> Vec<Change> {
         let mut named = Vec::new();
         for (name, engine::Change { added, removed, rows }) in changes {
-            let [new, old] = [self.program(), before].map(|program| program.relations.get(&name));
+            let [new, old] =
+                [self.program(), before.program()].map(|program| program.relations.get(&name));
             let (Some(new), Some(old)) = (new.or(old), old.or(new)) else { continue };
             let subscribed = self.subscriptions.iter().filter(|(_, it)| **it == name);
             let mut labels: Vec<&str> = subscribed.map(|(label, _)| label.as_str()).collect();
-            if labels.is_empty() && new.visibility != Visibility::Internal {
+            if labels.is_empty()
+                && new.visibility != Visibility::Internal
+                && name.stating().is_none()
+            {
                 labels.push(name.as_str());
             }
+            let [of_added, of_removed] = probabilities.remove(&name).unwrap_or_default();
+            let rows = rows.map(|it| {
+                (
+                    Weighted { table: it.added, probabilities: of_added },
+                    Weighted { table: it.removed, probabilities: of_removed },
+                )
+            });
             let copies = std::iter::repeat_n(rows, labels.len());
             for (label, rows) in labels.into_iter().zip(copies) {
                 let (added_rows, removed_rows) = rows
                     .map(|it| {
                         (
-                            Rows::new(label, new, it.added, &self.guard),
-                            Rows::new(label, old, it.removed, &self.guard),
+                            Rows::weighted(label, new, it.0, self.provenance(), &self.guard),
+                            Rows::weighted(label, old, it.1, before.recipe.provenance, &self.guard),
                         )
                     })
                     .unzip();

@@ -1,9 +1,10 @@
 //! The edits of one relation that a transaction has not yet committed.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use tidelog_engine::{Dataset, Table, Type, Value};
 
+use super::read::{Pattern, matches};
 use crate::{Error, Result};
 
 /// The edits of one relation, in a form that can be applied in one go. To the running facts, `load` is added,
@@ -24,7 +25,7 @@ pub(super) struct Pending {
 enum Single {
     Inserted,
     Retracted,
-    /// Retracted after this transaction inserted it.
+    /// Retracted, although it need not be among the running facts.
     TakenBack,
 }
 
@@ -44,6 +45,34 @@ impl Pending {
         if *single == Single::Inserted {
             *single = Single::TakenBack;
         }
+    }
+
+    /// As [`retract_row`](Self::retract_row), for a row that may well be absent.
+    pub fn discard_row(&mut self, row: Vec<Value>) {
+        self.singles.insert(row, Single::TakenBack);
+    }
+
+    /// The rows that match `pattern` after these edits, if the `running` ones do before them. It takes logarithmic
+    /// time if the pattern is a prefix of a row and all edits are of single rows.
+    pub fn applied_to(
+        &self,
+        running: Vec<Vec<Value>>,
+        pattern: &Pattern,
+    ) -> Result<Vec<Vec<Value>>> {
+        let mut rows = BTreeSet::from_iter(running);
+        rows.extend(self.gathered(&self.load)?.rows().filter(|it| matches(pattern, it)));
+        self.retract.rows().for_each(|row| _ = rows.remove(&row));
+        rows.extend(self.insert.rows().filter(|it| matches(pattern, it)));
+        let prefix: Vec<Value> = pattern.iter().map_while(Clone::clone).collect();
+        let near = self.singles.range(prefix.clone()..).take_while(|it| it.0.starts_with(&prefix));
+        for (row, single) in near.filter(|it| matches(pattern, it.0)) {
+            _ = if *single == Single::Inserted {
+                rows.insert(row.clone())
+            } else {
+                rows.remove(row)
+            };
+        }
+        Ok(rows.into_iter().collect())
     }
 
     /// The rows retracted one by one, which the caller expects the running session to state.

@@ -6,11 +6,11 @@ use std::num::NonZeroUsize;
 
 use itertools::Itertools;
 use tidelog_engine::{
-    self as engine, GroupProof, Premise, Reason, RelationName, Value, Visibility,
+    self as engine, GroupProof, Premise, Reason, RelationName, Span, Value, Visibility,
 };
 use tidelog_frontends::{Source, Wording};
 
-use super::read::{spell, spell_row};
+use super::read::{Pattern, spell, spell_row};
 use super::{Rule, Session};
 
 /// Enough for a walk over the deepest proof, even in an unoptimised build.
@@ -21,7 +21,7 @@ pub(super) fn with_deep_stack<T>(walk: impl FnOnce() -> T) -> T {
 }
 
 /// Why something holds, displayed as a tree and the rules that it uses. No claim occurs below itself.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Proof {
     /// What holds: a fact such as `edge(1, 2)`, a negation, a condition or an aggregate.
@@ -30,7 +30,12 @@ pub struct Proof {
     pub basis: Basis,
     /// What the step rests on.
     pub premises: Vec<Proof>,
+    /// Under a provenance, that of the row at the root, and that of each leaf which is not sure.
+    pub probability: Option<f64>,
 }
+
+/// A probability is never NaN.
+impl Eq for Proof {}
 
 /// The kind of one step of a [`Proof`].
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -81,7 +86,7 @@ impl Session {
             None if self.is_internal(proof.relation) => "…".to_owned(),
             None => spell_row(proof.relation, &proof.row),
         };
-        Proof { claim, basis, premises }
+        Proof { premises, ..Proof::leaf(claim, basis) }
     }
 
     pub(super) fn is_internal(&self, relation: RelationName) -> bool {
@@ -91,8 +96,8 @@ impl Session {
             .is_none_or(|it| it.visibility == Visibility::Internal)
     }
 
-    fn premises(&self, premises: &[Premise]) -> Vec<Proof> {
-        let leaf = |claim, basis| vec![Proof { claim, basis, premises: Vec::new() }];
+    pub(super) fn premises(&self, premises: &[Premise]) -> Vec<Proof> {
+        let leaf = |claim, basis| vec![Proof::leaf(claim, basis)];
         let describe = |premise: &Premise| match premise {
             Premise::Condition { span, .. } | Premise::Group(GroupProof { span, .. })
                 if span.range().is_empty() =>
@@ -101,11 +106,7 @@ impl Session {
             }
             Premise::Holds(proof) => vec![self.proof(proof)],
             Premise::Absent { relation, pattern, span } => {
-                let claim = match self.is_internal(*relation) {
-                    true => self.on_one_line(*span),
-                    false => format!("not {}", spell(*relation, pattern)),
-                };
-                leaf(claim, Basis::Absent)
+                leaf(self.absence_claim(*relation, pattern, *span), Basis::Absent)
             }
             Premise::Condition { text, span } => {
                 leaf(self.readable(text.clone(), *span), Basis::Condition)
@@ -118,6 +119,19 @@ impl Session {
         match premises.iter().any(|it| matches!(it, Premise::Group(it) if self.is_unwritten(it))) {
             true => described.unique_by(|it| it.claim.clone()).collect(),
             false => described.collect(),
+        }
+    }
+
+    /// The claim of the negation at `span`, which no row of `relation` matches.
+    pub(super) fn absence_claim(
+        &self,
+        relation: RelationName,
+        pattern: &Pattern,
+        span: Span,
+    ) -> String {
+        match self.is_internal(relation) {
+            true => self.on_one_line(span),
+            false => format!("not {}", spell(relation, pattern)),
         }
     }
 
@@ -145,21 +159,23 @@ impl Session {
             }
         };
         let rows = rows.into_iter().zip(&group.rows).map(|(claim, (_, premises))| Proof {
-            claim,
-            basis: Basis::GroupRow,
             premises: self.premises(premises),
+            ..Proof::leaf(claim, Basis::GroupRow)
         });
         let premises = self.premises(&group.domain).into_iter().chain(rows).collect();
-        vec![Proof { claim, basis: Basis::Aggregate(group.size), premises }]
+        vec![Proof { premises, ..Proof::leaf(claim, Basis::Aggregate(group.size)) }]
     }
 }
 
 fn result(group: &GroupProof, tuple: impl Fn(&[Value]) -> String) -> String {
-    let claim = format!("{} = {}", group.aggregator, tuple(&group.result));
-    if group.key.is_empty() { claim } else { format!("{claim} for the key {}", tuple(&group.key)) }
+    keyed(format!("{} = {}", group.aggregator, tuple(&group.result)), &group.key, tuple)
 }
 
-fn tuple(values: &[&Value]) -> String {
+pub(super) fn keyed(claim: String, key: &[Value], tuple: impl Fn(&[Value]) -> String) -> String {
+    if key.is_empty() { claim } else { format!("{claim} for the key {}", tuple(key)) }
+}
+
+pub(super) fn tuple(values: &[&Value]) -> String {
     match values {
         [value] => value.brief(),
         _ => format!("({})", values.iter().map(|it| it.brief()).format(", ")),
@@ -176,6 +192,10 @@ impl fmt::Display for Proof {
 impl Proof {
     /// The most levels of rules that a proof has.
     pub const MAX_DEPTH: NonZeroUsize = NonZeroUsize::new(1000).unwrap();
+
+    pub(super) fn leaf(claim: String, basis: Basis) -> Self {
+        Self { claim, basis, premises: Vec::new(), probability: None }
+    }
 
     /// This step and all beneath it, from the top down.
     pub(crate) fn steps(&self) -> impl Iterator<Item = &Self> {
@@ -198,11 +218,9 @@ impl Proof {
 
     /// The claim, as the tree shows it.
     pub(crate) fn heading(&self) -> String {
-        if self.basis == Basis::GroupRow {
-            format!("row {}", self.claim)
-        } else {
-            self.claim.clone()
-        }
+        let tag = self.probability.map(|it| format!("{}::", Value::F64(it.into())));
+        let noun = if self.basis == Basis::GroupRow { "row " } else { "" };
+        format!("{noun}{}{}", tag.unwrap_or_default(), self.claim)
     }
 
     /// The basis in words, unless the claim speaks for itself.

@@ -24,6 +24,10 @@ use crate::{Error, OutputPlace, Relation, Result, Rows, Warning};
 /// Values for some columns, of which `None` and missing ones match anything.
 pub(super) type Pattern = [Option<Value>];
 
+pub(super) fn matches(pattern: &Pattern, row: &[Value]) -> bool {
+    pattern.iter().zip(row).all(|(wanted, it)| wanted.as_ref().is_none_or(|wanted| wanted == it))
+}
+
 impl Session {
     /// The user's relations, in the order of their names.
     pub fn relations(&self) -> Vec<Relation> {
@@ -71,8 +75,10 @@ impl Session {
             (self.definition.compiled.question(&sources, span))
                 .map_err(|diagnostics| Error::input(diagnostics, &sources))?;
         let mut warnings = Warning::all(warnings, &sources);
-        let (program, table) = match &lookup {
-            Lookup::Rows(pattern) => (self.program(), self.ask(|it| it.rows(relation, pattern))?),
+        let (program, found) = match &lookup {
+            Lookup::Rows(pattern) => {
+                (self.program(), self.ask(|it| it.weighted_rows(relation, pattern))?)
+            }
             Lookup::Program(program) => {
                 teach(
                     self.reader.cluster.as_ref(),
@@ -82,28 +88,31 @@ impl Session {
                 )?;
                 let ask = || {
                     let mut evaluator = self.engine.borrow_mut();
-                    let engine = evaluator.engine_for(Feature::Queries)?;
-                    engine.request_for(program, relation)?;
-                    engine.query(program, relation)
+                    let (engine, reasoner) = evaluator.reasoner_for(Feature::Queries)?;
+                    reasoner.query(engine, program, relation)
                 };
-                let answer = (sources.limits().with_stack(ask))
-                    .map_err(|error| Error::engine(error, &sources))?;
-                warnings.extend(Warning::all(answer.warnings, &sources));
-                (&**program, answer.rows)
+                let (rows, met) = (sources.limits().with_stack(ask))
+                    .map_err(|error| Error::reasoning(error, Some(program), &sources))?;
+                warnings.extend(Warning::all(met, &sources));
+                (&**program, rows)
             }
         };
         warnings.extend(Warning::all(self.engine.borrow_mut().take_warnings(), &sources));
-        warnings.extend(Warning::all(confirmed(doubts, &table), &sources));
+        warnings.extend(Warning::all(confirmed(doubts, &found.table), &sources));
         let heading = &program.relations[&relation];
         let is_whole =
             matches!(&lookup, Lookup::Rows(pattern) if pattern.iter().all(Option::is_none));
+        let rows = |label: &str, rows| {
+            Rows::weighted(label, heading, rows, self.provenance(), &self.guard)
+        };
         let mut rows = match arrangement {
             Some(it) => {
-                let table = it.apply(&table, &heading.columns, self.reader.files.max_memory)?;
-                Rows::new(&it.label(&label), heading, table, &self.guard)
+                let table =
+                    it.apply(&found.table, &heading.columns, self.reader.files.max_memory)?;
+                rows(&it.label(&label), found.select(table))
             }
-            None if is_whole => Rows::new(&label, heading, table, &self.guard).all_of(relation),
-            None => Rows::new(&label, heading, table, &self.guard),
+            None if is_whole => rows(&label, found).all_of(relation),
+            None => rows(&label, found),
         };
         rows.warnings = warnings;
         Ok(rows)
@@ -168,8 +177,12 @@ impl Session {
     fn write(&self, queries: &[&Query]) -> Result<()> {
         self.writer.check(queries, &[], &self.guard, &self.sources)?;
         queries.iter().try_for_each(|query| {
-            let rows = self.ask(|engine| engine.rows(query.relation, &[]))?;
-            self.writer.write(query, self.program(), &rows, &self.guard, &self.sources)
+            self.writer.write(
+                query,
+                &self.matching((*query).into(), &[])?,
+                &self.guard,
+                &self.sources,
+            )
         })
     }
 
@@ -211,8 +224,9 @@ impl Session {
     }
 
     fn matching(&self, Output { label, relation }: Output<'_>, pattern: &Pattern) -> Result<Rows> {
-        let table = self.ask(|engine| engine.rows(relation, pattern))?;
-        let rows = Rows::new(label, &self.program().relations[&relation], table, &self.guard);
+        let found = self.ask(|engine| engine.weighted_rows(relation, pattern))?;
+        let declared = &self.program().relations[&relation];
+        let rows = Rows::weighted(label, declared, found, self.provenance(), &self.guard);
         Ok(if pattern.iter().all(Option::is_none) { rows.all_of(relation) } else { rows })
     }
 }
@@ -253,6 +267,6 @@ pub(super) fn spell(relation: RelationName, pattern: &Pattern) -> String {
     format!("{relation}({})", pattern.iter().map(term).format(", "))
 }
 
-pub(super) fn spell_row(relation: RelationName, row: &[Value]) -> String {
+pub(crate) fn spell_row(relation: RelationName, row: &[Value]) -> String {
     format!("{relation}({})", row.iter().map(Value::brief).format(", "))
 }

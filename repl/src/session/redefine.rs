@@ -14,7 +14,7 @@ use super::{Outcome, Transaction};
 use crate::data::Load;
 use crate::definition::{Definition, KnownData, Recipe};
 use crate::save::Edits;
-use crate::{Error, Program, Result, Rule, Warning, outputs};
+use crate::{Error, Program, Result, Rule, Warning, outputs, statements};
 
 impl Transaction<'_> {
     /// Adds rules, declarations and facts. Stated facts follow a column whose inferred type
@@ -150,6 +150,7 @@ impl Transaction<'_> {
             return Ok(());
         }
         self.keep_relations_with_inserted_facts(&mut compiled)?;
+        statements::refuse_foreign_readers(&compiled, recipe.provenance, &sources)?;
         let new = Arc::new(Definition::new(recipe, compiled, data));
 
         let mut changed = Vec::new();
@@ -162,7 +163,7 @@ impl Transaction<'_> {
                     }
                     self.with_difference(name, types, &before, &after)?
                 }
-                Some(_) if outputs::is_users(old.program(), name) => {
+                Some(_) if outputs::takes_edits(old.program(), name) => {
                     if known_data == KnownData::Keep {
                         check_written_facts(name, &old, &new)?;
                     }
@@ -188,9 +189,12 @@ impl Transaction<'_> {
     fn keep_relations_with_inserted_facts(&self, compiled: &mut Compiled) -> Result<()> {
         let old = self.definition.program();
         let gone = compiled.program.difference(old).relations().filter(|it| it.new.is_none());
-        for name in gone.map(|it| it.name).filter(|&it| outputs::is_users(old, it)).collect_vec() {
+        for name in gone.map(|it| it.name).filter(|&it| outputs::takes_edits(old, it)).collect_vec()
+        {
             if !self.edits(name)?.inserted.is_empty() {
-                compiled.declare_unwritten(name, old.relations[&name].clone());
+                let relation = name.stating().unwrap_or(name);
+                compiled.declare_unwritten(relation, old.relations[&relation].clone());
+                name.stating().into_iter().for_each(|it| statements::declare(compiled, it));
             }
         }
         Ok(())

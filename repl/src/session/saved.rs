@@ -10,7 +10,7 @@ use super::{Session, Transaction};
 use crate::guard::{Contents, Target};
 use crate::save::{self, Edits};
 use crate::version::is_same_file;
-use crate::{Error, Result, Warning, outputs};
+use crate::{Error, Provenance, Result, Warning, outputs};
 
 impl Session {
     /// Writes the texts and stated facts to one file, atomically, for [`Transaction::open`]. A data
@@ -33,7 +33,9 @@ impl Session {
     pub fn save_over(&self, path: impl AsRef<Path>) -> Result<()> {
         let mut edits = BTreeMap::new();
         let logs = self.definition.compiled.annotations.order.logs.values().copied();
-        for name in outputs::users_relations(self.program()).chain(logs) {
+        let edited =
+            self.program().relations.keys().filter(|&&it| outputs::takes_edits(self.program(), it));
+        for name in edited.copied().chain(logs) {
             let stated = self.ask(|engine| engine.stated(name, &[]))?;
             edits.insert(name, Edits::between(&self.definition.base(name)?, &stated));
         }
@@ -43,6 +45,7 @@ impl Session {
 
 impl Transaction<'_> {
     /// Replaces all rules and facts by those that [`Session::save`] wrote. It reads no other file.
+    /// The provenance becomes the saved one too.
     pub fn open(&mut self, path: impl AsRef<Path>) -> Result<()> {
         let mut sources = self.sources.clone();
         let (definition, mut edits) =
@@ -57,6 +60,12 @@ impl Transaction<'_> {
             pending.insert(name, self.replacing(name, carry_over(name, edits, &definition)?)?);
         }
         self.guard.note_session(path.as_ref());
+        let (own, saved) = (self.definition.recipe.provenance, definition.recipe.provenance);
+        if own != saved && own != Provenance::Unit {
+            self.warnings.push(Warning::plain(format!(
+                "the provenance is now {saved}, as it was when the session was saved"
+            )));
+        }
         // What a text says is kept as it was saved, so here it draws only a warning.
         let misreadings = definition.compiled.misreadings.clone();
         if !misreadings.is_empty() {

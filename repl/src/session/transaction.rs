@@ -8,12 +8,13 @@ use itertools::Itertools;
 use tidelog_engine::{RelationName, SourceId, Table, Value};
 use tidelog_frontends::{Diagnostic, Language, Message, Source, Sources};
 
+use super::Session;
 use super::pending::Pending;
-use super::read::{Pattern, spell_row};
-use super::{Session, convert};
+use super::read::{Pattern, matches};
+use super::tags::exactly;
 use crate::definition::Definition;
 use crate::guard::DataFile;
-use crate::{Error, Relation, Result, Warning, outputs};
+use crate::{Error, Provenance, Result, Warning, outputs};
 
 /// Edits of facts and rules that take effect together, in the order in which they are made.
 ///
@@ -85,25 +86,37 @@ impl<'a> Transaction<'a> {
         self.session.set_query_language(language);
     }
 
-    /// States a fact. A number is converted to its column's type if it keeps its value.
+    /// States a fact for sure. A number is converted to its column's type if it keeps its value.
     pub fn insert(&mut self, relation: &str, row: &[Value]) -> Result<()> {
-        let (relation, row) = self.fit(relation, row)?;
-        self.note_order(relation, std::iter::once_with(|| row.clone()));
-        self.pending(relation).insert_row(row);
-        Ok(())
+        let relation = outputs::relation(self.definition.program(), relation)?;
+        self.insert_rows(relation, vec![self.definition.fit(relation, row)?])
     }
 
-    /// Takes back a stated fact. If it is absent or only derived, the commit warns.
-    pub fn retract(&mut self, relation: &str, row: &[Value]) -> Result<()> {
-        let (relation, row) = self.fit(relation, row)?;
-        if self.definition.compiled.annotations.symmetric.contains(&relation) {
-            return self.retract_patterns(relation, vec![row.into_iter().map(Some).collect()]);
+    /// States each of the `rows` for sure, in the place of its tagged statements.
+    pub(super) fn insert_rows(
+        &mut self,
+        relation: RelationName,
+        rows: Vec<Vec<Value>>,
+    ) -> Result<()> {
+        if self.definition.recipe.provenance != Provenance::Unit {
+            rows.iter()
+                .try_for_each(|row| self.retract_statements(relation, &exactly(row)).map(drop))?;
         }
-        self.pending(relation).retract_row(row);
+        let relation = self.holder_of_facts(relation);
+        self.note_order(relation, rows.iter().cloned());
+        rows.into_iter().for_each(|row| self.pending(relation).insert_row(row));
         Ok(())
     }
 
-    /// States a fact that is written as an atom, such as `edge(1, 2)`.
+    /// Takes back a stated fact, with all its tagged statements. If it is absent or only derived, the commit warns.
+    pub fn retract(&mut self, relation: &str, row: &[Value]) -> Result<()> {
+        let relation = outputs::relation(self.definition.program(), relation)?;
+        let pattern = self.definition.fit(relation, row)?.into_iter().map(Some).collect();
+        self.retract_patterns(self.holder_of_facts(relation), vec![pattern])
+    }
+
+    /// States a fact that is written as an atom, such as `edge(1, 2)`. With a tag, as in `0.3::edge(1, 2)`, it
+    /// [sets the probability](Self::set_probability).
     pub fn insert_atom(&mut self, atom: &str) -> Result<()> {
         let patterns =
             self.definition.patterns(atom, self.query_language, self.sources.limits())?;
@@ -111,10 +124,10 @@ impl<'a> Transaction<'a> {
         let rows = rows.ok_or_else(|| {
             Error::plain(Diagnostic::error("a fact needs a value in every column, and `_` is none"))
         })?;
-        let relation = self.holder_of_facts(patterns.relation);
-        self.note_order(relation, rows.iter().cloned());
-        rows.into_iter().for_each(|row| self.pending(relation).insert_row(row));
-        Ok(())
+        match patterns.tag {
+            Some(tag) => self.set_tags(patterns.relation, rows, tag),
+            None => self.insert_rows(patterns.relation, rows),
+        }
     }
 
     /// Takes back the stated facts that match an atom, such as `edge(1, 2)` or `edge(1, _)`.
@@ -138,8 +151,14 @@ impl<'a> Transaction<'a> {
         let (is_symmetric, mut rows) =
             (self.definition.compiled.annotations.symmetric.contains(&relation), Vec::new());
         for pattern in &patterns {
+            let had_tags = self.retract_statements(relation, pattern)?;
             if let Some(row) = whole_row(pattern).filter(|_| !is_symmetric) {
-                self.pending(relation).retract_row(row);
+                let pending = self.pending(relation);
+                if had_tags {
+                    pending.discard_row(row)
+                } else {
+                    pending.retract_row(row)
+                }
                 continue;
             }
             let mut matching = self.stated(relation, pattern)?;
@@ -147,7 +166,7 @@ impl<'a> Transaction<'a> {
                 matching
                     .append(self.stated(relation, &pattern.iter().rev().cloned().collect_vec())?);
             }
-            if matching.is_empty() {
+            if matching.is_empty() && !had_tags {
                 self.warnings.push(self.not_stated(relation, pattern));
             }
             rows.push(matching);
@@ -192,25 +211,12 @@ impl<'a> Transaction<'a> {
             self.pending.get(&relation).map(Pending::rows).transpose()?
         {
             stated = stated.without(&retract);
-            let matches = |row: &Vec<Value>| {
-                pattern.iter().zip(row).all(|(wanted, it)| wanted.as_ref().is_none_or(|w| w == it))
-            };
             insert
                 .rows()
-                .filter(matches)
+                .filter(|row| matches(pattern, row))
                 .for_each(|row| stated.push(&row).expect("the same shape"));
         }
         Ok(stated)
-    }
-
-    fn fit(&self, name: &str, row: &[Value]) -> Result<(RelationName, Vec<Value>)> {
-        let relation = outputs::relation(self.definition.program(), name)?;
-        let declared = &self.definition.program().relations[&relation];
-        let fitted = convert::row(row, &declared.types().collect_vec()).ok_or_else(|| {
-            let (fact, schema) = (spell_row(relation, row), Relation::new(name, declared));
-            Error::plain(Diagnostic::error(format!("`{fact}` does not fit `{schema}`")))
-        })?;
-        Ok((self.holder_of_facts(relation), fitted))
     }
 }
 

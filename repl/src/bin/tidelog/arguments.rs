@@ -15,6 +15,7 @@ use crate::dialect::DialectArguments;
 use crate::failure::{Failure, Fallible};
 use crate::limits::LimitArguments;
 use crate::output::{Format, announce_file};
+use crate::provenance::ProvenanceArguments;
 use crate::textbook;
 
 const MAX_WORKERS: i64 = 256;
@@ -211,6 +212,8 @@ pub struct Evaluation {
     #[arg(long, value_name = "N")]
     seed: Option<i32>,
     #[command(flatten)]
+    pub provenance: ProvenanceArguments,
+    #[command(flatten)]
     limits: LimitArguments,
     #[command(flatten)]
     dialect: DialectArguments,
@@ -235,6 +238,18 @@ impl Command {
         };
         if has_souffle(files) {
             evaluation.limits.lift_for_counting();
+        }
+    }
+
+    pub fn evaluation(&self) -> Option<&Evaluation> {
+        match self {
+            Self::Repl(it) => Some(&it.evaluation),
+            Self::Run { arguments: RunArguments { program, .. }, .. }
+            | Self::Watch(RunArguments { program, .. })
+            | Self::Bench(BenchArguments { program, .. })
+            | Self::Expand(ExpandArguments { program, .. })
+            | Self::Check(program) => Some(&program.evaluation),
+            Self::Souffle { .. } | Self::Completions { .. } => None,
         }
     }
 
@@ -295,6 +310,7 @@ impl Evaluation {
             OperatorsArgument::Stock => Operators::Stock,
         };
         let options = self.limits.options().operators(operators).on_write(announce_file);
+        let options = self.provenance.apply(options);
         let options = self.allow_write.iter().fold(options, Options::allow_write);
         let options = self.fact_dir.iter().fold(options, Options::data_folder);
         let options = if self.overwrite { options.overwrite() } else { options };

@@ -10,6 +10,7 @@ mod failure;
 mod limits;
 mod output;
 mod prompt;
+mod provenance;
 mod run;
 #[cfg(unix)]
 mod signals;
@@ -58,6 +59,7 @@ fn command_line() -> Vec<OsString> {
 
 fn execute(command: Command, console: &mut Console) -> Fallible {
     command.check_operators()?;
+    command.evaluation().and_then(|it| it.provenance.warning()).inspect(|it| console.remark(it));
     match command {
         Command::Repl(it) => {
             it.cluster.run(it.evaluation.options(), |options| prompt::run(&it, options, console))

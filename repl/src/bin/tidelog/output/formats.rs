@@ -63,8 +63,9 @@ impl Console {
             // The rows of a query such as `path(1, x)` are rows of `path`.
             let name = change.relation.split('(').next().unwrap_or_default();
             for (sign, rows) in [('-', &change.removed_rows), ('+', &change.added_rows)] {
-                for row in rows.iter().flat_map(Rows::iter).take(shown) {
-                    writeln!(self.out, "{sign}{name}({})", row.iter().format(", "))?;
+                for (tag, row) in rows.iter().flat_map(tagged).take(shown) {
+                    let tag = tag.map(|it| format!("{it}::")).unwrap_or_default();
+                    writeln!(self.out, "{sign}{tag}{name}({})", row.iter().format(", "))?;
                 }
                 self.hidden_rows(rows.as_ref().map_or(0, Rows::len), shown)?;
             }
@@ -99,6 +100,11 @@ impl Console {
         let (name, columns) = (&rows.relation().name, &rows.relation().columns);
         let end = rows.len().min(skipped.saturating_add(self.rows_on_screen()));
         self.line(match rows.len() {
+            1 if columns.is_empty()
+                && let Some((Some(tag), _)) = tagged(rows).next() =>
+            {
+                format!("{name}: {tag}")
+            }
             count if columns.is_empty() => format!("{name}: {}", count > 0),
             0 => format!("{name}: no rows"),
             1 => format!("{name}: 1 row"),
@@ -112,10 +118,13 @@ impl Console {
             let alignment = if column.ty.is_number() { Alignment::Right } else { Alignment::Left };
             (column.name.clone().unwrap_or_else(|| column.ty.to_string()), alignment)
         };
-        let cells = |row: Vec<Value>| row.iter().map(Value::to_string).collect();
+        let tags = rows.probabilities().map(|_| ("p".to_owned(), Alignment::Left));
+        let cells = |(tag, row): (Option<Value>, Vec<Value>)| {
+            tag.iter().chain(&row).map(Value::to_string).collect()
+        };
         self.grid(&Grid::new(
-            columns.iter().map(heading),
-            rows.iter().take(end).skip(skipped).map(cells),
+            tags.into_iter().chain(columns.iter().map(heading)),
+            tagged(rows).take(end).skip(skipped).map(cells),
         ))?;
         self.hidden_rows(rows.len(), end).map(|()| end)
     }
@@ -131,4 +140,10 @@ impl Console {
             hidden => self.line(format!("  … and {hidden} more")),
         }
     }
+}
+
+/// Each row after its probability, if it has one.
+fn tagged(rows: &Rows) -> impl Iterator<Item = (Option<Value>, Vec<Value>)> {
+    let tag = |position: usize| Value::f64(rows.probabilities()?[position]);
+    rows.iter().enumerate().map(move |(position, row)| (tag(position), row))
 }

@@ -1,0 +1,212 @@
+//! Proofs: conjunctions of literals, with their order.
+
+use std::cmp::Ordering;
+use std::sync::Arc;
+
+use foldhash::HashSet;
+use smallvec::SmallVec;
+
+use super::literals::{Literal, Literals};
+
+/// The product of two weights differs by less than this share from the same factors multiplied in another order.
+const ROUNDING: f64 = 1e-9;
+/// Between so few pairs of literals, looking at each pair is the quickest way to find those of one choice.
+const FEW_PAIRS: usize = 64;
+
+#[derive(Clone)]
+pub(super) struct Proof {
+    pub weight: f64,
+    /// How many outcomes it rules out.
+    pub excluded: u64,
+    /// A bit for each choice that it names. Many choices share each bit.
+    signature: u64,
+    /// Whether each literal says that the only member of its choice holds. Two such proofs never conflict.
+    is_plain: bool,
+    /// One for each choice, in ascending order of mass.
+    pub literals: Arc<[Literal]>,
+}
+
+impl PartialEq for Proof {
+    fn eq(&self, other: &Self) -> bool {
+        self.weight == other.weight && self.literals == other.literals
+    }
+}
+
+/// Works on proofs.
+#[derive(Default)]
+pub(super) struct Prover {
+    pub literals: Literals,
+    joined: Vec<Literal>,
+    /// For each choice, its literal in the proof that is being looked through.
+    by_choice: Vec<Option<Literal>>,
+}
+
+impl Proof {
+    pub fn empty() -> Self {
+        Self { weight: 1.0, excluded: 0, signature: 0, is_plain: true, literals: Arc::default() }
+    }
+
+    /// Whether joining `other` is sure to give less weight than `floor`, by what can be told at a glance.
+    #[inline]
+    pub fn falls_below(&self, other: &Self, floor: f64) -> bool {
+        match self.signature & other.signature {
+            0 => self.weight * other.weight * (1.0 + ROUNDING) < floor,
+            _ => self.weight.min(other.weight) < floor,
+        }
+    }
+}
+
+impl Prover {
+    /// The proof that says only `literal`, unless its weight is 0.
+    pub fn single(&self, literal: Literal) -> Option<Proof> {
+        let (measure, is_member) =
+            (self.literals.measure(literal), self.literals.allowed(literal) == [0]);
+        (measure.mass > 0.0).then(|| Proof {
+            weight: measure.mass,
+            excluded: measure.excluded.into(),
+            signature: 1 << (measure.choice.0 % u64::BITS),
+            is_plain: is_member && measure.excluded == 1,
+            literals: [literal].into(),
+        })
+    }
+
+    /// The proof that says what both do, unless they conflict or its weight is 0 or below `floor`.
+    pub fn join(&mut self, a: &Proof, b: &Proof, floor: f64) -> Option<Proof> {
+        let (short, long) = if a.literals.len() < b.literals.len() { (a, b) } else { (b, a) };
+        if short.literals.is_empty() {
+            return (long.weight >= floor).then(|| long.clone());
+        }
+        let is_plain = a.is_plain && b.is_plain;
+        match is_plain || a.signature & b.signature == 0 {
+            true => self.merge(&short.literals, &long.literals),
+            false => self.intersect(&short.literals, &long.literals)?,
+        }
+        let (mut weight, mut excluded) = (1.0, 0);
+        for measure in self.joined.iter().map(|&it| self.literals.measure(it)) {
+            weight *= measure.mass;
+            excluded += u64::from(measure.excluded);
+        }
+        let signature = a.signature | b.signature;
+        (weight > 0.0 && weight >= floor).then(|| Proof {
+            weight,
+            excluded,
+            signature,
+            is_plain,
+            literals: self.joined[..].into(),
+        })
+    }
+
+    /// Makes `joined` the literals of both, each once.
+    fn merge(&mut self, short: &[Literal], mut long: &[Literal]) {
+        self.joined.clear();
+        for &literal in short {
+            let (before, rest) = long.split_at(position(&self.literals, long, literal));
+            self.joined.extend_from_slice(before);
+            self.joined.push(literal);
+            long = rest.strip_prefix(&[literal]).unwrap_or(rest);
+        }
+        self.joined.extend_from_slice(long);
+    }
+
+    /// As `merge`, where both may say something else about one choice. `None` means that they conflict.
+    fn intersect(&mut self, short: &[Literal], long: &[Literal]) -> Option<()> {
+        let rivals = self.rivals(short, long);
+        let mut narrowed = SmallVec::<[Literal; 8]>::new();
+        for &(a, b) in &rivals {
+            narrowed.push(self.literals.intersection(a, b)?);
+        }
+        self.merge(short, long);
+        for ((a, b), narrow) in rivals.into_iter().zip(narrowed) {
+            self.joined.retain(|it| *it != a && *it != b);
+            self.joined.insert(position(&self.literals, &self.joined, narrow), narrow);
+        }
+        Some(())
+    }
+
+    /// The pairs of different literals of one choice, with the first from `a` and the second from `b`.
+    pub fn rivals(&mut self, a: &[Literal], b: &[Literal]) -> SmallVec<[(Literal, Literal); 4]> {
+        let mut rivals = SmallVec::new();
+        self.pair_up(a, b, |own, other| rivals.extend((own != other).then_some((own, other))));
+        rivals
+    }
+
+    /// Calls `visit` for each choice that both name, with their literals.
+    fn pair_up(&mut self, a: &[Literal], b: &[Literal], mut visit: impl FnMut(Literal, Literal)) {
+        let choice = |literal| self.literals.measure(literal).choice.0 as usize;
+        if a.len() * b.len() <= FEW_PAIRS {
+            for &own in a {
+                b.iter()
+                    .find(|&&it| choice(it) == choice(own))
+                    .into_iter()
+                    .for_each(|&it| visit(own, it));
+            }
+            return;
+        }
+        self.by_choice.resize(self.literals.version_bound(), None);
+        a.iter().for_each(|&it| self.by_choice[choice(it)] = Some(it));
+        for &other in b {
+            self.by_choice[choice(other)].into_iter().for_each(|own| visit(own, other));
+        }
+        a.iter().for_each(|&it| self.by_choice[choice(it)] = None);
+    }
+
+    /// Whether `b` holds in every world in which `a` does.
+    pub fn implies(&mut self, a: &Proof, b: &Proof) -> bool {
+        if b.signature & !a.signature != 0 || b.excluded > a.excluded || b.weight < a.weight {
+            return false;
+        }
+        if b.is_plain {
+            let mut own = a.literals.iter();
+            let mass = |literal| self.literals.measure(literal).mass;
+            return b.literals.iter().all(|&wanted| {
+                own.find(|&&it| it == wanted || mass(it) > mass(wanted)) == Some(&wanted)
+            });
+        }
+        let mut pairs = SmallVec::<[_; 16]>::new();
+        self.pair_up(&a.literals, &b.literals, |own, other| pairs.push((own, other)));
+        pairs.len() == b.literals.len()
+            && pairs.iter().all(|&(own, other)| self.literals.implies(own, other))
+    }
+
+    /// The better proof is less. A join is never better than one of its parts.
+    pub fn order(&self, a: &Proof, b: &Proof) -> Ordering {
+        b.weight.total_cmp(&a.weight).then(a.excluded.cmp(&b.excluded)).then_with(|| {
+            // As sorted lists, they differ first at the least literal that only one of them has.
+            match (self.least_lacking(a, b), self.least_lacking(b, a)) {
+                (Some(own), Some(other)) => self.literals.by_content(own, other),
+                _ => Ordering::Equal,
+            }
+        })
+    }
+
+    /// The least literal of `a` that `b` lacks.
+    fn least_lacking(&self, a: &Proof, b: &Proof) -> Option<Literal> {
+        let mut rest = &b.literals[..];
+        let lacking = a.literals.iter().copied().filter(|&literal| {
+            let is_before =
+                |&&it: &&Literal| place(&self.literals, it) < place(&self.literals, literal);
+            rest = &rest[rest.iter().take_while(is_before).count()..];
+            rest.first() != Some(&literal)
+        });
+        lacking.min_by(|&a, &b| self.literals.by_content(a, b))
+    }
+
+    /// The distinct choices that the `proofs` name, by one literal of each, in the order in which they come.
+    pub fn choices_in<'a>(&self, proofs: impl Iterator<Item = &'a Proof>) -> Vec<Literal> {
+        let mut seen = HashSet::default();
+        let all = proofs.flat_map(|it| it.literals.iter().copied());
+        all.filter(|&it| seen.insert(self.literals.measure(it).choice)).collect()
+    }
+}
+
+/// What the literals of a proof are sorted by. The bits of a mass order as it does.
+#[inline]
+fn place(literals: &Literals, literal: Literal) -> (u64, Literal) {
+    (literals.measure(literal).mass.to_bits(), literal)
+}
+
+#[inline]
+fn position(literals: &Literals, sorted: &[Literal], literal: Literal) -> usize {
+    let wanted = place(literals, literal);
+    sorted.partition_point(|&it| place(literals, it) < wanted)
+}

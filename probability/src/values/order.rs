@@ -1,0 +1,92 @@
+//! The order of the variables of decision diagrams, which decides their size.
+//!
+//! Choices that are used together should lie together, and a later one lies higher. So they are numbered as a
+//! search from the outputs meets them. At each node it goes down the premise with the most beneath it first, and
+//! takes a cycle as a wave from where it is entered.
+
+use std::cmp::Reverse;
+
+use foldhash::{HashMap, HashSet};
+use itertools::Itertools;
+
+use super::{Scope, Values, is_in};
+use crate::graph::{Graph, NodeId};
+use crate::marks::{Marks, Numbered};
+use crate::semiring::Semiring;
+
+impl<S: Semiring> Values<S> {
+    /// Sorts dirty `leaves`, by the dirty nodes in `scope` that use them.
+    pub(super) fn sort_leaves(&self, leaves: &mut [NodeId], graph: &Graph, scope: Scope<'_>) {
+        let listed = self
+            .dirty
+            .iter()
+            .flatten()
+            .filter(|it| self.is_dirty[it.index()] && is_in(scope, **it));
+        let mut nodes = listed.chain(&*leaves).copied().unique().collect_vec();
+        // Numbers depend on the history of the graph. Keys make the order, and so the rounding, more alike.
+        nodes.sort_by_cached_key(|&it| (graph.stratum(it), graph.row(it)));
+        let components = graph.components(&nodes);
+        let (mut component_of, mut heights) = (HashMap::default(), Vec::new());
+        for (number, members) in components.iter().enumerate() {
+            let beneath = members
+                .iter()
+                .flat_map(|&it| graph.inputs(it))
+                .filter_map(|it| component_of.get(&it));
+            heights.push(beneath.map(|&it: &usize| heights[it] + 1).max().unwrap_or(0usize));
+            component_of.extend(members.iter().map(|&it| (it, number)));
+        }
+        let inputs_of = |number: usize| {
+            let mut inputs = Vec::new();
+            for node in waves(&components[number], graph) {
+                let premises = |&edge: &_| {
+                    let others =
+                        graph.premises(edge).iter().filter_map(|it| component_of.get(it).copied());
+                    others
+                        .filter(|&it| it != number)
+                        .sorted_by_key(|&it| Reverse(heights[it]))
+                        .collect_vec()
+                };
+                let edges = graph.edges(node).iter().map(premises);
+                inputs.extend(
+                    edges.sorted_by_key(|it| Reverse(it.first().map(|&it| heights[it]))).flatten(),
+                );
+            }
+            inputs
+        };
+        let roots = nodes.iter().map(|it| component_of[it]).sorted_by_key(|&it| heights[it]);
+        let (mut todo, mut places) = (roots.collect_vec(), vec![None; components.len()]);
+        let mut visited = 0;
+        while let Some(number) = todo.pop() {
+            if places[number].is_none() {
+                (places[number], visited) = (Some(visited), visited + 1);
+                todo.extend(inputs_of(number).into_iter().rev());
+            }
+        }
+        leaves.sort_by_key(|leaf| places[component_of[leaf]]);
+    }
+}
+
+/// The nodes of a `component` in the order in which rounds would derive them.
+pub(super) fn waves(component: &[NodeId], graph: &Graph) -> Vec<NodeId> {
+    if component.len() == 1 {
+        return component.to_vec();
+    }
+    let members: HashSet<NodeId> = component.iter().copied().collect();
+    let (mut reached, mut next) = (Marks::default(), 0);
+    let fires = |edge, reached: &Marks<NodeId>| {
+        graph.premises(edge).iter().all(|it| !members.contains(it) || reached.contains(*it))
+    };
+    let entered =
+        component.iter().filter(|&&it| graph.edges(it).iter().any(|&edge| fires(edge, &reached)));
+    entered.collect_vec().into_iter().for_each(|&it| _ = reached.insert(it));
+    while let Some(&node) = reached.items().get(next) {
+        for edge in graph.uses(node).iter().map(|it| it.edge) {
+            if members.contains(&graph.head(edge)) && fires(edge, &reached) {
+                reached.insert(graph.head(edge));
+            }
+        }
+        next += 1;
+    }
+    component.iter().for_each(|&it| _ = reached.insert(it));
+    reached.items().to_vec()
+}
