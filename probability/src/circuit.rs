@@ -156,7 +156,7 @@ impl Circuit {
 
     /// The probability of a row that is reported.
     pub fn reported(&self, node: NodeId) -> f64 {
-        self.reported[node.index()]
+        self.reported.get(node.index()).copied().unwrap_or(0.0)
     }
 
     /// The rows of `family` that match `pattern` and are not absent.

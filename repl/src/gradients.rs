@@ -11,8 +11,8 @@ use crate::definition::fit;
 use crate::statements::{self, refuse_foreign_readers};
 use crate::{Error, Options, Program, Provenance, Result, Rows, Warning, outputs};
 
-/// The tag that inputs have while they are grounded. Nothing depends on it.
-const ANY_TAG: f64 = 0.5;
+/// The tag that inputs have while they are grounded. It only has to leave room in every set.
+const ANY_TAG: f64 = 0.0;
 
 /// Rows of one relation whose tags are given anew for each sample.
 #[derive(Clone, Debug)]

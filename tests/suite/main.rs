@@ -21,6 +21,7 @@ mod ordering;
 mod penrose;
 mod pictures;
 mod planner;
+mod probability;
 #[cfg(unix)]
 mod rewriting;
 mod rule_edits;

@@ -71,7 +71,7 @@ fn a_damaged_or_newer_file_is_refused_and_changes_nothing() {
     for (contents, reason) in [
         (good.replace("u32:3", "u32:4").as_str(), "checksum"),
         (&good[..good.len() / 2], "end is missing"),
-        (&good.replace("session 1", "session 3"), "version 3"),
+        (&good.replace("session 1", "session 99"), "version 99"),
         ("rel a(1)", "not a saved session"),
         ("", "not a saved session"),
     ] {

@@ -89,10 +89,14 @@ fn hindrance(circuit: &mut Circuit, mut edge: EdgeId, effort: &mut Effort) -> Re
     };
     let mut proofs = best_proofs(graph, graph.premises(edge), k, effort)?;
     let (top_k, lists) = proofs.split();
-    Ok(match top_k.conflict(&graph.premises(edge).iter().map(|&it| lists.of(it)).collect_vec()) {
-        Some((needed, rival)) if let Origin::Statement(relation) = needed.origin => {
-            Hindrance::Conflict((relation, needed.row), rival.map(|it| it.row))
-        }
-        _ => Hindrance::Together,
-    })
+    Ok(
+        match top_k
+            .conflict(&graph.premises(edge).iter().map(|&it| lists.of(it)).collect_vec(), effort)?
+        {
+            Some((needed, rival)) if let Origin::Statement(relation) = needed.origin => {
+                Hindrance::Conflict((relation, needed.row), rival.map(|it| it.row))
+            }
+            _ => Hindrance::Together,
+        },
+    )
 }

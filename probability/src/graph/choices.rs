@@ -3,6 +3,7 @@
 use tidelog_engine::{ChoiceKey, Statement};
 
 use super::{FamilyId, Graph, NodeId};
+use crate::plan::Kind;
 
 /// Names a choice. One that is stated keeps its name when only its tags change.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -18,20 +19,27 @@ pub(crate) enum ChoiceId {
 impl Graph {
     /// What `node` states, if it is a statement.
     pub fn statement(&self, node: NodeId) -> Option<Statement> {
-        let is_one = matches!(self.kind(node), crate::plan::Kind::Statements(_));
+        let is_one = matches!(self.kind(node), Kind::Statements(_));
         is_one.then(|| Statement::from_values(self.row(node)))?
     }
 
     /// The choice of a `leaf` that is in use.
     pub fn choice(&self, leaf: NodeId) -> ChoiceId {
-        match (
-            self.choices.is_some().then(|| self.statement(leaf)).flatten(),
-            self.users(leaf).next(),
-        ) {
-            (Some(it), _) if it.choice.is_of_set() => ChoiceId::Set(self.family(leaf), it.choice),
-            (Some(it), Some(row)) => ChoiceId::Lone(row, it.choice, it.copy),
+        match self.stated_choice(leaf) {
+            Some(set @ ChoiceId::Set(..)) => set,
+            Some(lone) if self.members_of(&lone) == [leaf] => lone,
             _ => ChoiceId::OwnedBy(leaf),
         }
+    }
+
+    /// The name that `leaf` asks for. Two statements of a row may ask for the same without being in a set.
+    fn stated_choice(&self, leaf: NodeId) -> Option<ChoiceId> {
+        let Statement { choice, copy, .. } =
+            self.choices.as_ref().and_then(|_| self.statement(leaf))?;
+        Some(match choice.is_of_set() {
+            true => ChoiceId::Set(self.family(leaf), choice),
+            false => ChoiceId::Lone(self.users(leaf).next()?, choice, copy),
+        })
     }
 
     /// The members of `choice`, in no order. It has none once it is gone.
@@ -46,10 +54,12 @@ impl Graph {
     }
 
     pub(super) fn join_choice(&mut self, leaf: NodeId) {
-        let choice = self.choice(leaf);
         self.changes.leaves.push(leaf);
-        if let Some(choices) = self.choices.as_mut().filter(|_| choice != ChoiceId::OwnedBy(leaf)) {
-            choices.entry(choice).or_default().push(leaf);
+        if let Some((choice, choices)) = self.stated_choice(leaf).zip(self.choices.as_mut()) {
+            let members = choices.entry(choice).or_default();
+            members.extend(
+                (members.is_empty() || matches!(choice, ChoiceId::Set(..))).then_some(leaf),
+            );
         }
     }
 

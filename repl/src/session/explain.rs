@@ -8,8 +8,6 @@ use itertools::Itertools;
 use tidelog_engine::{Extent, Feature, Offers, RelationName, Span, Value, Visibility};
 use tidelog_frontends::{Diagnostic, RuleId, TokenKind};
 
-use tidelog_probability::as_written;
-
 use super::proof::with_deep_stack;
 use super::{Proof, Session};
 use crate::{Error, Provenance, Result, outputs};
@@ -133,11 +131,10 @@ impl Session {
     /// How the rules of the relation `name` are evaluated, as lines for people to read.
     pub fn plan(&self, name: &str) -> Result<String> {
         let relation = outputs::named(self.program(), name)?.relation;
-        let plan = self.ask(|it| {
+        self.ask(|it| {
             let (engine, reasoner) = it.reasoner_for(Feature::Plans)?;
             engine.plan(reasoner.derived_as(relation))
-        })?;
-        Ok(if self.provenance() == Provenance::Unit { plan } else { as_written(&plan) })
+        })
     }
 
     /// What each rule has cost, the slowest first.

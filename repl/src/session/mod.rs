@@ -97,8 +97,6 @@ pub struct Session {
     insertions: u32,
     /// The relation behind each name that is subscribed to.
     subscriptions: BTreeMap<String, RelationName>,
-    /// How many choices have been [added](Transaction::add_choice).
-    choices_added: u64,
 }
 
 impl Session {
@@ -119,7 +117,6 @@ impl Session {
             query_language: Language::Scallop,
             insertions: 0,
             subscriptions: BTreeMap::new(),
-            choices_added: 0,
         };
         let outcome = session.begin().commit_first(program)?;
         Ok((session, outcome))

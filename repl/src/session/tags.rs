@@ -78,15 +78,11 @@ impl Transaction<'_> {
             .map(|(row, tag)| format!("{tag}::{}", spell_row(relation, row)))
             .join(";");
         let key = if members.len() > 1 { ChoiceKey::of_set } else { ChoiceKey::lone };
-        // The count keeps apart a set whose members have all been retracted but for some that this one lacks.
-        let keys = (self.session.choices_added..)
-            .map(|copy| key(xxh3_64(format!("{copy} {content}").as_bytes())));
-        let choice =
-            keys.into_iter().find(|it| !taken.contains(it)).expect("the copies do not run out");
+        let mut keys = (0..).map(|copy| key(xxh3_64(format!("{copy} {content}").as_bytes())));
+        let choice = keys.find(|it| !taken.contains(it)).expect("the copies do not run out");
         let holder = self.holder_of_statements(relation)?;
         Statement::all_of(choice, members)
             .for_each(|it| self.pending(holder).insert_row(it.into_values()));
-        self.session.choices_added += 1;
         Ok(())
     }
 

@@ -1,16 +1,19 @@
 //! `topkproofs`: each row's value is a list of its `k` best proofs.
 
+mod joins;
 mod literals;
 mod proof;
 mod search;
 mod union;
 
+use std::borrow::Cow;
 use std::num::NonZeroUsize;
+use std::sync::Arc;
 
 use itertools::Itertools;
 use smallvec::SmallVec;
-use tidelog_engine::Limit;
 
+use self::joins::{Factor, Unlisted};
 use self::proof::{Proof, Prover};
 use super::{Identity, Member, Semiring, Term, Whole, outcomes};
 use crate::effort::Effort;
@@ -24,9 +27,27 @@ pub(crate) struct TopK {
     prover: Prover,
 }
 
-/// The best first. For a row, none implies another.
-#[derive(Clone, Default, PartialEq)]
-pub(crate) struct Proofs(Vec<Kept>);
+#[derive(Clone, Default)]
+pub(crate) struct Proofs {
+    /// The best first. None implies another.
+    list: Vec<Kept>,
+    /// What a part has in the place of a list, unless it is in a recursion.
+    unlisted: Option<Arc<Unlisted>>,
+}
+
+/// Sums that have not been worked out cannot be told to be equal.
+impl PartialEq for Proofs {
+    fn eq(&self, other: &Self) -> bool {
+        self.list == other.list && self.unlisted.is_none() && other.unlisted.is_none()
+    }
+}
+
+impl FromIterator<Proof> for Proofs {
+    fn from_iter<I: IntoIterator<Item = Proof>>(proofs: I) -> Self {
+        let settled = |proof| Kept { proof, support: EdgeId::default(), is_settled: true };
+        Self { list: proofs.into_iter().map(settled).collect(), unlisted: None }
+    }
+}
 
 #[derive(Clone)]
 struct Kept {
@@ -43,16 +64,15 @@ impl PartialEq for Kept {
     }
 }
 
-impl From<Proof> for Kept {
-    fn from(proof: Proof) -> Self {
-        Self { proof, support: EdgeId::default(), is_settled: true }
-    }
-}
-
 impl Proofs {
+    #[inline]
+    fn factor(&self) -> Factor<'_> {
+        self.unlisted.as_deref().map_or(Factor::Listed(&self.list), Factor::Unlisted)
+    }
+
     /// The weight below which no proof gets into this list of at most `room`.
     fn floor(&self, room: usize) -> f64 {
-        self.0.get(room - 1).map_or(0.0, |it| it.proof.weight)
+        self.list.get(room - 1).map_or(0.0, |it| it.proof.weight)
     }
 }
 
@@ -72,7 +92,7 @@ impl TopK {
     /// Puts `new` in its place in a `list` of at most `room`, unless it has none there. Tells whether it has.
     fn admit(
         &mut self,
-        Proofs(list): &mut Proofs,
+        Proofs { list, .. }: &mut Proofs,
         room: usize,
         new: Kept,
         displaced: &mut Displaced,
@@ -93,53 +113,26 @@ impl TopK {
         true
     }
 
-    /// Hands `take` each join of a settled proof from every one of the `factors`, unless its weight is below the
-    /// `floor`. `take` gives the new floor.
-    fn for_each_join(
-        &mut self,
-        factors: &[&[Kept]],
-        mut floor: f64,
-        effort: &mut Effort,
-        mut take: impl FnMut(&mut Self, Proof) -> f64,
-    ) -> Result<()> {
-        if factors.iter().any(|it| it.is_empty()) {
-            return Ok(());
+    /// `value`, with a list of the best proofs if it has none.
+    fn listed<'a>(&mut self, value: &'a Proofs, effort: &mut Effort) -> Result<Cow<'a, Proofs>> {
+        match value.unlisted {
+            Some(_) => self
+                .combine([Term::from_elem(value, 1)].into_iter(), Whole::Row, effort)
+                .map(Cow::Owned),
+            None => Ok(Cow::Borrowed(value)),
         }
-        // A part that lists more than k proofs stands for that many derivations.
-        let derivations = factors.iter().map(|it| it.len().div_ceil(self.k));
-        let most = derivations.fold(effort.max_states, usize::saturating_mul);
-        // For each factor so far, the join of those before it and the position of its next proof.
-        let mut stack = SmallVec::<[(Proof, usize); 4]>::from_elem((Proof::empty(), 0), 1);
-        let mut tried = 0;
-        while let Some(depth) = stack.len().checked_sub(1) {
-            let Some(factor) = factors.get(depth) else {
-                floor = stack.pop().map_or(floor, |(joined, _)| take(self, joined));
-                continue;
-            };
-            let (before, next) = &mut stack[depth];
-            let mut candidates = factor[*next..].iter().take_while(|it| it.proof.weight >= floor);
-            let Some(skipped) =
-                candidates.position(|it| it.is_settled && !before.falls_below(&it.proof, floor))
-            else {
-                stack.pop();
-                continue;
-            };
-            *next += skipped + 1;
-            let joined = self.prover.join(before, &factor[*next - 1].proof, floor);
-            effort.spend(1 + before.literals.len() / 16)?;
-            stack.extend(joined.map(|it| (it, 0)));
-            tried += usize::from(depth > 0);
-            if tried > most {
-                return Err(Limit::Joins(effort.max_states).into());
-            }
-        }
-        Ok(())
     }
 
     /// A member that one of the first proofs of the `premises` needs, and what another of them needs of its
     /// choice instead: another member, or only that this one does not hold.
-    pub fn conflict(&mut self, premises: &[&Proofs]) -> Option<(Identity, Option<Identity>)> {
-        let firsts = premises.iter().filter_map(|it| it.0.first()).collect_vec();
+    pub fn conflict(
+        &mut self,
+        premises: &[&Proofs],
+        effort: &mut Effort,
+    ) -> Result<Option<(Identity, Option<Identity>)>> {
+        let premises =
+            premises.iter().map(|it| self.listed(it, effort)).collect::<Result<Vec<_>>>()?;
+        let firsts = premises.iter().filter_map(|it| it.list.first()).collect_vec();
         for [a, b] in firsts.iter().array_combinations() {
             for (own, other) in self.prover.rivals(&a.proof.literals, &b.proof.literals) {
                 let is_conflict = self.prover.literals.intersection(own, other).is_none();
@@ -150,11 +143,11 @@ impl TopK {
                         _ => None,
                     });
                 if let Some(first) = members.next().filter(|_| is_conflict) {
-                    return Some((first, members.next()));
+                    return Ok(Some((first, members.next())));
                 }
             }
         }
-        None
+        Ok(None)
     }
 }
 
@@ -164,11 +157,11 @@ impl Semiring for TopK {
     const HEEDS_SETS: bool = true;
 
     fn one(&self) -> Proofs {
-        Proofs(vec![Proof::empty().into()])
+        Proofs::from_iter([Proof::empty()])
     }
 
     fn is_zero(value: &Proofs) -> bool {
-        value.0.is_empty()
+        value.factor().is_empty()
     }
 
     fn choose(
@@ -180,9 +173,7 @@ impl Semiring for TopK {
         let weights = outcomes(members.iter().map(|it| it.tag).collect(), effort);
         let identities = members.into_iter().filter_map(|it| it.identity).collect();
         let literals = self.prover.literals.add_choice(choice, identities, weights).into_iter();
-        Ok(literals
-            .map(|it| Proofs(Vec::from_iter(self.prover.single(it).map(Kept::from))))
-            .collect())
+        Ok(literals.map(|it| Proofs::from_iter(self.prover.single(it))).collect())
     }
 
     fn forget(&mut self, choice: ChoiceId) {
@@ -195,35 +186,29 @@ impl Semiring for TopK {
         whole: Whole,
         effort: &mut Effort,
     ) -> Result<Proofs> {
-        let (mut list, k) = (Proofs::default(), self.k);
+        if whole == Whole::Part {
+            return Ok(Proofs { list: Vec::new(), unlisted: Unlisted::sum(terms).map(Arc::new) });
+        }
+        let (mut best, k) = (Proofs::default(), self.k);
         loop {
             let mut displaced = Displaced::default();
             for term in terms.clone() {
-                let factors: SmallVec<[_; 4]> = term.iter().map(|it| &it.0[..]).collect();
-                let floor = if whole == Whole::Row { list.floor(k) } else { 0.0 };
-                self.for_each_join(&factors, floor, effort, |this, proof| {
-                    if whole == Whole::Part {
-                        list.0.push(proof.into());
-                        return 0.0;
-                    }
-                    this.admit(&mut list, k, proof.into(), &mut displaced);
+                let factors: SmallVec<[_; 4]> = term.iter().map(|it| it.factor()).collect();
+                self.for_each_join(&factors, best.floor(k), effort, |this, proof| {
+                    let kept = Kept { proof, support: EdgeId::default(), is_settled: true };
+                    this.admit(&mut best, k, kept, &mut displaced);
                     displaced.proofs.clear();
-                    list.floor(k)
+                    best.floor(k)
                 })?;
             }
             if !displaced.has_made_room {
-                break;
+                return Ok(best);
             }
         }
-        if whole == Whole::Part {
-            list.0.sort_unstable_by(|a, b| b.proof.weight.total_cmp(&a.proof.weight));
-        }
-        list.0.shrink_to_fit();
-        Ok(list)
     }
 
     fn complement(&mut self, value: &Proofs, effort: &mut Effort) -> Result<Proofs> {
-        value.0.iter().try_fold(self.one(), |unproved, kept| {
+        value.list.iter().try_fold(self.one(), |unproved, kept| {
             let opposites = kept
                 .proof
                 .literals
@@ -231,15 +216,14 @@ impl Semiring for TopK {
                 .map(|&it| self.prover.literals.opposite(it))
                 .collect_vec();
             let ways = opposites.into_iter().filter_map(|it| self.prover.single(it));
-            let ways = Proofs(
-                ways.sorted_by(|a, b| b.weight.total_cmp(&a.weight)).map(Kept::from).collect(),
-            );
+            let ways = ways.sorted_by(|a, b| b.weight.total_cmp(&a.weight)).collect();
             self.combine([Term::from_iter([&unproved, &ways])].into_iter(), Whole::Row, effort)
         })
     }
 
     fn probability(&mut self, value: &Proofs, effort: &mut Effort) -> Result<Real> {
-        self.prover.probability_of_any(&value.0.iter().map(|it| &it.proof).collect_vec(), effort)
+        let value = self.listed(value, effort)?;
+        self.prover.probability_of_any(&value.list.iter().map(|it| &it.proof).collect_vec(), effort)
     }
 
     fn settle(
@@ -256,7 +240,8 @@ impl Semiring for TopK {
     }
 
     fn may_support(&mut self, premise: &Proofs, conclusion: &Proofs) -> bool {
-        let Some(best) = conclusion.0.first() else { return false };
-        premise.0.iter().any(|it| self.prover.implies(&best.proof, &it.proof))
+        let Some(best) = conclusion.list.first() else { return false };
+        premise.unlisted.is_some()
+            || premise.list.iter().any(|it| self.prover.implies(&best.proof, &it.proof))
     }
 }

@@ -6,10 +6,8 @@ use std::sync::Arc;
 use foldhash::HashSet;
 use smallvec::SmallVec;
 
-use super::literals::{Literal, Literals};
+use super::literals::{Literal, Literals, Version};
 
-/// The product of two weights differs by less than this share from the same factors multiplied in another order.
-const ROUNDING: f64 = 1e-9;
 /// Between so few pairs of literals, looking at each pair is the quickest way to find those of one choice.
 const FEW_PAIRS: usize = 64;
 
@@ -18,12 +16,44 @@ pub(super) struct Proof {
     pub weight: f64,
     /// How many outcomes it rules out.
     pub excluded: u64,
-    /// A bit for each choice that it names. Many choices share each bit.
-    signature: u64,
+    pub footprint: Footprint,
     /// Whether each literal says that the only member of its choice holds. Two such proofs never conflict.
     is_plain: bool,
     /// One for each choice, in ascending order of mass.
     pub literals: Arc<[Literal]>,
+}
+
+/// Stands for a set of choices, and for some others too.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) struct Footprint {
+    /// Many choices share each bit.
+    bits: u64,
+    /// The least and the greatest version. Those of one relation mostly lie together.
+    range: (u32, u32),
+}
+
+impl Footprint {
+    pub const NONE: Self = Self { bits: 0, range: (u32::MAX, 0) };
+
+    fn of(Version(choice): Version) -> Self {
+        Self { bits: 1 << (choice % u64::BITS), range: (choice, choice) }
+    }
+
+    #[inline]
+    pub fn with(self, other: Self) -> Self {
+        Self {
+            bits: self.bits | other.bits,
+            range: (self.range.0.min(other.range.0), self.range.1.max(other.range.1)),
+        }
+    }
+
+    /// Whether the two may have a choice in common.
+    #[inline]
+    pub fn meets(self, other: Self) -> bool {
+        self.bits & other.bits != 0
+            && self.range.0 <= other.range.1
+            && other.range.0 <= self.range.1
+    }
 }
 
 impl PartialEq for Proof {
@@ -43,15 +73,12 @@ pub(super) struct Prover {
 
 impl Proof {
     pub fn empty() -> Self {
-        Self { weight: 1.0, excluded: 0, signature: 0, is_plain: true, literals: Arc::default() }
-    }
-
-    /// Whether joining `other` is sure to give less weight than `floor`, by what can be told at a glance.
-    #[inline]
-    pub fn falls_below(&self, other: &Self, floor: f64) -> bool {
-        match self.signature & other.signature {
-            0 => self.weight * other.weight * (1.0 + ROUNDING) < floor,
-            _ => self.weight.min(other.weight) < floor,
+        Self {
+            weight: 1.0,
+            excluded: 0,
+            footprint: Footprint::NONE,
+            is_plain: true,
+            literals: Arc::default(),
         }
     }
 }
@@ -64,7 +91,7 @@ impl Prover {
         (measure.mass > 0.0).then(|| Proof {
             weight: measure.mass,
             excluded: measure.excluded.into(),
-            signature: 1 << (measure.choice.0 % u64::BITS),
+            footprint: Footprint::of(measure.choice),
             is_plain: is_member && measure.excluded == 1,
             literals: [literal].into(),
         })
@@ -77,7 +104,7 @@ impl Prover {
             return (long.weight >= floor).then(|| long.clone());
         }
         let is_plain = a.is_plain && b.is_plain;
-        match is_plain || a.signature & b.signature == 0 {
+        match is_plain || !a.footprint.meets(b.footprint) {
             true => self.merge(&short.literals, &long.literals),
             false => self.intersect(&short.literals, &long.literals)?,
         }
@@ -86,11 +113,11 @@ impl Prover {
             weight *= measure.mass;
             excluded += u64::from(measure.excluded);
         }
-        let signature = a.signature | b.signature;
+        let footprint = a.footprint.with(b.footprint);
         (weight > 0.0 && weight >= floor).then(|| Proof {
             weight,
             excluded,
-            signature,
+            footprint,
             is_plain,
             literals: self.joined[..].into(),
         })
@@ -152,7 +179,10 @@ impl Prover {
 
     /// Whether `b` holds in every world in which `a` does.
     pub fn implies(&mut self, a: &Proof, b: &Proof) -> bool {
-        if b.signature & !a.signature != 0 || b.excluded > a.excluded || b.weight < a.weight {
+        if a.footprint.with(b.footprint) != a.footprint
+            || b.excluded > a.excluded
+            || b.weight < a.weight
+        {
             return false;
         }
         if b.is_plain {

@@ -14,6 +14,7 @@ use std::collections::BinaryHeap;
 use foldhash::HashMap;
 use smallvec::SmallVec;
 
+use super::joins::Factor;
 use super::proof::Proof;
 use super::{Displaced, Kept, Proofs, TopK};
 use crate::effort::Effort;
@@ -64,13 +65,13 @@ impl Search<'_> {
     fn run(&mut self, dirty: &[NodeId], effort: &mut Effort) -> Result<()> {
         let graph = self.recursion.graph;
         for &node in dirty {
-            self.reopened.extend(self.values.of(node).0.is_empty().then_some(node));
+            self.reopened.extend(self.values.of(node).list.is_empty().then_some(node));
             self.withdraw(node, |values, it| values.is_stale(it.support));
         }
         self.repair(effort)?;
         for &node in dirty
             .iter()
-            .filter(|it| self.before.get(it).is_none_or(|it| !it.0.is_empty()))
+            .filter(|it| self.before.get(it).is_none_or(|it| !it.list.is_empty()))
             .collect::<Vec<_>>()
         {
             for &edge in graph.edges(node) {
@@ -81,7 +82,7 @@ impl Search<'_> {
             }
         }
         while let Some((wanted, node)) = self.waiting.pop() {
-            let mut list = self.values.of_mut(node).0.iter_mut();
+            let mut list = self.values.of_mut(node).list.iter_mut();
             let Some(kept) = list.find(|it| !it.is_settled && rank(&it.proof) == wanted) else {
                 continue;
             };
@@ -112,9 +113,12 @@ impl Search<'_> {
         let premises = graph.premises(edge).iter().enumerate();
         let others = premises
             .filter(|it| new.is_none_or(|new| new.0 != it.0))
-            .map(|(_, &it)| &lists.of(it).0[..]);
-        let factors: SmallVec<[_; 4]> =
-            new.map(|it| std::slice::from_ref(it.1)).into_iter().chain(others).collect();
+            .map(|(_, &it)| lists.of(it).factor());
+        let factors: SmallVec<[_; 4]> = new
+            .map(|it| Factor::Listed(std::slice::from_ref(it.1)))
+            .into_iter()
+            .chain(others)
+            .collect();
         effort.spend(1)?;
         top_k.for_each_join(&factors, floor, effort, |_, proof| {
             offers.push(proof);
@@ -164,15 +168,16 @@ impl Search<'_> {
         node: NodeId,
         mut is_gone: impl FnMut(&mut Values<TopK>, &Kept) -> bool,
     ) {
-        let mut list = std::mem::take(self.values.of_mut(node));
-        let gone: SmallVec<[bool; 8]> = list.0.iter().map(|it| is_gone(self.values, it)).collect();
+        let mut kept = std::mem::take(self.values.of_mut(node));
+        let gone: SmallVec<[bool; 8]> =
+            kept.list.iter().map(|it| is_gone(self.values, it)).collect();
         if gone.contains(&true) {
-            self.before.entry(node).or_insert_with(|| list.clone());
+            self.before.entry(node).or_insert_with(|| kept.clone());
             let mut gone = gone.into_iter();
-            self.note_gone(node, list.0.extract_if(.., |_| gone.next() == Some(true)));
+            self.note_gone(node, kept.list.extract_if(.., |_| gone.next() == Some(true)));
             self.reopened.push(node);
         }
-        *self.values.of_mut(node) = list;
+        *self.values.of_mut(node) = kept;
     }
 
     fn note_gone(&mut self, node: NodeId, gone: impl IntoIterator<Item = Kept>) {

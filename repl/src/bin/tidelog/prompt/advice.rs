@@ -7,7 +7,9 @@ use super::help;
 /// What was probably meant by `entry`, which has failed.
 pub fn after(entry: &str, language: Language, session: &Session) -> Option<String> {
     let atom = entry.strip_prefix('+').unwrap_or(entry).trim_start();
-    let name = atom.split(|c: char| !c.is_alphanumeric() && c != '_').next()?;
+    let tag = atom.split_once("::").filter(|(tag, _)| !tag.contains('('));
+    let untagged = tag.map_or(atom, |(_, untagged)| untagged.trim_start());
+    let name = untagged.split(|c: char| !c.is_alphanumeric() && c != '_').next()?;
     let is_known = session.relations().iter().any(|relation| relation.name == name);
     let tokens = language.for_queries().tokens(entry).into_iter();
     let mut tokens = tokens.map(|token| &entry[token.range]);
@@ -19,8 +21,8 @@ pub fn after(entry: &str, language: Language, session: &Session) -> Option<Strin
         ))
     } else if entry.starts_with('+') {
         // A bare word is a string only in the classic form.
-        let has_words =
-            language.for_queries().tokens(atom).iter().skip(1).any(|it| it.kind == TokenKind::Name);
+        let tokens = language.for_queries().tokens(atom);
+        let has_words = tag.is_none() && tokens.iter().skip(1).any(|it| it.kind == TokenKind::Name);
         let fact = if has_words {
             format!("{}.", atom.trim_end_matches('.'))
         } else {

@@ -1,0 +1,78 @@
+//! What probabilities cost, in rows touched.
+
+use itertools::Itertools;
+use tidelog::{Options, Provenance};
+
+use super::{ALL, batch, start, top, under};
+
+fn work(options: &Options, task: impl FnOnce()) -> u64 {
+    options.monitor().reset();
+    task();
+    options.monitor().rows_touched()
+}
+
+fn digits(samples: usize, places: usize) -> String {
+    let set = |(sample, place)| {
+        let members = (0..10).map(|value| {
+            format!(
+                "0.0{}::({sample}, {place}, {value})",
+                100 + (value * 373 + place * place * 97) % 887
+            )
+        });
+        format!("rel digit = {{{}}}\n", members.format("; "))
+    };
+    let sum = (0..places).map(|it| format!("d{it}")).join(" + ");
+    let body = (0..places).map(|it| format!("digit(s, {it}, d{it})")).join(" and ");
+    format!(
+        "{}rel total(s, {sum}) = {body}",
+        (0..samples).cartesian_product(0..places).map(set).join("")
+    )
+}
+
+#[test]
+fn a_long_sum_does_not_go_through_all_its_derivations() {
+    for provenance in ALL {
+        let options = under(provenance).max_memory(2 << 30);
+        let touched = work(&options, || _ = batch(&digits(1, 9), &options).unwrap());
+        assert!(touched < 1_000_000, "{provenance}: {touched} rows for a billion derivations");
+    }
+}
+
+#[test]
+fn a_new_tag_costs_what_depends_on_it() {
+    for provenance in ALL {
+        let (options, mut session) = (under(provenance), None);
+        let load = work(&options, || session = Some(start(&digits(100, 3), &options)));
+        let edit = work(&options, || {
+            _ = session.unwrap().edit(|it| it.insert_atom("0.001::digit(7, 1, 4)")).unwrap()
+        });
+        assert!((1..load / 100).contains(&edit), "{provenance}: {edit} rows after {load}");
+    }
+}
+
+#[test]
+fn an_edit_within_a_large_cycle_costs_what_it_changes() {
+    let grid = "
+        rel 0.5::dash(0, 31)
+        rel (0.5 + ((c * 7919 % 997) as f64) / 2000.0)::dash(c, c + d) = c in 0..900 and (d == 1 or d == 30)
+        rel reached(0)
+        rel reached(b) = reached(a) and (dash(a, b) or dash(b, a))";
+    for provenance in [Provenance::MinMaxProb, top(3)] {
+        let (options, mut session) = (under(provenance), None);
+        let load = work(&options, || session = Some(start(grid, &options)));
+        let edit = work(&options, || {
+            _ = session.unwrap().edit(|it| it.insert_atom("0.01::dash(1, 500)")).unwrap()
+        });
+        assert!((1..load / 100).contains(&edit), "{provenance}: {edit} rows after {load}");
+    }
+}
+
+#[test]
+fn exact_probabilities_of_a_long_chain_and_of_many_alternatives_take_few_nodes() {
+    let chain = "rel 0.999::e(x, x + 1) = x in 0..3000  rel at(0)  rel at(y) = e(x, y) and at(x)  query at(3000)";
+    let pairs = "rel 0.01::a(x) = x in 0..1000  rel 0.01::b(x) = x in 0..1000  rel any() = a(x) and b(x)  query any";
+    for (text, expected) in [(chain, 0.999f64.powi(3000)), (pairs, 1.0 - 0.9999f64.powi(1000))] {
+        let found = batch(text, &under(Provenance::ProbProofs).max_nodes(30_000)).unwrap();
+        assert!((found.values().sum::<f64>() - expected).abs() < 1e-10, "{found:?}");
+    }
+}
