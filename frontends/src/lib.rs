@@ -62,7 +62,7 @@ const USUAL_QUERY_LANGUAGE: Language = Language::Scallop;
 
 // Each line gives the name that `:lang` and saved files use, the extensions of files, and the frontend.
 language::languages! {
-    /// The discrete part of Scallop, and the classic Datalog of textbooks.
+    /// Scallop, and the classic Datalog of textbooks.
     Scallop: "scallop", ["scl", "datalog", "pl"], scallop::Scallop;
     /// Penrose's types, predicates and functions.
     Domain: "domain", ["domain", "dsl"], penrose::Penrose;

@@ -30,7 +30,7 @@ use timely::dataflow::Scope;
 use timely::progress::Timestamp;
 
 use crate::session::convert;
-use crate::{Error, Options, Program, Result, Warning, outputs};
+use crate::{Error, Options, Program, Provenance, Result, Warning, outputs};
 
 /// A program that is ready to be built into a dataflow. Make one in each process, and give a clone to each
 /// of its workers. Clones share their errors and warnings.
@@ -57,6 +57,12 @@ impl Splice {
         if options.engine.cluster.is_some() {
             return Err(Error::unplaced(engine::Error::Unsupported(Feature::Cluster)));
         }
+        if options.reasoning.provenance != Provenance::Unit {
+            return Err(Error::unplaced(tidelog_engine::Error::Unsupported(
+                Feature::Probabilities,
+            )));
+        }
+        let program = &*program.under(Provenance::Unit)?;
         let outputs = outputs::chosen(&program.compiled.program, names)?;
         let (parts, file_warnings) = program.stated_facts(
             program.compiled.program.relations.keys().copied(),

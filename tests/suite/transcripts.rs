@@ -5,9 +5,8 @@ use std::fs;
 use crate::harness::{Folder, repository};
 
 /// The lines of the `tidelog` blocks are one script, whose answers are all on standard output.
-#[test]
-fn the_walk_through_of_the_prompt_is_true() {
-    let page = fs::read_to_string(repository("docs/prompt.md")).unwrap();
+fn check_transcript(page: &str, arguments: &str) {
+    let page = fs::read_to_string(repository(page)).unwrap();
     let blocks = page.split("```tidelog\n").skip(1).filter_map(|rest| rest.split("```").next());
     let (mut input, mut expected) = (String::new(), String::new());
     for line in blocks.flat_map(str::lines) {
@@ -16,8 +15,18 @@ fn the_walk_through_of_the_prompt_is_true() {
             _ => expected += &format!("{line}\n"),
         }
     }
-    assert!(input.lines().count() > 10);
-    Folder::with(&[]).script("", &input).check(0, &expected, &[]);
+    assert!(input.lines().count() > 5);
+    Folder::with(&[]).script(arguments, &input).check(0, &expected, &[]);
+}
+
+#[test]
+fn the_walk_through_of_the_prompt_is_true() {
+    check_transcript("docs/prompt.md", "");
+}
+
+#[test]
+fn the_walk_through_of_probabilities_is_true() {
+    check_transcript("docs/probability.md", "--provenance probproofs");
 }
 
 #[test]

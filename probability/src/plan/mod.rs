@@ -6,6 +6,7 @@
 
 mod factor;
 mod feed;
+mod narrow;
 mod rewrite;
 mod uncertain;
 
@@ -130,7 +131,8 @@ impl Plan {
     ) -> Result<Self> {
         let (uncertainty, needed) =
             (Uncertainty::of(program, provenance), program.needed_by(wanted.iter().copied()));
-        let rewriter = Rewriter::new(program, provenance, &uncertainty);
+        let narrowed = narrow::narrow(program, (wanted, &needed), &uncertainty.relations);
+        let rewriter = Rewriter::new(&narrowed, provenance, &uncertainty);
         rewriter.plan(|name| needed.contains(&name), |name| wanted.contains(&name))
     }
 

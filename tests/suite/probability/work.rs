@@ -60,9 +60,11 @@ fn an_edit_within_a_large_cycle_costs_what_it_changes() {
     for provenance in [Provenance::MinMaxProb, top(3)] {
         let (options, mut session) = (under(provenance), None);
         let load = work(&options, || session = Some(start(grid, &options)));
-        let edit = work(&options, || {
-            _ = session.unwrap().edit(|it| it.insert_atom("0.01::dash(1, 500)")).unwrap()
-        });
+        let mut session = session.unwrap();
+        let mut edit =
+            |atom| work(&options, || _ = session.edit(|it| it.insert_atom(atom)).unwrap());
+        // The first edit also builds the indexes that edits need.
+        let edit = ["0.01::dash(2, 600)", "0.01::dash(1, 500)"].map(&mut edit)[1];
         assert!((1..load / 100).contains(&edit), "{provenance}: {edit} rows after {load}");
     }
 }
@@ -75,4 +77,16 @@ fn exact_probabilities_of_a_long_chain_and_of_many_alternatives_take_few_nodes()
         let found = batch(text, &under(Provenance::ProbProofs).max_nodes(30_000)).unwrap();
         assert!((found.values().sum::<f64>() - expected).abs() < 1e-10, "{found:?}");
     }
+}
+
+#[test]
+fn a_query_with_a_value_does_not_ground_the_whole_closure() {
+    let text = "
+        rel 0.9999::e(x, x + 1) = x in 0..3000
+        rel path(x, z) = e(x, z) or path(x, y) and e(y, z)
+        rel far(x) = path(x, 3000) and not path(x, 0)
+        query far(7)";
+    let options = under(Provenance::AddMultProb);
+    let touched = work(&options, || assert_eq!(batch(text, &options).unwrap().len(), 1));
+    assert!(touched < 500_000, "{touched} rows");
 }

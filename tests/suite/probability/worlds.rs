@@ -6,7 +6,7 @@ use tidelog::Provenance;
 use tidelog_tests::seeds;
 
 use super::random::*;
-use super::{Table, assert_close, batch, live, start, top, under};
+use super::{ALL, Table, assert_close, batch, live, start, top, under};
 use crate::harness::workers;
 
 /// Runs the `rules` without a provenance in each world.
@@ -80,5 +80,27 @@ fn few_proofs_give_a_lower_bound_without_negation() {
         for (row, probability) in few {
             assert!(probability <= exact[&row] + 1e-11, "seed {seed}: {row:?}\n{text}");
         }
+    }
+}
+
+#[test]
+fn a_query_with_a_value_gives_the_matching_rows() {
+    for seed in seeds(40) {
+        let random = &mut Rng::with_seed(seed);
+        let rules =
+            random_rules(&[POSITIVE, RECURSIVE, RECURSIVE, NEGATIVE, AGGREGATES, TAGGED], random);
+        let text = rules + &(0..10).map(|_| Choice::random(random).text()).join("");
+        let options = under(ALL[seed as usize % ALL.len()]);
+        let all = batch(&text, &options).unwrap();
+        let Some((relation, row)) = all.keys().last() else { continue };
+        let query = format!("{relation}({}{})", row[0], ", _".repeat(row.len() - 1));
+        let matching =
+            all.iter().filter(|((name, other), _)| (name, &other[0]) == (relation, &row[0]));
+        let expected = matching.map(|((_, row), &p)| ((query.clone(), row.clone()), p)).collect();
+        assert_close(
+            &batch(&format!("{text}query {query}"), &options).unwrap(),
+            &expected,
+            &format!("seed {seed}\n{text}"),
+        );
     }
 }

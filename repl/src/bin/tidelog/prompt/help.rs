@@ -153,6 +153,7 @@ const OTHER_INPUT: &[(&str, &str)] = &[
     ("?- path(1, x) and x > 2", "ask a one-off query"),
     ("… order by x desc limit 10", "order and limit an answer"),
     ("+edge(1, 2)", "insert a fact"),
+    ("+0.3::edge(1, 2)", "set its probability, with --provenance"),
     ("-edge(1, 2), -edge(1, _)", "retract the matching facts"),
 ];
 
