@@ -41,6 +41,7 @@ mod tiny;
 
 pub use common::checks::Checks;
 pub use common::diagnostic::{Diagnostic, Label, Severity};
+pub use common::foreign::{ForeignFunction, ForeignPredicate, ForeignType};
 pub use common::functors::Functors;
 pub use common::limits::Limits;
 pub use common::loader::{FileLoader, Imports, Infer, Loader};

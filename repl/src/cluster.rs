@@ -113,6 +113,9 @@ pub(crate) fn teach(
     if !sources.functors().is_empty() {
         return Err(Error::plain(Diagnostic::error("a cluster cannot call registered functors")));
     }
+    if sources.has_bound_values() {
+        return Err(Error::plain(Diagnostic::error("a cluster cannot bind values in a rule body")));
+    }
     let spell = |it: &Source| {
         (it.name().into(), it.path().map(Into::into), it.language().name().into(), it.text().into())
     };

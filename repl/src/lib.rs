@@ -35,6 +35,7 @@ mod definition;
 pub mod differential_0_26;
 mod directives;
 mod error;
+mod facts;
 mod gradients;
 mod guard;
 mod operators;
@@ -52,6 +53,7 @@ mod writer;
 pub use cluster::Cluster;
 pub use directives::OutputPlace;
 pub use error::{Error, ErrorKind, Result, Warning};
+pub use facts::Facts;
 pub use gradients::{Forward, Grounding, Input};
 pub use guard::abandon_writes;
 pub use operators::Operators;
@@ -64,7 +66,8 @@ pub use session::{
 };
 pub use tidelog_engine::{Compound, DateTime, Duration, Monitor, Text, Type, Value};
 pub use tidelog_frontends::{
-    Dialect, Functors, Intent, Language, Limits, Token, TokenKind, WordSize,
+    Dialect, ForeignFunction, ForeignPredicate, ForeignType, Functors, Intent, Language, Limits,
+    Token, TokenKind, WordSize,
 };
 pub use tidelog_probability::Provenance;
 pub use version::FileVersion;

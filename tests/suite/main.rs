@@ -7,6 +7,7 @@ mod collins;
 mod command_line;
 mod continuation;
 mod dependencies;
+mod embedding;
 mod explanations;
 mod fast_paths;
 mod files;

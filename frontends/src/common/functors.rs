@@ -1,4 +1,4 @@
-//! The functions that an embedding program supplies for `.functor` declarations.
+//! The functions and predicates that an embedding program supplies, by name.
 
 use std::collections::BTreeMap;
 use std::fmt;
@@ -6,11 +6,21 @@ use std::sync::Arc;
 
 use tidelog_engine::{Function, Hazard, Limit, Type, Value};
 
-type Body = dyn Fn(&[Value]) -> Option<Value> + Send + Sync;
+use crate::{ForeignFunction, ForeignPredicate};
 
-/// Functions by the names under which a Soufflé program declares them.
+type Body = dyn Fn(&[Value], Type) -> Option<Value> + Send + Sync;
+
+/// The functions and predicates of an embedding program, by the names under which texts use them.
 #[derive(Clone, Default)]
-pub struct Functors(Arc<BTreeMap<String, Arc<Body>>>);
+pub struct Functors(Arc<Supplied>);
+
+#[derive(Clone, Default)]
+struct Supplied {
+    /// For `.functor` declarations, which give the types.
+    bodies: BTreeMap<String, Arc<Body>>,
+    functions: BTreeMap<String, ForeignFunction>,
+    predicates: BTreeMap<String, Arc<ForeignPredicate>>,
+}
 
 impl Functors {
     /// Makes `@name(…)` call `function`, with arguments of the declared types. `None` drops the solution, with
@@ -22,23 +32,49 @@ impl Functors {
         name: &str,
         function: impl Fn(&[Value]) -> Option<Value> + Send + Sync + 'static,
     ) {
-        Arc::make_mut(&mut self.0).insert(name.to_owned(), Arc::new(function));
+        let body = Arc::new(move |args: &[Value], _| function(args));
+        Arc::make_mut(&mut self.0).bodies.insert(name.to_owned(), body);
+    }
+
+    /// Lets texts call `function`. It hides a built-in function of its name.
+    pub fn add_function(&mut self, function: ForeignFunction) {
+        let supplied = Arc::make_mut(&mut self.0);
+        supplied.bodies.insert(function.name.clone(), Arc::clone(&function.body));
+        supplied.functions.insert(function.name.clone(), function);
+    }
+
+    /// Lets Scallop's texts read `predicate`. It hides a built-in predicate of its name.
+    pub fn add_predicate(&mut self, predicate: ForeignPredicate) {
+        Arc::make_mut(&mut self.0).predicates.insert(predicate.name.clone(), predicate.into());
     }
 
     /// Whether none is registered.
     pub fn is_empty(&self) -> bool {
-        self.0.is_empty()
+        self.0.bodies.is_empty() && self.0.predicates.is_empty()
+    }
+
+    /// The names of the [predicates](Self::add_predicate).
+    pub fn predicates(&self) -> impl Iterator<Item = &str> {
+        self.0.predicates.keys().map(String::as_str)
     }
 
     pub(crate) fn has(&self, name: &str) -> bool {
-        self.0.contains_key(name)
+        self.0.bodies.contains_key(name)
+    }
+
+    pub(crate) fn typed_function(&self, name: &str) -> Option<&ForeignFunction> {
+        self.0.functions.get(name)
+    }
+
+    pub(crate) fn predicate(&self, name: &str) -> Option<&Arc<ForeignPredicate>> {
+        self.0.predicates.get(name)
     }
 
     /// The function `name`, which is declared to give a `result`.
     pub(crate) fn function(&self, name: &str, result: Type) -> Option<Function> {
-        let body = Arc::clone(self.0.get(name)?);
+        let body = Arc::clone(self.0.bodies.get(name)?);
         Some(Function::new(&format!("@{name}"), result, move |args, hazards| {
-            let value = body(args).and_then(|value| match value {
+            let value = body(args, result).and_then(|value| match value {
                 Value::F32(number) => Value::f32(number.0),
                 Value::F64(number) => Value::f64(number.0),
                 other => Some(other),
@@ -67,6 +103,6 @@ impl Eq for Functors {}
 
 impl fmt::Debug for Functors {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_set().entries(self.0.keys()).finish()
+        f.debug_set().entries(self.0.bodies.keys()).entries(self.0.predicates.keys()).finish()
     }
 }

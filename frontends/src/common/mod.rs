@@ -22,6 +22,7 @@
 //! | [`variables`] | numbering the variables of a rule |
 //! | [`checks`] | errors that depend on the data, and so are found by rules |
 //! | [`functions`] | calling another language's functions |
+//! | [`functors`], [`foreign`] | calling the functions and predicates of an embedding program |
 //! | [`iterators`] | statements that stand for many, as `$1(a, b)` does |
 //! | [`limits`], [`nesting`] | keeping any input from exhausting time, memory or the stack |
 //! | [`loader`], [`inferred`] | reading imported files, and keeping the declarations that are inferred from data files |
@@ -34,6 +35,7 @@ pub(crate) mod checks;
 pub(crate) mod context;
 pub(crate) mod cursor;
 pub(crate) mod diagnostic;
+pub(crate) mod foreign;
 pub(crate) mod functions;
 pub(crate) mod functors;
 pub(crate) mod hash;

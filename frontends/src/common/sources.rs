@@ -5,7 +5,7 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
-use tidelog_engine::{SourceId, Span};
+use tidelog_engine::{SourceId, Span, Value};
 
 use crate::common::diagnostic::Checked;
 use crate::{Diagnostic, Functors, Language, Limits};
@@ -84,6 +84,7 @@ pub struct Sources {
     files_read: FilesRead,
     functors: Functors,
     keeps_tags: bool,
+    bound: Vec<(String, Value)>,
 }
 
 /// The files that programs have read while they ran. Clones share the list.
@@ -124,6 +125,21 @@ impl Sources {
 
     pub(crate) fn keeps_tags(&self) -> bool {
         self.keeps_tags
+    }
+
+    /// The same, for a query in which `values` stand for the variables of their names.
+    pub fn binding(self, values: &[(&str, Value)]) -> Self {
+        let bound = values.iter().map(|(name, value)| ((*name).to_owned(), value.clone()));
+        Self { bound: bound.collect(), ..self }
+    }
+
+    /// Whether any value is [bound](Self::binding).
+    pub fn has_bound_values(&self) -> bool {
+        !self.bound.is_empty()
+    }
+
+    pub(crate) fn bound(&self, variable: &str) -> Option<&Value> {
+        self.bound.iter().find(|(name, _)| name == variable).map(|(_, value)| value)
     }
 
     /// The files that programs compiled from these texts have read while they ran.

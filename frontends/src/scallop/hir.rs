@@ -1,6 +1,8 @@
 //! Statements once their names are resolved: constants are replaced, patterns are atoms on their
 //! variants' tables, and negation stands only on atoms and conditions. Types are still variables.
 
+use std::sync::Arc;
+
 use foldhash::HashMap;
 use tidelog_engine::{
     BinaryOp, Function, OutputFile, RelationName, Span, Summary, Text, Type, UnaryOp, Value, Var,
@@ -11,6 +13,7 @@ use super::library::aggregators::Operator;
 use super::library::functions::Builtin;
 use super::library::predicates::Predicate;
 use crate::common::hash::StableHash;
+use crate::{ForeignFunction, ForeignPredicate};
 
 pub enum Expr {
     Var(Var),
@@ -27,6 +30,7 @@ pub enum Expr {
         span: Span,
     },
     Builtin(&'static Builtin, Vec<Expr>, TypeVar),
+    Foreign(Box<ForeignFunction>, Vec<Expr>, TypeVar),
     Call(Function, Vec<Expr>),
 }
 
@@ -38,10 +42,11 @@ pub struct Arg {
 }
 
 /// What an atom reads.
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub enum AtomKind {
     Relation(RelationName),
     Predicate(&'static Predicate),
+    Foreign(Arc<ForeignPredicate>),
     /// Of the low bound, the high bound and the member.
     Range {
         inclusive: bool,

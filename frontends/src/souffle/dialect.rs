@@ -43,7 +43,8 @@ pub struct Dialect {
     pub macros: Vec<(String, String)>,
     /// The width of numbers.
     pub word_size: WordSize,
-    /// The functions behind `.functor` declarations. They are neither displayed, saved nor sent to a cluster.
+    /// The functions behind `.functor` declarations, and Scallop's foreign functions and predicates. They are
+    /// neither displayed, saved nor sent to a cluster.
     pub functors: Functors,
 }
 

@@ -13,6 +13,7 @@
 //! | `lower` | writes the engine's rules |
 //! | `io` | turns `.input` and `.output` into files with a format of their own |
 
+mod bound;
 mod components;
 mod dialect;
 mod functions;

@@ -159,6 +159,7 @@ impl<'a> Running<'a> {
             return self.schema.relation(name).map(|_| rows(name, Vec::new()));
         }
         let mut body = self.parse(|it| it.body())?;
+        body.take_bound_values(self.line.sources)?;
         let mut shown = None;
         if let Body::Atom(atom) = &mut body {
             // An atom shows whole rows. One of values and distinct variables needs no rule.

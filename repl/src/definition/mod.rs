@@ -146,10 +146,13 @@ impl Definition {
 /// `row` in the types of the columns of `relation`. A number is converted if it keeps its value.
 pub(crate) fn fit(program: &Program, relation: RelationName, row: &[Value]) -> Result<Vec<Value>> {
     let declared = &program.relations[&relation];
-    convert::row(row, &declared.types().collect_vec()).ok_or_else(|| {
-        let (fact, schema) = (spell_row(relation, row), Relation::new(relation.as_str(), declared));
-        Error::plain(Diagnostic::error(format!("`{fact}` does not fit `{schema}`")))
-    })
+    convert::row(row, &declared.types().collect_vec())
+        .ok_or_else(|| misfit(row, &Relation::new(relation.as_str(), declared)))
+}
+
+pub(crate) fn misfit(row: &[Value], schema: &Relation) -> Error {
+    let fact = spell_row(schema.name.as_str().into(), row);
+    Error::plain(Diagnostic::error(format!("`{fact}` does not fit `{schema}`")))
 }
 
 fn is_same(a: &FactFile, b: &FactFile) -> bool {

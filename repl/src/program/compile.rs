@@ -49,9 +49,23 @@ impl Program {
         limits: Limits,
         options: &Options,
     ) -> Result<Self> {
-        Self::compile(limits, &Dialect::default(), |recipe, sources| {
+        Self::from_parts(paths, &[(language, text)], limits, &Dialect::default(), options)
+    }
+
+    /// As [`from_files_for`](Self::from_files_for), with each of the `texts` as one more part of the program.
+    pub fn from_parts(
+        paths: &[impl AsRef<Path>],
+        texts: &[(Language, &str)],
+        limits: Limits,
+        dialect: &Dialect,
+        options: &Options,
+    ) -> Result<Self> {
+        Self::compile(limits, dialect, |recipe, sources| {
             add_files(paths, options, recipe, sources)?;
-            recipe.add(Source::named("<text>", language, text), sources);
+            for (&(language, text), number) in texts.iter().zip(1..) {
+                let name = if number == 1 { "<text>".into() } else { format!("<text {number}>") };
+                recipe.add(Source::named(name, language, text), sources);
+            }
             Ok(())
         })
     }
@@ -86,7 +100,7 @@ impl Program {
         }
         add_texts(&mut recipe, &mut sources)?;
         let compiled = recipe.compile_after(&Compiled::default(), None, &mut sources)?;
-        Ok(Self { sources, recipe, compiled })
+        Ok(Self { sources, recipe, compiled, given: Vec::new() })
     }
 
     /// Compiles `text`. Its relative paths start at the working directory.
@@ -136,11 +150,12 @@ impl Program {
 
     /// Sets the seed of Collins's random numbers, by stating `collins_seed(seed)`.
     pub fn with_seed(self, seed: i32) -> Result<Self> {
-        let Self { mut sources, mut recipe, compiled } = self;
+        let Self { mut sources, mut recipe, compiled, given } = self;
         let text = format!("@hidden rel collins_seed({seed})");
         let unit = recipe.add(Source::named("<seed>", Language::Scallop, text), &mut sources);
         let compiled = recipe.compile_after(&compiled, Some(Edit::Add(&[unit])), &mut sources)?;
-        Ok(Self { sources, recipe, compiled })
+        let seeded = Self { sources, recipe, compiled, given };
+        seeded.check_given().map(|()| seeded)
     }
 }
 

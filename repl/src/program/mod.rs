@@ -8,7 +8,7 @@ use std::fmt;
 use std::path::PathBuf;
 
 use itertools::Itertools;
-use tidelog_engine::{Datasets, Detail, Evaluation, Query, RelationName};
+use tidelog_engine::{Dataset, Datasets, Detail, Evaluation, Query, RelationName};
 use tidelog_frontends::{Compiled, Listed, Sources};
 
 use tidelog_probability::{self as probability, Probabilities, Weighted};
@@ -38,6 +38,8 @@ pub struct Program {
     pub(crate) sources: Sources,
     pub(crate) recipe: Recipe,
     pub(crate) compiled: Compiled,
+    /// The facts that were [given](Self::with_facts) beside the texts.
+    pub(crate) given: Vec<(RelationName, Dataset)>,
 }
 
 /// What a run found.
@@ -269,7 +271,10 @@ impl Program {
             Some(_) if !needed.contains(&file.relation) => Ok(no_rows(program, file)),
             _ => reader.read(program, file, sources, &mut load),
         });
-        let facts = stated_parts(program, data.collect::<Result<Vec<_>>>()?);
+        let mut facts = stated_parts(program, data.collect::<Result<Vec<_>>>()?);
+        for (relation, rows) in &self.given {
+            facts.entry(*relation).or_default().push(rows.clone());
+        }
         guard.note_read(load.files);
         Ok((facts, Warning::of_files(load.notes).collect()))
     }

@@ -1,6 +1,6 @@
 //! The format of saved sessions. Every later release must open versions 1 to 3 as they are defined
-//! here. Version 1 has no [`Entry::Order`], and version 2 no [`Entry::Provenance`]. A session without a provenance
-//! is written as version 2, which older releases open too.
+//! here. Version 1 has no [`Entry::Order`], and version 2 no [`Entry::Provenance`] or [`Entry::Predicate`].
+//! A session that needs neither is written as version 2, which older releases open too.
 //!
 //! A file is lines of text: `tidelog session 3`, then [`Entry`]s in JSON, and last `end` and the
 //! CRC-32 of all the lines before it. An entry that announces rows is followed by that many lines,
@@ -31,6 +31,8 @@ const VERSION_WITHOUT_TAGS: u32 = 2;
 enum Entry {
     /// What tags mean. `k` counts only for `topkproofs`.
     Provenance { name: String, k: NonZeroUsize },
+    /// A foreign predicate. If it were missing, the texts would take it for an empty relation.
+    Predicate(String),
     /// A program file, or a typed text if it has no path.
     Unit { name: String, path: Option<PathBuf>, language: String, text: String },
     /// An imported file.

@@ -30,6 +30,8 @@ enum Refusal {
     Language(String),
     #[error("it uses the provenance `{0}`, which this tidelog lacks; upgrade")]
     Provenance(String),
+    #[error("it was saved with the foreign predicate `{0}`, which is not given")]
+    Predicate(String),
     #[error("it is damaged: {0}")]
     Damaged(&'static str),
 }
@@ -137,6 +139,11 @@ impl SavedSession {
             Entry::Provenance { name, k } => {
                 self.recipe.provenance =
                     Provenance::named(&name, k).ok_or(Refusal::Provenance(name))?;
+            }
+            Entry::Predicate(name) => {
+                if sources.functors().predicates().all(|given| given != name) {
+                    return Err(Refusal::Predicate(name));
+                }
             }
             Entry::Unit { name, path, language, text } => {
                 let language = Language::named(&language).ok_or(Refusal::Language(language))?;

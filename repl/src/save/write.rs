@@ -24,7 +24,7 @@ pub(crate) fn write(
     let data = data.collect::<Result<Vec<_>>>()?;
     let contents = |out: &mut dyn Write| {
         let mut writer = SaveWriter { out, checksum: crc32fast::Hasher::new() };
-        writer.heading(definition.recipe.provenance)?;
+        writer.heading(definition.recipe.provenance, sources)?;
         writer.recipe(&definition.recipe, sources)?;
         for (file, rows) in definition.program().files.iter().zip(&data) {
             let entry = |table| Entry::Data { path: file.path.clone(), table };
@@ -70,14 +70,18 @@ impl<W: Write> SaveWriter<W> {
         self.line(serde_json::to_string(contents)?)
     }
 
-    fn heading(&mut self, provenance: Provenance) -> io::Result<()> {
+    fn heading(&mut self, provenance: Provenance, sources: &Sources) -> io::Result<()> {
+        let mut predicates = sources.functors().predicates().peekable();
         let k = match provenance {
-            Provenance::Unit => return self.line(format!("{SIGNATURE}{VERSION_WITHOUT_TAGS}")),
+            Provenance::Unit if predicates.peek().is_none() => {
+                return self.line(format!("{SIGNATURE}{VERSION_WITHOUT_TAGS}"));
+            }
             Provenance::TopKProofs { k } => k,
             _ => Provenance::USUAL_K,
         };
         self.line(format!("{SIGNATURE}{VERSION}"))?;
-        self.json(&Entry::Provenance { name: provenance.name().into(), k })
+        self.json(&Entry::Provenance { name: provenance.name().into(), k })?;
+        predicates.try_for_each(|name| self.json(&Entry::Predicate(name.into())))
     }
 
     fn recipe(&mut self, recipe: &Recipe, sources: &Sources) -> io::Result<()> {

@@ -75,7 +75,15 @@ impl Session {
     /// # Ok::<(), tidelog::Error>(())
     /// ```
     pub fn absence(&self, atom: &str, depth: NonZeroUsize) -> Result<Option<Absence>> {
-        let (relation, pattern) = self.one_pattern(atom)?;
+        self.absence_of_pattern(atom, self.one_pattern(atom)?, depth)
+    }
+
+    pub(super) fn absence_of_pattern(
+        &self,
+        atom: &str,
+        (relation, pattern): (RelationName, Vec<Option<Value>>),
+        depth: NonZeroUsize,
+    ) -> Result<Option<Absence>> {
         let rows_left = depth.get().saturating_mul(ROWS_FOR_EACH_LEVEL).min(MOST_ROWS);
         let mut follower = Follower { session: self, explained: HashSet::new(), rows_left };
         let obstacles = with_deep_stack(|| follower.obstacles(relation, &pattern, depth.get()))?;

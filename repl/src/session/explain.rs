@@ -48,6 +48,12 @@ pub struct RuleCost {
     pub bytes: usize,
 }
 
+pub(super) fn extent_to(depth: NonZeroUsize) -> Extent {
+    let depth = depth.min(Proof::MAX_DEPTH).get();
+    // A level of a recursion through an aggregate takes two rows.
+    Extent { depth, rows: Extent::default().rows + 2 * depth }
+}
+
 impl Session {
     /// The rules, in the order in which they were written.
     pub fn rules(&self) -> Vec<Rule> {
@@ -80,9 +86,7 @@ impl Session {
     /// As [`why`](Self::why), which goes 100 levels deep, with `depth` levels of rules instead. It goes no deeper
     /// than [`Proof::MAX_DEPTH`]. A deep proof is best read [folded](Proof::folded).
     pub fn why_to_depth(&self, atom: &str, depth: NonZeroUsize) -> Result<Option<Proof>> {
-        let depth = depth.min(Proof::MAX_DEPTH).get();
-        // A level of a recursion through an aggregate takes two rows.
-        self.prove(atom, Extent { depth, rows: Extent::default().rows + 2 * depth })
+        self.prove(atom, extent_to(depth))
     }
 
     /// Whether a row matches `atom`, whose arguments are values or `_`.
@@ -92,7 +96,14 @@ impl Session {
     }
 
     fn prove(&self, atom: &str, extent: Extent) -> Result<Option<Proof>> {
-        let (relation, pattern) = self.one_pattern(atom)?;
+        self.prove_pattern(self.one_pattern(atom)?, extent)
+    }
+
+    pub(super) fn prove_pattern(
+        &self,
+        (relation, pattern): (RelationName, Vec<Option<Value>>),
+        extent: Extent,
+    ) -> Result<Option<Proof>> {
         let row = match pattern.iter().cloned().collect() {
             Some(row) => Some(row),
             None => self.ask(|engine| engine.rows(relation, &pattern))?.rows().next(),

@@ -16,6 +16,7 @@
 //! | `add(Scallop, "rel n(0.5)")` | all that names `n`, which now holds floats | the new program, and the rows of `n` in their new type ([`retype`]) |
 
 mod absence;
+mod by_value;
 mod commit;
 pub(crate) mod convert;
 mod drawing;

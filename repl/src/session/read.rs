@@ -67,9 +67,12 @@ impl Session {
     /// # Ok::<(), tidelog::Error>(())
     /// ```
     pub fn query(&self, query: &str) -> Result<Rows> {
+        self.query_in(query, self.sources.clone())
+    }
+
+    pub(super) fn query_in(&self, query: &str, mut sources: Sources) -> Result<Rows> {
         let arrangement = Arrangement::of(query, self.query_language)?;
-        let (mut sources, rest) =
-            (self.sources.clone(), arrangement.as_ref().map(Arrangement::rest));
+        let rest = arrangement.as_ref().map(Arrangement::rest);
         let span = add_line(&mut sources, self.query_language, rest.as_deref().unwrap_or(query));
         let Question { label, relation, lookup, warnings, doubts, .. } =
             (self.definition.compiled.question(&sources, span))

@@ -96,8 +96,11 @@ impl Transaction<'_> {
     }
 
     pub(super) fn commit_first(mut self, program: &Program) -> Result<Outcome> {
-        let Program { sources, recipe, compiled } = program.clone();
+        let Program { sources, recipe, compiled, given } = program.clone();
         self.redefine(recipe, compiled, sources, KnownData::Keep, &[])?;
+        for (relation, rows) in given {
+            self.pending(relation).insert_parts(&[rows])?;
+        }
         self.finish(false)
     }
 

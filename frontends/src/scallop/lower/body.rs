@@ -51,7 +51,7 @@ impl Statement<'_, '_> {
                 Ok(Body { goals: Vec::new(), choices: vec![branches.collect::<Checked<_>>()?] })
             }
             Formula::Atom { source, args, negated, span } => {
-                Ok(self.atom(*source, args, *negated, *span, false)?.0.into())
+                Ok(self.atom(source.clone(), args, *negated, *span, false)?.0.into())
             }
             Formula::Condition(condition, span) => {
                 let kind = match self.expr(condition)? {
@@ -91,9 +91,10 @@ impl Statement<'_, '_> {
         span: Span,
         whole_row: bool,
     ) -> Checked<(Conjunction, Vec<Expr>)> {
-        let (inputs, outputs) = args.split_at(match source {
+        let (inputs, outputs) = args.split_at(match &source {
             AtomKind::Relation(_) => 0,
             AtomKind::Predicate(predicate) => predicate.inputs.len(),
+            AtomKind::Foreign(predicate) => predicate.inputs.len(),
             AtomKind::Range { .. } | AtomKind::FloatEq => 2,
         });
         let inputs = inputs.iter().flat_map(|arg| &arg.value).map(|value| self.expr(value));
@@ -131,6 +132,10 @@ fn goal_of(source: AtomKind, inputs: Vec<Expr>, terms: Vec<Term>, negated: bool)
         (AtomKind::Relation(relation), ..) => LiteralKind::Atom(Atom { relation, args: terms }),
         (AtomKind::Predicate(predicate), ..) => {
             LiteralKind::Generate { generator: predicate.generator(), inputs, outputs: terms }
+        }
+        (AtomKind::Foreign(predicate), ..) => {
+            let (generator, rows) = predicate.generator(inputs);
+            LiteralKind::Generate { generator, inputs: vec![rows], outputs: terms }
         }
         (AtomKind::Range { inclusive }, [low, high], &[Term::Var(var)]) => {
             LiteralKind::Range { var, low: low.clone(), high: high.clone(), inclusive }

@@ -28,6 +28,9 @@ pub fn translate(expr: &hir::Expr, types: &Inference) -> Checked<Expr> {
         hir::Expr::Builtin(builtin, args, ty) => {
             Expr::Call(builtin.function(types.resolve(*ty)), translate_all(args, types)?)
         }
+        hir::Expr::Foreign(function, args, ty) => {
+            Expr::Call(function.function(types.resolve(*ty)), translate_all(args, types)?)
+        }
         hir::Expr::Call(function, args) => {
             Expr::Call(function.clone(), translate_all(args, types)?)
         }

@@ -76,7 +76,7 @@ impl Statement<'_, '_> {
         let [Formula::Atom { source, args, span, .. }, patterns @ ..] = &parts[..] else {
             unreachable!("an atom comes before its patterns")
         };
-        let (goals, row) = self.atom(*source, args, false, *span, true)?;
+        let (goals, row) = self.atom(source.clone(), args, false, *span, true)?;
         let mut body = Body::from(goals);
         for pattern in patterns {
             body = body.and(self.body(pattern, context)?);

@@ -94,7 +94,7 @@ fn for_each_atom(formula: &Formula, visit: &mut impl FnMut(AtomKind, &[hir::Arg]
         Formula::And(parts) | Formula::Or(parts) => {
             parts.iter().for_each(|part| for_each_atom(part, visit))
         }
-        Formula::Atom { source, args, .. } => visit(*source, args),
+        Formula::Atom { source, args, .. } => visit(source.clone(), args),
         Formula::Aggregate(aggregate) => for_each_atom(&aggregate.body, visit),
         Formula::Condition(..) => {}
     }

@@ -63,6 +63,10 @@ impl Resolver<'_> {
                 return refuse(format!("`{name}` is probabilistic, and is not supported"));
             }
             (_, Some(_)) => return refuse(format!("`{name}` takes no type in angle brackets")),
+            (_, None) if let Some(it) = self.outer.sources.functors().predicate(name) => {
+                let columns = [&it.inputs[..], &it.outputs].concat();
+                (AtomKind::Foreign(it.clone()), columns, it.inputs.len())
+            }
             (_, None) => match Predicate::named(name) {
                 Some(it) => {
                     (AtomKind::Predicate(it), [it.inputs, it.outputs].concat(), it.inputs.len())

@@ -34,6 +34,9 @@ impl Resolver<'_> {
 
     /// An expression that must have the type `expected`.
     pub(super) fn expr_as(&mut self, expr: &ast::Expr, expected: TypeVar) -> Expr {
+        if let Some(value) = self.bound_as(expr, expected) {
+            return value;
+        }
         let (resolved, found) = self.expr(expr);
         self.unify(expected, found, expr.span);
         resolved
@@ -91,6 +94,9 @@ impl Resolver<'_> {
     }
 
     fn name(&mut self, name: Name, is_string: bool) -> Typed {
+        if let Some(value) = self.bound(name) {
+            return self.literal(&value, name.span);
+        }
         if let Some(constant) = self.outer.scope.constant(name.text) {
             return self.literal(constant, name.span);
         }
@@ -159,6 +165,9 @@ impl Resolver<'_> {
     fn call(&mut self, name: Name, args: &[ast::Expr], span: Span) -> Typed {
         if name.as_str() == PARSE_ENTITY {
             return self.parse_entity(name, args, span);
+        }
+        if let Some(function) = self.outer.sources.functors().typed_function(name.as_str()) {
+            return self.supplied_call(function, name, args, span);
         }
         if let Some(library) = self.outer.functions.library_of(name.as_str()) {
             return self.foreign_call(library, name, args, span);
@@ -248,11 +257,17 @@ fn unknown_function(name: Name) -> Diagnostic {
         .suggest(&written, known)
 }
 
-fn wrong_count(name: Name, least: usize, most: Option<usize>, given: usize) -> Diagnostic {
+pub(super) fn wrong_count(
+    name: Name,
+    least: usize,
+    most: Option<usize>,
+    given: usize,
+) -> Diagnostic {
     let takes = match most {
         None => format!("at least {}", counted(least, "argument")),
         Some(most) if most == least => counted(least, "argument"),
-        Some(most) => format!("{least} or {most} arguments"),
+        Some(most) if most == least + 1 => format!("{least} or {most} arguments"),
+        Some(most) => format!("{least} to {most} arguments"),
     };
     Diagnostic::error(format!("`${}` takes {takes}, but is given {given}", name.text)).at(name.span)
 }

@@ -12,6 +12,7 @@ mod item;
 mod notes;
 mod relations;
 mod rule;
+mod supplied;
 mod words;
 
 use foldhash::HashMap;

@@ -80,7 +80,8 @@ impl Resolver<'_> {
     }
 
     fn is_definable(&mut self, name: Name) -> bool {
-        let is_builtin = Predicate::named(name.as_str()).is_some();
+        let is_builtin = Predicate::named(name.as_str()).is_some()
+            || self.outer.sources.functors().predicate(name.as_str()).is_some();
         if is_builtin {
             self.report.add(cannot_define(name));
         }
