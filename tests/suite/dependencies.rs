@@ -61,6 +61,11 @@ fn rules() -> Vec<Rule> {
             ]),
         ),
         rule(
+            "the Python package uses the `tidelog` crate alone",
+            "python/src",
+            words(&["tidelog_frontends", "tidelog_engine", "tidelog_probability"]),
+        ),
+        rule(
             "the dataflow knows nothing of clusters",
             "engine/src/dataflow",
             words(&["crate::cluster", "cluster::", "Cluster"]),

@@ -7,6 +7,7 @@ mod checksum;
 mod cluster;
 mod dialect;
 mod failure;
+mod hosted;
 mod limits;
 mod output;
 mod prompt;
@@ -28,11 +29,17 @@ use tidelog::Program;
 
 use self::arguments::{Arguments, Command, ExpandArguments, Files};
 use self::failure::Fallible;
+pub use self::hosted::run_hosted;
 use self::output::Console;
 
-fn main() -> ExitCode {
+/// Runs the command on the arguments of this process.
+pub fn main() -> ExitCode {
+    run_command(std::env::args_os().collect())
+}
+
+fn run_command(words: Vec<OsString>) -> ExitCode {
     allocator::tune(allocator::Scarce::Time);
-    let Arguments { command, prompt } = Arguments::parse_from(command_line());
+    let Arguments { command, prompt } = Arguments::parse_from(command_line(words));
     let console = &mut Console::new();
     let mut command = command.unwrap_or(Command::Repl(prompt));
     command.fit_limits();
@@ -49,8 +56,7 @@ fn main() -> ExitCode {
 }
 
 /// Under the name `souffle`, the binary is that command.
-fn command_line() -> Vec<OsString> {
-    let mut words = Vec::from_iter(std::env::args_os());
+fn command_line(mut words: Vec<OsString>) -> Vec<OsString> {
     if words.first().and_then(|it| Path::new(it).file_stem()).is_some_and(|it| it == "souffle") {
         words.insert(1, "souffle".into());
     }

@@ -16,7 +16,7 @@ const LAST_ARGUMENTS: &str = " \"$0\" \"$@\"\n";
 /// Writes a script that runs `program` with these `arguments`, and then with those that it is given.
 pub fn write(path: &Path, program: &Program, arguments: &[&OsStr], options: &Options) -> Fallible {
     let failed = |why: String| Failure::Input(format!("cannot write {}: {why}", path.display()));
-    let own = std::env::current_exe().map_err(|error| failed(error.to_string()))?;
+    let own = crate::hosted::executable().map_err(|error| failed(error.to_string()))?;
     let command = (own.file_stem() != Some("souffle".as_ref())).then_some("souffle".as_ref());
     let words = [own.as_os_str()].into_iter().chain(command).chain(arguments.iter().copied());
     let quoted = |word: &OsStr| Some(shlex::try_quote(word.to_str()?).ok()?.into_owned());
