@@ -25,8 +25,7 @@ impl Failure {
 
 impl From<tidelog::Error> for Failure {
     fn from(error: tidelog::Error) -> Self {
-        let text = error.to_string();
-        let message = text.strip_prefix("error: ").unwrap_or(&text).to_owned();
+        let message = reworded(&error.to_string(), "error: ");
         Self(match error.kind() {
             ErrorKind::Input => InputError::new_err(message),
             ErrorKind::File => FileError::new_err(message),
@@ -53,6 +52,26 @@ impl From<Failure> for PyErr {
 
 /// The texts of `warnings`, for Python's module of that name.
 pub fn messages(warnings: &[tidelog::Warning]) -> Vec<String> {
-    let message = |text: String| text.strip_prefix("warning: ").unwrap_or(&text).to_owned();
-    warnings.iter().map(|warning| message(warning.to_string())).collect()
+    warnings.iter().map(|warning| reworded(&warning.to_string(), "warning: ")).collect()
+}
+
+/// `text` without its `severity`, which Python tells by itself, and with advice on settings in the place of options.
+fn reworded(text: &str, severity: &str) -> String {
+    let lines = text.strip_prefix(severity).unwrap_or(text).lines().map(|line| {
+        match line.trim_start().starts_with("= help:") {
+            true => Vec::from_iter(line.split('`').map(as_setting)).join("`"),
+            false => line.to_owned(),
+        }
+    });
+    Vec::from_iter(lines).join("\n")
+}
+
+/// `max_rounds=N` for `--max-rounds N`, and any other `code` as it is.
+fn as_setting(code: &str) -> String {
+    match code.strip_prefix("--") {
+        Some(option) if option.starts_with("max-") || option.starts_with("provenance") => {
+            option.replace('-', "_").replace(' ', "=")
+        }
+        _ => code.to_owned(),
+    }
 }

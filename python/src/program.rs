@@ -25,7 +25,7 @@ struct Settings {
     max_rounds: Option<u32>,
     max_range: Option<u64>,
     max_memory: Option<usize>,
-    max_time: Option<f64>,
+    max_seconds: Option<f64>,
     max_nodes: Option<usize>,
     max_states: Option<usize>,
     max_expansion: Option<usize>,
@@ -43,7 +43,7 @@ impl Settings {
             let known = "unit, minmaxprob, addmultprob, topkproofs and probproofs";
             Failure::input(format!("unknown provenance `{}`; there are {known}", self.provenance))
         })?;
-        let time = self.max_time.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+        let time = self.max_seconds.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
         let mut options = Options::default().provenance(provenance);
         options = self.workers.into_iter().fold(options, Options::workers);
         options = self.data_folder.iter().fold(options, Options::data_folder);

@@ -87,6 +87,7 @@ def test_the_types_that_libraries_choose(kind, frame, values):
         (pandas.DataFrame({"a": [5, "x"], "b": [5, 6]}), "cannot read the frame"),
         (pyarrow.table({"a": [[5]], "b": [5]}), "does not fit"),
         (pyarrow.table({"a": [None], "b": [5]}), "is missing"),
+        (pyarrow.table({"a": pyarrow.array([b"\xff"]).view(pyarrow.string()), "b": [5]}), "cannot read the frame"),
         (pyarrow.chunked_array([[1]]), "cannot read the frame"),
         (duckdb.sql("select 0.5, 1"), "does not fit"),
     ],

@@ -11,7 +11,7 @@ from tidelog import Facts, Session
 
 # From 0, it would count for hours. The limit on time keeps a failing test from doing so.
 ENDLESS = "type n(i64), seed(i64)  rel n($begin(x)) = seed(x)  rel n(x + 1) = n(x) and x >= 0"
-LIMITS = {"max_rounds": 2**32 - 1, "max_time": 120}
+LIMITS = {"max_rounds": 2**32 - 1, "max_seconds": 120}
 
 
 @pytest.fixture

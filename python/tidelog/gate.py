@@ -104,7 +104,7 @@ class Gate:
 
 
 def texts_of(text: str | Mapping[str, str], language: str) -> list[tuple[str, str]]:
-    if isinstance(text, os.PathLike):
+    if not isinstance(text, str | Mapping):
         raise TypeError("the first argument is the text of a program; give a path as `files=`")
     return [(language, text)] if isinstance(text, str) else list(text.items())
 

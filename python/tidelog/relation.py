@@ -101,9 +101,9 @@ def pack(heading: _native.Heading, rows: Any, tags: str | Iterable[float] | None
             raise InputError("the tags of a frame are one of its columns, so `p` must be a name")
         frame = rows.to_frame() if hasattr(type(rows), "to_frame") else rows
         return heading.pack_stream(_stream(frame), tags)
-    if isinstance(tags, str):
-        raise InputError("`p` can name a column only of a frame; for other rows it is their tags")
-    if isinstance(rows, str | bytes | dict) or hasattr(rows, "columns") and not is_own:
+    if isinstance(tags, str | float | int):
+        raise InputError("`p` names a column only of a frame, and otherwise has a tag for each row")
+    if isinstance(rows, str | bytes | dict) or hasattr(type(rows), "columns") and not is_own:
         raise InputError(f"rows are an iterable or have `__arrow_c_stream__`, so a {type(rows).__name__} will not do")
     if tags is None:
         return heading.pack(rows, [])

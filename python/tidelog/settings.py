@@ -10,9 +10,9 @@ StrPath = str | os.PathLike[str]
 
 
 class Settings(TypedDict, total=False):
-    """The keyword arguments that stand for the command's options of the same names.
+    """The keyword arguments that stand for the command's options.
 
-    `max_memory` is in bytes and counts the whole process, and `max_time` is in seconds for each step.
+    `max_memory` is in bytes and counts the whole process. `data_folder` is `--fact-dir`.
     """
 
     provenance: str
@@ -24,7 +24,7 @@ class Settings(TypedDict, total=False):
     max_rounds: int
     max_range: int
     max_memory: int
-    max_time: float
+    max_seconds: float
     max_nodes: int
     max_states: int
     max_expansion: int

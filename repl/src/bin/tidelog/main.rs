@@ -1,23 +1,25 @@
 //! The `tidelog` command. It reaches the engine only through the public API of the library.
+//!
+//! `python/command` includes this file as a module, which is why its own modules are not private.
 
-mod allocator;
-mod arguments;
-mod bench;
-mod checksum;
-mod cluster;
-mod dialect;
-mod failure;
-mod hosted;
-mod limits;
-mod output;
-mod prompt;
-mod provenance;
-mod run;
+pub(crate) mod allocator;
+pub(crate) mod arguments;
+pub(crate) mod bench;
+pub(crate) mod checksum;
+pub(crate) mod cluster;
+pub(crate) mod dialect;
+pub(crate) mod failure;
+pub(crate) mod hosted;
+pub(crate) mod limits;
+pub(crate) mod output;
+pub(crate) mod prompt;
+pub(crate) mod provenance;
+pub(crate) mod run;
 #[cfg(unix)]
-mod signals;
-mod souffle;
-mod textbook;
-mod watch;
+pub(crate) mod signals;
+pub(crate) mod souffle;
+pub(crate) mod textbook;
+pub(crate) mod watch;
 
 use std::ffi::OsString;
 use std::path::Path;
@@ -37,7 +39,7 @@ pub fn main() -> ExitCode {
     run_command(std::env::args_os().collect())
 }
 
-fn run_command(words: Vec<OsString>) -> ExitCode {
+pub(crate) fn run_command(words: Vec<OsString>) -> ExitCode {
     allocator::tune(allocator::Scarce::Time);
     let Arguments { command, prompt } = Arguments::parse_from(command_line(words));
     let console = &mut Console::new();
@@ -103,7 +105,7 @@ fn completions(shell: Shell, console: &mut Console) -> Fallible {
 }
 
 /// Compiles the files, and shows the warnings.
-fn compile(files: &Files, console: &mut Console) -> Fallible<Program> {
+pub(crate) fn compile(files: &Files, console: &mut Console) -> Fallible<Program> {
     let program = files.evaluation.compile(&files.files)?;
     console.warn(&program.warnings());
     console.declare(&program.inferred());
