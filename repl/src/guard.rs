@@ -5,13 +5,14 @@
 //! goes for each table by itself.
 
 use std::collections::HashMap;
+use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use itertools::Itertools;
 use tidelog_engine::{
     Column, FactFile, FactReader, FileError, FileKind, FilePart, FileProblem, Monitor, OutputFile,
-    Program, Reading, RelationName,
+    Program, Reading, RelationName, write_atomically,
 };
 use tidelog_frontends::{Diagnostic, FilesRead, Sources};
 
@@ -228,6 +229,14 @@ impl Guard {
             };
             Some(format!("it is a data file of `{relation}`, and would lose {loss}"))
         })
+    }
+
+    /// As [`write`](Self::write), for a `text` that replaces the file atomically.
+    pub fn write_text(&self, target: &Target, text: &str) -> Result<()> {
+        let write = |monitor: &_| {
+            write_atomically(&target.file.path, monitor, |out| out.write_all(text.as_bytes()))
+        };
+        self.write(target, write).map_err(Error::unnamed_file)
     }
 
     /// Has `write` write a `target` that has passed the check, or on which the user insists.

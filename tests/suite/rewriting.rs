@@ -109,3 +109,14 @@ fn an_editor_that_fails_changes_nothing() {
         Ran::from(command.output().unwrap()).check(1, "path\t3\n", &[said]);
     }
 }
+
+#[test]
+fn dropping_a_name_drops_its_subsumptions_too() {
+    let program = ".decl n(x: number)
+n(x) <= n(y) :- x + 1 = y.
+.decl m(x: number) .limitsize m(n = 9)
+m(x + 1) :- m(x), x < 5.
+m(x) <= m(y) :- x + 1 = y.";
+    let out = Folder::with(&[("p.dl", program)]).script("p.dl", ":drop m\n:rules").out;
+    assert!(out.contains("n(x) <= n(y)") && !out.contains("m(x"), "{out}");
+}

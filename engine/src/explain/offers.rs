@@ -35,11 +35,18 @@ pub struct Selection {
     pub columns: Vec<usize>,
     /// The sets of columns in which a kept row may agree with the rows that it keeps out.
     pub keys: Vec<Vec<usize>>,
+    /// The internal relation into which written rules put the rows that they remove, if any may.
+    pub removals: Option<RelationName>,
     /// What the user calls it.
     pub name: &'static str,
 }
 
 impl Offers {
+    /// The internal relations that stand in the heads of the written rules.
+    pub fn written_heads(&self) -> impl Iterator<Item = RelationName> {
+        self.selection.iter().filter_map(|it| it.removals).chain([self.pool])
+    }
+
     /// The pattern of the pool's rows that offer a match of `pattern`.
     pub(super) fn offering(&self, pattern: &Pattern) -> Vec<Option<Value>> {
         self.columns.iter().map(|&column| pattern.get(column?)?.clone()).collect()

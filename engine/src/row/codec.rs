@@ -9,6 +9,7 @@
 //! Equal values have equal words. Except for interned ids, words also order as their values do:
 //! the high word comes first, and signed numbers are offset.
 
+use std::mem::ManuallyDrop;
 use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
@@ -90,16 +91,20 @@ impl Cell {
     /// As [`encode`].
     #[inline(always)]
     pub(super) fn encode(self, ty: Type, words: &mut Vec<Word>) -> Option<()> {
-        let halves = |bits: u64| [(bits >> 32) as Word, bits as Word];
-        match (self, ty) {
-            (Self::Integer(it), Type::I32) => words.push(i32::try_from(it).ok()? as Word ^ SIGN_32),
-            (Self::Integer(it), Type::U32) => words.push(it.try_into().ok()?),
-            (Self::Integer(it), Type::I64) => words.extend(halves(it as u64 ^ SIGN_64)),
-            (Self::Integer(it), Type::U64) => words.extend(halves(it.try_into().ok()?)),
-            (Self::Text(it), Type::String) => words.push(it.id()),
-            _ => return None,
+        // These values own nothing, so asking whether they do would only cost time.
+        macro_rules! append {
+            ($variant:ident, $payload:expr) => {
+                encode(&ManuallyDrop::new(Value::$variant($payload)), Type::$variant, words)
+            };
         }
-        Some(())
+        match (self, ty) {
+            (Self::Integer(it), Type::I32) => append!(I32, it.try_into().ok()?),
+            (Self::Integer(it), Type::U32) => append!(U32, it.try_into().ok()?),
+            (Self::Integer(it), Type::I64) => append!(I64, it),
+            (Self::Integer(it), Type::U64) => append!(U64, it.try_into().ok()?),
+            (Self::Text(it), Type::String) => append!(String, it),
+            _ => None,
+        }
     }
 }
 

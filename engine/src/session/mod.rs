@@ -55,6 +55,8 @@ pub struct Session {
     pub(crate) listed: Arc<HashSet<RelationName>>,
     subscribed: Arc<HashSet<RelationName>>,
     warned: HashSet<(Origin, Hazard)>,
+    /// How many relations of the program wait for a request.
+    waiting: usize,
     /// The relations that are kept up to date because they have been [requested](Self::request).
     requested: Vec<RelationName>,
     /// The warnings that those requests have drawn, until someone takes them.
@@ -76,6 +78,7 @@ impl Session {
             listed,
             subscribed,
             warned,
+            waiting: 0,
             requested,
             untold,
             max_memory,

@@ -6,6 +6,7 @@ use std::sync::{Arc, OnceLock};
 use foldhash::HashSet;
 use itertools::{Itertools, chain};
 
+use super::request::waiting_after;
 use super::{Change, ChangedRows, Outcome, Session, Step, lower_whole};
 use crate::check::check_first;
 use crate::lower::{NodeKey, Patch, Redefinition, Region, Reuse};
@@ -70,6 +71,7 @@ impl Session {
     ) -> Result<Vec<StepSummary>, Error> {
         let difference = next.program.difference(&self.program);
         let forgets_warnings = !self.warned.is_empty() && !difference.rules().removed.is_empty();
+        let waiting = waiting_after(self.waiting, difference);
         let mut lost_facts = Vec::new();
         for change in difference.relations().filter(|change| !change.keeps_types()) {
             let Some(old) = change.old else { continue };
@@ -84,7 +86,7 @@ impl Session {
 
         inverse.program = Some(std::mem::replace(&mut self.program, next.program));
         (self.live, self.listed) = (self.live.patched(&next.patch), next.listed);
-        self.whole_graph = OnceLock::new();
+        (self.whole_graph, self.waiting) = (OnceLock::new(), waiting);
         debug_assert!(self.live.agrees_with(self.graph()), "a patch has gone astray");
         if forgets_warnings {
             let mut warned = std::mem::take(&mut self.warned);

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use itertools::Itertools;
 
 use super::{Session, Step};
-use crate::{Error, Program, RelationName, Visibility, Warning};
+use crate::{Difference, Error, Program, Relation, RelationName, Visibility, Warning};
 
 impl Session {
     /// Keeps `relation` up to date from now on, if it is one that waits for that.
@@ -21,6 +21,9 @@ impl Session {
 
     /// Requests all that `relation` needs in `program`, which may have more rules than the running one.
     pub fn request_for(&mut self, program: &Program, relation: RelationName) -> Result<(), Error> {
+        if self.waiting == 0 {
+            return Ok(());
+        }
         let needed = program.needed_by([relation]).into_iter();
         let waiting = needed.filter(|&it| self.waits_for_request(it)).collect_vec();
         if !waiting.is_empty() {
@@ -44,7 +47,18 @@ impl Session {
 }
 
 fn waits(program: &Program, relation: RelationName) -> bool {
-    program.relations.get(&relation).is_some_and(|it| it.visibility == Visibility::OnRequest)
+    is_on_request(program.relations.get(&relation))
+}
+
+fn is_on_request(relation: Option<&Relation>) -> bool {
+    relation.is_some_and(|it| it.visibility == Visibility::OnRequest)
+}
+
+/// How many relations wait for a request after the `difference`, if so many did `before` it.
+pub(super) fn waiting_after(before: usize, difference: Difference<'_>) -> usize {
+    difference.relations().fold(before, |count, change| {
+        count + usize::from(is_on_request(change.new)) - usize::from(is_on_request(change.old))
+    })
 }
 
 /// `program`, in which the `requested` relations are kept up to date.

@@ -283,6 +283,7 @@ impl Inference<'_> {
                 let (ty, fields) = schema
                     .types
                     .branch(name.text)
+                    .map(|(ty, shape)| (ty, &shape.fields[..]))
                     .ok_or_else(|| schema.types.unknown_branch(*name))?;
                 check_count(args.len(), fields.len(), "field", span)?;
                 self.each(args, fields.iter().map(|it| it.1))?;

@@ -6,7 +6,7 @@ use foldhash::HashMap;
 use itertools::Itertools;
 use std::sync::LazyLock;
 
-use tidelog_engine::{Compound, Text, Type, Value};
+use tidelog_engine::{Compound, Constructor, Text, Type, Value};
 
 use super::WordSize;
 use super::components::declared_twice;
@@ -69,13 +69,20 @@ pub fn tag_of(branch: Text) -> Text {
     Text::new(&format!("${branch}"))
 }
 
+/// A record type, or a branch of an algebraic type.
+#[derive(Debug)]
+pub struct Shape {
+    pub fields: Fields,
+    pub constructor: Constructor,
+}
+
 #[derive(Debug, Default)]
 pub struct Types {
     pub word_size: WordSize,
     kinds: HashMap<Text, Kind>,
-    records: HashMap<Text, Fields>,
+    records: HashMap<Text, Shape>,
     /// Each with its type.
-    branches: HashMap<Text, (Text, Fields)>,
+    branches: HashMap<Text, (Text, Shape)>,
 }
 
 impl Types {
@@ -102,7 +109,7 @@ impl Types {
             match definition {
                 TypeDefinition::Record(fields) => {
                     let fields = report.attempt(|| types.fields("field", fields));
-                    types.records.insert(name.text, fields.unwrap_or_default());
+                    types.records.insert(name.text, types.shape(None, fields.unwrap_or_default()));
                 }
                 TypeDefinition::Algebraic(own) => {
                     for (branch, fields) in own {
@@ -110,7 +117,9 @@ impl Types {
                             report.add(declared_twice("branch", *branch, first));
                         }
                         let fields = report.attempt(|| types.fields("field", fields));
-                        types.branches.insert(branch.text, (name.text, fields.unwrap_or_default()));
+                        let shape =
+                            types.shape(Some(tag_of(branch.text)), fields.unwrap_or_default());
+                        types.branches.insert(branch.text, (name.text, shape));
                     }
                 }
                 _ => {}
@@ -180,13 +189,23 @@ impl Types {
         fields.iter().map(field).collect()
     }
 
-    pub fn record(&self, name: Text) -> &[(Text, Kind)] {
-        self.records.get(&name).map_or(&[], |it| it)
+    fn shape(&self, tag: Option<Text>, fields: Fields) -> Shape {
+        let types = fields.iter().map(|it| self.column(it.1)).collect_vec();
+        Shape { fields, constructor: Constructor::new(tag, &types) }
     }
 
-    /// The type and the fields of a branch.
-    pub fn branch(&self, name: Text) -> Option<(Text, &[(Text, Kind)])> {
-        self.branches.get(&name).map(|(ty, fields)| (*ty, &fields[..]))
+    pub fn record_shape(&self, name: Text) -> Option<&Shape> {
+        self.records.get(&name)
+    }
+
+    /// The fields of a record type.
+    pub fn record(&self, name: Text) -> &[(Text, Kind)] {
+        self.record_shape(name).map_or(&[], |it| &it.fields)
+    }
+
+    /// The type and the shape of a branch.
+    pub fn branch(&self, name: Text) -> Option<(Text, &Shape)> {
+        self.branches.get(&name).map(|(ty, shape)| (*ty, shape))
     }
 
     pub fn unknown_branch(&self, name: Name) -> Box<Diagnostic> {

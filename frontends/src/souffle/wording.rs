@@ -6,7 +6,7 @@ use tidelog_engine::{
     Expr, Literal, LiteralKind, Offers, Program, RelationName, Rule, Selection, Term, Text,
 };
 
-use super::lower::{Features, Layouts};
+use super::lower::{Features, Layout, Layouts};
 use super::schema::Schema;
 
 /// The offers of each relation of `program` that has a pool.
@@ -29,7 +29,7 @@ pub fn offers(
             stated: facts.relation,
             pool: rule.head.relation,
             columns: rule.head.args.iter().map(column).collect(),
-            selection: selection(name, program, schema, features),
+            selection: selection(name, &layouts[&name], program, schema, features),
         })
     };
     program.rules.iter().filter_map(of_rule).collect()
@@ -38,6 +38,7 @@ pub fn offers(
 /// The layer from which the relation `name` has its rows. An equivalence has none.
 fn selection(
     name: Text,
+    layout: &Layout,
     program: &Program,
     schema: &Schema,
     features: &Features,
@@ -61,6 +62,7 @@ fn selection(
         rows: layer.rows,
         columns: output.iter().map(column).collect::<Option<_>>()?,
         keys,
+        removals: layout.marks(),
         name,
     })
 }

@@ -57,9 +57,10 @@ impl Recipe {
         &self.units
     }
 
-    /// How many of the units are no files.
-    pub fn typed_units(&self) -> usize {
-        self.units.len() - self.files.len()
+    /// Appends a `text` that is no file. It is named after how many such units there are.
+    pub fn add_typed(&mut self, language: Language, text: &str, sources: &mut Sources) -> SourceId {
+        let name = format!("<input {}>", self.units.len() - self.files.len() + 1);
+        self.add(Source::named(name, language, text), sources)
     }
 
     /// Appends a unit, which must be one of `sources`.

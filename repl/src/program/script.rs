@@ -1,10 +1,8 @@
 //! A Soufflé program as one text, for a script that is to run it anywhere.
 
-use std::io::Write;
 use std::path::Path;
 
 use itertools::Itertools;
-use tidelog_engine::write_atomically;
 use tidelog_frontends::{FileLoader, standalone_souffle};
 
 use crate::guard::{Contents, Target};
@@ -19,8 +17,6 @@ impl Program {
             .map_err(|error| Error::input(vec![*error], &sources))?;
         let (guard, target) = (self.guard(options), Target::new(path, Contents::OtherRows));
         guard.check(std::slice::from_ref(&target))?;
-        let write =
-            |monitor: &_| write_atomically(path, monitor, |out| write!(out, "{preamble}{text}"));
-        guard.write(&target, write).map_err(Error::unnamed_file)
+        guard.write_text(&target, &format!("{preamble}{text}"))
     }
 }

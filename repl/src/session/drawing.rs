@@ -1,9 +1,7 @@
 //! Pictures of a session, and writing them.
 
-use std::io::Write;
 use std::path::Path;
 
-use tidelog_engine::write_atomically;
 use tidelog_frontends::Diagnostic;
 
 use super::Session;
@@ -46,10 +44,6 @@ impl Session {
                 ));
             }
         };
-        let write =
-            |monitor: &_| write_atomically(path, monitor, |out| out.write_all(text.as_bytes()));
-        self.guard
-            .write(&Target::new(path, Contents::OtherRows), write)
-            .map_err(Error::unnamed_file)
+        self.guard.write_text(&Target::new(path, Contents::OtherRows), &text)
     }
 }

@@ -73,7 +73,7 @@ impl Transaction<'_> {
         let rows = self.reader.import(&file, &columns, &mut load)?;
         let (mut recipe, mut sources) = self.texts();
         let unit = recipe.add(inferred::declaration(import.relation, &columns), &mut sources);
-        self.take_text(unit, Edit::Add(&[unit]), recipe, sources)?;
+        self.take_text(unit, Some(Edit::Add(&[unit])), recipe, sources)?;
         self.state_imported(&file, rows, load)
     }
 

@@ -21,9 +21,8 @@ impl Transaction<'_> {
     /// changes if they keep their values, and otherwise the text is refused.
     pub fn add(&mut self, language: Language, text: &str) -> Result<()> {
         let (mut recipe, mut sources) = self.texts();
-        let name = format!("<input {}>", recipe.typed_units() + 1);
-        let unit = recipe.add(Source::named(name, language, text), &mut sources);
-        self.take_text(unit, Edit::Add(&[unit]), recipe, sources)
+        let unit = recipe.add_typed(language, text, &mut sources);
+        self.take_text(unit, Some(Edit::Add(&[unit])), recipe, sources)
     }
 
     /// Adds a line to the text that was [added](Self::add) last, as if it had been there from the
@@ -39,7 +38,7 @@ impl Transaction<'_> {
         let text = format!("{}\n{line}", source.text());
         let source = Source::named(source.name().to_owned(), source.language(), text);
         let unit = recipe.add(source, &mut sources);
-        self.take_text(unit, Edit::ReplaceLast(unit), recipe, sources)?;
+        self.take_text(unit, Some(Edit::ReplaceLast(unit)), recipe, sources)?;
         self.extended.get_or_insert(old);
         Ok(())
     }
@@ -47,12 +46,12 @@ impl Transaction<'_> {
     pub(super) fn take_text(
         &mut self,
         unit: SourceId,
-        edit: Edit<'_>,
+        edit: Option<Edit<'_>>,
         recipe: Recipe,
         sources: Sources,
     ) -> Result<()> {
         let before = Arc::clone(self.definition.program());
-        self.recompile(recipe, sources, Some(edit), KnownData::Keep, &[unit])?;
+        self.recompile(recipe, sources, edit, KnownData::Keep, &[unit])?;
         let after = Arc::clone(self.definition.program());
         self.state_again(after.difference(&before).facts().added, &[unit]);
         self.typed.push(unit);

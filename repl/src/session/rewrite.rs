@@ -1,10 +1,9 @@
 //! Reading, dropping and replacing all the rules of a relation at once.
 
 use std::collections::HashSet;
-use std::sync::Arc;
 
 use itertools::Itertools;
-use tidelog_engine::Span;
+use tidelog_engine::{Offers, Span};
 use tidelog_frontends::{Diagnostic, Language, Source, TokenKind};
 
 use super::{Rule, Session, Transaction};
@@ -15,16 +14,8 @@ impl Session {
     /// Those of the [rules](Self::rules) that derive rows of the relation `name`.
     pub fn rules_of(&self, name: &str) -> Result<Vec<Rule>> {
         let (program, relation) = (self.program(), outputs::relation(self.program(), name)?);
-        let declared = program.relations[&relation].span;
-        // The rules of a relation with offers fill the internal relations that are declared along with it.
-        let pools = program
-            .relations
-            .iter()
-            .filter(|(_, it)| it.span == declared && self.offers_declared_at(declared).is_some());
-        let heads = pools
-            .map(|it| *it.0)
-            .filter(|it| it.as_str().split('#').next() == Some(name))
-            .chain([relation]);
+        let offers = self.offers().iter().filter(|it| it.relation == relation);
+        let heads = offers.flat_map(Offers::written_heads).chain([relation]);
         let spans: HashSet<Span> =
             heads.flat_map(|it| program.rules.of(it)).map(|it| it.span).collect();
         let numbers = self.definition.compiled.rules().positions(|it| spans.contains(&it.span));
@@ -103,16 +94,12 @@ impl Transaction<'_> {
         if let Some(gone) = rules.iter().find(|it| !present.contains(&it.id)) {
             return self.drop_rule(gone);
         }
-        let ((mut recipe, mut sources), before) =
-            (self.texts(), Arc::clone(self.definition.program()));
+        let (mut recipe, mut sources) = self.texts();
         recipe.dropped.extend(rules.iter().filter_map(|it| it.id).unique());
-        let name = format!("<input {}>", recipe.typed_units() + 1);
-        let source = replacement.map(|(language, text)| Source::named(name, language, text));
-        let units = Vec::from_iter(source.map(|source| recipe.add(source, &mut sources)));
-        self.recompile(recipe, sources, None, KnownData::Keep, &units)?;
-        let after = Arc::clone(self.definition.program());
-        self.state_again(after.difference(&before).facts().added, &units);
-        self.typed.extend(units);
-        Ok(())
+        let Some((language, text)) = replacement else {
+            return self.recompile(recipe, sources, None, KnownData::Keep, &[]);
+        };
+        let unit = recipe.add_typed(language, text, &mut sources);
+        self.take_text(unit, None, recipe, sources)
     }
 }

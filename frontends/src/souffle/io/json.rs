@@ -5,11 +5,11 @@ use std::io::{self, Write};
 use foldhash::HashSet;
 use serde_json::Value as Json;
 use serde_json::value::RawValue;
-use tidelog_engine::{Compound, Misreading, Table, Text, Value};
+use tidelog_engine::{Misreading, Table, Text, Value};
 
 use super::Form;
 use crate::souffle::functions::{general_form, read_float};
-use crate::souffle::types::{Kind, Types, nil};
+use crate::souffle::types::{Kind, Shape, Types, nil};
 
 pub fn read(form: &Form, text: &str, rows: &mut Table) -> Result<(), Misreading> {
     let all: Vec<&RawValue> = serde_json::from_str(text).map_err(|error| {
@@ -42,7 +42,8 @@ fn read_fields(json: &Json, fields: &[(Text, Kind)], types: &Types) -> Option<Ve
             }
             (Kind::Record(_), Json::Null) => Some(nil()),
             (Kind::Record(name), _) => {
-                Compound::new(None, &read_fields(json, types.record(name), types)?).map(Value::from)
+                let Shape { fields, constructor } = types.record_shape(name)?;
+                constructor.build(&read_fields(json, fields, types)?).map(Value::from)
             }
             _ => None,
         }

@@ -2,13 +2,13 @@
 
 use std::borrow::Cow;
 
-use tidelog_engine::{Compound, Misreading, Table, Text, Value};
+use tidelog_engine::{Misreading, Table, Text, Value};
 
 use super::Form;
 use super::usual_line::UsualLine;
 use crate::common::diagnostic::counted;
 use crate::souffle::functions::{read_float, read_integer};
-use crate::souffle::types::{Kind, Types, nil, tag_of};
+use crate::souffle::types::{Kind, Shape, Types, nil};
 
 pub fn read(form: &Form, text: &str, rows: &mut Table) -> Result<(), Misreading> {
     let (delimiter, wanted) = (form.delimiter(), form.fields.iter().max().map_or(0, |it| it + 1));
@@ -148,8 +148,8 @@ impl Terms<'_> {
         match kind {
             Kind::Record(_) if self.eat("nil").is_some() => Some(nil()),
             Kind::Record(name) => {
-                Compound::new(None, &self.fields(self.types.record(name), ["[", "]"])?)
-                    .map(Value::from)
+                let Shape { fields, constructor } = self.types.record_shape(name)?;
+                constructor.build(&self.fields(fields, ["[", "]"])?).map(Value::from)
             }
             Kind::Algebraic(wanted) => {
                 self.eat("$")?;
@@ -158,11 +158,12 @@ impl Terms<'_> {
                     .find(|it: char| !it.is_ascii_alphanumeric() && !"_?.".contains(it))
                     .unwrap_or(self.rest.len());
                 let tag = Text::new(&self.rest[..length]);
-                let (_, fields) = self.types.branch(tag).filter(|it| it.0 == wanted)?;
+                let (_, Shape { fields, constructor }) =
+                    self.types.branch(tag).filter(|it| it.0 == wanted)?;
                 self.rest = &self.rest[length..];
                 let is_bare = fields.is_empty() && !self.rest.starts_with('(');
                 let fields = if is_bare { Vec::new() } else { self.fields(fields, ["(", ")"])? };
-                Compound::new(Some(tag_of(tag)), &fields).map(Value::from)
+                constructor.build(&fields).map(Value::from)
             }
             _ => self.symbol(close),
         }

@@ -3,12 +3,13 @@
 //! Numbers and symbols are stored as they are. A record or an algebraic value is stored as the text
 //! that a fact file would hold.
 
-use std::io;
+use std::io::{self, Write};
 
 use tidelog_engine::{Table, Type, Value};
 
 use super::Form;
 use super::read::whole_field;
+use super::write::write_nested;
 use crate::souffle::types::Kind;
 
 impl Form {
@@ -51,9 +52,9 @@ impl Form {
             Table::new(rows.types().iter().map(|&ty| if is_plain(ty) { ty } else { Type::String }));
         for mut row in rows.rows() {
             for value in row.iter_mut().filter(|it| !is_plain(it.ty())) {
-                let mut text = String::new();
-                write_nested(value, &mut text);
-                *value = text.as_str().into();
+                let mut text = Vec::new();
+                write_nested(value, &mut text, &write_scalar)?;
+                *value = str::from_utf8(&text).map_err(io::Error::other)?.into();
             }
             table.push(&row).map_err(io::Error::other)?;
         }
@@ -62,29 +63,11 @@ impl Form {
 }
 
 /// Symbols are in quotes, so that they read back whatever they hold.
-fn write_nested(value: &Value, out: &mut String) {
-    let (compound, [open, close]) = match value {
-        Value::Compound(compound) if let Some(tag) = compound.tag() => {
-            out.push_str(tag.as_str());
-            if compound.fields().len() == 0 {
-                return;
-            }
-            (compound, ['(', ')'])
-        }
-        Value::Compound(compound) => (compound, ['[', ']']),
+fn write_scalar(value: &Value, out: &mut Vec<u8>) -> io::Result<()> {
+    match value {
         Value::String(text) => {
-            return out.extend([
-                "\"",
-                &text.as_str().replace('\\', "\\\\").replace('"', "\\\""),
-                "\"",
-            ]);
+            write!(out, "\"{}\"", text.as_str().replace('\\', "\\\\").replace('"', "\\\""))
         }
-        number => return out.push_str(&number.plain_text()),
-    };
-    out.push(open);
-    for (position, field) in compound.fields().enumerate() {
-        out.push_str(if position > 0 { ", " } else { "" });
-        stacker::maybe_grow(64 << 10, 1 << 20, || write_nested(&field, out));
+        number => out.write_all(number.plain_text().as_bytes()),
     }
-    out.push(close);
 }

@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use itertools::Itertools;
-use tidelog_engine::{Compound, Table, Value};
+use tidelog_engine::{Table, Value};
 
 use super::{Form, json};
 use crate::common::output::{Framing, RowWriter};
@@ -36,7 +36,8 @@ impl RowWriter for Form {
                         .into_iter()
                         .flat_map(str::bytes),
                 );
-                self.value(value, false, &mut line)?;
+                let is_inner = matches!(value, Value::Compound(_));
+                write_nested(value, &mut line, &|it, out| self.scalar(it, is_inner, out))?;
                 line.extend(quote.bytes());
             }
             line.extend(if row.is_empty() { &b"()\n"[..] } else { b"\n" });
@@ -51,7 +52,7 @@ impl RowWriter for Form {
 }
 
 impl Form {
-    fn value(&self, value: &Value, is_inner: bool, out: &mut Vec<u8>) -> io::Result<()> {
+    fn scalar(&self, value: &Value, is_inner: bool, out: &mut Vec<u8>) -> io::Result<()> {
         match value {
             Value::F32(number) => write!(out, "{}", general_form(number.0.into(), 9)),
             Value::F64(number) => write!(out, "{}", general_form(number.0, 17)),
@@ -60,26 +61,27 @@ impl Form {
                 write!(out, "{quotes}{}{quotes}", text.as_str().replace('"', "\\\"\""))
             }
             Value::String(text) => out.write_all(text.as_str().as_bytes()),
-            &Value::Compound(compound) => match compound.tag() {
-                None => self.fields(compound, *b"[]", out),
-                Some(tag) if compound.fields().len() == 0 => write!(out, "{tag}"),
-                Some(tag) => write!(out, "{tag}").and_then(|()| self.fields(compound, *b"()", out)),
-            },
             other => write!(out, "{other}"),
         }
     }
+}
 
-    fn fields(
-        &self,
-        compound: Compound,
-        [open, close]: [u8; 2],
-        out: &mut Vec<u8>,
-    ) -> io::Result<()> {
-        out.push(open);
-        for (position, field) in compound.fields().enumerate() {
-            out.extend(if position > 0 { &b", "[..] } else { b"" });
-            stacker::maybe_grow(64 << 10, 1 << 20, || self.value(&field, true, out))?;
-        }
-        out.write_all(&[close])
+/// Writes the tags and brackets of `value`, and has `scalar` write the numbers and symbols in it.
+pub(super) fn write_nested(
+    value: &Value,
+    out: &mut Vec<u8>,
+    scalar: &impl Fn(&Value, &mut Vec<u8>) -> io::Result<()>,
+) -> io::Result<()> {
+    let Value::Compound(compound) = value else { return scalar(value, out) };
+    let [open, close] = match compound.tag() {
+        None => *b"[]",
+        Some(tag) if compound.fields().len() == 0 => return write!(out, "{tag}"),
+        Some(tag) => write!(out, "{tag}").map(|()| *b"()")?,
+    };
+    out.push(open);
+    for (position, field) in compound.fields().enumerate() {
+        out.extend(if position > 0 { &b", "[..] } else { b"" });
+        stacker::maybe_grow(64 << 10, 1 << 20, || write_nested(&field, out, scalar))?;
     }
+    out.write_all(&[close])
 }

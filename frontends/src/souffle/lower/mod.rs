@@ -88,9 +88,14 @@ pub struct Layout {
 }
 
 impl Layout {
+    /// The relation in which its subsumptions mark the dominated rows.
+    pub fn marks(&self) -> Option<RelationName> {
+        self.contest.as_ref().map(|(_, marks)| marks.relation)
+    }
+
     /// Whether it is an equivalence that rules read without listing its pairs.
     pub fn has_classes(&self) -> bool {
-        matches!(self.outside, Some(Reading::Classes(_)))
+        matches!(self.outside, Some(Reading::Classes { .. }))
     }
 }
 
