@@ -31,6 +31,7 @@ fn main() -> Fallible {
     compare("one join of 2 million new numbers, and of new records", [false, true].map(fresh))?;
     compare("a list of 100,000 and of a million", [100_000, 1_000_000].map(list))?;
     compare("a class of 100,000 and of a million", [100_000, 1_000_000].map(class))?;
+    compare("the same in a recursion", [100_000, 1_000_000].map(recursive_class))?;
     compare("counting to 100,000 and to a million", [100_000, 1_000_000].map(counting))?;
 
     for input in 0..200 {
@@ -110,6 +111,15 @@ fn class(size: u32) -> String {
     format!(
         ".decl same(a: number, b: number) eqrel .printsize same
         same(n, n + 1) :- n = range(1, {size})."
+    )
+}
+
+/// A class whose links come in no order, and which one of its rules reads.
+fn recursive_class(size: u32) -> String {
+    format!(
+        ".decl same(a: number, b: number) eqrel .printsize same
+        same(n * 1999 % {size}, (n + 1) * 1999 % {size}) :- n = range(1, {size}).
+        same(n, -1) :- same(5, n), n % 1000 = 0."
     )
 }
 

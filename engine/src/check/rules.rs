@@ -111,6 +111,9 @@ impl Checker<'_> {
         let applies = match group_by.aggregator {
             Aggregator::Sum => row.last().is_some_and(|ty| ty.is_number()),
             Aggregator::Min { values } | Aggregator::Max { values } => values <= row.len(),
+            Aggregator::Components => {
+                matches!((keys, row, group_by.domain), ([], [a, b], None) if a == b)
+            }
             _ => true,
         };
         require(applies, || format!("{} does not apply to these rows", group_by.aggregator))?;

@@ -9,6 +9,7 @@
 //! from earlier rounds. Choosing the derivation with the earliest premises therefore keeps a proof
 //! well-founded and shallow.
 
+mod links;
 mod offers;
 mod proof;
 mod searched;

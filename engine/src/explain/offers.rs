@@ -83,6 +83,11 @@ impl<'a> WrittenRules<'a> {
         self.offers.iter().find(|it| it.relation == relation)
     }
 
+    /// The relation whose rows are offered to `pool`.
+    pub fn owner_of(&self, pool: RelationName) -> Option<RelationName> {
+        self.offers.iter().find(|it| it.pool == pool).map(|it| it.relation)
+    }
+
     /// Whether `span` declares a relation with offers. Its machinery has that span too.
     pub fn is_machinery(&self, span: Span) -> bool {
         self.offers.iter().any(|it| self.program.relations[&it.pool].span == span)

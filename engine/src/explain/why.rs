@@ -3,6 +3,7 @@
 use foldhash::{HashMap, HashSet};
 use itertools::Itertools;
 
+use super::links::EarliestLinks;
 use super::offers::WrittenRules;
 use super::solve::{Solution, head_conditions, shared_vars};
 use super::{GroupProof, Pattern, Premise, Proof, Reason};
@@ -36,6 +37,8 @@ const STACK_RESERVE: usize = 1 << 20;
 const STACK_STEP: usize = 8 << 20;
 /// The most rows of one group that are shown.
 const MAX_GROUP_ROWS: usize = 10;
+/// The most links of one path through a component that are shown.
+const MAX_LINKS: usize = 20;
 
 type Claim = (RelationName, Vec<Value>);
 /// The round of the latest premise that is in the same loop, a rule, and its variables' values.
@@ -97,6 +100,8 @@ struct Prover<'a> {
     components: Option<Components>,
     /// For each search of which a row is being proved, the depth that its premises must stay below, if any.
     ceilings: HashMap<NodeId, Option<Round>>,
+    /// By the relation that holds them.
+    links: HashMap<RelationName, EarliestLinks>,
     /// The rows that are being proved, from the root down.
     path: Vec<Claim>,
     /// The derived rows whose proofs stand in the tree so far.
@@ -113,8 +118,8 @@ impl<'a> Prover<'a> {
             .collect();
         let components =
             (!session.graph().searched.is_empty()).then(|| Components::of(&session.program));
-        let (ceilings, path, proved) = Default::default();
-        Self { session, rules, loops, components, ceilings, path, proved, left }
+        let (ceilings, links, path, proved) = Default::default();
+        Self { session, rules, loops, components, ceilings, links, path, proved, left }
     }
 
     fn reason(&mut self, relation: RelationName, row: &[Value]) -> Attempt<Reason> {
@@ -180,7 +185,7 @@ impl<'a> Prover<'a> {
 
     fn premises(&mut self, rule: &Rule, solution: &Solution) -> Attempt<Vec<Premise>> {
         let mut premises = Vec::new();
-        for Literal { kind, span } in &rule.body {
+        for (position, Literal { kind, span }) in rule.body.iter().enumerate() {
             let found = match kind {
                 LiteralKind::Atom(atom) => {
                     self.support(atom.relation, &solution.pattern(&atom.args))?
@@ -188,6 +193,11 @@ impl<'a> Prover<'a> {
                 LiteralKind::Not(atom) => {
                     let pattern = solution.pattern(&atom.args);
                     Some(vec![Premise::Absent { relation: atom.relation, pattern, span: *span }])
+                }
+                LiteralKind::GroupBy(group_by, output)
+                    if group_by.aggregator == Aggregator::Components =>
+                {
+                    self.label_premises(group_by, output, (rule, position), solution)?
                 }
                 LiteralKind::GroupBy(group_by, output) => {
                     self.group_premises(group_by, &solution.pattern(output), *span)?
@@ -327,6 +337,66 @@ impl<'a> Prover<'a> {
         let pattern = columns.iter().map(|&column| output[column].clone()).collect();
         let found = self.session.earliest(id, &[pattern])?.remove(0);
         Ok(found.map(|(_, row)| columns.iter().zip(row).sorted().map(|(_, value)| value).collect()))
+    }
+}
+
+impl Prover<'_> {
+    /// What the literal at `position` of `rule` rests on, which reads a label of a component. Literals that share a
+    /// label only say that their elements are connected, so the proof makes no detour through that label.
+    fn label_premises(
+        &mut self,
+        group_by: &GroupBy,
+        output: &[Term],
+        (rule, position): (&Rule, usize),
+        solution: &Solution,
+    ) -> Attempt<Vec<Premise>> {
+        let sharing = rule.body.iter().enumerate().filter_map(|(at, it)| match &it.kind {
+            LiteralKind::GroupBy(other, terms) if other == group_by && terms[1] == output[1] => {
+                (at == position || terms[1] != Term::Wildcard).then_some((at, terms))
+            }
+            _ => None,
+        });
+        let element = |terms: &[Term]| -> Attempt<Value> {
+            let row = self.group_result(group_by, &solution.pattern(terms))?;
+            Ok(row.and_then(|it| it.into_iter().next()))
+        };
+        let (from, to) = match sharing.collect_vec()[..] {
+            [(first, _), _, ..] if first == position => return Ok(Some(Vec::new())),
+            [(_, first), _, ..] => (element(first)?, element(output)?),
+            _ => {
+                let own = element(output)?;
+                (own.clone(), solution.pattern(output).remove(1).or(own))
+            }
+        };
+        from.zip(to).map_or(Ok(None), |(from, to)| self.connection(group_by.rows, from, to))
+    }
+
+    /// The `links` that connect two elements. If they are offered to a relation, they are shown as its rows, and so
+    /// is the rest of a long path.
+    fn connection(
+        &mut self,
+        links: RelationName,
+        mut from: Value,
+        to: Value,
+    ) -> Attempt<Vec<Premise>> {
+        if !self.links.contains_key(&links) {
+            self.links.insert(links, EarliestLinks::of(self.session, links)?);
+        }
+        let Some(path) = self.links[&links].path(&from, &to) else { return Ok(None) };
+        let (owner, mut premises) = (self.rules.owner_of(links), Vec::new());
+        for (shown, link) in path.iter().enumerate() {
+            if let Some(relation) = owner.filter(|_| shown == MAX_LINKS) {
+                let rest = Proof { relation, row: vec![from, to], reason: Reason::Elided };
+                premises.push(Premise::Holds(rest));
+                break;
+            }
+            let Some(found) = self.support(owner.unwrap_or(links), &exactly(link))? else {
+                return Ok(None);
+            };
+            premises.extend(found);
+            from = link[usize::from(link[0] == from)].clone();
+        }
+        Ok(Some(premises))
     }
 }
 

@@ -115,6 +115,7 @@ impl fmt::Display for Aggregator {
             Self::Sum => "sum",
             Self::Min { .. } => "min",
             Self::Max { .. } => "max",
+            Self::Components => "components",
             Self::Fold(fold) => fold.name(),
         })
     }

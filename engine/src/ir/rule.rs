@@ -208,8 +208,8 @@ pub struct GroupBy {
 
 /// What a group yields.
 ///
-/// Outside a recursion, an edit does not read the rest of its group. The exception is a `Fold` that has no
-/// [law](crate::FoldLaw).
+/// Outside a recursion, an edit does not read the rest of its group. The exceptions are `Components`, and a
+/// `Fold` that has no [law](crate::FoldLaw).
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Aggregator {
     /// The number of rows, as a `usize`.
@@ -229,6 +229,16 @@ pub enum Aggregator {
         /// How many trailing columns are compared.
         values: usize,
     },
+    /// The rows are links between two elements of one type, and there are neither keys nor a domain. The results
+    /// are pairs of an element and a *label*, which is an element too. Two elements have a label in common exactly if
+    /// links connect them, in either direction.
+    ///
+    /// An element may have several labels, up to the logarithm of its component's size, so that a recursion need
+    /// not take any back when components merge. In each component, exactly one element has no label but itself,
+    /// and all the others have that label too. Nothing else may be assumed about which labels there are.
+    ///
+    /// An edit reads the components that it touches.
+    Components,
     /// Whatever a registered function makes of the ordered rows.
     Fold(Fold),
 }
@@ -240,7 +250,7 @@ impl Aggregator {
             Self::Count => vec![Type::Usize],
             Self::Exists => vec![Type::Bool],
             Self::Sum => row.last().copied().into_iter().collect(),
-            Self::Min { .. } | Self::Max { .. } => row.to_vec(),
+            Self::Min { .. } | Self::Max { .. } | Self::Components => row.to_vec(),
             Self::Fold(fold) => fold.results().to_vec(),
         }
     }

@@ -329,7 +329,13 @@ impl<'a> Builder<'a> {
         if group_by.aggregator == Aggregator::Exists && !group_by.recursive {
             input.truncate(keys);
         }
-        let mut rows = self.translator.feed(group_by.rows, origin, input.len());
+        let mut rows = match (&group_by.aggregator, self.translator.stated) {
+            // A proof needs to know since which round each link has held.
+            (Aggregator::Components, StatedFacts::Editable(_)) => {
+                self.translator.copy(group_by.rows, origin, input.len())
+            }
+            _ => self.translator.feed(group_by.rows, origin, input.len()),
+        };
         rows.iter_mut()
             .for_each(|it| it.head = compared_first(group_by, std::mem::take(&mut it.head)));
         if let Some(searched) = self.searched(id) {

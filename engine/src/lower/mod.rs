@@ -137,6 +137,11 @@ impl Definition {
         first.iter_mut().chain(second)
     }
 
+    /// Whether it is the one group-by whose results only grow as its rows do.
+    pub fn labels_components(&self) -> bool {
+        matches!(self, Self::Group(group) if group.aggregator == Aggregator::Components)
+    }
+
     /// The rule to charge with what the node's own operator meets.
     pub fn own_origin(&self) -> Option<Origin> {
         if let Self::Group(group) = self { Some(group.origin) } else { None }

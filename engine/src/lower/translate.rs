@@ -121,6 +121,11 @@ impl<'a> Translator<'a> {
         if self.is_internal(relation) {
             return self.clauses(relation, columns);
         }
+        self.copy(relation, origin, columns)
+    }
+
+    /// As [`feed`](Self::feed), from a node that keeps `relation`.
+    pub fn copy(&self, relation: RelationName, origin: Origin, columns: usize) -> Vec<Clause> {
         let mut copying = Clause::copying(self.node_of(relation), &self.types(relation), origin);
         copying.head.truncate(columns);
         vec![copying]

@@ -44,10 +44,10 @@ pub(crate) struct Request<'a> {
 pub(crate) fn plan(request: &Request<'_>, survey: &mut dyn Survey) -> Plan {
     let &Request { graph, stratum, purpose, known, .. } = request;
     let definitions = stratum.members.iter().map(|&id| &graph.node(id).definition);
-    let groups = definitions.clone().any(|it| matches!(it, Definition::Group(_)));
+    let replaces = |it: &Definition| matches!(it, Definition::Group(_)) && !it.labels_components();
     let mode = match (purpose, stratum.recursive) {
         // A group-by in a loop replaces its results, so even a batch run must retract.
-        (Purpose::Batch, true) if groups => Mode::Timed,
+        (Purpose::Batch, true) if definitions.clone().any(replaces) => Mode::Timed,
         (Purpose::Batch, _) => Mode::Present,
         (_, true) => Mode::Timed,
         (_, false) => Mode::Counted,

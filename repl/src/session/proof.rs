@@ -99,7 +99,9 @@ impl Session {
     pub(super) fn premises(&self, premises: &[Premise]) -> Vec<Proof> {
         let leaf = |claim, basis| vec![Proof::leaf(claim, basis)];
         let describe = |premise: &Premise| match premise {
-            Premise::Condition { span, .. } | Premise::Group(GroupProof { span, .. })
+            Premise::Condition { span, .. }
+            | Premise::Absent { span, .. }
+            | Premise::Group(GroupProof { span, .. })
                 if span.range().is_empty() =>
             {
                 Vec::new()

@@ -8,6 +8,7 @@ use std::ops::ControlFlow;
 
 use differential_dataflow::lattice::Lattice;
 use itertools::Itertools;
+use petgraph::unionfind::UnionFind;
 use tidelog_engine::{
     Aggregator, BinaryOp, Emit, ExactSum, Group, GroupBy, Hazard, Hazards, Type, Value,
 };
@@ -80,8 +81,23 @@ fn aggregate(
         Aggregator::Max { values } => {
             rows.max_set_by_key(|&row| &row[row.len() - values..]).into_iter().try_for_each(emit)
         }
+        Aggregator::Components => label_with_least(group.rows, emit),
         Aggregator::Fold(fold) => fold.call(group, hazards, emit),
     }
+}
+
+/// Emits each end of the `links` with the least element of its component.
+fn label_with_least(links: &[&[Value]], emit: Emit<'_>) -> ControlFlow<()> {
+    let elements = links.iter().copied().flatten().sorted().dedup().collect_vec();
+    let number = |element: &Value| elements.partition_point(|&it| it < element);
+    let mut components = UnionFind::new(elements.len());
+    for link in links {
+        components.union(number(&link[0]), number(&link[1]));
+    }
+    let mut least = vec![None; elements.len()];
+    elements.iter().zip(components.into_labeling()).try_for_each(|(&element, root)| {
+        emit(&[element.clone(), (*least[root].get_or_insert(element)).clone()])
+    })
 }
 
 /// The low bits of the sum. It has wrapped only if the total does not fit, whatever happened on the way.

@@ -53,6 +53,7 @@ fn aggregate(aggregator: &Aggregator, group: Group<'_>, last_column: Option<Type
             let winners = group.rows.iter().filter(|row| Some(compared(row)) == best);
             winners.map(|row| row.to_vec()).collect()
         }
+        Aggregator::Components => labelled(group.rows),
         Aggregator::Fold(fold) => match fold.law() {
             None => emitted(|emit| fold.call(group, &mut Hazards::default(), emit)),
             Some(FoldLaw::Identity) => group.rows.iter().map(|row| row.to_vec()).collect(),
@@ -63,6 +64,16 @@ fn aggregate(aggregator: &Aggregator, group: Group<'_>, last_column: Option<Type
             Some(FoldLaw::Ranking(ranking)) => ranked(ranking, group.rows),
         },
     }
+}
+
+/// Each end of the `links`, with the least element that is connected with it.
+fn labelled(links: &[&[Value]]) -> Rows {
+    let mut least = BTreeMap::from_iter(links.iter().copied().flatten().map(|it| (it, it)));
+    while let Some(link) = links.iter().find(|it| least[&it[0]] != least[&it[1]]) {
+        let lesser = least[&link[0]].min(least[&link[1]]);
+        least.extend(link.iter().map(|end| (end, lesser)));
+    }
+    least.into_iter().map(|(element, label)| vec![element.clone(), label.clone()]).collect()
 }
 
 /// The sum of the last column of `rows`, which is of type `ty`. A sum of floats is divided by `divisor`.

@@ -1,6 +1,7 @@
 //! The planner's promises, in rows touched and never in seconds.
 
 mod bands;
+mod components;
 mod demand;
 mod listing;
 mod orders;
@@ -21,8 +22,12 @@ use tidelog_tests::reference::{self, Database, Rows};
 const RESULT: &str = "q";
 
 pub fn compile(text: &str) -> Arc<Program> {
+    compile_in(Language::Scallop, text)
+}
+
+fn compile_in(language: Language, text: &str) -> Arc<Program> {
     let mut sources = Sources::default();
-    let unit = sources.add(Source::named("<test>", Language::Scallop, text));
+    let unit = sources.add(Source::named("<test>", language, text));
     match tidelog_frontends::compile(&mut sources, &[unit], &[], &mut FileLoader) {
         Ok(compiled) => compiled.program,
         Err(errors) => panic!("{}", errors[0].render(&sources, false)),

@@ -4,6 +4,8 @@
 //! number of rows that is linear. On small data it must agree with the naive evaluator and the stock
 //! operators, under edits.
 
+use std::sync::Arc;
+
 use fastrand::Rng;
 use tidelog_engine::JoinOrder::{Planned, Restless};
 use tidelog_engine::Program;
@@ -18,7 +20,7 @@ const SMALL: i32 = 24;
 const LINEAR: u64 = 100;
 
 #[derive(Clone, Copy, PartialEq)]
-enum Holds {
+pub(super) enum Holds {
     /// A live session keeps every relation whole.
     InBatch,
     /// Also for a live load, whether the rules or the facts come first.
@@ -27,8 +29,8 @@ enum Holds {
 
 type Oracle = fn(&Program, &Database) -> Rows;
 
-fn check(holds: Holds, rules: &str, data: impl Fn(i32) -> Database) {
-    let (program, large) = (compile(rules), data(LARGE));
+pub(super) fn check(holds: Holds, program: Arc<Program>, data: impl Fn(i32) -> Database) {
+    let large = data(LARGE);
     let stated = large.values().map(Rows::len).sum::<usize>() as u64;
     let bounded = within(LINEAR * 3 * stated, Planned);
     let expected = batch(&program, &large, &bounded).expect("a batch run is linear");
@@ -69,7 +71,7 @@ macro_rules! cases {
     ($($name:ident: $holds:ident, $rules:literal, |$n:ident| [$($relation:literal: $count:expr, $row:expr;)*])*) => {$(
         #[test]
         fn $name() {
-            check(Holds::$holds, $rules, |$n| [$(relation($relation, $count, $row)),*].into());
+            check(Holds::$holds, compile($rules), |$n| [$(relation($relation, $count, $row)),*].into());
         }
     )*};
 }

@@ -1,6 +1,7 @@
 //! Soufflé's language, files and command line.
 
 mod command;
+mod equivalence;
 mod errors;
 mod functors;
 mod language;

@@ -6,17 +6,17 @@ use super::distinct::Distinct;
 use super::first_seen::{FirstSeen, SetOrSort};
 use super::group::GroupBy;
 use super::reducer::{Reducer, Repeats};
-use super::search;
+use super::{components, search};
 use crate::dataflow::{Context, Store};
 use crate::lower::{Clause, Definition, Stratum, cannot_repeat};
 use crate::plan::{Member, Plan, Sink};
-use crate::trace::Records;
+use crate::trace::{Records, Round};
 
 /// For a member of a batch run whose rows cannot repeat.
 struct Pass;
 
 impl Reducer for Pass {
-    fn accept(&mut self, _: Sink, records: Records) -> Option<Records> {
+    fn accept(&mut self, _: Sink, _: Round, records: Records) -> Option<Records> {
         Some(records)
     }
 }
@@ -34,6 +34,7 @@ pub(in crate::dataflow) fn reducer_for(
         if is_once { Repeats::Never } else { Repeats::Possible }
     };
     match (definition, store.primary()) {
+        _ if definition.labels_components() => components::reducer(store, plan.mode),
         (Definition::Group(grouping), _) => {
             Box::new(GroupBy::new(grouping, repeats(&grouping.rows), store, plan.mode))
         }

@@ -6,7 +6,7 @@ use std::rc::Rc;
 use super::reducer::Reducer;
 use crate::dataflow::Wiring;
 use crate::plan::Sink;
-use crate::trace::{Batcher, Records};
+use crate::trace::{Batcher, Records, Round};
 
 /// What has reached the sinks of a dataflow on this worker. Clones share it.
 #[derive(Clone, Default)]
@@ -28,7 +28,7 @@ impl Derivations {
 }
 
 impl Reducer for Derivations {
-    fn accept(&mut self, sink: Sink, records: Records) -> Option<Records> {
+    fn accept(&mut self, sink: Sink, _: Round, records: Records) -> Option<Records> {
         let mut batchers = self.0.borrow_mut();
         batchers.entry(sink).or_insert_with(|| Batcher::new(records.layout)).push(records);
         None

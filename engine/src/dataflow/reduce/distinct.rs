@@ -31,7 +31,7 @@ impl Distinct {
 }
 
 impl Reducer for Distinct {
-    fn accept(&mut self, _: Sink, records: Records) -> Option<Records> {
+    fn accept(&mut self, _: Sink, _: Round, records: Records) -> Option<Records> {
         self.derivations.push(records);
         None
     }

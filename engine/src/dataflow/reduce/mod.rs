@@ -14,6 +14,7 @@
 //! | `first_seen` | removes repeats in a batch run, where nothing is ever retracted |
 //! | `distinct` | removes repeats in a live session, by counting derivations |
 //! | `group` | the group-by |
+//! | `components` | the group-by that labels connected components |
 //! | `search` | best paths, in the place of a recursion through `min` or `max` |
 //! | `choice` | picks one of those for a member |
 //! | `collect` | stands in for them where the derivations themselves are wanted |
@@ -21,6 +22,7 @@
 
 mod choice;
 mod collect;
+mod components;
 mod distinct;
 mod first_seen;
 mod group;

@@ -80,7 +80,7 @@ impl Agenda {
         if wiring.is_stopped_in(*origin) {
             return drop(parcel.take_records());
         }
-        if let Some(changes) = cost.timing(|| reducer.accept(sink, parcel.take_records())) {
+        if let Some(changes) = cost.timing(|| reducer.accept(sink, round, parcel.take_records())) {
             announce(wiring, member, round, changes, send);
         }
         self.0.extend(reducer.next_round().map(|round| (round, member)));

@@ -9,8 +9,8 @@ use crate::{Hazard, Hazards};
 
 /// Turns one member's derivations into changes of its rows.
 pub(in crate::dataflow) trait Reducer {
-    /// Takes derivations, and gives the changes that follow whatever else the round brings.
-    fn accept(&mut self, sink: Sink, records: Records) -> Option<Records>;
+    /// Takes derivations that come in `round`, and gives the changes that follow whatever else that brings.
+    fn accept(&mut self, sink: Sink, round: Round, records: Records) -> Option<Records>;
 
     /// A start for adding up its rows, if [`Sink::Subtotals`] can stand in for them.
     fn subtotals(&self) -> Option<Subtotals> {

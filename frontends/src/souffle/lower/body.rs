@@ -243,13 +243,13 @@ impl RuleLowering<'_, '_> {
     ) -> Checked {
         let (terms, reading) = (self.terms(args, scope, matches)?, self.reading(relation.text));
         let literals = match reading {
-            Reading::Classes(leaders) => {
+            Reading::Classes { .. } => {
                 let leader = Term::Var(self.program.out.var(self.type_of(&args[0])));
                 let ends = terms
                     .iter()
                     .filter(|it| **it != Term::Wildcard)
                     .pad_using(1, |_| &Term::Wildcard);
-                ends.map(|end| atom(leaders, vec![end.clone(), leader.clone()], *span)).collect()
+                ends.map(|end| reading.literal(vec![end.clone(), leader.clone()], *span)).collect()
             }
             _ => vec![reading.literal(terms, *span)],
         };
@@ -265,7 +265,7 @@ impl RuleLowering<'_, '_> {
             Ok(if arg.is_wildcard() { Term::Wildcard } else { self.value_as_term(arg, scope)? })
         };
         let terms: Vec<Term> = args.iter().map(term).collect::<Checked<_>>()?;
-        let Reading::Classes(leaders) = self.reading(relation.text) else {
+        let Reading::Classes { leaders, .. } = self.reading(relation.text) else {
             scope.add(absent(relation.text.as_str().into(), terms, *span));
             return Ok(());
         };

@@ -1,24 +1,56 @@
 //! `eqrel`.
 
-use tidelog_engine::{self as engine, Aggregator, BinaryOp, GroupBy, Term, Text, Type, Var};
+use tidelog_engine::{
+    self as engine, Aggregator, BinaryOp, GroupBy, RelationName, Term, Text, Type, Var,
+};
 
 use super::{Layout, Lowering, Pool, Reading};
-use crate::common::builder::{atom, bind, exprs, group, grouped, terms, unwritten};
+use crate::common::builder::{
+    absent, atom, bind, compare, exprs, group, grouped, terms, unwritten,
+};
 use crate::common::names;
 
 impl Lowering<'_> {
-    /// Keeps the least element of each element's class. Rules read that, and so does `.printsize`. All pairs
-    /// are listed only for whoever asks for the relation itself.
-    pub(super) fn keep_classes(&mut self, relation: Text) -> Layout {
+    /// Keeps the class of each element. Rules read that, and so does `.printsize`. All pairs are listed only for
+    /// whoever asks for the relation itself.
+    pub(super) fn keep_classes(&mut self, relation: Text, is_recursive: bool) -> Layout {
         let (pool, written) =
             (self.pool(relation, "pairs", vec![Some(0), Some(1)]), self.span_of(relation));
-        let (ty, span) = (self.schema.column_types(relation)[0], unwritten(written));
-        let [a, b, least] = ["a", "b", "least"].map(|name| self.out.named(name, ty));
-        let pair =
-            |relation, first: Var, second: Var| atom(relation, terms(&[first, second]), span);
-        let [offers, leaders] = ["offers", "classes"].map(|role| {
-            self.out.table(names::shared(relation.as_str(), role), vec![a, least], written).name
-        });
+        let ty = self.schema.column_types(relation)[0];
+        let vars @ [a, b, leader] = ["a", "b", "leader"].map(|name| self.out.named(name, ty));
+        let name = names::shared(relation.as_str(), "classes");
+        let leaders = self.out.table(name, vec![a, leader], written).name;
+        let labels = if is_recursive {
+            Some(self.lead_by_labels(relation, &pool, leaders, vars))
+        } else {
+            self.lead_by_least(relation, &pool, leaders, vars);
+            None
+        };
+        let classes = Reading::Classes { leaders, labels };
+        let ends = [a, b].map(|end| classes.literal(terms(&[end, leader]), unwritten(written)));
+        self.out.rule(relation.as_str().into(), exprs(&[a, b]), ends.into(), written);
+        Layout {
+            inside: Some(classes.clone()),
+            outside: Some(classes),
+            size: Some(self.count_pairs(relation, leaders, [a, leader])),
+            ..self.pooled(relation, pool)
+        }
+    }
+
+    /// Makes the least element of each class its leader. That is a graph search, which an edit only repairs.
+    fn lead_by_least(
+        &mut self,
+        relation: Text,
+        pool: &Pool,
+        leaders: RelationName,
+        [a, b, least]: [Var; 3],
+    ) {
+        let written = self.span_of(relation);
+        let pair = |relation, first: Var, second: Var| {
+            atom(relation, terms(&[first, second]), unwritten(written))
+        };
+        let name = names::shared(relation.as_str(), "offers");
+        let offers = self.out.table(name, vec![a, least], written).name;
         for link in [pair(pool.relation, a, b), pair(pool.relation, b, a)] {
             self.out.rule(offers, exprs(&[a, a]), vec![link.clone()], written);
             self.out.rule(offers, exprs(&[b, least]), vec![pair(leaders, a, least), link], written);
@@ -31,22 +63,47 @@ impl Lowering<'_> {
             vec![group(least_offer, terms(&[a, least]), written)],
             written,
         );
-        self.out.rule(
-            relation.as_str().into(),
-            exprs(&[a, b]),
-            vec![pair(leaders, a, least), pair(leaders, b, least)],
-            written,
-        );
+    }
 
+    /// Gives the labels of a `relation` that depends on itself. Within its own recursion the least element of a class
+    /// would keep changing, and take back what has come of it. The leader is the label that has no other.
+    fn lead_by_labels(
+        &mut self,
+        relation: Text,
+        pool: &Pool,
+        leaders: RelationName,
+        [a, b, label]: [Var; 3],
+    ) -> GroupBy {
+        let (written, span) = (self.span_of(relation), unwritten(self.span_of(relation)));
+        let labels =
+            GroupBy { recursive: true, ..grouped(pool.relation, 0, Aggregator::Components) };
+        let labelled =
+            |element: Var, label: Var| group(labels.clone(), terms(&[element, label]), span);
+        let has_other = vec![labelled(a, b), compare(BinaryOp::NotEqual, a, b, span)];
+        let name = names::shared(relation.as_str(), "led");
+        let led = self.out.derived(name, vec![a], has_other, written).name;
+        let body = vec![labelled(a, label), absent(led, terms(&[label]), span)];
+        self.out.rule(leaders, exprs(&[a, label]), body, written);
+        labels
+    }
+
+    /// A relation whose only row is the sum of the squares of the sizes of the classes.
+    fn count_pairs(
+        &mut self,
+        relation: Text,
+        leaders: RelationName,
+        [a, leader]: [Var; 2],
+    ) -> RelationName {
+        let (written, span) = (self.span_of(relation), unwritten(self.span_of(relation)));
         let [count, square, sum] = [(); 3].map(|()| self.out.var(Type::Usize));
         let name = |role| names::shared(relation.as_str(), role);
         let members = self.out.derived(
             name("members"),
-            vec![least, a],
-            vec![pair(leaders, a, least)],
+            vec![leader, a],
+            vec![atom(leaders, terms(&[a, leader]), span)],
             written,
         );
-        let counting = group(members.grouped(1, Aggregator::Count), terms(&[least, count]), span);
+        let counting = group(members.grouped(1, Aggregator::Count), terms(&[leader, count]), span);
         let squaring = bind(
             square,
             engine::Expr::binary(BinaryOp::Multiply, count.into(), count.into()),
@@ -54,42 +111,14 @@ impl Lowering<'_> {
         );
         let squares = self.out.derived(
             name("squares"),
-            vec![least, square],
+            vec![leader, square],
             vec![counting, squaring],
             written,
         );
         let summing =
             GroupBy { domain: Some(self.unit(written)), ..squares.grouped(0, Aggregator::Sum) };
-        let size = self
-            .out
-            .derived(
-                name("size"),
-                vec![sum],
-                vec![group(summing, vec![Term::Var(sum)], span)],
-                written,
-            )
-            .name;
-        Layout {
-            outside: Some(Reading::Classes(leaders)),
-            size: Some(size),
-            ..self.pooled(relation, pool)
-        }
-    }
-
-    /// Lists the pairs of a `relation` that depends on itself, by following the links that its rules derive. Within
-    /// its own recursion the least element of a class would keep changing, and take back what has come of it.
-    pub(super) fn close_by_links(&mut self, relation: Text) -> Layout {
-        let (pool, span) =
-            (self.pool(relation, "links", vec![Some(0), Some(1)]), self.span_of(relation));
-        let (own, ty) = (relation.as_str().into(), self.schema.column_types(relation)[0]);
-        let [a, b, c] = ["a", "b", "c"].map(|name| self.out.named(name, ty));
-        let pair = |relation, first: Var, second: Var| {
-            atom(relation, terms(&[first, second]), unwritten(span))
-        };
-        self.out.rule(pool.relation, exprs(&[b, a]), vec![pair(pool.relation, a, b)], span);
-        self.out.rule(own, exprs(&[a, b]), vec![pair(pool.relation, a, b)], span);
-        self.out.rule(own, exprs(&[a, c]), vec![pair(own, a, b), pair(pool.relation, b, c)], span);
-        self.pooled(relation, pool)
+        let body = vec![group(summing, vec![Term::Var(sum)], span)];
+        self.out.derived(name("size"), vec![sum], body, written).name
     }
 
     /// Closes `relation` under symmetry and transitivity by rules that read its last layer, and fill its first.

@@ -7,7 +7,7 @@
 //! | `body`, `scope`, `expr` | conjunctions, patterns and expressions |
 //! | `aggregate` | aggregates, with the guards that bring them their outer variables |
 //! | `counter` | `autoinc()` |
-//! | `equivalence` | `eqrel`, kept as the least element of each class |
+//! | `equivalence` | `eqrel`, kept as a leader for each class |
 //! | `best` | a subsumption that only keeps the least or greatest value for each key |
 //! | `rounds` | `choice-domain`, any other subsumption, and `.limitsize` |
 
@@ -45,8 +45,13 @@ use crate::common::names::{self, Namer};
 #[derive(Clone)]
 pub enum Reading {
     Relation(RelationName),
-    /// In the relation that has the least element of each element's class.
-    Classes(RelationName),
+    /// In the classes of an equivalence.
+    Classes {
+        /// Has each element with the one leader of its class.
+        leaders: RelationName,
+        /// What a recursion can read instead: two elements are equivalent if they have some label in common.
+        labels: Option<GroupBy>,
+    },
     /// In a group-by, whose columns are these of the relation.
     Layer(GroupBy, Vec<usize>),
 }
@@ -305,10 +310,13 @@ impl RuleLowering<'_, '_> {
 }
 
 impl Reading {
-    /// The literal that matches `args`, unless there have to be two.
+    /// The literal that matches `args`. For classes, those are an element and a label.
     fn literal(&self, args: Vec<Term>, span: Span) -> Literal {
         match self {
-            Self::Relation(name) | Self::Classes(name) => atom(*name, args, span),
+            Self::Relation(name) | Self::Classes { leaders: name, labels: None } => {
+                atom(*name, args, span)
+            }
+            Self::Classes { labels: Some(labels), .. } => group(labels.clone(), args, span),
             Self::Layer(group_by, order) => {
                 group(group_by.clone(), order.iter().map(|&it| args[it].clone()).collect(), span)
             }

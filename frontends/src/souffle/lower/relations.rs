@@ -43,10 +43,7 @@ pub fn lay_out(
                 (Some(best), _) => {
                     _ = layouts.insert(name, lowering.keep_best(name, best, is_recursive))
                 }
-                (_, true) if is_recursive => {
-                    _ = layouts.insert(name, lowering.close_by_links(name))
-                }
-                (_, true) => _ = layouts.insert(name, lowering.keep_classes(name)),
+                (_, true) => _ = layouts.insert(name, lowering.keep_classes(name, is_recursive)),
                 _ => {}
             }
         }

@@ -12,7 +12,7 @@ use crate::dataflow::numbering::{BLOCK, Key, Numbering};
 use crate::memory;
 use crate::plan::Sink;
 use crate::row::{Word, by_width};
-use crate::trace::Records;
+use crate::trace::{Records, Round};
 
 /// With fewer sets than this, they all fit in the fastest caches.
 const CACHED_SETS: usize = 1 << 13;
@@ -194,7 +194,7 @@ fn sift_prefix(
 }
 
 impl Reducer for FirstSeen {
-    fn accept(&mut self, _: Sink, records: Records) -> Option<Records> {
+    fn accept(&mut self, _: Sink, _: Round, records: Records) -> Option<Records> {
         Some(self.sift(records))
     }
 
@@ -235,7 +235,7 @@ mod tests {
                 let new = words.chunks(width).filter(|row| expected.insert(row.to_vec()));
                 let new: Vec<Word> = new.flatten().copied().collect();
                 let records = Records { layout: Layout::new(width, Mode::Present), words };
-                assert_eq!(seen.accept(Sink::Rows(0), records).unwrap().words, new);
+                assert_eq!(seen.accept(Sink::Rows(0), 0, records).unwrap().words, new);
             }
         }
     }

@@ -30,7 +30,7 @@ impl SetOrSort {
 }
 
 impl Reducer for SetOrSort {
-    fn accept(&mut self, _: Sink, records: Records) -> Option<Records> {
+    fn accept(&mut self, _: Sink, _: Round, records: Records) -> Option<Records> {
         match self {
             Self::Set(seen) => Some(seen.sift(records)),
             Self::Sort { passed, waiting } => {
@@ -86,9 +86,11 @@ mod tests {
                 (0..60_000).map(|_| [random.u32(..200), random.u32(..spread)]).collect();
             let (mut reducer, mut passed) = (SetOrSort::new(layout, 0), Vec::new());
             for piece in rows.chunks(1000).chain(rows.chunks(7000)) {
-                passed.extend(
-                    reducer.accept(Sink::Rows(0), Records { layout, words: piece.concat() }),
-                );
+                passed.extend(reducer.accept(
+                    Sink::Rows(0),
+                    0,
+                    Records { layout, words: piece.concat() },
+                ));
             }
             assert_eq!(reducer.next_round().is_some(), is_sorted);
             passed.push(reducer.reduce(0, &mut Hazards::default(), &|| false).unwrap());

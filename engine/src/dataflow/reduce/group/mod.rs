@@ -248,7 +248,7 @@ fn replace_results(
 }
 
 impl Reducer for GroupBy {
-    fn accept(&mut self, sink: Sink, records: Records) -> Option<Records> {
+    fn accept(&mut self, sink: Sink, _: Round, records: Records) -> Option<Records> {
         match (sink, &mut self.domain, &mut self.strategy) {
             (Sink::Domain(_), Some(domain), _) => domain.waiting.push(records),
             (Sink::Subtotals(_), _, Strategy::Tally { tallies, .. }) => {

@@ -73,7 +73,7 @@ impl<M: Measure> Search<M> {
 }
 
 impl<M: Measure> Reducer for Search<M> {
-    fn accept(&mut self, sink: Sink, records: Records) -> Option<Records> {
+    fn accept(&mut self, sink: Sink, _: Round, records: Records) -> Option<Records> {
         let kind = if let Sink::Edges(_, kind) = sink { kind } else { self.waiting.len() - 1 };
         match self.results {
             Some(_) => self.waiting[kind].push(records),

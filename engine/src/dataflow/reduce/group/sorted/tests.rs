@@ -48,7 +48,7 @@ impl OneGroup {
             self.input.encode(&(self.row)(number), &mut records.words).unwrap();
             records.words.push(diff.cast_unsigned());
         }
-        self.reducer.accept(Sink::Rows(0), records);
+        self.reducer.accept(Sink::Rows(0), 0, records);
         let changes = self.reducer.reduce(0, &mut Hazards::default(), &|| false).unwrap();
         self.reducer.end_epoch(verdict);
         self.results.end_epoch(verdict);
