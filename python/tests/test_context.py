@@ -70,6 +70,8 @@ def test_tags_sets_and_other_provenances():
     ctx.add_relation("kind", (int, str), non_probabilistic=True)
     ctx.add_facts("a", [(0.3, 1), (0.2, (2,)), (0.5, 3), (None, 4)], disjunctions=[[0, 1]])
     ctx.add_facts("kind", [(1, "low"), (2, "low"), (3, "low"), (4, "high")])
+    with pytest.raises(InputError, match="add up to 1.2"):
+        ctx.add_facts("a", [(0.6, 5), (0.6, 6)], disjunctions=[[0, 1]])
     ctx.add_rule("some(k) = a(x) and kind(x, k)")
     ctx.add_rule("rare() = a(4)", tag=1e-7)
     assert ctx.relation("some") == [(1.0, ("high",)), (0.75, ("low",))]

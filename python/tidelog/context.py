@@ -117,7 +117,11 @@ class ScallopContext:
         Each of the `disjunctions` has the positions of facts that exclude each other.
         """
         has_tags = has_provenance(self._recipe.settings) and name not in self._recipe.non_probabilistic
-        self._add(Stated.of(name, facts, has_tags, disjunctions))
+        stated = Stated.of(name, facts, has_tags, disjunctions)
+        # The engine would say so only in `run`, when no call could take the facts back.
+        if not self.provenance.endswith(("minmaxprob", "addmultprob")):
+            stated.check_sets()
+        self._add(stated)
 
     def register_foreign_function(self, function: Callable[..., Any]) -> None:
         self._register(function if isinstance(function, ForeignFunction) else ForeignFunction(function))

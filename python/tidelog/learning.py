@@ -18,7 +18,7 @@ from .rows import Row
 from .samples import Disjunctions, Gradients, Samples
 from .settings import StrPath, has_provenance
 
-_IGNORED = {"jit", "jit_name", "jit_recompile", "dispatch", "retain_graph", "wmc_with_disjunctions"}
+_IGNORED = {"jit", "jit_name", "jit_recompile", "recompile", "dispatch", "retain_graph", "wmc_with_disjunctions"}
 # How many groundings are kept. Arrays need only one, but lists of facts need one for each choice of rows.
 _KEPT_GROUNDINGS = 256
 
@@ -26,17 +26,20 @@ _KEPT_GROUNDINGS = 256
 class NumpyFunction:
     """A program as a function from the tags of some relations to the probabilities of others.
 
-    The program is a `context`, or a `program` text and a `file` with the arguments that follow them. The outputs are
-    `output_relation` with its `output_mapping`, or the keys of `output_mappings`. A mapping is as in `InputMapping`.
+    The program is a `context`, or a `program` text and a `file` with the arguments that follow them. Without a
+    context, the provenance is `difftopkproofs` unless another is named.
+
+    The outputs are `output_relation` with its `output_mapping`, or the keys of `output_mappings`.
+    A mapping is as in `InputMapping`.
     """
 
     def __init__(
         self,
         program: str | None = None,
         file: StrPath | None = None,
-        provenance: str = "difftopkproofs",
+        provenance: str | None = None,
         *,
-        k: int = 3,
+        k: int | None = None,
         functions: Iterable[Callable[..., Any]] = (),
         iter_limit: int | None = None,
         non_probabilistic: Iterable[str] = (),
@@ -52,7 +55,7 @@ class NumpyFunction:
         settings = {name: value for name, value in settings.items() if name not in _IGNORED}
         if context is not None and settings:
             raise TypeError(f"unknown arguments: {', '.join(settings)}")
-        context = ScallopContext(provenance, k, **settings) if context is None else context.clone()
+        context = (context or ScallopContext("difftopkproofs", **settings)).clone(provenance, k)
         for it in as_foreign(functions):
             is_function = isinstance(it, ForeignFunction)
             (context.register_foreign_function if is_function else context.register_foreign_predicate)(it)

@@ -13,6 +13,8 @@ from .mappings import InputMapping
 from .rows import Row
 from .settings import Settings, StrPath
 
+_TOLERANCE = 1e-6
+
 
 @dataclass(frozen=True, eq=False)
 class Text:
@@ -55,6 +57,11 @@ class Stated:
             tags=tuple(1.0 if tag is None else tag for tag, _ in (pairs[at] for at in positions)),
             positions=tuple(positions),
         )
+
+    def check_sets(self) -> None:
+        for total in (sum(self.tags[member] for member in group) for group in self.sets):
+            if total > 1 + _TOLERANCE:
+                raise InputError(f"the tags of a set of `{self.relation}` add up to {total:g}, which is more than 1")
 
     def choices(self) -> list[Sequence[int]]:
         """The sets, and each other tagged row alone."""

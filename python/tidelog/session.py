@@ -184,12 +184,11 @@ class Session(Editor):
                 self._transaction = transaction
                 self._gate.call(self._native.begin)
                 yield transaction
-            except BaseException:
-                self._gate.call(self._native.discard)
-                raise
+                self._transaction, transaction._is_open = None, False
+                transaction.outcome = self._edit(self._native.commit)
             finally:
                 self._transaction, transaction._is_open = None, False
-            transaction.outcome = self._edit(self._native.commit)
+                self._gate.call(self._native.discard)
 
     def undo(self) -> Outcome | None:
         """Takes back the last step. `None` means that there is none."""
