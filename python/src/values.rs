@@ -6,7 +6,8 @@ use pyo3::IntoPyObjectExt;
 use pyo3::exceptions::{PyOverflowError, PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::{
-    PyBool, PyDate, PyDateTime, PyDelta, PyDict, PyFloat, PyList, PyString, PyTuple, PyTzInfo,
+    PyBool, PyDate, PyDateTime, PyDelta, PyDict, PyFloat, PyInt, PyList, PyString, PyTuple,
+    PyTzInfo,
 };
 use tidelog::{Type, Value};
 
@@ -126,12 +127,15 @@ fn convert(object: &Bound<'_, PyAny>, ty: Type, depth: usize) -> PyResult<Option
         scalars::truth(object.is_truthy()?, ty)
     } else if let Ok(number) = object.cast::<PyFloat>() {
         scalars::float(number.value(), ty)
+    } else if !object.is_instance_of::<PyInt>()
+        && let Ok(truth) = object.extract::<bool>()
+    {
+        // That of NumPy, which before version 2.3 passes for an integer too.
+        scalars::truth(truth, ty)
     } else if let Ok(number) = object.extract::<i64>() {
         scalars::integer(number.into(), ty)
     } else if let Ok(term) = object.cast::<Term>() {
         Some(term.get().0.clone()).filter(|it| it.fits(ty))
-    } else if let Ok(truth) = object.extract::<bool>() {
-        scalars::truth(truth, ty)
     } else if let Ok(number) = object.extract::<i128>() {
         scalars::integer(number, ty)
     } else if let Ok(number) = object.extract::<u128>() {

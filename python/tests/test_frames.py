@@ -18,7 +18,10 @@ LIBRARIES = {
     "pandas": (pandas.DataFrame, pandas.DataFrame.from_arrow),
     "polars": (polars.DataFrame, polars.DataFrame),
     "pyarrow": (pyarrow.table, pyarrow.table),
-    "duckdb": (lambda data: duckdb.from_arrow(pyarrow.table(data)), lambda rows: duckdb.from_arrow(rows).materialize()),
+    "duckdb": (
+        lambda data: duckdb.from_arrow(pyarrow.table(data)),
+        lambda rows: duckdb.from_arrow(rows).to_arrow_table(),
+    ),
 }
 
 
