@@ -105,7 +105,7 @@ impl Semiring for MinMax {
         values.semiring.supports.resize(recursion.graph.node_bound(), EdgeId::default());
         let (before, frontier) = Default::default();
         let mut search = Search { values, recursion, before, frontier };
-        let done = search.run(dirty, effort);
+        let done = recursion.batches(dirty).into_iter().try_for_each(|it| search.run(it, effort));
         let Search { values, before, .. } = search;
         for (node, old) in before {
             if values.of(node) != &old {

@@ -98,6 +98,18 @@ impl Recursion<'_> {
         self.graph.stratum(node) == Some(self.stratum) && is_in(self.scope, node)
     }
 
+    /// The `dirty` nodes in batches, each of which may be settled as an edit of its own. One search over many
+    /// separate problems would jump between them, and miss the cache at every step.
+    pub fn batches(self, dirty: Vec<NodeId>) -> Vec<Vec<NodeId>> {
+        /// Splitting takes time for every node of the graph, so it pays only if this share of them is dirty.
+        const LEAST_SHARE: usize = 64;
+        if dirty.len() * LEAST_SHARE < self.graph.node_bound() {
+            vec![dirty]
+        } else {
+            self.graph.islands(dirty)
+        }
+    }
+
     /// The edges within it that have `node` as a premise, with their heads.
     pub fn uses(self, node: NodeId) -> impl Iterator<Item = (EdgeId, NodeId)> {
         let uses = self.graph.uses(node).iter().map(move |it| (it.edge, self.graph.head(it.edge)));

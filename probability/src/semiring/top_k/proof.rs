@@ -127,10 +127,14 @@ impl Prover {
     fn merge(&mut self, short: &[Literal], mut long: &[Literal]) {
         self.joined.clear();
         for &literal in short {
-            let (before, rest) = long.split_at(position(&self.literals, long, literal));
-            self.joined.extend_from_slice(before);
+            // The proofs of one row have most of their literals in common.
+            if long.first() != Some(&literal) {
+                let (before, rest) = long.split_at(position(&self.literals, long, literal));
+                self.joined.extend_from_slice(before);
+                long = rest;
+            }
             self.joined.push(literal);
-            long = rest.strip_prefix(&[literal]).unwrap_or(rest);
+            long = long.strip_prefix(&[literal]).unwrap_or(long);
         }
         self.joined.extend_from_slice(long);
     }
@@ -235,8 +239,13 @@ fn place(literals: &Literals, literal: Literal) -> (u64, Literal) {
     (literals.measure(literal).mass.to_bits(), literal)
 }
 
+/// Where `literal` belongs. It gallops, since that is often near the start.
 #[inline]
 fn position(literals: &Literals, sorted: &[Literal], literal: Literal) -> usize {
-    let wanted = place(literals, literal);
-    sorted.partition_point(|&it| place(literals, it) < wanted)
+    let (wanted, mut end) = (place(literals, literal), 1);
+    let is_before = |&it: &Literal| place(literals, it) < wanted;
+    while sorted.get(end - 1).is_some_and(is_before) {
+        end *= 2;
+    }
+    end / 2 + sorted[end / 2..sorted.len().min(end - 1)].partition_point(is_before)
 }

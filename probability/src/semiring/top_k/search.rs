@@ -47,7 +47,7 @@ pub(super) fn settle(
 ) -> Result<()> {
     let (before, waiting, withdrawn, reopened) = Default::default();
     let mut search = Search { values, recursion, before, waiting, withdrawn, reopened };
-    let done = search.run(&dirty, effort);
+    let done = recursion.batches(dirty).iter().try_for_each(|it| search.run(it, effort));
     let Search { values, before, .. } = search;
     for (node, old) in before {
         if values.of(node) != &old {
@@ -64,21 +64,17 @@ fn rank(proof: &Proof) -> Rank {
 impl Search<'_> {
     fn run(&mut self, dirty: &[NodeId], effort: &mut Effort) -> Result<()> {
         let graph = self.recursion.graph;
-        for &node in dirty {
-            self.reopened.extend(self.values.of(node).list.is_empty().then_some(node));
-            self.withdraw(node, |values, it| values.is_stale(it.support));
-        }
-        self.repair(effort)?;
-        for &node in dirty
+        let (empty, proved): (Vec<NodeId>, Vec<NodeId>) =
+            dirty.iter().partition(|&&it| self.values.of(it).list.is_empty());
+        self.reopened.extend(empty);
+        proved
             .iter()
-            .filter(|it| self.before.get(it).is_none_or(|it| !it.list.is_empty()))
-            .collect::<Vec<_>>()
-        {
-            for &edge in graph.edges(node) {
-                if self.values.is_stale(edge) {
-                    self.offer(edge, None, effort)?;
-                    self.repair(effort)?;
-                }
+            .for_each(|&node| self.withdraw(node, |values, it| values.is_stale(it.support)));
+        self.repair(effort)?;
+        for &edge in proved.iter().flat_map(|&it| graph.edges(it)) {
+            if self.values.is_stale(edge) {
+                self.offer(edge, None, effort)?;
+                self.repair(effort)?;
             }
         }
         while let Some((wanted, node)) = self.waiting.pop() {
