@@ -19,9 +19,9 @@ use crate::tape::Real;
 /// steps of the second.
 const STACK_RESERVE: usize = 64 << 10;
 const STACK_STEP: usize = 4 << 20;
-/// The bounds on the number of remembered operations, which follows that of the nodes.
+/// The bounds on the number of remembered operations, which grows with the work that is done.
 const LEAST_CACHE: usize = 1 << 8;
-const MOST_CACHE: usize = 1 << 22;
+const MOST_CACHE: usize = 1 << 24;
 
 /// A formula over choices.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -63,6 +63,8 @@ pub(crate) struct Diagrams {
     branches: Vec<Diagram>,
     unique: HashTable<Diagram>,
     cache: Vec<((Operation, Diagram, Diagram), Diagram)>,
+    /// How many results have been put there since the last collection.
+    remembered: usize,
     /// The probability of each outcome of each variable.
     weights: HashMap<Variable, Vec<Real>>,
     last_variable: Variable,
@@ -75,7 +77,17 @@ impl Default for Diagrams {
     fn default() -> Self {
         let (branches, unique, weights, last_variable, counts) = Default::default();
         let (nodes, cache) = (vec![Node::default(); 2], vec![Default::default(); LEAST_CACHE]);
-        Self { nodes, branches, unique, cache, weights, last_variable, counts, epoch: 1 }
+        Self {
+            nodes,
+            branches,
+            unique,
+            cache,
+            remembered: 0,
+            weights,
+            last_variable,
+            counts,
+            epoch: 1,
+        }
     }
 }
 
@@ -187,9 +199,24 @@ impl Diagrams {
             branches.push(self.apply(operation, a, b, effort)?);
         }
         let result = self.node(variable, &branches, effort)?;
-        let position = self.cache_position((operation, a, b));
-        self.cache[position] = ((operation, a, b), result);
+        self.remember((operation, a, b), result);
         Ok(result)
+    }
+
+    /// An operation may need many results on the way and make no node, and forgetting those costs exponential time.
+    fn remember(&mut self, key: (Operation, Diagram, Diagram), result: Diagram) {
+        self.remembered += 1;
+        if 2 * self.remembered > self.cache.len() && self.cache.len() < MOST_CACHE {
+            let larger = vec![Default::default(); 2 * self.cache.len()];
+            let known = std::mem::replace(&mut self.cache, larger);
+            known.into_iter().for_each(|(key, result)| self.put(key, result));
+        }
+        self.put(key, result);
+    }
+
+    fn put(&mut self, key: (Operation, Diagram, Diagram), result: Diagram) {
+        let position = self.cache_position(key);
+        self.cache[position] = (key, result);
     }
 
     fn cache_position(&self, key: (Operation, Diagram, Diagram)) -> usize {
@@ -215,9 +242,6 @@ impl Diagrams {
         let limit = effort.max_nodes.min(u32::MAX as usize - 2);
         if self.nodes.len() - 2 >= limit {
             return Err(Limit::Nodes(limit).into());
-        }
-        if self.nodes.len() > self.cache.len() && self.cache.len() < MOST_CACHE {
-            self.cache = vec![Default::default(); 4 * self.cache.len()];
         }
         Ok(self.push(variable, branches))
     }
@@ -288,7 +312,15 @@ impl Diagrams {
             renumbered[index] = self.push(nodes[index].variable, &branches);
         }
         kept.into_iter().for_each(|it| *it = renumbered[it.index()]);
-        self.cache.fill(Default::default());
+        let results = std::mem::replace(&mut self.cache, vec![Default::default(); LEAST_CACHE]);
+        self.remembered = 0;
+        is_needed[..2].fill(true);
+        for ((operation, a, b), result) in results {
+            if a != b && [a, b, result].iter().all(|it| is_needed[it.index()]) {
+                let [a, b, result] = [a, b, result].map(|it| renumbered[it.index()]);
+                self.remember((operation, a, b), result);
+            }
+        }
         self.counts.clear();
     }
 }

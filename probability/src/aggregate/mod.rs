@@ -34,7 +34,7 @@ pub(crate) struct Group<'a, S> {
 }
 
 impl<S: Semiring> Group<'_, S> {
-    /// The results that are not zero, with their keys, for `rows` in order and the group's row of the `domain`.
+    /// The results that are not zero, with their keys, for `rows` in the order of work and the group's row of the `domain`.
     pub fn results(
         mut self,
         rows: Vec<Row<'_, S::Value>>,
@@ -75,13 +75,12 @@ impl<S: Semiring> Group<'_, S> {
             Product => self.multiply(rows),
             Joined(separator) => self.join(rows, separator.as_str()),
             Exists | ExistsInDomain => self.exists(rows),
-            Extreme { greatest, values, without_values } => self.extremes(
-                &sorted(rows, greatest, values),
-                values,
-                if without_values { values } else { 0 },
-            ),
-            Sorted { descending, values, without_values } => self
-                .places(&sorted(rows, descending, values), if without_values { values } else { 0 }),
+            Extreme { values, without_values, .. } => {
+                self.extremes(rows, values, if without_values { values } else { 0 })
+            }
+            Sorted { values, without_values, .. } => {
+                self.places(rows, if without_values { values } else { 0 })
+            }
             _ => self.by_probability(rows),
         }
     }
@@ -138,11 +137,18 @@ fn by_values(a: &[Value], b: &[Value], values: usize) -> Ordering {
     a[a.len() - values..].cmp(&b[b.len() - values..])
 }
 
-/// The `rows` by their last `values`. Those that tie stay in order.
-fn sorted<'a, V>(rows: &[Row<'a, V>], descending: bool, values: usize) -> Vec<Row<'a, V>> {
-    let order = |a: &Row<'_, V>, b: &Row<'_, V>| by_values(a.0, b.0, values);
-    rows.iter()
-        .copied()
-        .sorted_by(|a, b| if descending { order(b, a) } else { order(a, b) })
-        .collect()
+impl Aggregate {
+    /// The order in which the rows of a group are gone through. A row of the domain may stand anywhere.
+    pub(crate) fn order_of_work(&self, a: &[Value], b: &[Value]) -> Ordering {
+        let by_value = match self.summary.kind {
+            _ if a.len() != b.len() || a.len() < self.row_types.len() => a.len().cmp(&b.len()),
+            SummaryKind::Extreme { greatest: true, values, .. }
+            | SummaryKind::Sorted { descending: true, values, .. } => by_values(b, a, values),
+            SummaryKind::Extreme { values, .. } | SummaryKind::Sorted { values, .. } => {
+                by_values(a, b, values)
+            }
+            _ => Ordering::Equal,
+        };
+        by_value.then_with(|| a.cmp(b))
+    }
 }

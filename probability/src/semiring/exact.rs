@@ -90,11 +90,13 @@ impl Semiring for Exact {
         self.diagrams.size() > 2 * self.last_kept + TOLERATED_GARBAGE
     }
 
-    fn collect(&mut self, kept: Vec<&mut Diagram>, effort: &Effort) -> bool {
-        let (values, before) = (kept.len(), self.diagrams.size());
+    fn size(&self) -> usize {
+        self.diagrams.size()
+    }
+
+    fn collect(&mut self, kept: Vec<&mut Diagram>) {
+        let values = kept.len();
         self.diagrams.collect(kept);
         self.last_kept = self.diagrams.size() + values;
-        // With less room than this, nearly all the time would go to collecting.
-        before - self.diagrams.size() > effort.max_nodes / 16
     }
 }

@@ -36,7 +36,6 @@ pub(crate) enum Whole {
 }
 
 /// One outcome of a choice.
-#[derive(Clone)]
 pub(crate) struct Member {
     pub tag: Real,
     /// It is given where the semiring [heeds sets](Semiring::HEEDS_SETS).
@@ -112,15 +111,18 @@ pub(crate) trait Semiring: Sized + Send + 'static {
         values.iterate(recursion, dirty, effort)
     }
 
+    /// How many nodes of diagrams it holds, garbage included.
+    fn size(&self) -> usize {
+        0
+    }
+
     /// Whether it is time to [`collect`](Self::collect).
     fn has_much_garbage(&self) -> bool {
         false
     }
 
-    /// Frees what none of the `kept` values needs, and tells whether that has made room worth having.
-    fn collect(&mut self, _kept: Vec<&mut Self::Value>, _effort: &Effort) -> bool {
-        false
-    }
+    /// Frees what none of the `kept` values needs.
+    fn collect(&mut self, _kept: Vec<&mut Self::Value>) {}
 
     /// Notes that every value is up to date.
     fn end_step(&mut self) {}

@@ -24,17 +24,14 @@ impl<S: Semiring> Values<S> {
         let rows = rows
             .into_iter()
             .map(|it| (graph.row(it).split_off(aggregate.keys), it))
-            .sorted()
+            .sorted_by(|a, b| aggregate.order_of_work(&a.0, &b.0))
             .collect_vec();
         let (key, span) = (graph.row(node), graph.span(node));
-        let results = self.with_room(effort, |semiring, values, effort| {
-            let present = rows
-                .iter()
-                .map(|(row, it)| (&row[..], values.of(*it)))
-                .filter(|it| !S::is_zero(it.1));
-            let group = Group { semiring, effort, aggregate, node, key: &key, span };
-            group.results(present.collect(), domain.first().map(|&it| values.of(it)))
-        })?;
+        let (semiring, values) = self.split();
+        let present =
+            rows.iter().map(|(row, it)| (&row[..], values.of(*it))).filter(|it| !S::is_zero(it.1));
+        let group = Group { semiring, effort, aggregate, node, key: &key, span };
+        let results = group.results(present.collect(), domain.first().map(|&it| values.of(it)))?;
         self.results.push((node, results));
         Ok(())
     }

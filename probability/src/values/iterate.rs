@@ -33,34 +33,33 @@ impl<S: Semiring> Values<S> {
             next += 1;
         }
         let reached = Vec::from_iter(reached);
-        let done = graph.components(&reached).iter().try_for_each(|component| {
-            match component[..] {
-                _ if !component.iter().any(|it| self.is_dirty[it.index()]) => {}
-                [node] if !graph.is_cyclic(component) => _ = self.recompute(node, graph, effort)?,
-                _ => self.iterate_cycle(component, graph, effort)?,
-            }
-            Ok(())
-        });
+        let done =
+            graph.components(&reached).iter().try_for_each(|component| match component[..] {
+                _ if !component.iter().any(|it| self.is_dirty[it.index()]) => Ok(()),
+                [node] if !graph.is_cyclic(component) => self.with_room(effort, |this, effort| {
+                    this.recompute(node, graph, effort).map(drop)
+                }),
+                _ => self
+                    .with_room(effort, |this, effort| this.solve_cycle(component, graph, effort)),
+            });
         reached.iter().for_each(|it| self.is_dirty[it.index()] = false);
         self.take_dirty(graph, recursion.stratum, recursion.scope);
         done
     }
 
-    /// Tells whether the value has changed.
-    fn recompute(&mut self, node: NodeId, graph: &Graph, effort: &mut Effort) -> Result<bool> {
-        let value = self.compute(node, graph, effort)?;
-        Ok(self.set(node, value, graph))
-    }
-
-    fn iterate_cycle(
+    fn solve_cycle(
         &mut self,
         component: &[NodeId],
         graph: &Graph,
         effort: &mut Effort,
     ) -> Result<()> {
         component.iter().for_each(|&it| _ = self.set(it, S::Value::default(), graph));
+        let cycle = waves(component, graph);
+        if S::IS_SYMBOLIC && self.eliminate(&cycle, graph, effort)? {
+            return Ok(());
+        }
         effort.tape.is_paused = true;
-        let done = self.run_rounds(component, graph, effort);
+        let done = self.run_rounds(cycle, graph, effort);
         effort.tape.is_paused = false;
         if std::mem::take(&mut effort.tape.has_gap) {
             effort.without_gradient.get_or_insert(Error::CyclicGradient(graph.span(component[0])));
@@ -70,12 +69,11 @@ impl<S: Semiring> Values<S> {
 
     fn run_rounds(
         &mut self,
-        component: &[NodeId],
+        mut round: Vec<NodeId>,
         graph: &Graph,
         effort: &mut Effort,
     ) -> Result<()> {
-        let mut round = waves(component, graph);
-        let members: HashSet<NodeId> = component.iter().copied().collect();
+        let members: HashSet<NodeId> = round.iter().copied().collect();
         let mut waiting = members.clone();
         for _ in 0..effort.max_rounds {
             for node in std::mem::take(&mut round) {

@@ -31,7 +31,9 @@ impl<S: Semiring> Values<S> {
         if S::IS_SYMBOLIC && leaves.len() > 1 {
             self.sort_leaves(&mut leaves, graph, scope);
         }
-        self.clean(&leaves, graph, |this, leaf| this.settle_choice(leaf, graph, effort))
+        self.clean(&leaves, graph, effort, |this, leaf, effort| {
+            this.settle_choice(leaf, graph, effort)
+        })
     }
 
     fn settle_choice(&mut self, leaf: NodeId, graph: &Graph, effort: &mut Effort) -> Result<()> {
@@ -51,9 +53,7 @@ impl<S: Semiring> Values<S> {
             return Err(Error::Overfull { relation, members, total });
         }
         let (nodes, members): (Vec<_>, Vec<_>) = members.into_iter().unzip();
-        let values = self.with_room(effort, |semiring, _, effort| {
-            semiring.choose(choice, members.clone(), effort)
-        })?;
+        let values = self.semiring.choose(choice, members, effort)?;
         // A statement with another tag is a new node, but its row is not.
         let was_there =
             nodes.iter().flat_map(|&it| graph.users(it)).any(|row| !S::is_zero(self.of(row)));

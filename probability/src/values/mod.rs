@@ -3,6 +3,7 @@
 //! A node is *dirty* if it may not have the value that its edges give it. The strata are settled in their order.
 //! A node whose value changes makes its users dirty, and one whose value stays ends the matter there.
 
+mod eliminate;
 mod groups;
 mod iterate;
 mod leaves;
@@ -11,6 +12,7 @@ mod order;
 use foldhash::HashMap;
 use tidelog_engine::Value;
 
+use crate::Error;
 use crate::effort::Effort;
 use crate::error::Result;
 use crate::graph::{Changes, ChoiceId, EdgeId, Graph, NodeId};
@@ -248,16 +250,19 @@ impl<S: Semiring> Values<S> {
         &mut self,
         nodes: &[NodeId],
         graph: &Graph,
-        mut work: impl FnMut(&mut Self, NodeId) -> Result<()>,
+        effort: &mut Effort,
+        work: impl Fn(&mut Self, NodeId, &mut Effort) -> Result<()>,
     ) -> Result<()> {
         for (position, &node) in nodes.iter().enumerate() {
             if self.is_dirty[node.index()] {
-                work(self, node).map_err(|error| {
-                    nodes[position..]
-                        .iter()
-                        .for_each(|&it| self.dirty[graph.family(it).index()].push(it));
-                    error.in_rule(graph.span(node))
-                })?;
+                self.with_room(effort, |this, effort| work(this, node, effort)).map_err(
+                    |error| {
+                        nodes[position..]
+                            .iter()
+                            .for_each(|&it| self.dirty[graph.family(it).index()].push(it));
+                        error.in_rule(graph.span(node))
+                    },
+                )?;
                 self.is_dirty[node.index()] = false;
             }
         }
@@ -279,41 +284,46 @@ impl<S: Semiring> Values<S> {
         })
     }
 
-    /// What the edges of `node` give it.
-    fn compute(&mut self, node: NodeId, graph: &Graph, effort: &mut Effort) -> Result<S::Value> {
+    /// Gives `node` the value that its edges give it. Tells whether that is another than before.
+    fn recompute(&mut self, node: NodeId, graph: &Graph, effort: &mut Effort) -> Result<bool> {
         effort.spend(1 + graph.edges(node).len())?;
-        self.with_room(effort, |semiring, values, effort| {
-            let terms = graph.edges(node).iter();
-            let terms =
-                terms.map(|&edge| graph.premises(edge).iter().map(|&it| values.of(it)).collect());
-            match (graph.kind(node), graph.inputs(node).next()) {
-                (Kind::Complement(_), Some(row)) => semiring.complement(values.of(row), effort),
-                (Kind::Part, _) => semiring.combine(terms, Whole::Part, effort),
-                _ => semiring.combine(terms, Whole::Row, effort),
-            }
-        })
+        let (semiring, values) = self.split();
+        let terms = graph.edges(node).iter();
+        let terms =
+            terms.map(|&edge| graph.premises(edge).iter().map(|&it| values.of(it)).collect());
+        let value = match (graph.kind(node), graph.inputs(node).next()) {
+            (Kind::Complement(_), Some(row)) => semiring.complement(values.of(row), effort),
+            (Kind::Part, _) => semiring.combine(terms, Whole::Part, effort),
+            _ => semiring.combine(terms, Whole::Row, effort),
+        }?;
+        Ok(self.set(node, value, graph))
     }
 
-    /// Does `work`, and once more if garbage has kept it from succeeding.
-    fn with_room<T>(
+    /// Does the `work` for one row, group or cycle, and once more if older garbage has kept it from succeeding.
+    /// Garbage is collected only here, so what the work holds on its way is safe.
+    fn with_room(
         &mut self,
         effort: &mut Effort,
-        work: impl Fn(&mut S, &ByNode<S::Value>, &mut Effort) -> Result<T>,
-    ) -> Result<T> {
+        work: impl Fn(&mut Self, &mut Effort) -> Result<()>,
+    ) -> Result<()> {
+        /// With less room than this share of the limit, nearly all the time would go to collecting.
+        const LEAST_SHARE: usize = 16;
         if self.semiring.has_much_garbage() {
-            self.collect(effort);
+            self.collect();
         }
-        match work(&mut self.semiring, &self.values, effort) {
-            Err(error) if error.is_of_nodes() && self.collect(effort) => {
-                work(&mut self.semiring, &self.values, effort)
+        let (before, done) = (self.semiring.size(), work(self, effort));
+        if done.as_ref().is_err_and(Error::is_of_nodes) {
+            self.collect();
+            if before.saturating_sub(self.semiring.size()) > effort.max_nodes / LEAST_SHARE {
+                return work(self, effort);
             }
-            done => done,
         }
+        done
     }
 
-    fn collect(&mut self, effort: &Effort) -> bool {
+    fn collect(&mut self) {
         let results = self.results.iter_mut().flat_map(|it| &mut it.1).map(|it| &mut it.1);
-        self.semiring.collect(self.values.0.iter_mut().chain(results).collect(), effort)
+        self.semiring.collect(self.values.0.iter_mut().chain(results).collect());
     }
 
     /// Notes that `node` and all above it may have other probabilities, though their values stay.
@@ -391,11 +401,9 @@ impl<S: Semiring> Evaluation for Values<S> {
                 )?;
                 continue;
             }
-            self.clean(&dirty, graph, |this, node| match graph.kind(node) {
+            self.clean(&dirty, graph, effort, |this, node, effort| match graph.kind(node) {
                 Kind::Groups(aggregate) => this.settle_group(node, aggregate, graph, effort),
-                _ => {
-                    this.compute(node, graph, effort).map(|value| _ = this.set(node, value, graph))
-                }
+                _ => this.recompute(node, graph, effort).map(drop),
             })?;
         }
         Ok(())

@@ -12,6 +12,7 @@ use itertools::Itertools;
 use super::{Scope, Values, is_in};
 use crate::graph::{Graph, NodeId};
 use crate::marks::{Marks, Numbered};
+use crate::plan::Kind;
 use crate::semiring::Semiring;
 
 impl<S: Semiring> Values<S> {
@@ -36,6 +37,13 @@ impl<S: Semiring> Values<S> {
             component_of.extend(members.iter().map(|&it| (it, number)));
         }
         let inputs_of = |number: usize| {
+            if let [group] = components[number][..]
+                && let Kind::Groups(aggregate) = graph.kind(group)
+            {
+                let rows = graph.inputs(group).map(|it| (graph.row(it), it));
+                let rows = rows.sorted_by(|a, b| aggregate.order_of_work(&a.0, &b.0));
+                return rows.filter_map(|it| component_of.get(&it.1).copied()).collect();
+            }
             let mut inputs = Vec::new();
             for node in waves(&components[number], graph) {
                 let premises = |&edge: &_| {
@@ -53,7 +61,10 @@ impl<S: Semiring> Values<S> {
             }
             inputs
         };
-        let roots = nodes.iter().map(|it| component_of[it]).sorted_by_key(|&it| heights[it]);
+        // An aggregate takes one row after another, so it has the most to lose by another order.
+        let urgency =
+            |it: &&NodeId| (matches!(graph.kind(**it), Kind::Groups(_)), heights[component_of[it]]);
+        let roots = nodes.iter().sorted_by_cached_key(urgency).map(|it| component_of[it]);
         let (mut todo, mut places) = (roots.collect_vec(), vec![None; components.len()]);
         let mut visited = 0;
         while let Some(number) = todo.pop() {
@@ -62,7 +73,7 @@ impl<S: Semiring> Values<S> {
                 todo.extend(inputs_of(number).into_iter().rev());
             }
         }
-        leaves.sort_by_key(|leaf| places[component_of[leaf]]);
+        leaves.sort_by_cached_key(|leaf| places[component_of[leaf]]);
     }
 }
 

@@ -78,6 +78,50 @@ fn exact_probabilities_of_a_long_chain_and_of_many_alternatives_take_few_nodes()
 }
 
 #[test]
+fn a_markov_chain_and_a_maximum_are_exact_in_linear_work() {
+    let steps = (0..200).cartesian_product(0..4).map(|(at, from)| {
+        format!(
+            "rel step = {{{}}}\n",
+            (0..4).map(|to| format!("0.25::({at}, {from}, {to})")).format("; ")
+        )
+    });
+    let chain = String::from_iter(steps)
+        + "rel at(0, 0)  rel at(t + 1, b) = at(t, a) and step(t, a, b)  query at(200, _)";
+    let maximum = "rel 0.5::a(x) = x in 0..5000  rel m(v) = v := max(x: a(x))  query m";
+    for text in [&chain, maximum] {
+        let options = under(Provenance::ProbProofs);
+        options.monitor().cancel_after(20_000_000);
+        assert!((batch(text, &options).unwrap().values().sum::<f64>() - 1.0).abs() < 1e-10);
+    }
+}
+
+#[test]
+fn reachability_in_a_long_ladder_of_two_way_links_is_exact() {
+    let text = "
+        rel 0.9::e(c, c + d) = c in 0..120 and (d == 3 or d == 1 and c % 3 < 2)
+        rel at(0)
+        rel at(y) = at(x) and (e(x, y) or e(y, x))
+        query at(120)";
+    let options = under(Provenance::ProbProofs);
+    options.monitor().cancel_after(20_000_000);
+    let [exact, bound] =
+        [options, under(top(10))].map(|it| batch(text, &it).unwrap().into_values().sum::<f64>());
+    assert!(0.0 < bound && bound < exact && exact < 0.99, "{bound} and {exact}");
+}
+
+#[test]
+fn a_large_tangled_cycle_that_is_nearly_sure_is_exact() {
+    let text = "
+        rel e(x, (x * x + d * 37) % 2000) = x in 0..2000 and d in 0..4
+        rel start = {0.5::1, 0.5::2}
+        rel at(y) = start(y) or at(x) and e(x, y)
+        query at";
+    let options = under(Provenance::ProbProofs);
+    options.monitor().cancel_after(2_000_000);
+    assert_eq!(batch(text, &options).unwrap().into_values().reduce(f64::max), Some(0.75));
+}
+
+#[test]
 fn a_query_with_a_value_does_not_ground_the_whole_closure() {
     let text = "
         rel 0.9999::e(x, x + 1) = x in 0..3000

@@ -45,7 +45,9 @@ impl PartialEq for Proofs {
 impl FromIterator<Proof> for Proofs {
     fn from_iter<I: IntoIterator<Item = Proof>>(proofs: I) -> Self {
         let settled = |proof| Kept { proof, support: EdgeId::default(), is_settled: true };
-        Self { list: proofs.into_iter().map(settled).collect(), unlisted: None }
+        let mut list = Vec::from_iter(proofs.into_iter().map(settled));
+        list.shrink_to_fit();
+        Self { list, unlisted: None }
     }
 }
 
@@ -202,6 +204,7 @@ impl Semiring for TopK {
                 })?;
             }
             if !displaced.has_made_room {
+                best.list.shrink_to_fit();
                 return Ok(best);
             }
         }
