@@ -184,8 +184,10 @@ fn check_edits(seed: u64, options: &Options) {
                 }
                 session.undo().unwrap();
             }
-            (Err(error), Err(_)) => {
-                assert_eq!(error.kind(), ErrorKind::Input, "{error}\n{context}")
+            // A sum such as x = 1/4 + x² nears its end too slowly, and meets the limit on rounds.
+            (Err(error), Err(expected)) => {
+                let is_refusal = matches!(error.kind(), ErrorKind::Input | ErrorKind::Limit);
+                assert!(is_refusal && error.kind() == expected.kind(), "{error}\n{context}")
             }
             (outcome, expected) => {
                 panic!("{:?} against {:?}\n{context}", outcome.err(), expected.err())

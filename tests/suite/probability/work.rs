@@ -53,7 +53,7 @@ fn a_new_tag_costs_what_depends_on_it() {
 #[test]
 fn an_edit_within_a_large_cycle_costs_what_it_changes() {
     let grid = "
-        rel 0.01::dash(1, 500)
+        rel 1e-30::dash(1, 500)
         rel (0.5 + ((c * 7919 % 997) as f64) / 2000.0)::dash(c, c + d) = c in 0..900 and (d == 1 or d == 30)
         rel reached(0)
         rel reached(b) = reached(a) and (dash(a, b) or dash(b, a))";
@@ -61,7 +61,7 @@ fn an_edit_within_a_large_cycle_costs_what_it_changes() {
         let (options, mut session) = (under(provenance), None);
         let load = work(&options, || session = Some(start(grid, &options)));
         let edit = work(&options, || {
-            _ = session.unwrap().edit(|it| it.insert_atom("0.02::dash(1, 500)")).unwrap()
+            _ = session.unwrap().edit(|it| it.insert_atom("2e-30::dash(1, 500)")).unwrap()
         });
         assert!((1..load / 100).contains(&edit), "{provenance}: {edit} rows after {load}");
     }
