@@ -1,4 +1,4 @@
-//! What each provenance costs: in batch at two sizes, live, and over edits that cancel out.
+//! What each provenance costs: in batch at two sizes, and live.
 //!
 //! `cargo build --release && target/release/probabilities`. It makes its own programs and data.
 
@@ -10,8 +10,7 @@ use itertools::Itertools;
 use tidelog_benches::{Cost, Fallible, in_turn, tidelog, timed};
 
 const RUNS: usize = 5;
-const FEW_EDITS: usize = 2000;
-const MANY_EDITS: usize = 100_000;
+const EDITS: usize = 2000;
 const ALL: &[&str] = &["minmaxprob", "addmultprob", "topkproofs", "probproofs"];
 
 /// Rules, and choices whose members are each a tag and a row of the relation `guess`.
@@ -23,7 +22,7 @@ struct Workload {
 fn main() -> Fallible {
     println!(
         "| Workload | Provenance | Batch | Ten times the data | Live load | Median edit | \
-         Peak after {FEW_EDITS} and {MANY_EDITS} edits |\n|---|---|---|---|---|---|---|"
+         Live peak |\n|---|---|---|---|---|---|---|"
     );
     measure("sums", sums, ALL)?;
     measure("parses", parses, ALL)?;
@@ -35,8 +34,7 @@ fn measure(name: &str, make: fn(usize, &mut Rng) -> Workload, provenances: &[&st
     let [small, large] = [1, 10].map(|scale| make(scale, &mut Rng::with_seed(1)));
     fs::write(folder.path().join("small.scl"), small.text())?;
     fs::write(folder.path().join("large.scl"), large.text())?;
-    fs::write(folder.path().join("few.txt"), small.edits(FEW_EDITS))?;
-    fs::write(folder.path().join("many.txt"), small.edits(MANY_EDITS))?;
+    fs::write(folder.path().join("edits.txt"), small.edits(EDITS))?;
     for provenance in provenances {
         let run =
             |arguments: String| run(folder.path(), &format!("{arguments} -p {provenance} -w 2"));
@@ -46,24 +44,21 @@ fn measure(name: &str, make: fn(usize, &mut Rng) -> Workload, provenances: &[&st
                 megabytes: 0,
             })
         })?;
-        let live = |edits: &str| -> Fallible<serde_json::Value> {
-            Ok(serde_json::from_slice(&run(format!(
-                "bench small.scl --runs 0 --format json --edits {edits}.txt"
-            ))?)?)
-        };
-        let (few, many) = (live("few")?, live("many")?);
+        let report = run("bench small.scl --runs 0 --format json --edits edits.txt".to_owned())?;
+        let report: serde_json::Value = serde_json::from_slice(&report)?;
         let figure = |it: &serde_json::Value| it.as_f64().unwrap_or(f64::NAN);
-        let (load, edit) =
-            (figure(&few["live"]["load_seconds"]), figure(&few["live"]["median_edit_seconds"]));
+        let (load, edit) = (
+            figure(&report["live"]["load_seconds"]),
+            figure(&report["live"]["median_edit_seconds"]),
+        );
         println!(
-            "| {name} | {provenance} | {:.0?} | {:.1}× | {:.0} ms | {:.2} ms, {:.2}% | {:.0} and {:.0} MB |",
+            "| {name} | {provenance} | {:.0?} | {:.1}× | {:.0} ms | {:.2} ms, {:.2}% | {:.0} MB |",
             costs[0].time,
             costs[1].time.div_duration_f64(costs[0].time),
             load * 1e3,
             edit * 1e3,
             edit / load * 100.0,
-            figure(&few["peak_bytes"]) / 1e6,
-            figure(&many["peak_bytes"]) / 1e6,
+            figure(&report["peak_bytes"]) / 1e6,
         );
     }
     Ok(())

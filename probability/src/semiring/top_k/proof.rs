@@ -189,6 +189,10 @@ impl Prover {
         {
             return false;
         }
+        // Whatever says more rules out more. The proofs of a count all rule out as much, and are long.
+        if b.excluded == a.excluded {
+            return a == b;
+        }
         if b.is_plain {
             let mut own = a.literals.iter();
             let mass = |literal| self.literals.measure(literal).mass;
