@@ -36,7 +36,7 @@ impl DataReader {
     ) -> Result<Dataset> {
         let failed = |error| Error::named_file(&error, file.span, sources);
         let path = self.files.locate(file).map_err(failed)?;
-        let stated = &program.relations[&statements::subject(file)];
+        let stated = &program.relations[&file.subject()];
         let rows =
             self.read_at(&path, file, &stated.columns, Reading::Declared, load)?.map_err(failed)?;
         statements::of_file(file, &stated.columns, rows)

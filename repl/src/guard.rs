@@ -132,7 +132,7 @@ impl Guard {
         in_use.read_by_program = sources.files_read();
         in_use.has_provenance = recipe.provenance != Provenance::Unit;
         let columns = |file: &FactFile| {
-            statements::columns_in(file, &program.relations[&statements::subject(file)].columns)
+            statements::columns_in(file, &program.relations[&file.subject()].columns)
         };
         in_use.declared = program.files.iter().map(|file| (file.clone(), columns(file))).collect();
     }
@@ -209,7 +209,7 @@ impl Guard {
         };
         data.iter().filter(|it| is_target(&it.path) && whole.replaces(it)).find_map(|data| {
             let DataFile { path, file, columns, reading, version } = data;
-            let (relation, reader) = (statements::subject(file), &self.0.reader);
+            let (relation, reader) = (file.subject(), &self.0.reader);
             let is_own = *contents == Contents::Relation(relation) && !has_provenance;
             let loss = match version {
                 _ if *contents == Contents::Session => "its rows".into(),

@@ -113,8 +113,13 @@ pub enum FileProblem {
     OtherDelimiter { expected: usize, delimiter: char },
     #[error("expected {expected} for column {column}, found {found:?}")]
     BadValue { expected: Type, column: String, found: String },
-    #[error("expected a probability from 0 to 1 in the first field, found {0:?}")]
+    #[error("expected a probability from 0 to 1, found {0:?}")]
     BadTag(String),
+    #[error(
+        "cannot tell which of the fields {:?} holds the probability; {}",
+        .names.iter().format(", "), "put it first, or let it alone be named `p`, `prob` or `probability`, and give it to no column"
+    )]
+    NoTagField { names: Vec<String> },
     #[error("no field is named {name:?}; there are {:?}", .names.iter().format(", "))]
     MissingField { name: String, names: Vec<String> },
     #[error(

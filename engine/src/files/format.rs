@@ -6,7 +6,7 @@ use std::path::Path;
 use super::exchange::{dimacs, matrix_market, n_triples};
 use super::handle::Handle;
 use super::layout::Layout;
-use crate::{FileKind, FilePart, OutputFile};
+use crate::{FileKind, FilePart, LeadingTag, OutputFile};
 
 /// How much of a text is looked at to tell its kind.
 pub(super) const HEAD_BYTES: u64 = 16 << 10;
@@ -97,7 +97,8 @@ impl FileKind {
         if let Some(kind) = layout.kind.or(named.filter(|&it| it == Self::JsonLines)) {
             return kind;
         }
-        let (takes_lines, is_plain) = (layout.takes_any_text(1), layout.delimiter.is_none());
+        let takes_lines = layout.leading_tag == LeadingTag::Absent && layout.takes_any_text(1);
+        let is_plain = layout.delimiter.is_none();
         let is_json = head.trim_start().starts_with(['[', '{']);
         let is_untouched = layout.comment_marks.is_none() && layout.skipped_lines == 0;
         let delimited = if named == Some(Self::Tsv) { Self::Tsv } else { Self::Csv };

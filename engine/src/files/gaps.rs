@@ -34,6 +34,11 @@ impl Gaps {
         self.policy != GapPolicy::Refuse || !self.fills.is_empty()
     }
 
+    /// No value is filled in for a probability.
+    pub(super) fn remedy_for_tag(&self) -> Remedy {
+        if self.policy == GapPolicy::SkipRow { Remedy::SkipRow } else { Remedy::Refuse }
+    }
+
     /// A value for this very column wins. Otherwise text takes a string if there is one, and other
     /// columns take the first value that they can read.
     pub(super) fn remedy(&self, column: &Column, spelling: Spelling) -> Remedy {

@@ -16,9 +16,9 @@ use super::layout::{HeaderRow, Layout};
 use super::mapping::{Cell, Mapping};
 use super::spelling::Spelling;
 use super::text::FileText;
-use super::{FileSplit, json, json_document};
+use super::{FileSplit, json, json_document, tag_field};
 use crate::row::Word;
-use crate::{Column, FieldSelection, FileKind, Table, Type, Value, memory};
+use crate::{Column, FieldSelection, FileKind, LeadingTag, Table, Type, Value, memory};
 
 /// The items of a shorter row fit in what is asked for with its block.
 const LONG_ROW_BYTES: usize = 16 << 10;
@@ -87,7 +87,8 @@ pub(super) fn read(
     split: FileSplit,
 ) -> Result<(Table, Findings), LocatedProblem> {
     let mut table = layout.empty_table();
-    let mut reader = Reader { layout, arrays: None, objects: None, gaps: GapCount::default() };
+    let (arrays, objects, tag_key, gaps) = Default::default();
+    let mut reader = Reader { layout, arrays, objects, tag_key, gaps };
     let guess = for_each_row(text, kind, layout, split, &mut |row| {
         if layout.drops_rows {
             table.words.clear();
@@ -111,6 +112,8 @@ struct Reader<'a> {
     arrays: Option<Mapping<'a>>,
     /// The keys of the last object, and the mapping for them.
     objects: Option<(Vec<String>, Mapping<'a>)>,
+    /// The key of the tag, once an object has had one.
+    tag_key: Option<String>,
     gaps: GapCount,
 }
 
@@ -118,12 +121,13 @@ impl<'a> Reader<'a> {
     fn read_row<'t>(&mut self, row: &'t str, words: &mut Vec<Word>) -> Result<(), Blame<'t>> {
         let in_row = |problem| (row, problem);
         let (mapping, mut fields): (_, Vec<&RawValue>) = if row.starts_with('{') {
-            let object: BTreeMap<String, &RawValue> = parse(row)?;
+            let object = self.entries(row)?;
+            let own_keys = object.iter().map(|it| &it.0);
             let mapping = match self.objects.take() {
-                Some((keys, mapping)) if keys.iter().eq(object.keys()) => (keys, mapping),
-                _ => self.for_objects(object.keys().cloned().collect()).map_err(in_row)?,
+                Some((keys, mapping)) if keys.iter().eq(own_keys.clone()) => (keys, mapping),
+                _ => self.for_objects(own_keys.cloned().collect()).map_err(in_row)?,
             };
-            (&self.objects.insert(mapping).1, object.into_values().collect())
+            (&self.objects.insert(mapping).1, object.into_iter().map(|it| it.1).collect())
         } else if let Some(mapping) = &self.arrays {
             (mapping, elements(row)?)
         } else if self.layout.header == HeaderRow::Present {
@@ -132,33 +136,60 @@ impl<'a> Reader<'a> {
         } else {
             (&*self.arrays.insert(self.layout.mapping(&[]).map_err(in_row)?), elements(row)?)
         };
-        let written = fields.len();
         if row.starts_with('{') {
-            fields.resize(mapping.fields.max(written), RawValue::NULL);
+            fields.resize(mapping.fields.max(fields.len()), RawValue::NULL);
         }
         self.gaps += mapping.append(&fields, words).map_err(|(at, problem)| {
-            (fields[..written].get(at).map_or(row, |field| field.get()), problem)
+            let is_written = |it: &&str| row.as_bytes().as_ptr_range().contains(&it.as_ptr());
+            (fields.get(at).map(|field| field.get()).filter(is_written).unwrap_or(row), problem)
         })?;
         Ok(())
     }
 
+    /// Those of an object. If rows have tags, the first is that of the known key of the tag, which is `null` if it is
+    /// absent, or else the one that is written first.
+    fn entries<'t>(&self, row: &'t str) -> Result<Vec<(String, &'t RawValue)>, Blame<'t>> {
+        let mut object: BTreeMap<String, &RawValue> = parse(row)?;
+        if self.layout.leading_tag == LeadingTag::Absent {
+            return Ok(object.into_iter().collect());
+        }
+        let written_first = || object.iter().min_by_key(|it| it.1.get().as_ptr()).map(|it| it.0);
+        let first = self.tag_key.as_ref().or_else(written_first).cloned().map(|key| {
+            let value = object.remove(&key).unwrap_or(RawValue::NULL);
+            (key, value)
+        });
+        Ok(first.into_iter().chain(object).collect())
+    }
+
     /// Where gaps have a remedy, a key that is absent becomes one more field, which is `null`.
-    fn for_objects(&self, keys: Vec<String>) -> Result<(Vec<String>, Mapping<'a>), FileProblem> {
+    fn for_objects(
+        &mut self,
+        keys: Vec<String>,
+    ) -> Result<(Vec<String>, Mapping<'a>), FileProblem> {
         let name = |(number, column): (usize, &Column)| {
             column.name.clone().ok_or(FileProblem::UnnamedColumn(number + 1))
         };
-        let selected = self.layout.columns.iter().enumerate();
-        let selected = selected.skip(self.layout.leading_tag.kept_fields());
+        let selected = self.layout.selected_columns().iter().enumerate();
         let selection = &match self.layout.selection {
             FieldSelection::All => {
                 FieldSelection::Named(selected.map(name).collect::<Result<_, _>>()?)
             }
             declared => declared.clone(),
         };
-        let (layout, mut names) = (self.layout.without_dropped_tag(), keys.clone());
+        let (layout, mut names) = (self.layout, keys.clone());
         loop {
             match Mapping::new(layout, selection, &names) {
-                Ok(mapping) => return Ok((keys, mapping)),
+                Ok(mapping) => {
+                    let tag_key = mapping.tag.and_then(|at| keys.get(at));
+                    self.note_tag_key(tag_key.filter(|_| layout.leading_tag == LeadingTag::Kept))?;
+                    return Ok((keys, mapping));
+                }
+                Err(FileProblem::NoTagField { .. })
+                    if layout.gaps.has_remedy()
+                        && !names.iter().any(|it| tag_field::is_usual_name(it)) =>
+                {
+                    names.push(tag_field::NAMES[0].to_owned());
+                }
                 Err(FileProblem::MissingField { name, .. }) if layout.gaps.has_remedy() => {
                     names.push(name);
                 }
@@ -167,6 +198,15 @@ impl<'a> Reader<'a> {
                 }
                 Err(problem) => return Err(problem),
             }
+        }
+    }
+
+    /// All objects must have their tags under one key.
+    fn note_tag_key(&mut self, key: Option<&String>) -> Result<(), FileProblem> {
+        let Some(key) = key else { return Ok(()) };
+        match self.tag_key.get_or_insert_with(|| key.clone()) {
+            known if known == key => Ok(()),
+            known => Err(FileProblem::NoTagField { names: vec![known.clone(), key.clone()] }),
         }
     }
 }

@@ -7,6 +7,7 @@ use super::findings::Guess;
 use super::mapping::{Cell, Mapping, is_same_name};
 use super::record::{Spacing, Syntax};
 use super::spelling::{Rounding, Spelling, is_text};
+use super::{exchange, tag_field};
 use crate::{
     Column, Encoding, FactFile, FieldSelection, FileKind, FilePart, Gaps, LeadingTag, RelationName,
     Table,
@@ -73,7 +74,7 @@ impl<'a> Layout<'a> {
             _ => delimiter,
         };
         Self {
-            relation: file.relation,
+            relation: file.subject(),
             columns,
             is_surveyed: false,
             kind: file.kind,
@@ -116,6 +117,9 @@ impl<'a> Layout<'a> {
         }
         Err(FileProblem::Inapplicable(match (self.part, kind) {
             _ if self.skipped_lines > 0 && kind.is_binary() => "skip",
+            _ if self.leading_tag != LeadingTag::Absent && exchange::grammar(kind).is_some() => {
+                "has_probability"
+            }
             (None, _) | (_, FileKind::Sqlite) | (Some(FilePart::Table(_)), FileKind::Json) => {
                 return Ok(());
             }
@@ -124,12 +128,35 @@ impl<'a> Layout<'a> {
         }))
     }
 
-    /// For fields that are taken by name alone, among which a tag need not be skipped.
-    pub fn without_dropped_tag(self) -> Self {
+    /// The columns but that of a tag.
+    pub fn selected_columns(&self) -> &'a [Column] {
+        self.columns.get(self.leading_tag.kept_fields()..).unwrap_or_default()
+    }
+
+    /// The field that holds the tag, if one does. A tag that is dropped need not be found.
+    pub fn tag_field(
+        &self,
+        names: &[String],
+        is_taken: impl Fn(usize) -> bool,
+    ) -> Result<Option<usize>, FileProblem> {
         match self.leading_tag {
-            LeadingTag::Dropped => Self { leading_tag: LeadingTag::Absent, ..self },
-            _ => self,
+            LeadingTag::Absent => Ok(None),
+            LeadingTag::Dropped => Ok(tag_field::find(names, is_taken).ok()),
+            LeadingTag::Kept => tag_field::find(names, is_taken).map(Some),
         }
+    }
+
+    /// The same, where the columns take the other fields in order. There may be no `names`.
+    pub fn tag_among_all(&self, names: &[String]) -> Result<Option<usize>, FileProblem> {
+        let is_column = |at: usize| {
+            let mut own = self.selected_columns().iter().filter_map(|it| it.name.as_ref());
+            own.any(|it| is_same_name(it, &names[at]))
+        };
+        let found = match self.tag_field(names, is_column) {
+            Err(_) if names.first().is_none_or(|it| tag_field::is_usual_name(it)) => None,
+            found => found?,
+        };
+        Ok(found.or((self.leading_tag != LeadingTag::Absent).then_some(0)))
     }
 
     pub fn empty_table(&self) -> Table {
@@ -138,12 +165,13 @@ impl<'a> Layout<'a> {
 
     /// Whether `record` holds the names of the columns, in any order and perhaps among others.
     pub fn is_named_by(&self, record: &[String]) -> bool {
-        self.mapping_by_name(record).is_some()
+        let (columns, leading_tag) = (self.selected_columns(), LeadingTag::Absent);
+        Self { columns, leading_tag, ..*self }.mapping_by_name(record).is_some()
     }
 
     /// The mapping that gives each column the field of its own name.
     pub fn mapping_by_name(&self, names: &[String]) -> Option<Mapping<'a>> {
-        let selected = &self.columns[self.leading_tag.kept_fields()..];
+        let selected = self.selected_columns();
         let wanted: Vec<_> = selected.iter().map(|it| it.name.clone()).collect::<Option<_>>()?;
         let is_usable = !wanted.is_empty() && wanted.iter().all_unique();
         is_usable.then(|| Mapping::new(*self, &FieldSelection::Named(wanted), names).ok())?
@@ -186,16 +214,17 @@ impl<'a> Layout<'a> {
         if let Some(mapping) = self.mapping_by_name(names) {
             return Ok((mapping, None));
         }
-        let (mut mapping, usual) = (self.mapping(&[])?, &names[..names.len() - extras]);
+        let (mut mapping, usual) = (self.mapping(names)?, &names[..names.len() - extras]);
         if !(usual.len()..=names.len()).contains(&mapping.fields) {
             return Err(FileProblem::OtherFields {
                 names: usual.to_vec(),
                 columns: self.columns.len(),
             });
         }
-        let taken = &names[self.leading_tag.dropped_fields()..mapping.fields];
-        let mut named =
-            self.columns.iter().zip(taken).filter_map(|(it, own)| Some((it.name.as_ref()?, own)));
+        let taken = (0..mapping.fields).filter(|&at| Some(at) != mapping.tag);
+        let taken = taken.map(|at| &names[at]).collect_vec();
+        let columns = self.selected_columns().iter().zip(&taken);
+        let mut named = columns.filter_map(|(it, own)| Some((it.name.as_ref()?, own)));
         let stray = named.find(|(name, own)| {
             !is_same_name(name, own) && taken.iter().any(|it| is_same_name(name, it))
         });

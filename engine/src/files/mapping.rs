@@ -1,6 +1,7 @@
 //! How the fields of a record become rows.
 
 use std::borrow::Cow;
+use std::iter::repeat_n;
 
 use itertools::Itertools;
 
@@ -18,8 +19,8 @@ pub(super) const EMPTY_ROW: &str = "()";
 #[derive(Clone, PartialEq)]
 enum Origin {
     Field(usize),
-    /// The first field, as a probability.
-    Tag,
+    /// A field, as a probability.
+    Tag(usize),
     /// The name of a field.
     Name(usize, String),
 }
@@ -27,8 +28,7 @@ enum Origin {
 impl Origin {
     fn field(&self) -> Option<usize> {
         match *self {
-            Self::Field(at) => Some(at),
-            Self::Tag => Some(0),
+            Self::Field(at) | Self::Tag(at) => Some(at),
             Self::Name(..) => None,
         }
     }
@@ -39,6 +39,8 @@ pub(super) struct Mapping<'a> {
     columns: &'a [Column],
     /// The number of fields in a record.
     pub fields: usize,
+    /// The field that holds the tag, whether or not that is kept.
+    pub tag: Option<usize>,
     /// The rows that each record yields.
     rows: Vec<Vec<Origin>>,
     /// Whether the fields are just the columns.
@@ -51,41 +53,53 @@ pub(super) struct Mapping<'a> {
 
 impl<'a> Mapping<'a> {
     pub fn new(
-        Layout { columns, leading_tag, spelling, gaps, .. }: Layout<'a>,
+        layout @ Layout { columns, leading_tag, spelling, gaps, .. }: Layout<'a>,
         selection: &FieldSelection,
         names: &[String],
     ) -> Result<Self, FileProblem> {
-        let (tag, kept) = (leading_tag.dropped_fields(), leading_tag.kept_fields());
-        let with_tag = |row: Vec<Origin>| [vec![Origin::Tag; kept], row].concat();
-        let remedies = columns.iter().map(|column| gaps.remedy(column, spelling)).collect();
+        let kept = leading_tag.kept_fields();
+        let with_tag = |tag: Option<usize>, row: Vec<Origin>| {
+            tag.map(Origin::Tag).into_iter().take(kept).chain(row).collect_vec()
+        };
+        let remedies = layout.selected_columns().iter().map(|it| gaps.remedy(it, spelling));
+        let remedies = repeat_n(gaps.remedy_for_tag(), kept).chain(remedies).collect();
         let find = |wanted: &[String]| -> Result<Vec<usize>, _> {
             wanted.iter().map(|name| position(names, name)).collect()
         };
-        let rows: Vec<Vec<Origin>> = match selection {
+        let (tag, rows): (_, Vec<Vec<Origin>>) = match selection {
             FieldSelection::All => {
-                let row = (tag + kept..tag + columns.len()).map(Origin::Field).collect();
-                let rows = vec![with_tag(row)];
+                let width = leading_tag.dropped_fields() + columns.len();
+                // A header of another width says nothing about positions.
+                let tag = layout
+                    .tag_among_all(names)?
+                    .map(|at| if names.len() == width { at } else { 0 });
+                let row = (0..width).filter(|&at| Some(at) != tag).map(Origin::Field).collect();
+                let rows = vec![with_tag(tag, row)];
                 let is_plain = leading_tag == LeadingTag::Absent
                     && !columns.is_empty()
                     && gaps.marks.is_empty();
-                let fields = (tag + columns.len()).max(1);
-                return Ok(Self { columns, fields, rows, is_plain, spelling, gaps, remedies });
+                let fields = width.max(1);
+                return Ok(Self { columns, fields, tag, rows, is_plain, spelling, gaps, remedies });
             }
             FieldSelection::Named(fields) => {
-                vec![find(fields)?.into_iter().map(Origin::Field).collect()]
+                let fields = find(fields)?;
+                let tag = layout.tag_field(names, |at| fields.contains(&at))?;
+                (tag, vec![fields.into_iter().map(Origin::Field).collect()])
             }
             FieldSelection::Unpivot { keys, fields } => {
-                let keys = find(keys)?;
-                let cells =
-                    fields.as_deref().map_or(Ok((tag + kept..names.len()).collect()), find)?;
+                let (keys, cells) = (find(keys)?, fields.as_deref().map(find).transpose()?);
+                let is_taken = |at| keys.iter().chain(cells.iter().flatten()).contains(&at);
+                let tag = layout.tag_field(names, is_taken)?;
+                let cells = cells.unwrap_or_else(|| (0..names.len()).collect());
                 let row = |cell: usize| {
                     let rest = [Origin::Name(cell, names[cell].clone()), Origin::Field(cell)];
                     keys.iter().copied().map(Origin::Field).chain(rest).collect()
                 };
-                cells.into_iter().filter(|cell| !keys.contains(cell)).map(row).collect()
+                let is_cell = |&at: &usize| !keys.contains(&at) && Some(at) != tag;
+                (tag, cells.into_iter().filter(is_cell).map(row).collect())
             }
         };
-        let rows = rows.into_iter().map(with_tag).collect_vec();
+        let rows = rows.into_iter().map(|row| with_tag(tag, row)).collect_vec();
         match rows.iter().find(|row| row.len() != columns.len()) {
             Some(row) => Err(FileProblem::Selection {
                 selected: row.len() - kept,
@@ -94,6 +108,7 @@ impl<'a> Mapping<'a> {
             None => Ok(Self {
                 columns,
                 fields: names.len(),
+                tag,
                 rows,
                 is_plain: false,
                 spelling,
@@ -184,7 +199,7 @@ impl Mapping<'_> {
     /// Where each column comes from, if a record is one row of fields.
     pub fn field_of_each_column(&self) -> Option<Vec<usize>> {
         let row = self.rows.iter().exactly_one().ok().filter(|row| !row.is_empty())?;
-        (row[0] != Origin::Tag).then_some(())?;
+        (!matches!(row[0], Origin::Tag(_))).then_some(())?;
         row.iter().map(Origin::field).collect()
     }
 
@@ -210,7 +225,8 @@ impl Mapping<'_> {
     ) -> Result<GapCount, (usize, FileProblem)> {
         let (expected, found) = (self.fields, record.len());
         if self.columns.is_empty() && expected == 1 {
-            if record.iter().all(|cell| cell.text() == EMPTY_ROW) {
+            let is_only_tag = self.tag.is_some() && found == 1;
+            if is_only_tag || record.iter().all(|cell| cell.text() == EMPTY_ROW) {
                 words.push(0);
                 return Ok(GapCount::default());
             }
@@ -243,14 +259,7 @@ impl Mapping<'_> {
         for (number, (origin, column)) in row.iter().zip(self.columns).enumerate() {
             let mut append = |value: Option<Value>| encode(&value?, column.ty, words);
             let (field, cell) = match origin {
-                &Origin::Field(at) => (at, &record[at]),
-                Origin::Tag => {
-                    let read = |ty| Statement::tag_of(&record[0].value(ty, self.spelling)?);
-                    let tag = read(Type::F64).or_else(|| read(Type::Bool));
-                    append(tag.filter(|&it| Statement::is_tag(it)).and_then(Value::f64))
-                        .ok_or_else(|| (0, FileProblem::BadTag(shown(&record[0].text()))))?;
-                    continue;
-                }
+                &Origin::Field(at) | &Origin::Tag(at) => (at, &record[at]),
                 Origin::Name(at, name) => {
                     append(Value::parse(column.ty, name))
                         .ok_or_else(|| (*at, self.refusal(number, name, false)))?;
@@ -258,7 +267,10 @@ impl Mapping<'_> {
                 }
             };
             let is_marked = !self.gaps.marks.is_empty() && self.gaps.is_mark(&cell.plain_text());
-            if !is_marked && append(cell.value(column.ty, self.spelling)).is_some() {
+            let is_tag = matches!(origin, Origin::Tag(_));
+            let value =
+                || if is_tag { self.tag_in(cell) } else { cell.value(column.ty, self.spelling) };
+            if !is_marked && append(value()).is_some() {
                 continue;
             }
             let is_gap = is_marked || cell.is_null() || is_usual_mark(&cell.plain_text());
@@ -270,10 +282,17 @@ impl Mapping<'_> {
                     words.truncate(start);
                     return Ok(GapCount { skipped_rows: 1, filled_cells: 0 });
                 }
+                _ if is_tag => return Err((field, FileProblem::BadTag(shown(&cell.text())))),
                 _ => return Err((field, self.refusal(number, &cell.text(), is_gap))),
             }
         }
         Ok(gaps)
+    }
+
+    fn tag_in(&self, cell: &impl Cell) -> Option<Value> {
+        let read = |ty| Statement::tag_of(&cell.value(ty, self.spelling)?);
+        let tag = read(Type::F64).or_else(|| read(Type::Bool));
+        tag.filter(|&it| Statement::is_tag(it)).and_then(Value::f64)
     }
 
     /// Why the column of this `number` does not take `text`.

@@ -38,6 +38,7 @@ mod registered;
 mod sample;
 mod spelling;
 mod survey;
+mod tag_field;
 #[cfg(test)]
 mod tests;
 mod text;

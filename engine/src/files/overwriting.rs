@@ -24,7 +24,7 @@ impl FactReader {
         reading: Reading,
     ) -> Option<String> {
         let mut layout = Layout::of(file, columns, reading.usual_header());
-        let rows = || format!("the rows of `{}`", file.relation);
+        let rows = || format!("the rows of `{}`", file.subject());
         let is_empty = path.metadata().is_ok_and(|it| it.len() == 0);
         if !is_own && !is_empty {
             return Some(rows());
@@ -68,7 +68,7 @@ fn declared_loss(target: &OutputFile, path: &Path, layout: Layout<'_>) -> Option
         }
         () if layout.header == HeaderRow::Present => Surplus::Header.to_string(),
         () if layout.leading_tag == LeadingTag::Dropped => {
-            "the first field of each row, which was not loaded".into()
+            "the probability of each row, which was not loaded".into()
         }
         () if layout.leading_tag == LeadingTag::Kept => "the tags of its statements".into(),
         () if layout.skipped_lines > 0 => "the lines at its top, which were not loaded".into(),

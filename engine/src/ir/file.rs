@@ -43,7 +43,7 @@ pub struct FactFile {
     pub century: Option<u16>,
     /// Whether to refuse a whole number that a float column would round.
     pub keeps_whole_numbers: bool,
-    /// Whether the first field of each row is a tag.
+    /// Whether a field of each row is a tag.
     pub leading_tag: LeadingTag,
     /// Which fields become which columns.
     pub selection: FieldSelection,
@@ -80,9 +80,14 @@ impl FactFile {
             span,
         }
     }
+
+    /// The relation whose rows it states, with tags or without.
+    pub fn subject(&self) -> RelationName {
+        self.relation.stating().unwrap_or(self.relation)
+    }
 }
 
-/// Whether the first field of each row of a file is its probability.
+/// Whether a field of each row of a file is its probability. That is the first, unless another's name says so.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum LeadingTag {
     /// It is not.

@@ -54,7 +54,7 @@ pub fn tables(path: &Path) -> Result<Vec<String>, FileProblem> {
 }
 
 pub fn tables_read(path: &Path, file: &FactFile) -> Result<Vec<String>, FileProblem> {
-    let selection = Selection::new(path, file.part.as_ref(), file.relation)?;
+    let selection = Selection::new(path, file.part.as_ref(), file.subject())?;
     selection.prepare()?;
     let read = selection.tables_read.lock().unwrap_or_else(PoisonError::into_inner);
     Ok(selection.table.iter().chain(&*read).cloned().collect())

@@ -76,8 +76,9 @@ impl Found {
         };
         Ok(match &self.file.selection {
             FieldSelection::All => {
-                let usual = self.fields.iter().take(self.fields.len() - self.extras);
-                usual.skip(self.file.leading_tag.dropped_fields()).cloned().collect()
+                let tag = layout_of(&self.file).tag_among_all(&names)?;
+                let usual = (0..names.len() - self.extras).filter(|&at| Some(at) != tag);
+                usual.map(|at| self.fields[at].clone()).collect()
             }
             FieldSelection::Named(fields) => named(fields)?,
             FieldSelection::Unpivot { keys, .. } => {
@@ -86,6 +87,10 @@ impl Found {
             }
         })
     }
+}
+
+fn layout_of(file: &FactFile) -> Layout<'_> {
+    Layout { is_surveyed: true, ..Layout::of(file, &[], HeaderRow::Undeclared) }
 }
 
 impl SurveyedColumn {
@@ -142,7 +147,7 @@ impl FactReader {
     }
 
     fn find(&self, handle: &Handle, path: &Path, file: &FactFile) -> Result<Found, LocatedProblem> {
-        let layout = Layout { is_surveyed: true, ..Layout::of(file, &[], HeaderRow::Undeclared) };
+        let layout = layout_of(file);
         if let Some(kind) = FileKind::of_binary(handle, path, layout)? {
             layout.check_options(kind)?;
             let stored = self.open_binary(kind, handle, path, layout)?;

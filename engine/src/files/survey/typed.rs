@@ -173,7 +173,7 @@ impl JsonRows {
         Ok(())
     }
 
-    fn of_objects(mut self, file: FactFile, layout: Layout<'_>) -> Found {
+    fn of_objects(mut self, file: FactFile, layout: Layout<'_>) -> Result<Found, FileProblem> {
         for (_, profile) in self.keys.values_mut().filter(|(count, _)| *count < self.objects) {
             profile.add(Sort::Gap, String::new);
         }
@@ -181,10 +181,16 @@ impl JsonRows {
             self.keys.iter().map(|(key, (_, it))| SurveyedColumn::of(key, it, layout)).collect();
         // A key need not be a valid name for its column.
         let selection = match file.selection {
-            FieldSelection::All => FieldSelection::Named(self.keys.into_keys().collect()),
+            FieldSelection::All => {
+                let mut keys = self.keys.into_keys().collect_vec();
+                if let Some(tag) = layout.tag_among_all(&keys)?.filter(|&at| at < keys.len()) {
+                    keys.remove(tag);
+                }
+                FieldSelection::Named(keys)
+            }
             declared => declared,
         };
-        Found::new(FactFile { selection, ..file }, fields)
+        Ok(Found::new(FactFile { selection, ..file }, fields))
     }
 
     /// Only values of another type below them show the strings of the first array to be names.
@@ -233,7 +239,10 @@ pub(super) fn json(
         file.part.clone()
     };
     let file = FactFile { kind: Some(kind), part, ..file.clone() };
-    let found =
-        if rows.objects > 0 { rows.of_objects(file, layout) } else { rows.of_arrays(file, layout) };
+    let found = if rows.objects > 0 {
+        rows.of_objects(file, layout)?
+    } else {
+        rows.of_arrays(file, layout)
+    };
     Ok(Found { guesses: Vec::from_iter(guess), ..found })
 }
