@@ -2,22 +2,36 @@
 
 use tidelog_engine::{
     ChoiceKey, Column, Dataset, FactFile, LeadingTag, Relation, RelationName, Span, Statement,
-    Table, Type, Visibility,
+    Table, Type, Value, Visibility,
 };
 use tidelog_frontends::{Compiled, Diagnostic, Language, Source, Sources};
 use tidelog_probability::{Provenance, uncertain_relations};
 use xxhash_rust::xxh3::xxh3_64;
 
+use crate::session::spell_row;
 use crate::{Error, Result};
 
 /// The key of the statements that come from `origin`, each of which is a choice of its own. Saved files hold it.
-pub(crate) fn key_of(origin: &str) -> ChoiceKey {
+fn key_of(origin: &str) -> ChoiceKey {
     ChoiceKey::lone(xxh3_64(origin.as_bytes()))
 }
 
-/// The relation whose rows `file` states, with tags or without.
-pub(crate) fn subject(file: &FactFile) -> RelationName {
-    file.relation.stating().unwrap_or(file.relation)
+/// The key of a statement that an edit has put in the place of none or several.
+pub(crate) fn key_of_edits() -> ChoiceKey {
+    key_of("edit")
+}
+
+/// The key of the statements of `file`.
+pub(crate) fn key_of_file(file: &FactFile) -> ChoiceKey {
+    key_of(&format!("file {}", file.path.display()))
+}
+
+/// A `fact` of the relation `name` as it is typed, which for a statement is as its row after its tag.
+pub(crate) fn spell_fact(name: RelationName, fact: &[Value]) -> String {
+    match name.stating().and_then(|it| Some((it, Statement::from_values(fact.to_vec())?))) {
+        Some((relation, it)) => format!("{}::{}", it.tag, spell_row(relation, &it.row)),
+        None => spell_row(name, fact),
+    }
 }
 
 /// What is read from `file` for a relation with these `columns`. A tag that is kept comes first.
@@ -37,7 +51,7 @@ pub(crate) fn of_file(file: &FactFile, columns: &[Column], rows: Dataset) -> Res
     let stated =
         Relation { columns: columns.to_vec(), visibility: Visibility::Shown, span: file.span };
     let mut statements = Table::new(stated.statements().types());
-    for statement in Statement::all_of(key_of(&format!("file {}", file.path.display())), tagged) {
+    for statement in Statement::all_of(key_of_file(file), tagged) {
         statements.push(&statement.into_values()).expect("a statement has the columns of its row");
     }
     Ok(statements.into())

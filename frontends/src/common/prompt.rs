@@ -26,8 +26,8 @@ pub struct Patterns {
     pub relation: RelationName,
     /// Rows that fit its columns, with `None` for `_`.
     pub rows: Vec<Vec<Option<Value>>>,
-    /// The probability that is written before them, if one is.
-    pub tag: Option<f64>,
+    /// The probability of each row, or nothing if none is written.
+    pub tags: Vec<f64>,
 }
 
 /// A one-off query.

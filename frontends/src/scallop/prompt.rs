@@ -43,7 +43,7 @@ impl QueryReader for Scallop {
         let Some(running) = Running::at(line).filter(|it| it.parser().is_lone_atom()) else {
             return Intent::Query;
         };
-        let Ok((atoms, _)) = running.parse(Form::Classic, Parser::typed_atoms) else {
+        let Ok(((_, atoms), _)) = running.parse(Form::Classic, Parser::typed_atoms) else {
             return Intent::Query;
         };
         let is_open = |atom: &Atom| {
@@ -148,9 +148,9 @@ impl<'a> Running<'a> {
 }
 
 fn patterns(running: &Running<'_>, form: Form, report: &mut Diagnostics) -> Option<Patterns> {
-    let ((tag, atoms), _) = report.ok(running.parse(form, Parser::tagged_atoms))?;
+    let ((tags, atoms), _) = report.ok(running.parse(form, Parser::typed_atoms))?;
     let mut resolver = running.resolver(report);
-    let tag = tag.map_or(Some(None), |tag| resolver.typed_tag(&tag).map(Some))?;
+    let tags: Vec<_> = tags.iter().map(|tag| resolver.typed_tag(tag)).collect::<Option<_>>()?;
     let patterns: Vec<_> =
         atoms.iter().map(|atom| resolver.pattern(atom)).collect::<Option<_>>()?;
     let types = resolver.finish();
@@ -169,8 +169,8 @@ fn patterns(running: &Running<'_>, form: Form, report: &mut Diagnostics) -> Opti
         row.collect()
     });
     let rows = report.ok(rows.collect())?;
-    let tag = report.ok(tag.map(|(tag, span)| tag_value(&tag, &types, span)).transpose())?;
-    Some(Patterns { relation: atoms.first()?.name.relation(), rows, tag })
+    let tags = report.ok(tags.iter().map(|(tag, span)| tag_value(tag, &types, *span)).collect())?;
+    Some(Patterns { relation: atoms.first()?.name.relation(), rows, tags })
 }
 
 /// The value of `expr`. An edit to a row other than the one that was meant is worse than none, so

@@ -28,7 +28,11 @@ impl QueryReader for Souffle {
         let running = report.ok(Running::at(line))?;
         let atom = report.ok(with_stack(|| running.parse(|it| it.atom())))?;
         let row = report.ok(with_stack(|| running.pattern(&atom)))?;
-        Some(Patterns { relation: atom.relation.text.as_str().into(), rows: vec![row], tag: None })
+        Some(Patterns {
+            relation: atom.relation.text.as_str().into(),
+            rows: vec![row],
+            tags: Vec::new(),
+        })
     }
 
     fn question(&self, line: &PromptLine<'_>, report: &mut Diagnostics) -> Option<Question> {

@@ -153,7 +153,12 @@ impl Transaction<'_> {
 
     fn state_imported(&mut self, file: &FactFile, rows: Dataset, load: Load) -> Result<()> {
         let relation = match file.leading_tag {
-            LeadingTag::Kept => self.holder_of_statements(file.relation)?,
+            LeadingTag::Kept => {
+                let superseded = self.superseded(file, &rows)?;
+                let holder = self.holder_of_statements(file.relation)?;
+                self.pending(holder).retract_all(superseded);
+                holder
+            }
             _ => self.holder_of_facts(file.relation),
         };
         let is_ranked = self.definition.compiled.annotations.order.logs.contains_key(&relation);

@@ -32,6 +32,7 @@ mod probable;
 mod proof;
 mod read;
 mod redefine;
+mod reread;
 mod retype;
 mod rewrite;
 mod saved;

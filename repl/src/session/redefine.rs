@@ -155,7 +155,7 @@ impl Transaction<'_> {
         statements::refuse_foreign_readers(&compiled, recipe.provenance, &sources)?;
         let new = Arc::new(Definition::new(recipe, compiled, data));
 
-        let mut changed = Vec::new();
+        let mut changed = foldhash::HashMap::default();
         for name in with_other_base(&old, &new, new_units) {
             let pending = match old.types(name) {
                 Some(types) if Some(&types) == new.types(name).as_ref() => {
@@ -173,7 +173,15 @@ impl Transaction<'_> {
                 }
                 _ => self.starting(name, &new)?,
             };
-            changed.push((name, pending));
+            changed.insert(name, pending);
+        }
+        if new_units.is_empty() {
+            let difference = new.program().difference(old.program());
+            let gone = difference.relations().filter(|it| it.new.is_none()).map(|it| it.name);
+            let names = changed.keys().copied().chain(gone).map(|it| it.stating().unwrap_or(it));
+            for relation in BTreeSet::from_iter(names) {
+                self.carry_edited_rows(relation, &new, &sources, &mut changed)?;
+            }
         }
 
         let is_news = |it: &&Diagnostic| !old.compiled.warnings.contains(it);
@@ -220,7 +228,7 @@ impl Transaction<'_> {
     }
 
     /// The edits that make its base in `definition` the only stated facts of the relation `name`.
-    fn starting(&self, name: RelationName, definition: &Definition) -> Result<Pending> {
+    pub(super) fn starting(&self, name: RelationName, definition: &Definition) -> Result<Pending> {
         let types = definition.types(name).unwrap_or_default();
         if !self.running_facts(name, &types, &[])?.is_empty() {
             return self.replacing(name, definition.base(name)?);
@@ -228,6 +236,11 @@ impl Transaction<'_> {
         let mut pending = Pending::new(types);
         pending.insert_parts(&definition.parts(name))?;
         Ok(pending)
+    }
+
+    /// A copy of the pending edits of a relation with columns of these `types`.
+    pub(super) fn pending_of(&self, name: RelationName, types: Vec<Type>) -> Pending {
+        self.pending.get(&name).cloned().unwrap_or_else(|| Pending::new(types))
     }
 
     /// The pending edits of a relation, followed by those that take its base from the parts `old` to the parts
@@ -244,7 +257,7 @@ impl Transaction<'_> {
         let without = |rows: &[Dataset], unwanted| {
             self.ask(|it| it.engine_for(Feature::RuleEdits)?.difference(&types, rows, unwanted))
         };
-        let mut pending = self.pending.get(&name).cloned().unwrap_or(Pending::new(types.clone()));
+        let mut pending = self.pending_of(name, types.clone());
         if before.iter().all(Dataset::is_empty) {
             pending.insert_parts(&after)?;
         } else {

@@ -9,9 +9,9 @@ use tidelog_engine::{RelationName, Table, Type, Value};
 use tidelog_frontends::Diagnostic;
 
 use super::convert;
-use super::read::spell_row;
 use crate::definition::Definition;
 use crate::save::Edits;
+use crate::statements::spell_fact;
 use crate::{Error, Relation, Result};
 
 /// The stated facts of a relation in `definition`, after `edits` whose columns may differ.
@@ -23,7 +23,7 @@ pub(super) fn carry_over(
     let mut stated = definition.base(name)?;
     let (inserted, misfit) = convert::table(edits.inserted, stated.types());
     if let Some(row) = misfit {
-        let (fact, schema) = (spell_row(name, &row), schema(name, definition));
+        let (fact, schema) = (spell_fact(name, &row), schema(name, definition));
         let message = format!("the inserted fact `{fact}` would not fit `{schema}`");
         return Err(refusal(message, name, "retract it first, "));
     }
@@ -58,7 +58,7 @@ fn without_retracted(
         let known_as = nearest(&row, &types).unwrap_or_default();
         if let Some(old) = changed.get(&known_as) {
             let (old, new, schema) =
-                (spell_row(name, old), spell_row(name, &row), schema(name, definition));
+                (spell_fact(name, old), spell_fact(name, &row), schema(name, definition));
             let message =
                 format!("the retracted fact `{old}` would come back as `{new}` in `{schema}`");
             return Err(refusal(message, name, "insert it again first, "));
@@ -88,7 +88,7 @@ pub(super) fn check_written_facts(
     let is_changed =
         |row: &Vec<Value>| convert::row(row, &types).is_none_or(|it| !after.contains(&it));
     let Some(row) = before.rows().find(is_changed) else { return Ok(()) };
-    let (fact, schema) = (spell_row(name, &row), schema(name, new));
+    let (fact, schema) = (spell_fact(name, &row), schema(name, new));
     Err(refusal(format!("the fact `{fact}` would not keep its value in `{schema}`"), name, ""))
 }
 
@@ -111,11 +111,13 @@ fn nearest(row: &[Value], types: &[Type]) -> Option<Vec<Value>> {
 }
 
 fn schema(name: RelationName, definition: &Definition) -> Relation {
+    let name = name.stating().unwrap_or(name);
     Relation::new(name.as_str(), &definition.program().relations[&name])
 }
 
 /// `way_out` opens the list of what the user can do.
 fn refusal(message: String, name: RelationName, way_out: &str) -> Error {
+    let name = name.stating().unwrap_or(name);
     let help = format!(
         "{way_out}cast with `as` where another type is needed, or declare the columns of `{name}`"
     );

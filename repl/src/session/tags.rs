@@ -1,16 +1,18 @@
 //! Edits of tagged statements.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use foldhash::HashSet;
 use itertools::Itertools;
-use tidelog_engine::{ChoiceKey, RelationName, Statement, Value};
+use tidelog_engine::{ChoiceKey, Dataset, FactFile, RelationName, Statement, Table, Value};
 use tidelog_frontends::Diagnostic;
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::read::{Pattern, spell_row};
 use super::{Session, Transaction};
 use crate::definition::Definition;
-use crate::statements::{self, key_of, refuse_foreign_readers};
+use crate::statements::{self, key_of_edits, key_of_file, refuse_foreign_readers};
 use crate::{Error, Provenance, Result, Warning, outputs};
 
 impl Session {
@@ -44,7 +46,7 @@ impl Session {
 
 impl Transaction<'_> {
     /// States a fact with a tag, or sets its tag. If the row has one statement, only the tag changes, so a member
-    /// stays in its set. Several give way to this one. Without a provenance, the tag is ignored with a warning.
+    /// stays in its set. Several give way to this one, and a sure fact counts among them. Without a provenance, the tag is ignored with a warning.
     pub fn set_probability(
         &mut self,
         relation: &str,
@@ -52,7 +54,7 @@ impl Transaction<'_> {
         probability: f64,
     ) -> Result<()> {
         let relation = outputs::relation(self.definition.program(), relation)?;
-        self.set_tags(relation, vec![self.definition.fit(relation, row)?], probability)
+        self.set_tags(relation, [(self.definition.fit(relation, row)?, probability)].into())
     }
 
     /// Adds a choice, which picks one of its `members`, each with its probability, or else none of them. It is
@@ -89,28 +91,75 @@ impl Transaction<'_> {
     pub(super) fn set_tags(
         &mut self,
         relation: RelationName,
-        rows: Vec<Vec<Value>>,
-        tag: f64,
+        tags: BTreeMap<Vec<Value>, f64>,
     ) -> Result<()> {
-        checked(tag)?;
+        tags.values().try_for_each(|&tag| checked(tag).map(drop))?;
         if self.ignores_tags() {
-            return self.insert_rows(relation, rows);
+            return self.insert_rows(relation, tags.into_keys().collect());
         }
-        let known = rows
-            .iter()
-            .map(|row| self.statements_of(relation, &exactly(row)))
-            .collect::<Result<Vec<_>>>()?;
-        let holder = self.holder_of_statements(relation)?;
-        for (row, known) in rows.into_iter().zip(known) {
+        let mut replacements = Vec::new();
+        for (row, tag) in tags {
+            let known = self.statements_of(relation, &exactly(&row))?;
             let (choice, copy) = match &known[..] {
-                [only] => (only.choice, only.copy),
-                _ => (key_of("edit"), 0),
+                // A choice of its own is as good as a new one, which saves asking the workers.
+                [only] if !only.choice.is_of_set() || !self.is_sure(relation, &row)? => {
+                    (only.choice, only.copy)
+                }
+                _ => (key_of_edits(), 0),
             };
+            replacements.push((known, Statement { row, tag, choice, copy }));
+        }
+        let holder = self.holder_of_statements(relation)?;
+        for (known, statement) in replacements {
             self.discard(relation, known);
-            self.pending(relation).discard_row(row.clone());
-            self.pending(holder).insert_row(Statement { row, tag, choice, copy }.into_values());
+            self.pending(relation).discard_row(statement.row.clone());
+            self.pending(holder).insert_row(statement.into_values());
         }
         Ok(())
+    }
+
+    /// Whether `row` would be stated without a tag if the transaction were committed now.
+    fn is_sure(&self, relation: RelationName, row: &[Value]) -> Result<bool> {
+        let (types, pattern) = (self.definition.types(relation).unwrap_or_default(), exactly(row));
+        let running = self.running_facts(relation, &types, &pattern)?.rows().collect();
+        Ok(!self.after_pending(relation, running, &pattern)?.is_empty())
+    }
+
+    /// What the pending edits make of the `running` facts of `relation` that match `pattern`.
+    fn after_pending(
+        &self,
+        relation: RelationName,
+        running: Vec<Vec<Value>>,
+        pattern: &Pattern,
+    ) -> Result<Vec<Vec<Value>>> {
+        match self.pending.get(&relation) {
+            Some(pending) => pending.applied_to(running, pattern),
+            None => Ok(running),
+        }
+    }
+
+    /// The statements that an earlier reading of `file` has made of the rows which it now gives `statements` of.
+    pub(super) fn superseded(&self, file: &FactFile, statements: &Dataset) -> Result<Table> {
+        let (holder, mut found) =
+            (file.relation.statements(), Table::new(statements.types().to_vec()));
+        if self.definition.types(holder).is_none() {
+            return Ok(found);
+        }
+        let width = statements::row_types(found.types()).len();
+        // The key comes after the row and its tag.
+        let mut pattern = vec![None; found.types().len()];
+        pattern[width + 1] = Some(key_of_file(file).0.into());
+        let earlier = self.stated(holder, &pattern)?;
+        if !earlier.is_empty() {
+            let statements = statements.gather().map_err(Error::unplaced)?;
+            let rows: HashSet<_> = statements.rows().update(|it| it.truncate(width)).collect();
+            for statement in
+                earlier.without(&statements).rows().filter(|it| rows.contains(&it[..width]))
+            {
+                found.push(&statement).expect("the same shape");
+            }
+        }
+        Ok(found)
     }
 
     /// Takes back the tagged statements of the rows of `relation` that match `pattern`. Tells whether it had any.
@@ -133,7 +182,10 @@ impl Transaction<'_> {
             let mut compiled = compiled.clone();
             statements::declare(&mut compiled, relation);
             refuse_foreign_readers(&compiled, recipe.provenance, &self.sources)?;
-            self.definition = Arc::new(Definition::new(recipe.clone(), compiled, data.clone()));
+            let definition = Definition::new(recipe.clone(), compiled, data.clone());
+            // The running session may still have it, if this transaction has emptied and dropped it.
+            self.pending.insert(holder, self.starting(holder, &definition)?);
+            self.definition = Arc::new(definition);
         }
         Ok(holder)
     }
@@ -150,10 +202,7 @@ impl Transaction<'_> {
             false => Vec::new(),
         };
         let running = running.into_iter().map(Statement::into_values).collect();
-        let rows = match self.pending.get(&holder) {
-            Some(pending) => pending.applied_to(running, pattern)?,
-            None => running,
-        };
+        let rows = self.after_pending(holder, running, pattern)?;
         Ok(rows.into_iter().filter_map(Statement::from_values).collect())
     }
 

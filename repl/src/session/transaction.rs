@@ -124,9 +124,11 @@ impl<'a> Transaction<'a> {
         let rows = rows.ok_or_else(|| {
             Error::plain(Diagnostic::error("a fact needs a value in every column, and `_` is none"))
         })?;
-        match patterns.tag {
-            Some(tag) => self.set_tags(patterns.relation, rows, tag),
-            None => self.insert_rows(patterns.relation, rows),
+        match patterns.tags.is_empty() {
+            true => self.insert_rows(patterns.relation, rows),
+            false => {
+                self.set_tags(patterns.relation, rows.into_iter().zip(patterns.tags).collect())
+            }
         }
     }
 

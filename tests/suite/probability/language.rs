@@ -29,6 +29,22 @@ fn each_statement_and_each_derivation_is_a_choice_of_its_own() {
 }
 
 #[test]
+fn a_tag_before_several_heads_holds_for_each_that_has_none() {
+    for (heads, both) in [
+        ("0.5::g() and h()", "0.25"),
+        ("0.5::{g(), h()}", "0.25"),
+        ("0.5::g(), 0.2::h()", "0.1"),
+        ("0.5::{0.2::g(), h()}", "0.1"),
+        ("{0.5::g(), h()}", "0.5"),
+    ] {
+        for body in ["= b()", ""] {
+            let text = format!("rel b()  rel {heads} {body}  rel q() = g() and h()");
+            exact(&text, &format!("q: {{{both}::()}}"));
+        }
+    }
+}
+
+#[test]
 fn addmultprob_counts_every_derivation() {
     let run = |text: &str| run(text, Provenance::AddMultProb);
     assert_eq!(run("rel 0.1::a()  rel c = {1, 2, 3}  rel q() = a() and c(_)"), "q: {0.3::()}");

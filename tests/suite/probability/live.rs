@@ -41,13 +41,15 @@ impl Model {
     }
 
     fn set(&mut self, relation: &str, row: &[Value], tag: f64) {
-        self.sure.remove(&spell(relation, row));
+        let was_sure = self.sure.remove(&spell(relation, row));
         let members = self
             .choices
             .iter_mut()
             .filter(|it| it.relation == relation)
             .flat_map(|it| &mut it.members);
-        if let Ok(only) = members.filter(|it| it.1 == row).exactly_one() {
+        if let Ok(only) = members.filter(|it| it.1 == row).exactly_one()
+            && !was_sure
+        {
             only.0 = tag;
             return;
         }
@@ -167,7 +169,7 @@ fn check_edits(seed: u64, options: &Options) {
         watched.iter().for_each(|name| session.subscribe(name).unwrap());
         let mut next = model.clone();
         let outcome = session.edit(|edit| {
-            (0..random.usize(1..3)).try_for_each(|_| next.edit(edit, &mut rules, random))
+            (0..random.usize(1..=5)).try_for_each(|_| next.edit(edit, &mut rules, random))
         });
         let context =
             format!("seed {seed}, step {step}, {}\n{}", session.provenance(), next.text());

@@ -198,6 +198,7 @@ pub struct Aggregate {
     pub span: Span,
 }
 
+#[derive(Clone)]
 pub struct Expr {
     pub kind: ExprKind,
     pub span: Span,
@@ -205,6 +206,7 @@ pub struct Expr {
     pub depth: u16,
 }
 
+#[derive(Clone)]
 pub enum ExprKind {
     Wildcard,
     Literal(Literal),

@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use tidelog_engine::Span;
 
-use super::ast::{Atom, Classic, ExprKind, Head, ItemKind, Query, is_capitalised};
+use super::ast::{Atom, Classic, Expr, ExprKind, Head, ItemKind, Query, is_capitalised};
 use super::item::most_copies;
 use super::lexer::{Token, starts_line};
 use super::parser::Parser;
@@ -195,14 +195,19 @@ impl Parser<'_> {
         self.question().inspect(|_| _ = self.eat(Token::Dot))
     }
 
-    /// The atom of an edit, or as many as its iterators make of it, perhaps with a full stop.
-    pub fn typed_atoms(&mut self) -> Checked<Vec<Atom>> {
-        let mut atoms = self.expanded(Self::atom, |limits, _| limits.statements())?;
+    /// The atom of an edit, or as many as its iterators make of it, perhaps with a full stop. Each has a tag, or
+    /// none has.
+    pub fn typed_atoms(&mut self) -> Checked<(Vec<Expr>, Vec<Atom>)> {
+        let is_tagged = self.cursor.tokens().iter().any(|it| it.0 == Token::Tag);
+        let tagged =
+            |it: &mut Self| Ok((if is_tagged { it.head_tag()? } else { None }, it.atom()?));
+        let (tags, mut atoms): (Vec<_>, Vec<_>) =
+            self.expanded(tagged, |limits, _| limits.statements())?.into_iter().unzip();
         if self.classic.is_some() {
             atoms.iter_mut().for_each(Atom::take_words_for_strings);
         }
         self.eat(Token::Dot);
-        Ok(atoms)
+        Ok((tags.into_iter().flatten().map(|it| *it).collect(), atoms))
     }
 
     /// Whether the whole text is one atom and a full stop.

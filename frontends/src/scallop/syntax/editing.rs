@@ -99,13 +99,26 @@ fn first_tokens(text: &str, line: &str) -> Vec<Token> {
     own.map(|(token, _)| token).take(3).collect()
 }
 
+/// Whether `line`, which has these `first` tokens, is a sign and an atom, with or without a tag between them.
+fn is_edit(first: &[Token], line: &str) -> bool {
+    use Token::*;
+    match first {
+        [Plus | Minus, Name, Open] => true,
+        [Plus | Minus, ..] => {
+            significant(line).take_while(|it| !it.starts_item()).any(|it| it == Tag)
+        }
+        _ => false,
+    }
+}
+
 /// Whether a file would take `line` for more of the item or query with which `text` ends.
 pub(crate) fn continues(text: &str, line: &str) -> bool {
     use Token::*;
     let first = first_tokens(text, line);
     let is_question = text.starts_with('?');
     let could_continue = match first[..] {
-        [] | [Plus | Minus, Name, Open] | [Question, Minus, ..] => false,
+        [] | [Question, Minus, ..] => false,
+        _ if is_edit(&first, line) => false,
         [token, ..] => !token.starts_item(),
     };
     if !could_continue {
@@ -134,8 +147,10 @@ pub(crate) fn continues(text: &str, line: &str) -> bool {
 /// Whether `text` is a classic rule that lacks only its stop, and `line` begins something else.
 pub(crate) fn interrupts(text: &str, line: &str) -> bool {
     use Token::*;
-    let is_new = match first_tokens(text, line)[..] {
-        [Plus | Minus, Name, Open] | [Question, Minus, ..] => true,
+    let first = first_tokens(text, line);
+    let is_new = match first[..] {
+        [Question, Minus, ..] => true,
+        _ if is_edit(&first, line) => true,
         [first, ..] => {
             first.starts_item()
                 || matches!(first, Name | Word) && !line.trim_start().starts_with("mod ")

@@ -217,10 +217,10 @@ impl Parser<'_> {
             }
             heads
         };
-        match heads.first_mut() {
-            Some(first) => first.tag = tag.or(first.tag.take()),
-            None => return Err(Diagnostic::error("a rule needs a head").at(self.span()).into()),
+        if heads.is_empty() {
+            return Err(Diagnostic::error("a rule needs a head").at(self.span()).into());
         }
+        heads.iter_mut().filter(|it| it.tag.is_none()).for_each(|it| it.tag = tag.clone());
         let body = if self.eat_definition_sign() { Some(self.formula()?) } else { None };
         Ok(ItemKind::Rule(heads, body))
     }
@@ -239,13 +239,7 @@ impl Parser<'_> {
         Ok(heads)
     }
 
-    /// The atoms of an edit of facts, and the tag before them.
-    pub fn tagged_atoms(&mut self) -> Checked<(Option<Box<Expr>>, Vec<Atom>)> {
-        let is_tagged = self.cursor.tokens().iter().any(|it| it.0 == Token::Tag);
-        Ok((if is_tagged { self.head_tag()? } else { None }, self.typed_atoms()?))
-    }
-
-    fn head_tag(&mut self) -> Checked<Option<Box<Expr>>> {
+    pub(super) fn head_tag(&mut self) -> Checked<Option<Box<Expr>>> {
         use Token::*;
         let is_tagged = match self.peek() {
             Name => matches!(self.ahead(1), Tag | Plus | Minus | Star | Slash | Percent | As),

@@ -111,10 +111,14 @@ pub fn stays_open(entry: &str, language: Language) -> bool {
 }
 
 /// Whether `line` is an edit such as `+edge(1, 2)`, rather than the rest of a sum such as `+ f(x)`. It is an
-/// edit if the sign touches the name, or if the name is that of a relation.
+/// edit if the sign touches the name, if a tag does, or if the name is that of a relation.
 fn is_edit(line: &str, session: &Session) -> bool {
-    let name = line.strip_prefix(['+', '-']).and_then(|atom| Some(atom.split_once('(')?.0));
-    name.is_some_and(|name| {
+    let Some(signed) = line.strip_prefix(['+', '-']) else { return false };
+    let tagged =
+        signed.split_once("::").filter(|(tag, _)| !tag.contains(['"', '/', '#', '%', ' ']));
+    let atoms = [signed].into_iter().chain(tagged.map(|it| it.1));
+    let mut names = atoms.filter_map(|atom| Some(atom.split_once('(')?.0));
+    names.any(|name| {
         let is_word = !name.is_empty() && name.chars().all(|it| it.is_alphanumeric() || it == '_');
         is_word || session.relations().iter().any(|relation| relation.name == name.trim())
     })
