@@ -137,10 +137,7 @@ impl Rows {
         let Some(probabilities) = &self.probabilities else {
             return (names, Cow::Borrowed(&self.table));
         };
-        let is_free =
-            |name: &String| !names.iter().flatten().any(|it| it.eq_ignore_ascii_case(name));
-        let heading = (0..).map(|length| format!("p{}", "_".repeat(length))).find(is_free);
-        names.insert(0, heading);
+        names.insert(0, Some(probability_heading(names.iter().flatten().map(String::as_str))));
         let mut table = Table::new([&[Type::F64], self.table.types()].concat());
         for (row, &probability) in self.iter().zip(probabilities) {
             table
@@ -231,6 +228,15 @@ impl Rows {
         }
         out.write_all(b"]")
     }
+}
+
+/// What the probabilities are called beside columns with these `names`.
+pub(crate) fn probability_heading<'a>(names: impl Iterator<Item = &'a str> + Clone) -> String {
+    let mut heading = "p".to_owned();
+    while names.clone().any(|it| it.eq_ignore_ascii_case(&heading)) {
+        heading.push('_');
+    }
+    heading
 }
 
 fn check_format(file @ OutputFile { path, .. }: &OutputFile) -> Result<()> {

@@ -12,8 +12,8 @@ use crate::{Error, Result, Rows, Value};
 const MOST_ROWS: usize = 2 * super::MOST_ARROWS;
 
 impl Rows {
-    /// An arrow for each row, from its first value to its second, with the third beside it if there is one. Of
-    /// many rows it shows the first.
+    /// An arrow for each row, from its first value to its second, with its probability and its third value beside it
+    /// if it has them. Of many rows it shows the first.
     pub fn picture(&self) -> Result<Picture> {
         let relation = self.relation();
         if !(2..=3).contains(&relation.columns.len()) {
@@ -38,7 +38,11 @@ impl Rows {
                     .or_insert_with(|| picture.add(&label(value), None, Role::Derived))
             });
             let arrow = picture.connect(from, to);
-            row.get(2).inspect(|text| arrow.write(&label(text)));
+            let probability = self.probabilities().map(|all| Value::F64(all[shown].into()));
+            let parts = probability.iter().chain(row.get(2)).map(label).collect_vec();
+            if !parts.is_empty() {
+                arrow.write(&parts.join("::"));
+            }
             shown += 1;
         }
         if self.is_empty() {

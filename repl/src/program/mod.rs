@@ -8,7 +8,7 @@ use std::fmt;
 use std::path::PathBuf;
 
 use itertools::Itertools;
-use tidelog_engine::{Dataset, Datasets, Detail, Evaluation, Query, RelationName};
+use tidelog_engine::{Dataset, Datasets, Detail, Evaluation, Fact, Query, RelationName, Statement};
 use tidelog_frontends::{Compiled, Listed, Sources};
 
 use tidelog_probability::{self as probability, Probabilities, Weighted};
@@ -123,6 +123,31 @@ impl Program {
         let results = outputs.iter().map(size).collect();
         let sizes = if names.is_empty() { self.directives().sizes(&found) } else { Vec::new() };
         Ok(Report { results, warnings, plans: found.plans, sizes })
+    }
+
+    /// Fails if the texts state a set whose tags add up to more than 1, and the provenance of the `options` heeds sets.
+    /// It evaluates no rule, and reads no file.
+    pub fn check_sets(&self, options: &Options) -> Result<()> {
+        let mut this = self.under(options.reasoning.provenance)?.into_owned();
+        let (whole, mut sets) = (&this.compiled.program, tidelog_engine::Program::default());
+        let mut wanted = BTreeMap::new();
+        for (holder, relation) in whole.relations.keys().filter_map(|&it| Some((it, it.stating()?)))
+        {
+            let is_member = |fact: &&Fact| {
+                Statement::from_values(fact.row.clone()).is_some_and(|it| it.choice.is_of_set())
+            };
+            sets.facts.extend(whole.facts.of(holder).filter(is_member).cloned());
+            for name in [relation, holder] {
+                sets.relations.insert(name, whole.relations[&name].clone());
+            }
+            wanted.insert(relation, Detail::Size);
+        }
+        if sets.facts.is_empty() {
+            return Ok(());
+        }
+        (this.compiled.program, this.compiled.annotations) = (sets.into(), Default::default());
+        this.given.clear();
+        this.evaluate_checked(wanted, options, &this.guard(options)).map(drop)
     }
 
     /// Fails if a [`run`](Self::run) with these `names`, and then the [export](Rows::export) of each

@@ -40,6 +40,8 @@ pub struct Obstacle {
     pub given: Vec<(String, Value)>,
     /// Why the row that the condition needs is missing, if it needs one and that was [asked](Session::absence).
     pub missing: Option<Missing>,
+    /// Whether the rule is a statement of the row itself, with the tag 0.
+    pub is_statement: bool,
 }
 
 /// Why the row that an [`Obstacle`] needs is not there.
@@ -140,6 +142,7 @@ impl Session {
             condition,
             given: given.cloned().collect(),
             missing: None,
+            is_statement: false,
         }
     }
 
@@ -230,7 +233,10 @@ impl fmt::Display for Absence {
         if obstacles.is_empty() {
             return write!(f, "{atom} is not stated, and no rule derives that relation");
         }
-        write!(f, "{atom} is not stated, and no rule derives it:")?;
+        match obstacles.iter().any(|it| it.is_statement) {
+            true => write!(f, "{atom} is stated, but has the probability 0:")?,
+            false => write!(f, "{atom} is not stated, and no rule derives it:")?,
+        }
         obstacles.iter().try_for_each(|it| it.write(f, 2))?;
         // With only one level, the facts are in plain sight already.
         let is_deep = obstacles.iter().any(|it| matches!(it.missing, Some(Missing::Derived(_))));
@@ -245,7 +251,7 @@ impl fmt::Display for Absence {
 
 impl Obstacle {
     fn write(&self, f: &mut fmt::Formatter<'_>, indent: usize) -> fmt::Result {
-        let Self { rule, condition, given, missing } = self;
+        let Self { rule, condition, given, missing, .. } = self;
         write!(f, "\n{:indent$}{}: {rule}\n{:indent$}  ", "", rule.location, "")?;
         match condition {
             Some(condition) => write!(f, "fails at {condition}")?,

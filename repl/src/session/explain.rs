@@ -27,6 +27,13 @@ pub struct Rule {
     line: String,
 }
 
+impl Rule {
+    /// What stands in the place of a rule for a fact with this `text`.
+    pub(super) fn of_fact(text: String, location: String) -> Self {
+        Self { number: None, line: text.clone(), text, location, id: None }
+    }
+}
+
 /// The text on one line, without comments.
 impl fmt::Display for Rule {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

@@ -1,13 +1,16 @@
 //! The `order by` and `limit` that may end a query. They only arrange its answer, so every language has them.
 
 use std::cmp::Ordering;
+use std::iter::repeat;
 use std::ops::Range;
 
 use itertools::Itertools;
 use tidelog_engine::{Column, Table, Value, has_memory_for, within_memory};
 use tidelog_frontends::{Diagnostic, Language, TokenKind};
+use tidelog_probability::Weighted;
 
-use crate::{Error, Result};
+use crate::rows::probability_heading;
+use crate::{Error, Provenance, Result};
 
 const EXAMPLE: &str = "write, for example, `city(name, size) order by size desc, name limit 10`";
 
@@ -23,9 +26,16 @@ pub(super) struct Arrangement<'a> {
 }
 
 struct Key<'a> {
-    /// A variable, the name of a column, or its number.
+    /// A variable, the name of a column or its number, or the heading of the probabilities.
     column: &'a str,
     is_descending: bool,
+}
+
+/// What a [`Key`] stands for.
+#[derive(Clone, Copy)]
+enum Criterion {
+    Column(usize),
+    Probability,
 }
 
 /// A token, without its kind.
@@ -76,17 +86,24 @@ impl<'a> Arrangement<'a> {
     /// Arranges `rows`, which are sorted by value. Rows that tie stay in that order.
     pub fn apply(
         &self,
-        rows: &Table,
+        Weighted { table: rows, probabilities }: &Weighted,
         columns: &[Column],
+        provenance: Provenance,
         max_memory: Option<usize>,
     ) -> Result<Table> {
-        let keys =
-            self.keys.iter().map(|key| Ok((self.column(key.column, columns)?, key.is_descending)));
-        let keys: Vec<(usize, bool)> = keys.collect::<Result<_>>()?;
-        let compare = |a: &Vec<Value>, b: &Vec<Value>| {
-            let by_keys = keys.iter().map(|&(column, is_descending)| match is_descending {
-                true => b[column].cmp(&a[column]),
-                false => a[column].cmp(&b[column]),
+        let heading = (provenance != Provenance::Unit)
+            .then(|| probability_heading(columns.iter().filter_map(|it| it.name.as_deref())));
+        let keys = self.keys.iter().map(|key| {
+            Ok((self.criterion(key.column, columns, heading.as_deref())?, key.is_descending))
+        });
+        let keys: Vec<(Criterion, bool)> = keys.collect::<Result<_>>()?;
+        let compare = |(a, p): &(Vec<Value>, f64), (b, q): &(Vec<Value>, f64)| {
+            let by_keys = keys.iter().map(|&(criterion, is_descending)| {
+                let order = match criterion {
+                    Criterion::Column(column) => a[column].cmp(&b[column]),
+                    Criterion::Probability => p.total_cmp(q),
+                };
+                if is_descending { order.reverse() } else { order }
             });
             by_keys.fold(Ordering::Equal, Ordering::then).then_with(|| a.cmp(b))
         };
@@ -94,11 +111,13 @@ impl<'a> Arrangement<'a> {
         let arrange = || {
             let mut arranged = Table::new(rows.types().to_vec());
             let mut keep = |row: Vec<Value>| arranged.push(&row).expect("the same columns");
-            let row_bytes = size_of::<Vec<Value>>() + columns.len() * size_of::<Value>();
+            let row_bytes = size_of::<(Vec<Value>, f64)>() + columns.len() * size_of::<Value>();
             if keys.is_empty() {
                 rows.rows().take(count).for_each(&mut keep);
             } else if has_memory_for((2 * count).min(rows.len()) * row_bytes) {
-                rows.rows().k_smallest_relaxed_by(count, compare).for_each(&mut keep);
+                let probabilities = probabilities.iter().flatten().copied().chain(repeat(1.0));
+                let first = rows.rows().zip(probabilities).k_smallest_relaxed_by(count, compare);
+                first.for_each(|(row, _)| keep(row));
             }
             arranged
         };
@@ -106,7 +125,8 @@ impl<'a> Arrangement<'a> {
             .map_err(|limit| Error::unplaced(tidelog_engine::Error::beyond(limit)))
     }
 
-    fn column(&self, key: &str, columns: &[Column]) -> Result<usize> {
+    /// `heading` is that of the probabilities, if the rows have any.
+    fn criterion(&self, key: &str, columns: &[Column], heading: Option<&str>) -> Result<Criterion> {
         let arguments =
             if self.arguments.len() == columns.len() { &self.arguments[..] } else { &[] };
         let by_argument = || arguments.iter().position(|&it| it == key && it != "_");
@@ -115,11 +135,12 @@ impl<'a> Arrangement<'a> {
             Ok(number) => number.checked_sub(1).filter(|&it| it < columns.len()),
             Err(_) => by_argument().or_else(by_name),
         };
-        found.ok_or_else(|| {
+        let by_probability = (heading == Some(key)).then_some(Criterion::Probability);
+        found.map(Criterion::Column).or(by_probability).ok_or_else(|| {
             let variables =
                 arguments.iter().copied().filter(|it| it.chars().all(char::is_alphabetic));
-            let names =
-                variables.chain(columns.iter().filter_map(|it| it.name.as_deref())).unique();
+            let names = columns.iter().filter_map(|it| it.name.as_deref());
+            let names = variables.chain(names).chain(heading).unique();
             let choices = names
                 .map(|it| format!("`{it}`"))
                 .chain([format!("a number from 1 to {}", columns.len())]);

@@ -1,13 +1,15 @@
 //! Explanations of uncertain rows, in terms of the source text.
 
 use itertools::Itertools;
-use tidelog_engine::{self as engine, Cause, RelationName, Span, SummaryKind, Value};
+use tidelog_engine::{
+    self as engine, Cause, Fact, RelationName, Span, Statement, SummaryKind, Value,
+};
 use tidelog_probability::{Blocked, Explained, Hindrance, Reason, as_written};
 
 use super::proof::{keyed, tuple};
 use super::read::{Pattern, matches, spell, spell_row};
 use super::tags::exactly;
-use super::{Basis, Obstacle, Proof, Session};
+use super::{Basis, Obstacle, Proof, Rule, Session};
 
 impl Session {
     /// The proof of a `row` that holds for this `reason`. Of the derived rows, none has its probability.
@@ -20,7 +22,9 @@ impl Session {
         let claim =
             if self.is_internal(relation) { "…".to_owned() } else { spell_row(relation, row) };
         match reason {
-            Reason::Stated(tag) => Proof { probability: *tag, ..Proof::leaf(claim, Basis::Stated) },
+            &Reason::Stated(tag) => {
+                Proof { probability: tag, tag, ..Proof::leaf(claim, Basis::Stated) }
+            }
             Reason::Derived(rule, premises) => {
                 let premises = premises.iter().flat_map(|it| self.probable_premise(it)).collect();
                 Proof { premises, ..Proof::leaf(claim, Basis::Rule(self.explaining_rule(*rule))) }
@@ -62,9 +66,6 @@ impl Session {
     ) -> (Obstacle, Cause) {
         let zero = |what: String| format!("{what}, whose probability is 0");
         let (condition, cause) = match blocked.hindrance {
-            Hindrance::Tag if blocked.rule.is_none() => {
-                (zero(format!("the fact {}", spell(relation, pattern))), Cause::Other)
-            }
             Hindrance::Tag => ("its tag, which is 0".to_owned(), Cause::Other),
             Hindrance::Premise(relation, row) => {
                 (zero(spell_row(relation, &row)), Cause::Missing(relation, exactly(&row)))
@@ -85,17 +86,26 @@ impl Session {
                 ("its premises, whose proofs never hold together".to_owned(), Cause::Other)
             }
         };
-        let rule = self.explaining_rule(
-            blocked.rule.unwrap_or_else(|| self.place_of_statement(relation, pattern)),
-        );
-        (Obstacle { rule, condition: Some(condition), given: Vec::new(), missing: None }, cause)
+        let rule = match blocked.rule {
+            Some(span) => self.explaining_rule(span),
+            None => self.impossible_statement(relation, pattern),
+        };
+        let (condition, is_statement) = (Some(condition), blocked.rule.is_none());
+        (Obstacle { rule, condition, given: Vec::new(), missing: None, is_statement }, cause)
     }
 
-    /// Where a matching row of `relation` is stated with a tag, or else where the relation is declared.
-    fn place_of_statement(&self, relation: RelationName, pattern: &Pattern) -> Span {
-        let written =
-            self.program().facts.of(relation.statements()).find(|it| matches(pattern, &it.row));
-        written.map_or(self.program().relations[&relation].span, |it| it.span)
+    /// The statement of a matching row of `relation` with the tag 0.
+    fn impossible_statement(&self, relation: RelationName, pattern: &Pattern) -> Rule {
+        let is_it = |fact: &&Fact| {
+            Statement::from_values(fact.row.clone())
+                .is_some_and(|it| it.tag == 0.0 && matches(pattern, &it.row))
+        };
+        let written = self.program().facts.of(relation.statements()).find(is_it);
+        let location = written.map_or_else(
+            || "an edit or a data file".to_owned(),
+            |it| self.rule_at(it.span).location,
+        );
+        Rule::of_fact(format!("0::{}", spell(relation, pattern)), location)
     }
 }
 

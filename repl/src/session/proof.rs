@@ -32,6 +32,8 @@ pub struct Proof {
     pub premises: Vec<Proof>,
     /// Under a provenance, that of the row at the root, and that of each leaf which is not sure.
     pub probability: Option<f64>,
+    /// If the claim is stated with a tag, that tag. At the root, other statements and rules may add to it.
+    pub tag: Option<f64>,
 }
 
 /// A probability is never NaN.
@@ -196,7 +198,7 @@ impl Proof {
     pub const MAX_DEPTH: NonZeroUsize = NonZeroUsize::new(1000).unwrap();
 
     pub(super) fn leaf(claim: String, basis: Basis) -> Self {
-        Self { claim, basis, premises: Vec::new(), probability: None }
+        Self { claim, basis, premises: Vec::new(), probability: None, tag: None }
     }
 
     /// This step and all beneath it, from the top down.
@@ -233,7 +235,10 @@ impl Proof {
         };
         Some(match &self.basis {
             Basis::Absent | Basis::Condition | Basis::GroupRow => return None,
-            Basis::Stated => "fact".to_owned(),
+            Basis::Stated => match self.tag.filter(|&it| Some(it) != self.probability) {
+                Some(tag) => format!("fact, with the tag {}", Value::F64(tag.into())),
+                None => "fact".to_owned(),
+            },
             Basis::Rule(rule @ Rule { number: Some(_), .. }) => {
                 format!("{}, {}", name(rule), rule.location)
             }

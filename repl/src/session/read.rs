@@ -110,8 +110,8 @@ impl Session {
         };
         let mut rows = match arrangement {
             Some(it) => {
-                let table =
-                    it.apply(&found.table, &heading.columns, self.reader.files.max_memory)?;
+                let (columns, max_memory) = (&heading.columns, self.reader.files.max_memory);
+                let table = it.apply(&found, columns, self.provenance(), max_memory)?;
                 rows(&it.label(&label), found.select(table))
             }
             None if is_whole => rows(&label, found).all_of(relation),

@@ -40,14 +40,7 @@ fn a_wrong_provenance_or_k_is_a_wrong_command_line() {
 
 #[test]
 fn what_is_exported_is_read_back_in_every_format() {
-    let kinds = [
-        ("csv", true),
-        ("tsv", true),
-        ("jsonl", true),
-        ("db", cfg!(feature = "sqlite")),
-        ("parquet", cfg!(feature = "parquet")),
-    ];
-    for (extension, _) in kinds.into_iter().filter(|it| it.1) {
+    for extension in super::files::extensions() {
         let script = format!(
             ":export trip t.{extension}\ntype back(a: String, c: String)\n:import back t.{extension} has_probability = true\nback(\"a\", _)"
         );
@@ -85,7 +78,7 @@ fn probabilities_do_not_replace_a_data_file() {
     roads().script("p.scl -p minmaxprob", ":export road road.csv").check(
         1,
         "",
-        &["data file of `road`"],
+        &["data file of `road`, and would lose the rows of `road`"],
     );
 }
 
@@ -193,6 +186,54 @@ fn a_picture_of_a_proof_has_the_probabilities() {
     let folder = roads();
     folder.script("p.scl -p probproofs", ":draw p.svg :why trip(\"a\", \"c\")").check(0, "", &[]);
     assert!(["0.2::trip", "0.4::road"].iter().all(|it| folder.read("p.svg").contains(it)));
+}
+
+#[test]
+fn a_picture_of_rows_has_the_probabilities() {
+    let folder = roads();
+    let script = ":draw a.dot trip\nrel 0.3::toll(1, 2, 7)\n:draw b.dot toll";
+    folder.script("p.scl -p probproofs", script).check(0, "", &[]);
+    assert!(folder.read("a.dot").contains("\"0.2\""), "{}", folder.read("a.dot"));
+    assert!(folder.read("b.dot").contains("\"0.3::7\""));
+}
+
+#[test]
+fn answers_are_ordered_by_probability() {
+    let script = "rel a = {0.2::1, 0.9::2, 0.5::3, 0.5::4}\nrel c = {1, 2}\ntype n(p: i32)\nrel n(x) = a(x)
+        a order by p desc limit 3\na(p) order by p desc limit 1\nc order by p, 1 desc\nn order by p_ desc limit 1";
+    let out = "a order by p desc limit 3: {0.9::(2), 0.5::(3), 0.5::(4)}
+a(p) order by p desc limit 1: {0.5::(4)}
+c order by p, 1 desc: {1::(2), 1::(1)}
+n order by p_ desc limit 1: {0.9::(2)}\n";
+    Folder::with(&[]).script("-p probproofs", script).check(0, out, &[]);
+    Folder::with(&[]).script("", "rel a(1)\na order by p").check(1, "", &["no column `p`"]);
+}
+
+#[test]
+fn explanations_show_the_tag_of_the_row_itself() {
+    let script = "rel d = {0::1; 0.5::2}\n:whynot d(1)\nrel 0.2::d(2) = d(2) or 1 < 2\n:why d(2)\n+0::d(3)\n:whynot d(3)";
+    let out = "d(1) is stated, but has the probability 0:
+  <input 1>:1: 0::d(1)
+    fails at its tag, which is 0
+0.6::d(2)  [fact, with the tag 0.5]
+d(3) is stated, but has the probability 0:
+  an edit or a data file: 0::d(3)
+    fails at its tag, which is 0\n";
+    Folder::with(&[]).script("-p probproofs", script).check(0, out, &[]);
+}
+
+#[test]
+fn a_check_finds_a_set_above_1_where_sets_are_heeded() {
+    let folder = Folder::with(&[
+        ("full.scl", "rel a = {0.7::1; 0.7::2}"),
+        ("good.scl", "@file(\"none.csv\") type a(i32)  rel a = {0.7::1; 0.3::2, 0.7::3}"),
+    ]);
+    for provenance in ["probproofs", "topkproofs"] {
+        let check = |file| folder.run(&format!("check {file} -p {provenance}"));
+        check("full.scl").check(1, "", &["add up to 1.4", "full.scl:1:"]);
+        check("good.scl").check(0, "", &[]);
+    }
+    folder.run("check full.scl -p minmaxprob").check(0, "", &[]);
 }
 
 #[test]

@@ -1,6 +1,8 @@
 //! Tags, provenances and gradients.
 
 mod command;
+mod edits;
+mod files;
 mod gradients;
 mod language;
 mod live;

@@ -80,7 +80,9 @@ fn execute(command: Command, console: &mut Console) -> Fallible {
         Command::Bench(it) => it
             .cluster
             .run(it.program.evaluation.options(), |options| bench::run(&it, options, console)),
-        Command::Check(files) => compile(&files, console).map(drop),
+        Command::Check(files) => {
+            Ok(compile(&files, console)?.check_sets(&files.evaluation.options())?)
+        }
         Command::Expand(arguments) => expand(&arguments, console),
         Command::Souffle { arguments } => souffle::run(&arguments, console),
         Command::Completions { shell } => completions(shell, console),
