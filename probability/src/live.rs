@@ -136,7 +136,9 @@ impl Reasoner {
     ) -> Result<StepOutcome> {
         let is_switching = provenance != self.circuit.provenance;
         let next = step.program.take().or_else(|| is_switching.then(|| Arc::clone(&self.program)));
-        let plan = next.as_ref().map(|it| Plan::live(it, provenance).map(Arc::new)).transpose()?;
+        let plan =
+            next.as_ref().map(|it| self.circuit.graph.plan.live(it, provenance).map(Arc::new));
+        let plan = plan.transpose()?;
         let replaced = plan
             .as_ref()
             .map_or(Ok(Vec::new()), |it| self.rows_to_be_replaced(engine, it, is_switching))?;

@@ -8,6 +8,7 @@ mod factor;
 mod feed;
 mod narrow;
 mod rewrite;
+mod share;
 mod uncertain;
 
 use std::sync::Arc;
@@ -112,15 +113,17 @@ pub(crate) struct Stratum {
 }
 
 impl Plan {
-    /// The plan for a live session, in which any relation may be asked for.
-    pub fn live(program: &Arc<Program>, provenance: Provenance) -> Result<Self> {
+    /// The plan for a live session, in which any relation may be asked for. It follows this one.
+    pub fn live(&self, program: &Arc<Program>, provenance: Provenance) -> Result<Self> {
         let uncertainty = Uncertainty::of(program, provenance);
         if uncertainty.relations.is_empty() {
             return Ok(Self { program: Arc::clone(program), ..Self::default() });
         }
         let queried: HashSet<_> = program.queries.iter().map(|it| it.relation).collect();
         let is_reported = |name| queried.contains(&name) || !is_internal(program, name);
-        Rewriter::new(program, provenance, &uncertainty).plan(|_| true, is_reported)
+        let plan = Rewriter::new(program, provenance, &uncertainty).plan(|_| true, is_reported)?;
+        let program = share::as_version_of(&self.program, Arc::unwrap_or_clone(plan.program));
+        Ok(Self { program: program.into(), ..plan })
     }
 
     /// The plan for a run that wants only some relations.
