@@ -112,10 +112,7 @@ impl Circuit {
     /// Works out the probabilities that may have changed, and gives those that have. They count as reported.
     pub fn report(&mut self, effort: &mut Effort) -> Result<Vec<Revision>> {
         self.reported.resize(self.graph.node_bound(), 0.0);
-        let is_reported = |&&node: &&NodeId| {
-            self.graph.stratum(node).is_some()
-                && *self.graph.kind(node) == Kind::Rows { is_reported: true }
-        };
+        let is_reported = |&&node: &&NodeId| self.graph.is_reported(node);
         let (touched, mut revisions) =
             (self.values.touched().iter().filter(is_reported).copied().collect_vec(), Vec::new());
         effort.run(|effort| {

@@ -1,7 +1,7 @@
 //! Decision diagrams with a branch for each outcome of a choice, and their weighted counts.
 //!
-//! They are reduced, ordered and shared, so equal formulas are the same [`Diagram`]. A variable that is added
-//! later is tested earlier. Joining a new premise to a large formula then takes one node, and copies nothing.
+//! They are reduced, ordered and shared, so equal formulas are the same [`Diagram`]. A greater variable
+//! is tested earlier. Joining a new premise to a large formula then takes one node, and copies nothing.
 
 use std::hash::BuildHasher;
 
@@ -13,12 +13,11 @@ use tidelog_engine::Limit;
 
 use crate::effort::Effort;
 use crate::error::Result;
+use crate::outcomes::Outcomes;
+use crate::semiring::{Connective, Logic, Variable};
+use crate::stack::deeper;
 use crate::tape::Real;
 
-/// A diagram is as deep as it has variables. One level needs far less stack than the first, and more is added in
-/// steps of the second.
-const STACK_RESERVE: usize = 64 << 10;
-const STACK_STEP: usize = 4 << 20;
 /// The bounds on the number of remembered operations, which grows with the work that is done.
 const LEAST_CACHE: usize = 1 << 8;
 const MOST_CACHE: usize = 1 << 24;
@@ -36,12 +35,8 @@ impl Diagram {
     }
 }
 
-/// A choice, by its place in the order. The two ends have the place 0.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) struct Variable(u64);
-
 #[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
-pub(crate) enum Operation {
+enum Operation {
     #[default]
     And,
     Or,
@@ -67,7 +62,6 @@ pub(crate) struct Diagrams {
     remembered: usize,
     /// The probability of each outcome of each variable.
     weights: HashMap<Variable, Vec<Real>>,
-    last_variable: Variable,
     /// The count of each node, which holds if it is of the present `epoch`.
     counts: Vec<(u64, Real)>,
     epoch: u64,
@@ -75,86 +69,24 @@ pub(crate) struct Diagrams {
 
 impl Default for Diagrams {
     fn default() -> Self {
-        let (branches, unique, weights, last_variable, counts) = Default::default();
+        let (branches, unique, weights, counts) = Default::default();
         let (nodes, cache) = (vec![Node::default(); 2], vec![Default::default(); LEAST_CACHE]);
-        Self {
-            nodes,
-            branches,
-            unique,
-            cache,
-            remembered: 0,
-            weights,
-            last_variable,
-            counts,
-            epoch: 1,
-        }
+        Self { nodes, branches, unique, cache, remembered: 0, weights, counts, epoch: 1 }
     }
 }
 
 impl Diagrams {
-    /// The number of nodes, garbage included.
-    pub fn size(&self) -> usize {
-        self.nodes.len()
-    }
-
-    /// A variable above all others, whose outcomes have these probabilities.
-    pub fn add_variable(&mut self, weights: Vec<Real>) -> Variable {
-        self.last_variable.0 += 1;
-        self.weights.insert(self.last_variable, weights);
-        self.last_variable
-    }
-
-    pub fn reweigh(&mut self, variable: Variable, weights: Vec<Real>) {
-        self.weights.insert(variable, weights);
-        self.epoch += 1;
-    }
-
-    /// No diagram that tests `variable` may be counted after this.
-    pub fn remove_variable(&mut self, variable: Variable) {
-        self.weights.remove(&variable);
-    }
-
     /// The formula that `variable` has one of the `allowed` outcomes, and that `rest` holds, which lies below it.
     pub fn test(
         &mut self,
         variable: Variable,
-        allowed: &[u32],
+        allowed: &Outcomes,
         rest: Diagram,
         effort: &mut Effort,
     ) -> Result<Diagram> {
         let mut branches = Branches::from_elem(Diagram::FALSE, self.weights[&variable].len());
-        allowed.iter().for_each(|&outcome| branches[outcome as usize] = rest);
+        allowed.iter().for_each(|outcome| branches[outcome as usize] = rest);
         self.node(variable, &branches, effort)
-    }
-
-    /// The conjunction or the disjunction of all the `operands`.
-    pub fn reduce(
-        &mut self,
-        operation: Operation,
-        operands: &mut Vec<Diagram>,
-        effort: &mut Effort,
-    ) -> Result<Diagram> {
-        // Neighbours in the order are joined first, which keeps the results on the way small.
-        operands.sort_unstable_by_key(|&it| (self.nodes[it.index()].variable, it));
-        while operands.len() > 1 {
-            let half = operands.len().div_ceil(2);
-            for at in 0..half {
-                operands[at] = match operands[2 * at..] {
-                    [a, b, ..] => self.apply(operation, a, b, effort)?,
-                    _ => operands[2 * at],
-                };
-            }
-            operands.truncate(half);
-        }
-        Ok(operands.pop().unwrap_or(if operation == Operation::And {
-            Diagram::TRUE
-        } else {
-            Diagram::FALSE
-        }))
-    }
-
-    pub fn not(&mut self, diagram: Diagram, effort: &mut Effort) -> Result<Diagram> {
-        self.apply(Operation::Xor, Diagram::TRUE, diagram, effort)
     }
 
     #[inline]
@@ -174,9 +106,7 @@ impl Diagrams {
             _ if a == b => Ok(a),
             _ => match self.cache[self.cache_position((operation, a, b))] {
                 (known, result) if known == (operation, a, b) => Ok(result),
-                _ => stacker::maybe_grow(STACK_RESERVE, STACK_STEP, || {
-                    self.expand(operation, a, b, effort)
-                }),
+                _ => deeper(|| self.expand(operation, a, b, effort)),
             },
         }
     }
@@ -261,17 +191,6 @@ impl Diagrams {
         branches_in(&self.nodes, &self.branches, diagram)
     }
 
-    /// The probability that `diagram` holds.
-    pub fn count(&mut self, diagram: Diagram, effort: &mut Effort) -> Result<Real> {
-        match (diagram, self.counts.get(diagram.index())) {
-            (Diagram::FALSE | Diagram::TRUE, _) => Ok(f64::from(diagram.0).into()),
-            (_, Some(&(epoch, count))) if epoch == self.epoch => Ok(count),
-            _ => {
-                stacker::maybe_grow(STACK_RESERVE, STACK_STEP, || self.count_anew(diagram, effort))
-            }
-        }
-    }
-
     fn count_anew(&mut self, diagram: Diagram, effort: &mut Effort) -> Result<Real> {
         let mut counts = SmallVec::<[Real; 12]>::new();
         for outcome in 0..self.branches(diagram).len() {
@@ -287,9 +206,67 @@ impl Diagrams {
         self.counts[diagram.index()] = (self.epoch, count);
         Ok(count)
     }
+}
 
-    /// Drops the nodes that none of the `kept` diagrams needs, and gives those their new numbers.
-    pub fn collect(&mut self, kept: Vec<&mut Diagram>) {
+impl Logic for Diagrams {
+    type Value = Diagram;
+
+    const TRUE: Diagram = Diagram::TRUE;
+
+    fn weigh(&mut self, variable: Variable, weights: Vec<Real>) {
+        self.epoch += u64::from(self.weights.insert(variable, weights).is_some());
+    }
+
+    fn remove_variable(&mut self, variable: Variable) {
+        self.weights.remove(&variable);
+    }
+
+    fn member(&mut self, variable: Variable, outcome: u32, effort: &mut Effort) -> Result<Diagram> {
+        self.test(variable, &Outcomes::only(outcome), Diagram::TRUE, effort)
+    }
+
+    fn join(
+        &mut self,
+        connective: Connective,
+        operands: &mut Vec<Diagram>,
+        effort: &mut Effort,
+    ) -> Result<Diagram> {
+        let (operation, neutral) = match connective {
+            Connective::And => (Operation::And, Diagram::TRUE),
+            Connective::Or => (Operation::Or, Diagram::FALSE),
+        };
+        // Neighbours in the order are joined first, which keeps the results on the way small.
+        operands.sort_unstable_by_key(|&it| (self.nodes[it.index()].variable, it));
+        while operands.len() > 1 {
+            let half = operands.len().div_ceil(2);
+            for at in 0..half {
+                operands[at] = match operands[2 * at..] {
+                    [a, b, ..] => self.apply(operation, a, b, effort)?,
+                    _ => operands[2 * at],
+                };
+            }
+            operands.truncate(half);
+        }
+        Ok(operands.pop().unwrap_or(neutral))
+    }
+
+    fn not(&mut self, diagram: Diagram, effort: &mut Effort) -> Result<Diagram> {
+        self.apply(Operation::Xor, Diagram::TRUE, diagram, effort)
+    }
+
+    fn count(&mut self, diagram: Diagram, effort: &mut Effort) -> Result<Real> {
+        match (diagram, self.counts.get(diagram.index())) {
+            (Diagram::FALSE | Diagram::TRUE, _) => Ok(f64::from(diagram.0).into()),
+            (_, Some(&(epoch, count))) if epoch == self.epoch => Ok(count),
+            _ => deeper(|| self.count_anew(diagram, effort)),
+        }
+    }
+
+    fn size(&self) -> usize {
+        self.nodes.len()
+    }
+
+    fn collect(&mut self, kept: Vec<&mut Diagram>) {
         let mut is_needed = vec![false; self.nodes.len()];
         kept.iter().for_each(|it| is_needed[it.index()] = true);
         for index in (2..self.nodes.len()).rev() {

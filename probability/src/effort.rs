@@ -25,6 +25,8 @@ pub(crate) struct Effort {
     started: Instant,
     monitor: Monitor,
     unreported: usize,
+    /// The work that is left of the present turn. Without any, it is over.
+    turn: Option<usize>,
 }
 
 impl Effort {
@@ -41,6 +43,7 @@ impl Effort {
             started: Instant::now(),
             monitor: options.monitor.clone(),
             unreported: 0,
+            turn: None,
         }
     }
 
@@ -60,6 +63,21 @@ impl Effort {
         done.expect("the work has run")
     }
 
+    /// Runs `work`, but stops it after about so many `units`, as a cancellation would. Tells whether it has finished.
+    pub fn for_a_turn(
+        &mut self,
+        units: usize,
+        work: impl FnOnce(&mut Self) -> Result<()>,
+    ) -> Result<bool> {
+        self.turn = Some(units);
+        let done = work(self);
+        let is_over = self.turn.take() == Some(0);
+        match done {
+            Err(Error::Engine(engine::Error::Cancelled)) if is_over => self.check().map(|()| false),
+            done => done.map(|()| true),
+        }
+    }
+
     /// Counts some `units` of work, each about as much as looking at one derivation. Fails if it is time to stop.
     #[inline]
     pub fn spend(&mut self, units: usize) -> Result<()> {
@@ -69,8 +87,9 @@ impl Effort {
 
     #[cold]
     fn check(&mut self) -> Result<()> {
+        self.turn = self.turn.map(|it| it.saturating_sub(self.unreported));
         self.monitor.count_rows(std::mem::take(&mut self.unreported));
-        if self.monitor.is_cancelled() {
+        if self.monitor.is_cancelled() || self.turn == Some(0) {
             return Err(engine::Error::Cancelled.into());
         }
         let overtime = self.max_time.filter(|&it| self.started.elapsed() > it);

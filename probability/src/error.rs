@@ -47,6 +47,12 @@ impl Error {
         self
     }
 
+    /// Whether another way to hold the same values might get further.
+    pub(crate) fn is_of_size(&self) -> bool {
+        self.is_of_nodes()
+            || matches!(self, Self::Engine(engine::Error::Limit { limit: Limit::States(_), .. }))
+    }
+
     pub(crate) fn is_of_nodes(&self) -> bool {
         matches!(self, Self::Engine(engine::Error::Limit { limit: Limit::Nodes(_), .. }))
     }

@@ -11,6 +11,7 @@
 //! | `graph` | turns the row `(1, 2, 3)` of that feed into an edge from the nodes `path(1, 2)` and `edge(2, 3)` to `path(1, 3)` |
 //! | `values` | gives each node a value, in the order of dependency, and after an edit only where something has changed |
 //! | `semiring` | says what a value is, such as the number 0.2 or a list of proofs, and how values combine |
+//! | `diagram`, `formula` | hold the values of exact probabilities in two ways, and count them |
 //!
 //! An aggregate over uncertain rows is worked out here too (`aggregate`), and its results go back to the engine
 //! as facts. So the two take turns, once for each *level* of aggregates.
@@ -24,13 +25,16 @@ mod diagram;
 mod effort;
 mod error;
 mod explain;
+mod formula;
 mod gradients;
 mod graph;
 mod live;
 mod marks;
+mod outcomes;
 mod plan;
 mod provenance;
 mod semiring;
+mod stack;
 mod tape;
 mod values;
 mod weighted;

@@ -145,6 +145,10 @@ impl Graph {
         self.nodes.len()
     }
 
+    pub fn edge_bound(&self) -> usize {
+        self.edges.len()
+    }
+
     pub fn family_bound(&self) -> usize {
         self.families.len()
     }
@@ -192,6 +196,11 @@ impl Graph {
     #[inline]
     pub fn kind(&self, node: NodeId) -> &Kind {
         &self.members(self.family(node)).family.identity.kind
+    }
+
+    /// Whether anybody can ask for its probability.
+    pub fn is_reported(&self, node: NodeId) -> bool {
+        self.stratum(node).is_some() && *self.kind(node) == Kind::Rows { is_reported: true }
     }
 
     pub fn span(&self, node: NodeId) -> Span {

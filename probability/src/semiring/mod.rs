@@ -10,7 +10,7 @@ use smallvec::SmallVec;
 use tidelog_engine::{ChoiceKey, RelationName, Text, Value};
 
 pub(crate) use self::add_mult::AddMult;
-pub(crate) use self::exact::Exact;
+pub(crate) use self::exact::{Connective, Exact, Logic, Variable};
 pub(crate) use self::min_max::MinMax;
 pub(crate) use self::possible::Possible;
 pub(crate) use self::top_k::TopK;
@@ -69,6 +69,8 @@ pub(crate) trait Semiring: Sized + Send + 'static {
     const HEEDS_SETS: bool = false;
     /// Whether a value stays the same when only tags change, although its probability does not.
     const IS_SYMBOLIC: bool = false;
+    /// Whether most of the work is left to [`probability`](Self::probability).
+    const IS_LAZY: bool = false;
     /// Whether a value only tells what might hold under some tags.
     const IS_HYPOTHETICAL: bool = false;
 

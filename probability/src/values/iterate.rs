@@ -75,7 +75,7 @@ impl<S: Semiring> Values<S> {
     ) -> Result<()> {
         let members: HashSet<NodeId> = round.iter().copied().collect();
         let mut waiting = members.clone();
-        for _ in 0..effort.max_rounds {
+        for rounds in 1..=effort.max_rounds {
             for node in std::mem::take(&mut round) {
                 waiting.remove(&node);
                 if self.recompute(node, graph, effort)? {
@@ -84,7 +84,8 @@ impl<S: Semiring> Values<S> {
                     );
                 }
             }
-            if round.is_empty() {
+            // In each world, a round that changes anything adds a row. Formulas need not look the same by then.
+            if round.is_empty() || S::IS_SYMBOLIC && rounds as usize >= members.len() {
                 return Ok(());
             }
         }

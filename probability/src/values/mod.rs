@@ -8,6 +8,7 @@ mod groups;
 mod iterate;
 mod leaves;
 mod order;
+mod race;
 
 use foldhash::HashMap;
 use tidelog_engine::Value;
@@ -19,7 +20,7 @@ use crate::graph::{Changes, ChoiceId, EdgeId, Graph, NodeId};
 use crate::marks::{Marks, Numbered};
 use crate::plan::{Kind, Level};
 use crate::provenance::Provenance;
-use crate::semiring::{AddMult, Exact, MinMax, Semiring, TopK, Whole};
+use crate::semiring::{AddMult, MinMax, Semiring, TopK, Whole};
 use crate::tape::Real;
 
 /// The nodes whose values are wanted, with all that they depend on. `None` is for all nodes.
@@ -82,7 +83,7 @@ pub(crate) fn evaluation(provenance: Provenance) -> Box<dyn Evaluation> {
         Provenance::Unit | Provenance::MinMaxProb => Box::new(Values::new(MinMax::default())),
         Provenance::AddMultProb => Box::new(Values::new(AddMult::default())),
         Provenance::TopKProofs { k } => Box::new(Values::new(TopK::new(k))),
-        Provenance::ProbProofs => Box::new(Values::new(Exact::default())),
+        Provenance::ProbProofs => Box::new(race::Race::new()),
     }
 }
 
@@ -326,6 +327,24 @@ impl<S: Semiring> Values<S> {
         self.semiring.collect(self.values.0.iter_mut().chain(results).collect());
     }
 
+    /// Finds the probabilities that will be asked for, so that their cost is a part of settling.
+    fn count_ahead(
+        &mut self,
+        graph: &Graph,
+        level: Level,
+        scope: Scope<'_>,
+        effort: &mut Effort,
+    ) -> Result<()> {
+        for &node in self.touched.items() {
+            let is_settled = graph.stratum(node).is_some_and(|it| graph.strata[it].level <= level);
+            if is_settled && is_in(scope, node) && graph.is_reported(node) {
+                let counted = self.semiring.probability(self.values.of(node), effort);
+                counted.map_err(|it| it.in_rule(graph.span(node)))?;
+            }
+        }
+        Ok(())
+    }
+
     /// Notes that `node` and all above it may have other probabilities, though their values stay.
     fn reweigh(&mut self, node: NodeId, graph: &Graph) {
         let mut todo = vec![node];
@@ -406,7 +425,7 @@ impl<S: Semiring> Evaluation for Values<S> {
                 _ => this.recompute(node, graph, effort).map(drop),
             })?;
         }
-        Ok(())
+        if S::IS_LAZY { self.count_ahead(graph, level, scope, effort) } else { Ok(()) }
     }
 
     fn new_results(&self) -> Vec<(NodeId, Vec<&[Value]>)> {

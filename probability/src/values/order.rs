@@ -2,7 +2,8 @@
 //!
 //! Choices that are used together should lie together, and a later one lies higher. So they are numbered as a
 //! search from the outputs meets them. At each node it goes down the premise with the most beneath it first, and
-//! takes a cycle as a wave from where it is entered.
+//! takes a cycle as a wave from where it is entered. The choices of a later output go in among those that it shares
+//! with earlier ones, so that two counts over the same objects both find each object's choices side by side.
 
 use std::cmp::Reverse;
 
@@ -65,16 +66,40 @@ impl<S: Semiring> Values<S> {
         let urgency =
             |it: &&NodeId| (matches!(graph.kind(**it), Kind::Groups(_)), heights[component_of[it]]);
         let roots = nodes.iter().sorted_by_cached_key(urgency).map(|it| component_of[it]);
-        let (mut todo, mut places) = (roots.collect_vec(), vec![None; components.len()]);
-        let mut visited = 0;
-        while let Some(number) = todo.pop() {
-            if places[number].is_none() {
-                (places[number], visited) = (Some(visited), visited + 1);
-                todo.extend(inputs_of(number).into_iter().rev());
-            }
-        }
+        let places = interleave(roots.rev(), components.len(), inputs_of);
         leaves.sort_by_cached_key(|leaf| places[component_of[leaf]]);
     }
+}
+
+/// Where each of so many components goes: after which one of an earlier search, and then in the order of meeting.
+/// Each has a greater number than its inputs.
+fn interleave(
+    roots: impl Iterator<Item = usize>,
+    count: usize,
+    inputs_of: impl Fn(usize) -> Vec<usize>,
+) -> Vec<Option<(usize, usize)>> {
+    let (mut places, mut visited) = (vec![None; count], 0);
+    // For each component of an earlier search, the last place of all beneath it.
+    let mut ends: Vec<Option<usize>> = vec![None; count];
+    for root in roots {
+        let (mut todo, mut met, mut after) = (vec![root], Vec::new(), None);
+        while let Some(number) = todo.pop() {
+            after = after.max(ends[number]);
+            if places[number].is_none() {
+                (places[number], visited) = (Some((visited, visited)), visited + 1);
+                let inputs = inputs_of(number);
+                todo.extend(inputs.iter().rev());
+                met.push((number, after, inputs));
+            }
+        }
+        let first = met.iter().find_map(|it| it.1).or(after);
+        for (number, after, inputs) in met.into_iter().sorted_unstable_by_key(|it| it.0) {
+            let Some((place, _)) = &mut places[number] else { continue };
+            *place = after.or(first).unwrap_or(*place);
+            ends[number] = inputs.iter().map(|&it| ends[it]).fold(Some(*place), Option::max);
+        }
+    }
+    places
 }
 
 /// The nodes of a `component` in the order in which rounds would derive them.

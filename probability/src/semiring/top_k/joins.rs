@@ -11,12 +11,10 @@ use super::{Kept, Proofs, TopK};
 use crate::effort::Effort;
 use crate::error::Result;
 use crate::semiring::Term;
+use crate::stack::deeper;
 
 /// A product of weights differs by less than this share from the same factors multiplied in another order.
 const ROUNDING: f64 = 1e-9;
-/// One level of the search needs far less stack than the first, and more is added in steps of the second.
-const STACK_RESERVE: usize = 64 << 10;
-const STACK_STEP: usize = 4 << 20;
 
 /// A sum of products that has not been worked out.
 pub(super) struct Unlisted {
@@ -204,6 +202,6 @@ impl<'f, Take: FnMut(&mut TopK, Proof) -> f64> Joins<'_, 'f, Take> {
 
     #[inline]
     fn descend(&mut self, before: Option<&Proof>) -> Result<()> {
-        stacker::maybe_grow(STACK_RESERVE, STACK_STEP, || self.extend(before))
+        deeper(|| self.extend(before))
     }
 }

@@ -4,14 +4,11 @@ use std::cmp::Ordering;
 
 use foldhash::HashMap;
 use itertools::Itertools;
-use smallvec::SmallVec;
 
 use crate::graph::ChoiceId;
+use crate::outcomes::Outcomes;
 use crate::semiring::Identity;
 use crate::tape::Real;
-
-/// Positions among the members of a choice, in ascending order. That after the last member is *none*.
-pub(super) type Outcomes = SmallVec<[u32; 4]>;
 
 /// Says that a choice has one of some outcomes, which are neither all nor none of them.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -68,7 +65,7 @@ impl Literals {
         self.outdated.extend(self.current.insert(choice, version));
         let count = members.len() as u32;
         self.choices[version.0 as usize] = Choice { members, weights, literals: Vec::new() };
-        (0..count).map(|member| self.add(version, Outcomes::from_elem(member, 1))).collect()
+        (0..count).map(|member| self.add(version, Outcomes::only(member))).collect()
     }
 
     pub fn remove_choice(&mut self, choice: ChoiceId) {
@@ -97,7 +94,7 @@ impl Literals {
         self.measures[literal.0 as usize]
     }
 
-    pub fn allowed(&self, literal: Literal) -> &[u32] {
+    pub fn allowed(&self, literal: Literal) -> &Outcomes {
         &self.allowed[literal.0 as usize]
     }
 
@@ -107,24 +104,18 @@ impl Literals {
 
     /// The literal that both make, which are of one choice, unless they conflict.
     pub fn intersection(&mut self, a: Literal, b: Literal) -> Option<Literal> {
-        let [few, many] =
-            if self.allowed(a).len() < self.allowed(b).len() { [a, b] } else { [b, a] };
-        let shared =
-            self.allowed(few).iter().filter(|it| self.allowed(many).binary_search(it).is_ok());
-        let shared: Outcomes = shared.copied().collect();
-        (!shared.is_empty()).then(|| self.allowing(self.measure(a).choice, shared))
+        let shared = self.allowed(a).intersection(self.allowed(b));
+        (!shared.ranges().is_empty()).then(|| self.allowing(self.measure(a).choice, shared))
     }
 
     pub fn opposite(&mut self, literal: Literal) -> Literal {
-        let outcomes = 0..self.choice(literal).weights.len() as u32;
-        let others =
-            outcomes.filter(|it| self.allowed(literal).binary_search(it).is_err()).collect();
+        let others = self.allowed(literal).others(self.choice(literal).weights.len() as u32);
         self.allowing(self.measure(literal).choice, others)
     }
 
     /// Whether `a` allows nothing that `b`, which is of the same choice, does not.
     pub fn implies(&self, a: Literal, b: Literal) -> bool {
-        a == b || self.allowed(a).iter().all(|it| self.allowed(b).binary_search(it).is_ok())
+        a == b || self.allowed(a).intersection(self.allowed(b)) == *self.allowed(a)
     }
 
     /// The order of literals by what they say, which breaks ties between proofs.
@@ -136,12 +127,12 @@ impl Literals {
         let copies = |choice: &Choice| choice.members.iter().map(|it| it.copy).collect_vec();
         (content(own).cmp(content(other)))
             .then_with(|| copies(own).cmp(&copies(other)))
-            .then_with(|| self.allowed(a).cmp(self.allowed(b)))
+            .then_with(|| self.allowed(a).iter().cmp(self.allowed(b).iter()))
     }
 
     fn allowing(&mut self, version: Version, outcomes: Outcomes) -> Literal {
         let choice = &self.choices[version.0 as usize];
-        if let [member] = outcomes[..]
+        if let Some(member) = outcomes.single()
             && (member as usize) < choice.members.len()
         {
             return choice.literals[member as usize];
@@ -157,16 +148,14 @@ impl Literals {
     fn add(&mut self, version: Version, outcomes: Outcomes) -> Literal {
         let literal = self.free_literals.pop().unwrap_or_else(|| {
             self.measures.push(Measure::default());
-            self.allowed.push(Outcomes::new());
+            self.allowed.push(Outcomes::default());
             Literal(self.measures.len() as u32 - 1)
         });
         let choice = &mut self.choices[version.0 as usize];
         choice.literals.push(literal);
-        let mass = outcomes
-            .iter()
-            .fold(0.0, |mass, &it| mass + choice.weights[it as usize].value)
-            .min(1.0);
-        let excluded = (choice.weights.len() - outcomes.len()) as u32;
+        let mass =
+            outcomes.iter().fold(0.0, |mass, it| mass + choice.weights[it as usize].value).min(1.0);
+        let excluded = (choice.weights.len() - outcomes.iter().count()) as u32;
         self.measures[literal.0 as usize] = Measure { mass, choice: version, excluded };
         self.allowed[literal.0 as usize] = outcomes;
         literal

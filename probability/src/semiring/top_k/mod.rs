@@ -139,11 +139,13 @@ impl TopK {
             for (own, other) in self.prover.rivals(&a.proof.literals, &b.proof.literals) {
                 let is_conflict = self.prover.literals.intersection(own, other).is_none();
                 let literals = &self.prover.literals;
-                let mut members =
-                    [own, other].into_iter().filter_map(|it| match literals.allowed(it) {
-                        &[member] => literals.choice(it).members.get(member as usize).cloned(),
-                        _ => None,
-                    });
+                let mut members = [own, other].into_iter().filter_map(|it| {
+                    literals
+                        .choice(it)
+                        .members
+                        .get(literals.allowed(it).single()? as usize)
+                        .cloned()
+                });
                 if let Some(first) = members.next().filter(|_| is_conflict) {
                     return Ok(Some((first, members.next())));
                 }

@@ -87,7 +87,7 @@ impl Prover {
     /// The proof that says only `literal`, unless its weight is 0.
     pub fn single(&self, literal: Literal) -> Option<Proof> {
         let (measure, is_member) =
-            (self.literals.measure(literal), self.literals.allowed(literal) == [0]);
+            (self.literals.measure(literal), self.literals.allowed(literal).single() == Some(0));
         (measure.mass > 0.0).then(|| Proof {
             weight: measure.mass,
             excluded: measure.excluded.into(),

@@ -4,9 +4,10 @@ use foldhash::HashMap;
 use itertools::Itertools;
 
 use super::proof::{Proof, Prover};
-use crate::diagram::{Diagram, Diagrams, Operation};
+use crate::diagram::{Diagram, Diagrams};
 use crate::effort::Effort;
 use crate::error::Result;
+use crate::semiring::{Connective, Logic, Variable};
 use crate::tape::Real;
 
 /// Up to so many proofs, going through all their subsets is quicker than building a diagram.
@@ -20,14 +21,11 @@ impl Prover {
         }
         let (mut diagrams, literals) = (Diagrams::default(), &self.literals);
         let choices = self.choices_in(proofs.iter().copied()).into_iter().rev();
-        let variables: HashMap<_, _> = choices
-            .map(|it| {
-                (
-                    literals.measure(it).choice,
-                    diagrams.add_variable(literals.choice(it).weights.clone()),
-                )
-            })
-            .collect();
+        let mut variables = HashMap::default();
+        for (literal, variable) in choices.zip((1..).map(Variable)) {
+            diagrams.weigh(variable, literals.choice(literal).weights.clone());
+            variables.insert(literals.measure(literal).choice, variable);
+        }
         let mut conjunctions = Vec::new();
         for proof in proofs {
             let tests =
@@ -39,7 +37,7 @@ impl Prover {
                 },
             )?);
         }
-        let any = diagrams.reduce(Operation::Or, &mut conjunctions, effort)?;
+        let any = diagrams.join(Connective::Or, &mut conjunctions, effort)?;
         diagrams.count(any, effort)
     }
 
