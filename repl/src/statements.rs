@@ -77,6 +77,9 @@ pub(crate) fn refuse_foreign_readers(
     provenance: Provenance,
     sources: &Sources,
 ) -> Result<()> {
+    if provenance == Provenance::Unit || sources.are_all_in(Language::Scallop) {
+        return Ok(());
+    }
     let (program, annotations) = (&compiled.program, &compiled.annotations);
     let is_foreign =
         |span: &Span| sources.get(span.source).map(Source::language) != Some(Language::Scallop);

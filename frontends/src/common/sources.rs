@@ -173,6 +173,11 @@ impl Sources {
         known.map_or_else(|| self.add(source), |index| SourceId(index as u32))
     }
 
+    /// Whether every text is in this `language`.
+    pub fn are_all_in(&self, language: Language) -> bool {
+        self.texts.iter().all(|it| it.language == language)
+    }
+
     /// The text with this id.
     pub fn get(&self, id: SourceId) -> Option<&Source> {
         self.texts.get(id.0 as usize).map(Arc::as_ref)
